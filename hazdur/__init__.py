@@ -1,0 +1,27 @@
+"""How long will the shaking last? Duration models, hazard, sampling and measurement."""
+
+from importlib import import_module
+from typing import Any
+
+from hazdur._version import __version__
+
+# Public names load on first use, so that importing hazdur costs nothing.
+_HOMES = {
+    "HazdurError": "hazdur.base.errors",
+    "HazdurWarning": "hazdur.base.errors",
+    "RangeWarning": "hazdur.base.errors",
+}
+__all__ = ["__version__"]
+__all__ += list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name]), name)
+    if name in ("hazard", "jobs", "plots", "sampling"):
+        return import_module(f"hazdur.{name}")
+    raise AttributeError(f"module 'hazdur' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

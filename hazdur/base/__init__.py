@@ -1,0 +1,1 @@
+"""What every room needs: errors, limits, decoding users' files, and safe writing. No science."""

@@ -1,0 +1,55 @@
+"""The exception and warnings that hazdur raises."""
+
+import difflib
+import re
+from collections.abc import Iterable
+
+
+class HazdurError(ValueError):
+    """Something the user can mend. The message is one line: the file, the field and the fix."""
+
+
+class HazdurWarning(UserWarning):
+    """A result was computed, but it comes with a caveat."""
+
+
+class RangeWarning(HazdurWarning):
+    """A model was used outside the range of its data."""
+
+
+def fold(name: object) -> str:
+    """Reduce a name to what survives retyping.
+
+    >>> fold(" Sediment-Depth ")
+    'sediment_depth'
+    """
+    return re.sub(r"[\s_-]+", "_", str(name).strip().casefold())
+
+
+def nearest(name: object, choices: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """The choice that `name` most resembles, if any does."""
+    folded = {fold(choice): choice for choice in choices}
+    match = difflib.get_close_matches(fold(name), folded, n=1, cutoff=cutoff)
+    return folded[match[0]] if match else None
+
+
+def unknown(what: str, name: object, choices: Iterable[str]) -> HazdurError:
+    """The error for a name that is not among `choices`, with the nearest one suggested."""
+    options = list(choices)
+    guess = nearest(name, options)
+    hint = f" did you mean {guess!r}?" if guess else ""
+    listing = f" Choose from {', '.join(options)}" if 0 < len(options) <= 20 else ""
+    return HazdurError(f"unknown {what} {str(name)[:80]!r}{';' if hint else '.'}{hint}{listing}")
+
+
+def choose(what: str, name: object, choices: Iterable[str]) -> str:
+    """The choice that `name` spells, in any letter case.
+
+    >>> choose("component", " Vertical", ["horizontal", "vertical"])
+    'vertical'
+    """
+    options = list(choices)
+    for option in options:
+        if fold(option).replace("_", "") == fold(name).replace("_", ""):
+            return option
+    raise unknown(what, name, options)

@@ -1,0 +1,181 @@
+"""The one reader for users' tables: delimited text or .xlsx, with the header found by its names."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hazdur.base import limits
+from hazdur.base.errors import HazdurError, fold, nearest
+from hazdur.base.text import PathLike, decimal_mark, decode, read_bytes, to_number
+from hazdur.base.workbook import Rows, read_sheets
+
+_DELIMITERS = (",", ";", "\t", "|", " ")
+_HEADER_WITHIN = 50  # non-empty rows
+_WITH_UNIT = re.compile(r"([^(\[]+)[(\[]([^)\]]*)[)\]]")
+_UNIT_SPELLINGS = {"deg": "degree", "degrees": "degree", "\u00b0": "degree", "sec": "s", "mw": "", "mmi": "", "_": ""}
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells by column name, with the row of the file that each came from."""
+
+    source: str
+    cells: dict[str, list[str]]
+    rows: list[int]
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.cells
+
+    @cached_property
+    def _mark(self) -> str | None:
+        return decimal_mark(itertools.chain.from_iterable(self.cells.values()))
+
+    def error(self, index: int, column: str, problem: object) -> HazdurError:
+        """An error that names the file, row and column of a cell."""
+        return HazdurError(f"{self.source}, row {self.rows[index]}, column {column}: {problem}")
+
+    def texts(self, column: str, *, blank_ok: bool = False) -> list[str]:
+        """A column's cells. A blank one is an error unless `blank_ok`."""
+        if column not in self.cells:
+            raise HazdurError(f"{self.source}: has no column {column}; add it to the header")
+        cells = self.cells[column]
+        if not blank_ok and "" in cells:
+            raise self.error(cells.index(""), column, "the cell is blank; fill it in or delete the row")
+        return cells
+
+    def numbers(
+        self, column: str, *, blank_ok: bool = False, words: Callable[[str], float | None] | None = None
+    ) -> np.ndarray:
+        """A column as floats; an allowed blank is NaN. `words` translates cells such as "VII", or gives None."""
+        values = np.full(len(self), np.nan)
+        for index, cell in enumerate(self.texts(column, blank_ok=blank_ok)):
+            if cell:
+                try:
+                    named = words(cell) if words else None
+                    values[index] = to_number(cell, self._mark) if named is None else named
+                except HazdurError as error:
+                    raise self.error(index, column, error) from None
+        return values
+
+
+def read_table(
+    path: PathLike,
+    known: Collection[str],
+    *,
+    required: Collection[str] = (),
+    units: Mapping[str, str] | None = None,
+    aliases: Mapping[str, str] | None = None,
+) -> Table:
+    """Read the table whose header holds some of the `known` column names.
+
+    Names match in any letter case and spacing, or through `aliases`; a unit in brackets must be the one in `units`.
+    Other columns are kept under their folded names, unless one looks like a misspelling of an absent known column.
+    """
+    spellings = {_key(name): name for name in known} | {_key(a): name for a, name in (aliases or {}).items()}
+    data = read_bytes(path)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise HazdurError(f"{path}: is an old .xls workbook; save it as .xlsx or CSV")
+    rows = (
+        _workbook_rows(data, path, spellings) if data.startswith(b"PK\x03\x04") else _text_rows(data, path, spellings)
+    )
+    score, start = _find_header(rows, spellings)
+    if not score:
+        wanted = ", ".join(list(required or known)[:8])
+        raise HazdurError(f"{path}: found no header row; add one that names the columns, such as {wanted}")
+    names = _column_names(rows[start][1], spellings, units or {}, f"{path}, row {rows[start][0]}")
+    for name in required:
+        if name not in names:
+            raise HazdurError(f"{path}, row {rows[start][0]}: has no column {name}; add it to the header")
+    body = rows[start + 1 :]
+    if not body:
+        raise HazdurError(f"{path}: has a header but no rows; add at least one")
+    _check_widths(body, names, path)
+    cells = {name: [row[i] if i < len(row) else "" for _, row in body] for i, name in enumerate(names) if name}
+    return Table(str(path), cells, [number for number, _ in body])
+
+
+def _key(name: str) -> str:
+    with_unit = _WITH_UNIT.fullmatch(name.strip())
+    return fold(with_unit[1] if with_unit else name).lstrip("#").replace("_", "")
+
+
+def _find_header(rows: Rows, spellings: Mapping[str, str]) -> tuple[int, int]:
+    """How many known names the likeliest header holds, and its index."""
+    scores = [len({_key(cell[:200]) for cell in row} & spellings.keys()) for _, row in rows[:_HEADER_WITHIN]] or [0]
+    return max(scores), scores.index(max(scores))
+
+
+def _workbook_rows(data: bytes, path: PathLike, spellings: Mapping[str, str]) -> Rows:
+    sheets = {name: rows for name, rows in read_sheets(data, path).items() if _find_header(rows, spellings)[0]}
+    if len(sheets) > 1:
+        raise HazdurError(f"{path}: sheets {', '.join(sheets)} each hold such a table; keep one, or save it as CSV")
+    return next(iter(sheets.values()), [])
+
+
+def _text_rows(data: bytes, path: PathLike, spellings: Mapping[str, str]) -> Rows:
+    text = decode(data, path)
+    limits.check(text.count("\n") - _HEADER_WITHIN, limits.TABLE_ROWS, f"{path}: rows", "split the table")
+
+    def score(delimiter: str) -> int:
+        head = _split(text[:100_000], delimiter, path, strict=False)
+        return _find_header(list(itertools.islice(head, _HEADER_WITHIN)), spellings)[0]
+
+    delimiter = max(_DELIMITERS, key=score)
+    limits.check(text.count(delimiter), limits.TABLE_CELLS, f"{path}: cells", "split the table")
+    rows = list(_split(text, delimiter, path, strict=True))
+    start = _find_header(rows, spellings)[1]
+    rows[start + 1 :] = [(n, row) for n, row in rows[start + 1 :] if not (row[0][:1] == "#" and not any(row[1:]))]
+    for number, row in rows[start + 1 :]:
+        # A short row may have lost any of its cells, which would shift the others into the wrong columns.
+        if len(row) <= max((i for i, name in enumerate(rows[start][1]) if name), default=0):
+            raise HazdurError(f"{path}, row {number}: has fewer cells than the header; complete the row or delete it")
+    return rows
+
+
+def _split(text: str, delimiter: str, path: PathLike, *, strict: bool) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        for row in reader:
+            cells = [cell.strip() for cell in row]
+            if any(cells):
+                yield reader.line_num, cells
+    except csv.Error as error:
+        if strict:
+            raise HazdurError(f"{path}, row {reader.line_num}: {error}; look for an unclosed quote") from None
+
+
+def _column_names(header: list[str], spellings: Mapping[str, str], units: Mapping[str, str], where: str) -> list[str]:
+    names = [spellings.get(_key(cell[:200]), fold(cell)) for cell in header]
+    absent = set(spellings.values()) - set(names)
+    seen = set()
+    for cell, name in zip(header, names, strict=True):
+        if name and name in seen:
+            raise HazdurError(f"{where}: column {name} appears twice; keep one")
+        seen.add(name)
+        if name not in spellings.values() and (guess := nearest(name[:200], sorted(absent), cutoff=0.82)):
+            raise HazdurError(f"{where}: unknown column {cell!r}; did you mean {guess!r}? Rename or remove it")
+        with_unit = _WITH_UNIT.fullmatch(cell)
+        if with_unit and name in units:
+            unit = fold(with_unit[2])
+            if _UNIT_SPELLINGS.get(unit, unit) != fold(units[name]):
+                raise HazdurError(f"{where}, column {cell!r}: convert {name} to {units[name] or 'a plain number'}")
+    return names
+
+
+def _check_widths(body: Rows, names: list[str], path: PathLike) -> None:
+    width = max(i for i, name in enumerate(names) if name) + 1
+    for number, row in body:
+        if any(row[width:]):
+            raise HazdurError(
+                f"{path}, row {number}: has more cells than the header; "
+                "name every column, and with decimal commas separate cells by semicolons"
+            )

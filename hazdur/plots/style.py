@@ -1,0 +1,34 @@
+"""What all figures share."""
+
+from typing import Any
+
+from matplotlib import ticker
+from matplotlib.figure import Figure
+
+from hazdur.base.atomic import atomic_file
+from hazdur.base.errors import choose
+from hazdur.base.text import PathLike
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """A figure, sized in inches, that needs no display and touches no global state."""
+    return Figure(figsize=(width, height), dpi=140, layout="constrained")
+
+
+def literal(text: object) -> str:
+    """A user's text as a label that matplotlib will not read as mathematics."""
+    return "".join(c if c.isprintable() else " " for c in str(text)).replace("$", r"\$")
+
+
+def plain_log_ticks(axis: Any) -> None:
+    """Label a logarithmic axis 0.1, 0.2, 0.5, 1 rather than in powers of ten."""
+    axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter(ticker.FormatStrFormatter("%g"))
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def save(figure: Figure, path: PathLike, *, overwrite: bool = False) -> None:
+    """Write a figure atomically, in the format that its suffix names."""
+    suffix = choose(f"figure format for {path}:", str(path).rpartition(".")[2], ("png", "pdf", "svg"))
+    with atomic_file(path, overwrite=overwrite) as scratch:
+        figure.savefig(scratch, format=suffix)

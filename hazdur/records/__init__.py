@@ -1,0 +1,1 @@
+"""Measuring accelerograms. Arrays in, arrays out."""
