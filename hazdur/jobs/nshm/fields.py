@@ -1,0 +1,126 @@
+"""Checked values out of nshmp-haz XML, with errors that say where they stood."""
+
+import math
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from hazdur.base import limits
+from hazdur.base.errors import HazdurError, choose, fold, nearest
+from hazdur.base.text import to_number
+
+LIST_LENGTH = 200  # magnitudes in a distribution, or entries in any other list
+WEIGHT_TOLERANCE = 1e-3
+
+
+class Unsupported(Exception):
+    """Well-formed input whose meaning we do not know or cannot express. Its owner is left out and named."""
+
+
+@dataclass(frozen=True)
+class Fields:
+    """The attributes of one element, and the place to name in an error."""
+
+    values: Mapping[str, str]
+    where: str
+
+    def error(self, name: str, problem: str) -> HazdurError:
+        return HazdurError(f"{self.where}: {name}: {problem}")
+
+    def text(self, name: str) -> str:
+        if not self.values.get(name, "").strip():
+            raise self.error(name, f'is missing or empty; add {name}="..."')
+        return self.values[name].strip()
+
+    def keyword(self, name: str) -> str:
+        """A name such as GR_TAPER, in any letter case."""
+        return fold(self.text(name)).upper()
+
+    def flag(self, name: str) -> bool:
+        text = self.text(name)
+        try:
+            return choose("value", text, ["true", "false"]) == "true"
+        except HazdurError as error:
+            raise self.error(name, str(error)) from None
+
+    def parse(self, name: str, text: str, low: float, high: float) -> float:
+        """A number that is `text`, a part of the field `name`."""
+        try:
+            value = to_number(text)
+        except HazdurError as error:
+            raise self.error(name, str(error)) from None
+        if not low <= value <= high:
+            raise self.error(name, f"{value:g} is out of range; give a value from {low:g} to {high:g}")
+        return value
+
+    def number(self, name: str, low: float, high: float) -> float:
+        return self.parse(name, self.text(name), low, high)
+
+    def items(self, name: str, text: str, separator: str = ",") -> list[str]:
+        """The entries of a list in square brackets."""
+        text = text.strip()
+        if not (text.startswith("[") and text.endswith("]")):
+            raise self.error(name, f"{text[:40]!r} is not a list; put it in square brackets")
+        limits.check(text.count(separator) + 1, LIST_LENGTH, f"{self.where}: {name}: entries", "shorten the list")
+        return text[1:-1].split(separator)
+
+    def numbers(self, name: str, low: float, high: float) -> np.ndarray:
+        return np.array([self.parse(name, item, low, high) for item in self.items(name, self.text(name))])
+
+    def pairs(self, name: str, items: list[str], separator: str) -> list[tuple[str, str]]:
+        """Entries of the form key, separator, value."""
+        parts = [item.partition(separator) for item in items]
+        for key, found, _ in parts:
+            if not found:
+                raise self.error(name, f"{key.strip()[:40]!r} has no value; write key{separator}value")
+        return [(key, value) for key, _, value in parts]
+
+    def check_weights(self, name: str, weights: Collection[float]) -> None:
+        if not math.isclose(sum(weights), 1, abs_tol=WEIGHT_TOLERANCE):
+            raise self.error(name, f"the weights add up to {sum(weights):g}; make them add up to 1")
+
+    def points(self, name: str, text: str | None, most: int) -> list[tuple[float, float]]:
+        """Longitudes and latitudes from lon,lat,depth triples. nshmp-haz makes no use of that depth."""
+        triples = re.sub(r" ?, ?", ",", " ".join((text or "").split())).split() or [""]
+        limits.check(len(triples), most, f"{self.where}: {name}: points", "give fewer")
+        points = []
+        for triple in triples:
+            parts = triple.split(",")
+            if len(parts) != 3:
+                raise self.error(name, f"{triple[:40]!r} is not a point; write lon,lat,depth like -118.2,34.1,0.0")
+            self.parse(f"{name} depth", parts[2], -5, 700)
+            lat = self.parse(f"{name} latitude (the second number)", parts[1], -89, 89)
+            points.append((self.parse(f"{name} longitude", parts[0], -180, 180), lat))
+        return points
+
+
+def refuse_unknown(what: str, names: Collection[str], known: Collection[str]) -> None:
+    """What we cannot interpret might change the rates, so it is never passed over."""
+    for name in names:
+        if name not in known and not name.startswith("{http://www.w3.org/"):  # xml:lang, xsi:schemaLocation
+            guess = nearest(name[:60], known, cutoff=0.75)
+            raise Unsupported(f"unknown {what} {name[:60]!r}" + (f" (did you mean {guess!r}?)" if guess else ""))
+
+
+def fields(element: Element, where: str, attributes: Collection[str] = (), children: Collection[str] = ()) -> Fields:
+    """The attributes of an element that holds nothing but what is listed."""
+    refuse_unknown(f"<{element.tag}> attribute", element.attrib, attributes)
+    refuse_unknown(f"element in <{element.tag}>:", [child.tag for child in element], children)
+    return Fields(element.attrib, where)
+
+
+def optional(parent: Element, tag: str, where: str) -> Element | None:
+    found = parent.findall(tag)
+    if len(found) > 1:
+        raise HazdurError(f"{where}: <{parent.tag}> holds {len(found)} <{tag}> elements; keep one")
+    return found[0] if found else None
+
+
+def required(parent: Element, tag: str, where: str) -> Element:
+    found = optional(parent, tag, where)
+    if found is None:
+        raise HazdurError(f"{where}: <{parent.tag}> holds no <{tag}>; add one")
+    return found

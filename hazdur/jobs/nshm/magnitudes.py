@@ -1,0 +1,223 @@
+"""Annual rates by magnitude from nshmp-haz's magnitude-frequency distributions (MFDs)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from hazdur.base import limits
+from hazdur.base.errors import HazdurError
+from hazdur.jobs.nshm.fields import LIST_LENGTH, Fields, Unsupported, fields, optional, refuse_unknown
+
+STEP = 0.05
+LATTICE = np.round(np.arange(0, 12, STEP), 2)  # the only magnitudes that are written
+MAGNITUDES = (2.0, 9.7)
+RATES = (0.0, 1000.0)
+DEFAULTS = 20
+BRANCHES = 15
+
+_ATTRIBUTES = {
+    "SINGLE": {"type", "weight", "m", "rate", "floats"},
+    "GR": {"type", "weight", "a", "b", "mMin", "mMax", "dMag"},
+    "GR_TAPER": {"type", "weight", "a", "b", "mMin", "mMax", "dMag", "cMag"},
+    "INCR": {"type", "weight", "mags", "rates"},
+}
+
+Rates = tuple[np.ndarray, np.ndarray]  # magnitudes, and events a year at each
+
+
+def moment(magnitude: np.ndarray | float) -> np.ndarray:
+    """Seismic moment, up to a factor that cancels wherever it is used."""
+    return np.power(10.0, 1.5 * magnitude)
+
+
+def on_lattice(magnitudes: np.ndarray) -> np.ndarray:
+    """The matrix that shares each rate between two neighbours on the lattice, keeping both rate and moment.
+
+    >>> shares = on_lattice(np.array([6.52]))[0]
+    >>> LATTICE[shares > 0].tolist(), round(float(shares.sum()), 9)
+    ([6.5, 6.55], 1.0)
+    """
+    below = np.floor(magnitudes / STEP + 1e-6).astype(int)
+    upper = np.round((moment(magnitudes - LATTICE[below]) - 1) / (moment(STEP) - 1), 9).clip(0, 1)
+    shares = np.zeros((len(magnitudes), len(LATTICE)))
+    rows = np.arange(len(magnitudes))
+    shares[rows, below], shares[rows, below + 1] = 1 - upper, upper
+    return shares
+
+
+def _kind(mfd: Fields) -> str:
+    kind = mfd.keyword("type")
+    refuse_unknown("MFD type", [kind], _ATTRIBUTES)
+    refuse_unknown(f"{kind} attribute", mfd.values, _ATTRIBUTES[kind])
+    return kind
+
+
+class Defaults:
+    """<DefaultMfds>. An MFD stands for one distribution per default of its type, and fills its gaps from it."""
+
+    def __init__(self, settings: Element, where: str) -> None:
+        self._by_kind: dict[str, list[Fields]] = {}
+        element = optional(settings, "DefaultMfds", where)
+        if element is not None:
+            fields(element, where, children=["IncrementalMfd"])
+            limits.check(len(element), DEFAULTS, f"{where}: default MFDs", "split the set")
+            for child in element:
+                default = fields(child, f"{where}: DefaultMfds", child.attrib)
+                self._by_kind.setdefault(_kind(default), []).append(default)
+
+    def complete(self, mfd: Fields) -> tuple[str, list[Fields]]:
+        """The type of an MFD, and the distributions it stands for."""
+        kind = _kind(mfd)
+        defaults = self._by_kind.get(kind, [])
+        merged = [{**default.values, **mfd.values} for default in defaults]
+        if kind == "GR" and len(defaults) > 1 and "mMax" in mfd.values:
+            # Several defaults are a logic tree of maximum magnitudes, which a source's own value can only lower.
+            for values, default in zip(merged, defaults, strict=True):
+                values["mMax"] = str(min(mfd.number("mMax", *MAGNITUDES), default.number("mMax", *MAGNITUDES)))
+        return kind, [Fields(values, mfd.where) for values in merged] or [mfd]
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """<MagUncertainty>: weighted shifts of the magnitude (epistemic), and a normal spread about it (aleatory)."""
+
+    shifts: tuple[tuple[float, float], ...] = ()
+    cutoff: float = 0.0
+    sigma: float = 0.0
+    count: int = 1
+    keeps_moment: bool = True
+
+    @classmethod
+    def read(cls, settings: Element, where: str) -> "Uncertainty":
+        element = optional(settings, "MagUncertainty", where)
+        if element is None:
+            return cls()
+        fields(element, where, children=["Epistemic", "Aleatory"])
+        shifts: tuple[tuple[float, float], ...] = ()
+        cutoff = 0.0
+        if (child := optional(element, "Epistemic", where)) is not None:
+            epistemic = fields(child, f"{where}: Epistemic", ["deltas", "weights", "cutoff"])
+            deltas, weights = epistemic.numbers("deltas", -0.5, 0.5), epistemic.numbers("weights", 0, 1)
+            if len(deltas) != len(weights):
+                raise epistemic.error("weights", f"{len(weights)} for {len(deltas)} deltas; give one for each")
+            limits.check(len(deltas), BRANCHES, f"{epistemic.where}: deltas", "give fewer")
+            epistemic.check_weights("weights", weights)
+            shifts = tuple(zip(deltas, weights, strict=True)) if len(deltas) > 1 else ()
+            cutoff = epistemic.number("cutoff", 0, 10)
+        if (child := optional(element, "Aleatory", where)) is None:
+            return cls(shifts, cutoff)
+        # nshmp-haz reads this element's cutoff and never applies it.
+        aleatory = fields(child, f"{where}: Aleatory", ["sigma", "count", "moBalance", "cutoff"])
+        count = aleatory.number("count", 1, 99)
+        if count % 2 != 1:
+            raise aleatory.error("count", f"{count:g} has no middle; give an odd whole number")
+        return cls(shifts, cutoff, aleatory.number("sigma", 0, 0.5), int(count), aleatory.flag("moBalance"))
+
+    def spread(self, magnitude: float, rate: float, floats: bool) -> Iterator[Rates]:
+        """The distributions that replace a single magnitude."""
+        if floats and magnitude + (self.shifts[0][0] if self.shifts else 0) < self.cutoff:
+            yield np.array([magnitude]), np.array([rate])
+            return
+        spreads = self.count > 1 and self.sigma > 0
+        scores = np.linspace(-2, 2, self.count) if spreads else np.zeros(1)
+        shape = np.exp(-(scores**2) / 2)
+        for shift, weight in self.shifts or ((0.0, 1.0),):
+            offsets = shift + self.sigma * scores
+            total = shape @ moment(offsets) if self.keeps_moment or not spreads else shape.sum()
+            yield magnitude + offsets, weight * rate * shape / total
+
+
+def _bins(mfd: Fields, shift: float = 0.0) -> np.ndarray:
+    """Bin centres from mMin on. The last may pass mMax by up to 0.4 of a bin, as in the USGS codes."""
+    low, step = mfd.number("mMin", *MAGNITUDES), mfd.number("dMag", 0.001, 1)
+    count = max(int((mfd.number("mMax", *MAGNITUDES) + shift - low) / step + 1.4), 0)
+    if not count and not shift:
+        raise mfd.error("mMax", "is below mMin, which leaves no magnitudes; raise it")
+    limits.check(count, LIST_LENGTH, f"{mfd.where}: magnitudes", "raise dMag")
+    return low + step * np.arange(count)
+
+
+def _gutenberg_richter(mfd: Fields, at_zero: float) -> Rates:
+    magnitudes = _bins(mfd)
+    rates = at_zero * 10 ** (-mfd.number("b", -2, 3) * magnitudes)
+    if rates.max() > RATES[1]:
+        raise mfd.error("a", f"gives {rates.max():.3g} events a year; a is log10 on faults and linear on grid nodes")
+    return magnitudes, rates
+
+
+def _taper(mfd: Fields, magnitudes: np.ndarray) -> np.ndarray:
+    """Each bin's count under a tapered Pareto law from M 4, over its count with the corner at M 9.05."""
+    edges = moment(magnitudes + np.array([[-0.5], [0.5]]) * mfd.number("dMag", 0.001, 1))
+    beta = mfd.number("b", 0, 3) / 1.5
+
+    def counts(corner: float) -> np.ndarray:
+        above = edges**-beta * np.exp((moment(4.0) - edges) / moment(corner))
+        return above[0] - above[1]
+
+    return counts(mfd.number("cMag", 5, MAGNITUDES[1])) / counts(9.05)
+
+
+def _listed(mfd: Fields) -> Rates:
+    magnitudes, rates = mfd.numbers("mags", *MAGNITUDES), mfd.numbers("rates", *RATES)
+    if len(magnitudes) != len(rates):
+        raise mfd.error("rates", f"{len(rates)} for {len(magnitudes)} magnitudes; give one for each")
+    return magnitudes, rates
+
+
+def _weight(mfd: Fields) -> float:
+    return mfd.number("weight", 0, 10)  # the 2008 model has weights of 2
+
+
+def _single(mfd: Fields) -> tuple[float, float]:
+    return mfd.number("m", *MAGNITUDES), mfd.number("rate", *RATES)
+
+
+def _shifted_maxima(mfd: Fields, uncertainty: Uncertainty) -> Iterator[Rates]:
+    """A fault's Gutenberg-Richter law on each branch of its maximum magnitude, all with the same moment rate."""
+    magnitudes, rates = _gutenberg_richter(mfd, 10 ** mfd.number("a", -30, 20))
+    shifts = uncertainty.shifts
+    if not shifts or mfd.number("mMax", *MAGNITUDES) + shifts[0][0] < uncertainty.cutoff:
+        yield magnitudes, rates
+        return
+    for shift, weight in shifts:
+        if len(branch := _bins(mfd, shift)):  # nshmp-haz, too, gives a branch without magnitudes no events
+            shape = 10 ** (-mfd.number("b", -2, 3) * branch)
+            yield branch, weight * shape * (rates @ moment(magnitudes)) / (shape @ moment(branch))
+
+
+def fault_rates(mfd: Fields, defaults: Defaults, uncertainty: Uncertainty) -> Iterator[tuple[bool, np.ndarray]]:
+    """Whether they float, and weighted rates on the lattice, for each distribution that a fault's MFD stands for."""
+    kind, completed = defaults.complete(mfd)
+    for each in completed:
+        floats = kind != "SINGLE" or each.flag("floats")
+        if kind == "SINGLE":
+            parts = list(uncertainty.spread(*_single(each), floats))
+        elif kind == "GR":
+            parts = list(_shifted_maxima(each, uncertainty))
+        elif kind == "INCR":
+            parts = [_listed(each)]
+        else:
+            raise Unsupported(f"nshmp-haz defines no {kind} distribution on faults")
+        for magnitudes, rates in parts:
+            yield floats, _weight(each) * rates @ on_lattice(magnitudes)
+
+
+def node_rates(mfd: Fields, defaults: Defaults) -> Iterator[Rates]:
+    """Weighted rates for each distribution that a grid node stands for."""
+    kind, completed = defaults.complete(mfd)
+    if len(completed) > 1 and kind in ("INCR", "GR_TAPER"):
+        raise Unsupported(f"several default MFDs of type {kind}, of which nshmp-haz would use only the first")
+    for each in completed:
+        if kind == "SINGLE":
+            magnitudes, rates = np.array(_single(each))[:, None]
+        elif kind == "INCR":
+            magnitudes, rates = _listed(each)
+        elif each.text("a").startswith("-"):
+            raise HazdurError(f"{each.where}: a: is negative; on a grid node give the rate itself, not its log10")
+        else:
+            magnitudes, rates = _gutenberg_richter(each, each.number("a", 0, 1e20))
+            if kind == "GR_TAPER":
+                rates = rates * _taper(each, magnitudes)
+        yield magnitudes, _weight(each) * rates
