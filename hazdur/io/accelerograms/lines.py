@@ -1,0 +1,105 @@
+"""The lines of a text accelerogram, and the blocks of numbers in them."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from hazdur.base import limits
+from hazdur.base.errors import HazdurError
+from hazdur.base.text import to_number
+
+# Fortran leaves no space before a number that fills its field.
+_JOINS = re.compile(r"(?<=[\d.])(?=[+-]\d{0,9}\.)|(?<=[eE][+-]\d\d)(?=0?\.\d)")
+_LONGEST_HEADER_LINE = 500
+
+
+def check_samples(count: float) -> None:
+    """Refuse a record that is too long to hold."""
+    limits.check(count, limits.RECORD_SAMPLES, "samples", "cut the record to the earthquake")
+
+
+def plain_floats(cells: list[str]) -> np.ndarray | None:
+    """The cells as floats, quickly, if all are ordinary finite numbers."""
+    try:
+        values = np.array(cells, float)
+    except ValueError:
+        return None
+    return values if np.isfinite(values).all() and "_" not in "".join(cells) else None
+
+
+@dataclass(frozen=True)
+class Lines:
+    """The lines that are not blank, and where each stood in the file."""
+
+    texts: list[str]
+    positions: np.ndarray
+
+    @classmethod
+    def of(cls, text: str) -> "Lines":
+        """Split a decoded file."""
+        limits.check(text.count("\n") - 1000, limits.RECORD_SAMPLES, "lines", "cut the record to the earthquake")
+        every = text.split("\n")
+        filled = np.array([bool(line.strip()) for line in every])
+        return cls([line for line, kept in zip(every, filled.tolist(), strict=True) if kept], filled.nonzero()[0] + 1)
+
+    def __len__(self) -> int:
+        return len(self.texts)
+
+    def __getitem__(self, index: int) -> str:
+        """A line of a header."""
+        if index >= len(self):
+            raise HazdurError("ends inside its header; fetch the file again")
+        return self.texts[index][:_LONGEST_HEADER_LINE]
+
+    def error(self, index: int, problem: object) -> HazdurError:
+        """An error that names a line."""
+        return HazdurError(f"line {self.positions[min(index, len(self) - 1)]}: {problem}")
+
+    def find(self, pattern: str, start: int = 0, stop: int | None = None) -> tuple[int, re.Match[str]] | None:
+        """The first line from `start` that holds `pattern`, in any letter case."""
+        search = re.compile(pattern, re.IGNORECASE | re.ASCII).search
+        for index in range(start, len(self) if stop is None else min(stop, len(self))):
+            if match := search(self[index]):
+                return index, match
+        return None
+
+    def need(self, what: str, pattern: str, start: int = 0, stop: int | None = None) -> tuple[int, re.Match[str]]:
+        """As `find`, for a line that the format requires."""
+        found = self.find(pattern, start, stop)
+        if found is None:
+            raise self.error(start, f"the header from here on does not give {what}; restore it or fetch the file again")
+        return found
+
+    def number(self, index: int, cell: str) -> float:
+        """A number that stood in a line."""
+        try:
+            return to_number(cell)
+        except HazdurError as error:
+            raise self.error(index, error) from None
+
+    def values(self, start: int, stop: int, width: int = 0) -> np.ndarray:
+        """The numbers of some lines, set apart by spaces, run together, or in fields of `width` characters."""
+        cells = " ".join(self.texts[start:stop]).split(maxsplit=limits.RECORD_SAMPLES + 1)
+        check_samples(len(cells))
+        values = plain_floats(cells)
+        if values is not None:
+            return values
+        numbers: list[float] = []
+        for index, line in enumerate(self.texts[start:stop], start):
+            if len(line) > 20 * _LONGEST_HEADER_LINE:
+                raise self.error(index, "is very long and holds more than plain numbers; fetch the file again")
+            cells = _JOINS.sub(" ", line).split()
+            if width and any(len(cell) > width for cell in cells):
+                cells = [line[at : at + width] for at in range(0, len(line.rstrip()), width)]
+            numbers += [self.number(index, cell) for cell in cells]
+            check_samples(len(numbers))
+        return np.array(numbers)
+
+    def block(self, start: int, stop: int, count: int, width: int = 0) -> np.ndarray:
+        """The numbers of some lines, which the header says are `count`."""
+        check_samples(count)
+        values = self.values(start, stop, width)
+        if len(values) != count:
+            raise self.error(start, f"{count:,} values should follow but {len(values):,} do; fetch the file again")
+        return values

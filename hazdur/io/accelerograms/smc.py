@@ -1,0 +1,33 @@
+"""The US Geological Survey's SMC files."""
+
+from hazdur.io.accelerograms.lines import Lines
+from hazdur.io.accelerograms.record import Record
+
+_TITLE = r"^\s*([0-5]) +(?:(?:UN)?CORRECTED ACCELEROGRAM|VELOCITY|DISPLACEMENT|RESPONSE SPECTRA|UNKNOWN)\s*$"
+_UNITS = {"1": "cm/s2", "2": "cm/s2", "3": "cm/s", "4": "cm"}
+# Positions in the headers, from 0.
+_FROM_VERTICAL, _AZIMUTH, _COUNT, _RATE = 12, 13, 16, 1
+_UNSET = 1e38
+
+
+def recognises(lines: Lines) -> bool:
+    return lines.find(_TITLE, stop=5) is not None
+
+
+def read(lines: Lines) -> list[Record]:
+    start, title = lines.need("the kind of data", _TITLE)
+    if title[1] not in _UNITS:
+        raise lines.error(start, "this kind of SMC file is not a ground motion; give the corrected accelerogram")
+    at, _ = lines.need("the integer values", r"^(?:\s*-?\d+\b){8}\s*$", start, start + 12)
+    integers = lines.block(at, at + 6, 48, width=10)
+    reals = lines.block(at + 6, at + 16, 50, width=15)
+    if not 0 < reals[_RATE] < _UNSET:
+        raise lines.error(at + 6, "gives no sampling rate, so the time steps are uneven; give the corrected file")
+    first, _ = lines.need("any samples", r"^\s*[^|\s]", at + 16)
+    values = lines.block(first, len(lines), int(integers[_COUNT]), width=10)
+    if title[1] == "1":
+        values -= values.mean()
+    name, orientation = {0: ("up", "vertical"), 180: ("down", "vertical")}.get(int(integers[_FROM_VERTICAL]), ("", ""))
+    if integers[_FROM_VERTICAL] == 90:
+        name, orientation = f"{integers[_AZIMUTH]:g} deg" if integers[_AZIMUTH] >= 0 else "", "horizontal"
+    return [Record(values, 1 / float(reals[_RATE]), _UNITS[title[1]], name, orientation)]

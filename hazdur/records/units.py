@@ -1,0 +1,54 @@
+"""The units of a trace, which also say whether it is acceleration, velocity or displacement."""
+
+import re
+from typing import NamedTuple
+
+from hazdur.base.errors import HazdurError
+
+GRAVITY = 980.665  # cm/s2
+MOTIONS = ("displacement", "velocity", "acceleration")  # indexed by the order of the time derivative
+
+_CENTIMETRES = {"m": 100.0, "cm": 1.0, "mm": 0.1, "um": 1e-4, "nm": 1e-7, "in": 2.54, "ft": 30.48}
+_PER_SECOND = ("", "/s", "/s2")
+
+
+class Units(NamedTuple):
+    """A unit's usual spelling, the motion it measures, and its size in cm and s (NaN for counts)."""
+
+    name: str
+    motion: str
+    scale: float
+
+
+_KNOWN = {
+    length + per: Units(length + per, motion, scale)
+    for length, scale in _CENTIMETRES.items()
+    for per, motion in zip(_PER_SECOND, MOTIONS, strict=True)
+} | {
+    "g": Units("g", "acceleration", GRAVITY),
+    "mg": Units("mg", "acceleration", GRAVITY / 1000),
+    "%g": Units("%g", "acceleration", GRAVITY / 100),
+    "counts": Units("counts", "acceleration", float("nan")),
+}
+_KNOWN |= {"gal": _KNOWN["cm/s2"], "gals": _KNOWN["cm/s2"], "count": _KNOWN["counts"]}
+
+
+def find_units(text: object) -> Units | None:
+    """The units that `text` spells, if it spells any.
+
+    >>> find_units("CM/SEC/SEC").name, find_units("m/s**2").scale, find_units("s")
+    ('cm/s2', 100.0, None)
+    """
+    plain = re.sub(r"[\s^*]", "", str(text).lower()).replace("\u00b2", "2").replace("sec", "s")
+    return _KNOWN.get(plain.replace("/s/s", "/s2"))
+
+
+def parse_units(text: object) -> Units:
+    """The units that `text` spells."""
+    units = find_units(text)
+    if units is None:
+        raise HazdurError(
+            f"unknown units {str(text)[:40]!r}; use g, m/s2, cm/s2 (gal), mm/s2, in/s2, ft/s2, mg, %g or counts, "
+            "or the like of cm/s for velocity and cm for displacement"
+        )
+    return units

@@ -1,0 +1,63 @@
+"""Against published values for real records, which are not in the repository."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from hazdur.io.accelerograms import read_records
+from hazdur.io.accelerograms.batch import Source, measure_files
+
+
+@pytest.fixture(scope="module")
+def california(data):
+    folder = data / "records" / "california"
+    index = pd.read_csv(folder / "index.csv")
+    batch = measure_files([Source(folder / row.file, row.dt) for row in index.itertuples()], units="g")
+    assert not batch.failures
+    return index, batch.measures.assign_coords(record=index.file.values)
+
+
+def test_durations_and_arias_intensities_match_the_index(california):
+    index, measures = california
+    assert measures.d5_95.values == pytest.approx(index.d595_s.values, abs=0.1)
+    # The index has three decimals, which is coarser than 1% for weak records.
+    assert measures.arias.values == pytest.approx(index.arias_m_s.values, rel=0.01, abs=0.0005)
+
+
+@pytest.mark.parametrize(
+    ("record", "d5_95", "s0"), [("Kern_County_1952/TAF-111", 28.82, 10.72), ("Parkfield_1966/TMB-295", 5.48, 1.39)]
+)
+def test_vanmarcke_lai_table_2(california, record, d5_95, s0):
+    result = california[1].sel(record=record)
+    assert result.d5_95 == pytest.approx(d5_95, abs=0.05)
+    assert result.vanmarcke_lai == pytest.approx(s0, rel=0.02)
+
+
+def test_vanmarcke_lai_el_centro(data):
+    result = measure_files([data / "records" / "elcentro_NS_full.dat"], units="g").measures.isel(record=0)
+    assert result.vanmarcke_lai / result.peak_factor**2 == pytest.approx(0.975, rel=0.005)
+    assert result.predominant_period == pytest.approx(0.3, abs=0.03)
+    assert result.vanmarcke_lai == pytest.approx(7.5, rel=0.02)
+    assert result.peak_factor == pytest.approx(2.75, rel=0.02)
+
+
+# The length, step and peak that each file's own header states.
+@pytest.mark.parametrize(
+    ("name", "samples", "dt", "units", "peak"),
+    [
+        ("RSN763_LOMAP_GIL067.AT2", 7999, 0.005, "g", None),
+        ("NIS090.AT2", 4096, 0.01, "g", None),
+        ("ce36456p_CE36456.V2", 3251, 0.02, "cm/s2", 267.957),
+        ("Cosmos12TimeSeriesTest.v1", 7000, 0.01, "cm/s2", 161.962),
+        ("0111a.smc", 6001, 0.005, "cm/s2", 104.4078),
+        ("AOM0011801241951.EW", 10200, 0.01, "cm/s2", 4.078),
+        ("HI.ARS1..HNE.D.20190728.160908.C.ACC.ASC", 19128, 0.005, "cm/s2", 0.300022),
+        ("CI.CLC..HNE.mseed", 39001, 0.01, "m/s2", None),
+    ],
+)
+def test_agency_files_agree_with_their_headers(data, name, samples, dt, units, peak):
+    if name.endswith("mseed"):
+        pytest.importorskip("obspy")
+    record = read_records(data / "records" / "formats" / name)[0]
+    assert (len(record.values), record.dt, record.units, record.orientation) == (samples, dt, units, "horizontal")
+    assert peak is None or np.abs(record.values).max() == pytest.approx(peak, rel=2e-4)
