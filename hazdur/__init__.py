@@ -7,6 +7,19 @@ from hazdur._version import __version__
 
 # Public names load on first use, so that importing hazdur costs nothing.
 _HOMES = {
+    "NovikovaTrifunac1994": "hazdur.models.novikova_trifunac_1994",
+    "TrifunacWestermo1976": "hazdur.models.trifunac_westermo_1976",
+    "LeeGreenBracketed": "hazdur.models.lee_green",
+    "TrifunacLee1979": "hazdur.models.trifunac_lee_1979",
+    "Housner1965": "hazdur.models.vanmarcke_lai_1977",
+    "EstevaRosenblueth1964": "hazdur.models.vanmarcke_lai_1977",
+    "Prediction": "hazdur.models.prediction",
+    "mixture": "hazdur.models.prediction",
+    "RatioResidual": "hazdur.distributions.ratio",
+    "measure": "hazdur.records.measure",
+    "residuals": "hazdur.records.residuals",
+    "refit": "hazdur.records.refit",
+    "read_records": "hazdur.io.accelerograms",
     "HazdurError": "hazdur.base.errors",
     "HazdurWarning": "hazdur.base.errors",
     "RangeWarning": "hazdur.base.errors",

@@ -1,1 +1,1 @@
-"""distributions"""
+"""Residual laws and random numbers. They know nothing of earthquakes."""

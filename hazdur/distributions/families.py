@@ -1,0 +1,238 @@
+"""The laws that turn a model's estimate into a distribution."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NoReturn
+
+import numpy as np
+from scipy import special
+
+from hazdur.base.errors import HazdurError
+from hazdur.distributions.law import Array, Law, Tails, normal_score
+
+
+def _bell(z: Array) -> Array:
+    return np.exp(-0.5 * z * z) / math.sqrt(2 * math.pi)
+
+
+def _log(x: Array) -> Array:
+    with np.errstate(divide="ignore"):
+        return np.log(np.maximum(x, 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Scaled(Law):
+    """`scale` times a positive residual."""
+
+    residual: Law
+    scale: Array
+
+    @property
+    def parameters(self) -> tuple[Array, ...]:
+        return (np.log(self.scale),)
+
+    def at(self, *parameters: Array) -> Law:
+        return Scaled(self.residual, np.exp(parameters[0]))
+
+    @property
+    def family(self) -> tuple[object, ...]:
+        return (Scaled, self.residual)
+
+    def tails(self, x: Array) -> Tails:
+        return self.residual.tails(x / self.scale)
+
+    def quantile(self, below: Array, above: Array) -> Array:
+        return self.scale * self.residual.quantile(below, above)
+
+    def density(self, x: Array) -> Array:
+        return self.residual.density(x / self.scale) / self.scale
+
+    def from_score(self, z: Array) -> Array:
+        return self.scale * self.residual.from_score(z)
+
+    def moments(self) -> tuple[Array, Array]:
+        mean, variance = self.residual.moments()
+        return self.scale * mean, self.scale**2 * variance
+
+
+@dataclass(frozen=True)
+class PoweredWeibull(Law):
+    """A positive factor 10^eps with cdf(eps) = (1 - exp(-exp(alpha eps + beta)))^n."""
+
+    alpha: float
+    beta: float
+    n: float
+
+    def __post_init__(self) -> None:
+        if not (self.alpha > 0 and self.n > 0):
+            raise HazdurError(f"alpha={self.alpha}, N={self.n} is no distribution; both must be positive")
+
+    def _hazard(self, x: Array) -> Array:
+        return np.exp(np.minimum(self.alpha * _log(x) / math.log(10) + self.beta, 700))
+
+    def tails(self, x: Array) -> Tails:
+        log_cdf = self.n * _log1mexp(self._hazard(x))
+        return np.exp(log_cdf), -np.expm1(log_cdf)
+
+    def quantile(self, below: Array, above: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            log_cdf = np.where(below < above, np.log(below), np.log1p(-above))
+        return 10 ** ((_log(-_log1mexp(np.abs(log_cdf) / self.n)) - self.beta) / self.alpha)
+
+    def density(self, x: Array) -> Array:
+        t = self._hazard(x)
+        per_log = self.n * (-np.expm1(-t)) ** (self.n - 1) * t * np.exp(-t) * self.alpha / math.log(10)
+        return per_log / np.where(x <= 0, np.inf, x)
+
+    def moments(self) -> tuple[Array, Array]:
+        return _cached_moments(self)
+
+
+@lru_cache(maxsize=256)
+def _cached_moments(law: Law) -> tuple[Array, Array]:
+    return Law.moments(law)
+
+
+def _log1mexp(t: Array) -> Array:
+    """ln(1 - exp(-t)), accurate for small and large t."""
+    with np.errstate(divide="ignore"):
+        return np.where(t < 0.7, np.log(-np.expm1(-t)), np.log1p(-np.exp(-t)))
+
+
+@dataclass(frozen=True, eq=False)
+class Normal(Law):
+    """A normal law; with `lowest`, cut there and renormalised."""
+
+    mu: Array
+    sigma: float
+    lowest: float = -math.inf
+
+    @property
+    def parameters(self) -> tuple[Array, ...]:
+        return (self.mu / self.sigma,)
+
+    def at(self, *parameters: Array) -> Law:
+        return Normal(parameters[0] * self.sigma, self.sigma, self.lowest)
+
+    @property
+    def family(self) -> tuple[object, ...]:
+        return (Normal, self.sigma, self.lowest)
+
+    @property
+    def _cut(self) -> Array:
+        return (self.lowest - self.mu) / self.sigma
+
+    def tails(self, x: Array) -> Tails:
+        cut = self._cut
+        z = np.maximum((x - self.mu) / self.sigma, cut)
+        log_sf = special.log_ndtr(-z) - special.log_ndtr(-cut)
+        return np.abs(np.expm1(log_sf)), np.exp(log_sf)
+
+    def quantile(self, below: Array, above: Array) -> Array:
+        kept = special.ndtr(-self._cut)
+        z = normal_score(special.ndtr(self._cut) + below * kept, above * kept)
+        return np.where(below == 0, self.lowest, np.maximum(self.mu + self.sigma * z, self.lowest))
+
+    def density(self, x: Array) -> Array:
+        return _bell((x - self.mu) / self.sigma) / self.sigma / special.ndtr(-self._cut) * (x >= self.lowest)
+
+    def moments(self) -> tuple[Array, Array]:
+        cut = np.maximum(self._cut, -40)
+        lift = _bell(cut) / special.ndtr(-cut)
+        return self.mu + self.sigma * lift, self.sigma**2 * (1 + lift * (cut - lift))
+
+
+@dataclass(frozen=True, eq=False)
+class Lognormal(Law):
+    """ln X is normal. This is the law of the engine's own models, and never a stand-in for another."""
+
+    mu: Array
+    sigma: Array
+
+    @property
+    def parameters(self) -> tuple[Array, ...]:
+        return self.mu, self.sigma
+
+    def at(self, *parameters: Array) -> Law:
+        return Lognormal(*parameters)
+
+    @property
+    def family(self) -> tuple[object, ...]:
+        return (Lognormal,)
+
+    def score(self, x: Array) -> Array:
+        return (_log(x) - self.mu) / self.sigma
+
+    def tails(self, x: Array) -> Tails:
+        z = self.score(x)
+        return special.ndtr(z), special.ndtr(-z)
+
+    def quantile(self, below: Array, above: Array) -> Array:
+        return np.exp(self.mu + self.sigma * normal_score(below, above))
+
+    def density(self, x: Array) -> Array:
+        return _bell(self.score(x)) / self.sigma / np.where(x <= 0, np.inf, x)
+
+
+@dataclass(frozen=True, eq=False)
+class ZeroOrLognormal(Law):
+    """With log-odds `logit`, ln(X + 1) is normal, and X is raised to 0 if negative. Otherwise X is 0."""
+
+    mu: Array
+    sigma: float
+    logit: Array
+
+    @property
+    def parameters(self) -> tuple[Array, ...]:
+        return self.mu, self.logit
+
+    def at(self, *parameters: Array) -> Law:
+        return ZeroOrLognormal(parameters[0], self.sigma, parameters[1])
+
+    @property
+    def family(self) -> tuple[object, ...]:
+        return (ZeroOrLognormal, self.sigma)
+
+    def _z(self, x: Array) -> Array:
+        return (np.log1p(np.maximum(x, 0)) - self.mu) / self.sigma
+
+    def sf(self, x: Array) -> Array:
+        return np.where(np.less(x, 0), 1.0, special.expit(self.logit) * special.ndtr(-self._z(x)))[()]
+
+    def tails(self, x: Array) -> Tails:
+        below = special.expit(-self.logit) + special.expit(self.logit) * special.ndtr(self._z(x))
+        return np.where(x < 0, 0.0, np.minimum(below, 1)), np.asarray(self.sf(x))
+
+    def quantile(self, below: Array, above: Array) -> Array:
+        z = -special.ndtri(np.minimum(above / special.expit(self.logit), 1))
+        return np.maximum(np.expm1(self.mu + self.sigma * z), 0)
+
+    def density(self, x: Array) -> Array:
+        return special.expit(self.logit) * _bell(self._z(x)) / self.sigma / (np.abs(x) + 1) * (x >= 0)
+
+    def moments(self) -> tuple[Array, Array]:
+        mu, sigma = self.mu, self.sigma
+        m0, m1, m2 = (np.exp(n * mu + (n * sigma) ** 2 / 2) * special.ndtr(mu / sigma + n * sigma) for n in range(3))
+        mean = special.expit(self.logit) * (m1 - m0)
+        return mean, special.expit(self.logit) * (m2 - 2 * m1 + m0) - mean**2
+
+
+@dataclass(frozen=True)
+class Unavailable(Law):
+    """Stands where no scatter is known, and says why to whoever asks for a probability."""
+
+    reason: str
+
+    def tails(self, x: Array) -> NoReturn:
+        raise HazdurError(self.reason)
+
+    def quantile(self, below: Array, above: Array) -> NoReturn:
+        raise HazdurError(self.reason)
+
+    def density(self, x: Array) -> NoReturn:
+        raise HazdurError(self.reason)
+
+    @property
+    def parameters(self) -> NoReturn:
+        raise HazdurError(self.reason)

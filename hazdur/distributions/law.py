@@ -1,0 +1,120 @@
+"""The interface that every distribution has, and through which every calculator uses it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from hazdur.base.errors import HazdurError
+
+Array = Any  # a NumPy array or scalar of floats
+Tails = tuple[Array, Array]
+
+_SCORE_NODES = np.linspace(-8.0, 8.0, 161)
+
+
+class Law(ABC):
+    """A distribution, or an array of them: parameters broadcast against arguments as in scipy.stats.
+
+    A probability always travels with its complement, so that neither tail is ever computed as 1 minus the other.
+    """
+
+    @abstractmethod
+    def tails(self, x: Array) -> Tails:
+        """P(X <= x) and P(X > x)."""
+
+    @abstractmethod
+    def quantile(self, below: Array, above: Array) -> Array:
+        """The least x with P(X <= x) >= `below`, where `above` is 1 - `below`."""
+
+    @abstractmethod
+    def density(self, x: Array) -> Array:
+        """The density of the continuous part."""
+
+    @property
+    def parameters(self) -> tuple[Array, ...]:
+        """What differs from element to element, in units where a step of 0.025 is small.
+
+        Calculators bin on these. When there is one, the distribution must move up as it grows.
+        """
+        raise NotImplementedError(f"{type(self).__name__} cannot be binned")
+
+    def at(self, *parameters: Array) -> "Law":
+        """The same family at other `parameters`."""
+        raise NotImplementedError(f"{type(self).__name__} cannot be binned")
+
+    @property
+    def family(self) -> tuple[object, ...]:
+        """Equal for two laws that differ in `parameters` alone."""
+        raise NotImplementedError(f"{type(self).__name__} cannot be binned")
+
+    def pdf(self, x: ArrayLike) -> Array:
+        """Probability density."""
+        return self.density(np.asarray(x, float))[()]
+
+    def cdf(self, x: ArrayLike) -> Array:
+        """Probability of `x` or less."""
+        return self.tails(np.asarray(x, float))[0][()]
+
+    def sf(self, x: ArrayLike) -> Array:
+        """Probability of more than `x`."""
+        return self.tails(np.asarray(x, float))[1][()]
+
+    def ppf(self, q: ArrayLike) -> Array:
+        """Inverse of `cdf`."""
+        below = _probability(q)
+        return self.quantile(below, 1 - below)[()]
+
+    def isf(self, q: ArrayLike) -> Array:
+        """Inverse of `sf`."""
+        above = _probability(q)
+        return self.quantile(1 - above, above)[()]
+
+    def median(self) -> Array:
+        """The 50th percentile."""
+        return self.ppf(0.5)
+
+    def mean(self) -> Array:
+        """The expected value."""
+        return self.moments()[0]
+
+    def moments(self) -> tuple[Array, Array]:
+        """Mean and variance, by quadrature over normal scores."""
+        weights = np.exp(-0.5 * _SCORE_NODES**2)
+        first = second = 0.0
+        for z, weight in zip(_SCORE_NODES, weights / weights.sum(), strict=True):
+            value = self.from_score(np.asarray(z))
+            first, second = first + weight * value, second + weight * value**2
+        return first, np.maximum(second - first**2, 0)
+
+    def score(self, x: Array) -> Array:
+        """The standard normal value with the same cdf as `x`."""
+        return normal_score(*self.tails(x))
+
+    def from_score(self, z: Array) -> Array:
+        """The quantile at normal score `z`: this turns normal draws into draws of this law."""
+        return self.quantile(special.ndtr(z), special.ndtr(-z))
+
+
+def normal_score(below: Array, above: Array) -> Array:
+    """The standard normal quantile, from the smaller tail."""
+    return np.where(below < above, 1, -1) * special.ndtri(np.minimum(below, above))
+
+
+def bisect(reached: Callable[[Array], Array], low: Array, high: Array, steps: int = 60) -> Array:
+    """The least value in [low, high] at which `reached`, false and then true, holds. Works elementwise."""
+    for _ in range(steps):
+        middle = (low + high) / 2
+        done = reached(middle)
+        low, high = np.where(done, low, middle), np.where(done, middle, high)
+    return high
+
+
+def _probability(q: ArrayLike) -> np.ndarray:
+    value = np.asarray(q, float)
+    if np.any((value < 0) | (value > 1)):
+        raise HazdurError("a probability must be between 0 and 1; write the 84th percentile as 0.84")
+    return value

@@ -1,0 +1,64 @@
+"""Seeded standard normal scores, and the Gaussian copula that joins them."""
+
+import warnings
+
+import numpy as np
+from scipy import special
+
+from hazdur.base.errors import HazdurError
+
+METHODS = ("monte-carlo", "latin-hypercube", "sobol")
+_EDGE = 2.0**-53
+
+
+def stream(seed: int, *key: int) -> np.random.Generator:
+    """The generator for one purpose. Streams are keyed, not shared, so that order and chunking cannot matter."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+
+def resolve_seed(seed: int | None) -> int:
+    """The user's seed, or a fresh one that can be recorded."""
+    if seed is None:
+        return int(np.random.default_rng().integers(2**62))
+    if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**63:
+        raise HazdurError(f"seed is {seed!r}; give a whole number from 0 to 2**63 - 1")
+    return int(seed)
+
+
+def independent_scores(generator: np.random.Generator, count: int, width: int, method: str) -> np.ndarray:
+    """Independent scores of shape (count, width). A Latin hypercube is made later, by `stratify`."""
+    if method != "sobol":
+        return generator.standard_normal((count, width))
+    from scipy.stats import qmc
+
+    with warnings.catch_warnings(action="ignore"):  # scipy's advice to use a power of two is in our help
+        points = qmc.Sobol(width, bits=52, seed=generator).random(count)
+    # Two scramblings of one sequence are dependent row by row, so each stream shuffles its rows.
+    return special.ndtri(np.clip(generator.permutation(points), _EDGE, 1 - _EDGE))
+
+
+def stratify(scores: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+    """Scores (count, width) in the same order, with one in each of `count` equally likely strata of every column."""
+    count = len(scores)
+    strata = special.ndtri(np.clip((np.arange(count) + generator.random(count)) / count, _EDGE, 1 - _EDGE))
+    result = np.empty_like(scores)
+    np.put_along_axis(result, np.argsort(scores, axis=0), strata[:, None], axis=0)
+    return result
+
+
+def matrix_root(correlation: np.ndarray) -> np.ndarray:
+    """A lower-triangular R with R R' = `correlation`, which may be singular."""
+    size = len(correlation)
+    if not (np.allclose(correlation, correlation.T, atol=1e-6) and np.allclose(np.diag(correlation), 1, atol=1e-6)):
+        raise HazdurError("the correlation matrix must be symmetric with ones on its diagonal")
+    lowest = np.linalg.eigvalsh(correlation)[0]
+    if lowest < -1e-7:
+        raise HazdurError(
+            f"the correlation matrix has the negative eigenvalue {lowest:.3g}; give a positive semi-definite one"
+        )
+    root = np.zeros((size, size))
+    for j in range(size):
+        column = correlation[j:, j] - root[j:, :j] @ root[j, :j]
+        if column[0] > 1e-9:
+            root[j:, j] = column / np.sqrt(column[0])
+    return root / np.linalg.norm(root, axis=1, keepdims=True)

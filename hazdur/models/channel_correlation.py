@@ -1,0 +1,39 @@
+"""How the residuals of two channels of one record are correlated. docs/sampling.md documents the fit."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from hazdur.base.errors import HazdurError, choose
+from hazdur.models.model import Channel, Measure
+
+# r = SHARED + (1 - SHARED) exp(-|ln(f1 / f2)| / LENGTH); benchmarks/fit_correlation.py gives these.
+SHARED = 0.3
+LENGTH = 0.8
+KINDS = ("fitted", "independent", "full")
+
+
+def fitted(separation: Any, shared: float = SHARED, length: float = LENGTH) -> Any:
+    """The correlation at a separation in ln(frequency). A constant plus an exponential is positive definite."""
+    return shared + (1 - shared) * np.exp(-np.abs(separation) / length)
+
+
+def correlation_matrix(kind: Any, channels: Sequence[Channel], measure: Measure) -> tuple[np.ndarray, str]:
+    """The matrix that a user's choice stands for, and the words that describe it in results."""
+    size = len(channels)
+    if not isinstance(kind, str):
+        matrix = np.asarray(kind, float)
+        if matrix.shape != (size, size):
+            raise HazdurError(
+                f"the correlation matrix has shape {matrix.shape}; give {size} by {size}, one per channel"
+            )
+        return matrix, "the user's matrix"
+    kind = choose("correlation", kind, KINDS)
+    if kind == "full":
+        return np.ones((size, size)), kind
+    if kind == "independent" or size == 1:
+        return np.eye(size), kind
+    logs = np.log(np.array(channels, float))
+    words = kind if measure.imt == "DUR" else f"fitted to durations, and only borrowed for {measure.name}"
+    return fitted(logs[:, None] - logs), words

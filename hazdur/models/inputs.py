@@ -1,0 +1,123 @@
+"""Every input that any model takes: its unit, the values that are possible at all, and how people write it."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from hazdur.base.errors import HazdurError, fold, unknown
+from hazdur.base.tables import Table
+from hazdur.base.text import to_number
+
+Values = Mapping[str, Any]  # input name to array; the arrays broadcast together
+
+_ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
+_IN_METRES = "if it is in metres, divide by 1000"
+
+
+@dataclass(frozen=True)
+class Input:
+    """One input. Values outside `low`-`high` are impossible and refused; a model's data range only warns."""
+
+    name: str
+    unit: str
+    meaning: str
+    low: float
+    high: float
+    slip: str = ""
+    words: Mapping[str, float] = field(default_factory=dict)
+    whole: bool = False
+    of_site: bool = False
+
+    def word(self, text: str) -> float | None:
+        """The value that a Roman numeral or a class name stands for; None for anything written as a number."""
+        if not self.words or not re.match(r"[^\W\d]", text.strip()):
+            return None
+        if fold(text) not in self.words:
+            raise unknown(self.name, text, self.words)
+        return self.words[fold(text)]
+
+    def parse(self, text: str) -> float:
+        """One value as typed."""
+        named = self.word(text)
+        try:
+            return to_number(text) if named is None else named
+        except HazdurError as error:
+            raise HazdurError(f"{self.name}: {error}") from None
+
+    def impossible(self, values: np.ndarray) -> np.ndarray:
+        """Which values cannot be this input."""
+        return ~((values >= self.low) & (values <= self.high)) | (self.whole & (values != np.round(values)))
+
+    def complaint(self, value: float) -> str:
+        """What is wrong with an impossible value, and the likely fix."""
+        if np.isnan(value):
+            return f"{self.name} is missing (NaN); give a value, or leave the input out"
+        allowed = "0, 1 or 2" if self.whole else f"from {self.low:g} to {self.high:g} {self.unit}".strip()
+        return f"{self.name} is {value:g} but must be {allowed}" + (f"; {self.slip}" if self.slip else "")
+
+    def checked(self, given: Any) -> np.ndarray:
+        """A user's scalar or array, words included, as possible floats."""
+        try:
+            values = np.ma.filled(given.astype(float), np.nan) if np.ma.isMaskedArray(given) else np.asarray(given)
+            if values.dtype.kind in "OUS":
+                cells = [self.parse(cell) if isinstance(cell, str) else cell for cell in values.ravel().tolist()]
+                values = np.reshape(cells, values.shape)
+            values = np.asarray(values, float)
+        except HazdurError:
+            raise
+        except (TypeError, ValueError):
+            raise HazdurError(f"{self.name} must be a number or an array of numbers") from None
+        bad = self.impossible(values)
+        if bad.any():
+            raise HazdurError(self.complaint(values[bad][0]))
+        return values
+
+
+_GEOLOGY = {"sediments": 0, "sediment": 0, "alluvium": 0, "intermediate": 1, "rock": 2, "basement_rock": 2}
+_SOIL = {"rock": 0, "stiff_soil": 1, "stiff": 1, "deep_soil": 2, "deep": 2}
+INPUTS = {
+    spec.name: spec
+    for spec in (
+        Input(
+            "intensity",
+            "",
+            "Modified Mercalli intensity at the site",
+            1,
+            12,
+            words={r: i for i, r in enumerate(_ROMAN, 1)},
+        ),
+        Input("hypocentral_distance", "km", "distance to the hypocentre", 0, 3000, _IN_METRES),
+        Input("magnitude", "", "earthquake magnitude", 0, 10),
+        Input("epicentral_distance", "km", "distance to the epicentre", 0, 3000, _IN_METRES),
+        Input("depth", "km", "depth of the hypocentre", 0, 800, _IN_METRES),
+        Input("rupture_distance", "km", "closest distance to the rupture", 0, 3000, _IN_METRES),
+        Input(
+            "vs30",
+            "m/s",
+            "mean shear-wave speed of the top 30 m",
+            20,
+            5000,
+            "if it is in km/s, multiply by 1000",
+            of_site=True,
+        ),
+        Input(
+            "geology_class", "", "0 sediments, 1 intermediate, 2 rock", 0, 2, words=_GEOLOGY, whole=True, of_site=True
+        ),
+        Input("soil_class", "", "0 rock, 1 stiff soil, 2 deep soil", 0, 2, words=_SOIL, whole=True, of_site=True),
+        Input("sediment_depth", "km", "depth of sediments under the site", 0, 20, _IN_METRES, of_site=True),
+        Input("rock_distance", "km", "distance to the rock that bounds the basin", 0, 400, _IN_METRES, of_site=True),
+        Input("rock_angle", "degree", "angle that this rock fills, seen from the site", 0, 360, of_site=True),
+    )
+}
+
+
+def input_column(table: Table, name: str, *, blank_ok: bool = False) -> np.ndarray:
+    """A table's column as values of the input of that name. An allowed blank is NaN."""
+    spec = INPUTS[name]
+    values = table.numbers(name, blank_ok=blank_ok, words=spec.word)
+    for index in np.flatnonzero(spec.impossible(values) & ~np.isnan(values)).tolist():
+        raise table.error(index, name, spec.complaint(values[index]))
+    return values

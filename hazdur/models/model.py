@@ -1,0 +1,164 @@
+"""What a model must provide, and what it gets in return."""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from hazdur.base.errors import HazdurError, unknown
+from hazdur.distributions.law import Array, Law
+from hazdur.models.inputs import Values
+from hazdur.models.intensity import DERIVED_FROM, available
+from hazdur.models.table import Layout, Row
+
+if TYPE_CHECKING:
+    from hazdur.models.prediction import Prediction
+
+COMPONENTS = ("horizontal", "vertical")
+AXIS_UNITS = {"frequency": "Hz", "period": "s"}
+Channel = float | None  # a frequency or period; None for a broadband model
+
+
+class Measure(NamedTuple):
+    """What a model predicts. `imt` is its name in the engine, if it has one."""
+
+    name: str
+    units: str
+    long_name: str
+    imt: str | None = None
+
+
+@dataclass(frozen=True)
+class Model(ABC):
+    """A published model. Its dataclass fields are its options, which `predict` also accepts.
+
+    docs/adding-a-model.md describes the methods that a subclass writes.
+    """
+
+    citation: ClassVar[str]
+    region: ClassVar[str]
+    inputs: ClassVar[tuple[str, ...]]
+    ranges: ClassVar[Mapping[str, tuple[float, float]]] = {}
+    layouts: ClassVar[tuple[Layout, ...]] = ()
+    axis: ClassVar[str | None] = None
+    engine_options: ClassVar[Mapping[str, Any]] = {}
+    default_floor: ClassVar[float | None] = None
+
+    @property
+    @abstractmethod
+    def measure(self) -> Measure:
+        """The quantity predicted."""
+
+    @property
+    @abstractmethod
+    def needs(self) -> tuple[str, ...]:
+        """The inputs that `evaluate` reads."""
+
+    @abstractmethod
+    def evaluate(self, values: Values, channel: Any) -> tuple[Array, Law]:
+        """The estimate and the distribution in one channel, for arrays of inputs."""
+
+    @property
+    def channels(self) -> Sequence[Channel]:
+        """The published frequencies or periods, ascending."""
+        return (None,)
+
+    def rows(self, channel: Any) -> Sequence[Row]:
+        """The table rows behind a channel. Raises if the channel is out of range or its estimate is lost."""
+        return ()
+
+    def cases(self, values: Values) -> list[tuple[Array, Self]]:
+        """The model with its equation settled, for each mask of elements that settle it the same way."""
+        return [(np.True_, self)]
+
+    def caveat(self, estimate: Array) -> str | None:
+        """A warning that these estimates deserve, beyond the data range."""
+        return None
+
+    def perturbed(self, generator: np.random.Generator) -> Self | None:
+        """The model with a random draw of its coefficients; None if their uncertainty is not published."""
+        return None
+
+    @property
+    def name(self) -> str:
+        return type(self).__name__
+
+    @classmethod
+    def option_names(cls) -> list[str]:
+        return [option.name for option in dataclasses.fields(cls) if option.init]
+
+    @classmethod
+    def build(cls, options: Mapping[str, Any]) -> Self:
+        """The model from options that a user typed."""
+        for name in options.keys() - set(cls.option_names()):
+            raise unknown(f"option of {cls.__name__}", name, cls.option_names())
+        return cls(**options)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The options that are set."""
+        return {name: getattr(self, name) for name in self.option_names() if getattr(self, name) is not None}
+
+    def _set(self, name: str, value: object) -> None:
+        """Store a normalised option while the frozen instance is being built."""
+        object.__setattr__(self, name, value)
+
+    def require(self, given: Collection[str]) -> None:
+        """Refuse inputs from which `needs` does not follow."""
+        for name in self.needs:
+            if name not in available(given):
+                other = f", or {', '.join(DERIVED_FROM[name])} to derive it" if name in DERIVED_FROM else ""
+                raise HazdurError(f"{self.label} needs {name}; give it{other}")
+
+    @property
+    def label(self) -> str:
+        """The name, with the equation if there are several."""
+        equation = self.options.get("equation")
+        return f"{self.name} Eq. {equation}" if equation else self.name
+
+    def outside(self, values: Values) -> dict[str, Array]:
+        """For each input with a data range, the mask of values beyond it."""
+        return {
+            name: (values[name] < low) | (values[name] > high)
+            for name, (low, high) in self.ranges.items()
+            if name in values
+        }
+
+    def predict(self, **inputs: Any) -> "Prediction":
+        """The distribution for a scenario, or for many: scalars, arrays and DataArrays broadcast.
+
+        Takes the model's inputs (`hazdur models` lists them), any of its options, and `frequency` or `period`.
+        An input may also be a frozen scipy.stats distribution.
+        """
+        from hazdur.models.predict import predict
+
+        return predict(self, inputs)
+
+
+def neighbours(
+    model: Model, channels: Sequence[float], channel: float, *, logarithmic: bool
+) -> list[tuple[float, float]]:
+    """The one or two published channels around `channel`, with interpolation weights.
+
+    The one nearer on a log scale, whose residual applies, comes first.
+    """
+    for published in channels:
+        if abs(channel - published) <= 1e-6 * published:
+            return [(published, 1.0)]
+    if not channels[0] < channel < channels[-1]:
+        axis = str(model.axis)
+        other = "period" if axis == "frequency" else "frequency"
+        swapped = channel > 0 and channels[0] <= 1 / channel <= channels[-1]
+        raise HazdurError(
+            f"{model.name} covers {channels[0]:g}-{channels[-1]:g} {AXIS_UNITS[axis]}, not {axis} {channel:g}; "
+            + (f"if that is a {other}, give {1 / channel:.4g}" if swapped else "choose one inside that range")
+        )
+    upper = int(np.searchsorted(channels, channel))
+    low, high = channels[upper - 1], channels[upper]
+    log_share = float(np.log(channel / low) / np.log(high / low))
+    share = log_share if logarithmic else (channel - low) / (high - low)
+    pair = [(low, 1 - share), (high, share)]
+    return pair if log_share <= 0.5 else pair[::-1]

@@ -1,0 +1,114 @@
+"""From a user's keyword arguments to a prediction: checking, broadcasting and warning."""
+
+import dataclasses
+import math
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hazdur.base import limits
+from hazdur.base.errors import HazdurError, RangeWarning, unknown
+from hazdur.models.inputs import INPUTS
+from hazdur.models.intensity import DERIVED_FROM
+from hazdur.models.model import AXIS_UNITS, Model
+from hazdur.models.part import Part, Settled, is_distribution
+from hazdur.models.prediction import Prediction
+
+
+def predict(model: Model, arguments: Mapping[str, Any]) -> Prediction:
+    """What `Model.predict` does."""
+    given = {name: value for name, value in arguments.items() if value is not None}
+    accepted = [*model.inputs, *model.option_names(), *filter(None, [model.axis])]
+    for name in given.keys() - set(accepted):
+        raise unknown(f"input of {model.name}", name, accepted)
+    if options := {name: given.pop(name) for name in model.option_names() if name in given}:
+        model = dataclasses.replace(model, **options)
+    asked = given.pop(str(model.axis), None)
+    uncertain = {name: given.pop(name) for name in sorted(given) if is_distribution(given[name])}
+    template, fixed = broadcast(given)
+    part = Part(model, fixed, uncertain)
+    settled = Settled(model, part.nodes()[0])
+
+    if model.axis:
+        channels = channel_array(model.axis, settled.models[0].channels if asked is None else asked)
+        count = template.size * channels.size * (len(part.nodes()[1]))
+        limits.check(count, limits.DRAWN_VALUES, "scenarios times channels", "predict fewer at a time")
+        coordinate = (model.axis,) * channels.ndim, channels, {"units": AXIS_UNITS[model.axis]}
+        if channels.ndim:
+            template = template.expand_dims({model.axis: channels.size}, axis=-1)
+        template = template.assign_coords({model.axis: coordinate})
+    used = _used(settled, [*fixed, *uncertain])
+    prediction = Prediction([part], template, unused=sorted({*fixed, *uncertain} - used))
+    _warn(settled, used, prediction)
+    return prediction
+
+
+def channel_array(axis: str, asked: Any) -> np.ndarray:
+    """A user's frequencies or periods as a scalar or one-dimensional array."""
+    try:
+        channels = np.asarray(asked, float)
+    except (TypeError, ValueError):
+        raise HazdurError(f"{axis} must be a number or a list of numbers, in {AXIS_UNITS[axis]}") from None
+    if channels.ndim > 1 or not channels.size or len(np.unique(channels)) < channels.size:
+        raise HazdurError(f"{axis} must be one value or a list of different values")
+    return channels
+
+
+def broadcast(given: Mapping[str, Any]) -> tuple[xr.DataArray, dict[str, np.ndarray]]:
+    """Checked arrays that broadcast together, and a DataArray of their common shape and labels."""
+    labelled = {name: value for name, value in given.items() if isinstance(value, xr.DataArray)}
+    try:
+        aligned = xr.broadcast(*xr.align(*labelled.values(), join="exact")) if labelled else ()
+    except ValueError:
+        raise HazdurError(f"the coordinates of {', '.join(labelled)} differ; give them the same labels") from None
+    plain = {**given, **{name: array.values for name, array in zip(labelled, aligned, strict=True)}}
+    values = {name: INPUTS[name].checked(value) for name, value in plain.items()}
+    shapes = ", ".join(f"{name} {value.shape}" for name, value in values.items() if value.ndim)
+    try:
+        shape = np.broadcast_shapes(*(value.shape for value in values.values()))
+    except ValueError:
+        raise HazdurError(f"the shapes of {shapes} do not broadcast; give equal lengths, or DataArrays") from None
+    if not math.prod(shape):
+        raise HazdurError(f"there is no scenario in {shapes}; give at least one value")
+    zeros = np.broadcast_to(0.0, shape)
+    if aligned and aligned[0].ndim:
+        if shape != aligned[0].shape:
+            raise HazdurError(f"the plain arrays among {shapes} add an unnamed dimension; make them DataArrays")
+        if taken := {"frequency", "period", "sample", "epistemic"} & set(aligned[0].dims):
+            raise HazdurError(f"the dimension name {taken.pop()!r} is taken by the result; rename it")
+        coords = {name: coord for array in aligned for name, coord in array.coords.items()}
+        return xr.DataArray(zeros, dims=aligned[0].dims, coords=coords), values
+    dims = ["scenario"] if len(shape) == 1 else [f"scenario_{axis}" for axis in range(len(shape))]
+    return xr.DataArray(zeros, dims=dims), values
+
+
+def _used(settled: Settled, given: list[str]) -> set[str]:
+    used = set(settled.needs)
+    for name in settled.needs - set(given):
+        used.update(DERIVED_FROM[name], ["geology_class"] * (name == "intensity"))
+    return used
+
+
+def range_message(model: Model, names: list[str]) -> str:
+    """The data ranges of some inputs, in words."""
+    spans = [f"{name} {model.ranges[name][0]:g}-{model.ranges[name][1]:g} {INPUTS[name].unit}" for name in names]
+    return f"outside the data of {model.name} ({', '.join(span.strip() for span in spans)})"
+
+
+def _warn(settled: Settled, used: set[str], prediction: Prediction) -> None:
+    model = settled.models[0]
+    masks = model.outside({name: value for name, value in settled.values.items() if name in used})
+    outside = np.zeros(prediction.shape, bool)
+    for mask in masks.values():
+        outside |= mask.any(-1)
+    messages = []
+    if outside.any():
+        names = [name for name, mask in masks.items() if mask.any()]
+        messages.append(f"{outside.sum()} of {outside.size} scenarios are {range_message(model, names)}")
+    if caveat := model.caveat(prediction.estimate.values):
+        messages.append(f"{model.name}: {caveat}")
+    if messages:
+        warnings.warn("; ".join(messages), RangeWarning, stacklevel=4)

@@ -1,0 +1,112 @@
+"""Coefficient tables: the shipped numbers, what is known of each row, and a user's own rows on top."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+from hazdur.base.errors import HazdurError, choose
+from hazdur.base.tables import Table, read_table
+from hazdur.base.text import PathLike
+
+Key = tuple[str | float, ...]
+
+
+@dataclass(frozen=True)
+class Row:
+    """One row. A number that the scan lost is NaN, and `note` starts with the row's status."""
+
+    label: str
+    numbers: Mapping[str, float]
+    note: str
+
+    def __getitem__(self, column: str) -> float:
+        return self.numbers[column]
+
+    @property
+    def status(self) -> str:
+        """One of read, repaired, substituted, doubtful, lost and user."""
+        return self.note.partition(":")[0] or "read"
+
+    def lost(self, *columns: str) -> list[str]:
+        """Those of `columns` that are blank."""
+        return [column for column in columns if math.isnan(self.numbers[column])]
+
+
+Rows = Mapping[Key, Row]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns of one shipped table, which a user's table shares.
+
+    `keys` maps each column that identifies a row to its allowed values. `check` raises for an impossible row.
+    """
+
+    file: str
+    keys: Mapping[str, tuple[str, ...] | tuple[float, ...]]
+    columns: tuple[str, ...]
+    optional: tuple[str, ...] = ()
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    check: Callable[[Key, Row], object] = lambda key, row: None
+
+    @property
+    def path(self) -> Path:
+        return Path(__file__).with_name(self.file)
+
+    @cached_property
+    def shipped(self) -> Rows:
+        """The rows as published."""
+        table = self._open(self.path)
+        notes = table.texts("note", blank_ok=True) if "note" in table else [""] * len(table)
+        return self._rows(table, notes)
+
+    def with_users(self, path: PathLike | None) -> Rows:
+        """The shipped rows, with those of the user's table in their place."""
+        if path is None:
+            return self.shipped
+        table = self._open(path)
+        rows = dict(self.shipped)
+        for index, (key, row) in enumerate(self._rows(table, [f"user: from {Path(path).name}"] * len(table)).items()):
+            try:
+                self.check(key, row)
+            except HazdurError as error:
+                raise HazdurError(f"{table.source}, row {table.rows[index]}: {error}") from None
+            if key not in rows or any(repr(row[c]) != repr(rows[key][c]) for c in self.columns):
+                label = f"{table.source}, row {table.rows[index]} ({row.label})"
+                rows[key] = Row(label, row.numbers, row.note)
+            else:  # a copy of a shipped row keeps that row's caveat
+                rows[key] = Row(rows[key].label, row.numbers, rows[key].note)
+        return rows
+
+    def _open(self, path: PathLike) -> Table:
+        required = (*self.keys, *self.columns)
+        return read_table(path, (*required, *self.optional, "note"), required=required)
+
+    def _rows(self, table: Table, notes: list[str]) -> dict[Key, Row]:
+        keys = zip(*(self._key_column(table, column) for column in self.keys), strict=True)
+        numbers = {
+            column: table.numbers(column, blank_ok=True).tolist() if column in table else [math.nan] * len(table)
+            for column in (*self.columns, *self.optional)
+        }
+        rows: dict[Key, Row] = {}
+        for index, key in enumerate(keys):
+            label = ", ".join(f"{column} {value}" for column, value in zip(self.keys, key, strict=True))
+            if key in rows:
+                raise table.error(index, next(iter(self.keys)), f"{label} appears twice; keep one")
+            rows[key] = Row(label, {column: values[index] for column, values in numbers.items()}, notes[index])
+        return rows
+
+    def _key_column(self, table: Table, column: str) -> list[str | float]:
+        allowed = self.keys[column]
+        values: list[str | float] = []
+        cells = table.texts(column) if isinstance(allowed[0], str) else table.numbers(column).tolist()
+        for index, cell in enumerate(cells):
+            try:
+                spelt = str(cell).replace(",", ".")
+                name = choose(column, self.aliases.get(spelt, spelt), map(str, allowed))
+            except HazdurError as error:
+                raise table.error(index, column, error) from None
+            values.append(name if isinstance(cell, str) else cell)
+        return values

@@ -1,0 +1,164 @@
+"""Trifunac & Lee (1979): pseudo-velocity spectra from intensity (Eq. 4) or from magnitude (Eq. 1)."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import ClassVar, Self
+
+import numpy as np
+
+from hazdur.base.errors import HazdurError, choose
+from hazdur.base.tables import read_table
+from hazdur.base.text import PathLike
+from hazdur.distributions.families import PoweredWeibull, Scaled, Unavailable
+from hazdur.distributions.law import Array, Law
+from hazdur.models.inputs import Values
+from hazdur.models.intensity import available
+from hazdur.models.model import COMPONENTS, Measure, Model, neighbours
+from hazdur.models.table import Key, Layout, Row, Rows
+
+PERIODS = (0.04, 0.065, 0.11, 0.19, 0.34, 0.5, 0.9, 1.6, 2.8, 4.4, 7.5)
+DAMPINGS = (0.0, 0.02, 0.05, 0.1, 0.2)
+_CM_PER_INCH = 2.54  # the scan omits the unit; docs/validation.md shows that it is inches per second
+_GRAVITY = 980.665  # cm/s2
+_RESIDUAL = ("alpha", "beta", "N")
+_TERMS = {"4": ("b", "c", "d_times_10", "e"), "1": ("b", "c", "d_times_10", "e", "f", "g_times_1000")}
+
+
+def _check_row(key: Key, row: Row) -> None:
+    if any(row.numbers.get(name, 1) <= 0 for name in ("alpha", "N", "f")):
+        raise HazdurError("columns alpha, N and f must be positive")
+
+
+LAYOUTS = {
+    equation: Layout(
+        f"trifunac_lee_1979_{name}.csv",
+        keys={"damping": DAMPINGS, "period": PERIODS},
+        columns=_TERMS[equation] + _RESIDUAL,
+        check=_check_row,
+    )
+    for equation, name in (("4", "intensity"), ("1", "magnitude"))
+}
+
+
+@cache
+def _richter() -> tuple[np.ndarray, np.ndarray]:
+    columns = ("epicentral_distance", "minus_log10_a0")
+    table = read_table(Path(__file__).with_name("richter_attenuation.csv"), columns)
+    return table.numbers(columns[0]), table.numbers(columns[1])
+
+
+def _from_intensity(row: Row, values: Values, vertical: bool) -> Array:
+    site = row["d_times_10"] / 10 * values["sediment_depth"] + row["e"] * vertical
+    return row["b"] * values["intensity"] + row["c"] + site
+
+
+def _from_magnitude(row: Row, values: Values, vertical: bool) -> Array:
+    distance, (tabulated, attenuation) = values["epicentral_distance"], _richter()
+    if np.any(distance > tabulated[-1]):
+        raise HazdurError(f"Eq. 1's attenuation table ends at epicentral_distance {tabulated[-1]:g} km; stay within it")
+    b, f = row["b"], row["f"]
+    capped = np.minimum(values["magnitude"], (1 - b) / (2 * f))
+    inner = np.maximum(capped, -b / (2 * f))
+    site = row["d_times_10"] / 10 * values["sediment_depth"] + row["e"] * vertical
+    path = np.interp(distance, tabulated, attenuation) + row["g_times_1000"] / 1000 * distance
+    return capped - b * inner - f * inner**2 - row["c"] - site - path
+
+
+@dataclass(frozen=True)
+class TrifunacLee1979(Model):
+    """Response spectra: `quantity` "psv" in cm/s, or "sa" in g.
+
+    `equation` "4" is chosen when an intensity is given or can be derived, and otherwise "1". `damping` is a
+    fraction of critical. `coefficients` is a table for the forced equation, or for Eq. 4.
+
+    >>> print(f"{TrifunacLee1979().predict(intensity=8, sediment_depth=2, period=0.9).estimate:.1f}")
+    35.3
+    """
+
+    equation: str | None = None
+    damping: float = 0.05
+    component: str = "horizontal"
+    quantity: str = "psv"
+    coefficients: PathLike | None = None
+    _table: Rows = field(init=False, repr=False, compare=False)
+
+    citation = (
+        "Trifunac, M. D. and Lee, V. W. (1979). Dependence of pseudo relative velocity spectra of strong motion "
+        "acceleration on the depth of sedimentary deposits. Report CE 79-02, University of Southern California."
+    )
+    region = "western United States"
+    inputs = ("intensity", "sediment_depth", "magnitude", "epicentral_distance", "depth", "geology_class")
+    ranges: ClassVar = {"intensity": (4, 8), "magnitude": (4, 7.5), "sediment_depth": (0, 6)}
+    layouts = tuple(LAYOUTS.values())
+    axis = "period"
+    engine_options: ClassVar = {"equation": "4", "quantity": "sa"}
+
+    def __post_init__(self) -> None:
+        if self.equation is not None:
+            self._set("equation", choose("equation", self.equation, LAYOUTS))
+        if self.damping not in DAMPINGS:
+            raise HazdurError(f"damping is {self.damping!r}; give a fraction of critical from {DAMPINGS}")
+        self._set("component", choose("component", self.component, COMPONENTS))
+        self._set("quantity", choose("quantity", self.quantity, ("psv", "sa")))
+        self._set("_table", LAYOUTS[self._equation].with_users(self.coefficients))
+
+    @property
+    def _equation(self) -> str:
+        return self.equation or "4"
+
+    @property
+    def measure(self) -> Measure:
+        if self.quantity == "sa":
+            return Measure("sa", "g", "pseudo-spectral acceleration", "SA")
+        return Measure("psv", "cm/s", "pseudo-spectral velocity")
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        source = ("intensity",) if self._equation == "4" else ("magnitude", "epicentral_distance")
+        return (*source, "sediment_depth")
+
+    @property
+    def channels(self) -> Sequence[float]:
+        return [period for period in PERIODS if (self.damping, period) in self._table] or PERIODS
+
+    def cases(self, values: Values) -> list[tuple[Array, Self]]:
+        by_magnitude = "magnitude" in values and "intensity" not in available(values) and not self.coefficients
+        return [(np.True_, self if self.equation else dataclasses.replace(self, equation="1" if by_magnitude else "4"))]
+
+    def _legible(self, period: float) -> Row | None:
+        row = self._table.get((self.damping, period))
+        return None if row is None or row.lost(*_TERMS[self._equation]) else row
+
+    def _neighbours(self, period: float) -> list[tuple[Row, float]]:
+        found = []
+        for published, weight in neighbours(self, PERIODS, period, logarithmic=True):
+            row = self._legible(published)
+            if row is None:
+                legible = ", ".join(f"{p:g}" for p in PERIODS if self._legible(p)) or "none"
+                raise HazdurError(
+                    f"{LAYOUTS[self._equation].file} has lost the row for damping {self.damping:g}, period "
+                    f"{published:g} s (legible periods at this damping: {legible}); use equation 4 at damping 0.02 "
+                    "or 0.05, or your own table with coefficients=PATH"
+                )
+            found.append((row, weight))
+        return found
+
+    def rows(self, channel: float) -> Sequence[Row]:
+        return [row for row, _ in self._neighbours(channel)]
+
+    def evaluate(self, values: Values, channel: float) -> tuple[Array, Law]:
+        rows = self._neighbours(channel)
+        formula = _from_intensity if self._equation == "4" else _from_magnitude
+        log10 = sum(weight * formula(row, values, self.component == "vertical") for row, weight in rows)
+        estimate = _CM_PER_INCH * 10**log10 * (2 * math.pi / channel / _GRAVITY if self.quantity == "sa" else 1)
+        near = rows[0][0]
+        if lost := near.lost(*_RESIDUAL):
+            return estimate, Unavailable(
+                f"{LAYOUTS[self._equation].file} has lost {', '.join(lost)} for {near.label}, so it gives the estimate "
+                "but no probability; use equation 4, or your own table with coefficients=PATH"
+            )
+        return estimate, Scaled(PoweredWeibull(*(near[name] for name in _RESIDUAL)), estimate)

@@ -1,0 +1,95 @@
+"""Trifunac & Westermo (1976): duration, energy and its rate in six bands, as straight lines in intensity."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+
+from hazdur.base.errors import HazdurError, choose
+from hazdur.base.text import PathLike
+from hazdur.distributions.families import Normal
+from hazdur.distributions.law import Array, Law
+from hazdur.models.inputs import Values
+from hazdur.models.model import COMPONENTS, Measure, Model, neighbours
+from hazdur.models.table import Key, Layout, Row, Rows
+
+FREQUENCIES = (0.2, 0.5, 1.1, 2.7, 7.0, 18.0)
+_QUANTITIES = ("duration", "log10_energy", "log10_rate")
+# Units of the time integral of the squared motion, and of its rate.
+_UNITS = {"acceleration": ("cm2 s-3", "cm2 s-4"), "velocity": ("cm2 s-1", "cm2 s-2"), "displacement": ("cm2 s", "cm2")}
+
+
+def _check_row(key: Key, row: Row) -> None:
+    if row.lost("A", "B") or not row["sigma"] > 0:
+        raise HazdurError("columns A, B and sigma must be filled in, and sigma must be positive")
+
+
+LAYOUT = Layout(
+    "trifunac_westermo_1976.csv",
+    keys={"quantity": _QUANTITIES, "motion": tuple(_UNITS), "component": COMPONENTS, "frequency": FREQUENCIES},
+    columns=("A", "B", "sigma"),
+    check=_check_row,
+)
+
+
+@dataclass(frozen=True)
+class TrifunacWestermo1976(Model):
+    """A + B I with a normal residual, which for duration is cut at zero and renormalised.
+
+    `quantity` is "duration", "log10_energy" or "log10_rate"; `motion` is "acceleration", "velocity" or
+    "displacement". Between bands the line is interpolated, and the nearer band gives sigma.
+
+    >>> print(f"{TrifunacWestermo1976().predict(intensity=7, frequency=1.1).estimate:.2f}")
+    15.13
+    """
+
+    quantity: str = "duration"
+    motion: str = "acceleration"
+    component: str = "horizontal"
+    coefficients: PathLike | None = None
+    _table: Rows = field(init=False, repr=False, compare=False)
+
+    citation = (
+        "Trifunac, M. D. and Westermo, B. D. (1976). Correlations of frequency dependent duration of strong "
+        "earthquake ground motion with the Modified Mercalli intensity and the geologic conditions at the recording "
+        "stations. Report CE 76-03, University of Southern California."
+    )
+    region = "western United States"
+    inputs = ("intensity", "magnitude", "epicentral_distance", "depth", "geology_class")
+    needs = ("intensity",)
+    ranges: ClassVar = {"intensity": (4, 8)}
+    layouts = (LAYOUT,)
+    axis = "frequency"
+    default_floor = 5.0
+    channels = FREQUENCIES
+
+    def __post_init__(self) -> None:
+        for name, allowed in (("quantity", _QUANTITIES), ("motion", _UNITS), ("component", COMPONENTS)):
+            self._set(name, choose(name, getattr(self, name), allowed))
+        self._set("_table", LAYOUT.with_users(self.coefficients))
+
+    @property
+    def measure(self) -> Measure:
+        if self.quantity == "duration":
+            return Measure("duration", "s", "strong-motion duration", "DUR")
+        units = _UNITS[self.motion][self.quantity == "log10_rate"]
+        return Measure(self.quantity, f"lg(re 1 {units})", f"{self.quantity.replace('_', ' ')} of {self.motion}")
+
+    def _neighbours(self, frequency: float) -> list[tuple[Row, float]]:
+        pairs = neighbours(self, FREQUENCIES, frequency, logarithmic=False)
+        return [(self._table[self.quantity, self.motion, self.component, band], weight) for band, weight in pairs]
+
+    def rows(self, channel: float) -> Sequence[Row]:
+        return [row for row, _ in self._neighbours(channel)]
+
+    def evaluate(self, values: Values, channel: float) -> tuple[Array, Law]:
+        rows = self._neighbours(channel)
+        line = sum(weight * (row["A"] + row["B"] * values["intensity"]) for row, weight in rows)
+        lowest = 0.0 if self.quantity == "duration" else -np.inf
+        return np.maximum(line, lowest), Normal(line, rows[0][0]["sigma"], lowest)
+
+    def caveat(self, estimate: Array) -> str | None:
+        if self.quantity == "duration" and np.any(estimate == 0):
+            return "the fitted line is negative at this intensity, so the estimate is set to 0"
+        return None
