@@ -10,17 +10,19 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from hazdur.base import limits
-from hazdur.base.errors import HazdurError
+from hazdur.base.errors import HazdurError, unknown
 from hazdur.jobs.nshm import nrml, scaling
-from hazdur.jobs.nshm.fields import Fields, Unsupported, fields, optional, refuse_unknown, required
+from hazdur.jobs.nshm.fields import Fields, Unsupported, fields, optional, required
 from hazdur.jobs.nshm.folder import SetFile
 from hazdur.jobs.nshm.geometry import Box, crosses_itself, towards_dip, trace_length
 from hazdur.jobs.nshm.magnitudes import LATTICE, Defaults, Uncertainty, fault_rates
 from hazdur.jobs.nshm.report import Log
 
 TRACE_POINTS = 1_000
-MFDS = 100_000
+MFDS = 200_000  # in one set, counting each default and epistemic branch
 LEAST_SIDE = 2.6  # km; the engine needs a rupture to span more than half a cell, and meshes of 5 km are common
+
+_FLOATING = ("NSHM", "STRIKE_ONLY", "ON", "OFF")
 
 
 class Fault(NamedTuple):
@@ -69,7 +71,10 @@ def _floating_rule(file: SetFile) -> str:
             f"{file.path}: ruptureFloating: no config.json says how ruptures float; "
             'put one beside it, such as {"model": {"ruptureFloating": "NSHM"}}'
         )
-    refuse_unknown("ruptureFloating in config.json:", [rule], ["OFF", "ON", "STRIKE_ONLY", "NSHM"])
+    if rule == "TRIANGULAR":
+        raise Unsupported("ruptureFloating TRIANGULAR in config.json: the engine floats ruptures evenly")
+    if rule not in _FLOATING:
+        raise HazdurError(f"{file.path}: its config.json: {unknown('ruptureFloating', rule, _FLOATING)}")
     if rule == "ON" and file.setting("ruptureVariability") == "TRUE":
         raise Unsupported("ruptureVariability in config.json: the engine gives each magnitude one area")
     return rule
@@ -137,7 +142,8 @@ class Faults:
         sources = root.findall("Source")
         if not sources:
             raise HazdurError(f"{where}: <FaultSourceSet> holds no <Source>; add one, or remove the file")
-        limits.check(len(root.findall("Source/IncrementalMfd")), MFDS, f"{where}: MFDs", "split the set")
+        branches = defaults.most_of_a_kind() * max(len(uncertainty.shifts), 1)
+        limits.check(branches * len(root.findall("Source/IncrementalMfd")), MFDS, f"{where}: MFDs", "split the set")
         kept = 0
         for number, source in enumerate(sources, 1):
             name = " ".join(source.get("name", "").split())[:120] or f"number {number}"
@@ -161,7 +167,7 @@ class Faults:
             for strip, rates in parts:
                 self._names.setdefault(fault, name)
                 self._rates.setdefault(fault, defaultdict(lambda: np.zeros(len(LATTICE))))[strip] += rates
-        self._log.done(file.label, weight, kept, len(sources), "faults")
+        self._log.done(file.label, root.get("name", ""), weight, kept, len(sources), "faults")
 
     @staticmethod
     def _source_rates(source: Element, where: str, defaults: Defaults, uncertainty: Uncertainty) -> np.ndarray:

@@ -143,11 +143,11 @@ class Grids:
         depths = max(len(tops) for _, tops in depth_map)
         kept = 0
         for point, mechanisms, parts in self._nodes(nodes, file, Defaults(settings, where)):
+            self._values += depths * sum(len(rates) for _, rates in parts)
+            limits.check(self._values, RATE_VALUES, f"{where}: grid rates so far", "import less, with --bbox")
             parts = [(magnitudes, weight * rates) for magnitudes, rates in parts if weight * rates.max() > 0]
             kept += bool(parts)
             for magnitudes, rates in parts:
-                self._values += len(rates) * depths
-                limits.check(self._values, RATE_VALUES, f"{where}: grid rates so far", "import less, with --bbox")
                 place = self._places.setdefault(point, len(self._places))
                 batches[mechanisms or style.mechanisms, magnitudes.tobytes()].append((place, rates))
         name = " ".join(root.get("name", "grid").split())[:60]
@@ -158,7 +158,7 @@ class Grids:
                 for top, share in _tops(depth_map, magnitude, properties):
                     like = style._replace(top=top, mechanisms=mechanisms)
                     self._add(like, name, places, share * rates, shares)
-        self._log.done(file.label, weight, kept, len(nodes), "nodes")
+        self._log.done(file.label, root.get("name", ""), weight, kept, len(nodes), "nodes")
         if kept and strike is None and (kind := file.setting("pointSourceType")) not in (None, "FINITE"):
             self._log.notes.append(f"{file.label}: ruptures are finite, though config.json asks for {kind}")
 

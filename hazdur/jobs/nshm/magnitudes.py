@@ -39,6 +39,7 @@ def on_lattice(magnitudes: np.ndarray) -> np.ndarray:
     >>> LATTICE[shares > 0].tolist(), round(float(shares.sum()), 9)
     ([6.5, 6.55], 1.0)
     """
+    magnitudes = magnitudes.round(4)  # the USGS files hold values such as 6.549999952
     below = np.floor(magnitudes / STEP + 1e-6).astype(int)
     upper = np.round((moment(magnitudes - LATTICE[below]) - 1) / (moment(STEP) - 1), 9).clip(0, 1)
     shares = np.zeros((len(magnitudes), len(LATTICE)))
@@ -66,6 +67,9 @@ class Defaults:
             for child in element:
                 default = fields(child, f"{where}: DefaultMfds", child.attrib)
                 self._by_kind.setdefault(_kind(default), []).append(default)
+
+    def most_of_a_kind(self) -> int:
+        return max(map(len, self._by_kind.values()), default=1)
 
     def complete(self, mfd: Fields) -> tuple[str, list[Fields]]:
         """The type of an MFD, and the distributions it stands for."""

@@ -32,11 +32,14 @@ class Log:
     converted: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     _left_out: Counter[str] = field(default_factory=Counter)
+    _labels: dict[str, str] = field(default_factory=dict)
 
     def leave_out(self, what: str, reason: object) -> None:
         self._left_out[f"{what}: {reason}"] += 1
 
-    def done(self, label: str, weight: float, kept: int, total: int, what: str) -> None:
+    def done(self, label: str, name: str, weight: float, kept: int, total: int, what: str) -> None:
+        if name and (first := self._labels.setdefault(name, label)) != label:
+            self.notes.append(f"{label} and {first} both hold a set named {name[:60]!r}; if one is a copy, remove it")
         self.converted.append(f"{label}: weight {weight:g}, {kept:,} of {total:,} {what}")
 
     def not_converted(self) -> tuple[str, ...]:

@@ -1,0 +1,88 @@
+"""Small made-up nshmp-haz models, and a reader of the NRML that comes out which does not use the engine."""
+
+from collections import Counter
+from xml.etree import ElementTree
+
+import numpy as np
+
+from hazdur.jobs.nshm import import_nshm
+
+KM = 6371 * np.pi / 180  # in a degree of latitude
+NORTHWARD = "-118.0,34.0,0.0\n-118.0,34.4,0.0\n-118.0,35.0,0.0"
+SINGLE = '<IncrementalMfd type="SINGLE" m="7.0" rate="0.002" floats="false" weight="1.0"/>'
+GR_DEFAULT = '<IncrementalMfd type="GR" a="0" b="0.8" dMag="0.1" mMin="6.55" mMax="7.5" weight="1"/>'
+GRID_DEFAULT = '<IncrementalMfd type="GR" a="0" b="1" dMag="0.1" mMin="5.05" mMax="6.95" weight="1"/>'
+NODE = '<Node type="GR" a="100">-118.0,34.0,0.0</Node>'
+ALEATORY = '<Aleatory count="11" cutoff="6.5" moBalance="true" sigma="0.12"/>'
+EPISTEMIC = '<Epistemic cutoff="6.5" deltas="[-0.2, 0.0, 0.2]" weights="[0.2, 0.6, 0.2]"/>'
+CONFIG = '{"model": {"ruptureFloating": "NSHM", "pointSourceType": "FINITE"}}'
+
+
+def source(mfds=SINGLE, trace=NORTHWARD, name="Made-up fault", depth=0, dip=90, width=12):
+    return f"""<Source id="1" name="{name}">
+{mfds}
+<Geometry depth="{depth}" dip="{dip}" rake="0.0" width="{width}"><Trace>
+{trace}
+</Trace></Geometry></Source>"""
+
+
+def fault_set(*sources, weight=1, defaults=GR_DEFAULT, uncertainty="", scaling="NSHM_FAULT_WC94_LENGTH"):
+    return f"""<?xml version="1.0" encoding="UTF-8"?>
+<FaultSourceSet id="-1" name="faults" weight="{weight}">
+<Settings><DefaultMfds>{defaults}</DefaultMfds>
+<MagUncertainty>{uncertainty}</MagUncertainty>
+<SourceProperties ruptureScaling="{scaling}"/></Settings>
+{"".join(sources) or source()}
+</FaultSourceSet>"""
+
+
+def grid_set(nodes=NODE, weight=1, defaults=GRID_DEFAULT, strike="NaN", depths="[6.5::[5.0:1.0]; 10.0::[1.0:1.0]]"):
+    return f"""<?xml version="1.0" encoding="UTF-8"?>
+<GridSourceSet id="-1" name="grid" weight="{weight}">
+<Settings><DefaultMfds>{defaults}</DefaultMfds>
+<SourceProperties focalMechMap="[STRIKE_SLIP:0.6,NORMAL:0.0,REVERSE:0.4]" magDepthMap="{depths}"
+ maxDepth="14.0" ruptureScaling="NSHM_POINT_WC94_LENGTH" strike="{strike}"/></Settings>
+<Nodes>{nodes}</Nodes>
+</GridSourceSet>"""
+
+
+def write(folder, files):
+    """A model of `files`: a mapping from path to text or bytes, or just one text."""
+    files = {"config.json": CONFIG, **(files if isinstance(files, dict) else {"Sets/set.xml": files})}
+    for name, content in files.items():
+        path = folder / "model" / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return folder / "model"
+
+
+def convert(folder, files, **options):
+    return import_nshm(write(folder, files), folder / "out", **options)
+
+
+def numbers(element, tag):
+    return np.array(element.find(f".//{{*}}{tag}").text.split(), float)
+
+
+def sources(report):
+    files = sorted(report.entry_file.parent.glob("nshm_*.xml"))
+    return [each for file in files for each in ElementTree.parse(file).find(".//{*}sourceGroup")]
+
+
+def rates(report):
+    """Events a year at each magnitude, over the whole model."""
+    total = Counter()
+    for each in sources(report):
+        if each.tag.endswith("multiPointSource"):
+            steps = np.concatenate([np.arange(length) for length in numbers(each, "lengths")])
+            magnitudes = numbers(each, "min_mag") + numbers(each, "bin_width") * steps
+        else:
+            magnitudes = numbers(each, "magnitudes")
+        for magnitude, rate in zip(magnitudes.round(2).tolist(), numbers(each, "occurRates").tolist(), strict=True):
+            total[magnitude] += rate
+    return {magnitude: rate for magnitude, rate in sorted(total.items()) if rate}
+
+
+def moment(by_magnitude):
+    """N m a year, by Hanks and Kanamori (1979)."""
+    return sum(rate * 10 ** (1.5 * magnitude + 9.05) for magnitude, rate in by_magnitude.items())
