@@ -168,7 +168,7 @@ def _vanmarcke_lai(trace: np.ndarray, buildup: np.ndarray, dt: float, notes: lis
     if math.isnan(period):
         notes.append("no Vanmarcke-Lai duration: the record does not cross zero around its peak")
     elif math.isnan(duration) or math.isnan(direct):
-        which = "Vanmarcke-Lai duration" if math.isnan(duration) else "vanmarcke_lai_direct"
+        which = "Vanmarcke-Lai duration" if math.isnan(duration) else "direct Vanmarcke-Lai duration"
         notes.append(f"no {which}: the record is too pulse-like for its equation to have a root (I0/amax^2 < e T0/4)")
     if duration > (len(trace) - 1) * dt:
         notes.append("the Vanmarcke-Lai duration is longer than the record, which is steadier than random motion")

@@ -61,6 +61,6 @@ def test_figures_keep_names_as_text_and_are_not_overwritten(cli, tmp_path):
     assert len(list((tmp_path / "figures").iterdir())) == 2
 
 
-@pytest.mark.parametrize("command", ["measure"])
+@pytest.mark.parametrize("command", ["measure", "residuals"])
 def test_help_has_an_example(cli, command):
     assert f"Example: hazdur {command}" in cli(command, "--help").out

@@ -141,7 +141,8 @@ def test_the_file_outranks_the_user_and_says_so(read):
     assert len(record.notes) == 2
 
 
-def test_a_blank_in_one_column_is_noted(read):
+def test_skipped_lines_are_noted(read):
+    assert "damaged sample" in read(two_columns().replace("0.00,", "n/a,", 1), units="g")[0].notes[0]
     assert "1 lines without a number" in read("0.1\n0.2\n\n0.3\n", dt=DT, units="g")[0].notes[0]
 
 
@@ -157,6 +158,8 @@ def test_a_blank_in_one_column_is_noted(read):
         ("0,0.1\n0.01,\n0.02,0.3\n", "line 2: has 1 cells"),
         ("nan\n0.1\n0.2\n", "line 1: 'nan' is not a number"),
         ("0.1\n0.2\n1_0\n", "line 3: '1_0' is not a number"),
+        (samples.one_column(TIME), "like times"),
+        (samples.csmip().replace("200 points of accel", "x points of accel", 1), "does not give the number"),
         ("1,50\n2,70\n3,60\n", "may be a decimal mark"),
         ("0.1 0.2 0.3\n0.1 0.2 0.3\n", "has 3 columns"),
         (samples.peer(values=G[:150]), "NPTS is 200 but 150"),

@@ -1,5 +1,7 @@
 """Against published values for real records, which are not in the repository."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -61,3 +63,11 @@ def test_agency_files_agree_with_their_headers(data, name, samples, dt, units, p
     record = read_records(data / "records" / "formats" / name)[0]
     assert (len(record.values), record.dt, record.units, record.orientation) == (samples, dt, units, "horizontal")
     assert peak is None or np.abs(record.values).max() == pytest.approx(peak, rel=2e-4)
+
+
+def test_equation_3_2_is_near_the_records_up_to_magnitude_6_7(cli, data):
+    index = data / "records" / "california" / "index.csv"
+    result = cli("residuals", index, "--units", "g", "--max-magnitude", 6.7, "--format", "csv")
+    summary = pd.read_csv(io.StringIO(result.out)).query("0.37 <= frequency <= 7.2")
+    assert (result.status, len(summary)) == (0, 7)
+    assert summary.bias.between(0.75, 1.3).all()

@@ -58,7 +58,7 @@ def command(
         each = _drawer(folder, remove_mean) if folder else None
         batch = measure_files(files, dt=dt, units=units, inventory=inventory, settings=settings, each=each)
         if not batch.measures.sizes["record"]:
-            report(batch)
+            _report(batch)
             raise typer.Exit(2)
     if format is Format.table:
         print_table(_scalars(batch.measures).drop(columns=list(_DETAIL)), format)
@@ -68,14 +68,14 @@ def command(
             say(f"note: NaN at {frequency:g} Hz: {reason}")
     else:
         print_table(_everything(batch.measures), format)
-    report(batch)
+    _report(batch)
     if batch.failures:
         raise typer.Exit(2)
 
 
-def report(batch: "Batch", *, notes: bool = True) -> None:
+def _report(batch: "Batch") -> None:
     """A batch's caveats and failures, on stderr."""
-    for note in batch.notes if notes else ():
+    for note in batch.notes:
         say(f"warning: {note}")
     for failure in batch.failures:
         say(f"error: {failure}")

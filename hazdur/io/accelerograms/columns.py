@@ -25,12 +25,14 @@ def read(lines: Lines) -> list[Record]:
     if found is None:
         raise HazdurError(
             "is not a known kind of accelerogram; give PEER AT2, CSMIP V2, COSMOS, SMC, K-NET, ESM, miniSEED, SAC, "
-            "or one or two columns of numbers"
+            "or text with one or two columns of numbers and no other columns"
         )
     header = [lines[index] for index in range(found[0])]
     rows, table = _table(lines, found[0])
     units = _stated_units(header)
     if table.shape[1] == 1:
+        if len(rows) > 9 and (np.diff(table[:, 0]) > 0).all():
+            raise lines.error(rows[0], "the only column rises throughout, like times; add the column of samples")
         skipped = int(lines.positions[rows[-1]] - lines.positions[rows[0]]) + 1 - len(rows)
         note = f"{skipped:,} lines without a number were skipped; if they are gaps, later samples come too early"
         return [Record(table[:, 0], math.nan, units, notes=(note,) if skipped else ())]
@@ -39,7 +41,10 @@ def read(lines: Lines) -> list[Record]:
         time, values = values, time
     if header and re.search(r"[(\[_ ](ms|msec)\b", header[-1], re.IGNORECASE):
         time = time / 1000
-    return [Record(values, _time_step(time, lines, rows), units)]
+    notes = []
+    if header and not header[-1].lstrip().startswith(_COMMENT) and re.search(r"[,;\t] *-?\d*[.,]\d+\s*$", header[-1]):
+        notes.append(f"line {lines.positions[found[0] - 1]} was taken as a heading, but may be a damaged sample")
+    return [Record(values, _time_step(time, lines, rows), units, notes=tuple(notes))]
 
 
 def _splitter(sample: list[str]) -> Callable[[str], list[str]]:

@@ -21,7 +21,8 @@ def read(lines: Lines) -> list[Record]:
     while title:
         start = title[0]
         _, channel = lines.need("the channel", r"CHAN +(\d+): *(\S+(?: DEG)?)", start, start + 10)
-        at, data = lines.need("the number, spacing and units of the accelerations", _DATA, start, start + 60)
+        at, _ = lines.need("any accelerations", "POINTS OF ACCEL DATA|^ */&", start)
+        _, data = lines.need("the number, spacing and units of the accelerations", _DATA, at, at + 1)
         end = lines.find(r"POINTS OF|^\s*/&", at + 1)
         stop = end[0] if end else len(lines)
         values = lines.block(at + 1, stop, int(data[1]), width=10)
@@ -29,6 +30,6 @@ def read(lines: Lines) -> list[Record]:
         dt, units = lines.number(at, data[2]), parse_units(data[3]).name
         records.append(Record(values, dt, units, name, orientation_of(channel[2])))
         title = lines.find(r"^\s*CORRECTED ACCELEROGRAM.*CHAN", stop)
-        if skipped := lines.find("POINTS OF ACCEL DATA", stop, title[0] if title else None):
+        if skipped := lines.find(r"POINTS OF ACCEL DATA", stop, title[0] if title else None):
             raise lines.error(skipped[0], "these accelerations have no channel header; fetch the file again")
     return records

@@ -1,0 +1,54 @@
+"""Many records' measures and metadata, in the one shape that testing and refitting a model both need."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hazdur.base.errors import HazdurError, choose, unknown
+from hazdur.models.inputs import INPUTS
+from hazdur.models.model import COMPONENTS, Model
+
+Measures = xr.Dataset | xr.DataArray | Sequence[xr.Dataset]
+
+
+def observed_values(measures: Measures, name: str, motion: str | None = None) -> xr.DataArray:
+    """One measure over "record" and, if it has them, "frequency". NaN is a value that was not measured."""
+    if not isinstance(measures, xr.DataArray):
+        datasets = [measures] if isinstance(measures, xr.Dataset) else list(measures)
+        if not datasets or not all(isinstance(dataset, xr.Dataset) and name in dataset for dataset in datasets):
+            raise HazdurError(f"the measures have no {name}; give results of hazdur.measure, or a DataArray of {name}")
+        wanted = {"threshold": 0.05} if name == "bracketed" else {"motion": motion} if motion else {}
+        for setting, value in wanted.items():
+            if any(dataset.attrs.get(setting, value) != value for dataset in datasets):
+                raise HazdurError(f"the model is for {setting} {value}; measure the records with the same")
+        measures = xr.concat([dataset[name] for dataset in datasets], "record")
+    dims = ("record", "frequency") if name == "duration" else ("record",)
+    if set(measures.dims) != set(dims) or not set(dims[1:]) <= set(measures.coords):
+        raise HazdurError(f"{name} has the dimensions {measures.dims}; give {dims}, with any frequencies labelled")
+    if ((measures <= 0) if name == "duration" else (measures < 0)).any() or np.isinf(measures).any():
+        raise HazdurError(f"a {name} is impossible; write NaN for a value that was not measured")
+    return measures.transpose(*dims).astype(float)
+
+
+def scenario_groups(
+    model: Model, inputs: Mapping[str, Any], count: int
+) -> Iterator[tuple[np.ndarray, str, dict[str, np.ndarray]]]:
+    """The records that share a component and know the same inputs: their places, that component, those inputs."""
+    given = {name: value for name, value in inputs.items() if value is not None}
+    for name in given.keys() - {*model.inputs, "component"}:
+        raise unknown(f"input of {model.name}", name, [*model.inputs, "component"])
+    given.setdefault("component", model.options.get("component", "horizontal"))
+    columns = {}
+    for name, value in given.items():
+        if np.shape(value) not in ((), (count,)):
+            raise HazdurError(f"{name} has shape {np.shape(value)}; give one value, or one for each of {count} records")
+        columns[name] = np.broadcast_to(np.asarray(value), count)
+    components = [choose("component", name, COMPONENTS) for name in columns.pop("component").tolist()]
+    groups: dict[tuple[str, tuple[str, ...]], list[int]] = {}
+    for index, component in enumerate(components):
+        known = tuple(name for name, column in columns.items() if column[index] == column[index])
+        groups.setdefault((component, known), []).append(index)
+    for (component, known), rows in groups.items():
+        yield np.array(rows), component, {name: INPUTS[name].checked(columns[name][rows]) for name in known}
