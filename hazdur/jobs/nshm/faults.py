@@ -154,7 +154,7 @@ class Faults:
                 if self._box and not self._box.meets(np.array(fault.trace), fault.edge(fault.depth_at(fault.width))):
                     continue
                 whole, floating = weight * self._source_rates(source, place, defaults, uncertainty)
-                parts = [(Strip(0.0, fault.width), whole)] if whole.any() else []
+                parts = [(Strip(0.0, fault.width), whole)]
                 if floating.any():
                     rule, relation = _floating_rule(file), scaling.relation(properties)
                     for magnitude in LATTICE[floating > 0]:
@@ -163,6 +163,7 @@ class Faults:
             except Unsupported as reason:
                 self._log.leave_out(f"{file.label}: source {name!r}", reason)
                 continue
+            parts = [(strip, rates) for strip, rates in parts if rates.any()]
             kept += bool(parts)
             for strip, rates in parts:
                 self._names.setdefault(fault, name)
