@@ -223,6 +223,13 @@ class TestObsPy:
             with pytest.raises(HazdurError, match=message):
                 read(content, units="counts", inventory=inventory)
 
+    def test_a_corrupt_block_with_an_unprintable_name(self, read):
+        content = bytearray(samples.seismic("MSEED", COUNTS))
+        content[8] = content[512 + 8] = 0xD9
+        content[100] ^= 0x55
+        with pytest.raises(HazdurError, match="fetch the file again"):
+            read(bytes(content), units="counts")
+
     def test_without_obspy(self, read, monkeypatch):
         content = samples.seismic("MSEED", COUNTS)
         monkeypatch.setitem(sys.modules, "obspy", None)

@@ -12,6 +12,7 @@ from hazdur.base.text import to_number
 # Fortran leaves no space before a number that fills its field.
 _JOINS = re.compile(r"(?<=[\d.])(?=[+-]\d{0,9}\.)|(?<=[eE][+-]\d\d)(?=0?\.\d)")
 _LONGEST_HEADER_LINE = 500
+_HEADER_LINES = 1000
 
 
 def check_samples(count: float) -> None:
@@ -38,7 +39,9 @@ class Lines:
     @classmethod
     def of(cls, text: str) -> "Lines":
         """Split a decoded file."""
-        limits.check(text.count("\n") - 1000, limits.RECORD_SAMPLES, "lines", "cut the record to the earthquake")
+        limits.check(
+            text.count("\n"), limits.RECORD_SAMPLES + _HEADER_LINES, "lines", "cut the record to the earthquake"
+        )
         every = text.split("\n")
         filled = np.array([bool(line.strip()) for line in every])
         return cls([line for line, kept in zip(every, filled.tolist(), strict=True) if kept], filled.nonzero()[0] + 1)

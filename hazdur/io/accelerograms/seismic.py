@@ -1,6 +1,7 @@
 """miniSEED and SAC through ObsPy, with counts calibrated from StationXML."""
 
 import io
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -58,6 +59,8 @@ def read(data: bytes, format: str, folder: Path, units: str | None, inventory: P
 
 @contextmanager
 def _through_obspy(failure: str) -> Iterator[list[warnings.WarningMessage]]:
+    # When libmseed's complaint quotes bytes that are not text, ObsPy's callback fails and the complaint would be lost.
+    hook, sys.unraisablehook = sys.unraisablehook, lambda _: warnings.warn("a block is corrupt", stacklevel=1)
     try:
         with warnings.catch_warnings(record=True) as complaints:
             warnings.simplefilter("ignore")
@@ -67,6 +70,8 @@ def _through_obspy(failure: str) -> Iterator[list[warnings.WarningMessage]]:
         raise
     except Exception as error:  # ObsPy raises many kinds, the bare Exception among them
         raise HazdurError(f"{failure} ({str(error)[:100]!r}); fetch the file again") from None
+    finally:
+        sys.unraisablehook = hook
 
 
 def _record(trace: Any, folder: Path, units: str | None, inventory: PathLike | None) -> Record:
