@@ -8,6 +8,7 @@ from scipy import special
 from hazdur.base.errors import HazdurError
 
 METHODS = ("monte-carlo", "latin-hypercube", "sobol")
+SCORES, STRATA, MEMBERS, COEFFICIENTS = range(4)  # the first key of a stream: its purpose
 _EDGE = 2.0**-53
 
 

@@ -13,7 +13,16 @@ from scipy import special
 from hazdur.base import limits
 from hazdur.base.errors import HazdurError, HazdurWarning, choose
 from hazdur.distributions.composite import cut_probability, truncate_scores
-from hazdur.distributions.scores import METHODS, independent_scores, matrix_root, resolve_seed, stratify, stream
+from hazdur.distributions.scores import (
+    METHODS,
+    SCORES,
+    STRATA,
+    independent_scores,
+    matrix_root,
+    resolve_seed,
+    stratify,
+    stream,
+)
 from hazdur.models.channel_correlation import correlation_matrix
 from hazdur.models.intensity import derive
 from hazdur.models.model import Model
@@ -24,7 +33,6 @@ if TYPE_CHECKING:
 
 Correlation = str | ArrayLike
 _BLOCK = 16_384  # draws per pass, so that the temporaries stay in cache
-SCORES, STRATA, MEMBERS, COEFFICIENTS = range(4)  # the keys of the random streams
 
 
 class Sampler:

@@ -114,6 +114,17 @@ INPUTS = {
 }
 
 
+# The engine's name for an input, where it differs. Tables may use either.
+ENGINE_NAMES = {
+    "magnitude": "mag",
+    "epicentral_distance": "repi",
+    "hypocentral_distance": "rhypo",
+    "rupture_distance": "rrup",
+    "depth": "hypo_depth",
+    "sediment_depth": "z_sed",
+}
+
+
 def input_column(table: Table, name: str, *, blank_ok: bool = False) -> np.ndarray:
     """A table's column as values of the input of that name. An allowed blank is NaN."""
     spec = INPUTS[name]
@@ -121,3 +132,15 @@ def input_column(table: Table, name: str, *, blank_ok: bool = False) -> np.ndarr
     for index in np.flatnonzero(spec.impossible(values) & ~np.isnan(values)).tolist():
         raise table.error(index, name, spec.complaint(values[index]))
     return values
+
+
+def site_coordinates(table: Table) -> tuple[np.ndarray, np.ndarray]:
+    """A table's lon and lat columns, in degrees."""
+    lon, lat = table.numbers("lon"), table.numbers("lat")
+    for name, values, most, fix in (
+        ("lat", lat, 90, "are lon and lat swapped?"),
+        ("lon", lon, 180, "write west as negative"),
+    ):
+        for index in np.flatnonzero(np.abs(values) > most).tolist():
+            raise table.error(index, name, f"{values[index]:g} is beyond {most} degrees; {fix}")
+    return lon, lat

@@ -10,7 +10,8 @@ import numpy as np
 
 from hazdur.base.errors import HazdurError, unknown
 from hazdur.distributions.law import Array, Law
-from hazdur.models.inputs import Values
+from hazdur.distributions.scores import COEFFICIENTS, stream
+from hazdur.models.inputs import INPUTS, Values
 from hazdur.models.intensity import DERIVED_FROM, available
 from hazdur.models.table import Layout, Row
 
@@ -90,6 +91,11 @@ class Model(ABC):
     def option_names(cls) -> list[str]:
         return [option.name for option in dataclasses.fields(cls) if option.init]
 
+    @property
+    def arguments(self) -> list[str]:
+        """Every name that `predict` takes."""
+        return [*self.inputs, *self.option_names(), *filter(None, [self.axis])]
+
     @classmethod
     def build(cls, options: Mapping[str, Any]) -> Self:
         """The model from options that a user typed."""
@@ -127,6 +133,11 @@ class Model(ABC):
             if name in values
         }
 
+    def range_words(self, names: Sequence[str]) -> str:
+        """The data ranges of some inputs, for a warning."""
+        spans = [f"{name} {self.ranges[name][0]:g}-{self.ranges[name][1]:g} {INPUTS[name].unit}" for name in names]
+        return f"outside the data of {self.name} ({', '.join(span.strip() for span in spans)})"
+
     def predict(self, **inputs: Any) -> "Prediction":
         """The distribution for a scenario, or for many: scalars, arrays and DataArrays broadcast.
 
@@ -136,6 +147,11 @@ class Model(ABC):
         from hazdur.models.predict import predict
 
         return predict(self, inputs)
+
+
+def drawn_model(model: Model, seed: int, member: int) -> Model:
+    """The model under one numbered draw of its coefficients; itself if it has no published uncertainty."""
+    return model.perturbed(stream(seed, COEFFICIENTS, member)) or model
 
 
 def neighbours(

@@ -21,9 +21,8 @@ from hazdur.models.prediction import Prediction
 def predict(model: Model, arguments: Mapping[str, Any]) -> Prediction:
     """What `Model.predict` does."""
     given = {name: value for name, value in arguments.items() if value is not None}
-    accepted = [*model.inputs, *model.option_names(), *filter(None, [model.axis])]
-    for name in given.keys() - set(accepted):
-        raise unknown(f"input of {model.name}", name, accepted)
+    for name in given.keys() - set(model.arguments):
+        raise unknown(f"input of {model.name}", name, model.arguments)
     if options := {name: given.pop(name) for name in model.option_names() if name in given}:
         model = dataclasses.replace(model, **options)
     asked = given.pop(str(model.axis), None)
@@ -92,12 +91,6 @@ def _used(settled: Settled, given: list[str]) -> set[str]:
     return used
 
 
-def range_message(model: Model, names: list[str]) -> str:
-    """The data ranges of some inputs, in words."""
-    spans = [f"{name} {model.ranges[name][0]:g}-{model.ranges[name][1]:g} {INPUTS[name].unit}" for name in names]
-    return f"outside the data of {model.name} ({', '.join(span.strip() for span in spans)})"
-
-
 def _warn(settled: Settled, used: set[str], prediction: Prediction) -> None:
     model = settled.models[0]
     masks = model.outside({name: value for name, value in settled.values.items() if name in used})
@@ -107,7 +100,7 @@ def _warn(settled: Settled, used: set[str], prediction: Prediction) -> None:
     messages = []
     if outside.any():
         names = [name for name, mask in masks.items() if mask.any()]
-        messages.append(f"{outside.sum()} of {outside.size} scenarios are {range_message(model, names)}")
+        messages.append(f"{outside.sum()} of {outside.size} scenarios are {model.range_words(names)}")
     if caveat := model.caveat(prediction.estimate.values):
         messages.append(f"{model.name}: {caveat}")
     if messages:

@@ -17,6 +17,7 @@ from hazdur.distributions.law import Array, Law
 from hazdur.models.draws import Correlation, Sampler
 from hazdur.models.model import Channel
 from hazdur.models.part import Part, Settled
+from hazdur.models.table import caveats
 
 _WORST_LAST = ("read", "repaired", "user", "substituted", "doubtful", "lost")
 
@@ -109,7 +110,14 @@ class Prediction:
     @property
     def equation(self) -> str:
         """The equation used; several are joined by commas."""
-        return ", ".join(dict.fromkeys(m.options.get("equation", "") for s in self._settled for m in s.models))
+        return ", ".join(
+            dict.fromkeys(filter(None, (m.options.get("equation") for s in self._settled for m in s.models)))
+        )
+
+    @property
+    def label_text(self) -> str:
+        """The models and equations, in a few words."""
+        return " + ".join(dict.fromkeys(model.label for settled in self._settled for model in settled.models))
 
     @property
     def has_scatter(self) -> bool:
@@ -128,9 +136,8 @@ class Prediction:
             attrs |= {name: str(value) for name, value in models[0].options.items()}
         else:
             attrs["weights"] = ", ".join(f"{part.weight:g}" for part in self.parts)
-        rows = {row.label: row for rows in self._rows for row in rows if row.status not in ("read", "repaired")}
-        notes = "; ".join(f"{label}: {row.note}" for label, row in rows.items())
-        extra = {"equation": self.equation, "table_notes": notes, "unused_inputs": ", ".join(self._unused)}
+        extra = {"equation": self.equation, "unused_inputs": ", ".join(self._unused)}
+        attrs |= caveats(row for rows in self._rows for row in rows)
         return attrs | {name: value for name, value in extra.items() if value}
 
     @cached_property
@@ -141,15 +148,20 @@ class Prediction:
         """The estimate, mean, median and quantiles, with the inputs, the equation and each channel's table status."""
         result = xr.Dataset({"estimate": self.estimate}, attrs={**self.attrs, "hazdur_version": __version__})
         if self.has_scatter:
-            result = result.assign(mean=self.mean, median=self.median, percentile=self.ppf(list(quantiles)))
+            result = result.assign(mean=self.mean, median=self.median)
+            if len(quantiles):
+                result["percentile"] = self.ppf(list(quantiles))
         status = [max((row.status for row in rows), key=_WORST_LAST.index, default="read") for rows in self._rows]
         on_axis = self.axis in self._template.dims
         result["status"] = (self.axis, status) if on_axis else status[0]
+        values = {name: value for part in self.parts for name, value in part.fixed.items()}
         if self._plain:
-            settled, dims = self._settled[0], [dim for dim in self._template.dims if dim != self.axis]
+            settled = self._settled[0]
             values = dict(settled.values)
             if self.equation:
                 values["equation"] = np.array([m.options["equation"] for m in settled.models])[settled.which]
+        if values:
+            dims = [dim for dim in self._template.dims if dim != self.axis]
             result = result.assign(
                 {
                     name: (dims, np.broadcast_to(v, self.shape))

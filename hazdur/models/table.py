@@ -1,7 +1,7 @@
 """Coefficient tables: the shipped numbers, what is known of each row, and a user's own rows on top."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -37,6 +37,15 @@ class Row:
 Rows = Mapping[Key, Row]
 
 
+def caveats(rows: Iterable[Row]) -> dict[str, str]:
+    """The attribute "table_notes", if a result that uses these rows should say something about them."""
+    noted = (row for row in rows if row.status not in ("read", "repaired"))
+    notes = dict.fromkeys(
+        f"rows {row.note[6:]}" if row.status == "user" else f"{row.label}: {row.note}" for row in noted
+    )
+    return {"table_notes": "; ".join(notes)} if notes else {}
+
+
 @dataclass(frozen=True)
 class Layout:
     """The columns of one shipped table, which a user's table shares.
@@ -48,6 +57,7 @@ class Layout:
     keys: Mapping[str, tuple[str, ...] | tuple[float, ...]]
     columns: tuple[str, ...]
     optional: tuple[str, ...] = ()
+    equation: str | None = None  # set where a model has a table for each equation
     aliases: Mapping[str, str] = field(default_factory=dict)
     check: Callable[[Key, Row], object] = lambda key, row: None
 

@@ -38,6 +38,7 @@ LAYOUTS = {
         f"trifunac_lee_1979_{name}.csv",
         keys={"damping": DAMPINGS, "period": PERIODS},
         columns=_TERMS[equation] + _RESIDUAL,
+        equation=equation,
         check=_check_row,
     )
     for equation, name in (("4", "intensity"), ("1", "magnitude"))

@@ -17,7 +17,11 @@ from hazdur.models.table import Key, Layout, Row, Rows
 FREQUENCIES = (0.2, 0.5, 1.1, 2.7, 7.0, 18.0)
 _QUANTITIES = ("duration", "log10_energy", "log10_rate")
 # Units of the time integral of the squared motion, and of its rate.
-_UNITS = {"acceleration": ("cm2 s-3", "cm2 s-4"), "velocity": ("cm2 s-1", "cm2 s-2"), "displacement": ("cm2 s", "cm2")}
+ENERGY_UNITS = {
+    "acceleration": ("cm2 s-3", "cm2 s-4"),
+    "velocity": ("cm2 s-1", "cm2 s-2"),
+    "displacement": ("cm2 s", "cm2"),
+}
 
 
 def _check_row(key: Key, row: Row) -> None:
@@ -27,7 +31,7 @@ def _check_row(key: Key, row: Row) -> None:
 
 LAYOUT = Layout(
     "trifunac_westermo_1976.csv",
-    keys={"quantity": _QUANTITIES, "motion": tuple(_UNITS), "component": COMPONENTS, "frequency": FREQUENCIES},
+    keys={"quantity": _QUANTITIES, "motion": tuple(ENERGY_UNITS), "component": COMPONENTS, "frequency": FREQUENCIES},
     columns=("A", "B", "sigma"),
     check=_check_row,
 )
@@ -65,7 +69,7 @@ class TrifunacWestermo1976(Model):
     channels = FREQUENCIES
 
     def __post_init__(self) -> None:
-        for name, allowed in (("quantity", _QUANTITIES), ("motion", _UNITS), ("component", COMPONENTS)):
+        for name, allowed in (("quantity", _QUANTITIES), ("motion", ENERGY_UNITS), ("component", COMPONENTS)):
             self._set(name, choose(name, getattr(self, name), allowed))
         self._set("_table", LAYOUT.with_users(self.coefficients))
 
@@ -73,7 +77,7 @@ class TrifunacWestermo1976(Model):
     def measure(self) -> Measure:
         if self.quantity == "duration":
             return Measure("duration", "s", "strong-motion duration", "DUR")
-        units = _UNITS[self.motion][self.quantity == "log10_rate"]
+        units = ENERGY_UNITS[self.motion][self.quantity == "log10_rate"]
         return Measure(self.quantity, f"lg(re 1 {units})", f"{self.quantity.replace('_', ' ')} of {self.motion}")
 
     def _neighbours(self, frequency: float) -> list[tuple[Row, float]]:

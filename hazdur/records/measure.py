@@ -11,16 +11,12 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from hazdur.base.errors import HazdurError, HazdurWarning, choose
+from hazdur.models.trifunac_westermo_1976 import ENERGY_UNITS
 from hazdur.records import broadband, checks, vanmarcke_lai
 from hazdur.records.channels import CHANNELS, Band, measure_band
 from hazdur.records.units import GRAVITY, MOTIONS, parse_units
 
 _USUAL_FRACTIONS = ((0.05, 0.75), (0.05, 0.95))
-_ENERGY_UNITS = {
-    "acceleration": ("cm2 s-3", "cm2 s-4"),
-    "velocity": ("cm2 s-1", "cm2 s-2"),
-    "displacement": ("cm2 s", "cm2"),
-}
 _LABELS = {
     "pga": ("g", "peak ground acceleration"),
     "arias": ("m/s", "Arias intensity"),
@@ -200,7 +196,7 @@ def label(components: Sequence[Measured], settings: Settings) -> xr.Dataset:
     for name in dict.fromkeys(["pga", "arias", *settings.spans, *_LABELS]):
         values = np.array([component.scalars[name] for component in components], float)
         variables[name] = ("record", values, described(*_LABELS.get(name, ("s", "significant duration"))))
-    energy_units, rate_units = _ENERGY_UNITS[settings.motion]
+    energy_units, rate_units = ENERGY_UNITS[settings.motion]
     variables |= {
         "duration": (by_channel, gather("duration"), described("s", f"duration of band-passed {settings.motion}")),
         "energy": (by_channel, gather("energy"), described(energy_units, "integral of the squared band")),

@@ -1,0 +1,138 @@
+"""Hazard from rupture rates and distances held in plain arrays, for codes other than OpenQuake."""
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from hazdur.base import limits
+from hazdur.base.errors import HazdurError, RangeWarning, nearest, unknown
+from hazdur.distributions.composite import cut_probability
+from hazdur.hazard.curves import Curves
+from hazdur.hazard.maps import DEFAULT_RETURN_PERIODS, Ladder, target_poes
+from hazdur.hazard.result import Imt, assemble, return_period_coords
+from hazdur.models.branch import Branch, check_floor, take
+from hazdur.models.inputs import INPUTS
+from hazdur.models.model import Channel, Model
+from hazdur.models.predict import channel_array
+
+_CHUNK, _MOST_SITES = 32_768, 256
+_EXTRA = ("rate", "intensity_sigma")
+
+
+def integrate(
+    model: Model,
+    ruptures: xr.Dataset | Mapping[str, ArrayLike],
+    levels: ArrayLike,
+    *,
+    channels: ArrayLike | None = None,
+    investigation_time: float = 50.0,
+    truncation_level: float | None = None,
+    min_intensity: float | None = None,
+    return_periods: Sequence[float] = DEFAULT_RETURN_PERIODS,
+) -> xr.Dataset:
+    """Poisson hazard curves and maps, laid out as in hazard.nc, with the annual `rate` of exceedance added.
+
+    `ruptures` holds the annual "rate" and the model's inputs, and optionally "intensity_sigma". In a Dataset they
+    broadcast by name, and every dimension but "site" is summed over. Plain arrays broadcast as in NumPy to
+    (ruptures,) for one site or to (sites, ruptures); or they list pairs, with each one's site number in "site".
+    `channels` are frequencies or periods, by default the model's own. `min_intensity` defaults to the model's
+    floor, which is 5 for relative durations; 0 removes it.
+
+    >>> import hazdur
+    >>> ruptures = {"rate": [0.05, 0.01], "magnitude": [5, 6], "epicentral_distance": 11, "depth": 8}
+    >>> result = integrate(hazdur.NovikovaTrifunac1994(), ruptures, [5, 10, 20, 40], channels=[1.1])
+    >>> result.poe.dims, result.uniform_hazard.dims
+    (('site', 'frequency', 'duration'), ('site', 'frequency', 'return_period'))
+    """
+    if not investigation_time > 0:
+        raise HazdurError(f"investigation_time is {investigation_time}; give a positive number of years")
+    values, site, sites, coords = _pairs(model, ruptures)
+    settled = model.cases(values)[0][1]
+    settled.require(values)
+    floor = check_floor(settled, model.default_floor if min_intensity is None else min_intensity)
+    picked: list[Channel] = list(settled.channels)
+    if channels is not None:
+        if not model.axis:
+            raise HazdurError(f"{model.name} is broadband; leave channels out")
+        picked = np.sort(np.atleast_1d(channel_array(model.axis, channels))).tolist()
+    imts = [_imt(model, channel) for channel in picked]
+    asked = np.tile(np.asarray(levels, float).ravel(), (len(imts), 1))
+    ladder = Ladder.around(asked, [imt.units == "s" for imt in imts])
+    limits.check(
+        sites * ladder.levels.size, limits.DRAWN_VALUES, "sites times channels times levels", "split the sites"
+    )
+
+    curves = Curves(Branch(model, floor), dict(enumerate(picked)), ladder.levels, cut_probability(truncation_level))
+    rates = np.zeros((sites, *ladder.levels.shape))
+    for chunk in _chunks(site):
+        part, first = take(values, chunk), site[chunk.start]
+        rate = np.broadcast_to(part.pop("rate"), len(site[chunk]))
+        curves.add_rates(site[chunk] - first, rate, part, rates[first : site[chunk.stop - 1] + 1])
+    if message := curves.tally.message(model):
+        warnings.warn(message, RangeWarning, stacklevel=2)
+
+    poe, targets = -np.expm1(-investigation_time * rates), target_poes(return_periods, investigation_time)
+    maps, flags = ladder.invert(poe, targets)
+    arrays = {"poe": poe[..., ladder.asked], "uniform_hazard": maps, "map_flag": flags}
+    result = assemble(imts, asked, arrays, {**coords, **return_period_coords(targets, investigation_time)})
+    result["rate"] = result["poe"].dims, rates[..., ladder.asked], {"units": "1/year"}
+    return result.assign_attrs(
+        models=", ".join(case.label for _, case in model.cases(values)),
+        min_intensity=floor or "none",
+        truncation_level="none" if truncation_level is None else truncation_level,
+        investigation_time=investigation_time,
+    )
+
+
+def _imt(model: Model, channel: Channel) -> Imt:
+    measure = model.measure
+    name = (measure.imt or measure.name) + (f"({channel})" if channel else "")
+    return Imt(name, measure.units, channel if measure.imt == "DUR" else None)
+
+
+def _chunks(site: np.ndarray) -> Iterator[slice]:
+    start = 0
+    while start < len(site):
+        stop = min(start + _CHUNK, int(np.searchsorted(site, site[start] + _MOST_SITES)))
+        yield slice(start, stop)
+        start = stop
+
+
+def _pairs(model: Model, ruptures: Any) -> tuple[dict[str, Any], np.ndarray, int, dict[str, Any]]:
+    """Checked inputs as flat arrays sorted by site, each pair's site, the number of sites, and their labels."""
+    wanted, coords = (*_EXTRA, *model.inputs), {}
+    if isinstance(ruptures, xr.Dataset):
+        for name in map(str, ruptures.data_vars):
+            if name not in INPUTS and name not in wanted and nearest(name, wanted, cutoff=0.82):
+                raise unknown("variable", name, wanted)
+        names = [name for name in wanted if name in ruptures.variables]
+        sizes = {"site": ruptures.sizes.get("site", 1)} | {d: n for v in names for d, n in ruptures[v].sizes.items()}
+        coords = {str(name): coord.variable for name, coord in ruptures.coords.items() if coord.dims == ("site",)}
+        ruptures = {name: ruptures[name].variable.set_dims(sizes).values.reshape(sizes["site"], -1) for name in names}
+    for name in ruptures.keys() - {*wanted, *INPUTS, "site"}:
+        raise unknown("array", name, wanted)
+    if "rate" not in ruptures:
+        raise HazdurError('the ruptures have no "rate"; add their annual rates')
+    values = {name: INPUTS[name].checked(ruptures[name]) for name in model.inputs if name in ruptures}
+    for name in {*_EXTRA, "site"} & ruptures.keys():
+        values[name] = np.asarray(ruptures[name], None if name == "site" else float)
+        if not (np.all(values[name] >= 0) and np.isfinite(values[name]).all()):
+            raise HazdurError(f"{name} must be finite and not negative")
+    try:
+        shape = np.broadcast_shapes((1,), *(value.shape for value in values.values()))
+    except ValueError:
+        shapes = ", ".join(f"{name} {value.shape}" for name, value in values.items())
+        raise HazdurError(f"the shapes of {shapes} do not broadcast to (sites, ruptures)") from None
+    flat = {name: np.broadcast_to(v, shape).ravel() if v.ndim or name == "site" else v for name, v in values.items()}
+    if "site" not in flat:
+        sites = shape[0] if len(shape) > 1 else 1
+        return flat, np.repeat(np.arange(sites), np.prod(shape) // sites), sites, coords
+    site = flat.pop("site")
+    if site.dtype.kind not in "iu":
+        raise HazdurError('"site" must hold whole numbers from 0')
+    order = np.argsort(site, kind="stable")
+    return take(flat, order), site[order].astype(np.intp), int(site.max(initial=0)) + 1, coords

@@ -1,0 +1,66 @@
+"""The compiled inner loops over an exceedance table.
+
+`grid` is (edges, first, origin): the cell edges, the first cell under each regular step, and where the steps start.
+"""
+
+import numpy as np
+from numba import njit
+
+STEP = 0.025
+Grid = tuple[np.ndarray, np.ndarray, float]
+
+
+@njit(cache=True, inline="always")
+def _locate(x: float, edges: np.ndarray, first: np.ndarray, origin: float) -> tuple[int, float]:
+    """The cell of `x`, and how far across the cell it lies."""
+    cell = first[int((x - origin) * (1 / STEP))]
+    while x >= edges[cell + 1]:
+        cell += 1
+    return cell, (x - edges[cell]) / (edges[cell + 1] - edges[cell])
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def deposit(site: np.ndarray, rate: np.ndarray, x: np.ndarray, grid: Grid, start: int, out: np.ndarray) -> None:
+    """Add each rate's first four moments within its cell to out[site, cell - start]."""
+    edges, first, origin = grid
+    for i in range(len(x)):
+        cell, u = _locate(x[i], edges, first, origin)
+        s, k, w = site[i], cell - start, rate[i]
+        out[s, k, 0] += w
+        out[s, k, 1] += w * u
+        out[s, k, 2] += w * u * u
+        out[s, k, 3] += w * u * u * u
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def add_rows(
+    row: np.ndarray, weight: np.ndarray, x: np.ndarray, grid: Grid, cubics: np.ndarray, out: np.ndarray
+) -> None:
+    """Add each weight times its exceedance of every level to out[row]."""
+    edges, first, origin = grid
+    for i in range(len(x)):
+        cell, u = _locate(x[i], edges, first, origin)
+        c, target, w = cubics[cell], out[row[i]], weight[i]
+        for level in range(len(target)):
+            target[level] += w * min(max(c[0, level] + u * (c[1, level] + u * (c[2, level] + u * c[3, level])), 0), 1)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def add_columns(
+    site: np.ndarray,
+    rate: np.ndarray,
+    x: np.ndarray,
+    grid: Grid,
+    cubics: np.ndarray,
+    wanted: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Add each rate times its exceedance of the levels numbered wanted[site] to out[site]."""
+    edges, first, origin = grid
+    for i in range(len(x)):
+        cell, u = _locate(x[i], edges, first, origin)
+        s = site[i]
+        for k in range(wanted.shape[1]):
+            j = wanted[s, k]
+            value = cubics[cell, 0, j] + u * (cubics[cell, 1, j] + u * (cubics[cell, 2, j] + u * cubics[cell, 3, j]))
+            out[s, k] += rate[i] * max(value, 0)

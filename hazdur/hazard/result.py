@@ -1,0 +1,132 @@
+"""The layout of hazard results, in memory and in hazard.nc. docs/output-formats.md describes it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from hazdur.hazard.maps import FLAGS
+
+
+class Imt(NamedTuple):
+    """One intensity measure type: its name in the engine, its unit, and its frequency if it is DUR(f)."""
+
+    name: str
+    units: str
+    frequency: float | None = None
+
+
+# Measures fall into three families. The first one present has the plain variable names; the others take a prefix.
+_FAMILIES = ("spectral", "broadband", "amplitude")
+# For each array: its dimensions after site and measure, and what it is.
+_ARRAYS: Mapping[str, tuple[tuple[str, ...], str]] = {
+    "poe": (("level",), "mean probability of exceedance in the investigation time"),
+    "poe_quantile": (("level", "quantile"), "logic-tree quantile of the probability of exceedance"),
+    "uniform_hazard": (("return_period",), "value on the mean hazard curve"),
+    "map_flag": (("return_period",), "where uniform_hazard lies among the levels"),
+    "uniform_hazard_quantile": (("return_period", "quantile"), "value on a logic-tree quantile curve"),
+    "map_flag_quantile": (("return_period", "quantile"), "where uniform_hazard_quantile lies among the levels"),
+    "uniform_hazard_by_floor": (("return_period", "min_intensity"), "value on the mean curve under another floor"),
+    "map_flag_by_floor": (("return_period", "min_intensity"), "where uniform_hazard_by_floor lies among the levels"),
+    "uniform_hazard_fractile": (("return_period", "fractile"), "fractile of uniform_hazard over coefficient draws"),
+}
+
+
+def _family(imt: Imt) -> str:
+    return "spectral" if imt.frequency else "broadband" if imt.units == "s" else "amplitude"
+
+
+def return_period_coords(poes: np.ndarray, time: float) -> dict[str, Any]:
+    """Return periods as people name them (475 for 10% in 50 years), beside the exact probabilities."""
+    exact = -time / np.log1p(-poes)
+    named = np.where(exact >= 100, np.round(exact), np.round(exact, 3))
+    return {
+        "return_period": ("return_period", named if len(set(named)) == len(named) else exact, {"units": "year"}),
+        "target_poe": ("return_period", poes, {"units": "1", "long_name": "probability in the investigation time"}),
+    }
+
+
+def site_coords(lon: np.ndarray, lat: np.ndarray) -> dict[str, Any]:
+    """The CF coordinates of numbered sites."""
+    return {
+        "site": np.arange(len(lon)),
+        "lon": ("site", lon, {"units": "degrees_east", "standard_name": "longitude"}),
+        "lat": ("site", lat, {"units": "degrees_north", "standard_name": "latitude"}),
+    }
+
+
+def trace_variables(traces: np.ndarray) -> dict[str, Any]:
+    """Fault traces, as rows of lon and lat with NaN between faults, as variables that maps can draw."""
+    units = {"fault_lon": "degrees_east", "fault_lat": "degrees_north"} if len(traces) else {}
+    return {name: ("fault_vertex", traces[:, k], {"units": units[name]}) for k, name in enumerate(units)}
+
+
+def assemble(
+    imts: Sequence[Imt], levels: np.ndarray, arrays: Mapping[str, np.ndarray], coords: Mapping[str, Any]
+) -> xr.Dataset:
+    """Label arrays of shape (sites, measures, ...). Where measures have different levels, the gaps are NaN."""
+    result = xr.Dataset(coords=coords)
+    present = [family for family in _FAMILIES if family in map(_family, imts)]
+    for family in present:
+        prefix = "" if family == present[0] else f"{family}_"
+        rows = sorted((m for m, imt in enumerate(imts) if _family(imt) == family), key=lambda m: imts[m].frequency or 0)
+        axis = "frequency" if family == "spectral" else f"{prefix}imt"
+        level = prefix + ("level" if family == "amplitude" else "duration")
+        kinds = {imts[m].units for m in rows}
+        units = {"units": kinds.pop()} if len(kinds) == 1 else {}
+        union = np.unique(levels[rows])
+        result.coords[level] = level, union, units
+        if family == "spectral":
+            result.coords[axis] = axis, [imts[m].frequency for m in rows], {"units": "Hz"}
+        else:
+            result.coords[axis] = [imts[m].name for m in rows]
+            result.coords[f"{axis}_units"] = axis, [imts[m].units for m in rows]
+        for name, values in arrays.items():
+            dims, meaning = _ARRAYS[name]
+            attrs: dict[str, Any] = {"long_name": meaning, **units}
+            if dims[0] == "level":
+                attrs["units"] = "1"
+                own = np.full((len(values), len(rows), len(union), *values.shape[3:]), np.nan, values.dtype)
+                for k, m in enumerate(rows):
+                    own[:, k, np.searchsorted(union, levels[m])] = values[:, m]
+            else:
+                own = values[:, rows]
+            if name.startswith("map_flag"):
+                attrs = {"long_name": meaning, "flag_values": np.arange(len(FLAGS), dtype=np.int8)}
+                attrs["flag_meanings"] = " ".join(FLAGS)
+            result[prefix + name] = ("site", axis, *(level if dim == "level" else dim for dim in dims)), own, attrs
+    return result
+
+
+@dataclass(frozen=True)
+class Layer:
+    """The variables of one measure in a result, under their plain names, with "level" for its levels."""
+
+    imt: Imt
+    data: xr.Dataset
+
+    @property
+    def title(self) -> str:
+        return f"Duration at {self.imt.frequency:g} Hz" if self.imt.frequency else self.imt.name
+
+
+def layers(result: xr.Dataset) -> list[Layer]:
+    """Every measure in a result, whichever family it is stored in."""
+    found = []
+    for prefix in ("", *(f"{family}_" for family in _FAMILIES)):
+        names = {prefix + name: name for name in _ARRAYS if prefix + name in result}
+        if not names:
+            continue
+        family = result[list(names)].rename(names)
+        axis = family[next(iter(names.values()))].dims[1]
+        if "poe" in family and family["poe"].dims[2] != "level":
+            family = family.rename({family["poe"].dims[2]: "level"})
+        for index, label in enumerate(family[axis].values.tolist()):
+            if axis == "frequency":
+                imt = Imt(f"DUR({label})", "s", label)
+            else:
+                imt = Imt(label, str(family[f"{axis}_units"].values[index]))
+            found.append(Layer(imt, family.isel({axis: index})))
+    return found

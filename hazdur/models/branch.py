@@ -1,0 +1,111 @@
+"""A model as hazard uses it: with site constants, a floor on shaking, and a source of intensity."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from hazdur.base.errors import HazdurError
+from hazdur.distributions.law import Array
+from hazdur.distributions.quadrature import normal_above, upper_edge
+from hazdur.models.inputs import Values
+from hazdur.models.intensity import DERIVED_FROM, derive, reach
+from hazdur.models.model import Model
+
+_NODES = 32
+
+
+class IntensityEquation(Protocol):
+    """Something other than Eq. 1.2 that gives the mean and standard deviation of intensity."""
+
+    needs: tuple[str, ...]
+
+    def __call__(self, values: Values) -> tuple[np.ndarray, np.ndarray]: ...
+
+
+class Terms(NamedTuple):
+    """What counts towards hazard: for each term the rupture-site pair it came from, a probability, and inputs."""
+
+    model: Model
+    pair: np.ndarray
+    weight: Array
+    values: dict[str, Any]
+
+
+def check_floor(model: Model, floor: object) -> float | None:
+    """A user's `min_intensity` as a number; 0 or None means no floor."""
+    if floor is not None and not (isinstance(floor, int | float | np.number) and 0 <= floor <= 12):
+        raise HazdurError(f"min_intensity is {floor!r}; give an intensity up to 12, or 0 for no floor")
+    if floor and "intensity" not in model.needs:
+        raise HazdurError(f"{model.label} does not use intensity, so it takes no min_intensity; remove that option")
+    return float(floor) if floor else None
+
+
+def take(values: Values, index: Any) -> dict[str, Any]:
+    """Some elements of one-dimensional inputs; scalars stay as they are."""
+    return {name: value[index] if np.ndim(value) else value for name, value in values.items()}
+
+
+@dataclass(frozen=True)
+class Branch:
+    """One branch of a logic tree. Ruptures whose intensity is below `min_intensity` have no duration."""
+
+    model: Model
+    min_intensity: float | None = None
+    constants: Mapping[str, float] = field(default_factory=dict)
+    intensity_model: IntensityEquation | None = None
+
+    @property
+    def needs(self) -> set[str]:
+        """The inputs that ruptures and sites must supply."""
+        sources = {**DERIVED_FROM, **({"intensity": self.intensity_model.needs} if self.intensity_model else {})}
+        return {source for name in self.model.needs for source in sources.get(name, (name,))} - self.constants.keys()
+
+    @property
+    def uses_eq_1_2(self) -> bool:
+        """Whether intensity comes from Eq. 1.2, which reads `geology_class` if it is known."""
+        return "intensity" in self.model.needs and self.intensity_model is None
+
+    def reach(self, magnitude: np.ndarray) -> np.ndarray:
+        """An epicentral distance beyond which a rupture cannot count."""
+        if self.min_intensity and self.uses_eq_1_2:
+            return reach(magnitude, self.min_intensity)
+        return np.full(len(magnitude), np.inf)
+
+    def complete(self, values: Values) -> dict[str, Any]:
+        """`values` with the constants and the intensity, and "intensity_sigma" if that has scatter."""
+        result = {**values, **self.constants}
+        if self.intensity_model:
+            result["intensity"], result["intensity_sigma"] = self.intensity_model(result)
+        return derive(result, {"intensity"} & set(self.model.needs))
+
+    def terms(self, values: Values, count: int, cut: float) -> Iterator[Terms]:
+        """The terms of `count` pairs, in the order of the pairs, for each equation in use.
+
+        Scatter in intensity is integrated from the floor upwards, with `cut` removed from each of its tails.
+        """
+        values = self.complete(values)
+        pair = np.arange(count)
+        weight: Array = 1.0
+        sigma = values.pop("intensity_sigma", None)
+        if sigma is not None and cut < 0.5 and np.any(sigma):
+            pair, weight, intensity = _quadrature(values["intensity"], sigma, count, self.min_intensity, cut)
+            values = {**take(values, pair), "intensity": intensity}
+        elif self.min_intensity:
+            pair = np.flatnonzero(np.broadcast_to(values["intensity"] >= self.min_intensity, count))
+            values = take(values, pair)
+        for mask, model in self.model.cases(values):
+            keep = np.broadcast_to(mask, pair.shape) if np.ndim(mask) else slice(None)
+            model.require(values)
+            if len(pair[keep]):
+                shares = weight[keep] if np.ndim(weight) else weight
+                yield Terms(model, pair[keep], shares, derive(take(values, keep), model.needs))
+
+
+def _quadrature(mean: Array, sigma: Array, count: int, floor: float | None, cut: float) -> tuple[Any, Any, Any]:
+    mean, sigma = np.broadcast_to(mean, count), np.maximum(np.broadcast_to(sigma, count), 1e-9)
+    low = (floor - mean) / sigma if floor else np.full(count, -np.inf)
+    pair = np.flatnonzero(low < upper_edge(cut))
+    z, weight = normal_above(low[pair], cut, _NODES)
+    return np.repeat(pair, _NODES), weight.ravel(), (mean[pair, None] + sigma[pair, None] * z).ravel()

@@ -1,0 +1,40 @@
+"""Fields of one rupture over many sites, as the engine's scenario and event-based calculators need them."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from hazdur.distributions.composite import truncate_scores
+from hazdur.models.branch import Branch
+from hazdur.models.inputs import Values
+from hazdur.models.intensity import derive
+from hazdur.models.model import Channel
+
+
+def draw_events(
+    branch: Branch,
+    values: Values,
+    channels: Sequence[Channel],
+    shape: tuple[int, int],
+    generator: np.random.Generator,
+    cut: float,
+    root: np.ndarray,
+    across_sites: Callable[[np.ndarray], None] | None = None,
+) -> np.ndarray:
+    """Draws of shape (channels, sites, events), where `shape` is (sites, events). Below the floor they are 0.
+
+    `root` is a root of the correlation between channels. Scatter in intensity is drawn once per site and event,
+    and correlated between sites like the residuals.
+    """
+    scores = generator.standard_normal((*shape, len(channels) + 1))
+    scores[..., :-1] = scores[..., :-1] @ root.T
+    if across_sites:
+        across_sites(scores)
+    scores = truncate_scores(scores, cut)
+    inputs = {name: value[:, None] if np.ndim(value) else value for name, value in branch.complete(values).items()}
+    if "intensity_sigma" in inputs:
+        inputs["intensity"] = inputs["intensity"] + inputs["intensity_sigma"] * scores[..., -1]
+    inputs = derive(inputs, branch.model.needs)
+    laws = [branch.model.evaluate(inputs, channel)[1] for channel in channels]
+    draws = np.array([law.from_score(scores[..., c]) for c, law in enumerate(laws)])
+    return draws * (inputs["intensity"] >= branch.min_intensity) if branch.min_intensity else draws
