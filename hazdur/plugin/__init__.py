@@ -1,1 +1,8 @@
-"""plugin"""
+"""Importing this package makes the OpenQuake engine understand hazdur's models.
+
+For the `oq` command, set OQ_IMPORT_PATH=hazdur.plugin.
+"""
+
+from hazdur.plugin.patches import install
+
+install()

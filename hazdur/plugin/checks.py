@@ -1,0 +1,112 @@
+"""What a job may not ask of our models, refused by name before any work is done."""
+
+import logging
+import math
+import re
+from collections.abc import Collection, Iterable
+from typing import Any, NoReturn
+
+from openquake.hazardlib import nrml
+
+from hazdur.base.errors import HazdurError
+from hazdur.models.registry import MODELS
+from hazdur.plugin import imts
+from hazdur.plugin.gsims import Adapter, channels, input_names
+from hazdur.plugin.inputs import NEW_SITE_COLUMNS, engine_name
+
+_OUR_NAMES = re.compile(rf"\b({'|'.join(MODELS)})\b")
+_LOGNORMAL = "assumes a lognormal residual"
+_ACCELERATION = "treats every measure as an acceleration"
+# Job settings that are refused when set, with the reason and the way forward.
+_SETTINGS = {
+    "ground_motion_correlation_model": (_ACCELERATION, "use the GSIM option site_range"),
+    "cross_correl": (_ACCELERATION, "remove cross_correlation and use the GSIM option channel_correlation"),
+    "horiz_comp_to_geom_mean": (_LOGNORMAL, "remove it"),
+    "with_betw_ratio": (_LOGNORMAL, "remove it"),
+    "mea_tau_phi": (_LOGNORMAL, "remove it"),
+    "imt_ref": (f"asks for conditional spectra, which {_LOGNORMAL}", "use hazdur conditional"),
+    "postproc_func": (f"(conditional spectra and the like) {_LOGNORMAL}", "use hazdur conditional or hazdur disagg"),
+}
+_INPUTS = {
+    "amplification": f"site amplification {_LOGNORMAL} and scales it as an acceleration",
+    "station_data": f"conditioning fields on station_data {_LOGNORMAL}",
+}
+
+
+def refuse(what: str, fix: str) -> NoReturn:
+    """Stop, naming the part of the engine that cannot take our models."""
+    raise HazdurError(f"{what}, so hazdur's models cannot be used with it; {fix}")
+
+
+def check_gsims(gsims: Iterable[Any], names: Collection[str]) -> bool:
+    """Refuse wrappers around our models, and other models for our types. Tells whether hazdur is involved at all."""
+    ours = [name for name in names if imts.is_ours(name)]
+    involved = bool(ours)
+    for gsim in gsims:
+        kind = type(gsim).__name__
+        if isinstance(gsim, Adapter):
+            involved = True
+            if hasattr(gsim, "mixture_model"):
+                refuse(f"mixture_model {_LOGNORMAL}", "remove it")
+        elif inner := _OUR_NAMES.search(repr(getattr(gsim, "kwargs", ""))):
+            refuse(
+                f"the wrapper {kind} around {inner[1]} {_LOGNORMAL}", "make each model a logic-tree branch of its own"
+            )
+        elif ours and kind not in ("FromFile", "DummyGMPE"):
+            raise HazdurError(
+                f"{kind} does not define {ours[0]}; use one of hazdur's models for it, in a job of its own"
+            )
+    return involved
+
+
+def check_job(oq: Any, gsims: Collection[Any]) -> None:
+    """Check a job against one region's GSIMs, and note the site columns that ours will read."""
+    if not check_gsims(gsims, list(oq.imtls)):
+        return
+    if oq.calculation_mode == "disaggregation":
+        refuse(f"the engine's disaggregation {_LOGNORMAL}", "run `hazdur disagg` on this job")
+    for name, (why, fix) in _SETTINGS.items():
+        if getattr(oq, name, None) not in (None, False, "", "dummy.main"):
+            refuse(f"{name.replace('cross_correl', 'cross_correlation')} {why}", fix)
+    for name in _INPUTS.keys() & oq.inputs.keys():
+        refuse(_INPUTS[name], f"remove the {name} file")
+    for gsim in gsims:
+        if isinstance(gsim, Adapter):
+            sampled = oq.calculation_mode.startswith(("scenario", "event_based")) or oq.number_of_logic_tree_samples
+            for channel in channels(gsim, oq.imtls, weighted=not sampled).values():
+                gsim.branch.model.evaluate(dict.fromkeys(gsim.branch.model.needs, 1.0), channel)[1].median()
+            oq.req_site_params.update(site_columns(oq, gsim))
+
+
+def available_columns(oq: Any) -> set[str]:
+    """The columns of the job's site model."""
+    found = []
+    for path in oq.inputs.get("site_model", ()):
+        if path.endswith(".xml"):
+            found.append(set(nrml.read(path).siteModel[0].attrib))
+        else:
+            with open(path, encoding="utf-8-sig", errors="replace") as lines:
+                header = next((line for line in lines if not line.startswith("#")), "")
+            found.append({cell.strip() for cell in header.split(",")})
+    return set.intersection(*found) if found else set()
+
+
+def site_columns(oq: Any, gsim: Adapter) -> set[str]:
+    """The site columns that a GSIM reads in this job. The engine would fill a missing one with zeros."""
+    if oq.hazard_calculation_id and "site_model" not in oq.inputs:
+        return set(gsim.REQUIRES_SITES_PARAMETERS)  # the parent calculation holds the sites
+    available, label = available_columns(oq), gsim.branch.model.label
+    read = {engine_name(name) for name in input_names(gsim, available)}
+    columns = read & {*gsim.REQUIRES_SITES_PARAMETERS, "geology_class"}
+    for column in sorted(columns & {*NEW_SITE_COLUMNS, "z_sed"}):
+        if column not in available:
+            where = ", ".join(oq.inputs.get("site_model", ())) or oq.inputs["job_ini"]
+            raise HazdurError(f"{where}: {label} needs {column}; add that site-model column, or set it in the GSIM")
+        if oq.prefer_global_site_params and not math.isnan(oq.reference_vs30_value):
+            raise HazdurError(f"{oq.inputs['job_ini']}: the engine drops {column} from sites_csv; use site_model_file")
+    if "vs30" in columns - available and math.isnan(oq.reference_vs30_value):
+        raise HazdurError(f"{oq.inputs['job_ini']}: {label} needs vs30; set reference_vs30_value or add a site model")
+    for name in gsim.branch.constants:
+        if engine_name(name) in available:
+            logging.warning("%s: its constant %s overrides the site model's column", label, name)
+    return columns

@@ -1,0 +1,48 @@
+"""Exact probabilities of exceedance inside the engine's classical calculator."""
+
+import copy
+import logging
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from hazdur.distributions.composite import cut_probability
+from hazdur.hazard.curves import Curves
+from hazdur.plugin.checks import refuse
+from hazdur.plugin.gsims import Adapter, channels, context_values
+
+_BLOCK = 1024  # contexts at a time
+_WARNED: set[str] = set()
+
+
+def generate_poes(original: Callable[..., Any], cmaker: Any, ctx: np.recarray) -> Iterator[tuple[Any, ...]]:
+    """What the engine's generator yields, block by block. The means and sigmas of our models are NaN."""
+    gsims = list(cmaker.gsims)
+    if cmaker.oq.af:
+        refuse("site amplification assumes a lognormal residual", "remove the amplification file")
+    levels = np.array([cmaker.imtls[name] for name in cmaker.imtls], float)
+    cut = cut_probability(cmaker.truncation_level)
+    ours = {
+        g: Curves(gsim.branch, channels(gsim, cmaker.imtls), levels, cut)
+        for g, gsim in enumerate(gsims)
+        if isinstance(gsim, Adapter)
+    }
+    others = copy.copy(cmaker)
+    others.gsims = [gsim for g, gsim in enumerate(gsims) if g not in ours]
+    theirs = [g for g in range(len(gsims)) if g not in ours]
+    for start in range(0, len(ctx), _BLOCK):
+        block = ctx[start : start + _BLOCK]
+        poes = np.empty((len(block), levels.size, len(gsims)), np.float32)
+        moments = np.full((3, len(gsims), len(levels), len(block)), np.nan)
+        for their_poes, *their_moments, rows in original(others, block) if theirs else ():
+            poes[rows, :, theirs], moments[:, theirs, :, rows] = their_poes, their_moments
+        with cmaker.poe_mon:
+            for g, curves in ours.items():
+                poes[..., g] = curves.probabilities(context_values(gsims[g], block), len(block)).reshape(len(block), -1)
+        yield poes, *moments, slice(start, start + len(block))
+    for curves in ours.values():
+        model = curves.branch.model
+        if model.name not in _WARNED and (message := curves.tally.message(model)):
+            _WARNED.add(model.name)
+            logging.warning("hazdur: %s, in the first batch that had any", message)

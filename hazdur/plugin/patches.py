@@ -1,0 +1,163 @@
+"""Every change that hazdur makes to the engine. Each one passes straight through unless one of our models or types
+is involved, so other results stay bit-identical.
+"""
+
+import functools
+import inspect
+import os
+import warnings
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+from openquake import baselib
+from openquake.hazardlib import imt, site
+
+from hazdur.base.errors import HazdurError, HazdurWarning
+from hazdur.plugin import checks, classical, fields, imts
+from hazdur.plugin.gsims import Adapter
+from hazdur.plugin.inputs import NEW_SITE_COLUMNS
+
+TRIED = ("3.25.1", "3.26.2")
+Original = Callable[..., Any]
+_PATCHES: list[tuple[str, str, tuple[str, ...], Original]] = []
+
+
+def _patch(module: str, name: str, *parameters: str) -> Callable[[Original], Original]:
+    """Register a wrapper for openquake.`module`.`name`, whose signature must have `parameters`, * for any name."""
+
+    def register(wrapper: Original) -> Original:
+        _PATCHES.append((f"openquake.{module}", name, parameters, wrapper))
+        return wrapper
+
+    return register
+
+
+def _any_ours(gsims: Any) -> bool:
+    return any(isinstance(gsim, Adapter) for gsim in gsims)
+
+
+@_patch("hazardlib.imt", "imt2tup", "string")
+def _parse_imt(original: Original, string: str) -> Any:
+    return tuple(imts.parse(string))[:2] if imts.is_ours(string) else original(string)
+
+
+@_patch("commonlib.oqvalidation", "OqParam.check_gsims", "self", "gsims")
+def _check_job(original: Original, oq: Any, gsims: Any) -> None:
+    checks.check_job(oq, gsims)
+    if others := [gsim for gsim in gsims if not isinstance(gsim, Adapter)]:
+        original(oq, others)
+
+
+@_patch("hazardlib.contexts", "ContextMaker._init2", "self", "param", "extraparams")
+def _widen_contexts(original: Original, cmaker: Any, param: Any, extraparams: Any) -> None:
+    checks.check_gsims(cmaker.gsims, list(cmaker.imtls))
+    extra = set()
+    for gsim in cmaker.gsims:
+        if isinstance(gsim, Adapter):
+            extra |= {"geology_class"} & set(param.get("req_site_params", ()))
+            extra |= {"lon", "lat"} if gsim.site_range is not None else set()
+    original(cmaker, param, (*extraparams, *extra) if extra else extraparams)
+
+
+@_patch("hazardlib.contexts", "ContextMaker._gen_poes", "self", "ctx")
+def _exceedance(original: Original, cmaker: Any, ctx: Any) -> Any:
+    return classical.generate_poes(original, cmaker, ctx) if _any_ours(cmaker.gsims) else original(cmaker, ctx)
+
+
+@_patch("hazardlib.contexts", "set_poes", "gsim")
+def _normal_exceedance(original: Original, gsim: Any, *args: Any) -> Any:
+    if isinstance(gsim, Adapter):
+        checks.refuse("set_poes assumes a lognormal residual", "use ContextMaker.gen_poes")
+    return original(gsim, *args)
+
+
+@_patch("hazardlib.calc.gmf", "GmfComputer.compute_all", "self")
+def _fields(original: Original, computer: Any, *args: Any, **kwargs: Any) -> Any:
+    run = functools.partial(fields.compute_all, original) if _any_ours(computer.cmaker.gsims) else original
+    return run(computer, *args, **kwargs)
+
+
+@_patch("hazardlib.contexts", "ContextMaker.get_4MN", "self", "ctxs", "gsim")
+def _medians(original: Original, cmaker: Any, ctxs: Any, gsim: Any) -> Any:
+    if isinstance(gsim, Adapter) and fields.is_drawing():
+        return fields.log_medians(cmaker, ctxs[0], gsim)
+    return original(cmaker, ctxs, gsim)
+
+
+@_patch("hazardlib.calc.gmf", "GmfComputer._compute", "self", "mean_stds", "m", "imt", "gsim", "*", "idxs")
+def _field(original: Original, computer: Any, moments: Any, m: int, name: Any, gsim: Any, *args: Any) -> Any:
+    if isinstance(gsim, Adapter):
+        return fields.field(computer, m, gsim, args[1])
+    return original(computer, moments, m, name, gsim, *args)
+
+
+# The engine's uniform-hazard spectra have columns for PGA and SA alone.
+
+
+@_patch("commonlib.oqvalidation", "OqParam.check_uniform_hazard_spectra", "self")
+def _allow_spectra(original: Original, oq: Any) -> None:
+    if not any(map(imts.is_ours, oq.imtls)):
+        original(oq)
+
+
+@_patch("commonlib.oqvalidation", "OqParam.uhs_dt", "self")
+def _spectrum_columns(original: Original, oq: Any) -> np.dtype:
+    layout = original(oq)
+    ours = [(name, np.float32) for name in oq.imtls if imts.is_ours(name)]
+    return np.dtype([(poe, [*layout[poe].descr, *ours]) for poe in layout.names]) if ours else layout
+
+
+@_patch("commonlib.calc", "make_uhs", "hmap", "info")
+def _spectrum_values(original: Original, hmap: np.ndarray, info: Any) -> np.ndarray:
+    spectra = original(hmap, info)
+    for m, name in enumerate(info["imtls"]):
+        for p, poe in enumerate(spectra.dtype.names if imts.is_ours(name) else ()):
+            spectra[poe][name] = hmap[:, m, p]
+    return spectra
+
+
+def _find(module: str, name: str, parameters: tuple[str, ...]) -> tuple[Any, str, Original]:
+    *path, attribute = name.split(".")
+    try:
+        owner = functools.reduce(getattr, path, import_module(module))
+        original = getattr(owner, attribute)
+        found = list(inspect.signature(original).parameters)[: len(parameters)]
+        if all(wanted in ("*", actual) for wanted, actual in zip(parameters, found, strict=True)):
+            return owner, attribute, original
+    except (ImportError, AttributeError, TypeError, ValueError):
+        pass
+    raise HazdurError(
+        f"OpenQuake engine {baselib.__version__} lacks the hook {module}.{name}({', '.join(parameters)}) that hazdur "
+        f"needs; install engine {' or '.join(TRIED)}"
+    )
+
+
+def _wrap(original: Original, wrapper: Original) -> Original:
+    @functools.wraps(original)
+    def patched(*args: Any, **kwargs: Any) -> Any:
+        return wrapper(original, *args, **kwargs)
+
+    return patched
+
+
+def install() -> None:
+    """Patch the engine, wholly or not at all."""
+    if hasattr(imt, "DUR"):
+        return
+    if baselib.__version__.partition("-")[0] not in TRIED:
+        warnings.warn(
+            f"hazdur has been tried with OpenQuake engine {' and '.join(TRIED)}, not {baselib.__version__}; "
+            "check a known result first",
+            HazdurWarning,
+            stacklevel=2,
+        )
+    found = [(*_find(module, name, parameters), wrapper) for module, name, parameters, wrapper in _PATCHES]
+    for owner, attribute, original, wrapper in found:
+        setattr(owner, attribute, _wrap(original, wrapper))
+    imt.DUR, imt.DBRACKET = imts.DUR, imts.DBRACKET
+    site.site_param_dt.update(NEW_SITE_COLUMNS)
+    # Workers are spawned afresh, and load whatever this variable names.
+    packages = [*os.environ.get("OQ_IMPORT_PATH", "").split(":"), __package__]
+    os.environ["OQ_IMPORT_PATH"] = ":".join(filter(None, dict.fromkeys(packages)))
