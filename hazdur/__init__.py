@@ -20,6 +20,7 @@ _HOMES = {
     "residuals": "hazdur.records.residuals",
     "refit": "hazdur.records.refit",
     "read_records": "hazdur.io.accelerograms",
+    "open_result": "hazdur.io.results",
     "HazdurError": "hazdur.base.errors",
     "HazdurWarning": "hazdur.base.errors",
     "RangeWarning": "hazdur.base.errors",

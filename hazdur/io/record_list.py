@@ -48,7 +48,7 @@ def read_record_list(
     """
     known = ["file", "dt", "units", "component", *INPUTS]
     table = read_table(path, known, required=["file"], units=scenarios.UNITS | {"dt": "s"}, aliases=_ALIASES)
-    columns = {name: scenarios._known_values(table, name) for name in model.inputs if name in table}
+    columns = {name: scenarios.known_values(table, name) for name in model.inputs if name in table}
     if "depth" in model.inputs and "depth" not in table:
         columns |= _depth(table)
     try:
@@ -83,7 +83,7 @@ def _depth(table: Table) -> dict[str, np.ndarray]:
     """The depth of the hypocentre, if the table gives both distances."""
     if "hypocentral_distance" not in table or "epicentral_distance" not in table:
         return {}
-    slant, level = (scenarios._known_values(table, f"{kind}central_distance") for kind in ("hypo", "epi"))
+    slant, level = (scenarios.known_values(table, f"{kind}central_distance") for kind in ("hypo", "epi"))
     for index in np.flatnonzero(slant < level).tolist():
         raise table.error(index, "hypocentral_distance", "is less than the epicentral distance; are they swapped?")
     return {"depth": np.sqrt(slant**2 - level**2)}

@@ -1,1 +1,7 @@
-"""Figures."""
+"""Figures. Each function returns a matplotlib Figure, which needs no display; keep it with its `savefig`."""
+
+from hazdur.plots.bands import compare, fan_chart
+from hazdur.plots.curves import hazard_curves, hazard_spectra
+from hazdur.plots.maps import hazard_map
+
+__all__ = ["compare", "fan_chart", "hazard_curves", "hazard_map", "hazard_spectra"]

@@ -1,7 +1,10 @@
 """What all figures share."""
 
+import textwrap
+from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from matplotlib import ticker
 from matplotlib.figure import Figure
 
@@ -18,6 +21,19 @@ def new_figure(width: float, height: float) -> Figure:
 def literal(text: object) -> str:
     """A user's text as a label that matplotlib will not read as mathematics."""
     return "".join(c if c.isprintable() else " " for c in str(text)).replace("$", r"\$")
+
+
+def caption(attrs: Mapping[Any, Any]) -> str:
+    """The lines under a title: the job, and the models, floor and truncation behind the numbers."""
+    floor, level = attrs.get("min_intensity", "none"), attrs.get("truncation_level", "none")
+    floors = "" if isinstance(floor, str) else " or ".join(f"{value:g}" for value in np.atleast_1d(floor))
+    facts = [
+        str(attrs.get("models", attrs.get("model", ""))),
+        f"floor: intensity \u2265 {floors}" if floors else "no intensity floor",
+        "untruncated" if isinstance(level, str) or level > 8 else f"truncation level {level:g}",
+    ]
+    lines = [textwrap.shorten(str(attrs.get("title", "")), 110), *textwrap.wrap("; ".join(facts), 110)]
+    return "\n".join(literal(line) for line in lines if line)
 
 
 def plain_log_ticks(axis: Any) -> None:

@@ -1,0 +1,1 @@
+"""The fast classical calculator: ruptures as arrays, and tiles of sites that bin their rates."""

@@ -1,0 +1,158 @@
+"""Work spread by the engine's Starmap, watched so that a lost worker is an error and not a hang."""
+
+import _thread
+import logging
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from typing import Any
+
+import psutil
+from openquake.baselib import config, general, parallel, workerpool
+
+from hazdur.base.errors import HazdurError
+
+log = logging.getLogger("hazdur")
+_BEAT = 2.0  # s between a running task's signs of life
+SILENCE = 60.0  # s without one, after which its worker counts as lost
+
+
+def _task(function: Callable[..., Any], arguments: tuple[Any, ...], number: int) -> Iterator[list[Any]]:
+    """Yields [number] while it runs, and [number, result] at the end."""
+    with ThreadPoolExecutor(1) as executor:
+        future = executor.submit(function, *arguments)
+        yield [number]
+        while not wait([future], _BEAT).done:
+            yield [number]
+        yield [number, future.result()]
+
+
+class Watch:
+    """Interrupts the main thread when a worker is lost."""
+
+    def __init__(self) -> None:
+        self.last_heard: dict[int, float] = {}
+        self.failure: str | None = None
+        self.finished = threading.Event()
+        self.remote = False
+
+    def _problem(self) -> str | None:
+        pool = getattr(parallel.Starmap, "pool", None)
+        for pid in list(parallel.Starmap.pids):
+            if not _alive(pid) and getattr(pool, "_state", None) == "RUN":
+                return f"worker process {pid} died, perhaps for lack of memory"
+        if any(time.monotonic() - heard > SILENCE for heard in list(self.last_heard.values())):
+            return f"a worker has been silent for {SILENCE:g} s"
+        if self.remote and (down := _unreachable()):
+            return f"the workers on {down} stopped answering"
+        return None
+
+    def run(self) -> None:
+        while not self.finished.wait(_BEAT if self.remote else 0.3):
+            if problem := self._problem():
+                self.failure = problem
+                _thread.interrupt_main()
+                return
+
+
+def _alive(pid: int) -> bool:
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def _unreachable() -> str:
+    hosts = [line.split()[0] for line in config.zworkers.host_cores.split(",")]
+    return ", ".join(host for host in hosts if not general.socket_ready((host, int(config.zworkers.ctrl_port))))
+
+
+def _stop_pool() -> None:
+    """End the local workers. A pool whose worker died holding its lock never stops by itself, hence the thread."""
+    pool = getattr(parallel.Starmap, "pool", None)
+    if hasattr(signal, "SIGCHLD") and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGCHLD, signal.SIG_DFL)  # engine 3.26 treats any child's end as a crash
+    if pool is None:
+        return
+    closer = threading.Thread(target=pool.terminate, daemon=True)
+    closer.start()
+    closer.join(2)
+    for process in pool._pool:
+        if hasattr(process, "kill"):
+            process.kill()
+            process.join(2)
+    del parallel.Starmap.pool
+    parallel.Starmap.pids = []
+
+
+@contextmanager
+def watched() -> Iterator[Watch]:
+    """However the block ends, by success, Ctrl-C, SIGTERM or a lost worker, no local worker outlives it."""
+    watch = Watch()
+    in_main = threading.current_thread() is threading.main_thread()
+    handlers = {s: signal.signal(s, signal.default_int_handler) for s in (signal.SIGINT, signal.SIGTERM) if in_main}
+    threading.Thread(target=watch.run, daemon=True).start()
+    try:
+        yield watch
+    except KeyboardInterrupt:
+        if watch.failure:
+            raise HazdurError(
+                f"{watch.failure}; no result was written. Run again, with fewer cores if need be"
+            ) from None
+        raise
+    finally:
+        watch.finished.set()
+        _stop_pool()
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+
+
+def cores() -> int:
+    """How many tasks can run at once, as the engine is configured."""
+    mode = parallel.oq_distribute()
+    if mode == "slurm":
+        raise HazdurError(
+            "under SLURM, start zmq workers in the allocation and set OQ_DISTRIBUTE=zmq: docs/performance.md"
+        )
+    if mode != "zmq":
+        return 1 if mode == "no" else parallel.num_cores
+    if down := _unreachable():
+        raise HazdurError(f"no zmq workers answer on {down}; start them with `oq workers start`")
+    return sum(total for _, _, total in workerpool.WorkerMaster(config.zworkers).status())
+
+
+def is_remote() -> bool:
+    """Whether the work goes to zmq workers."""
+    return parallel.oq_distribute() == "zmq"
+
+
+def start_workers() -> None:
+    """Let local workers load while this process is busy with something else."""
+    parallel.Starmap.init()
+
+
+def spread(
+    function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], what: str, watch: Watch, *, serial: bool
+) -> Iterator[tuple[int, Any]]:
+    """Each task's number and result, in any order. Small work, marked `serial`, stays in this process."""
+    results = ((n, function(*task)) for n, task in enumerate(tasks)) if serial else _remote(function, tasks, watch)
+    shown, last = 0, time.monotonic()
+    for done, result in enumerate(results, 1):
+        if time.monotonic() - last > 3 and (percent := 100 * done // len(tasks)) > shown:
+            log.info("%s: %d%%", what, percent)
+            shown, last = percent, time.monotonic()
+        yield result
+
+
+def _remote(function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], watch: Watch) -> Iterator[tuple[int, Any]]:
+    watch.remote = is_remote()
+    starmap = parallel.Starmap(_task, [(function, task, n) for n, task in enumerate(tasks)], progress=log.debug)
+    starmap.CT = 2 * cores()
+    for number, *result in starmap:
+        watch.last_heard[number] = time.monotonic()
+        if result:
+            del watch.last_heard[number]
+            yield number, result[0]
