@@ -1,10 +1,15 @@
 """Data to stdout, everything else to stderr, and the options that commands share."""
 
+import re
 import sys
+from collections.abc import Callable, Iterable, Mapping
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from hazdur.base.errors import HazdurError
+from hazdur.base.text import to_number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,6 +28,26 @@ OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace an e
 def say(message: object) -> None:
     """One line for the user, on stderr."""
     print(" ".join(str(message).split()), file=sys.stderr, flush=True)
+
+
+def say_caveats(results: Iterable[Mapping[Any, Any]]) -> None:
+    """What the attributes of some results say that a user should not miss."""
+    words = {"table_notes": "note: ", "unused_inputs": "note: the equation does not use "}
+    for line in dict.fromkeys(words[name] + attrs[name] for attrs in results for name in words if name in attrs):
+        say(line)
+
+
+def numbers(texts: Iterable[str] | None, option: str, parse: Callable[[str], float] = to_number) -> list[float]:
+    """The values of an option that may be repeated, or list several with spaces or commas between."""
+    values = []
+    for text in texts or ():
+        if re.search(r"(?<![\d.])0,\d|,0\d", text):
+            raise HazdurError(f"{option}: {text!r} looks like a decimal comma; write decimals with a point")
+        try:
+            values += [parse(word) for word in text.replace(",", " ").split()]
+        except HazdurError as error:
+            raise HazdurError(f"{option}: {error}") from None
+    return values
 
 
 def print_table(frame: "pd.DataFrame", format: Format) -> None:

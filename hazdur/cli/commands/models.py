@@ -1,0 +1,79 @@
+"""hazdur models."""
+
+import sys
+import textwrap
+from collections import Counter
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from hazdur.base.errors import HazdurError, choose
+from hazdur.cli.output import Format, FormatOption, print_table
+
+if TYPE_CHECKING:
+    from hazdur.models.model import Model
+
+
+def command(
+    name: Annotated[str | None, typer.Argument(help="One model; by default all.")] = None,
+    rows: Annotated[bool, typer.Option("--rows", help="List the table rows that were not simply read.")] = False,
+    table: Annotated[bool, typer.Option("--table", help="Print a model's coefficients, to edit as your own.")] = False,
+    equation: Annotated[str | None, typer.Option(help="With --table: the equation, where each has a table.")] = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """List the models with their inputs, data ranges and the status of their tables.
+
+    Example: hazdur models NovikovaTrifunac1994 --rows
+    """
+    import pandas as pd
+
+    from hazdur.models.registry import MODELS, model_class
+
+    chosen = [model_class(name)] if name else list(MODELS.values())
+    if table:
+        if len(chosen) > 1 or not chosen[0].layouts:
+            raise HazdurError("--table needs the name of a model that has a table, such as NovikovaTrifunac1994")
+        layouts = chosen[0].layouts
+        by_equation = {layout.equation: layout for layout in layouts if layout.equation}
+        layout = by_equation[choose("equation", equation, by_equation)] if equation and by_equation else layouts[0]
+        sys.stdout.write(layout.path.read_text(encoding="utf-8"))
+    elif rows:
+        noted = [
+            (c.__name__, t.file, row.label, row.note)
+            for c in chosen
+            for t in c.layouts
+            for row in t.shipped.values()
+            if row.note
+        ]
+        if format is Format.table:
+            print("\n".join(f"{file}: {label}: {note}" for _, file, label, note in noted))
+        else:
+            print_table(pd.DataFrame(noted, columns=["model", "table", "row", "note"]), format)
+    elif format is Format.table:
+        for cls in chosen:
+            facts = _facts(cls)
+            print(facts.pop("model"))
+            for key, text in facts.items():
+                print(textwrap.fill(text, 110, initial_indent=f"  {key:10}", subsequent_indent=" " * 12))
+    else:
+        print_table(pd.DataFrame(map(_facts, chosen)), format)
+
+
+def _facts(cls: "type[Model]") -> dict[str, str]:
+    from hazdur.models.inputs import INPUTS
+    from hazdur.models.model import AXIS_UNITS
+
+    model = cls()
+    channels = f", {model.channels[0]:g}-{model.channels[-1]:g} {AXIS_UNITS[cls.axis]}" if cls.axis else ""
+    status = Counter(row.status for layout in cls.layouts for row in layout.shipped.values())
+    ranges = [f"{name} {low:g}-{high:g} {INPUTS[name].unit}".strip() for name, (low, high) in cls.ranges.items()]
+    return {
+        "model": cls.__name__,
+        "predicts": f"{model.measure.long_name} ({model.measure.units}){channels}",
+        "inputs": ", ".join(cls.inputs),
+        "options": ", ".join(cls.option_names()) or "none",
+        "data": "; ".join([f"region {cls.region}", *ranges]),
+        "table": ", ".join(f"{count} {name}" for name, count in status.items()) + " rows" if status else "a formula",
+        "engine": cls.build(cls.engine_options).measure.imt or "no: an estimate without scatter",
+        "citation": cls.citation,
+    }
