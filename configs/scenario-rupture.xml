@@ -4,10 +4,10 @@
   <simpleFaultRupture>
     <magnitude>6.9</magnitude>
     <rake>180</rake>
-    <hypocenter lon="-118.155269" lat="33.816073" depth="7"/>
+    <hypocenter lon="-118.168" lat="33.806" depth="9"/>
     <simpleFaultGeometry>
       <gml:LineString><gml:posList>-118.39 34.04 -117.92 33.59</gml:posList></gml:LineString>
-      <dip>90</dip><upperSeismoDepth>0</upperSeismoDepth><lowerSeismoDepth>14</lowerSeismoDepth>
+      <dip>80</dip><upperSeismoDepth>0</upperSeismoDepth><lowerSeismoDepth>14</lowerSeismoDepth>
     </simpleFaultGeometry>
   </simpleFaultRupture>
 </nrml>

@@ -1,4 +1,5 @@
 import os
+import tempfile
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -8,6 +9,13 @@ from hypothesis import HealthCheck, settings
 from hazdur.cli import main
 
 ROOT = Path(__file__).parents[1]
+
+# The engine keeps its database and calculations under the home folder; the tests get one of their own.
+os.environ.setdefault("MPLCONFIGDIR", str(Path.home() / ".cache" / "matplotlib"))
+_HOME = tempfile.TemporaryDirectory(prefix="hazdur-tests-")
+os.environ.update(HOME=_HOME.name, OQ_DATADIR=f"{_HOME.name}/oqdata", OQ_DISTRIBUTE="no")
+os.environ["CI"] = "true"  # or `oq` asks the network for its latest version
+Path(os.environ["OQ_DATADIR"]).mkdir()
 
 settings.register_profile(
     "seeded", derandomize=True, max_examples=60, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -35,3 +43,7 @@ def cli(capsys):
         return SimpleNamespace(status=status, out=out, err=err)
 
     return run
+
+
+def pytest_unconfigure():
+    _HOME.cleanup()

@@ -29,10 +29,11 @@ class Realizations:
         """Weighted quantiles, interpolated as in the engine: (quantiles, sites, measures, levels)."""
         result = np.empty((len(quantiles), *rates.shape[1:]))
         for m, weights in enumerate(self.weights.T):
-            curves = np.tensordot(self.counts[weights > 0], rates[:, :, m], 1)
+            kept = np.argsort(weights)[np.sum(weights == 0) :]  # equal curves go in order of weight
+            curves = np.tensordot(self.counts[kept], rates[:, :, m], 1)
             curves = curves if self.use_rates else self._poe(curves)
             order = np.argsort(curves, axis=0, kind="stable")
-            curves, total = np.take_along_axis(curves, order, 0), np.cumsum(weights[weights > 0][order], axis=0)
+            curves, total = np.take_along_axis(curves, order, 0), np.cumsum(weights[kept][order], axis=0)
             for q, quantile in enumerate(quantiles):
                 upper = np.minimum((total < quantile).sum(0, keepdims=True), len(total) - 1)
                 (c0, w0), (c1, w1) = (
@@ -48,6 +49,6 @@ class Realizations:
         if self.use_rates or not totals.any():
             return weights @ self.counts
         poe = self._poe(totals)
-        factors = (weights * np.divide(poe, totals, out=np.full(len(poe), self.time), where=totals > 0)) @ self.counts
+        factors = (weights * np.divide(poe, totals, out=np.full_like(poe, self.time), where=totals > 0)) @ self.counts
         mean_rate = -np.log(max(weights @ np.exp(-self.time * totals), 1e-300)) / self.time
         return factors * mean_rate / (weights @ poe)

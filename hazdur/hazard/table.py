@@ -70,7 +70,7 @@ class ExceedanceTable:
                 low, high = min(low, built[0]), max(high, built[1])
             lefts, cubics = zip(*map(self._unit, range(low, high)), strict=True)
             edges = np.concatenate([*lefts, [high]])
-            steps = low + np.arange((high - low) * _PER_UNIT) / _PER_UNIT
+            steps = low + np.arange((high - low) * _PER_UNIT) / _PER_UNIT - 1e-12  # rounding must not skip a cell
             built = self._built = low, high, (edges, np.searchsorted(edges, steps), float(low)), np.concatenate(cubics)
         return built[2], built[3], least, most
 

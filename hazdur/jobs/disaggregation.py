@@ -36,7 +36,7 @@ def disaggregate(
         poe, oq = target_poe(job, level, return_period), job.oq
         measure = min(map(describe_imt, oq.imtls), key=lambda own: abs(math.log((own.frequency or 1e9) / 1.1)))
         widths = {
-            "magnitude": vars(oq).get("mag_bin_width", 0.25),
+            "magnitude": vars(oq).get("mag_bin_width", max(0.2, oq.width_of_mfd_bin or 0)),
             "distance": vars(oq).get("distance_bin_width", 10.0),
             "intensity": 0.5,
         }

@@ -2,12 +2,15 @@
 
 import _thread
 import logging
+import math
+import pickle
 import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import psutil
@@ -20,10 +23,13 @@ _BEAT = 2.0  # s between a running task's signs of life
 SILENCE = 60.0  # s without one, after which its worker counts as lost
 
 
-def _task(function: Callable[..., Any], arguments: tuple[Any, ...], number: int) -> Iterator[list[Any]]:
-    """Yields [number] while it runs, and [number, result] at the end."""
+def _task(work: bytes, number: int) -> Iterator[list[Any]]:
+    """Yields [number] while it runs, and [number, result] at the end.
+
+    The work comes pickled, because loading it can import the engine, and that must not delay the first sign of life.
+    """
     with ThreadPoolExecutor(1) as executor:
-        future = executor.submit(function, *arguments)
+        future = executor.submit(lambda: pickle.loads(work)())
         yield [number]
         while not wait([future], _BEAT).done:
             yield [number]
@@ -35,6 +41,7 @@ class Watch:
 
     def __init__(self) -> None:
         self.last_heard: dict[int, float] = {}
+        self.last_news = math.inf
         self.failure: str | None = None
         self.finished = threading.Event()
         self.remote = False
@@ -46,6 +53,8 @@ class Watch:
                 return f"worker process {pid} died, perhaps for lack of memory"
         if any(time.monotonic() - heard > SILENCE for heard in list(self.last_heard.values())):
             return f"a worker has been silent for {SILENCE:g} s"
+        if time.monotonic() - self.last_news > 5 * SILENCE:  # a task was lost before it began
+            return f"no worker has taken up the remaining work for {5 * SILENCE:g} s"
         if self.remote and (down := _unreachable()):
             return f"the workers on {down} stopped answering"
         return None
@@ -54,7 +63,10 @@ class Watch:
         while not self.finished.wait(_BEAT if self.remote else 0.3):
             if problem := self._problem():
                 self.failure = problem
-                _thread.interrupt_main()
+                if hasattr(signal, "pthread_kill"):  # a real signal also ends a blocked wait on a socket
+                    signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
+                else:
+                    _thread.interrupt_main()
                 return
 
 
@@ -149,10 +161,14 @@ def spread(
 
 def _remote(function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], watch: Watch) -> Iterator[tuple[int, Any]]:
     watch.remote = is_remote()
-    starmap = parallel.Starmap(_task, [(function, task, n) for n, task in enumerate(tasks)], progress=log.debug)
+    starmap = parallel.Starmap(
+        _task, [(pickle.dumps(partial(function, *task)), n) for n, task in enumerate(tasks)], progress=log.debug
+    )
+    watch.last_news = time.monotonic()
     starmap.CT = 2 * cores()
     for number, *result in starmap:
-        watch.last_heard[number] = time.monotonic()
+        watch.last_heard[number] = watch.last_news = time.monotonic()
         if result:
             del watch.last_heard[number]
             yield number, result[0]
+    watch.last_news = math.inf

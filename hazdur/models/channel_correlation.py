@@ -9,8 +9,8 @@ from hazdur.base.errors import HazdurError, choose
 from hazdur.models.model import Channel, Measure
 
 # r = SHARED + (1 - SHARED) exp(-|ln(f1 / f2)| / LENGTH); benchmarks/fit_correlation.py gives these.
-SHARED = 0.3
-LENGTH = 0.8
+SHARED = 0.39
+LENGTH = 0.85
 KINDS = ("fitted", "independent", "full")
 
 

@@ -62,6 +62,7 @@ EQUATIONS: Mapping[str, tuple[str, ...]] = {
     "3.3": _NO_D,
 }
 _SPELLINGS = {"3.1": "3.10"}  # what a spreadsheet or an unquoted TOML value makes of 3.10
+_INSTEAD = {"3.8": "3.10 or 3.12", "3.9": "3.11 or 3.13"}  # of the equations whose basin terms the scan lost
 _SHORTEST = 0.01  # s; reached only if a user's or a drawn class term is below -1 s
 
 
@@ -181,7 +182,12 @@ class NovikovaTrifunac1994(Model):
     def _first(self, equations: Sequence[str], known: set[str]) -> Self:
         """The first equation whose inputs are known and whose table is whole, or else the last."""
         candidates = [self._with(equation=equation) for equation in equations]
-        whole = (m for m in candidates if known >= set(m.needs) and not any(map(m._lost, FREQUENCIES)))
+        # Only what the scan lost gives way. A blank in a user's row of any other equation is refused later.
+        whole = (
+            m
+            for m in candidates
+            if known >= set(m.needs) and not (m.equation in _INSTEAD and any(map(m._lost, FREQUENCIES)))
+        )
         return next(whole, candidates[-1])
 
     def _neighbours(self, frequency: float) -> list[tuple[Row, float]]:
@@ -189,10 +195,11 @@ class NovikovaTrifunac1994(Model):
         for published, weight in neighbours(self, FREQUENCIES, frequency, logarithmic=False):
             row = self._table[str(self.equation), published]
             if lost := self._lost(published):
-                other = {"3.8": "3.10 or 3.12", "3.9": "3.11 or 3.13"}.get(str(self.equation), "of another kind")
+                other = f"use equation {_INSTEAD[self.equation]}, or " if self.equation in _INSTEAD else ""
+                table = "the table" if row.status == "user" else LAYOUT.file
                 raise HazdurError(
-                    f"{LAYOUT.file} has lost {', '.join(lost)} for {row.label}; "
-                    f"use equation {other}, or fill the blanks in your own table with coefficients=PATH"
+                    f"{table} has lost {', '.join(lost)} for {row.label}; "
+                    f"{other}fill the blanks in your own table with coefficients=PATH"
                 )
             found.append((row, weight))
         return found

@@ -127,12 +127,13 @@ def joint_figure(site: xr.Dataset) -> Figure:
     x, y = one["joint_amplitude"].values, one["joint_duration"].values
     figure = new_figure(8, 6)
     axes = figure.subplots()
+    axes.set(xscale="log", yscale="log")
     filled = axes.contourf(x, y, rate, 10.0 ** np.arange(-6, 0.6, 0.5), norm=LogNorm(), cmap="YlOrRd")
     figure.colorbar(filled, ax=axes, ticks=ticker.LogLocator(), label="Annual rate of exceeding both")
     lines = axes.contour(x, y, -np.log(rate), np.log([100, 475, 2475, 10_000]), colors="black", linewidths=0.9)
     axes.clabel(lines, fmt=lambda value: f"{math.exp(value):,.0f} years", fontsize=8)
     unit = one["joint_amplitude"].attrs["units"]
-    axes.set(xscale="log", yscale="log", xlabel=f"{site.attrs['given']} ({unit})", ylabel=f"{name} (s)")
+    axes.set(xlabel=f"{site.attrs['given']} ({unit})", ylabel=f"{name} (s)")
     plain_log_ticks(axes.yaxis)
     axes.set_title(
         f"Joint hazard at {_place(site)}; correlation {site.attrs['correlation']:.2f}\n{caption(site.attrs)}",

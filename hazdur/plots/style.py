@@ -28,7 +28,7 @@ def caption(attrs: Mapping[Any, Any]) -> str:
     floor, level = attrs.get("min_intensity", "none"), attrs.get("truncation_level", "none")
     floors = "" if isinstance(floor, str) else " or ".join(f"{value:g}" for value in np.atleast_1d(floor))
     facts = [
-        str(attrs.get("models", attrs.get("model", ""))),
+        str(attrs.get("models", attrs.get("model", ""))) + (f" Eq. {attrs['equation']}" if "equation" in attrs else ""),
         f"floor: intensity \u2265 {floors}" if floors else "no intensity floor",
         "untruncated" if isinstance(level, str) or level > 8 else f"truncation level {level:g}",
     ]

@@ -106,9 +106,8 @@ def command(
         say(title)
         if unstated := int((measures.orientation == "").sum()):
             say(f"note: {unstated} of them state no direction and are taken as horizontal")
-        for note in re.split(r"; (?=equation |[^;]*, row \d)", result.attrs["table_notes"]):
-            if note and ": user: " not in note:
-                say(f"note: {note}")
+        if result.attrs["table_notes"]:
+            say(f"note: {result.attrs['table_notes']}")
         summary = _summary(result)
         if folder:
             tables = {"summary.csv": summary, "scores.csv": _scores(result, batch, inputs)}

@@ -9,7 +9,6 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
-from openquake.hazardlib.calc.filters import split_source
 from openquake.hazardlib.geo import Point
 from scipy.spatial import distance
 
@@ -45,10 +44,12 @@ class _Builder:
         self.hypocentres: list[np.ndarray] = []
         self.planes: list[np.ndarray] = []
 
-    def _surfaces(self, source: Any, furthest: dict[float, float]) -> Iterator[tuple[int, float, Any, float, float]]:
+    def _surfaces(
+        self, source: Any, furthest: dict[float, float], split: bool
+    ) -> Iterator[tuple[int, float, Any, float, float]]:
         """For each magnitude: its index and value, planes, and the distances between which they apply."""
         exact = source.get_planar(self.cmaker.shift_hypo)
-        merged = list(source.iruptures()) if source.count_nphc() > 1 else None
+        merged = list(source.iruptures()) if split and source.count_nphc() > 1 else None
         for m, (magnitude, (planar,)) in enumerate(exact.items()):
             if furthest[magnitude] > 0:
                 edge = source.get_psdist(m, magnitude, self.cmaker.pointsource_distance, furthest) if merged else np.inf
@@ -56,8 +57,11 @@ class _Builder:
                 if merged:
                     yield m, magnitude, merged[m].surface.array.reshape(-1, 3), edge, np.inf
 
-    def add(self, original: Any, magnitudes: Iterable[float]) -> tuple[int, int, float, float]:
-        """Lay out one kind of node. Returns its range of hypocentres, its reach, and the engine's outer limit."""
+    def add(self, original: Any, magnitudes: Iterable[float], split: bool) -> tuple[int, int, float, float]:
+        """Lay out one kind of node. Returns its range of hypocentres, its reach, and the engine's outer limit.
+
+        The engine takes its short cuts only for nodes that it has `split` from their source.
+        """
         source = copy.copy(original)
         source.location = Point(0.0, 0.0)
         vars(source).pop("radius", None)
@@ -66,8 +70,8 @@ class _Builder:
         if not any(furthest.values()):
             return first, first, 0.0, 0.0
         outer = furthest[max(magnitude for magnitude in furthest if furthest[magnitude] > 0)]
-        outer += source.max_radius(outer)
-        for m, magnitude, planar, near, far in self._surfaces(source, furthest):
+        outer = outer + source.max_radius(outer) if split else np.inf
+        for m, magnitude, planar, near, far in self._surfaces(source, furthest, split):
             planes, hypocentres = plane_rows(planar), np.asarray(planar["hypo"])
             sharing: dict[Any, list[int]] = {}
             for k, hypocentre in enumerate(hypocentres):
@@ -105,16 +109,15 @@ def point_table(sources: Iterable[Any], cmaker: Any, limits: Limits, few_sites: 
     rows, places = [], []
     rates: list[float] = []
     for source in sources:
-        geometry = None
-        for node in split_source(source) if source.code != b"P" else [source]:
-            if node.code != b"P":  # the engine leaves a source of one node unsplit
-                (node,) = source
-                node.scaling_rate = getattr(source, "scaling_rate", 1)
+        members = [source] if source.code == b"P" else list(source)
+        split = source.code == b"P" or (cmaker.oq.split_sources and len(members) > 1)
+        geometry = _geometry_key(members[0]) if members else None
+        for node in members:
+            node.scaling_rate = getattr(source, "scaling_rate", 1)
             occurrence = dict(node.get_annual_occurrence_rates())
-            geometry = geometry or _geometry_key(node)
-            key = (geometry, str(node.rupture_aspect_ratio), *occurrence)
+            key = (geometry, split, str(node.rupture_aspect_ratio), *occurrence)
             if key not in kinds:
-                kinds[key] = builder.add(node, occurrence)
+                kinds[key] = builder.add(node, occurrence, split)
             first, end, reach, outer = kinds[key]
             rows.append((first, end, len(rates), reach, outer, np.nan))
             places.append((node.location.x, node.location.y))

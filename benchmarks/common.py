@@ -1,0 +1,75 @@
+"""What the benchmarks share: where data is, and how a whole process is timed."""
+
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+ROOT = Path(__file__).parents[1]
+DATA = Path(os.environ.get("HAZDUR_DATA", ROOT.parent / "shared" / "data"))
+DEMOS = Path(sys.prefix) / "demos" / "hazard"  # installed with the engine
+FREQUENCIES = (0.075, 0.12, 0.21, 0.37, 0.63, 1.1, 1.7, 2.5, 4.2, 7.2, 13, 21)
+PERIODS = (0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0)
+DURATION_LEVELS = "{" + ", ".join(f'"DUR({f})": logscale(1, 300, 45)' for f in FREQUENCIES) + "}"
+SA_LEVELS = "{" + ", ".join(f'"SA({t})": logscale(0.005, 2, 45)' for t in PERIODS) + "}"
+CHEAP_GSIM = "SadighEtAl1997"  # a few terms in magnitude and one distance
+
+
+class Cost(NamedTuple):
+    seconds: float
+    gigabytes: float
+
+
+def process(*command: object) -> Cost:
+    """Wall time of a command of this environment, and the peak memory of it and its children together."""
+    program = str(Path(sys.executable).with_name(str(command[0])))
+    with tempfile.TemporaryFile("w+") as log:
+        start, peak = time.perf_counter(), 0
+        # CI=true stops `oq` from asking the network for its latest version.
+        child = psutil.Popen(
+            [program, *map(str, command[1:])], stdout=log, stderr=log, env={**os.environ, "CI": "true"}
+        )
+        while child.poll() is None:
+            try:
+                peak = max(peak, sum(p.memory_info().rss for p in (child, *child.children(recursive=True))))
+                child.wait(0.25)
+            except (psutil.Error, subprocess.TimeoutExpired):
+                continue
+        seconds = time.perf_counter() - start
+        if child.wait():
+            log.seek(0)
+            raise SystemExit(f"{command} failed:\n{log.read()[-3000:]}")
+    return Cost(seconds, peak / 1e9)
+
+
+def best(work: Callable[[], object], runs: int = 3) -> float:
+    """The least wall time of some runs."""
+    times = []
+    for _ in range(runs):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def variant(job: Path, name: str, settings: Mapping[str, object]) -> Path:
+    """A copy of a job beside it, with some settings replaced; None removes one."""
+    text = job.read_text(encoding="utf-8")
+    for key in settings:
+        text = re.sub(rf"(?m)^{key} *=.*(\n[ \t]+.*)*", "", text)
+    added = "".join(f"{key} = {value}\n" for key, value in settings.items() if value is not None)
+    job.with_name(name).write_text(f"{text}\n[benchmark]\n{added}", encoding="utf-8")
+    return job.with_name(name)
+
+
+def report(what: str, value: float, target: str, met: bool, detail: str = "") -> bool:
+    """Print one result against its target."""
+    print(f"{what}: {value:.3g} (target {target}{'' if met else ', MISSED'}) {detail}", flush=True)
+    return met

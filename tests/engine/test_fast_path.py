@@ -1,0 +1,218 @@
+"""The fast path against the engine's calculator, for every kind of source and logic tree."""
+
+import re
+import sys
+from pathlib import Path
+
+import numpy as np
+import oracle
+import pytest
+from jobkit import ACTIVE, NT, STABLE, branch_set, logic_tree, make_job, mfd, point, source_model
+
+import hazdur
+from hazdur.models.model import drawn_model
+
+GR = '<truncGutenbergRichterMFD aValue="3.5" bValue="1" minMag="5.5" maxMag="7.5"/>'
+SCALING = "<magScaleRel>WC1994</magScaleRel><ruptAspectRatio>1.5</ruptAspectRatio>"
+DEPTHS = "<upperSeismoDepth>0</upperSeismoDepth><lowerSeismoDepth>20</lowerSeismoDepth>"
+PLANES = """<nodalPlaneDist><nodalPlane probability="0.3" strike="20" dip="40" rake="90"/>
+<nodalPlane probability="0.7" strike="130" dip="90" rake="0"/></nodalPlaneDist>
+<hypoDepthDist><hypoDepth probability="0.5" depth="3"/><hypoDepth probability="0.5" depth="17"/></hypoDepthDist>"""
+
+
+def line(points):
+    return f"<gml:LineString><gml:posList>{points}</gml:posList></gml:LineString>"
+
+
+def plane(west, east):
+    corners = {
+        "topLeft": (west, 50.1, 1),
+        "topRight": (east, 50.1, 1),
+        "bottomLeft": (west, 50, 15),
+        "bottomRight": (east, 50, 15),
+    }
+    inner = "".join(f'<{name} lon="{x}" lat="{y}" depth="{z}"/>' for name, (x, y, z) in corners.items())
+    return f'<planarSurface strike="90" dip="50">{inner}</planarSurface>'
+
+
+SIMPLE = f"<simpleFaultGeometry>{line('10 50 10.4 50.2 10.9 50.25')}<dip>50</dip>{DEPTHS}</simpleFaultGeometry>"
+COMPLEX = f"""<complexFaultGeometry><faultTopEdge>{line("10 50 1 10.5 50.1 2 11 50.1 1")}</faultTopEdge>
+<faultBottomEdge>{line("10 49.8 25 10.5 49.85 28 11 49.8 24")}</faultBottomEdge></complexFaultGeometry>"""
+KITE = "".join(f"<profile>{line(f'{x} 50 0 {x} 49.9 {z}')}</profile>" for x, z in ((10, 20), (10.4, 20), (10.8, 14)))
+
+
+def fault(kind, geometry, rates=GR, extra=""):
+    return (
+        f'<{kind}FaultSource id="{kind}" name="f">{geometry}{SCALING}{rates}<rake>30</rake>{extra}</{kind}FaultSource>'
+    )
+
+
+def characteristic(name, surface):
+    rates = mfd([(6.8, 0.002), (7.2, 0.001)])
+    return f'<characteristicFaultSource id="{name}" name="c">{rates}<rake>0</rake><surface>{surface}</surface></characteristicFaultSource>'
+
+
+RING = "<gml:posList>10 50 10.7 50 10.7 50.4 10 50.4</gml:posList>"
+AREA = f"""<areaSource id="area" name="a"><areaGeometry><gml:Polygon><gml:exterior><gml:LinearRing>{RING}</gml:LinearRing>
+</gml:exterior></gml:Polygon>{DEPTHS}</areaGeometry>{SCALING}{GR}{PLANES}</areaSource>"""
+SOURCES = {
+    "area": AREA,
+    "multi-point": f"""<multiPointSource id="m" name="m"><multiPointGeometry><gml:posList>10 50 10.5 50.3</gml:posList>{DEPTHS}
+    </multiPointGeometry>{SCALING}<multiMFD kind="truncGutenbergRichterMFD" size="2"><a_val>3 3.5</a_val><b_val>1</b_val>
+    <min_mag>5.5</min_mag><max_mag>7 7.5</max_mag></multiMFD>{PLANES}</multiPointSource>""",
+    "simple": fault("simple", SIMPLE),
+    "hypocentre-list": fault(
+        "simple",
+        SIMPLE,
+        extra='<hypoList><hypo alongStrike="0.1" downDip="0.8" weight="1"/></hypoList><slipList><slip weight="1">90</slip></slipList>',
+    ),
+    "complex": fault("complex", COMPLEX),
+    "kite": fault("kite", f"<kiteSurface>{KITE}</kiteSurface>", mfd([(6.6, 0.004), (7.0, 0.001)])),
+    "characteristic": characteristic("a", SIMPLE)
+    + characteristic("b", COMPLEX)
+    + characteristic("c", plane(10, 10.3) + plane(10.3, 10.7)),
+}
+GRID = {
+    "sites": None,
+    "region": "9 48.6, 13.2 48.6, 13.2 51.4, 9 51.4",
+    "region_grid_spacing": 33,
+    "truncation_level": 3,
+}
+GRID |= {"maximum_distance": [(5, 60), (8, 170)], "pointsource_distance": 30, "rupture_mesh_spacing": 5}
+LEVELS = {"DUR(0.21)": [5.0, 20.0, 50.0, 120.0], "DUR(3.0)": [2.0, 8.0, 20.0, 60.0]}
+UNFLOORED = "[TrifunacWestermo1976]\nmin_intensity = 0"
+
+
+def agree(job):
+    fast, direct = (hazdur.jobs.run(job, engine=engine)["hazard"] for engine in (False, True))
+    assert fast.calculator == "hazdur"
+    assert direct["poe"].max() > 1e-4
+    for name in {"poe", "poe_quantile"} & set(direct):
+        np.testing.assert_allclose(fast[name], direct[name], rtol=2e-3, atol=2e-8)
+    return fast
+
+
+@pytest.mark.parametrize("kind", SOURCES)
+def test_every_source_type(tmp_path, kind):
+    agree(make_job(tmp_path / "a", {NT: 0.6, UNFLOORED: 0.4}, SOURCES[kind], levels=LEVELS, **GRID))
+    agree(make_job(tmp_path / "b", "LeeGreenBracketed", SOURCES[kind], levels={"DBRACKET": [1.0, 10.0, 40.0]}, **GRID))
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"shift_hypo": "true"},
+        {"minimum_distance": 25, "minimum_magnitude": 6.2},
+        {"split_sources": "false"},
+        {"sites": "10.2 50.1, 11.5 50.9, 12 49", "region": None, "region_grid_spacing": None},
+    ],
+)
+def test_settings_that_change_the_ruptures(tmp_path, settings):
+    agree(make_job(tmp_path, {NT: 0.6, UNFLOORED: 0.4}, AREA + SOURCES["simple"], levels=LEVELS, **GRID | settings))
+
+
+@pytest.mark.parametrize("settings", [{}, {"number_of_logic_tree_samples": 7}, {"use_rates": "true"}])
+def test_logic_trees(tmp_path, settings):
+    tree = logic_tree(
+        branch_set("a", "sourceModel", {"sources.xml": 0.65, "other.xml": 0.35}),
+        branch_set("b", "bGRRelative", {"0.1": 0.45, "-0.15": 0.55}, 'applyToSources="area" applyToBranches="a0"'),
+    )
+    other = source_model({ACTIVE: AREA, STABLE: point("q", "10.5 50.1")})
+    files = {"tree.xml": tree, "other.xml": other}
+    sources = {ACTIVE: AREA + SOURCES["simple"], STABLE: point("p", "10 50")}
+    own = {
+        "source_model_file": None,
+        "source_model_logic_tree_file": "tree.xml",
+        "quantiles": "0.15 0.5 0.85",
+        "sites": "10.2 50.1, 10.9 50.3",
+    }
+    assert "poe_quantile" in agree(
+        make_job(tmp_path, {NT: 0.6, UNFLOORED: 0.4}, sources, files, levels=LEVELS, **own | settings)
+    )
+
+
+@pytest.mark.parametrize(
+    "demo", ["LogicTreeCase1ClassicalPSHA", "MultiPointClassicalPSHA", "CharacteristicFaultSourceCase3ClassicalPSHA"]
+)
+def test_some_of_the_engines_demos(tmp_path, monkeypatch, demo):
+    folder = Path(sys.prefix) / "demos" / "hazard" / demo
+    if not folder.is_dir():
+        pytest.skip("this engine was installed without its demos")
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
+    from agreement import duration_job
+
+    agree(duration_job(folder, tmp_path))
+
+
+def test_mutually_exclusive_sources_go_to_the_engine(tmp_path, cli):
+    ruptures = [
+        f'<nonParametricSeismicSource id="s:{k}" name="n"> <singlePlaneRupture probs_occur="0.9 0.1"><magnitude>{m}</magnitude>'
+        f'<rake>0</rake><hypocenter lon="10.1" lat="50.05" depth="8"/>{plane(10, 10.3)}</singlePlaneRupture></nonParametricSeismicSource>'
+        for k, m in enumerate((6, 7))
+    ]
+    model = source_model({ACTIVE: "".join(ruptures)}, 'src_interdep="mutex" srcs_weights="0.25 0.75" name="either"')
+    job = make_job(
+        tmp_path,
+        files={"sources.xml": model.replace('name="test"', 'name="t" investigation_time="50"')},
+        sites="10.1 50.35",
+    )
+    done = cli("run", job, "-o", tmp_path / "out", "--no-figures")
+    assert re.search("engine's own calculator.*mutually exclusive", done.err)
+    expected = [
+        0.1 * sum(w * oracle.duration_sf(x, 1.1, m, oracle.km(0.3), 8) for m, w in ((6, 0.25), (7, 0.75)))
+        for x in (5, 10, 20, 40)
+    ]
+    np.testing.assert_allclose(hazdur.open_result(tmp_path / "out")["poe"].values.ravel(), expected, rtol=1e-3)
+    with pytest.raises(hazdur.HazdurError, match="need the fast path"):
+        hazdur.jobs.run(job, floors=[6])
+
+
+DENSE = {"DUR(0.12)": np.geomspace(5, 300, 45).tolist(), "DUR(2.5)": np.geomspace(1, 100, 45).tolist()}
+
+
+def test_several_floors_equal_several_runs(tmp_path):
+    result = hazdur.jobs.run(make_job(tmp_path, NT, AREA, levels=DENSE, **GRID), floors=[0, 7])["hazard"]
+    for floor in (0, 7):
+        alone = hazdur.jobs.run(make_job(tmp_path, f"{NT}\nmin_intensity = {floor}", AREA, levels=DENSE, **GRID))[
+            "hazard"
+        ]
+        np.testing.assert_allclose(
+            result["uniform_hazard_by_floor"].sel(min_intensity=floor), alone["uniform_hazard"], rtol=1e-5
+        )
+        np.testing.assert_array_equal(result["map_flag_by_floor"].sel(min_intensity=floor), alone["map_flag"])
+
+
+def test_fractile_maps_equal_a_full_integration_of_each_draw(tmp_path):
+    random = np.random.default_rng(1)
+    north, quakes = (
+        np.round(random.uniform(0.02, 1.3, 60), 3),
+        [(m, 10 ** (2.6 - m)) for m in (5.0, 5.6, 6.2, 6.8, 7.4)],
+    )
+    sources = "".join(point(f"p{k}", f"0 {lat}", quakes) for k, lat in enumerate(north))
+    job = make_job(
+        tmp_path,
+        NT,
+        sources,
+        levels=dict.fromkeys(DENSE, DENSE["DUR(0.12)"]),
+        sites="0 0",
+        truncation_level=3,
+        random_seed=5,
+    )
+    found = hazdur.jobs.run(job, coefficient_draws=30, fractiles=[0.1, 0.9])["hazard"]["uniform_hazard_fractile"]
+    magnitude, rate = np.array(quakes).T
+    ruptures = {
+        "rate": rate,
+        "magnitude": magnitude,
+        "epicentral_distance": oracle.km(1) * north[None, :, None],
+        "depth": 8,
+    }
+    models = [drawn_model(hazdur.NovikovaTrifunac1994("3.2"), 5, k) for k in range(30)]
+    maps = [
+        hazdur.hazard.integrate(m, ruptures, DENSE["DUR(0.12)"], channels=[0.12, 2.5], truncation_level=3)[
+            "uniform_hazard"
+        ]
+        for m in models
+    ]
+    expected = np.moveaxis(np.quantile(maps, [0.1, 0.9], axis=0), 0, -1)
+    assert np.all(expected[..., 1] > 1.01 * expected[..., 0])
+    np.testing.assert_allclose(found, expected, rtol=3e-3)

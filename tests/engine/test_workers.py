@@ -1,0 +1,125 @@
+"""Whole processes on the engine's pool and on zmq workers, all on this machine's loopback."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+import numpy as np
+import psutil
+import pytest
+from jobkit import NT, environment, make_job, point, program, reference_poe
+
+import hazdur
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's process groups and loopback range")
+LEVELS = dict.fromkeys(("DUR(0.21)", "DUR(1.1)", "DUR(7.2)"), (2.0, 5.0, 10.0, 20.0, 40.0, 80.0, 160.0))
+
+
+def until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.1)
+    return value
+
+
+def members(group):
+    """The live processes of a process group."""
+    found = []
+    for process in psutil.process_iter():
+        with suppress(OSError, psutil.Error):
+            if os.getpgid(process.pid) == group and process.status() != psutil.STATUS_ZOMBIE:
+                found.append(process)
+    return found
+
+
+def busy_worker(group, seconds=3):
+    with suppress(psutil.NoSuchProcess):
+        return next((p for p in members(group) if p.pid != group and p.cpu_times().user > seconds), None)
+
+
+@pytest.fixture
+def start():
+    """Start a command in a process group of its own, which is ended with the test."""
+    started = []
+
+    def run(*command, **variables):
+        options = {"stderr": subprocess.PIPE, "stdout": subprocess.DEVNULL, "text": True, "start_new_session": True}
+        started.append(subprocess.Popen(list(map(str, command)), env=environment(**variables), **options))
+        return started[-1]
+
+    yield run
+    for process in started:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.communicate()
+
+
+def long_job(folder):
+    sources = "".join(point(f"p{k}", f"{k / 500} 0") for k in range(400))
+    grid = {"sites": None, "region": "-1 -1, 1 -1, 1 1, -1 1", "region_grid_spacing": 1.5}
+    return make_job(
+        folder,
+        f'{NT}\nintensity_model = "AllenEtAl2012Rhypo"',
+        sources,
+        levels={k: list(v) for k, v in LEVELS.items()},
+        **grid,
+    )
+
+
+@pytest.mark.parametrize(("event", "status", "words"), [("killed worker", 2, "died"), ("ctrl-c", 130, "interrupted")])
+def test_a_broken_run_leaves_nothing_behind(tmp_path, start, event, status, words):
+    job = long_job(tmp_path / "job")
+    run = start(program("hazdur"), "run", job, "-o", tmp_path / "out", OQ_DISTRIBUTE="processpool", OQ_NUM_CORES="2")
+    worker = until(lambda: busy_worker(run.pid))
+    if event == "ctrl-c":
+        os.killpg(run.pid, signal.SIGINT)
+    else:
+        worker.kill()
+    errors = run.communicate(timeout=60)[1]
+    assert run.returncode == status, errors
+    assert words in errors.splitlines()[-1]
+    assert "Traceback" not in errors
+    assert [path.name for path in tmp_path.iterdir()] == ["job"]
+    until(lambda: not members(run.pid), 10)
+
+
+@pytest.fixture
+def cluster(tmp_path, start):
+    """Two zmq workers on loopback: their process, and the variables that select them."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    config = tmp_path / "openquake.cfg"
+    config.write_text(
+        f"[dbserver]\nreceiver_host = 127.0.0.1\n[zworkers]\nhost_cores = 127.0.0.1 2\nctrl_port = {port}\n"
+    )
+    variables = {"OQ_CONFIG_FILE": str(config), "OQ_DISTRIBUTE": "zmq"}
+    pool = start(sys.executable, "-m", "openquake.baselib.workerpool", 2, **variables)
+    until(lambda: any(c.laddr.port == port for c in psutil.Process(pool.pid).net_connections()))
+    return pool, variables
+
+
+def test_two_zmq_workers(tmp_path, start, cluster):
+    pool, variables = cluster
+    sites = "0 0.1, 0 0.5, 0 1.0, " + ", ".join(f"0.{k} 1.5" for k in range(10, 40))
+    job = make_job(tmp_path / "job", levels={k: list(v) for k, v in LEVELS.items()}, sites=sites)
+    run = start(program("hazdur"), "run", job, "-o", tmp_path / "out", "--no-figures", **variables)
+    errors = run.communicate(timeout=180)[1]
+    assert run.returncode == 0, errors
+    assert "2 core(s)" in errors
+    np.testing.assert_allclose(hazdur.open_result(tmp_path / "out")["poe"][:3], reference_poe(), rtol=1e-3)
+
+    impatient = "from hazdur import cli; from hazdur.jobs import parallel; parallel.SILENCE = 8; exit(cli.main())"
+    spent = max(p.cpu_times().user for p in members(pool.pid))
+    run = start(
+        sys.executable, "-c", impatient, "run", long_job(tmp_path / "long"), "-o", tmp_path / "lost", **variables
+    )
+    until(lambda: busy_worker(pool.pid, spent + 2)).kill()
+    errors = run.communicate(timeout=90)[1]
+    assert (run.returncode, "has been silent" in errors) == (2, True), errors
+    assert not (tmp_path / "lost").exists()
