@@ -4,6 +4,7 @@ import csv
 import io
 import itertools
 import re
+import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from hazdur.base import limits
-from hazdur.base.errors import HazdurError, fold, nearest
+from hazdur.base.errors import HazdurError, HazdurWarning, fold, nearest
 from hazdur.base.text import PathLike, decimal_mark, decode, read_bytes, to_number
 from hazdur.base.workbook import Rows, read_sheets
 
@@ -42,6 +43,11 @@ class Table:
     def error(self, index: int, column: str, problem: object) -> HazdurError:
         """An error that names the file, row and column of a cell."""
         return HazdurError(f"{self.source}, row {self.rows[index]}, column {column}: {problem}")
+
+    def warn_of_others(self, used: Collection[str]) -> None:
+        """Say which columns are not among those `used`, in case one was meant to be."""
+        if others := [column for column in self.cells if column not in used]:
+            warnings.warn(f"{self.source}: columns not used: {', '.join(others)[:300]}", HazdurWarning, stacklevel=2)
 
     def texts(self, column: str, *, blank_ok: bool = False) -> list[str]:
         """A column's cells. A blank one is an error unless `blank_ok`."""

@@ -4,11 +4,12 @@ import codecs
 import math
 import os
 import re
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
 from hazdur.base import limits
-from hazdur.base.errors import HazdurError
+from hazdur.base.errors import HazdurError, HazdurWarning
 
 PathLike = str | os.PathLike[str]
 
@@ -51,6 +52,11 @@ def decode(data: bytes, source: PathLike) -> str:
         except UnicodeError:
             continue
         if "\0" not in text:
+            if encoding == "cp1252" and re.search(rb"[\x80-\xff]{2}", data):  # rare in western languages
+                message = (
+                    f"{source}: is not UTF-8, so it was read as Windows-1252; if names look wrong, save it as UTF-8"
+                )
+                warnings.warn(message, HazdurWarning, stacklevel=2)
             for odd, plain in _PLAIN.items():
                 text = text.replace(odd, plain)
             return text.replace("\r\n", "\n").replace("\r", "\n")

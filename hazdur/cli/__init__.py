@@ -1,5 +1,6 @@
 """The `hazdur` command: arguments in, tables and messages out."""
 
+import io
 import os
 import pkgutil
 import sys
@@ -47,6 +48,8 @@ def _application() -> typer.Typer:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 0, or 2 for a user's mistake, or 130 after Ctrl-C."""
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a user's names, in a terminal that cannot show them
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", HazdurWarning)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 import typer
 
-from hazdur.base.errors import HazdurError, unknown
+from hazdur.base.errors import HazdurError
 from hazdur.cli.output import numbers
 from hazdur.models.inputs import INPUTS
 
@@ -110,7 +110,7 @@ class Request:
         """Every model's prediction from the arguments that it takes."""
         for name in arguments:
             if not any(name in model.arguments for model in self.models):
-                raise unknown(f"input of {' or '.join(m.name for m in self.models)}", name, self.models[0].arguments)
+                raise self.models[0].not_taken(name)
         return [
             m.predict(**{name: value for name, value in arguments.items() if name in m.arguments}) for m in self.models
         ]

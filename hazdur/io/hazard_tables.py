@@ -26,15 +26,18 @@ def map_columns(layer: Layer) -> dict[str, xr.DataArray]:
 
 def write_maps(result: xr.Dataset, path: Path) -> None:
     """One row per measure, return period and site."""
-    sites = {name: result[name].values for name in ("site", "site_name", "lon", "lat") if name in result.coords}
+    sites = pd.DataFrame({name: result[name].values for name in ("site", "site_name", "lon", "lat") if name in result})
+    header, *starts = csv_text(sites.replace(r"\s", " ", regex=True)).splitlines()
     with path.open("w", encoding="utf-8", newline="") as file:
         for layer in layers(result):
+            columns, imt = map_columns(layer), layer.imt
+            if not file.tell():
+                file.write(",".join([header, "imt,frequency,return_period,units,flag", *columns]) + "\n")
             for p, period in enumerate(result["return_period"].values):
-                labels = {"imt": layer.imt.name, "frequency": layer.imt.frequency or "", "return_period": f"{period:g}"}
-                value, *extra = ((name, maps.values[:, p]) for name, maps in map_columns(layer).items())
-                notes = {"units": layer.imt.units, "flag": np.take(FLAGS, layer.data["map_flag"].values[:, p])}
-                frame = pd.DataFrame(sites | labels | dict([value]) | notes | dict(extra))
-                file.write(csv_text(frame, header=not file.tell()))
+                row = f'%s,"{imt.name}",{imt.frequency or ""},{period:g},{imt.units},%s' + ",%.6g" * len(columns) + "\n"
+                flags = [FLAGS[flag] for flag in layer.data["map_flag"].values[:, p].tolist()]
+                values = (maps.values[:, p].tolist() for maps in columns.values())
+                file.writelines(row % cells for cells in zip(starts, flags, *values, strict=True))
 
 
 def _scientific(values: np.ndarray) -> np.ndarray:

@@ -51,6 +51,7 @@ def batches(table: Table, models: Collection[Model], common: Mapping[str, Any]) 
     columns = {name: known_values(table, name) for name in INPUTS if name in table and name in accepted}
     options: dict[str, list[Any]] = {name: table.texts(name) for name in _TEXT_OPTIONS if name in table}
     options |= {name: table.numbers(name).tolist() for name in _NUMBER_OPTIONS if name in table}
+    table.warn_of_others({*columns, *options, "name", "lon", "lat"})
     groups: dict[tuple[Any, ...], list[int]] = {}
     known = [np.isfinite(values).tolist() for values in columns.values()]
     for index in range(len(table)):

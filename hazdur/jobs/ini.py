@@ -60,6 +60,10 @@ def _check_name(name: str, known: Collection[str], where: str) -> None:
 
 
 def _tidy(name: str, value: str, path: PathLike) -> str:
+    if name != "description":
+        value = re.sub(r"(?m)[ \t]#.*", "", value).strip()
+    if quoted := re.fullmatch(r'"([^"\n]*)"', value):
+        value = quoted[1]
     if name.endswith(_FILE_SUFFIXES):
         return value.replace("\\", "/")
     if name in _WORDS:

@@ -47,10 +47,8 @@ class Watch:
         self.remote = False
 
     def _problem(self) -> str | None:
-        pool = getattr(parallel.Starmap, "pool", None)
-        for pid in list(parallel.Starmap.pids):
-            if not _alive(pid) and getattr(pool, "_state", None) == "RUN":
-                return f"worker process {pid} died, perhaps for lack of memory"
+        if dead := _dead_worker():
+            return dead
         if any(time.monotonic() - heard > SILENCE for heard in list(self.last_heard.values())):
             return f"a worker has been silent for {SILENCE:g} s"
         if time.monotonic() - self.last_news > 5 * SILENCE:  # a task was lost before it began
@@ -68,6 +66,14 @@ class Watch:
                 else:
                     _thread.interrupt_main()
                 return
+
+
+def _dead_worker() -> str | None:
+    pool = getattr(parallel.Starmap, "pool", None)
+    for pid in list(parallel.Starmap.pids):
+        if not _alive(pid) and getattr(pool, "_state", None) == "RUN":
+            return f"worker process {pid} died, perhaps for lack of memory"
+    return None
 
 
 def _alive(pid: int) -> bool:
@@ -110,10 +116,8 @@ def watched() -> Iterator[Watch]:
     try:
         yield watch
     except KeyboardInterrupt:
-        if watch.failure:
-            raise HazdurError(
-                f"{watch.failure}; no result was written. Run again, with fewer cores if need be"
-            ) from None
+        if failure := watch.failure or _dead_worker():  # engine 3.26 answers a worker's death with its own interrupt
+            raise HazdurError(f"{failure}; no result was written. Run again, with fewer cores if need be") from None
         raise
     finally:
         watch.finished.set()

@@ -22,12 +22,13 @@ _BOOLEANS = {"true": 1.0, "measured": 1.0, "false": 0.0, "inferred": 0.0}
 def read_sites(path: PathLike, engine_columns: Mapping[str, Any]) -> dict[str, list[Any]]:
     """The columns that the engine knows, under its names. `engine_columns` gives the type of each."""
     others = [name for name in engine_columns if name not in _ALIASES and name not in _SITE_INPUTS]
-    units = {name: INPUTS[name].unit for name in _SITE_INPUTS} | {"z1pt0": "m", "z2pt5": "km", "depth": "km"}
-    common = ["lon", "lat", "z1pt0", "z2pt5", "vs30measured", *_SITE_INPUTS]
+    units = {name: INPUTS[name].unit for name in _SITE_INPUTS}
+    common = ["lon", "lat", *_SITE_INPUTS]
     aliases = _ALIASES | {"longitude": "lon", "latitude": "lat"}
     table = _bare_coordinates(path) or read_table(path, common, required=("lon", "lat"), units=units, aliases=aliases)
     limits.check(len(table), limits.SITES, f"{path}: sites", "split them over several jobs")
     lon, lat = site_coordinates(table)
+    table.warn_of_others({*common, *map(fold, others), "name"})
     seen: dict[tuple[float, float], int] = {}
     for index, point in enumerate(zip(np.round(lon, 5), np.round(lat, 5), strict=True)):
         if seen.setdefault(point, index) != index:

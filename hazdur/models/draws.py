@@ -78,7 +78,7 @@ class Sampler:
         """Joined scores of shape (scenarios, count, width). `across_sites` correlates the residuals in place."""
         channels = len(self._root)
         width = channels + len(self._uncertain) + (len(self.prediction.parts) > 1)
-        scores = np.empty((len(self.streams), self.count, width))
+        scores = np.empty((self.count, len(self.streams), width)).swapaxes(0, 1)  # laid out as the draws will be
         for block, number in zip(scores, self.streams, strict=True):
             generator = stream(self.seed, SCORES, number)
             step = self.count if self.method == "sobol" else _BLOCK
@@ -93,18 +93,25 @@ class Sampler:
                 block[:] = stratify(block, stream(self.seed, STRATA, number))
         return scores
 
-    def values(
-        self, parts: Sequence[Part], scores: np.ndarray, vary: Callable[[Model], Model] = lambda model: model
-    ) -> np.ndarray:
-        """Draws of shape (count, *shape, channels). Each comes whole from one of `parts`, whose model `vary` alters."""
+    def draws(self, across_sites: Callable[[np.ndarray], None] | None = None) -> xr.DataArray:
+        """The labelled draws. Where they can, they take the place of their scores, which halves the memory."""
+        prediction, scores = self.prediction, self.scores(across_sites)
+        shape = self.count, *prediction.shape, len(prediction.channels)
+        out = scores.swapaxes(0, 1).reshape(shape) if scores.size == self.size else np.empty(shape)
+        self.fill(out, prediction.parts, scores)
+        return self.label(out)
+
+    def fill(
+        self, out: np.ndarray, parts: Sequence[Part], scores: np.ndarray, vary: Callable[[Model], Model] = lambda m: m
+    ) -> None:
+        """Write draws (count, *shape, channels). Each comes whole from one of `parts`, whose model `vary` alters."""
         prediction = self.prediction
         channels = len(prediction.channels)
-        result = np.zeros((self.count, *prediction.shape, channels))
         edges = special.ndtri(np.minimum(np.cumsum([part.weight for part in parts]), 1))[:-1]
         step = max(_BLOCK // len(scores), 1)
         settled: dict[int, Settled] = {}
         for start in range(0, self.count, step):
-            z = np.ascontiguousarray(scores[:, start : start + step].T).reshape(scores.shape[2], -1, *prediction.shape)
+            z = scores[:, start : start + step].T.copy().reshape(scores.shape[2], -1, *prediction.shape)
             z[:channels] = truncate_scores(z[:channels], self.cut)
             block = np.zeros_like(z[:channels])
             for index, part in enumerate(parts):
@@ -117,8 +124,7 @@ class Sampler:
                     keep = keep & (np.searchsorted(edges, z[-1]) == index)
                 for c, channel in enumerate(prediction.channels):
                     np.copyto(block[c], settled[index].evaluate(channel)[1].from_score(z[c]), where=keep)
-            result[start : start + step] = np.moveaxis(block, 0, -1)
-        return result
+            out[start : start + step] = np.moveaxis(block, 0, -1)
 
     def _above_floor(self, settled: Settled) -> Any:
         if self.min_intensity is None:

@@ -96,6 +96,12 @@ class Model(ABC):
         """Every name that `predict` takes."""
         return [*self.inputs, *self.option_names(), *filter(None, [self.axis])]
 
+    def not_taken(self, name: str) -> HazdurError:
+        """The error for a name that is not among `arguments`."""
+        if name in AXIS_UNITS and self.axis:
+            return HazdurError(f"{self.name} takes no {name}; give {self.axis} = 1 / {name}")
+        return unknown(f"input of {self.name}", name, self.arguments)
+
     @classmethod
     def build(cls, options: Mapping[str, Any]) -> Self:
         """The model from options that a user typed."""

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from hazdur.base import limits
-from hazdur.base.errors import HazdurError, RangeWarning, unknown
+from hazdur.base.errors import HazdurError, RangeWarning
 from hazdur.models.inputs import INPUTS
 from hazdur.models.intensity import DERIVED_FROM
 from hazdur.models.model import AXIS_UNITS, Model
@@ -22,7 +22,7 @@ def predict(model: Model, arguments: Mapping[str, Any]) -> Prediction:
     """What `Model.predict` does."""
     given = {name: value for name, value in arguments.items() if value is not None}
     for name in given.keys() - set(model.arguments):
-        raise unknown(f"input of {model.name}", name, model.arguments)
+        raise model.not_taken(name)
     if options := {name: given.pop(name) for name in model.option_names() if name in given}:
         model = dataclasses.replace(model, **options)
     asked = given.pop(str(model.axis), None)

@@ -104,8 +104,7 @@ class Prediction:
         "independent", "full" or a matrix. A draw whose intensity is below `min_intensity` is 0.
         `hazdur.sampling.sample` adds epistemic draws and correlation between sites.
         """
-        sampler = Sampler(self, count, seed, method, truncation_level, correlation, min_intensity)
-        return sampler.label(sampler.values(self.parts, sampler.scores()))
+        return Sampler(self, count, seed, method, truncation_level, correlation, min_intensity).draws()
 
     @property
     def equation(self) -> str:

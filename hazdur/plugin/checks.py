@@ -6,6 +6,7 @@ import re
 from collections.abc import Collection, Iterable
 from typing import Any, NoReturn
 
+from openquake.commonlib import datastore
 from openquake.hazardlib import nrml
 
 from hazdur.base.errors import HazdurError
@@ -79,8 +80,12 @@ def check_job(oq: Any, gsims: Collection[Any]) -> None:
 
 
 def available_columns(oq: Any) -> set[str]:
-    """The columns of the job's site model."""
+    """The columns of the job's site model, or of its parent calculation's."""
     found = []
+    parent = oq.hazard_calculation_id
+    if isinstance(parent, int) and parent and "site_model" not in oq.inputs:
+        with datastore.read(parent) as store:
+            return set(store["sitecol"].array.dtype.names) if "sitecol" in store else set()
     for path in oq.inputs.get("site_model", ()):
         if path.endswith(".xml"):
             found.append(set(nrml.read(path).siteModel[0].attrib))
@@ -93,8 +98,6 @@ def available_columns(oq: Any) -> set[str]:
 
 def site_columns(oq: Any, gsim: Adapter) -> set[str]:
     """The site columns that a GSIM reads in this job. The engine would fill a missing one with zeros."""
-    if oq.hazard_calculation_id and "site_model" not in oq.inputs:
-        return set(gsim.REQUIRES_SITES_PARAMETERS)  # the parent calculation holds the sites
     available, label = available_columns(oq), gsim.branch.model.label
     read = {engine_name(name) for name in input_names(gsim, available)}
     columns = read & {*gsim.REQUIRES_SITES_PARAMETERS, "geology_class"}

@@ -44,18 +44,19 @@ def sample(
             raise HazdurError(f"epistemic is {epistemic!r}; give a whole number of members, or leave it out")
         limits.check(epistemic, limits.COEFFICIENT_DRAWS, "epistemic members", "ask for fewer")
         limits.check(epistemic * sampler.size, limits.DRAWN_VALUES, "values drawn over all members", "draw fewer")
-    scores = sampler.scores(None if site_range is None else _across_sites(prediction, site_range))
+    across = None if site_range is None else _across_sites(prediction, site_range)
     sampler.attrs["site_correlation"] = "independent" if site_range is None else f"exp(-3 h / {site_range:g} km)"
     if epistemic is None:
-        return sampler.label(sampler.values(prediction.parts, scores))
+        return sampler.draws(across)
 
+    scores = sampler.scores(across)
     generator = stream(sampler.seed, MEMBERS)
     spread = generator.permutation((np.arange(epistemic) + generator.random()) / epistemic)
     picks = np.searchsorted(np.cumsum([part.weight for part in prediction.parts])[:-1], spread, side="right")
     values = np.empty((epistemic, count, *prediction.shape, len(prediction.channels)))
     for member, pick in enumerate(picks):
         vary = partial(drawn_model, seed=sampler.seed, member=member)
-        values[member] = sampler.values([prediction.parts[pick]], scores, vary)
+        sampler.fill(values[member], [prediction.parts[pick]], scores, vary)
     names = [prediction.parts[pick].model.name for pick in picks]
     draws = sampler.label(values, ("epistemic", "sample"))
     return draws.assign_coords(model=("epistemic", names), branch=("epistemic", picks))

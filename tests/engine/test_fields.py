@@ -6,7 +6,7 @@ import numpy as np
 import oracle
 import pandas as pd
 import pytest
-from jobkit import NT, make_scenario, reference_poe, stock_oq
+from jobkit import NT, make_job, make_scenario, point, reference_poe, stock_oq
 from scipy import special, stats
 
 import hazdur
@@ -44,6 +44,18 @@ def test_scenario_options_for_correlation(tmp_path):
     assert stats.spearmanr(draws[:, 0, 0], draws[:, 0, 2]).statistic == pytest.approx(1)
     expected = 6 / np.pi * np.arcsin(np.exp(-3 * oracle.km(0.4) / 200) / 2)
     assert stats.spearmanr(draws[:, 0, 0], draws[:, 1, 0]).statistic == pytest.approx(expected, abs=0.06)
+
+
+@pytest.mark.parametrize("mode", ["scenario", "event_based"])
+def test_geology_in_the_site_model_reaches_the_fields(tmp_path, mode):
+    settings = {"files": {"s.csv": "lon,lat,geology_class\n0,0.1,2\n"}, "sites": None, "site_model_file": "s.csv"}
+    settings |= {"truncation_level": 0}
+    if mode == "scenario":
+        job = make_scenario(tmp_path, types="DUR(1.1)", count=2, **settings)
+    else:
+        job = make_job(tmp_path, sources=point(quakes=[(6, 0.5)]), calculation_mode=mode, **settings)
+    median = fields(job)["duration"].values[0, 0, 0]
+    assert oracle.duration_sf(median, 1.1, 6, oracle.km(0.1), 8, geology=2) == pytest.approx(0.5, abs=1e-4)
 
 
 def test_scenario_keeps_the_bracketed_atom(tmp_path):

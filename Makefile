@@ -1,0 +1,55 @@
+# Everything is installed into .venv; nothing else on the machine changes. `make PYTHON=python3.12` picks a Python.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+COMPILE := -c "import openquake.calculators.base"
+NOTICE := @echo "The OpenQuake engine compiles itself on its first import, which takes about two minutes."
+
+.PHONY: demo test lint test-3.26 bench
+
+demo: .venv/installed
+	$(BIN)/hazdur example southern-california out/demo --overwrite
+	$(BIN)/hazdur run out/demo/job.ini -o out/demo/results --overwrite
+	@echo "The map is out/demo/results/map_475y.png"
+
+test: .venv/tools
+	$(BIN)/pytest -q -n 2
+
+lint: .venv/tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check --quiet --exclude "*.md" .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+test-3.26: .venv-3.26/installed
+	.venv-3.26/bin/pytest -q -n 2 tests/engine
+
+bench: .venv/tools
+	$(BIN)/python benchmarks/sampling.py
+	$(BIN)/python benchmarks/records.py
+	$(BIN)/python benchmarks/hazard.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) -e .
+	$(NOTICE)
+	$(BIN)/python $(COMPILE)
+	touch $@
+
+.venv/tools: .venv/installed
+	$(INSTALL) -e ".[dev]"
+	touch $@
+
+# Engine 3.26 demands a GDAL that pip cannot build, but runs hazard without it; uv can override the demand.
+.venv-3.26/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv-3.26
+	.venv-3.26/bin/python -m pip install --quiet --disable-pip-version-check -c constraints.txt uv
+	printf 'openquake.engine==3.26.2\ngdal; sys_platform == "never"\n' > .venv-3.26/overrides.txt
+	grep -v -i '^openquake\|^django' constraints.txt > .venv-3.26/constraints.txt
+	.venv-3.26/bin/uv pip install --quiet --python .venv-3.26/bin/python --override .venv-3.26/overrides.txt \
+		-c .venv-3.26/constraints.txt -e . pytest pytest-xdist hypothesis
+	$(NOTICE)
+	.venv-3.26/bin/python $(COMPILE)
+	touch $@
