@@ -43,13 +43,12 @@ $(BIN)/python:
 	touch $@
 
 # Engine 3.26 demands a GDAL that pip cannot build, but runs hazard without it; uv can override the demand.
-.venv-3.26/installed: pyproject.toml constraints.txt
+.venv-3.26/installed: pyproject.toml .ci/constraints-3.26.txt
 	$(PYTHON) -m venv .venv-3.26
 	.venv-3.26/bin/python -m pip install --quiet --disable-pip-version-check -c constraints.txt uv
 	printf 'openquake.engine==3.26.2\ngdal; sys_platform == "never"\n' > .venv-3.26/overrides.txt
-	grep -v -i '^openquake\|^django' constraints.txt > .venv-3.26/constraints.txt
 	.venv-3.26/bin/uv pip install --quiet --python .venv-3.26/bin/python --override .venv-3.26/overrides.txt \
-		-c .venv-3.26/constraints.txt -e . pytest pytest-xdist hypothesis
+		-c .ci/constraints-3.26.txt -e . pytest pytest-xdist hypothesis
 	$(NOTICE)
 	.venv-3.26/bin/python $(COMPILE)
 	touch $@

@@ -42,6 +42,10 @@ class Law(ABC):
         """
         raise NotImplementedError(f"{type(self).__name__} cannot be binned")
 
+    def columns(self, count: int) -> list[np.ndarray]:
+        """The parameters of `count` elements, written out even where an equation has only a constant."""
+        return [p if np.ndim(p) else np.full(count, p) for p in self.parameters]
+
     def at(self, *parameters: Array) -> "Law":
         """The same family at other `parameters`."""
         raise NotImplementedError(f"{type(self).__name__} cannot be binned")

@@ -62,7 +62,7 @@ class Curves:
         """
         for m, channel in self.channels.items():
             law = terms.model.evaluate(terms.values, channel)[1]
-            parameters = [p if np.ndim(p) else np.full(len(row), p) for p in law.parameters]
+            parameters = law.columns(len(row))
             if len(parameters) > 1:
                 self._add_directly(law, parameters, row, weight, self.levels[m], out[:, m])
                 continue

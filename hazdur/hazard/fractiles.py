@@ -44,7 +44,7 @@ def _rates_at(curves: Curves, model: Model, cells: Terms, columns: np.ndarray) -
     out = np.zeros(columns.shape)
     for m, channel in curves.channels.items():
         law = model.evaluate(cells.values, channel)[1]
-        (parameter,) = law.parameters
+        (parameter,) = law.columns(len(cells.pair))
         table_for(law, curves.levels[m], curves.cut).add_columns(
             cells.pair, cells.weight, parameter, columns[m], out[m]
         )

@@ -23,6 +23,8 @@ class Realizations:
         """The mean probability, from annual rates of shape (terms, ..., measures, levels)."""
         if self.use_rates:
             return self._poe(np.einsum("gm,g...ml->...ml", self.counts.T @ self.weights, rates))
+        if self.counts.size == 1:
+            return self._poe(self.counts.item() * rates[0])
         return np.einsum("rm,r...ml->...ml", self.weights, self._poe(np.tensordot(self.counts, rates, 1)))
 
     def quantiles(self, rates: np.ndarray, quantiles: np.ndarray) -> np.ndarray:

@@ -57,10 +57,16 @@ def add_columns(
 ) -> None:
     """Add each rate times its exceedance of the levels numbered wanted[site] to out[site]."""
     edges, first, origin = grid
+    cells, offsets, start = np.empty(len(x), np.uintp), np.empty(len(x)), 0
     for i in range(len(x)):
-        cell, u = _locate(x[i], edges, first, origin)
-        s = site[i]
+        cells[i], offsets[i] = _locate(x[i], edges, first, origin)
+    for stop in range(1, len(x) + 1):
+        if stop < len(x) and site[stop] == site[start]:
+            continue
         for k in range(wanted.shape[1]):
-            j = wanted[s, k]
-            value = cubics[cell, 0, j] + u * (cubics[cell, 1, j] + u * (cubics[cell, 2, j] + u * cubics[cell, 3, j]))
-            out[s, k] += rate[i] * max(value, 0)
+            c, total = cubics[:, :, wanted[site[start], k]], 0.0
+            for i in range(np.uintp(start), np.uintp(stop)):
+                n, u = cells[i], offsets[i]
+                total += rate[i] * (c[n, 0] + u * (c[n, 1] + u * (c[n, 2] + u * c[n, 3])))
+            out[site[start], k] += max(total, 0)
+        start = stop

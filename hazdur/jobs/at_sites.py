@@ -161,7 +161,7 @@ class SiteRuptures:
         (terms,), model = found, gsim.branch.model
         self._tallies.setdefault(model.name, (model, RangeTally()))[1].add(terms)
         laws = [terms.model.evaluate(terms.values, imts.channel(name))[1] for name in names]
-        laws = [law.at(*(np.broadcast_to(p, terms.pair.shape) for p in law.parameters)) for law in laws]
+        laws = [law.at(*law.columns(len(terms.pair))) for law in laws]
         return Outcomes(terms.pair, np.ones(len(terms.pair)) * terms.weight, laws, terms.values.get("intensity"))
 
     def hazard(

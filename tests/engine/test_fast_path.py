@@ -167,7 +167,7 @@ def test_mutually_exclusive_sources_go_to_the_engine(tmp_path, cli):
         hazdur.jobs.run(job, floors=[6])
 
 
-DENSE = {"DUR(0.12)": np.geomspace(5, 300, 45).tolist(), "DUR(2.5)": np.geomspace(1, 100, 45).tolist()}
+DENSE = {"DUR(0.075)": np.geomspace(5, 300, 45).tolist(), "DUR(2.5)": np.geomspace(1, 100, 45).tolist()}
 
 
 def test_several_floors_equal_several_runs(tmp_path):
@@ -193,7 +193,7 @@ def test_fractile_maps_equal_a_full_integration_of_each_draw(tmp_path):
         tmp_path,
         NT,
         sources,
-        levels=dict.fromkeys(DENSE, DENSE["DUR(0.12)"]),
+        levels=dict.fromkeys([*DENSE, "DUR(0.12)"], DENSE["DUR(0.075)"]),
         sites="0 0",
         truncation_level=3,
         random_seed=5,
@@ -208,7 +208,7 @@ def test_fractile_maps_equal_a_full_integration_of_each_draw(tmp_path):
     }
     models = [drawn_model(hazdur.NovikovaTrifunac1994("3.2"), 5, k) for k in range(30)]
     maps = [
-        hazdur.hazard.integrate(m, ruptures, DENSE["DUR(0.12)"], channels=[0.12, 2.5], truncation_level=3)[
+        hazdur.hazard.integrate(m, ruptures, DENSE["DUR(0.075)"], channels=[0.075, 0.12, 2.5], truncation_level=3)[
             "uniform_hazard"
         ]
         for m in models
