@@ -65,7 +65,7 @@ def variant(job: Path, name: str, settings: Mapping[str, object]) -> Path:
     for key in settings:
         text = re.sub(rf"(?m)^{key} *=.*(\n[ \t]+.*)*", "", text)
     added = "".join(f"{key} = {value}\n" for key, value in settings.items() if value is not None)
-    job.with_name(name).write_text(f"{text}\n[benchmark]\n{added}", encoding="utf-8")
+    job.with_name(name).write_text(f"{text}\n[{Path(name).stem}]\n{added}", encoding="utf-8")
     return job.with_name(name)
 
 

@@ -117,14 +117,14 @@ class Request:
 
     def predict(self, arguments: Mapping[str, Any]) -> "Prediction":
         """The prediction, which for several models is their mixture in the channels that all of them cover."""
+        from hazdur.models.model import shared_channels
         from hazdur.models.prediction import mixture
 
         if len(self.models) == 1:
             return self.each(arguments)[0]
-        axis, spans = self.models[0].axis, [np.array(m.channels, float) for m in self.models]
-        if axis and axis not in arguments:
-            shared = [c for c in spans[0] if all(span[0] <= c <= span[-1] for span in spans)]
-            arguments = {**arguments, axis: shared or spans[0]}
+        axis = self.models[0].axis
+        if axis and axis not in arguments and all(model.axis == axis for model in self.models):
+            arguments = {**arguments, axis: shared_channels(self.models)}
         return mixture(self.each(arguments), self.weights)
 
     def predict_table(self, path: Path) -> list[tuple[np.ndarray, "Prediction"]]:

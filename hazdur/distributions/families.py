@@ -157,10 +157,6 @@ class Lognormal(Law):
     def at(self, *parameters: Array) -> Law:
         return Lognormal(*parameters)
 
-    @property
-    def family(self) -> tuple[object, ...]:
-        return (Lognormal,)
-
     def score(self, x: Array) -> Array:
         return (_log(x) - self.mu) / self.sigma
 
@@ -189,10 +185,6 @@ class ZeroOrLognormal(Law):
 
     def at(self, *parameters: Array) -> Law:
         return ZeroOrLognormal(parameters[0], self.sigma, parameters[1])
-
-    @property
-    def family(self) -> tuple[object, ...]:
-        return (ZeroOrLognormal, self.sigma)
 
     def _z(self, x: Array) -> Array:
         return (np.log1p(np.maximum(x, 0)) - self.mu) / self.sigma

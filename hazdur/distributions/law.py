@@ -52,7 +52,7 @@ class Law(ABC):
 
     @property
     def family(self) -> tuple[object, ...]:
-        """Equal for two laws that differ in `parameters` alone."""
+        """Equal for two laws that differ in their one parameter alone, and so can share a table."""
         raise NotImplementedError(f"{type(self).__name__} cannot be binned")
 
     def pdf(self, x: ArrayLike) -> Array:

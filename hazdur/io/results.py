@@ -1,6 +1,5 @@
 """NetCDF results: written whole with their format version, and opened only if that version is known."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 import xarray as xr
@@ -11,8 +10,6 @@ from hazdur.base.errors import HazdurError
 from hazdur.base.text import PathLike
 
 FORMAT_VERSION = 1
-# MIGRATIONS[n] turns a dataset of version n into one of version n + 1.
-MIGRATIONS: dict[int, Callable[[xr.Dataset], xr.Dataset]] = {}
 
 
 def write_result(result: xr.Dataset, path: PathLike, *, overwrite: bool = False) -> None:
@@ -24,7 +21,7 @@ def write_result(result: xr.Dataset, path: PathLike, *, overwrite: bool = False)
 
 
 def open_result(path: PathLike) -> xr.Dataset:
-    """Load a NetCDF file that hazdur wrote, or the hazard.nc in a folder, in today's layout."""
+    """Load a NetCDF file that hazdur wrote, or the hazard.nc in a folder."""
     file = Path(path) / "hazard.nc" if Path(path).is_dir() else Path(path)
     if not file.is_file():
         raise HazdurError(f"{file}: no such file; check the path")
@@ -39,6 +36,4 @@ def open_result(path: PathLike) -> xr.Dataset:
         raise HazdurError(
             f"{file}: has format version {version}, but this hazdur reads up to {FORMAT_VERSION}; upgrade hazdur"
         )
-    for step in range(int(version), FORMAT_VERSION):
-        result = MIGRATIONS[step](result).assign_attrs(format_version=step + 1)
     return result

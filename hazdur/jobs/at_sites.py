@@ -56,7 +56,9 @@ def as_classical(site: tuple[float, float] | None, imt: str | None) -> Callable[
         settings["calculation_mode"] = "classical"
         if site:
             settings["sites"] = f"{site[0]} {site[1]}"
-            settings.pop("sites_csv", None)
+            table = settings.pop("sites_csv", None)
+            if table and "reference_vs30_value" not in settings:  # then the engine reads site inputs from it
+                settings["site_model_file"] = table
         if imt:
             settings.pop("intensity_measure_types", None)
             settings.pop("minimum_intensity", None)
@@ -91,7 +93,8 @@ class SiteRuptures:
         log.info("reading the sources")
         if reason := not_poisson(job):
             raise HazdurError(f"{job.path}: {reason}, so its contributions do not add up; use Poisson sources")
-        for name in {"amplification", "reqv", "delta_rates"} & job.oq.inputs.keys():
+        settings = {name for name in ("site_labels", "override_vs30") if getattr(job.oq, name, None)}
+        for name in settings | ({"amplification", "reqv", "delta_rates"} & job.oq.inputs.keys()):
             raise HazdurError(f"{job.path}: {name} is not taken into account here; remove it from a copy of the job")
         sources = job.sources.get_sources()
         check_sites_near_sources(job, sources)

@@ -112,7 +112,8 @@ def watched() -> Iterator[Watch]:
     watch = Watch()
     in_main = threading.current_thread() is threading.main_thread()
     handlers = {s: signal.signal(s, signal.default_int_handler) for s in (signal.SIGINT, signal.SIGTERM) if in_main}
-    threading.Thread(target=watch.run, daemon=True).start()
+    if in_main:  # no other thread can be interrupted
+        threading.Thread(target=watch.run, daemon=True).start()
     try:
         yield watch
     except KeyboardInterrupt:

@@ -17,10 +17,10 @@ from hazdur.hazard.result import site_coords
 from hazdur.jobs import parallel
 from hazdur.jobs.at_sites import SiteRuptures, as_classical, normal_imt, target_poe
 from hazdur.jobs.describe import describe_imt, gsim_label, model_attrs
-from hazdur.jobs.job import Job, engine_errors
+from hazdur.jobs.job import Job
 from hazdur.models.bradley_2011 import published_correlation
 from hazdur.models.channel_correlation import correlation_matrix
-from hazdur.models.model import Model
+from hazdur.models.model import Model, shared_channels
 from hazdur.models.registry import MODELS
 from hazdur.plugin import checks, gsims, imts
 from hazdur.plugin.inputs import gsims_for
@@ -34,10 +34,8 @@ def _gsim(model: DurationModel, kind: str, options: Mapping[str, Any]) -> Any:
     if name not in MODELS:
         return valid.gsim(name)
     own = {} if isinstance(model, str) else model.options
-    own = {
-        "coefficients_file" if key == "coefficients" else key: str(v) if key == "coefficients" else v
-        for key, v in own.items()
-    }
+    if "coefficients" in own:
+        own["coefficients_file"] = str(own.pop("coefficients"))
     return getattr(gsims, name)(**{"min_intensity": 0, **own, **options})
 
 
@@ -77,102 +75,101 @@ def conditional(
     `correlation` of the residuals defaults to Bradley's for RSD575 and RSD595, and to 0 otherwise. `joint` adds the
     rate of exceeding both an amplitude and a duration.
     """
-    amplitude, spectrum = normal_imt(given), duration.strip().upper() == "DUR"
-    kind = "DUR" if spectrum else imts.family(normal_imt(duration))
-    if imts.family(amplitude) not in ("PGA", "PGV", "SA") or not (kind.startswith("RSD") or imts.is_ours(kind)):
-        raise HazdurError("given must be PGA, PGV or SA(T), and duration RSD575, RSD595, DBRACKET, DUR or DUR(f)")
-    shares = np.unique(quantiles)
+    amplitude, shares, seed = normal_imt(given), np.unique(quantiles), resolve_seed(seed)
+    if imts.family(amplitude) not in ("PGA", "PGV", "SA"):
+        raise HazdurError(f"given is {amplitude}; condition on PGA, PGV or SA(T)")
     if not np.all((shares > 0) & (shares < 1)) or draws < 0:
         raise HazdurError("quantiles must lie strictly between 0 and 1, and draws must not be negative")
-    asked = duration_model if isinstance(duration_model, Mapping) else {"*": duration_model}
-    models = {region: _gsim(model, kind, model_options or {}) for region, model in asked.items()}
-    ours = [gsim for gsim in models.values() if isinstance(gsim, gsims.Adapter)]
-    if model_options and not ours:
-        raise HazdurError("model options apply to hazdur's own models only; leave them out")
-    spans: list[Any] = [gsim.branch.model.channels for gsim in ours]
-    names = (
-        [f"DUR({f})" for f in spans[0] if all(s[0] <= f <= s[-1] for s in spans)]
-        if spectrum
-        else [normal_imt(duration)]
-    )
-    published = (
-        published_correlation(kind, imts.family(amplitude), imts.channel(amplitude)) if correlation is None else None
-    )
-    r = correlation if correlation is not None else published or 0.0
-    source = (
-        "given by the user"
-        if correlation is not None
-        else "none is published"
-        if published is None
-        else "Bradley (2011)"
-    )
-    root = (
-        np.ones((1, 1))
-        if len(names) == 1
-        else matrix_root(
-            correlation_matrix("fitted", [imts.channel(n) for n in names], ours[0].branch.model.measure)[0]
-        )
-    )
-    seed = resolve_seed(seed)
+    wanted = _Durations(duration, duration_model, model_options or {})
+    r, source = _correlation(correlation, wanted.kind, amplitude)
 
     with parallel.watched() as watch, Job(path, as_classical(site, amplitude)) as job:
         poe = target_poe(job, level, return_period)
-        _require_site_inputs(job, list(models.values()))
-        limits.check(draws * len(names) * len(job.sites), limits.DRAWN_VALUES, "values drawn", "ask for fewer draws")
-        regions = list(dict.fromkeys(group.trt for group in job.sources.src_groups))
-        by_region = _by_region(models, regions)
         if job.oq.truncation_level < 1e-8:
             raise HazdurError(f"{job.path}: with truncation_level 0 the amplitude has no density; set it to 3, say")
-        with engine_errors(job.path):
-            described = model_attrs(models.values(), names)
+        _require_site_inputs(job, list(wanted.models.values()))
+        size = draws * len(wanted.names) * len(job.sites)
+        limits.check(size, limits.DRAWN_VALUES, "values drawn", "ask for fewer draws")
+        by_region = _by_region(wanted.models, list(dict.fromkeys(group.trt for group in job.sources.src_groups)))
+        attrs = job.provenance() | model_attrs(wanted.models.values(), wanted.names)
         ruptures, results = SiteRuptures(job, watch, lambda region: [by_region[region]]), []
         for number, contexts in ruptures:
             hazard, used = ruptures.hazard(contexts, amplitude)
             at = float(level or 0) if poe is None else hazard.level_at(poe)
             if not (at and used):
                 raise HazdurError(
-                    f"{ruptures.place(number)}: no shaking is that frequent there; choose a longer return period"
+                    f"{ruptures.place(number)}: no shaking is that frequent; choose a longer return period"
                 )
-            regional = {id(ctx): (c.region, ctx) for c, ctx in zip(hazard.contributors, used, strict=True)}
-            outcomes = {
-                key: ruptures.outcomes(by_region[region], names, ctx, 0.0) for key, (region, ctx) in regional.items()
-            }
+            # The amplitude models of one source group share its contexts, and so its durations.
+            shared = {id(ctx): (by_region[c.region], ctx) for c, ctx in zip(hazard.contributors, used, strict=True)}
+            outcomes = {key: ruptures.outcomes(gsim, wanted.names, ctx, 0.0) for key, (gsim, ctx) in shared.items()}
             target = Conditional(hazard, [outcomes[id(ctx)] for ctx in used], r)
-            result = target.distribution(at, regions, shares)
+            result = target.distribution(at, list(by_region), shares)
             if draws:
-                result["draws"] = (
-                    ("sample", "channel"),
-                    target.draws(at, draws, root, stream(seed, SCORES, number)),
-                    {"units": "s"},
-                )
-            if joint:
-                levels = np.geomspace(1e-3, 10, 33) * (100 if amplitude == "PGV" else 1)
-                result["joint_rate"] = (
-                    ("channel", "joint_amplitude", "joint_duration"),
-                    target.joint_rate(levels),
-                    {"units": "1/year"},
-                )
-                result = result.assign_coords(
-                    joint_amplitude=levels, joint_duration=("joint_duration", JOINT_DURATIONS, {"units": "s"})
-                )
-            results.append(result)
-        amplitudes = dict.fromkeys(gsim_label(gsim) for group in ruptures.groups for gsim in group.gsims.values())
-        attrs = job.provenance() | described | {"amplitude_models": ", ".join(amplitudes)}
-        whole = xr.concat(results, "site", data_vars="all", join="exact").assign_coords(
-            site_coords(job.sites.lons, job.sites.lats)
-        )
+                values = target.draws(at, draws, wanted.root(), stream(seed, SCORES, number))
+                result["draws"] = ("sample", "channel"), values, {"units": "s"}
+            results.append(result.assign(joint_rate=_joint(target, amplitude)) if joint else result)
+        whole = wanted.label(xr.concat(results, "site", data_vars="all", join="exact"))
+        whole = whole.assign_coords(site_coords(job.sites.lons, job.sites.lats))
 
-    if kind == "DUR":
-        whole = whole.rename(channel="frequency").assign_coords(
-            frequency=("frequency", [imts.channel(n) for n in names], {"units": "Hz"})
-        )
-    else:
-        whole = whole.isel(channel=0)
     for name in {"level", "joint_amplitude"} & whole.variables.keys():
         whole[name].attrs["units"] = describe_imt(amplitude).units
-    attrs |= {"given": amplitude, "duration_measure": kind, "correlation": r, "correlation_source": source}
-    attrs["models_by_region"] = "; ".join(f"{region}: {gsim_label(gsim)}" for region, gsim in by_region.items())
+    amplitudes = dict.fromkeys(gsim_label(gsim) for group in ruptures.groups for gsim in group.gsims.values())
+    attrs |= {
+        "given": amplitude,
+        "amplitude_models": ", ".join(amplitudes),
+        "duration_measure": wanted.kind,
+        "models_by_region": "; ".join(f"{region}: {gsim_label(gsim)}" for region, gsim in by_region.items()),
+        "correlation": r,
+        "correlation_source": source,
+    }
     return whole.assign_attrs(attrs | ({"seed": seed} if draws else {}))
+
+
+class _Durations:
+    """The duration that is asked for: its kind, its models by region, and the engine's name of each channel."""
+
+    def __init__(
+        self, duration: str, models: DurationModel | Mapping[str, DurationModel], options: Mapping[str, Any]
+    ) -> None:
+        spectrum = duration.strip().upper() == "DUR"
+        self.kind = "DUR" if spectrum else imts.family(normal_imt(duration))
+        if not (self.kind.startswith("RSD") or imts.is_ours(self.kind)):
+            raise HazdurError(f"duration is {duration}; give RSD575, RSD595, DBRACKET, DUR or DUR(f)")
+        asked = models if isinstance(models, Mapping) else {"*": models}
+        self.models = {region: _gsim(model, self.kind, options) for region, model in asked.items()}
+        self._ours = [gsim.branch.model for gsim in self.models.values() if isinstance(gsim, gsims.Adapter)]
+        if options and not self._ours:
+            raise HazdurError("model options apply to hazdur's own models only; leave them out")
+        self.names = [f"DUR({f})" for f in shared_channels(self._ours)] if spectrum else [normal_imt(duration)]
+        self._channels = [imts.channel(name) for name in self.names]
+
+    def root(self) -> np.ndarray:
+        """A root of the correlation between the channels."""
+        if len(self.names) == 1:
+            return np.ones((1, 1))
+        return matrix_root(correlation_matrix("fitted", self._channels, self._ours[0].measure)[0])
+
+    def label(self, result: xr.Dataset) -> xr.Dataset:
+        """A result with its "channel" as frequency, or without it if the duration is broadband."""
+        if self.kind != "DUR":
+            return result.isel(channel=0)
+        return result.rename(channel="frequency").assign_coords(
+            frequency=("frequency", self._channels, {"units": "Hz"})
+        )
+
+
+def _correlation(stated: float | None, duration: str, amplitude: str) -> tuple[float, str]:
+    if stated is not None:
+        return stated, "given by the user"
+    published = published_correlation(duration, imts.family(amplitude), imts.channel(amplitude))
+    return (0.0, "none is published") if published is None else (published, "Bradley (2011)")
+
+
+def _joint(target: Conditional, amplitude: str) -> xr.DataArray:
+    levels = np.geomspace(1e-3, 10, 33) * (100 if amplitude == "PGV" else 1)
+    coords = {"joint_amplitude": levels, "joint_duration": ("joint_duration", JOINT_DURATIONS, {"units": "s"})}
+    return xr.DataArray(target.joint_rate(levels), coords, ("channel", *coords), attrs={"units": "1/year"})
 
 
 def _by_region(models: Mapping[str, Any], regions: Sequence[str]) -> dict[str, Any]:

@@ -155,6 +155,12 @@ class Model(ABC):
         return predict(self, inputs)
 
 
+def shared_channels(models: Sequence[Model]) -> list[float]:
+    """The first model's channels that lie within every model's range."""
+    spans: list[Any] = [model.channels for model in models]
+    return [channel for channel in spans[0] if all(span[0] <= channel <= span[-1] for span in spans)]
+
+
 def drawn_model(model: Model, seed: int, member: int) -> Model:
     """The model under one numbered draw of its coefficients; itself if it has no published uncertainty."""
     return model.perturbed(stream(seed, COEFFICIENTS, member)) or model

@@ -31,7 +31,7 @@ def command(
     jobs = {path.stem: path.read_text(encoding="utf-8") for path in _configs().glob("*.ini")}
     if name is None:
         for known in sorted(jobs, key=lambda known: (known != "southern-california", "usgs" in known, known)):
-            print(f"{known:26}{re.findall(r'description = (.*)', jobs[known])[0]}")
+            print(f"{known:28}{re.findall(r'description = (.*)', jobs[known])[0]}")
         return
     name = choose("example", name, sorted(jobs))
     target, files = folder or Path(name), re.findall(r"(?m)^\w+_file = (\S+)", jobs[name])
