@@ -26,7 +26,7 @@ def calculation(job: Job, changes: Mapping[str, str]) -> Iterator[Any]:
             os.makedirs(os.path.dirname(database), exist_ok=True)
             actions.upgrade_db(dbapi.db)
         os.makedirs(logs.get_datadir(), exist_ok=True)
-        context = logs.init({**job.params, "inputs": dict(job.params["inputs"]), **changes}, log_file=os.devnull)
+        context = logs.init({**job.copied_params(), **changes}, log_file=os.devnull)
         calculator, status = base.calculators(context.get_oqparam(), context.calc_id), "failed"
         try:
             calculator.run()

@@ -5,7 +5,7 @@ import logging
 import os
 import re
 import tempfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 from openquake import baselib
+from openquake.baselib import hdf5
 from openquake.commonlib import datastore, oqvalidation, readinput
 from openquake.hazardlib import site, valid
 from openquake.hazardlib.gsim.base import registry
@@ -87,9 +88,10 @@ class Job:
         edit(self.settings)
         self._scratch = tempfile.TemporaryDirectory(prefix="hazdur-")
         self.scratch = Path(self._scratch.name)
-        with engine_errors(self.path):
+        self._originals: dict[str, str] = {}
+        with self._errors():
             self.params = self._params()
-            self.oq = self.parameters({})
+            self.oq = readinput.get_oqparam(self.copied_params())
         self._check_grid()
 
     def __enter__(self) -> "Job":
@@ -98,9 +100,20 @@ class Job:
     def __exit__(self, *_: object) -> None:
         self._scratch.cleanup()
 
-    def parameters(self, changes: Mapping[str, str]) -> Any:
-        """The engine's validated parameters, with some settings changed."""
-        return readinput.get_oqparam({**self.params, "inputs": dict(self.params["inputs"]), **changes})
+    @contextmanager
+    def _errors(self) -> Iterator[None]:
+        """`engine_errors`, naming the user's site tables and not our tidied copies."""
+        try:
+            with engine_errors(self.path):
+                yield
+        except HazdurError as error:
+            for copy, original in self._originals.items():
+                error.args = (str(error).replace(copy, original),)
+            raise
+
+    def copied_params(self) -> dict[str, Any]:
+        """The settings as the engine takes them, in a copy that it may alter."""
+        return {**self.params, "inputs": dict(self.params["inputs"])}
 
     def _params(self) -> dict[str, Any]:
         folder = str(self.path.absolute().parent)
@@ -130,6 +143,7 @@ class Job:
         tidy = self.scratch / f"sites{number}" / f"{Path(path).stem}.csv"
         tidy.parent.mkdir()
         write_sites(read_sites(path, site.site_param_dt), tidy)
+        self._originals[str(tidy)] = path
         return str(tidy)
 
     def _check_grid(self) -> None:
@@ -162,19 +176,16 @@ class Job:
     def sites(self) -> Any:
         """The engine's site collection, with the site model's values on it."""
         oq = self.oq
-        with engine_errors(self.path):
-            sites = readinput.get_site_collection(oq)
+        with self._errors(), hdf5.File(str(self.scratch / "sites.hdf5"), "w") as store:
+            sites = readinput.get_site_collection(oq, store)
             if sites is None:
                 raise HazdurError(f"{self.path}: has no sites; set sites, region or site_model_file")
-            if "site_model" in oq.inputs and not (
-                oq.prefer_global_site_params and not np.isnan(oq.reference_vs30_value)
-            ):
+            if oq.prefer_global_site_params and not np.isnan(oq.reference_vs30_value):
+                sites.set_global_params(oq)
+            elif "site_model" in oq.inputs:
                 grid = oq.region_grid_spacing
-                sites.assoc(
-                    readinput.get_site_model(oq),
-                    grid * 1.414 if grid else _ASSOCIATION_KM,
-                    "warn" if grid else "strict",
-                )
+                within, mode = (grid * 1.414, "warn") if grid else (_ASSOCIATION_KM, "strict")
+                sites.assoc(readinput.get_site_model(oq, store), within, mode)
         return sites
 
     def provenance(self) -> dict[str, Any]:

@@ -10,12 +10,15 @@ from openquake.commonlib import datastore
 from openquake.hazardlib import nrml
 
 from hazdur.base.errors import HazdurError
+from hazdur.hazard.curves import RangeTally
+from hazdur.models.model import Model
 from hazdur.models.registry import MODELS
 from hazdur.plugin import imts
 from hazdur.plugin.gsims import Adapter, channels, input_names
 from hazdur.plugin.inputs import NEW_SITE_COLUMNS, engine_name
 
 _OUR_NAMES = re.compile(rf"\b({'|'.join(MODELS)})\b")
+_WARNED: set[str] = set()
 _LOGNORMAL = "assumes a lognormal residual"
 _ACCELERATION = "treats every measure as an acceleration"
 # Job settings that are refused when set, with the reason and the way forward.
@@ -37,6 +40,19 @@ _INPUTS = {
 def refuse(what: str, fix: str) -> NoReturn:
     """Stop, naming the part of the engine that cannot take our models."""
     raise HazdurError(f"{what}, so hazdur's models cannot be used with it; {fix}")
+
+
+def warn_once(topic: str, message: str) -> None:
+    """Log a caveat once in each process: the engine calls our hooks thousands of times."""
+    if topic not in _WARNED:
+        _WARNED.add(topic)
+        logging.warning("hazdur: %s", message)
+
+
+def warn_of_range(model: Model, tally: RangeTally) -> None:
+    """Say that a model is used outside its data, if it is."""
+    if message := tally.message(model):
+        warn_once(model.name, f"{message}, in the first batch that had any")
 
 
 def check_gsims(gsims: Iterable[Any], names: Collection[str]) -> bool:

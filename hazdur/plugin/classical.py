@@ -1,7 +1,6 @@
 """Exact probabilities of exceedance inside the engine's classical calculator."""
 
 import copy
-import logging
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -9,11 +8,10 @@ import numpy as np
 
 from hazdur.distributions.composite import cut_probability
 from hazdur.hazard.curves import Curves
-from hazdur.plugin.checks import refuse
+from hazdur.plugin.checks import refuse, warn_of_range
 from hazdur.plugin.gsims import Adapter, channels, context_values
 
 _BLOCK = 1024  # contexts at a time
-_WARNED: set[str] = set()
 
 
 def generate_poes(original: Callable[..., Any], cmaker: Any, ctx: np.recarray) -> Iterator[tuple[Any, ...]]:
@@ -42,7 +40,4 @@ def generate_poes(original: Callable[..., Any], cmaker: Any, ctx: np.recarray) -
                 poes[..., g] = curves.probabilities(context_values(gsims[g], block), len(block)).reshape(len(block), -1)
         yield poes, *moments, slice(start, start + len(block))
     for curves in ours.values():
-        model = curves.branch.model
-        if model.name not in _WARNED and (message := curves.tally.message(model)):
-            _WARNED.add(model.name)
-            logging.warning("hazdur: %s, in the first batch that had any", message)
+        warn_of_range(curves.branch.model, curves.tally)

@@ -10,9 +10,10 @@ import numpy as np
 
 from hazdur.distributions.composite import cut_probability
 from hazdur.distributions.scores import matrix_root, stream
+from hazdur.hazard.curves import RangeTally
 from hazdur.models.channel_correlation import correlation_matrix
 from hazdur.models.intensity import derive
-from hazdur.plugin.checks import refuse
+from hazdur.plugin.checks import refuse, warn_of_range, warn_once
 from hazdur.plugin.gsims import Adapter, channels, context_values
 from hazdur.sampling.events import draw_events
 from hazdur.sampling.spatial import SiteCorrelation
@@ -47,6 +48,10 @@ def log_medians(cmaker: Any, ctx: np.recarray, gsim: Adapter) -> np.ndarray:
     out = np.full((4, len(cmaker.imtls), len(ctx)), np.nan)
     model = gsim.branch.model
     values = derive(gsim.branch.complete(context_values(gsim, ctx)), model.needs)
+    tally = RangeTally()
+    for terms in gsim.branch.terms(context_values(gsim, ctx), len(ctx), cut=0.5):
+        tally.add(terms)
+    warn_of_range(model, tally)
     for m, channel in channels(gsim, cmaker.imtls, weighted=False).items():
         out[0, m] = np.log(np.maximum(model.evaluate(values, channel)[1].from_score(np.zeros(1)), 1e-30))
     return out
@@ -65,7 +70,9 @@ def field(computer: Any, m: int, gsim: Adapter, events: np.ndarray) -> np.ndarra
     if m == 0:
         ctx, cmaker = computer.ctx, computer.cmaker
         picked = list(channels(gsim, cmaker.imtls, weighted=False).values())
-        root = matrix_root(correlation_matrix(gsim.channel_correlation, picked, gsim.branch.model.measure)[0])
+        matrix, words = correlation_matrix(gsim.channel_correlation, picked, gsim.branch.model.measure)
+        if "borrowed" in words:
+            warn_once(words, f"the correlation between channels is {words}")
         key = (zlib.crc32(repr(gsim).encode()), int(ctx.sids[0]))
         across = None
         if gsim.site_range is not None:
@@ -77,7 +84,7 @@ def field(computer: Any, m: int, gsim: Adapter, events: np.ndarray) -> np.ndarra
             (len(ctx), len(events)),
             stream(int(computer.seed), *key),
             cut_probability(cmaker.truncation_level),
-            root,
+            matrix_root(matrix),
             across,
         )
     computer.sig[events, m] = np.nan  # as for any model with only a total residual

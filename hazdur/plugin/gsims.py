@@ -32,9 +32,11 @@ class Adapter(GMPE):
             self.channel_correlation = choose(
                 "channel_correlation", options.get("channel_correlation", "fitted"), KINDS
             )
+            self.site_range = options.get("site_range")
+            if self.site_range is not None and not (isinstance(self.site_range, int | float) and self.site_range > 0):
+                raise HazdurError(f"site_range is {self.site_range!r}; give a positive number of km")
         except HazdurError as error:
             raise HazdurError(f"[{self.model_class.__name__}]: {error}") from None
-        self.site_range = options.get("site_range")
         needs = {engine_name(name) for name in self.branch.needs}
         self.REQUIRES_DISTANCES = frozenset(needs & KNOWN_DISTANCES)
         self.REQUIRES_SITES_PARAMETERS = frozenset(needs & {*site.site_param_dt, *NEW_SITE_COLUMNS})

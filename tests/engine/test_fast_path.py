@@ -111,6 +111,20 @@ def test_settings_that_change_the_ruptures(tmp_path, settings):
     agree(make_job(tmp_path, {NT: 0.6, UNFLOORED: 0.4}, AREA + SOURCES["simple"], levels=LEVELS, **GRID | settings))
 
 
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"site_model_file": "s.csv", "region": "9.8 49.8, 10.8 49.8, 10.8 50.4, 9.8 50.4", "region_grid_spacing": 20},
+        {"site_model_file": "s.csv", "sites": "10.51 50.2, 10.01 50, 10.5 50.21"},
+        {"sites_csv": "s.csv"},
+        {"sites_csv": "s.csv", "reference_vs30_value": None},
+    ],
+)
+def test_sites_get_the_same_inputs(tmp_path, settings):
+    files, levels = {"s.csv": "lon,lat,vs30\n10,50,300\n10.5,50.2,800\n"}, {"DBRACKET": [1.0, 10.0]}
+    agree(make_job(tmp_path, "LeeGreenBracketed", AREA, files, levels=levels, **{"sites": None} | settings))
+
+
 @pytest.mark.parametrize("settings", [{}, {"number_of_logic_tree_samples": 7}, {"use_rates": "true"}])
 def test_logic_trees(tmp_path, settings):
     tree = logic_tree(

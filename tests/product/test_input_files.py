@@ -142,6 +142,12 @@ def test_errors_name_the_file_row_column_and_fix(tmp_path, read, text, words):
         read(tmp_path / "mine.csv")
 
 
+def test_a_missing_site_column_names_the_users_file(tmp_path):
+    job = make_job(tmp_path, f'{NT}\nequation = "3.4"', files={"s.txt": "lon;lat\n0;0,1\n"}, site_model_file="s.txt")
+    with pytest.raises(HazdurError, match=f"{tmp_path}/s.txt: .* needs geology_class"):
+        hazdur.jobs.run(job)
+
+
 def test_sites_swapped_within_range_are_caught(tmp_path):
     with pytest.raises(HazdurError, match="lon and lat are swapped"):
         hazdur.jobs.run(make_job(tmp_path, sources=point(at="13 42"), sites="42.1 13.1"))

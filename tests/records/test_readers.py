@@ -233,7 +233,7 @@ class TestObsPy:
     def test_without_obspy(self, read, monkeypatch):
         content = samples.seismic("MSEED", COUNTS)
         monkeypatch.setitem(sys.modules, "obspy", None)
-        with pytest.raises(HazdurError, match=r"hazdur\[obspy\]"):
+        with pytest.raises(HazdurError, match="pip install obspy"):
             read(content)
 
     @pytest.mark.parametrize("format", ["MSEED", "SAC", "StationXML"])

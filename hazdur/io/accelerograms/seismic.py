@@ -40,7 +40,7 @@ def read(data: bytes, format: str, folder: Path, units: str | None, inventory: P
     try:
         import obspy
     except ImportError:
-        raise HazdurError("is miniSEED or SAC, which needs ObsPy; run pip install 'hazdur[obspy]'") from None
+        raise HazdurError("is miniSEED or SAC, which needs ObsPy; run pip install obspy") from None
     with _through_obspy(f"cannot be read as {format}") as complaints:
         for trace in obspy.read(io.BytesIO(data), format=format, headonly=True):
             check_samples(trace.stats.npts)
