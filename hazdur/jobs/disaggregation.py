@@ -33,8 +33,11 @@ def disaggregate(
     """
     kind = choose("distance", distance, _DISTANCES)
     with parallel.watched() as watch, Job(path, as_classical(site, imt and normal_imt(imt))) as job:
-        poe, oq = target_poe(job, level, return_period), job.oq
+        oq = job.oq
         measure = min(map(describe_imt, oq.imtls), key=lambda own: abs(math.log((own.frequency or 1e9) / 1.1)))
+        if level is None and return_period is None and not (imt or oq.poes) and len(oq.imtls[measure.name]) == 1:
+            level = float(oq.imtls[measure.name][0])  # as a job with iml_disagg has
+        poe = target_poe(job, level, return_period)
         widths = {
             "magnitude": vars(oq).get("mag_bin_width", max(0.2, oq.width_of_mfd_bin or 0)),
             "distance": vars(oq).get("distance_bin_width", 10.0),

@@ -217,6 +217,11 @@ def test_contributions_add_up_to_the_mean_curve(tmp_path, cli):
     assert hazdur.jobs.disaggregate(job, site=(0, 0.2))["poe"].item() == pytest.approx(0.1, rel=1e-5)
 
 
+def test_the_engines_own_disaggregation_job_is_taken(tmp_path):
+    settings = {"calculation_mode": "disaggregation", "iml_disagg": {"DUR(1.1)": 20}, "levels": None, "sites": "0 0.1"}
+    assert hazdur.jobs.disaggregate(make_job(tmp_path, **settings))["poe"].item() == pytest.approx(0.07440661, rel=1e-5)
+
+
 def test_nothing_to_disaggregate(tmp_path):
     with pytest.raises(HazdurError, match="map value is 0"):
         hazdur.jobs.disaggregate(make_job(tmp_path, sites="0 1"), return_period=100)
