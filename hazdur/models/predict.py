@@ -29,11 +29,12 @@ def predict(model: Model, arguments: Mapping[str, Any]) -> Prediction:
     uncertain = {name: given.pop(name) for name in sorted(given) if is_distribution(given[name])}
     template, fixed = broadcast(given)
     part = Part(model, fixed, uncertain)
-    settled = Settled(model, part.nodes()[0])
+    nodes, weights = part.nodes()
+    settled = Settled(model, nodes)
 
     if model.axis:
         channels = channel_array(model.axis, settled.models[0].channels if asked is None else asked)
-        count = template.size * channels.size * (len(part.nodes()[1]))
+        count = template.size * channels.size * len(weights)
         limits.check(count, limits.DRAWN_VALUES, "scenarios times channels", "predict fewer at a time")
         coordinate = (model.axis,) * channels.ndim, channels, {"units": AXIS_UNITS[model.axis]}
         if channels.ndim:

@@ -47,9 +47,10 @@ def log_medians(cmaker: Any, ctx: np.recarray, gsim: Adapter) -> np.ndarray:
     """The engine's (mean, sigma, tau, phi) array. It reads only the first, as the cap for `extreme_gmv`."""
     out = np.full((4, len(cmaker.imtls), len(ctx)), np.nan)
     model = gsim.branch.model
-    values = derive(gsim.branch.complete(context_values(gsim, ctx)), model.needs)
+    given = context_values(gsim, ctx)
+    values = derive(gsim.branch.complete(given), model.needs)
     tally = RangeTally()
-    for terms in gsim.branch.terms(context_values(gsim, ctx), len(ctx), cut=0.5):
+    for terms in gsim.branch.terms(given, len(ctx), cut=0.5):
         tally.add(terms)
     warn_of_range(model, tally)
     for m, channel in channels(gsim, cmaker.imtls, weighted=False).items():
