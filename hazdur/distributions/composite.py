@@ -23,7 +23,11 @@ def cut_probability(level: float | None) -> float:
 
 def truncated(law: Law, level: float | None) -> Law:
     """`law` cut at the probabilities Phi(-level) and Phi(level), and renormalised."""
-    cut = cut_probability(level)
+    return cut_off(law, cut_probability(level))
+
+
+def cut_off(law: Law, cut: float) -> Law:
+    """`law` without the probability `cut` in each tail, and renormalised."""
     return Truncated(law, cut) if cut else law
 
 

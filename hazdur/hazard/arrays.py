@@ -1,6 +1,5 @@
 """Hazard from rupture rates and distances held in plain arrays, for codes other than OpenQuake."""
 
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -9,7 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from hazdur.base import limits
-from hazdur.base.errors import HazdurError, RangeWarning, nearest, unknown
+from hazdur.base.errors import HazdurError, nearest, unknown
 from hazdur.distributions.composite import cut_probability
 from hazdur.hazard.curves import Curves
 from hazdur.hazard.maps import DEFAULT_RETURN_PERIODS, Ladder, target_poes
@@ -72,8 +71,7 @@ def integrate(
         part, first = take(values, chunk), site[chunk.start]
         rate = np.broadcast_to(part.pop("rate"), len(site[chunk]))
         curves.add_rates(site[chunk] - first, rate, part, rates[first : site[chunk.stop - 1] + 1])
-    if message := curves.tally.message(model):
-        warnings.warn(message, RangeWarning, stacklevel=2)
+    curves.tally.warn(model)
 
     poe, targets = -np.expm1(-investigation_time * rates), target_poes(return_periods, investigation_time)
     maps, flags = ladder.invert(poe, targets)

@@ -12,7 +12,7 @@ import xarray as xr
 from scipy import special
 
 from hazdur.base.errors import HazdurError
-from hazdur.distributions.composite import Truncated
+from hazdur.distributions.composite import cut_off
 from hazdur.distributions.law import Law, bisect
 from hazdur.distributions.quadrature import normal_above
 from hazdur.hazard.cells import merge
@@ -58,9 +58,7 @@ class Conditional:
         pieces = []
         for contributor, outcomes in self.pairs:
             law = contributor.outcomes.laws[0]
-            density = self._rates(contributor) * (Truncated(law, self.hazard.cut) if self.hazard.cut else law).pdf(
-                level
-            )
+            density = self._rates(contributor) * cut_off(law, self.hazard.cut).pdf(level)
             weight = density[outcomes.rupture] * outcomes.weight
             keep = weight > 1e-12 * density.max()
             laws = [law.at(*(p[keep] for p in law.parameters)) for law in outcomes.laws]

@@ -1,12 +1,14 @@
 """Sums of rate times probability of exceedance, for any model."""
 
+import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from hazdur.distributions.composite import Truncated
+from hazdur.base.errors import RangeWarning
+from hazdur.distributions.composite import cut_off
 from hazdur.distributions.law import Law
 from hazdur.hazard.table import table_for
 from hazdur.models.branch import Branch, Terms
@@ -37,6 +39,11 @@ class RangeTally:
             return None
         where = model.range_words([name for name in model.ranges if self.counts[name]])
         return f"{self.counts['outside']:,} of {self.counts['total']:,} rupture-site terms are {where}"
+
+    def warn(self, model: Model) -> None:
+        """Give that warning, if there is one, at the caller of the calculation."""
+        if message := self.message(model):
+            warnings.warn(message, RangeWarning, stacklevel=3)
 
 
 @dataclass
@@ -83,7 +90,7 @@ class Curves:
         for start in range(0, len(row), _DIRECT_BLOCK):
             block = slice(start, start + _DIRECT_BLOCK)
             part = law.at(*(p[block, None] for p in parameters))
-            sf = (Truncated(part, self.cut) if self.cut else part).sf(levels)
+            sf = cut_off(part, self.cut).sf(levels)
             rows, firsts = np.unique(row[block], return_index=True)
             out[rows] += np.add.reduceat(sf * weight[block, None], firsts)
 

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from hazdur.distributions.composite import Truncated
+from hazdur.distributions.composite import cut_off
 from hazdur.distributions.families import Normal
 from hazdur.hazard.site_hazard import SiteHazard
 
@@ -53,7 +53,7 @@ def disaggregate(hazard: SiteHazard, level: float, widths: Mapping[str, float], 
 
     # A term exceeds the level in the top `sf` of its residual's range, which is shared out among the bins.
     normal = Normal(0.0, 1.0)
-    tops = (Truncated(normal, hazard.cut) if hazard.cut else normal).sf(_SCORE_EDGES)
+    tops = cut_off(normal, hazard.cut).sf(_SCORE_EDGES)
     above = np.array([terms["occurrence"] @ np.minimum(terms["sf"], top) for top in tops])
     edges = special.ndtr(_SCORE_EDGES)
     result.coords["residual_quantile"] = "residual_quantile", edges[1:], {"long_name": "upper end of the bin"}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hazdur.distributions.composite import Truncated
+from hazdur.distributions.composite import cut_off
 from hazdur.distributions.law import Law, bisect
 from hazdur.hazard.logic_tree import Realizations
 
@@ -36,7 +36,7 @@ class Contributor:
     def exceeding(self, level: float, cut: float) -> np.ndarray:
         """Each term's probability of exceeding `level` in the first channel."""
         law = self.outcomes.laws[0]
-        return (Truncated(law, cut) if cut else law).sf(level)
+        return cut_off(law, cut).sf(level)
 
     @property
     def term_rates(self) -> np.ndarray:

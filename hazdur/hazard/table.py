@@ -11,7 +11,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from hazdur.base.errors import HazdurError
-from hazdur.distributions.composite import Truncated
+from hazdur.distributions.composite import cut_off
 from hazdur.distributions.law import Law, bisect
 from hazdur.hazard import loops
 
@@ -53,7 +53,7 @@ class ExceedanceTable:
             # Points stay just inside their cell, since with no scatter the curve jumps at an edge.
             points = edges[:-1, None] + width * _POINTS + np.minimum(width / 8, 1e-12) * [1, 0, 0, -1]
             law = self._law.at(points[..., None])
-            values = (Truncated(law, self._cut) if self._cut else law).sf(self._levels)
+            values = cut_off(law, self._cut).sf(self._levels)
             cubics = _FIT @ (values - values[:, :1])
             cubics[:, 0] = values[:, 0]
             self._units[start] = edges[:-1], cubics

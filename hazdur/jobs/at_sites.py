@@ -1,7 +1,6 @@
 """The engine's ruptures at single sites, for disaggregation and conditional targets."""
 
 import logging
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -11,7 +10,7 @@ from openquake.hazardlib import imt as engine_imt
 from openquake.hazardlib.calc.filters import split_source
 from openquake.hazardlib.contexts import ContextMaker
 
-from hazdur.base.errors import HazdurError, RangeWarning
+from hazdur.base.errors import HazdurError
 from hazdur.distributions.composite import cut_probability
 from hazdur.distributions.families import Lognormal
 from hazdur.hazard.curves import RangeTally
@@ -141,8 +140,7 @@ class SiteRuptures:
             for site in batch.sids.tolist():
                 yield site, [_at_site(contexts, site) for contexts in by_group]
         for model, tally in self._tallies.values():
-            if message := tally.message(model):
-                warnings.warn(message, RangeWarning, stacklevel=2)
+            tally.warn(model)
 
     def outcomes(self, gsim: Any, names: Sequence[str], ctx: np.recarray, cut: float) -> Outcomes:
         """What a GSIM, ours or the engine's, predicts for the types `names` from each rupture."""

@@ -2,14 +2,12 @@
 
 import logging
 import math
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from openquake.hazardlib import site as engine_site
 
-from hazdur.base.errors import RangeWarning
 from hazdur.base.sphere import positions
 from hazdur.hazard.curves import RangeTally
 from hazdur.jobs import parallel
@@ -59,7 +57,8 @@ def _layout(
 ) -> list[Group]:
     """The groups as arrays. Sources whose ruptures come one by one are spread over the workers when they are many."""
     columns, few = job.sites.array.dtype.names, xyz if len(xyz) <= job.oq.max_sites_disagg else None
-    groups, slow, slow_limits = [], [], []
+    groups: list[Group] = []
+    slow, slow_groups = [], []
     for group in sources:
         terms = [
             Term(number, gsim.branch, frozenset(input_names(gsim, columns)), channels(gsim, job.oq.imtls))
@@ -68,18 +67,20 @@ def _layout(
         limits, furthest = Limits(terms, plan.floors), group.cmaker.maximum_distance
         faults = [source for source in group.sources if source.code not in b"PAM"]
         points = point_table([source for source in group.sources if source.code in b"PAM"], group.cmaker, limits, few)
-        quick = [source for source in faults if floats_plainly(source) or source.code == b"X"]
-        groups.append(Group(limits, points, fault_table(quick, furthest, limits)))
+        quick = []
         for source in faults:
-            if not (floats_plainly(source) or source.code == b"X"):
+            if floats_plainly(source) or source.code == b"X":
+                quick.append(source)
+            else:
                 slow.append(([source], furthest, limits))
-                slow_limits.append(len(groups) - 1)
+                slow_groups.append(len(groups))
+        groups.append(Group(limits, points, fault_table(quick, furthest, limits)))
     serial = (
         parallel.cores() == 1 or len(slow) < 2 or sum(task[0][0].count_ruptures() for task in slow) < _SERIAL_RUPTURES
     )
     tables = dict(parallel.spread(fault_table, slow, "ruptures", watch, serial=serial))
     return [
-        group.with_faults([tables[n] for n, g in enumerate(slow_limits) if g == k]) for k, group in enumerate(groups)
+        group.with_faults([tables[n] for n, g in enumerate(slow_groups) if g == k]) for k, group in enumerate(groups)
     ]
 
 
@@ -117,6 +118,5 @@ def calculate(job: Job, sources: Sequence[SourceGroup], plan: Plan, watch: paral
             for term, tally in counted.items():
                 tallies[terms[term].branch.model.name][1].counts.update(tally.counts)
     for model, tally in tallies.values():
-        if message := tally.message(model):
-            warnings.warn(message, RangeWarning, stacklevel=2)
+        tally.warn(model)
     return result

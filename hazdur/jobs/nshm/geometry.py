@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hazdur.base.errors import HazdurError
-
-EARTH_RADIUS = 6371.0  # km
+from hazdur.base.sphere import EARTH_RADIUS
 
 
 class Box(NamedTuple):
