@@ -11,6 +11,7 @@ import numpy as np
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.hazard.ranges import RangeTally, warn_of_share
 from hazdur.jobs import parallel
+from hazdur.jobs.aftershocks import add_delta_rates
 from hazdur.jobs.durations import vet_job_gsims
 from hazdur.jobs.groups import SiteGroup, chosen_realizations, gsims_by_region, not_additive, site_groups
 from hazdur.jobs.job import Job
@@ -52,6 +53,9 @@ class Calculator:
         check_sites_near_sources(job, self.sources)
         for number, source in enumerate(self.sources):
             source.id = number
+        if delta_rates := job.oq.inputs.get("delta_rates"):
+            with job.errors():
+                add_delta_rates([*self.sources, *job.small_sources], delta_rates)
         self._groups = site_groups(job)
         self.gsims = gsims_by_region(self._groups)
         vet_job_gsims(self.gsims, list(job.oq.imtls))

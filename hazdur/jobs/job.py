@@ -33,7 +33,6 @@ from hazdur.plugin.shortcuts import quick_reading
 log = logging.getLogger("hazdur")
 _PARALLEL_READ_BYTES = 50_000_000
 _OWN_SITES = SiteChoice()
-_ENGINE_ONLY_INPUTS = ("amplification", "delta_rates")
 
 
 @contextmanager
@@ -94,6 +93,7 @@ class Job:
         self.choice = choice
         self.disagg_levels: dict[str, float] = {}
         self.meshed_faults: dict[Any, Any] = {}  # see quick_reading
+        self.small_sources: list[Any] = []  # left out of `sources`
         self._scratch = tempfile.TemporaryDirectory(prefix="hazdur-")
         self.scratch = Path(self._scratch.name)
         try:
@@ -158,9 +158,8 @@ class Job:
     @property
     def left_to_engine(self) -> str | None:
         """What the job has that only the engine's own calculator takes into account, if anything."""
-        for name in _ENGINE_ONLY_INPUTS:
-            if name in self.oq.inputs:
-                return f"the job uses {name}"
+        if "amplification" in self.oq.inputs:
+            return "the job uses amplification"
         if self.oq.hazard_calculation_id:
             theirs = parent.settings(self.oq)
             if theirs.ps_grid_spacing or "delta_rates" in theirs.inputs:
@@ -181,7 +180,7 @@ class Job:
             else:
                 raise HazdurError(f"{self.path}: has no sources; set source_model_file or source_model_logic_tree_file")
             if oq.calculation_mode == "classical":
-                sources.prepare(composite, oq, self.path)
+                self.small_sources = sources.prepare(composite, oq, self.path)
         return composite
 
     def require_site_inputs(self, gsims: Sequence[Any]) -> None:

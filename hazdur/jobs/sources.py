@@ -37,8 +37,9 @@ def read_sources(oq: Any, sites: Any, scratch: Path, *, in_parallel: bool) -> An
         return readinput.get_composite_source_model(oq, store)
 
 
-def prepare(composite: Any, oq: Any, job: Path) -> None:
-    """Do to the sources what the engine does before a classical calculation."""
+def prepare(composite: Any, oq: Any, job: Path) -> list[Any]:
+    """Do to the sources what the engine does before a classical calculation. Returns those too small to keep."""
+    too_small = []
     for group in composite.src_groups:
         if group.trt in oq.inputs.get("reqv", ()):
             for source in group:
@@ -46,11 +47,15 @@ def prepare(composite: Any, oq: Any, job: Path) -> None:
                     collapse_nphc(source)
         if not group.atomic:  # there, every source has its share of the group's probability
             least = oq.maximum_distance(group.trt).x[0]  # which holds minimum_magnitude too
-            group.sources = [source for source in group if round(source.get_min_max_mag()[1], 3) >= least]
+            kept: list[Any] = []
+            for source in group:
+                (kept if round(source.get_min_max_mag()[1], 3) >= least else too_small).append(source)
+            group.sources = kept
     composite.src_groups = [group for group in composite.src_groups if group.sources]
     if not composite.src_groups:
         raise HazdurError(f"{job}: every source is below minimum_magnitude, or the first magnitude of maximum_distance")
     composite.init(composite.full_lt)
+    return too_small
 
 
 def warn_of_unknown_regions(composite: Any, oq: Any, job: Path) -> None:

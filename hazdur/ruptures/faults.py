@@ -13,7 +13,7 @@ from hazdur.ruptures.builder import FaultBuilder, FaultMesh, is_planar
 from hazdur.ruptures.floating import SimpleFault, floats_plainly, geometry_key
 from hazdur.ruptures.jointed import Sections
 from hazdur.ruptures.needs import RARE_DISTANCES, Needs
-from hazdur.ruptures.occurrence import rupture_rate
+from hazdur.ruptures.occurrence import rupture_rate, with_added_rate
 from hazdur.ruptures.shapes import heading, mesh_points, plane_rows, segment_rows
 from hazdur.ruptures.systems import FaultSystem
 
@@ -29,6 +29,8 @@ class FaultTable(NamedTuple):
 
 def comes_one_by_one(source: Any, needs: Needs) -> bool:
     """Whether the engine must build each of a source's ruptures, which is slow."""
+    if hasattr(source, "added_rates"):
+        return True
     if source.code in b"PAM":
         return bool(needs.names & RARE_DISTANCES)
     return bool(needs.names & _FROM_ENGINE) or not (floats_plainly(source) or source.code == b"F")
@@ -95,15 +97,16 @@ class _OneByOne:
         if source.code == b"F":
             source.set_msparams(FaultSystem.parameters(source))
         known = self._characteristic if source.code == b"X" else {}
-        for rupture in source.iter_ruptures(shift_hypo=self._cmaker.shift_hypo):
+        for place, rupture in enumerate(source.iter_ruptures(shift_hypo=self._cmaker.shift_hypo)):
             row = np.zeros(1, RUPTURE)
             parameters = self._cmaker.get_rparams(rupture)
             for name in self._parameters:
                 row[name] = parameters[name]
             row["mag"] = rupture.mag
-            row["rate"] = rupture_rate(rupture, self._time)
+            rate = rupture_rate(rupture, self._time)
             if source.code == b"F" and source.infer_occur_rates:  # the engine's is per investigation time
-                row["rate"] /= self._time
+                rate /= self._time
+            row["rate"] = with_added_rate(rate, source, place)
             row["epicentre"] = unit_vectors(rupture.hypocenter.x, rupture.hypocenter.y)
             surface = rupture.surface
             shape = id(surface if isinstance(surface, MultiSurface) or is_planar(surface) else surface.mesh)

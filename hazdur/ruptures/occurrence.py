@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from hazdur.base.errors import HazdurError
+
 _AS_GOOD_AS_POISSON = 1e-3  # the largest relative error in any rupture's probability
 
 
@@ -23,6 +25,22 @@ def rupture_rate(rupture: Any, time: float) -> float:
     if hasattr(rupture, "probs_occur"):
         return float(mean_count(rupture.probs_occur)) / time
     return float(rupture.occurrence_rate)
+
+
+def has_rates(source: Any) -> bool:
+    """Whether a source's ruptures have rates, and not probabilities."""
+    return source.infer_occur_rates if source.code == b"F" else source.code != b"N"
+
+
+def with_added_rate(rate: float, source: Any, number: int) -> float:
+    """The rate of a source's numbered rupture, with any that the job's delta_rates_file adds."""
+    total = rate + source.added_rates[number] if hasattr(source, "added_rates") else rate
+    if total < 0:
+        raise HazdurError(
+            f"delta_rates_file takes the rate of rupture {number} of source {source.source_id!r} from {rate:.3g} "
+            f"to {total:.3g}; raise its delta"
+        )
+    return total
 
 
 def multi_fault_rates(source: Any, time: float) -> np.ndarray:
