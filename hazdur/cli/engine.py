@@ -6,16 +6,20 @@ import textwrap
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import typer
 
 from hazdur.base.text import read_bytes
 from hazdur.cli.output import printable, say, say_once
 
-_USUAL_IMPORT = 10.0  # s of processor time, so that a busy machine is not mistaken for compiling
+if TYPE_CHECKING:
+    from hazdur.io.folders import PendingFolder
+
+_USUAL_IMPORT = 20.0  # s of processor time, so that a busy machine is not mistaken for compiling
 _LONGEST = 400  # characters; the engine puts whole tables in some warnings
 _PROGRESS = re.compile(r"^(\w+) +(\d+)% \[")
 # The engine logs its routine at the level of warnings.
@@ -47,10 +51,18 @@ class _Handler(logging.Handler):
             say_once(f"{speaker}: {textwrap.shorten(gist, _LONGEST)}", gist)
 
 
-def check_job_exists(job: Path) -> None:
-    """A wrong path should not wait for the engine."""
+@contextmanager
+def job_started(
+    job: Path, command: str, output: Path | None, *, overwrite: bool, verbose: bool
+) -> Iterator["PendingFolder | None"]:
+    """The engine loaded, and any folder for the results. A wrong path or a full folder does not wait for the engine."""
+    from hazdur.io.folders import result_folder
+
     if not job.is_dir():
         read_bytes(job)
+    pending = result_folder(output, command, overwrite=overwrite) if output else nullcontext()
+    with pending as folder, engine_loaded(verbose):
+        yield folder
 
 
 def _explain_if_slow(imported: threading.Event, start: float) -> None:

@@ -1,7 +1,6 @@
 """hazdur conditional."""
 
 import re
-from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,7 +10,7 @@ import typer
 from hazdur.base.errors import HazdurError
 from hazdur.base.text import to_number
 from hazdur.cli import engine_options as shared
-from hazdur.cli.engine import check_job_exists, engine_loaded
+from hazdur.cli.engine import job_started
 from hazdur.cli.output import Format, FormatOption, OverwriteOption, numbers, say_caveats
 
 
@@ -49,7 +48,6 @@ def command(
     """
     from hazdur import jobs
     from hazdur.cli import answers
-    from hazdur.io.folders import result_folder
 
     if (draws or joint) and not output:
         raise HazdurError("--draws and --joint write files; give a folder with -o")
@@ -78,9 +76,7 @@ def command(
     )
     if not amplitudes:
         raise HazdurError('--given is empty; give PGA, PGV or "SA(1.0)"')
-    check_job_exists(job)
-    pending = result_folder(output, "conditional", overwrite=overwrite) if output else nullcontext()
-    with pending as folder, engine_loaded(verbose):
+    with job_started(job, "conditional", output, overwrite=overwrite, verbose=verbose) as folder:
         result = jobs.conditional(job, _one_or_list(amplitudes), **settings)
         if folder:
             folder.write(result, figures=figures)

@@ -1,6 +1,5 @@
 """hazdur disagg."""
 
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +7,7 @@ import typer
 
 from hazdur.base.errors import HazdurError
 from hazdur.cli import engine_options as shared
-from hazdur.cli.engine import check_job_exists, engine_loaded
+from hazdur.cli.engine import job_started
 from hazdur.cli.output import Format, FormatOption, OverwriteOption
 
 
@@ -35,7 +34,6 @@ def command(
     """
     from hazdur import jobs
     from hazdur.cli import answers
-    from hazdur.io.folders import result_folder
 
     if frequency is not None and imt:
         raise HazdurError("give --frequency or --imt, not both")
@@ -47,9 +45,7 @@ def command(
         level=level,
         distance=distance,
     )
-    check_job_exists(job)
-    pending = result_folder(output, "disagg", overwrite=overwrite) if output else nullcontext()
-    with pending as folder, engine_loaded(verbose):
+    with job_started(job, "disagg", output, overwrite=overwrite, verbose=verbose) as folder:
         result = jobs.disaggregate(job, **settings)
         if folder:
             folder.write(result, figures=figures)

@@ -1,6 +1,5 @@
 """hazdur run."""
 
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +7,7 @@ import typer
 
 from hazdur.base.errors import HazdurError
 from hazdur.cli import engine_options as shared
-from hazdur.cli.engine import check_job_exists, engine_loaded
+from hazdur.cli.engine import job_started
 from hazdur.cli.output import Format, FormatOption, OverwriteOption, numbers, say, say_caveats
 
 
@@ -49,7 +48,6 @@ def command(
     """
     from hazdur import jobs
     from hazdur.cli import answers
-    from hazdur.io.folders import result_folder
     from hazdur.prediction.inputs import INPUTS
 
     if output is None and site is None:
@@ -69,9 +67,7 @@ def command(
         engine=engine,
         direct=direct,
     )
-    check_job_exists(job)
-    pending = result_folder(output, "run", overwrite=overwrite) if output else nullcontext()
-    with pending as folder, engine_loaded(verbose):
+    with job_started(job, "run", output, overwrite=overwrite, verbose=verbose) as folder:
         results = jobs.run(job, **settings)
         if folder:
             say("writing the results")
