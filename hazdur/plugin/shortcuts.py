@@ -8,7 +8,7 @@ import gc
 import itertools
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Any, NamedTuple
 
@@ -114,17 +114,16 @@ def quick_reading(surfaces: dict[Any, Any]) -> Iterator[None]:
     mesh_fault = SimpleFaultSurface.from_fault_data
     mesh_complex_fault = ComplexFaultSurface.from_fault_data
 
-    def shared_fault(trace: Any, *sizes: float) -> Any:
-        key = trace.coo.tobytes(), *sizes
+    def shared(key: Hashable, mesh: Callable[[], Any]) -> Any:
         if key not in surfaces:
-            surfaces[key] = _simple_fault(trace, *sizes) or mesh_fault(trace, *sizes)
+            surfaces[key] = mesh()
         return copy.copy(surfaces[key])
 
+    def shared_fault(trace: Any, *sizes: float) -> Any:
+        return shared((trace.coo.tobytes(), *sizes), lambda: _simple_fault(trace, *sizes) or mesh_fault(trace, *sizes))
+
     def shared_complex_fault(edges: Any, spacing: float) -> Any:
-        key = *(edge.coo.tobytes() for edge in edges), spacing
-        if key not in surfaces:
-            surfaces[key] = mesh_complex_fault(edges, spacing)
-        return copy.copy(surfaces[key])
+        return shared((*(edge.coo.tobytes() for edge in edges), spacing), lambda: mesh_complex_fault(edges, spacing))
 
     replacements = {
         (source_reader, "read_source_model"): read_source_model,
