@@ -16,7 +16,7 @@ from hazdur.io.hazard_tables import map_columns
 from hazdur.views.maps import CONDITIONAL_FLAGS, map_layers
 from hazdur.views.sites import FEW_SITES, Sites
 from hazdur.views.summary import ranges
-from hazdur.views.words import facts, outside_words, shortened, table_labels
+from hazdur.views.words import amount_words, facts, outside_words, shortened, table_labels
 
 _LEAST_SHARE, _MOST_SOURCES, _MOST_FILES = 0.01, 5, 12
 _LONGEST_NAME = 80  # in a table for a reader; CSV and JSON have it whole
@@ -93,9 +93,8 @@ def print_disaggregation(result: xr.Dataset, format: Format, *, stored: bool) ->
 
 
 def _scenarios(site: xr.Dataset) -> str:
-    level = f"{display_name(site.attrs['imt'])} > {float(site['level']):.3g} {site['level'].attrs['units']}"
-    level = level.removesuffix(" 1")  # an intensity has no units
-    parts = [f"{level} once in {1 / float(site['rate']):,.0f} years"]
+    level = amount_words(float(site["level"]), site["level"].attrs["units"])
+    parts = [f"{display_name(site.attrs['imt'])} > {level} once in {1 / float(site['rate']):,.0f} years"]
     for kind in ("mean", "modal"):
         words = f"{kind} M {float(site[f'{kind}_magnitude']):.2f} at {float(site[f'{kind}_distance']):.0f} km"
         if f"{kind}_intensity" in site:

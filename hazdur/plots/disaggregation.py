@@ -7,14 +7,14 @@ import xarray as xr
 
 from hazdur.plots.style import LINE_COLOURS, Figure, literal, titled_figure
 from hazdur.views.sites import Sites
-from hazdur.views.words import capitalised, caption_lines, measure_words, outside_words, shortened
+from hazdur.views.words import amount_words, capitalised, caption_lines, measure_words, outside_words, shortened
 
 _MOST_BARS = 8
 
 
 def disaggregation_figure(site: xr.Dataset) -> Figure:
     """Shares by magnitude and distance, intensity, residual quantile, source and region."""
-    level = f"{float(site['level']):.3g} {site['level'].attrs['units']}"
+    level = amount_words(float(site["level"]), site["level"].attrs["units"])
     measure = capitalised(measure_words(site.attrs["imt"]))
     title = f"{measure} above {level}, once in {1 / float(site['rate']):,.0f} years"
     notes = [*caption_lines(site.attrs, Sites.of(site).label(0)), outside_words(site.get("outside_share"))]

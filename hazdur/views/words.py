@@ -9,6 +9,7 @@ import numpy as np
 from hazdur.base.names import display_name, percentages
 
 Attrs = Mapping[Any, Any]
+_NO_UNITS = ("", "1")
 
 
 def shortened(text: str, width: int) -> str:
@@ -49,7 +50,16 @@ def measure_words(name: str) -> str:
 
 
 def with_units(label: str, units: str) -> str:
-    return label if units in ("", "1") else f"{label} ({units})"
+    return label if units in _NO_UNITS else f"{label} ({units})"
+
+
+def amount_words(value: float, units: str) -> str:
+    """A number with its units.
+
+    >>> amount_words(21.15, "s"), amount_words(6.5, "1")
+    ('21.1 s', '6.5')
+    """
+    return number_words(value) if units in _NO_UNITS else f"{number_words(value)} {units}"
 
 
 def percentile_words(quantile: float) -> str:
@@ -123,6 +133,7 @@ def facts(attrs: Attrs) -> dict[str, str]:
         found["Amplitude models"] = str(attrs["amplitude_models"])
     if "correlation" in attrs:
         found["Correlation"] = correlation_words(attrs)
+    # Read from the settings, which results of every release have.
     intensity_models = re.findall(r"intensity_model = \W*(\w+)", str(attrs.get("model_settings", "")))
     found["Intensity model"] = ", ".join(dict.fromkeys(intensity_models))
     found["Inputs"] = str(attrs.get("inputs", ""))
