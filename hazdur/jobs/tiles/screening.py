@@ -1,6 +1,6 @@
 """Which of a site's cells matter at its design levels, found from a first pass on far coarser cells.
 
-Most cells are small or distant earthquakes that add next to nothing there. Those stay coarse, so none is left out.
+Most cells are small, distant or very rare earthquakes that add next to nothing there. Those stay coarse, so none is left out.
 """
 
 from collections.abc import Callable, Sequence
@@ -17,6 +17,7 @@ _LOG_STEP = 0.2  # of ln(distance + 3 km)
 _KEYS = 128  # more than the count of either kind of step
 _COARSE_SHARE = 0.01  # of a source group's hazard at a site, the most that may come from cells that stay coarse
 _LEVEL_MARGIN = 0.9  # the first pass's level is rough, so cells are judged at a lower one
+_LEAST_SHARE, _SIZES_PER_DECADE = 1e-12, 20  # cells are ranked in steps of size, which is quicker than sorting
 _FEW_CELLS = 1000  # for each site; a first pass would save nothing
 
 
@@ -29,23 +30,22 @@ def screened(
 ) -> list[Pairs]:
     """Each group's cells, coarsened where they cannot matter at the level that any of the `targets` gives."""
     sites = len(cells[0].sites)
-    worth = [_worth_screening(group, own) for group, own in zip(groups, cells, strict=True)]
-    if not any(worth):
+    worth = [k for k, group in enumerate(groups) if _worth_screening(group, cells[k])]
+    if not worth:
         return list(cells)
-    rough = [_coarsened(own) if chosen else (own, None) for own, chosen in zip(cells, worth, strict=True)]
-    branches = [group.amplitudes(coarse) for group, (coarse, _) in zip(groups, rough, strict=True)]
+    parents = {k: _parents(cells[k]) for k in worth}
+    rough = [_merged(own, parents[k]) if k in worth else own for k, own in enumerate(cells)]
+    branches = [group.amplitudes(own) for group, own in zip(groups, rough, strict=True)]
 
-    matters = [np.zeros(len(coarse), bool) for coarse, _ in rough]
+    matters = {k: np.zeros(len(cells[k]), bool) for k in worth}
     for measure in range(tree.weights.shape[1]):
         hazard = SiteHazard.of([branch for own in branches for branch in own], tree, measure, sites, cut)
         for target in targets:
             levels = _LEVEL_MARGIN * target(hazard)
-            for k in np.flatnonzero(worth):
-                matters[k] |= _largest(rough[k][0].site, _contributions(hazard, branches[k], levels, len(matters[k])))
-    return [
-        fine if parent is None else _joined(fine, own[parent], coarse, ~own)
-        for fine, (coarse, parent), own in zip(cells, rough, matters, strict=True)
-    ]
+            for k in worth:
+                chances = _chances(hazard, branches[k], levels, len(rough[k]))
+                matters[k] |= _largest(cells[k].site, cells[k].rate * chances[parents[k]])
+    return [_coarse_but_for(own, parents[k], matters[k]) if k in worth else own for k, own in enumerate(cells)]
 
 
 def _worth_screening(group: RuptureGroup, cells: Pairs) -> bool:
@@ -53,43 +53,48 @@ def _worth_screening(group: RuptureGroup, cells: Pairs) -> bool:
     return smooth and "rrup" in cells.values and len(cells) > _FEW_CELLS * len(cells.sites)
 
 
-def _coarsened(cells: Pairs) -> tuple[Pairs, np.ndarray]:
-    """Cells merged on magnitude and distance alone, and the coarse cell that holds each."""
+def _parents(cells: Pairs) -> np.ndarray:
+    """The number of the coarse cell, of magnitude and distance alone, that holds each cell."""
     magnitude = (cells.values["mag"] / _MAGNITUDE_STEP).astype(np.intp)
     distance = (np.log1p(cells.values["rrup"] / 3) / _LOG_STEP).astype(np.intp)
-    keys, parent = np.unique((cells.site * _KEYS + magnitude) * _KEYS + distance, return_inverse=True)
-    rate = np.bincount(parent, cells.rate)
-    means = {name: np.round(np.bincount(parent, cells.rate * own) / rate, 9) for name, own in cells.values.items()}
-    return Pairs(keys // _KEYS**2, rate, means, cells.sites), parent
+    return _renumbered((cells.site * _KEYS + magnitude) * _KEYS + distance)
 
 
-def _contributions(hazard: SiteHazard, branches: Sequence[BranchHazard], levels: np.ndarray, count: int) -> np.ndarray:
-    """Each cell's mean rate of exceeding its site's level. Untruncated, as a finer cell may reach where it does not."""
+def _renumbered(keys: np.ndarray) -> np.ndarray:
+    """Whole numbers in the same order, from 0 and without gaps."""
+    return (np.cumsum(np.bincount(keys) > 0) - 1)[keys]
+
+
+def _merged(cells: Pairs, into: np.ndarray) -> Pairs:
+    """The cells that have one number in `into` as one, at their rate-weighted mean."""
+    rate = np.bincount(into, cells.rate)
+    means = {name: np.round(np.bincount(into, cells.rate * own) / rate, 9) for name, own in cells.values.items()}
+    site = np.empty(len(rate), np.intp)
+    site[into] = cells.site
+    return Pairs(site, rate, means, cells.sites)
+
+
+def _chances(hazard: SiteHazard, branches: Sequence[BranchHazard], levels: np.ndarray, count: int) -> np.ndarray:
+    """Each cell's mean chance of exceeding its site's level. Untruncated, as a finer cell may reach further."""
     weights = hazard.tree.branch_weights()[:, 0]
     total = np.zeros(count)
     for branch in (branch for branch in branches if hazard.measure in branch.motion.laws):
-        rates = branch.rate * branch.exceeding(hazard.measure, np.maximum(levels, 1e-30), 0.0)
-        total += weights[branch.number] * np.bincount(branch.motion.pair, rates, count)
+        chances = branch.motion.weight * branch.exceeding(hazard.measure, np.maximum(levels, 1e-30), 0.0)
+        total += weights[branch.number] * np.bincount(branch.motion.pair, chances, count)
     return total
 
 
 def _largest(site: np.ndarray, contributions: np.ndarray) -> np.ndarray:
-    """Whether each cell is outside its site's smallest, which together make up _COARSE_SHARE."""
+    """Whether each cell is outside its site's smallest, which together make up at most _COARSE_SHARE."""
     shares = contributions / np.maximum(np.bincount(site, contributions)[site], 1e-300)
-    order = np.lexsort((shares, site))
-    running = np.cumsum(shares[order])
-    before_site = np.append(0, running)[np.searchsorted(site[order], site[order])]
-    large = np.empty(len(site), bool)
-    large[order] = running - before_site > _COARSE_SHARE
-    return large
+    size = (_SIZES_PER_DECADE * np.log10(np.maximum(shares / _LEAST_SHARE, 1))).astype(np.intp)
+    sizes = size.max() + 1
+    by_size = np.bincount(site * sizes + size, shares, (site[-1] + 1) * sizes).reshape(-1, sizes)
+    return np.cumsum(by_size, axis=1)[site, size] > _COARSE_SHARE
 
 
-def _joined(fine: Pairs, fine_kept: np.ndarray, coarse: Pairs, coarse_kept: np.ndarray) -> Pairs:
-    site = np.concatenate([fine.site[fine_kept], coarse.site[coarse_kept]])
-    order = np.argsort(site, kind="stable")
-
-    def both(of_fine: np.ndarray, of_coarse: np.ndarray) -> np.ndarray:
-        return np.concatenate([of_fine[fine_kept], of_coarse[coarse_kept]])[order]
-
-    values = {name: both(own, coarse.values[name]) for name, own in fine.values.items()}
-    return Pairs(site[order], both(fine.rate, coarse.rate), values, fine.sites)
+def _coarse_but_for(cells: Pairs, parents: np.ndarray, kept: np.ndarray) -> Pairs:
+    """The cells that are `kept`, and the rest of each parent as one."""
+    one_of_the_rest = np.zeros(parents.max() + 1, np.intp)
+    one_of_the_rest[parents[~kept]] = np.flatnonzero(~kept)
+    return _merged(cells, _renumbered(np.where(kept, np.arange(len(cells)), one_of_the_rest[parents])))
