@@ -84,9 +84,10 @@ SECTIONS = f"""{HEAD}<geometryModel name="sections">
 
 def multi_fault(chance=2e-4):
     ruptures = {"s0": 6.3, "s0,s1": 6.7, "s1,s2": 6.6, "s3,s2,s1": 7.05, "s0,s1,s2,s3": 7.3, "s0,s3": 6.9}
+    ruptures |= {"s0,s2": 6.8, "s0,s2,s3": 7.1, "s3,s1": 6.85, "s3,s1,s0": 7.15}  # each much like the one before
     body = "".join(
         f'<multiPlanesRupture probs_occur="{1 - chance} {chance}"><magnitude>{magnitude}</magnitude>'
-        f'<sectionIndexes indexes="{sections}"/><rake>{30 * k}</rake></multiPlanesRupture>'
+        f'<sectionIndexes indexes="{sections}"/><rake>{30 * (k % 6)}</rake></multiPlanesRupture>'
         for k, (sections, magnitude) in enumerate(ruptures.items())
     )
     return f'<multiFaultSource id="system" name="system">{body}</multiFaultSource>'

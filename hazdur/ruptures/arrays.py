@@ -110,11 +110,13 @@ FAULT_EXTENT = np.dtype(
         ("length", np.float64),  # if `jointed`, from that origin to its far end
         ("first_section", np.int32),  # the sections that are measured together, for all ruptures on them
         ("end_section", np.int32),
-        ("first_run", np.int32),
+        ("first_run", np.int32),  # all its runs but the last; in a fault system, the next rupture often has the same
         ("end_run", np.int32),
+        ("last_run", np.int32),
         ("jointed", np.int32),  # made of several surfaces, so that Rx and Ry0 are generalised coordinates
         ("source", np.int32),
-    ]
+    ],
+    align=True,
 )
 
 

@@ -12,7 +12,13 @@ from hazdur.ruptures.shapes import mesh_points, plane_rows, segment_rows, turned
 _TYPES = dict(zip(Faults._fields, (RUPTURE, FAULT_EXTENT, RUN, SECTION, SEGMENT, MESH_POINT, PLANE), strict=True))
 # The fields that number rows of another array.
 _POINTERS = {
-    "extents": {"first_section": "sections", "end_section": "sections", "first_run": "runs", "end_run": "runs"},
+    "extents": {
+        "first_section": "sections",
+        "end_section": "sections",
+        "first_run": "runs",
+        "end_run": "runs",
+        "last_run": "runs",
+    },
     "runs": {"first": "sections", "end": "sections"},
     "sections": {"plane": "planes", "offset": "mesh", "first_segment": "segments", "end_segment": "segments"},
 }

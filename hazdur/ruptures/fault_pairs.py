@@ -2,6 +2,7 @@
 
 Distances are taken once for each section. A rupture then has the least over its sections, or for Rx and Ry0 on several
 surfaces a weighted mean. Stored minima and running sums give either in a step or two for each run of sections.
+The ruptures of a fault system mostly differ from the one before in their last run alone, so the rest is not redone.
 """
 
 import math
@@ -12,11 +13,16 @@ import numpy as np
 from hazdur.base.sphere import EARTH_RADIUS
 from hazdur.ruptures import geometry
 from hazdur.ruptures.arrays import Faults, Wanted
-from hazdur.ruptures.geometry import Vector, compiled, dot, inlined
+from hazdur.ruptures.geometry import Vector, compiled, dot, inlined, minus
 
 _SPANS = 5  # minima are stored over 1, 2, 4, 8 and 16 sections
 _WIDEST = 2 ** (_SPANS - 1)
 _SPAN_WITHIN = np.log2(np.maximum(np.arange(_WIDEST + 1), 1)).astype(np.int32)  # the widest that fits in a run
+
+Least = tuple[float, float]  # Rrup and Rjb
+Sums = tuple[float, float, float, Vector]  # of GC2's weight, and of the weight times T, U and a section's start
+_NO_LEAST = math.inf, math.inf
+_NO_SUMS = 0.0, 0.0, 0.0, (0.0, 0.0, 0.0)
 
 # A section as seen from the present site. There is one more row than there are sections, for the running sums.
 SEEN = np.dtype(
@@ -67,7 +73,9 @@ def _running_sums(sections: np.ndarray, segments: np.ndarray, extent: Any, direc
         first.start[k] = first.end[k] = 0.0
     for s in range(extent.first_section, extent.end_section):
         section = sections[s]
-        weight, across, along, length = geometry.generalised_coordinates(segments, section, direction)
+        weight, across, along, length = geometry.generalised_coordinates(
+            segments, section.first_segment, section.end_segment, direction
+        )
         start = segments[section.first_segment].start
         end = segments[section.end_segment - 1].end
         if section.turned:
@@ -84,20 +92,18 @@ def _running_sums(sections: np.ndarray, segments: np.ndarray, extent: Any, direc
 
 
 @inlined
-def _least(runs: np.ndarray, extent: Any, seen: np.ndarray) -> tuple[float, float]:
-    """Rrup and Rjb."""
-    rrup = rjb = math.inf
-    for r in range(extent.first_run, extent.end_run):
-        first = runs[r].first
-        end = runs[r].end
-        while end - first > 2 * _WIDEST:
-            rrup = min(rrup, seen[first].rrup[_SPANS - 1])
-            rjb = min(rjb, seen[first].rjb[_SPANS - 1])
-            first += _WIDEST
-        span = _SPAN_WITHIN[min(end - first, _WIDEST)]  # one from each end of the run covers it
-        last = end - (1 << span)
-        rrup = min(rrup, min(seen[first].rrup[span], seen[last].rrup[span]))
-        rjb = min(rjb, min(seen[first].rjb[span], seen[last].rjb[span]))
+def _least_with(least: Least, run: Any, seen: np.ndarray) -> Least:
+    """Rrup and Rjb, with one more run."""
+    rrup, rjb = least
+    first = run.first
+    while run.end - first > 2 * _WIDEST:
+        rrup = min(rrup, seen[first].rrup[_SPANS - 1])
+        rjb = min(rjb, seen[first].rjb[_SPANS - 1])
+        first += _WIDEST
+    span = _SPAN_WITHIN[min(run.end - first, _WIDEST)]  # one from each end of the run covers it
+    last = run.end - (1 << span)
+    rrup = min(rrup, min(seen[first].rrup[span], seen[last].rrup[span]))
+    rjb = min(rjb, min(seen[first].rjb[span], seen[last].rjb[span]))
     return rrup, rjb
 
 
@@ -120,21 +126,26 @@ def _rx_of_run(run: Any, seen: np.ndarray) -> float:
 
 
 @inlined
-def _jointed_rx_and_ry0(runs: np.ndarray, extent: Any, seen: np.ndarray) -> tuple[float, float]:
+def _sums_with(sums: Sums, run: Any, seen: np.ndarray) -> Sums:
+    """GC2's sums, with one more run."""
+    weight, across, along, start = sums
+    before = seen[run.first]
+    after = seen[run.end]
+    weight += after.weight - before.weight
+    if run.reversed:
+        across -= after.across - before.across
+        along += after.back - before.back
+        return weight, across, along, minus(start, minus(before.end, after.end))
+    across += after.across - before.across
+    along += after.along - before.along
+    return weight, across, along, minus(start, minus(before.start, after.start))
+
+
+@inlined
+def _jointed_rx_and_ry0(sums: Sums, extent: Any) -> tuple[float, float]:
     """From GC2, in which each section's U starts from how far along the mean strike the section does."""
-    weight = across = along = 0.0
-    for r in range(extent.first_run, extent.end_run):
-        before = seen[runs[r].first]
-        after = seen[runs[r].end]
-        weight += after.weight - before.weight
-        if runs[r].reversed:
-            across -= after.across - before.across
-            along += after.back - before.back + EARTH_RADIUS * dot(geometry.minus(after.end, before.end), extent.right)
-        else:
-            across += after.across - before.across
-            along += after.along - before.along
-            along += EARTH_RADIUS * dot(geometry.minus(after.start, before.start), extent.right)
-    along /= weight
+    weight, across, along, start = sums
+    along = (along + EARTH_RADIUS * dot(start, extent.right)) / weight
     return across / weight, max(-along, along - extent.length, 0.0)
 
 
@@ -151,7 +162,8 @@ def fault_pairs(
     height = math.sqrt(dot(site, site))
     position = site[0], site[1], site[2]
     direction = site[0] / height, site[1] / height, site[2] / height
-    measured = -1
+    measured = first_run = end_run = -1
+    least, sums = _NO_LEAST, _NO_SUMS  # over the runs from first_run to end_run
     for r in range(len(ruptures)):
         rupture = ruptures[r]
         if geometry.squared_gap(rupture.epicentre, direction) * EARTH_RADIUS**2 > rupture.reach**2:
@@ -165,13 +177,19 @@ def fault_pairs(
             if extent.first_section != measured:
                 _measure(faults, extent, position, direction, wanted, seen)
                 measured = extent.first_section
-            rrup, rjb = _least(runs, extent, seen)
+            if extent.first_run != first_run or extent.end_run != end_run:
+                first_run, end_run = extent.first_run, extent.end_run
+                least, sums = _NO_LEAST, _NO_SUMS
+                for k in range(first_run, end_run):
+                    least = _least_with(least, runs[k], seen)
+                    sums = _sums_with(sums, runs[k], seen)
+            rrup, rjb = _least_with(least, runs[extent.last_run], seen)
             if rrup > rupture.max_distance:
                 continue
         if extent.jointed and (wanted.rx or wanted.ry0):
-            rx, ry0 = _jointed_rx_and_ry0(runs, extent, seen)
+            rx, ry0 = _jointed_rx_and_ry0(_sums_with(sums, runs[extent.last_run], seen), extent)
         elif wanted.rx or wanted.ry0:
-            rx = _rx_of_run(runs[extent.first_run], seen) if wanted.rx else math.nan
+            rx = _rx_of_run(runs[extent.last_run], seen) if wanted.rx else math.nan
             ry0 = geometry.beyond_ends(extent.left, extent.right, direction)
         pair = out[count]
         pair.rate = rupture.rate
@@ -205,6 +223,9 @@ def dropped_rate(faults: Faults, reach: np.ndarray, site: np.ndarray, seen: np.n
         if extent.first_section != measured:
             _measure(faults, extent, position, direction, Wanted(True, False, False, False), seen)
             measured = extent.first_section
-        if _least(runs, extent, seen)[0] <= within:
+        least = _least_with(_NO_LEAST, runs[extent.last_run], seen)
+        for k in range(extent.first_run, extent.end_run):
+            least = _least_with(least, runs[k], seen)
+        if least[0] <= within:
             total += ruptures[r].rate
     return total

@@ -172,8 +172,7 @@ class _OneByOne:
         extent = np.zeros(1, FAULT_EXTENT)
         extent["first_section"] = band
         extent["end_section"] = band + band_size
-        extent["first_run"] = self._builder.add_runs(np.array([first]), size)
-        extent["end_run"] = extent["first_run"] + 1
+        extent["last_run"] = self._builder.add_runs(np.array([first]), size)
         return extent
 
 

@@ -89,8 +89,7 @@ class SimpleFault:
         extents["first_section"] = bands
         extents["end_section"] = bands + self._mesh.strips
         strips = np.minimum(np.arange(along), self._mesh.strips - 1)
-        extents["first_run"] = self._builder.add_runs(bands + strips, max(columns - 1, 1))
-        extents["end_run"] = extents["first_run"] + 1
+        extents["last_run"] = self._builder.add_runs(bands + strips, max(columns - 1, 1))
         extents["anchor"] = self._positions[rows // 2 :, columns // 2 :][:down, :along]
         extents["radius"] = (rows // 2 + columns // 2 + 1) * self._step
 

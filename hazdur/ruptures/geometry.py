@@ -150,14 +150,16 @@ def rx_to_segment(segment: Any, direction: Vector) -> tuple[float, float, float,
 
 
 @compiled
-def generalised_coordinates(segments: np.ndarray, section: Any, direction: Vector) -> tuple[float, float, float, float]:
-    """GC2 (Spudich and Chiou 2015) of a section's top edge: the weight, T, U, and the edge's length.
+def generalised_coordinates(
+    segments: np.ndarray, first: int, end: int, direction: Vector
+) -> tuple[float, float, float, float]:
+    """GC2 (Spudich and Chiou 2015) of the top edge made of some segments: the weight, T, U, and the edge's length.
 
     Each segment weighs as the integral along it of 1 / r^2.
     """
     weight = across_sum = along_sum = length = 0.0
     on_trace = False
-    for s in range(section.first_segment, section.end_segment):
+    for s in range(first, end):
         segment = segments[s]
         across = EARTH_RADIUS * dot(segment.pole, direction)
         along = EARTH_RADIUS * dot(segment.along, direction)

@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 
 from hazdur.base.sphere import EARTH_RADIUS
-from hazdur.ruptures.arrays import FAULT_EXTENT, RUN, SECTION
+from hazdur.ruptures.arrays import FAULT_EXTENT, RUN
 from hazdur.ruptures.builder import FaultBuilder
 from hazdur.ruptures.geometry import dot, generalised_coordinates
 from hazdur.ruptures.shapes import azimuth_of, compass, heading, normalised, segment_rows, turned_sections
@@ -45,9 +45,21 @@ class Sections:
         bounds = np.append(starts, len(members))
         extents["left"] = _hindmost(self._ends, members, bounds, forwards)
         extents["right"] = heading(extents["left"], strike)
-        extents["length"] = _lengths(self._chords, members, reverse, bounds, extents, np.zeros(1, SECTION))
+        extents["length"] = _lengths(self._chords, members, reverse, bounds, extents)
 
-        order = np.lexsort((members, rupture))
+        runs, owner, is_last = self._runs(members, reverse, rupture)
+        extents["last_run"] = self._builder.add("runs", runs[is_last]) + np.arange(len(starts))
+        leading, firsts, counts = _without_repeats(runs[~is_last], owner[~is_last], len(starts))
+        extents["first_run"] = self._builder.add("runs", leading) + firsts
+        extents["end_run"] = extents["first_run"] + counts
+        return extents
+
+    def _runs(
+        self, members: np.ndarray, reverse: np.ndarray, rupture: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The runs of all ruptures, the rupture of each, and whether it holds the section that is listed last."""
+        is_last = np.diff(rupture, append=-1) != 0
+        order = np.argsort(rupture * len(self._ends) + members, kind="stable")
         members = members[order]
         reverse = reverse[order] ^ self._turned[members]
         breaks = (np.diff(members) != 1) | (np.diff(reverse) != 0) | (np.diff(rupture) != 0)
@@ -56,10 +68,15 @@ class Sections:
         runs["first"] = self._first + members[firsts]
         runs["end"] = runs["first"] + np.diff(firsts, append=len(members))
         runs["reversed"] = reverse[firsts]
-        run_bounds = self._builder.add("runs", runs) + np.searchsorted(firsts, bounds)
-        extents["first_run"] = run_bounds[:-1]
-        extents["end_run"] = run_bounds[1:]
-        return extents
+        return runs, rupture[firsts], np.logical_or.reduceat(is_last[order], firsts)
+
+
+def _without_repeats(runs: np.ndarray, owner: np.ndarray, ruptures: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Runs, stored once where a rupture has those of the one before; and each rupture's first of them, and count."""
+    counts = np.bincount(owner, minlength=ruptures)
+    differing = runs != runs[np.arange(len(runs)) - counts[owner]]
+    is_new = (np.diff(counts, prepend=-1) != 0) | (np.bincount(owner, differing, ruptures) > 0)
+    return runs[is_new[owner]], np.cumsum(counts * is_new) - counts, counts
 
 
 @njit(cache=True)
@@ -79,12 +96,7 @@ def _hindmost(ends: np.ndarray, members: np.ndarray, bounds: np.ndarray, forward
 
 @njit(cache=True, error_model="numpy")
 def _lengths(
-    chords: np.ndarray,
-    members: np.ndarray,
-    reverse: np.ndarray,
-    bounds: np.ndarray,
-    extents: np.ndarray,
-    one: np.ndarray,
+    chords: np.ndarray, members: np.ndarray, reverse: np.ndarray, bounds: np.ndarray, extents: np.ndarray
 ) -> np.ndarray:
     """The largest |U| at any end of each rupture's sections. It is sought at the foremost and the hindmost end."""
     lengths = np.zeros(len(extents))
@@ -106,9 +118,8 @@ def _lengths(
         for tip in tips:
             total = along_sum = 0.0
             for k, m in enumerate(own):
-                one[0].first_segment = members[m]
-                one[0].end_segment = members[m] + 1
-                weight, _, along, length = generalised_coordinates(chords, one[0], (tip[0], tip[1], tip[2]))
+                direction = tip[0], tip[1], tip[2]
+                weight, _, along, length = generalised_coordinates(chords, members[m], members[m] + 1, direction)
                 total += weight
                 along_sum += weight * (shifts[k] + (length - along if reverse[m] else along))
             lengths[r] = max(lengths[r], abs(along_sum / total))

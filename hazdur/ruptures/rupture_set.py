@@ -80,6 +80,10 @@ class RuptureSet:
         return copied([self.points.ruptures, self.faults.ruptures])
 
     @cached_property
+    def _room(self) -> np.ndarray:
+        return np.empty(self.most_pairs, PAIR)
+
+    @cached_property
     def _seen(self) -> np.ndarray:
         return np.zeros(len(self.faults.sections) + 1, SEEN)
 
@@ -117,11 +121,10 @@ class RuptureSet:
 
     def chunks(self, sites: Sites, size: float = _CHUNK, sources: bool = False) -> Iterator[Pairs]:
         """The pairs of whole sites, about `size` at a time. `sources` adds each pair's "source" to its values."""
-        room = np.empty(self.most_pairs, PAIR)
         found: list[np.ndarray] = []
         total = 0
         for number, position in enumerate(sites.positions):
-            own = room[: self._list(position, room)]
+            own = self._room[: self._list(position, self._room)]
             found.append(self._merger(own, sites.columns["depth"][number]) if self.merged else copied([own]))
             total += len(found[-1])
             if total >= size or number == len(sites) - 1:

@@ -1,6 +1,6 @@
 """Which of a site's cells matter at its design levels, found from a first pass on far coarser cells.
 
-Most cells are small, distant or very rare earthquakes that add next to nothing there. Those stay coarse, so none is left out.
+Most are small, distant or very rare earthquakes that add next to nothing there. Those stay coarse, so none is left out.
 """
 
 from collections.abc import Callable, Sequence
