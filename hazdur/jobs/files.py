@@ -129,10 +129,11 @@ class JobFiles:
         for key in ("source_model_logic_tree", "gsim_logic_tree"):
             if key in inputs:
                 self.read += _named_files(Path(inputs[key]))
-        for file in self.read:
-            if file.suffix.lower() in (".xml", ".nrml"):
-                with file.open("rb") as content:
-                    refuse_entities(content.read(1_000_000), file)
+        for file in [file for file in self.read if file.suffix.lower() in (".xml", ".nrml")]:
+            with file.open("rb") as content:
+                refuse_entities(content.read(1_000_000), file)
+            if file.with_suffix(".hdf5").is_file():  # the ruptures of a fault system, or gridded ones
+                self.read.append(file.with_suffix(".hdf5"))
 
     def _link_source_models(self, inputs: dict[str, Any]) -> None:
         """Mend what the engine makes of source_model_file: it cuts a name at a space, and reads only the first file."""

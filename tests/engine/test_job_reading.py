@@ -223,3 +223,13 @@ def test_a_rupture_in_json_is_not_overwritten(tmp_path):
     rupture = {"r.json": json.dumps({"features": []})}
     with open_job(make_job(tmp_path, rupture_model_file="r.json", files=rupture), "run") as job:
         assert job.oq.inputs["rupture_model"].startswith(str(job.scratch))
+
+
+def test_the_checksum_covers_ruptures_kept_in_hdf5(tmp_path):
+    job = make_job(tmp_path)
+    checksums = set()
+    for content in (b"one", b"another"):
+        (tmp_path / "sources.hdf5").write_bytes(content)
+        with open_job(job, "run") as opened:
+            checksums.add(opened.provenance()["input_checksum"])
+    assert len(checksums) == 2
