@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from openquake.baselib.parallel import Starmap
 from openquake.calculators.preclassical import collapse_nphc
 from openquake.commonlib import datastore, readinput
 
@@ -30,9 +31,25 @@ def _serial(wanted: bool) -> Iterator[None]:
             os.environ["OQ_DISTRIBUTE"] = before
 
 
+@contextmanager
+def _workers_kept() -> Iterator[None]:
+    """The engine stops all workers once it has read the sources. Any that we have started are still wanted."""
+    shutdown = vars(Starmap)["shutdown"]
+    if hasattr(Starmap, "pool"):
+        Starmap.shutdown = staticmethod(lambda: None)
+    try:
+        yield
+    finally:
+        Starmap.shutdown = shutdown
+
+
 def read_sources(oq: Any, sites: Any, scratch: Path, *, in_parallel: bool) -> Any:
     """The composite source model. Multi-fault sources go on reading their sections from a file in `scratch`."""
-    with _serial(not in_parallel), datastore.DataStore(str(scratch / "calc_0.hdf5"), mode="w") as store:
+    with (
+        _serial(not in_parallel),
+        _workers_kept(),
+        datastore.DataStore(str(scratch / "calc_0.hdf5"), mode="w") as store,
+    ):
         store["sitecol"] = sites
         return readinput.get_composite_source_model(oq, store)
 

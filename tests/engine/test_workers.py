@@ -15,6 +15,8 @@ from jobkit import NT, environment, make_job, point, program, reference_poe
 from openquake.baselib import config, parallel
 
 import hazdur
+from hazdur.jobs.parallel import has_workers, watched
+from hazdur.jobs.settings import open_job
 from hazdur.plugin import network
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's process groups and loopback range")
@@ -146,6 +148,15 @@ def test_a_local_starmap_listens_on_loopback(monkeypatch, mode):
     assert starmap.monitor.backurl.startswith("tcp://127.0.0.1:")
     assert starmap.reduce(lambda found, name: [*found, name], [])
     parallel.Starmap.shutdown()
+
+
+def test_workers_that_start_early_outlive_the_reading(tmp_path, monkeypatch):
+    monkeypatch.setenv("OQ_DISTRIBUTE", "threadpool")
+    with watched(), open_job(make_job(tmp_path), "run") as job:
+        parallel.Starmap.init()
+        assert job.sources.get_sources()
+        assert has_workers()
+    assert not has_workers()
 
 
 @pytest.mark.parametrize(
