@@ -12,7 +12,7 @@ from hazdur.hazard.joint import JOINT_DURATIONS, joint_rates
 from hazdur.hazard.logic_tree import LogicTree
 from hazdur.hazard.site_hazard import SiteHazard
 from hazdur.jobs.tiles.curves import dropped_rates
-from hazdur.jobs.tiles.screening import screened
+from hazdur.jobs.tiles.screening import RoughLevels, screened
 from hazdur.jobs.tiles.task import Arrays, sites_per_block
 from hazdur.ruptures.group import RuptureGroup
 from hazdur.ruptures.rupture_set import Pairs, Sites
@@ -25,11 +25,11 @@ class Target:
     poe: float | None
     levels: Sequence[float] = ()
 
-    def at(self, hazard: SiteHazard) -> np.ndarray:
+    def at(self, hazard: SiteHazard, guess: np.ndarray | None = None) -> np.ndarray:
         """The level at each site."""
         if self.poe is None:
             return np.full(hazard.sites, float(self.levels[hazard.measure]))
-        return hazard.levels_at(self.poe)
+        return hazard.levels_at(self.poe, guess)
 
 
 def _pairs(groups: Sequence[RuptureGroup], sites: Sites, sources: bool) -> tuple[list[RuptureGroup], list[Pairs]]:
@@ -56,10 +56,10 @@ class ConditionalTask:
         return sites_per_block(groups)
 
     def block(self, tree: LogicTree, groups: Sequence[RuptureGroup], sites: Sites) -> Arrays:
-        found = self._hazards(tree, groups, sites)
+        found, rough = self._hazards(tree, groups, sites)
         branches = [branch for group in found for branch in group.amplitudes]
         hazards = [SiteHazard.of(branches, tree, m, len(sites), self.cut) for m in range(tree.weights.shape[1])]
-        results = [self._arrays(hazard, t, found, sites) for hazard in hazards for t in range(len(self.targets))]
+        results = [self._arrays(own, t, found, sites, rough) for own in hazards for t in range(len(self.targets))]
         out = {}
         for name in results[0]:
             stacked = np.stack([result[name] for result in results], axis=1)
@@ -68,14 +68,20 @@ class ConditionalTask:
             out["joint_rate"] = np.stack([self._joint(hazards[0], found, level) for level in self.joint_levels], 2)
         return out | {"dropped_rate": dropped_rates(tree, groups, sites)}
 
-    def _hazards(self, tree: LogicTree, groups: Sequence[RuptureGroup], sites: Sites) -> list[GroupHazard]:
+    def _hazards(
+        self, tree: LogicTree, groups: Sequence[RuptureGroup], sites: Sites
+    ) -> tuple[list[GroupHazard], RoughLevels]:
         reached, pairs = _pairs(groups, sites, sources=False)
+        rough: RoughLevels = {}
         if pairs and not len(self.joint_levels):  # a joint surface spans all levels
-            pairs = screened(reached, pairs, tree, self.cut, [target.at for target in self.targets])
-        return [group.hazard(own) for group, own in zip(reached, pairs, strict=True)]
+            pairs, rough = screened(reached, pairs, tree, self.cut, [target.at for target in self.targets])
+        return [group.hazard(own) for group, own in zip(reached, pairs, strict=True)], rough
 
-    def _arrays(self, hazard: SiteHazard, target: int, groups: Sequence[GroupHazard], sites: Sites) -> Arrays:
-        conditional = Conditional(hazard, groups, self.regions, self.targets[target].at(hazard))
+    def _arrays(
+        self, hazard: SiteHazard, target: int, groups: Sequence[GroupHazard], sites: Sites, rough: RoughLevels
+    ) -> Arrays:
+        levels = self.targets[target].at(hazard, rough.get((hazard.measure, target)))
+        conditional = Conditional(hazard, groups, self.regions, levels)
         arrays = dict(conditional.arrays(len(self.root), self.quantiles))
         cdf = arrays.pop("cdf")
         if self.cdf_type:

@@ -12,6 +12,8 @@ from hazdur.hazard.site_hazard import BranchHazard, SiteHazard
 from hazdur.ruptures.group import RuptureGroup
 from hazdur.ruptures.rupture_set import Pairs
 
+RoughLevels = dict[tuple[int, int], np.ndarray]  # at each site, by the numbers of the measure and the target
+
 _MAGNITUDE_STEP = 0.2
 _LOG_STEP = 0.2  # of ln(distance + 3 km)
 _KEYS = 128  # more than the count of either kind of step
@@ -27,25 +29,27 @@ def screened(
     tree: LogicTree,
     cut: float,
     targets: Sequence[Callable[[SiteHazard], np.ndarray]],
-) -> list[Pairs]:
+) -> tuple[list[Pairs], RoughLevels]:
     """Each group's cells, coarsened where they cannot matter at the level that any of the `targets` gives."""
     sites = len(cells[0].sites)
     worth = [k for k, group in enumerate(groups) if _worth_screening(group, cells[k])]
     if not worth:
-        return list(cells)
+        return list(cells), {}
     parents = {k: _parents(cells[k]) for k in worth}
     rough = [_merged(own, parents[k]) if k in worth else own for k, own in enumerate(cells)]
     branches = [group.amplitudes(own) for group, own in zip(groups, rough, strict=True)]
 
     matters = {k: np.zeros(len(cells[k]), bool) for k in worth}
+    found: RoughLevels = {}
     for measure in range(tree.weights.shape[1]):
         hazard = SiteHazard.of([branch for own in branches for branch in own], tree, measure, sites, cut)
-        for target in targets:
-            levels = _LEVEL_MARGIN * target(hazard)
+        for number, target in enumerate(targets):
+            found[measure, number] = target(hazard)
             for k in worth:
-                chances = _chances(hazard, branches[k], levels, len(rough[k]))
+                chances = _chances(hazard, branches[k], _LEVEL_MARGIN * found[measure, number], len(rough[k]))
                 matters[k] |= _largest(cells[k].site, cells[k].rate * chances[parents[k]])
-    return [_coarse_but_for(own, parents[k], matters[k]) if k in worth else own for k, own in enumerate(cells)]
+    fewer = [_coarse_but_for(own, parents[k], matters[k]) if k in worth else own for k, own in enumerate(cells)]
+    return fewer, found
 
 
 def _worth_screening(group: RuptureGroup, cells: Pairs) -> bool:
