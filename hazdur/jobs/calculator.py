@@ -30,8 +30,9 @@ _TILE_SITES = 2500
 _TILES_PER_CORE = 6
 _WORKERS_FROM_SITES = 500  # such a job on a large source model will want workers, so they load while it is read
 _LARGE_MODEL_BYTES = 1_000_000
-# Rough costs in seconds, which decide only whether a pool is worth starting.
+# Rough costs in seconds, which decide only whether a pool is worth starting and how many tiles there are.
 _POOL_START = 5.0
+_TILE_SECONDS = 200.0  # most of a national model is out of a tile's reach, so it truly takes a tenth of this
 _PER_SITE, _PER_PAIR, _PER_GSIM_CALL = 5e-4, 5e-8, 5e-7
 _DROPPED_SHARE = 0.1  # of the rate that is mapped
 
@@ -94,11 +95,11 @@ class Calculator:
             self._tallies.setdefault(model.floored.model.name, (model.floored.model, RangeTally()))
 
         cores = parallel.cores()
-        worth_a_pool = parallel.has_workers() or effort * _seconds(groups, sites) > _POOL_START
+        seconds = _seconds(groups, sites)
+        worth_a_pool = parallel.has_workers() or effort * seconds > _POOL_START
         serial = cores == 1 or len(sites) == 1 or not worth_a_pool
-        count = min(max(math.ceil(len(sites) / _TILE_SITES), _TILES_PER_CORE * cores), len(sites))
-        if serial:
-            count = min(count, math.ceil(_seconds(groups, sites)))
+        wanted = max(len(sites) / _TILE_SITES, seconds / _TILE_SECONDS, _TILES_PER_CORE * cores)
+        count = math.ceil(min(wanted, len(sites), seconds if serial else math.inf))
         tiles = _tiles(sites.positions, np.arange(len(sites)), count)
         ruptures = sum(group.ruptures.most_pairs for group in groups)
         log.info(
