@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from openquake.hazardlib import imt as engine_imt
+from openquake.hazardlib.gsim.base import GMPE
 
 from hazdur.base.errors import HazdurError
 from hazdur.base.names import engine_spelling
@@ -38,7 +39,8 @@ def describe_imt(name: str) -> Imt:
 def gsim_label(gsim: Any) -> str:
     """A model in a few words."""
     if not isinstance(gsim, Adapter):
-        return type(gsim).__name__
+        wrapped = [gsim_label(own) for own in map(vars(gsim).get, ("gmpe", "gsim")) if isinstance(own, GMPE)]
+        return " in ".join([*wrapped[:1], type(gsim).__name__])
     model = gsim.floored.model
     return f"{model.label} (vertical)" if model.options.get("component") == "vertical" else model.label
 

@@ -45,7 +45,8 @@ def paired(
     }
     values = np.array([[r for r, _ in own] for own in found.values()])
     shared = np.where(np.ptp(values, axis=0) == 0, values[0], np.nan)[[amplitudes.index(name) for name in given]]
-    sources = dict.fromkeys(source for own in found.values() for _, source in own)
+    cited = dict.fromkeys(source for own in found.values() for _, source in own)
+    sources = [source for source in cited if not any(other.startswith(f"{source},") for other in cited)]
     attrs = model_attrs(gsims, durations.names) | {
         "amplitude_models": ", ".join(dict.fromkeys(gsim_label(g) for own in calculator.gsims.values() for g in own)),
         "duration_measure": durations.kind,
