@@ -5,28 +5,23 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from openquake.hazardlib.contexts import ContextMaker
 
 from hazdur.distributions.composite import cut_probability
 from hazdur.jobs import parallel
 from hazdur.jobs.groups import SourceGroup
 from hazdur.jobs.job import Job
+from hazdur.jobs.rupture_sets import rupture_sets
 from hazdur.plugin.gsims import Adapter, channels, input_names
 from hazdur.plugin.inputs import engine_name, read_values
-from hazdur.prediction.settings import DEEPEST_CRUST
 from hazdur.ruptures import merging
-from hazdur.ruptures.faults import comes_one_by_one, fault_table, joined_tables
 from hazdur.ruptures.group import RuptureGroup, WeightedDuration
 from hazdur.ruptures.gsims import EngineModel
 from hazdur.ruptures.models import MotionModel, OurModel
-from hazdur.ruptures.nearby import Nearby
 from hazdur.ruptures.needs import OF_PAIRS, Needs
-from hazdur.ruptures.points import point_table
 from hazdur.ruptures.rupture_set import RuptureSet, Sites
 
 _FEW_SITES = 10  # no more than this are always summed directly
 _FEW_RUPTURES = 3_000  # likewise
-_SERIAL_RUPTURES = 10_000  # of those that come one by one: about what one core builds while a pool starts
 _PROBED_SITES = 12
 
 
@@ -69,7 +64,7 @@ class Layout:
             for g, found in zip(groups, own, strict=True)
         ]
         sites = _sites(job, [model for found in every for model in found])[numbers]
-        sets = _rupture_sets(job, groups, [self._needs(found) for found in every], sites, watch)
+        sets = rupture_sets(job, groups, [self._needs(found) for found in every], sites, watch)
         _probe(sets, every, sites)
         return [
             RuptureGroup(group.region, self._merged(job, ruptures, both), found, durations.get(group.region, ()))
@@ -136,45 +131,6 @@ def _sites(job: Job, models: Sequence[MotionModel]) -> Sites:
     checked = read_values(array, [name for name in inputs if engine_name(name) in names])
     columns |= {engine_name(name): values for name, values in checked.items()}
     return Sites(columns | {"sids": np.arange(len(array))})
-
-
-def _rupture_sets(
-    job: Job, groups: Sequence[SourceGroup], needs: Sequence[Needs], sites: Sites, watch: parallel.Watch
-) -> list[RuptureSet]:
-    """Sources whose ruptures come one by one are spread over the workers when they are many."""
-    oq = job.oq
-    few = len(job.sites) <= oq.max_sites_disagg
-    nearby = Nearby(sites)
-    points, tables, slow = [], [], []
-    for k, (group, own) in enumerate(zip(groups, needs, strict=True)):
-        cmaker = ContextMaker(group.region, [], oq)
-        furthest = float(np.max(cmaker.maximum_distance.y))
-        quick = []
-        for source in (source for source in group.sources if nearby.reached_by(source, furthest)):
-            if comes_one_by_one(source, own) and source.code != b"X":  # characteristic faults share their surfaces
-                slow.append((k, ([source], cmaker, own)))
-            else:
-                quick.append(source)
-        points.append(point_table([s for s in quick if s.code in b"PAM"], cmaker, own, sites.positions, few))
-        tables.append([fault_table([s for s in quick if s.code not in b"PAM"], cmaker, own)])
-
-    serial = parallel.cores() == 1 or len(slow) < 2
-    serial = serial or sum(source.count_ruptures() for _, ([source], _, _) in slow) < _SERIAL_RUPTURES
-    built = dict(parallel.spread(fault_table, lambda n: slow[n][1], len(slow), "ruptures", watch, serial=serial))
-    for n, (k, _) in enumerate(slow):
-        tables[k].append(built[n])
-    return [
-        _with_depth_if_deep(RuptureSet(nodes, *joined_tables(faults), own, oq.minimum_distance).near(sites))
-        for nodes, faults, own in zip(points, tables, needs, strict=True)
-    ]
-
-
-def _with_depth_if_deep(ruptures: RuptureSet) -> RuptureSet:
-    """A crustal model that reads no depth is still outside its data for an earthquake below the crust."""
-    depths = (table.ruptures["hypo_depth"] for table in (ruptures.points, ruptures.faults))
-    if not any((depth > DEEPEST_CRUST).any() for depth in depths):
-        return ruptures
-    return replace(ruptures, needs=replace(ruptures.needs, names=ruptures.needs.names | {"hypo_depth"}))
 
 
 def _probe(sets: Sequence[RuptureSet], models: Sequence[Sequence[MotionModel]], sites: Sites) -> None:

@@ -9,7 +9,7 @@ import itertools
 import math
 import sys
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -103,9 +103,13 @@ def _system_with_shared_names(source: Any, source_id: str, name: str, region: st
 
 def read_source_model(path: str, branch: str, converter: Any, applied: Any, sample: Any, monitor: Any) -> Any:
     """The engine's task of that name, which takes the short cuts in a worker too."""
-    here_already = source_reader.read_source_model is read_source_model
-    with nullcontext() if here_already else quick_reading({}):
+    with quick_task():
         return _read_file(path, branch, converter, applied, sample, monitor)
+
+
+def quick_task() -> AbstractContextManager[None]:
+    """`quick_reading` for a task, which may run in a worker, or in the process that is already reading."""
+    return nullcontext() if source_reader.read_source_model is read_source_model else quick_reading({})
 
 
 @contextmanager

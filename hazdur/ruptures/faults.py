@@ -77,7 +77,7 @@ def joined_tables(tables: Sequence[FaultTable]) -> FaultTable:
     builder = FaultBuilder()
     for table in tables:
         builder.add_table(table.faults)
-    return FaultTable(builder.table(), np.concatenate([table.originals for table in tables]))
+    return FaultTable(builder.table(), np.concatenate([np.empty(0, object), *(table.originals for table in tables)]))
 
 
 class _OneByOne:

@@ -344,3 +344,19 @@ def test_each_region_has_its_default_model_and_correlation(tmp_path):
     assert found == pytest.approx(expected, rel=2e-3)
     with pytest.raises(HazdurError, match="no default for stable crust"):
         hazdur.jobs.conditional(make_job(tmp_path, BOORE, {STABLE: point()}, **PGA), "PGA", level=0.1, duration="D5-75")
+
+
+def test_faults_that_workers_lay_out_give_the_same_map(tmp_path, monkeypatch):
+    faults = "".join(SOURCES[kind] for kind in ("simple", "characteristic", "complex")) + multi_fault()
+    files = {"sources.xml": timed(source_model({ACTIVE: faults})), "sections.xml": SECTIONS}
+    gsim = '[NSHMP2014]\ngmpe_name = "BooreEtAl2014"\nsgn = 0'
+    settings = {"source_model_file": "sources.xml sections.xml", "sites": "10.3 50.15, 10.6 49.9"}
+    job = make_job(tmp_path, gsim, files=files, levels={"PGA": [0.1]}, **settings)
+    here = hazdur.jobs.conditional(job, "PGA", return_period=2475, duration="D5-75")
+    assert here.amplitude_models == "BooreEtAl2014 in NSHMP2014"
+
+    monkeypatch.setenv("OQ_DISTRIBUTE", "threadpool")
+    monkeypatch.setattr("openquake.baselib.parallel.num_cores", 2)
+    monkeypatch.setattr("hazdur.jobs.rupture_sets._SERIAL_SOURCES", 1)
+    there = hazdur.jobs.conditional(job, "PGA", return_period=2475, duration="D5-75")
+    np.testing.assert_allclose(there["percentile"], here["percentile"], rtol=1e-9)
