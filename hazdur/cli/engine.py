@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from hazdur.base.collector import collector_paused
 from hazdur.base.text import read_bytes
 from hazdur.cli.output import printable, say, say_once
 
@@ -83,7 +84,8 @@ def engine_loaded(verbose: bool = False) -> Iterator[None]:
     imported = threading.Event()
     threading.Thread(target=_explain_if_slow, args=(imported, time.process_time()), daemon=True).start()
     try:
-        import_module("hazdur.plugin")
+        with collector_paused():
+            import_module("hazdur.plugin")
         imported.set()
         yield
     finally:

@@ -6,6 +6,8 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from importlib import import_module
 from typing import Any
 
+from hazdur.base.collector import collector_paused
+
 BEAT = 2.0  # s between a running task's signs of life
 
 
@@ -24,5 +26,6 @@ def task(work: bytes, number: int) -> Iterator[list[Any]]:
 
 def load(modules: Sequence[str]) -> None:
     """Import what the tasks to come will need."""
-    for name in modules:
-        import_module(name)
+    with collector_paused():
+        for name in modules:
+            import_module(name)

@@ -4,7 +4,6 @@ They are in place only inside `quick_reading`, so `oq` never meets them.
 """
 
 import copy
-import gc
 import itertools
 import math
 import sys
@@ -20,6 +19,7 @@ from openquake.hazardlib.geo.surface.simple_fault import SimpleFaultSurface, sim
 from openquake.hazardlib.mfd.multi_mfd import MultiMFD
 from openquake.hazardlib.source import MultiFaultSource, MultiPointSource
 
+from hazdur.base.collector import collector_paused
 from hazdur.base.sphere import EARTH_RADIUS, unit_vectors
 
 _ABSENT = object()
@@ -139,17 +139,14 @@ def quick_reading(surfaces: dict[Any, Any]) -> Iterator[None]:
         (MultiPointSource, "count_ruptures"): _rupture_count,
     }
     originals = {(owner, name): vars(owner).get(name, _ABSENT) for owner, name in replacements}
-    collecting = gc.isenabled()
-    gc.disable()  # reading makes millions of objects and no garbage
     try:
         for (owner, name), replacement in replacements.items():
             setattr(owner, name, replacement)
-        yield
+        with collector_paused():
+            yield
     finally:
         for (owner, name), original in originals.items():
             if original is _ABSENT:
                 delattr(owner, name)
             else:
                 setattr(owner, name, original)
-        if collecting:
-            gc.enable()
