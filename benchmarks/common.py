@@ -47,6 +47,7 @@ def process(*command: object, checkout: Path | None = None) -> Cost:
     variables = {**os.environ, "CI": "true"}  # or `oq` asks the network for its latest version
     if command[0] == "oq":
         variables["OQ_IMPORT_PATH"] = "hazdur.plugin"  # keeps it on loopback, and changes no other GSIM's work
+        variables["OQ_CONFIG_FILE"] = str(ROOT / "benchmarks" / "openquake.cfg")
     if checkout:
         program = [sys.executable, "-P", "-c", _EARLIER_HAZDUR]
         variables["PYTHONPATH"] = str(checkout)

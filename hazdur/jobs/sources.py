@@ -56,7 +56,7 @@ def read_sources(oq: Any, sites: Any, scratch: Path, *, in_parallel: bool) -> An
 
 def prepare(composite: Any, oq: Any, job: Path) -> list[Any]:
     """Do to the sources what the engine does before a classical calculation. Returns those too small to keep."""
-    too_small = []
+    too_small: list[Any] = []
     for group in composite.src_groups:
         if group.trt in oq.inputs.get("reqv", ()):
             for source in group:
