@@ -48,7 +48,10 @@ class Calculator:
     def __init__(self, job: Job, watch: parallel.Watch) -> None:
         self.job = job
         self._watch = watch
-        if reason := obstacle(job):
+        if reason := job.left_to_engine:
+            fix = "give the job its own sources" if job.oq.hazard_calculation_id else "use `hazdur run`"
+            raise HazdurError(f"{job.path}: {reason}, which only the engine's calculator follows; {fix}")
+        if reason := not_additive(job):
             raise HazdurError(f"{job.path}: {reason}, so that its ruptures' contributions do not add up; `oq` runs it")
         self.sources = job.sources.get_sources()
         check_sites_near_sources(job, self.sources)
