@@ -4,20 +4,20 @@ import pickle
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from importlib import import_module
-from typing import Any
+from typing import Any, SupportsBytes
 
 from hazdur.base.collector import collector_paused
 
 BEAT = 2.0  # s between a running task's signs of life
 
 
-def task(work: bytes, number: int) -> Iterator[list[Any]]:
+def task(work: SupportsBytes, number: int) -> Iterator[list[Any]]:
     """Yields [number] while it runs, and [number, result] at the end.
 
     The work comes pickled, because loading it can import the engine.
     """
     with ThreadPoolExecutor(1) as executor:
-        future = executor.submit(lambda: pickle.loads(work)())
+        future = executor.submit(lambda: pickle.loads(bytes(work))())
         yield [number]
         while not wait([future], BEAT).done:
             yield [number]

@@ -170,14 +170,20 @@ def spread(
 
 @dataclass(frozen=True)
 class _Work:
-    """A task that is made when the engine pickles it. It arrives as the bytes of its own pickle."""
+    """A task that is made when the engine pickles it. It arrives as the bytes of its own pickle.
+
+    Engine 3.26 pickles nothing for a thread pool, so there the thread asks for the bytes.
+    """
 
     function: Callable[..., Any]
     arguments: Arguments
     number: int
 
+    def __bytes__(self) -> bytes:
+        return pickle.dumps(partial(self.function, *self.arguments(self.number)), pickle.HIGHEST_PROTOCOL)
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return bytes, (pickle.dumps(partial(self.function, *self.arguments(self.number)), pickle.HIGHEST_PROTOCOL),)
+        return bytes, (bytes(self),)
 
 
 def _remote(function: Callable[..., Any], arguments: Arguments, count: int, watch: Watch) -> Iterator[tuple[int, Any]]:
