@@ -1,12 +1,15 @@
 """Whole processes on the engine's pool and on zmq workers, all on this machine's loopback."""
 
 import os
+import pickle
 import signal
 import socket
 import subprocess
 import sys
 import time
+import weakref
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 import psutil
@@ -15,6 +18,8 @@ from jobkit import NT, environment, make_job, point, program, reference_poe
 from openquake.baselib import config, parallel
 
 import hazdur
+from hazdur.base.collector import collector_paused
+from hazdur.jobs import heartbeat
 from hazdur.jobs.parallel import has_workers, watched
 from hazdur.jobs.settings import open_job
 from hazdur.plugin import network
@@ -173,3 +178,17 @@ def test_only_remote_workers_open_the_port(monkeypatch, mode, hosts, address):
     monkeypatch.setenv("OQ_DISTRIBUTE", mode)
     monkeypatch.setitem(config.zworkers, "host_cores", hosts)
     assert network.listening_address("tcp://0.0.0.0:1912-1930") == f"tcp://{address}:1912-1930"
+
+
+def test_a_worker_frees_its_last_tile_before_it_loads_a_large_one():
+    class Tile:
+        pass
+
+    with collector_paused():
+        last = Tile()
+        last.cycle = last
+        seen = weakref.ref(last)
+        del last
+        work = pickle.dumps(partial(len, bytes(30_000_000)))
+        assert list(heartbeat.task(work, 7))[-1] == [7, 30_000_000]
+        assert seen() is None
