@@ -56,7 +56,7 @@ CAUSES = {
     "not a mode of `hazdur run`": r"hazdur run takes",
     "ruptures only": r"makes only ruptures",
     "hazard computed elsewhere": r"computed elsewhere",
-    "amplification or aftershock rates": r"(amplification|delta_rates)_\w+ cannot be used",
+    "amplification": r"amplification_\w+ cannot be used",
     "clusters or exclusive groups": r"cluster|mutually exclusive",
     "no sites": r"has no sites|missing sites|infer the geometry",
     "no intensity measure types": r"In order to compute hazard curves",
