@@ -77,6 +77,12 @@ def best(work: Callable[[], object], runs: int = 3) -> float:
     return min(times)
 
 
+def quickest(*rivals: Callable[[], Cost], runs: int = 3) -> list[Cost]:
+    """The quickest run of each rival. They take turns, since a shared machine's speed drifts."""
+    rounds = [[rival() for rival in rivals] for _ in range(runs)]
+    return [min(costs) for costs in zip(*rounds, strict=True)]
+
+
 def variant(job: Path, name: str, settings: Mapping[str, object]) -> Path:
     """A copy of a job beside it, with some settings replaced; None removes one."""
     text = job.read_text(encoding="utf-8")

@@ -10,10 +10,11 @@ takes about 20 minutes on two cores.
 import os
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from common import DATA, Cost, process, report, variant
+from common import DATA, Cost, process, quickest, report, variant
 
 import hazdur
 
@@ -82,8 +83,8 @@ def uniform(job: Path, output: str, *options: object, checkout: Path | None = No
 def floors(folder: Path) -> bool:
     job = folder / "uniform" / "job.ini"
     gsim = '[NovikovaTrifunac1994]\n  intensity_model = "AllenEtAl2012"'
-    uniform(job, "plain")
-    plain, remedy = uniform(job, "plain"), uniform(variant(job, "allen.ini", {"gsim": gsim}), "allen")
+    allen = variant(job, "allen.ini", {"gsim": gsim})
+    plain, remedy = quickest(partial(uniform, job, "plain"), partial(uniform, allen, "allen"))
     shaking = uniform(amplitude_job(folder, 50, 26), "joint", "--duration", "D5-75", "--min-shaking", "PGA=0.1")
     print(f"a map above PGA 0.1 g: {shaking.seconds:.0f} s")
     cost = remedy.seconds / plain.seconds
@@ -98,12 +99,12 @@ def before(folder: Path, checkout: Path) -> bool:
     share = now.seconds / then.seconds
     met = report("one site, now / before", share, "0.25", share <= 0.25, f"{then.seconds:.0f} s, {now.seconds:.1f} s")
     job = folder / "uniform" / "job.ini"
-    uniform(job, "then", checkout=checkout)  # so that it does not compile while it is timed
-    for label, options, most in (("without", ["--no-figures"], 1), ("with", [], 1.25)):
-        then, now = uniform(job, "then", *options, checkout=checkout), uniform(job, "now", *options)
+    for label, options in (("without", ["--no-figures"]), ("with", [])):
+        earlier = partial(uniform, job, "then", *options, checkout=checkout)
+        then, now = quickest(earlier, partial(uniform, job, "now", *options))
         share = now.seconds / then.seconds
         detail = f"{then.seconds:.1f} s, {now.seconds:.1f} s"
-        met &= report(f"uniform-hazard map {label} figures, now / before", share, f"{most}", share <= most, detail)
+        met &= report(f"uniform-hazard map {label} figures, now / before", share, "1", share <= 1, detail)
     return met
 
 
