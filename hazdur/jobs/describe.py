@@ -10,13 +10,12 @@ from openquake.hazardlib.gsim.base import GMPE
 
 from hazdur.base.errors import HazdurError
 from hazdur.base.names import engine_spelling
+from hazdur.base.units import amplitude_units
 from hazdur.hazard.result import Imt
 from hazdur.jobs.job import Job
 from hazdur.plugin import imts
 from hazdur.plugin.gsims import Adapter, channels
 from hazdur.prediction.coefficients import caveats
-
-_UNITS = {"PGA": "g", "SA": "g", "AvgSA": "g", "PGV": "cm/s", "PGD": "cm", "IA": "m/s", "MMI": "1"}
 
 
 def normal_imt(name: str) -> str:
@@ -32,7 +31,7 @@ def describe_imt(name: str) -> Imt:
     """One of the engine's types, with its unit. Units that the engine does not fix are left empty."""
     name = engine_imt.from_string(name).string
     kind = imts.family(name)
-    units = "s" if imts.is_ours(name) or kind.startswith("RSD") else _UNITS.get(kind, "")
+    units = "s" if imts.is_ours(name) or kind.startswith("RSD") else amplitude_units(name)
     return Imt(name, units, imts.channel(name) if kind == "DUR" else None)
 
 

@@ -10,6 +10,7 @@ from matplotlib import ticker
 from matplotlib.colors import LogNorm
 
 from hazdur.base.names import display_name
+from hazdur.base.units import amplitude_units
 from hazdur.hazard.channels import default_channel
 from hazdur.plots.charts import distribution_axes
 from hazdur.plots.style import LINE_COLOURS, Figure, literal, plain_log_ticks, titled_figure
@@ -17,7 +18,6 @@ from hazdur.views.cases import Case
 from hazdur.views.map_layer import matching
 from hazdur.views.sites import Sites
 from hazdur.views.words import (
-    amplitude_units,
     capitalised,
     caption_lines,
     correlation_words,

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from hazdur.views.words import amplitude_units, file_stem
+from hazdur.base.units import amplitude_units
+from hazdur.views.words import file_stem
 
 
 @dataclass(frozen=True)

@@ -107,10 +107,6 @@ def floor_words(attrs: Attrs) -> str:
     return " and ".join(floors)
 
 
-def amplitude_units(measure: str) -> str:
-    return "cm/s" if measure == "PGV" else "g"
-
-
 def correlations(attrs: Attrs) -> list[float]:
     """The distinct correlations in use. The attribute itself is NaN where regions or models differ."""
     values = np.ravel(attrs["correlation"]).tolist()

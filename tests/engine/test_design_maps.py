@@ -11,6 +11,7 @@ from source_kinds import AREA, SECTIONS, SOURCES, line, multi_fault, non_paramet
 
 import hazdur
 from hazdur import HazdurError, HazdurWarning, RangeWarning
+from hazdur.io.design_tables import percentile_table
 from hazdur.jobs import layout
 
 pytestmark = pytest.mark.filterwarnings("ignore::hazdur.HazdurWarning")
@@ -360,3 +361,10 @@ def test_faults_that_workers_lay_out_give_the_same_map(tmp_path, monkeypatch):
     monkeypatch.setattr("hazdur.jobs.rupture_sets._SERIAL_SOURCES", 1)
     there = hazdur.jobs.conditional(job, "PGA", return_period=2475, duration="D5-75")
     np.testing.assert_allclose(there["percentile"], here["percentile"], rtol=1e-9)
+
+
+def test_tables_give_each_amplitude_its_own_units(tmp_path):
+    job = make_job(tmp_path, "CampbellBozorgnia2008", levels={"PGA": [0.1]}, reference_depth_to_2pt5km_per_sec=2)
+    design = {"return_period": 475, "duration": "D5-75", "correlation": 0.2}
+    table = percentile_table(hazdur.jobs.conditional(job, ["PGA", "PGV", "PGD"], **design))
+    assert dict(zip(table["given"], table["given_units"], strict=True)) == {"PGA": "g", "PGV": "cm/s", "PGD": "cm"}

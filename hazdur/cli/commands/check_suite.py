@@ -9,6 +9,7 @@ import typer
 from hazdur.base.atomic import refuse_existing
 from hazdur.base.errors import HazdurError
 from hazdur.base.names import display_name, percentages
+from hazdur.base.units import amplitude_units
 from hazdur.cli import reading
 from hazdur.cli.output import Format, FormatOption, OverwriteOption, numbers, print_table, say
 
@@ -132,8 +133,7 @@ def _about(result: "xr.Dataset", keep: str) -> dict[str, Any]:
     given = str(result.attrs["given"])
     about = {name: result[name].item() for name in ("site", "lon", "lat", "site_name") if name in result.coords}
     about |= {"region": result["region"].item(), "model": target_models(result), "given": given}
-    units = result["imt_units"].item() if "imt_units" in result.coords else {"PGV": "cm/s", "PGD": "cm"}.get(given, "g")
-    about |= {"level": result.attrs["level"], "level_units": units}
+    about |= {"level": result.attrs["level"], "level_units": amplitude_units(given)}
     if "return_period" in result.coords:
         about["return_period"] = result["return_period"].item()
     return about | {"horizontal": result.attrs["horizontal"] if keep == "horizontal" else "vertical"}
