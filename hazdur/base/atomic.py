@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from hazdur.base import written
-from hazdur.base.errors import HazdurError, HazdurWarning
+from hazdur.base.errors import HazdurError, HazdurWarning, first_few
 from hazdur.base.text import PathLike
 
 if sys.platform != "win32":
@@ -173,10 +173,10 @@ def _merge(
     _move_all(moves)
 
     if foreign:
-        message = f"{_some(foreign)}: changed, or not on hazdur's record of what it wrote, so moved to {shelf}"
+        message = f"{first_few(foreign, 3)}: changed, or not on hazdur's record of what it wrote, so moved to {shelf}"
         warnings.warn(message, HazdurWarning, stacklevel=4)
     if changed:
-        message = f"{_some(changed)}: of the earlier result in {target}, but changed since, so left in place"
+        message = f"{first_few(changed, 3)}: of the earlier result in {target}, but changed since, so left in place"
         warnings.warn(message, HazdurWarning, stacklevel=4)
 
 
@@ -215,7 +215,3 @@ def _locked(folder: Path) -> Iterator[None]:
         yield
     finally:
         os.close(descriptor)
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")

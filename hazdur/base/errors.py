@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 class HazdurError(ValueError):
@@ -53,3 +53,13 @@ def choose(what: str, name: object, choices: Iterable[str]) -> str:
         if fold(option).replace("_", "") == fold(name).replace("_", ""):
             return option
     raise unknown(what, name, options)
+
+
+def first_few(names: Sequence[str], most: int) -> str:
+    """For a message: the first names, and a count of the rest.
+
+    >>> first_few("abcde", 3), first_few("ab", 3)
+    ('a, b, c and 2 more', 'a, b')
+    """
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest

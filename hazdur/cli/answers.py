@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from hazdur.base.errors import first_few
 from hazdur.base.names import display_name
 from hazdur.cli.output import Format, print_table, say
 from hazdur.hazard.maps import FLAGS
@@ -25,9 +26,8 @@ _STATED_ONCE = ["model", "amplitude_model", "correlation", "floor"]
 
 
 def say_written(folder: Path, names: Sequence[str]) -> None:
-    shown = sorted(names, key=lambda name: (not name.endswith(".html"), name.startswith("curves_")))[:_MOST_FILES]
-    rest = f" and {len(names) - len(shown)} more" if len(names) > len(shown) else ""
-    say(f"wrote {folder}: {', '.join(shown)}{rest}")
+    ordered = sorted(names, key=lambda name: (not name.endswith(".html"), name.startswith("curves_")))
+    say(f"wrote {folder}: {first_few(ordered, _MOST_FILES)}")
 
 
 def print_hazard(result: xr.Dataset, format: Format, *, stored: bool) -> None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from hazdur.base.errors import HazdurError, first_few
 from hazdur.cli.output import say
 
 if TYPE_CHECKING:
@@ -93,17 +94,13 @@ def say_stations(measures: "xr.Dataset", horizontal: str, taken_as: str) -> None
         say(f"note: {len(alone)} horizontals have no partner, so each stands alone for its station: {some(alone)}")
 
 
-def some(names: Sequence[str], most: int = 4) -> str:
-    """The first few names, and a count of the rest."""
-    different = list(dict.fromkeys(names))
-    rest = f" and {len(different) - most} more" if len(different) > most else ""
-    return ", ".join(different[:most]) + rest
+def some(names: Sequence[str]) -> str:
+    """The first few different names, and a count of the rest."""
+    return first_few(list(dict.fromkeys(names)), 4)
 
 
 def with_rotd50(measures: "xr.Dataset", name: str) -> "xr.Dataset":
     """The measures with a pair's RotD50 in place of the value of each of its components."""
-    from hazdur.base.errors import HazdurError
-
     if f"{name}_rotd50" not in measures:
         raise HazdurError("RotD50 is measured for significant durations only; choose another --horizontal")
     rotated, paired = measures[f"{name}_rotd50"], measures.pair != ""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hazdur.base.errors import HazdurError, choose, fold, unknown
+from hazdur.base.errors import HazdurError, choose, first_few, fold, unknown
 from hazdur.records.residuals import measure_of
 
 _LISTED = 12
@@ -71,8 +71,7 @@ def _site_index(target: xr.Dataset, site: int | str | None) -> int:
     if found and by_number:  # only the number can tell such sites apart
         return by_number[0]
     shown = found or list(range(len(numbers)))
-    listing = ", ".join(f"{numbers[k]} ({names[k]})" if names[k] else numbers[k] for k in shown[:_LISTED])
-    listing += f" and {len(shown) - _LISTED:,} more" if len(shown) > _LISTED else ""
+    listing = first_few([f"{numbers[k]} ({names[k]})" if names[k] else numbers[k] for k in shown], _LISTED)
     if found:
         raise HazdurError(f"the sites {listing} have one name; choose by number with site (--site)")
     absent = "" if site is None else f"no site {asked[:60]!r}, but "

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hazdur.base.errors import HazdurError, HazdurWarning
+from hazdur.base.errors import HazdurError, HazdurWarning, first_few
 from hazdur.hazard.ranges import RangeTally, warn_of_share
 from hazdur.jobs import parallel
 from hazdur.jobs.aftershocks import add_delta_rates
@@ -77,7 +77,7 @@ class Calculator:
     def state_equivalent_rates(self) -> None:
         """Say which sources are not Poisson, and enter the sums at their mean rates."""
         if names := not_poisson(self.sources):
-            listed = ", ".join(names[:5]) + (f" and {len(names) - 5:,} more" if names[5:] else "")
+            listed = first_few(names, 5)
             self.attrs["equivalent_rates"] = listed
             log.info("not Poisson, so taken at their mean annual rates: source %s", listed)
 
