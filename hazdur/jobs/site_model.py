@@ -21,7 +21,7 @@ _SAME_PLACE_KM = 0.01
 _PLACING = ("sites", "siteid", "region", "region_constraint", "region_grid_spacing", "tile_spec")
 _VS30 = "reference_vs30_value"
 # The depths that go with a Vs30, and the engine's relation for each.
-_DEPTHS = {"z1pt0": engine_site.calculate_z1pt0, "z2pt5": engine_site.calculate_z2pt5}
+DEPTH_FROM_VS30 = {"z1pt0": engine_site.calculate_z1pt0, "z2pt5": engine_site.calculate_z2pt5}
 _OVERRIDDEN = ("vs30", "vs30measured", "z1pt0", "z2pt5")  # the columns of sites_csv that reference values replace
 
 
@@ -121,7 +121,7 @@ class SiteModel:
         count = len(columns.get("lon", ()))
         reference = to_number(params[_VS30]) if _VS30 in params else math.nan
         changed = np.array(columns["vs30"]) != vs30 if from_table else np.array(reference != vs30)
-        for name, relation in _DEPTHS.items():
+        for name, relation in DEPTH_FROM_VS30.items():
             implied = float(relation(np.array([float(vs30)]), ["USA"])[0])
             setting = engine_site.param[name]
             if name in columns and not self._references_win:

@@ -1,12 +1,10 @@
 """A site model from grids of Vs30 and basin depths."""
 
 import math
-import re
 import warnings
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from openquake.hazardlib import site as engine_site
 
 from hazdur.base import limits
 from hazdur.base.atomic import atomic_file
@@ -16,17 +14,16 @@ from hazdur.base.sphere import EARTH_RADIUS
 from hazdur.base.text import PathLike
 from hazdur.jobs.job import Job
 from hazdur.jobs.site_grids import QUANTITIES, read_grid
-from hazdur.jobs.site_table import Columns, write_sites
+from hazdur.jobs.site_model import DEPTH_FROM_VS30
+from hazdur.jobs.site_table import Columns, are_engine_ids, write_sites
 from hazdur.usgs.geometry import Box
 
 _KM_PER_DEGREE = math.radians(EARTH_RADIUS)
 _SHORE_ERROR = 1.0  # km
 _TILE = 2.0  # degrees; the shoreline of a larger area leaves out more islands
-_DEPTH_FROM_VS30 = {"z1pt0": engine_site.calculate_z1pt0, "z2pt5": engine_site.calculate_z2pt5}
 _THINNEST_COVER = 5.0  # m; a job takes a thinner one on soft ground for a depth in km
 _SAMPLED = ("vs30", "vs30measured", "z1pt0", "z2pt5")
 _PLACING = ("sites", "sites_csv", "region", "exposure_file")
-_ENGINE_ID = re.compile(r"[\w:.-]{1,8}", re.ASCII)
 
 
 def sites_in_box(edges: Sequence[float], spacing: float) -> Columns:
@@ -91,7 +88,7 @@ def write_site_model(
         table["vs30"] = _sampled(table, "vs30", grids.get("vs30", ()), notes)
         table = _with_vs30(table, default_vs30, notes)
         table["vs30measured"] = np.zeros(len(table["vs30"]))
-        for name in _DEPTH_FROM_VS30:
+        for name in DEPTH_FROM_VS30:
             table[name] = _depths(table, name, grids.get(name, ()), notes)
         table["z1pt0"][table["z1pt0"] <= _THINNEST_COVER] = 0
         for name, decimals in (("vs30", 1), ("z1pt0", 1), ("z2pt5", 4)):
@@ -168,7 +165,7 @@ def _depths(table: dict[str, np.ndarray], name: str, files: Sequence[PathLike], 
     values = _sampled(table, name, files, notes)
     lacking = np.isnan(values)
     if lacking.any():
-        values[lacking] = _DEPTH_FROM_VS30[name](table["vs30"][lacking], np.full(lacking.sum(), "USA"))
+        values[lacking] = DEPTH_FROM_VS30[name](table["vs30"][lacking], np.full(lacking.sum(), "USA"))
         notes.append(f"{name} at {lacking.sum():,} sites: the California mean for their Vs30")
     return values
 
@@ -178,7 +175,7 @@ def _name_sites(table: dict[str, np.ndarray]) -> None:
     names = table.pop("site_name", None)
     if names is None or "custom_site_id" in table:
         return
-    if len(set(names)) == len(names) and all(map(_ENGINE_ID.fullmatch, names)):
+    if are_engine_ids(names):
         table["custom_site_id"] = names
     else:
         _warn("the sites' names are left out: `oq` takes only distinct ones of up to 8 letters or digits")

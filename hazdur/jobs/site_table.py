@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from hazdur.base.errors import HazdurError, fold
 from hazdur.base.tables import Table, read_table
 from hazdur.base.text import PathLike, read_bytes, read_text
 from hazdur.base.xml import read_xml
-from hazdur.prediction.inputs import ENGINE_NAMES, INPUTS, input_column, site_coordinates
+from hazdur.prediction.inputs import ENGINE_NAMES, INPUTS, UNKNOWN, input_column, site_coordinates
 
 Columns = dict[str, list[Any]]
 
@@ -24,7 +24,6 @@ _ALIASES = {ENGINE_NAMES[name]: name for name in _SITE_INPUTS if name in ENGINE_
 _BOOLEANS = {"true": 1.0, "measured": 1.0, "false": 0.0, "inferred": 0.0}
 _NAMES = ("site_name", "name", "custom_site_id", "site_id")  # the first that a table has names its sites
 _ENGINE_ID = re.compile(r"[\w:.-]{1,8}", re.ASCII)
-_UNKNOWN = -999.0  # the engine's mark for a value that is to be derived
 
 
 def read_sites(path: PathLike, engine_columns: Mapping[str, Any]) -> Columns:
@@ -63,7 +62,7 @@ def _input_values(table: Table, name: str) -> np.ndarray:
     """An input's column. A Vs30 of -999 marks a site that takes the values of override_vs30."""
     if name == "vs30":
         values = table.numbers(name)
-        if np.all((values == _UNKNOWN) | ~INPUTS[name].impossible(values)):
+        if np.all((values == UNKNOWN) | ~INPUTS[name].impossible(values)):
             return values
     return input_column(table, name)
 
@@ -78,7 +77,7 @@ def _refuse_repeats(table: Table, lon: np.ndarray, lat: np.ndarray) -> None:
 def _refuse_negative_depths(table: Table, columns: Columns) -> None:
     for name in _BASIN_DEPTHS:
         for index, depth in enumerate(columns.get(name, ())):
-            if depth < 0 and depth != _UNKNOWN:
+            if depth < 0 and depth != UNKNOWN:
                 raise table.error(index, name, f"{depth:g} is negative; write -999 for a depth that is unknown")
 
 
@@ -91,9 +90,14 @@ def _names(table: Table) -> Columns:
     if found:
         columns["site_name"] = [" ".join(name.split()) for name in next(iter(found.values()))]
     ids = found.get("custom_site_id", [""])
-    if all(map(_ENGINE_ID.fullmatch, ids)) and len(set(ids)) == len(ids):
+    if are_engine_ids(ids):
         columns["custom_site_id"] = ids
     return columns
+
+
+def are_engine_ids(names: Collection[str]) -> bool:
+    """Whether the engine takes these names as a custom_site_id."""
+    return len(set(names)) == len(names) and all(map(_ENGINE_ID.fullmatch, names))
 
 
 def _xml_table(path: PathLike) -> Table:
