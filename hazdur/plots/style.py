@@ -4,7 +4,7 @@ import io
 import textwrap
 import unicodedata
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from matplotlib import figure as base
@@ -15,7 +15,6 @@ from hazdur.base.atomic import atomic_file
 from hazdur.base.errors import choose
 from hazdur.base.text import PathLike
 from hazdur.plots.fonts import make_legible
-from hazdur.views.words import caption_lines
 
 FORMATS = ("png", "pdf", "svg")
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
@@ -74,11 +73,6 @@ def wrapped(paragraphs: Sequence[str], inches: float, points: float) -> list[str
 def literal(text: object) -> str:
     """A user's text as a label that matplotlib will not read as mathematics."""
     return "".join(c if c.isprintable() or c in "\u200c\u200d" else " " for c in str(text)).replace("$", r"\$")
-
-
-def caption(attrs: Mapping[Any, Any]) -> str:
-    """The lines under a title: the job, and the models, floor and truncation behind the numbers."""
-    return "\n".join(wrapped(caption_lines(attrs), 7.5, 9))
 
 
 def plain_log_ticks(axis: Any) -> None:

@@ -48,10 +48,10 @@ class RuptureGroup:
             if motion
         ]
 
-    def hazard(self, pairs: Pairs, distance: str = "rrup") -> GroupHazard:
+    def hazard(self, pairs: Pairs) -> GroupHazard:
         """What those and the duration models predict."""
         durations = [DurationBranch(weight, r, model.motion(pairs)) for weight, r, model in self.durations]
-        return GroupHazard(self.amplitudes(pairs, distance), durations)
+        return GroupHazard(self.amplitudes(pairs), durations)
 
     def dropped_rates(self, sites: Sites, branch_weights: np.ndarray) -> np.ndarray:
         """Each site's mean rate of the ruptures that pass a floor at their nearest point, but not their epicentre."""

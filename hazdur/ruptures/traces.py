@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from hazdur.ruptures.builder import is_planar
 from hazdur.ruptures.systems import FaultSystem
 
 
@@ -32,8 +33,5 @@ def joined(lines: Sequence[np.ndarray]) -> np.ndarray:
 def surface_traces(surface: Any) -> list[np.ndarray]:
     """The top edge of each part of one of the engine's surfaces."""
     parts = getattr(surface, "surfaces", [] if surface is None else [surface])
-    tops = [
-        (p.corner_lons[:2], p.corner_lats[:2]) if hasattr(p, "corner_lons") else (p.mesh.lons[0], p.mesh.lats[0])
-        for p in parts
-    ]
+    tops = [(p.corner_lons[:2], p.corner_lats[:2]) if is_planar(p) else (p.mesh.lons[0], p.mesh.lats[0]) for p in parts]
     return [np.column_stack(top) for top in tops]
