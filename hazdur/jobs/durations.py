@@ -1,4 +1,4 @@
-"""Which duration is asked for, which models give it in each tectonic region, and how it goes with amplitude."""
+"""Which duration is asked for, and which models give it in each tectonic region."""
 
 import logging
 import warnings
@@ -11,10 +11,9 @@ import xarray as xr
 
 from hazdur.base.errors import HazdurError, HazdurWarning, choose, unknown
 from hazdur.base.names import display_name, engine_spelling
-from hazdur.correlation.amplitude import CITATIONS, DEFAULT_TABLE, published_correlation
 from hazdur.correlation.channels import correlation_matrix
 from hazdur.distributions.scores import matrix_root
-from hazdur.models.model import Model, Setting, SignificantDuration, shared_channels
+from hazdur.models.model import Model, Setting, shared_channels
 from hazdur.models.registry import DEFAULT_NOTES, MODELS, default_model
 from hazdur.plugin import gsims, imts, vetting
 from hazdur.plugin.inputs import gsims_for
@@ -163,35 +162,6 @@ def _warn(texts: Iterable[str | None]) -> None:
     for text in texts:
         if text:
             warnings.warn(text, HazdurWarning, stacklevel=4)
-
-
-def correlation_for(gsim: Any, kind: str, amplitude: str, stated: float | str | None) -> tuple[float, str]:
-    """The correlation of a GSIM's residual in the duration `kind` with that of an amplitude, and its source.
-
-    `stated` is a user's number, or the name of a published table.
-    """
-    if stated is not None and not isinstance(stated, str):
-        if not -1 < stated < 1:
-            raise HazdurError(f"correlation is {stated}; give a value strictly between -1 and 1")
-        return float(stated), "given by the user"
-
-    model = gsim.floored.model if isinstance(gsim, gsims.Adapter) else None
-    if stated is None and amplitude == "PGA" and isinstance(model, SignificantDuration):
-        own = model.pga_correlation(kind)
-        if own is not None:
-            return own, f"{model.name}'s own"
-
-    table = choose("correlation", stated or DEFAULT_TABLE, CITATIONS)
-    published = published_correlation(kind, imts.family(amplitude), imts.channel(amplitude), table)
-    if published is None:
-        if stated is not None:
-            raise HazdurError(f"{table} has correlations for D5-75 and D5-95 only; give a number, or leave it out")
-        if imts.is_significant(kind):
-            _warn([f"no correlation of {display_name(kind)} with amplitude is published, so 0 is used; state your own"])
-        return 0.0, "none is published"
-    if vetting.declared_setting(gsim) in (Setting.INTERFACE, Setting.SLAB):
-        return published, f"{CITATIONS[table]}, for active crust and borrowed for subduction"
-    return published, CITATIONS[table]
 
 
 def vet_job_gsims(gsims_by_region: Mapping[str, Sequence[Any]], imt_names: Collection[str]) -> None:

@@ -7,8 +7,9 @@ import numpy as np
 
 from hazdur.base.errors import HazdurError
 from hazdur.jobs.calculator import Calculator
+from hazdur.jobs.correlations import correlation_for
 from hazdur.jobs.describe import describe_imt, gsim_label, model_attrs, normal_imt
-from hazdur.jobs.durations import Durations, correlation_for
+from hazdur.jobs.durations import Durations
 from hazdur.jobs.layout import DurationGsim, Layout
 
 WORKER_MODULES = ("hazdur.ruptures.gsims", "hazdur.jobs.tiles.design")
