@@ -16,6 +16,8 @@ SiteOption = Annotated[
     str | None, typer.Option(help="LON,LAT, as in --site=-118.25,34.05; by default the job's sites.")
 ]
 Vs30Option = Annotated[float | None, typer.Option(help="m/s, in place of the job's.")]
+Z1pt0Option = Annotated[float | None, typer.Option(help="The depth to 1 km/s, in m, in place of the job's.")]
+Z2pt5Option = Annotated[float | None, typer.Option(help="The depth to 2.5 km/s, in km, in place of the job's.")]
 FiguresOption = Annotated[bool, typer.Option(help="Draw the figures and report.html.")]
 DirectOption = Annotated[bool, typer.Option("--direct", help="Sum rupture by rupture, merging none. Slow.")]
 DurationModelOption = Annotated[

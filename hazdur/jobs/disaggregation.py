@@ -30,6 +30,8 @@ def disaggregate(
     *,
     site: tuple[float, float] | None = None,
     vs30: float | None = None,
+    z1pt0: float | None = None,
+    z2pt5: float | None = None,
     imt: str | None = None,
     return_period: float | None = None,
     level: float | None = None,
@@ -39,13 +41,14 @@ def disaggregate(
 
     `site` is (lon, lat); by default the job's own sites are used. `imt` defaults to the job's channel nearest
     1.1 Hz. `distance` is "rupture" or "hypocentral". The bins and the realizations are the job's, if it sets them.
+    `vs30` (m/s) and the basin depths `z1pt0` (m) and `z2pt5` (km) replace the job's own at every site.
     """
     kind = choose("distance", distance, _DISTANCES)
     imts = [normal_imt(imt)] if imt else []
     with (
         kept_warnings() as said,
         parallel.watched() as watch,
-        open_job(path, "disagg", site=site, vs30=vs30, imts=imts) as job,
+        open_job(path, "disagg", site=site, vs30=vs30, z1pt0=z1pt0, z2pt5=z2pt5, imts=imts) as job,
     ):
         limits.check(len(job.sites), _MOST_SITES, f"{job.path}: sites", "choose one with --site LON,LAT")
         measures = [describe_imt(name) for name in job.oq.imtls]

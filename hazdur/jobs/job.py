@@ -204,9 +204,10 @@ class Job:
         sites.check_basin_depths(self._sites, read, self.path)
         sites.warn_of_zero_inputs(self.oq, self.path)
         if replaced := [name for name in self._site_model.replaced_depths if name in read]:
+            options = " and ".join(f"--{name}" for name in replaced)
             message = (
                 f"{self.path}: its {' and '.join(replaced)} went with another Vs30, so the engine's California mean "
-                f"for {self.choice.vs30:g} m/s is used instead; to set both, put them in the job"
+                f"for {self.choice.vs30:g} m/s is used instead; give the site's own with {options}"
             )
             warnings.warn(message, HazdurWarning, stacklevel=2)
         return self._sites
@@ -227,7 +228,7 @@ class Job:
 
     def provenance(self) -> dict[str, Any]:
         """The attributes that every result of this job carries."""
-        chosen = () if self.choice == _OWN_SITES else (self.choice.place, self.choice.vs30)
+        chosen = () if self.choice == _OWN_SITES else (self.choice.place, self.choice.vs30, *self.choice.depths.items())
         digest = hashlib.sha256(repr([*sorted(self.settings.items()), *chosen]).encode())
         for file in self._files.read:
             with file.open("rb") as content:
@@ -245,4 +246,4 @@ class Job:
             attrs["investigation_time"] = float(self.oq.investigation_time)
         if self.choice.vs30 is not None:
             attrs["vs30"] = float(self.choice.vs30)
-        return attrs
+        return attrs | self.choice.depths

@@ -38,6 +38,8 @@ def run(
     fractiles: Sequence[float] = (0.05, 0.16, 0.5, 0.84, 0.95),
     site: tuple[float, float] | None = None,
     vs30: float | None = None,
+    z1pt0: float | None = None,
+    z2pt5: float | None = None,
     duration: str | None = None,
     duration_model: DurationModels | None = None,
     model_options: Mapping[str, Any] | None = None,
@@ -50,6 +52,7 @@ def run(
     `engine` forces the engine's own calculator, and `direct` keeps the fast path from merging ruptures.
     `return_periods` replace the job's `poes`, and `site`, as (lon, lat), its sites. `floors` adds maps for other
     intensity floors, and `coefficient_draws` adds `fractiles` of the map; both need the fast path.
+    `vs30` (m/s) and the basin depths `z1pt0` (m) and `z2pt5` (km) replace the job's own at every site.
 
     With `min_shaking`, such as "PGA=0.1", the job is an amplitude job, and the hazard is that of a `duration` of
     shaking above that amplitude. Its models, options and correlation are chosen as in `conditional`.
@@ -70,13 +73,13 @@ def run(
 
     with kept_warnings() as said, parallel.watched() as watch:
         if min_shaking is None:
-            with open_job(path, "run", site=site, vs30=vs30) as job:
+            with open_job(path, "run", site=site, vs30=vs30, z1pt0=z1pt0, z2pt5=z2pt5) as job:
                 results = _own_measures(job, watch, return_periods, extras, engine, direct)
                 attrs = job.provenance()
         else:
             floor = Floor.parse(min_shaking)
             durations = Durations(duration or "D5-75", duration_model, model_options)
-            with open_job(path, "joint", site=site, vs30=vs30, imts=[floor.amplitude]) as job:
+            with open_job(path, "joint", site=site, vs30=vs30, z1pt0=z1pt0, z2pt5=z2pt5, imts=[floor.amplitude]) as job:
                 results = {"hazard": joint_curves(job, watch, return_periods, floor, durations, correlation, direct)}
                 attrs = job.provenance()
         if "hazard" in results:

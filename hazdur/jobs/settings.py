@@ -25,9 +25,14 @@ def open_job(
     *,
     site: tuple[float, float] | None = None,
     vs30: float | None = None,
+    z1pt0: float | None = None,
+    z2pt5: float | None = None,
     imts: Sequence[str] = (),
 ) -> Job:
-    """The job for a command. `site` replaces its sites, `vs30` their Vs30, and `imts` its intensity measure types."""
+    """The job for a command. `site` replaces its sites, and `imts` its intensity measure types.
+
+    `vs30` (m/s) and the basin depths `z1pt0` (m) and `z2pt5` (km) replace the job's own at every site.
+    """
     levels: dict[str, float] = {}
 
     def edit(settings: dict[str, str]) -> None:
@@ -41,7 +46,7 @@ def open_job(
         else:
             settings["calculation_mode"] = "classical"
 
-    job = Job(path, edit, SiteChoice(site, vs30))
+    job = Job(path, edit, SiteChoice(site, vs30, z1pt0, z2pt5))
     job.disagg_levels = levels
     return job
 

@@ -27,16 +27,25 @@ _OVERRIDDEN = ("vs30", "vs30measured", "z1pt0", "z2pt5")  # the columns of sites
 
 @dataclass(frozen=True)
 class SiteChoice:
-    """The place (lon, lat) that replaces a job's sites, and the Vs30 in m/s that replaces theirs."""
+    """The place (lon, lat) that replaces a job's sites, and the ground that replaces theirs."""
 
     place: tuple[float, float] | None = None
-    vs30: float | None = None
+    vs30: float | None = None  # m/s
+    z1pt0: float | None = None  # m
+    z2pt5: float | None = None  # km
 
     def __post_init__(self) -> None:
-        if self.vs30 is not None:
-            INPUTS["vs30"].checked(self.vs30)
+        for name in ("vs30", *DEPTH_FROM_VS30):
+            value = getattr(self, name)
+            if value is not None and INPUTS[name].checked(value).ndim:
+                raise HazdurError(f"{name} must be one number; for a value at each site, give the job a site model")
         if self.place is not None and not (abs(self.place[0]) <= 180 and abs(self.place[1]) <= 90):
             raise HazdurError(f"the site {self.place[0]:g}, {self.place[1]:g} is not on Earth; write it as lon, lat")
+
+    @property
+    def depths(self) -> dict[str, float]:
+        """The basin depths that were chosen, by name."""
+        return {name: float(getattr(self, name)) for name in DEPTH_FROM_VS30 if getattr(self, name) is not None}
 
 
 class SiteModel:
@@ -61,6 +70,8 @@ class SiteModel:
             self._move_to(*choice.place)
         if choice.vs30 is not None:
             self._set_vs30(choice.vs30)
+        for name, depth in choice.depths.items():
+            self._set_depth(name, depth)
         if -999 in self.columns.get("vs30", ()) and not params.get("override_vs30"):
             raise HazdurError(f"{self._source}: a vs30 of -999 needs override_vs30 in the job; give the Vs30 in m/s")
         if self.columns:
@@ -82,8 +93,7 @@ class SiteModel:
         placed_elsewhere = choice.place is None and any(map(self._params.get, ("sites", "region_grid_spacing")))
         inputs = [name for name in self.columns if name not in ("lon", "lat", "site_name", "custom_site_id")]
         lost = [name for name in inputs if placed_elsewhere or name in _OVERRIDDEN]
-        if choice.vs30 is not None and "vs30" in lost:
-            lost.remove("vs30")
+        lost = [name for name in lost if name not in choice.depths and (name != "vs30" or choice.vs30 is None)]
         if lost:
             _warn(
                 f"{self._source}: its {', '.join(lost)} is ignored: as in `oq`, {_VS30} and the other "
@@ -137,6 +147,16 @@ class SiteModel:
             columns["vs30"] = [float(vs30)] * count
         if _VS30 in params or not columns:
             params[_VS30] = repr(float(vs30))
+
+    def _set_depth(self, name: str, depth: float) -> None:
+        """Give every site one basin depth, "z1pt0" or "z2pt5"."""
+        if name in self.replaced_depths:
+            self.replaced_depths.remove(name)
+        if self.columns:
+            self.columns[name] = [depth] * len(self.columns["lon"])
+        setting = engine_site.param[name]
+        if setting in self._params or self._references_win or not self.columns:
+            self._params[setting] = repr(depth)
 
     def names(self) -> dict[tuple[float, float], str]:
         """The name of each named place, by its lon and lat to five decimals."""

@@ -47,6 +47,8 @@ def conditional(
     correlation: float | str | None = None,
     site: tuple[float, float] | None = None,
     vs30: float | None = None,
+    z1pt0: float | None = None,
+    z2pt5: float | None = None,
     quantiles: Sequence[float] = (0.16, 0.5, 0.84),
     draws: int = 0,
     seed: int | None = None,
@@ -60,6 +62,7 @@ def conditional(
     "*" for the rest, to a model or to models with weights; each region has a default. `model_options` are GSIM options
     for hazdur's own. `correlation`, of the residuals, is a number or the name of a table; by default the published
     one, or 0. `joint` adds the rate of exceeding both an amplitude and a duration. `direct` merges no ruptures.
+    `vs30` (m/s) and the basin depths `z1pt0` (m) and `z2pt5` (km) replace the job's own at every site.
     """
     amplitudes = [amplitude_name(name) for name in ([given] if isinstance(given, str) else given)]
     if not amplitudes or len(set(amplitudes)) < len(amplitudes):
@@ -73,7 +76,7 @@ def conditional(
 
     with kept_warnings() as said, parallel.watched() as watch:
         durations = Durations(duration, duration_model, model_options)
-        with open_job(path, "conditional", site=site, vs30=vs30, imts=amplitudes) as job:
+        with open_job(path, "conditional", site=site, vs30=vs30, z1pt0=z1pt0, z2pt5=z2pt5, imts=amplitudes) as job:
             if job.oq.truncation_level < 1e-8:
                 raise HazdurError(f"{job.path}: with truncation_level 0 the amplitude has no density; set it to 3, say")
             targets, periods = asked_targets(job, amplitudes, level, return_period)

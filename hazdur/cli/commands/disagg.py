@@ -15,6 +15,8 @@ def command(
     job: shared.JobArgument,
     site: shared.SiteOption = None,
     vs30: shared.Vs30Option = None,
+    z1pt0: shared.Z1pt0Option = None,
+    z2pt5: shared.Z2pt5Option = None,
     return_period: Annotated[float | None, typer.Option(help="Years; by default the job's first poe.")] = None,
     level: Annotated[
         float | None, typer.Option("--level", "--duration", help="A duration (s), in place of that.")
@@ -40,6 +42,8 @@ def command(
     settings = shared.stated(
         site=shared.location(site),
         vs30=vs30,
+        z1pt0=z1pt0,
+        z2pt5=z2pt5,
         imt=imt if frequency is None else f"DUR({frequency})",
         return_period=return_period,
         level=level,

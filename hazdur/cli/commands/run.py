@@ -21,6 +21,8 @@ def command(
     ] = None,
     site: shared.SiteOption = None,
     vs30: shared.Vs30Option = None,
+    z1pt0: shared.Z1pt0Option = None,
+    z2pt5: shared.Z2pt5Option = None,
     duration: Annotated[
         str | None, typer.Option(help="From an amplitude job, map this duration: D5-75, D5-95, DUR(f) and so on.")
     ] = None,
@@ -56,6 +58,8 @@ def command(
         return_periods=numbers(return_period, "--return-period"),
         site=shared.location(site),
         vs30=vs30,
+        z1pt0=z1pt0,
+        z2pt5=z2pt5,
         duration=duration,
         min_shaking=min_shaking,
         duration_model=shared.duration_models(duration_model),
