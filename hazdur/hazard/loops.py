@@ -4,13 +4,14 @@
 """
 
 import numpy as np
-from numba import njit
+
+from hazdur.base.kernels import kernel
 
 STEP = 0.025
 Grid = tuple[np.ndarray, np.ndarray, float]
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _locate(x: float, edges: np.ndarray, first: np.ndarray, origin: float) -> tuple[int, float]:
     """The cell of `x`, and how far across the cell it lies."""
     cell = first[int((x - origin) * (1 / STEP))]
@@ -19,7 +20,7 @@ def _locate(x: float, edges: np.ndarray, first: np.ndarray, origin: float) -> tu
     return cell, (x - edges[cell]) / (edges[cell + 1] - edges[cell])
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel(nogil=True, error_model="numpy")
 def deposit(site: np.ndarray, rate: np.ndarray, x: np.ndarray, grid: Grid, start: int, out: np.ndarray) -> None:
     """Add each rate's first four moments within its cell to out[site, cell - start]."""
     edges, first, origin = grid
@@ -32,7 +33,7 @@ def deposit(site: np.ndarray, rate: np.ndarray, x: np.ndarray, grid: Grid, start
         out[s, k, 3] += w * u * u * u
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel(nogil=True, error_model="numpy")
 def add_rows(
     row: np.ndarray, weight: np.ndarray, x: np.ndarray, grid: Grid, cubics: np.ndarray, out: np.ndarray
 ) -> None:
@@ -45,7 +46,7 @@ def add_rows(
             target[level] += w * min(max(c[0, level] + u * (c[1, level] + u * (c[2, level] + u * c[3, level])), 0), 1)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel(nogil=True, error_model="numpy")
 def add_columns(
     site: np.ndarray,
     rate: np.ndarray,

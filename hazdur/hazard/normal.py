@@ -1,8 +1,9 @@
 """Compiled sums of the upper tails of many normal distributions. `cut` is the probability removed from each tail."""
 
 import numpy as np
-from numba import njit
 from scipy import special
+
+from hazdur.base.kernels import kernel
 
 # The tail is read from a table, to a relative 1e-6 at three standard deviations and 1e-5 at nine.
 _EDGE = 10
@@ -11,7 +12,7 @@ _TAIL = special.ndtr(_EDGE - np.arange(2 * _EDGE * _PER_UNIT + 2) / _PER_UNIT)
 _LEAST_SIGMA = 1e-12
 
 
-@njit(cache=True, inline="always", error_model="numpy")
+@kernel(inline="always", error_model="numpy")
 def _above(z: float, cut: float) -> float:
     if not z < _EDGE:
         return 0.0
@@ -23,7 +24,7 @@ def _above(z: float, cut: float) -> float:
     return min(max((tail - cut) / (1 - 2 * cut), 0.0), 1.0) if cut else tail
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel(nogil=True, error_model="numpy")
 def add_curves(
     row: np.ndarray,
     weight: np.ndarray,
@@ -44,7 +45,7 @@ def add_curves(
             curve[level] += weight[k] * above
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel(nogil=True, error_model="numpy")
 def sums_at(
     row: np.ndarray, weight: np.ndarray, mu: np.ndarray, sigma: np.ndarray, levels: np.ndarray, cut: float, edge: float
 ) -> np.ndarray:
@@ -60,7 +61,7 @@ def sums_at(
     return out
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel(nogil=True, error_model="numpy")
 def add_shifted(
     row: np.ndarray,
     weight: np.ndarray,

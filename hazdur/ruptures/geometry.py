@@ -7,8 +7,8 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from hazdur.base.kernels import kernel
 from hazdur.base.sphere import EARTH_RADIUS
 
 Vector = Any
@@ -16,9 +16,9 @@ _OUTLINE_WITHIN = 40.0  # km; from further away, Rjb is to a mesh's points and n
 _ON_TRACE = 0.1  # km
 
 # These loops make no arrays, so they do without reference counts, which would cost more than their arithmetic.
-_OPTIONS: dict[str, Any] = {"cache": True, "error_model": "numpy", "_nrt": False}
-compiled = njit(nogil=True, **_OPTIONS)
-inlined = njit(inline="always", **_OPTIONS)
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+compiled = kernel(nogil=True, **_OPTIONS)
+inlined = kernel(inline="always", **_OPTIONS)
 
 
 @inlined

@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from numba import njit
 
+from hazdur.base.kernels import kernel
 from hazdur.base.sphere import EARTH_RADIUS
 from hazdur.ruptures.arrays import FAULT_EXTENT, RUN
 from hazdur.ruptures.builder import FaultBuilder
@@ -79,7 +79,7 @@ def _without_repeats(runs: np.ndarray, owner: np.ndarray, ruptures: int) -> tupl
     return runs[is_new[owner]], np.cumsum(counts * is_new) - counts, counts
 
 
-@njit(cache=True)
+@kernel()
 def _hindmost(ends: np.ndarray, members: np.ndarray, bounds: np.ndarray, forwards: np.ndarray) -> np.ndarray:
     """Of each rupture's section ends, the one that lies least far `forwards`."""
     found = np.empty((len(forwards), 3))
@@ -94,7 +94,7 @@ def _hindmost(ends: np.ndarray, members: np.ndarray, bounds: np.ndarray, forward
     return found
 
 
-@njit(cache=True, error_model="numpy")
+@kernel(error_model="numpy")
 def _lengths(
     chords: np.ndarray, members: np.ndarray, reverse: np.ndarray, bounds: np.ndarray, extents: np.ndarray
 ) -> np.ndarray:

@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit
 from openquake.baselib import hdf5
 
+from hazdur.base.kernels import kernel
 from hazdur.base.sphere import continuous, positions, unit_vectors
 from hazdur.ruptures.arrays import RUPTURE
 from hazdur.ruptures.builder import FaultBuilder
@@ -82,7 +82,7 @@ class FaultSystem:
         return _nearest(self._points, self._point_bounds, members, np.append(starts, len(members)), middles)
 
 
-@njit(cache=True)
+@kernel()
 def _nearest(
     points: np.ndarray, point_bounds: np.ndarray, members: np.ndarray, bounds: np.ndarray, targets: np.ndarray
 ) -> np.ndarray:
