@@ -11,6 +11,7 @@ _HOMES = {
     "PinillaRamos2024": "hazdur.models.pinilla_ramos_2024",
     "PinillaRamosInterface": "hazdur.models.pinilla_ramos_2024",
     "PinillaRamosSlab": "hazdur.models.pinilla_ramos_2024",
+    "LeeGreen2014": "hazdur.models.lee_green_2014",
     "KemptonStewart2006": "hazdur.models.kempton_stewart_2006",
     "AbrahamsonSilva1996": "hazdur.models.abrahamson_silva_1996",
     "NovikovaTrifunac1994": "hazdur.models.novikova_trifunac_1994",
@@ -53,6 +54,7 @@ if TYPE_CHECKING:
     from hazdur.models.afshari_stewart_2016 import AfshariStewart2016 as AfshariStewart2016
     from hazdur.models.kempton_stewart_2006 import KemptonStewart2006 as KemptonStewart2006
     from hazdur.models.lee_green import LeeGreenBracketed as LeeGreenBracketed
+    from hazdur.models.lee_green_2014 import LeeGreen2014 as LeeGreen2014
     from hazdur.models.novikova_trifunac_1994 import NovikovaTrifunac1994 as NovikovaTrifunac1994
     from hazdur.models.pinilla_ramos_2024 import PinillaRamos2024 as PinillaRamos2024
     from hazdur.models.pinilla_ramos_2024 import PinillaRamosInterface as PinillaRamosInterface

@@ -4,12 +4,12 @@ import warnings
 from collections.abc import Collection, Sequence
 
 from hazdur.base.errors import HazdurError, HazdurWarning, choose, unknown
-from hazdur.base.names import display_name, engine_spelling
+from hazdur.base.names import engine_spelling
 from hazdur.cli.engine import engine_loaded
 from hazdur.cli.output import say
 from hazdur.models.model import Model
 from hazdur.models.novikova_trifunac_1994 import NovikovaTrifunac1994
-from hazdur.models.registry import DEFAULT_NOTES, ENGINE_MODELS, MODELS, default_model, model_class
+from hazdur.models.registry import DEFAULT_NOTES, ENGINE_MODELS, MODELS, default_model, model_class, why_no_default
 from hazdur.prediction.settings import Setting, misuse, settings_named
 
 
@@ -50,16 +50,10 @@ def _setting(text: str) -> Setting:
 
 def _default(durations: Sequence[str], stated: Setting | None, given: Collection[str]) -> Model:
     setting = stated or Setting.ACTIVE_CRUST
-    if setting is Setting.STABLE_CRUST:
-        raise HazdurError(
-            "there is no default for stable crust, where active-crust models are likely too short; name a --model"
-        )
-    cls = default_model([engine_spelling(duration) for duration in durations], setting)
+    imts = [engine_spelling(duration) for duration in durations]
+    cls = default_model(imts, setting)
     if cls is None:
-        raise HazdurError(
-            f"no model for {setting} gives {' and '.join(map(display_name, durations))}; "
-            "--duration takes D5-10, D5-15, ... D5-95, or in active crust D20-80"
-        )
+        raise HazdurError(f"{why_no_default(imts, setting)}; --model names a model")
     unset = [name for name in cls.option_names() if name not in given and (name != "basin_region" or "z1pt0" in given)]
     notes = "".join(DEFAULT_NOTES.get(name, "") for name in unset)
     say(f"note: the model is {cls.__name__}, the default for {setting}{notes}; --setting or --model chooses another")

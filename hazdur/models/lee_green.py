@@ -19,7 +19,7 @@ LAYOUT = TableLayout(
     keys={"site": ("rock", "soil")},
     columns=("c1", "c2", "c3", "s1", "s2", "sigma", "b1", "b2", "b3"),
 )
-_ROCK_VS30 = 360.0  # m/s
+ROCK_VS30 = 360.0  # m/s
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class LeeGreenBracketed(Model):
 
     def evaluate(self, values: Values, channel: None) -> tuple[Array, Law]:
         rock, soil = self.rows(channel)
-        on_rock = values["vs30"] >= _ROCK_VS30
+        on_rock = values["vs30"] >= ROCK_VS30
         c = {name: np.where(on_rock, rock[name], soil[name]) for name in LAYOUT.columns}
         magnitude, distance = values["magnitude"], values["rupture_distance"]
         mu = c["c1"] + c["c2"] * (magnitude - 6) + c["c3"] * distance + c["s1"] + c["s2"] * distance  # of ln(D + 1)

@@ -343,8 +343,10 @@ def test_each_region_has_its_default_model_and_correlation(tmp_path):
     expected = alone.ppf(special.ndtr(-0.539 * (np.log(0.1) - mu) / sigma)).item()
     found = result["percentile"].sel(site=0, region="Subduction Interface", quantile=0.5)
     assert found == pytest.approx(expected, rel=2e-3)
-    with pytest.raises(HazdurError, match="no default for stable crust"):
-        hazdur.jobs.conditional(make_job(tmp_path, BOORE, {STABLE: point()}, **PGA), "PGA", level=0.1, duration="D5-75")
+    stable = make_job(tmp_path, BOORE, {STABLE: point()}, **PGA)
+    with pytest.warns(hazdur.HazdurWarning, match="one source and is disputed"):
+        result = hazdur.jobs.conditional(stable, "PGA", level=0.1, duration="D5-75")
+    assert result.attrs["models_by_region"] == f"{STABLE}: LeeGreen2014"
 
 
 def test_faults_that_workers_lay_out_give_the_same_map(tmp_path, monkeypatch):

@@ -45,8 +45,8 @@ def test_each_region_gets_the_default_of_its_setting_and_says_so(caplog):
 @pytest.mark.parametrize(
     ("arguments", "regions", "words"),
     [
-        (("D5-75", None, None), {"Zone 1": [STABLE]}, "no default for stable crust"),
-        (("D5-75", None, None), {"Craton": [CRUSTAL]}, "no default for stable crust"),
+        (("D5-95", None, None), {"Zone 1": [STABLE]}, "no default for.* stable crust"),
+        (("D5-95", None, None), {"Craton": [CRUSTAL]}, "no default for.* stable crust"),
         (("D5-75", None, None), {"Zone 1": [CRUSTAL, SLAB]}, "neither its name nor"),
         (("D5-75", None, None), {"Subduction": [CRUSTAL]}, "neither its name nor"),
         (("D20-80", None, None), {"Zone 1": [SLAB]}, "no default for D20-80"),

@@ -33,7 +33,9 @@ def test_the_first_question_gets_the_stated_default(cli):
 
 def test_the_setting_chooses_the_default_and_judges_a_named_model(cli):
     assert table(cli("predict", *QUESTION, "--setting", "slab", "--format", "csv")).model[0] == "PinillaRamosSlab"
-    assert "no default for stable crust" in cli("predict", *QUESTION, "--setting", "stable").err
+    stable = cli("predict", *QUESTION, "--setting", "stable", "--format", "csv")
+    assert table(stable).model[0] == "LeeGreen2014" and "one source and is disputed" in stable.err
+    assert "gives D5-75 only" in cli("predict", *QUESTION, "--setting", "stable", "--duration", "D5-95").err
     named = cli("predict", *QUESTION, "--setting", "interface", "--model", "KemptonStewart2006")
     assert "KemptonStewart2006 is used outside its tectonic setting" in named.err
     assert "suits AfshariStewart2016" in cli("predict", *QUESTION).err

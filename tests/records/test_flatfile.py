@@ -92,7 +92,7 @@ def test_two_horizontals_and_other_units(tmp_path):
         ("d595_s", "RSD575", "", "hold the same measure"),
         ("vs30", "site", "", "needs vs30"),
         ("slab", "volcanic", "", "row 6, column tectonic"),
-        ("slab", "stable crust", "", "no default for stable crust"),
+        ("slab", "stable crust", "--duration D5-95", "gives D5-75 only"),
         ("", "", "--duration D20-80 --setting crustal", "none of D20-80"),
         ("", "", "--duration PGA", "not a significant duration"),
         ("", "", "--auto-window", "no traces"),
