@@ -132,8 +132,6 @@ def compare_records(table: Table, model: Model, request: Request) -> Comparison:
 
     if request.complete_only:
         measures = measures.assign(duration=measures.duration.where(~measures.still_rising))
-    if horizontal == stations.ROTD50:
-        measures = reading.with_rotd50(measures, name)
     rows = measures.source.values
     inputs: dict[str, Any] = {input_name: values[rows] for input_name, values in listed.inputs.items()}
     inputs["component"] = [stated or keep or "horizontal" for stated in measures.orientation.values]

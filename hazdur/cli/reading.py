@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hazdur.base.errors import HazdurError, first_few
+from hazdur.base.errors import first_few
 from hazdur.cli.output import say
 
 if TYPE_CHECKING:
@@ -97,14 +97,3 @@ def say_stations(measures: "xr.Dataset", horizontal: str, taken_as: str) -> None
 def some(names: Sequence[str]) -> str:
     """The first few different names, and a count of the rest."""
     return first_few(list(dict.fromkeys(names)), 4)
-
-
-def with_rotd50(measures: "xr.Dataset", name: str) -> "xr.Dataset":
-    """The measures with a pair's RotD50 in place of the value of each of its components."""
-    if f"{name}_rotd50" not in measures:
-        raise HazdurError("RotD50 is measured for significant durations only; choose another --horizontal")
-    rotated, paired = measures[f"{name}_rotd50"], measures.pair != ""
-    lacking = measures.file.values[(paired & rotated.isnull()).values].tolist()
-    if lacking:
-        raise HazdurError(f"{some(lacking)}: have no RotD50; mend them, or choose another --horizontal")
-    return measures.assign({name: rotated.where(paired, measures[name])})

@@ -10,8 +10,9 @@ from hazdur.base.errors import HazdurError
 from hazdur.base.names import display_name
 from hazdur.hazard.suite_target import measured_as, one_target
 from hazdur.models.registry import MODELS
+from hazdur.records.horizontals import by_station
 from hazdur.records.residuals import horizontal_of
-from hazdur.records.stations import EACH, checked_horizontal, geometric_means, numbered, shares
+from hazdur.records.stations import checked_horizontal, numbered, shares
 
 
 def target_models(target: xr.Dataset) -> str:
@@ -42,9 +43,10 @@ def check_suite(
     """The Kolmogorov-Smirnov test of measured records, stacked along "record", against a `conditional` result.
 
     `site` (a number or a name), `given` and `return_period` choose among several targets. Records that share a
-    coordinate `station` count once: as their "geometric-mean", or "each" with a share of the weight. By default
-    `horizontal` is as the target's model predicts. A channel that a record cannot support is left out of that
-    channel's test. The result also holds the durations that were tested, and the target's cdf.
+    coordinate `station` count once: as their "geometric-mean", their "rotd50" (which `hazdur.measure` gives with
+    `other_horizontal`), or "each" with a share of the weight. By default `horizontal` is as the target's model
+    predicts. A channel that a record cannot support is left out of that channel's test.
+    The result also holds the durations that were tested, and the target's cdf.
     """
     own = one_target(target, site=site, region=region, given=given, return_period=return_period)
     if not 0 < significance < 1:
@@ -54,9 +56,8 @@ def check_suite(
     labels = observed["station"].values if "station" in observed.coords else np.arange(observed.sizes["record"])
     stations = numbered(labels.tolist())
     records = observed.notnull().sum("record")
-    if horizontal != EACH:
-        first, means = geometric_means(observed.values, stations)
-        observed, stations = observed.isel(record=first).copy(data=means), stations[first]
+    first, observed = by_station(observed, measures, measured_as(target), stations, horizontal)
+    stations = stations[first]
     grid = own["duration"].values
     count, distance, p_value, critical = xr.apply_ufunc(
         lambda cdf, values: _test(grid, cdf, values, stations, significance),

@@ -12,6 +12,7 @@ from hazdur.base.names import percentages
 from hazdur.models.model import Horizontal, Model
 from hazdur.records import stations
 from hazdur.records.channels import CHANNELS
+from hazdur.records.horizontals import by_station
 from hazdur.records.observations import Measures, observed_values, per_record, scenario_groups
 from hazdur.records.statistics import with_event_terms, with_statistics
 
@@ -68,7 +69,8 @@ def residuals(
     station
         A label of each record's station. Horizontals of one station and earthquake then count once.
     horizontal
-        How they do: "geometric-mean" or "each". By default, as the model predicts.
+        How they do: "geometric-mean", "rotd50" or "each". By default, as the model predicts. RotD50 needs records
+        that were measured with `other_horizontal`; one such record is enough for its station.
     inputs
         The model's inputs and `component`, each one value or one per record. NaN means not known for that record.
 
@@ -91,11 +93,9 @@ def residuals(
 
     usual = horizontal_of(model.horizontal_component, model.measure.imt)
     horizontal = usual if horizontal is None else stations.checked_horizontal(horizontal)
-    if horizontal != stations.EACH:
-        first, means = stations.geometric_means(observed.values, numbers)
-        observed = observed.isel(record=first).copy(data=means)
-        inputs = {name: values[first] for name, values in inputs.items()}
-        numbers = numbers[first]
+    first, observed = by_station(observed, measures, measured_name(model), numbers, horizontal)
+    inputs = {name: values[first] for name, values in inputs.items()}
+    numbers = numbers[first]
     result = with_statistics(_scored(observed, model, inputs), numbers)
     if event is not None:
         result = with_event_terms(result, numbers)

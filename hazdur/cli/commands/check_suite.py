@@ -94,8 +94,6 @@ def command(
         raise HazdurError(f"no record gives {display_name(name)}; check their units, length and time step")
     reading.say_processing(measures)
     reading.say_stations(measures, horizontal, taken_as=keep)
-    if horizontal == stations.ROTD50:
-        measures = reading.with_rotd50(measures, name)
 
     result = suite.check_suite(stored, measures, significance=significance, horizontal=horizontal, **choice)
     if (count := int(result["stations"].max())) < _FEW_STATIONS:
