@@ -23,7 +23,19 @@ def _scalars(measures: xr.Dataset) -> list[str]:
 
 
 def _of_pairs(measures: xr.Dataset) -> list[str]:
-    return [str(name) for name in measures.data_vars if str(name).endswith(_OF_PAIRS)]
+    """The durations of pairs."""
+    names = [str(name) for name in measures.data_vars if measures[name].dims == ("record",)]
+    return [name for name in names if name.endswith(_OF_PAIRS)]
+
+
+def _by_period(measures: xr.Dataset) -> dict[str, np.ndarray]:
+    """A column for each period of each spectrum, named like `sa_0.2` and `sa_rotd50_0.2`."""
+    names = [name for name in measures.data_vars if "period" in measures[name].dims]
+    return {
+        f"{name}_{period:.10g}": values
+        for name in names
+        for period, values in zip(measures.period.values, measures[name].values.T, strict=True)
+    }
 
 
 def overview(measures: xr.Dataset) -> pd.DataFrame:
@@ -45,6 +57,20 @@ def pairs(measures: xr.Dataset) -> pd.DataFrame:
     return frame[frame.pair != ""].drop_duplicates("station").drop(columns="station")
 
 
+def spectra(measures: xr.Dataset) -> pd.DataFrame:
+    """A row for each component, and after a pair's second a row for each of the pair's spectra, by period."""
+    periods = [f"{period:.10g}" for period in measures.period.values]
+    of_pairs = [str(name) for name in measures.data_vars if str(name).startswith("sa_")]
+    rows, seen = [], set()
+    for place, station in enumerate(measures.station.values):
+        file = measures.file.values[place]
+        rows.append([file, measures.component.values[place], *measures.sa.values[place]])
+        if station in seen:
+            rows += [[file, f"pair's {name.removeprefix('sa_')}", *measures[name].values[place]] for name in of_pairs]
+        seen.add(station)
+    return pd.DataFrame(rows, columns=["file", "component", *periods])
+
+
 def everything(measures: xr.Dataset) -> pd.DataFrame:
     """A row for each component, with every measure. The two of a pair both carry the pair's values."""
     bands = {f"{hertz:g}": measures.sel(frequency=hertz) for hertz in measures.frequency.values}
@@ -59,7 +85,7 @@ def everything(measures: xr.Dataset) -> pd.DataFrame:
     ]
     first = _columns(measures, ["file", "component", *_scalars(measures)])
     last = _columns(measures, ["notes", "orientation", *_OF_PROCESSING, "pair", *_of_pairs(measures)])
-    return pd.concat([first, pd.DataFrame(columns), last], axis=1)
+    return pd.concat([first, pd.DataFrame(columns), last, pd.DataFrame(_by_period(measures))], axis=1)
 
 
 def _intervals(starts: np.ndarray, ends: np.ndarray) -> str:

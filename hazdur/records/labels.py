@@ -1,6 +1,6 @@
 """The measures of components as a labelled Dataset."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,7 @@ from hazdur.base import limits
 from hazdur.models.trifunac_westermo_1976 import ENERGY_UNITS
 from hazdur.records.channels import CHANNELS, Band
 from hazdur.records.settings import Settings
+from hazdur.records.spectra import DAMPING
 
 _MOST_INTERVALS = 30_000_000  # every channel of every record has room for as many as the one with most
 _LABELS = {
@@ -25,6 +26,12 @@ _LABELS = {
     "peak_factor": ("1", "peak over r.m.s. acceleration"),
     "predominant_period": ("s", "zero-crossing period of the strong phase"),
 }
+_SPECTRA = {
+    "sa": "pseudo-spectral acceleration",
+    "sa_geomean": "geometric mean of the two horizontals' spectra",
+    "sa_rotd50": "median spectrum over all horizontal directions",
+    "sa_rotd100": "largest spectrum over all horizontal directions",
+}
 
 
 @dataclass(frozen=True)
@@ -36,6 +43,7 @@ class Measured:
     notes: list[str]
     window: tuple[float, float]
     steps: list[str]
+    spectrum: np.ndarray  # g, at the periods of the settings
 
 
 def scalar_names(settings: Settings) -> list[str]:
@@ -81,5 +89,29 @@ def label(components: Sequence[Measured], settings: Settings) -> xr.Dataset:
         "end": ("record", [component.window[1] for component in components], described("s", "end of the window")),
         "processing": ("record", np.array(["; ".join(component.steps) for component in components], str)),
     }
-    frequency = ("frequency", [channel.frequency for channel in CHANNELS], {"units": "Hz"})
-    return xr.Dataset(variables, {"frequency": frequency}, {"motion": settings.motion, "threshold": settings.threshold})
+    coords = {"frequency": ("frequency", [channel.frequency for channel in CHANNELS], {"units": "Hz"})}
+    if settings.periods:
+        coords["period"] = ("period", list(settings.periods), {"units": "s"})
+        variables["sa"] = _spectra("sa", [component.spectrum for component in components], settings)
+    return xr.Dataset(variables, coords, {"motion": settings.motion, "threshold": settings.threshold})
+
+
+def label_pairs(
+    pairs: Sequence[Mapping[str, float | np.ndarray]], settings: Settings, rotated: bool
+) -> dict[str, xr.Variable]:
+    """The measures of each record's pair as variables over "record", with NaN for what a record's mapping lacks."""
+    kinds = ("geomean", "rotd50") if rotated else ("geomean",)
+    variables = {}
+    for name in (f"{span}_{kind}" for kind in kinds for span in settings.spans):
+        durations = np.array([pair.get(name, np.nan) for pair in pairs], float)
+        variables[name] = xr.Variable("record", durations, {"units": "s"})
+    if settings.periods:
+        unknown = np.full(len(settings.periods), np.nan)
+        for name in ("sa_geomean", "sa_rotd50", "sa_rotd100") if rotated else ("sa_geomean",):
+            variables[name] = _spectra(name, [pair.get(name, unknown) for pair in pairs], settings)
+    return variables
+
+
+def _spectra(name: str, rows: Sequence[float | np.ndarray], settings: Settings) -> xr.Variable:
+    values = np.array(rows, float).reshape(len(rows), len(settings.periods))
+    return xr.Variable(("record", "period"), values, {"units": "g", "long_name": _SPECTRA[name], "damping": DAMPING})

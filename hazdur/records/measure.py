@@ -10,12 +10,14 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from hazdur.base.errors import HazdurError, HazdurWarning
-from hazdur.records import broadband, checks, faults, rotation, vanmarcke_lai
+from hazdur.records import broadband, checks, faults, pairs, spectra, vanmarcke_lai
 from hazdur.records.channels import CHANNELS, Band, Channel, measure_band
-from hazdur.records.labels import Measured, label, scalar_names
+from hazdur.records.labels import Measured, label, label_pairs, scalar_names
 from hazdur.records.processing import Processed, process
 from hazdur.records.settings import Settings
 from hazdur.records.units import GRAVITY, MOTIONS, parse_units
+
+_USABLE_ABOVE_CORNER = 1.25  # times a high-pass corner; the filter keeps 86% of the motion there
 
 
 def measure(
@@ -33,8 +35,9 @@ def measure(
     detrend: bool = False,
     band_pass: tuple[float, float] | None = None,
     other_horizontal: ArrayLike | None = None,
+    periods: Sequence[float] = (),
 ) -> xr.Dataset:
-    """Measure the durations of one evenly sampled component. docs/records.md defines each variable.
+    """Measure the durations, and any spectrum, of one evenly sampled component. docs/records.md defines each variable.
 
     Parameters
     ----------
@@ -55,6 +58,9 @@ def measure(
         The corners (Hz) of a zero-phase Butterworth filter. Channels outside them are NaN.
     other_horizontal
         The station's second horizontal, sampled alike. It adds `d5_75_geomean`, `d5_75_rotd50` and so on.
+    periods
+        Periods (s) at which to add `sa`, the 5%-damped pseudo-spectral acceleration (g); 0 gives the peak
+        acceleration. With `other_horizontal` they add `sa_geomean`, `sa_rotd50` and `sa_rotd100` too.
 
     >>> time = np.arange(0, 200, 0.01)
     >>> burst = np.where((time > 10) & (time < 30), 0.2 * np.sin(2 * np.pi * 2.5 * time), 0)
@@ -62,22 +68,23 @@ def measure(
     >>> round(float(result.d5_95)), round(float(result.duration.sel(frequency=2.5)))
     (18, 18)
     """
-    settings = Settings(motion, fractions, threshold, remove_mean, start, end, auto_window, detrend, band_pass)
+    settings = Settings(
+        motion, fractions, threshold, remove_mean, start, end, auto_window, detrend, band_pass, periods=periods
+    )
     measured, _ = measure_trace(acceleration, dt, units, settings)
-    result = label([measured], settings).isel(record=0)
+    result = label([measured], settings)
     notes = measured.notes
     if other_horizontal is not None:
         if parse_units(units).motion != "acceleration":
             raise HazdurError(f"other_horizontal is for significant durations, which need acceleration, not {units}")
         other, _ = measure_trace(other_horizontal, dt, units, settings)
         notes = [*notes, *(f"other_horizontal: {note}" for note in other.notes)]
-        rotated = rotd50_durations(acceleration, other_horizontal, float(dt), units, settings)
-        for name in settings.spans:
-            result[f"{name}_geomean"] = (), math.sqrt(measured.scalars[name] * other.scalars[name]), {"units": "s"}
-            result[f"{name}_rotd50"] = (), rotated[name], {"units": "s"}
+        pair = pairs.geometric_measures(measured, other, settings)
+        pair |= pairs.rotated_measures(acceleration, other_horizontal, float(dt), units, settings)
+        result = result.assign(label_pairs([pair], settings, rotated=True))
     for note in notes:
         warnings.warn(note, HazdurWarning, stacklevel=2)
-    return result
+    return result.isel(record=0)
 
 
 def measure_trace(values: ArrayLike, dt: float, units: str, settings: Settings) -> tuple[Measured, Processed]:
@@ -106,9 +113,12 @@ def measure_trace(values: ArrayLike, dt: float, units: str, settings: Settings) 
         scalars |= dict.fromkeys(["pga", "arias", "bracketed", "uniform", "rms_acceleration"], math.nan)
         bands = [replace(band, energy=math.nan) for band in bands]
         notes.append("the record is in counts, taken as acceleration, so the measures of amplitude are left empty")
-    threshold = settings.threshold * GRAVITY if math.isfinite(scalars["pga"]) else math.inf
+    has_amplitudes = math.isfinite(scalars["pga"])
+    threshold = settings.threshold * GRAVITY if has_amplitudes else math.inf
     notes = faults.caveats(trace, dt, start, scalars["pga"], threshold) + notes
-    return Measured(scalars, bands, notes, (start, start + (len(trace) - 1) * dt), processed.steps), processed
+    spectrum = _spectrum(trace, dt, settings, notes) if has_amplitudes else np.full(len(settings.periods), np.nan)
+    window = (start, start + (len(trace) - 1) * dt)
+    return Measured(scalars, bands, notes, window, processed.steps, spectrum), processed
 
 
 def _channel(trace: np.ndarray, dt: float, channel: Channel, integrations: int, settings: Settings) -> Band:
@@ -120,26 +130,13 @@ def _channel(trace: np.ndarray, dt: float, channel: Channel, integrations: int, 
     return measure_band(trace, dt, channel, integrations)
 
 
-def rotd50_durations(
-    first: ArrayLike, second: ArrayLike, dt: float, units: str, settings: Settings, lag: int = 0
-) -> dict[str, float]:
-    """The RotD50 significant durations of two horizontals, the second of which starts `lag` samples later.
-
-    They are processed alike, over the time that both cover. An automatic window spans that of either.
-    """
-    traces = [checks.checked_trace(first), checks.checked_trace(second)]
-    starts = (0, lag)
-    begin, stop = max(starts), min(start + len(trace) for start, trace in zip(starts, traces, strict=True))
-    if stop - begin < 0.8 * max(map(len, traces)):
-        raise HazdurError("the two horizontals do not cover the same time")
-    traces[1] = np.concatenate([np.zeros(max(lag, 0)), traces[1][max(-lag, 0) :]])
-    plain = replace(settings, start=max(settings.start or 0, begin * dt), auto_window=False)
-    both = [process(trace[:stop], dt, units, plain).trace for trace in traces]
-    if settings.auto_window:
-        windows = [process(trace, dt, "g", Settings(auto_window=True)) for trace in both]
-        span = slice(min(w.first for w in windows), max(w.first + len(w.trace) for w in windows))
-        both = [trace[span] for trace in both]
-    return rotation.rotd50(both[0], both[1], dt, settings.spans)
+def _spectrum(trace: np.ndarray, dt: float, settings: Settings, notes: list[str]) -> np.ndarray:
+    """The response spectrum (g) of acceleration in cm/s2."""
+    low, _ = settings.band_pass or (0, math.inf)
+    if max(settings.periods, default=0) * low * _USABLE_ABOVE_CORNER > 1:
+        usable = 1 / (low * _USABLE_ABOVE_CORNER)
+        notes.append(f"the filter's corner of {low:g} Hz makes sa too low beyond {usable:.3g} s; lower the corner")
+    return spectra.response_spectrum(trace, dt, settings.periods) / GRAVITY
 
 
 def broadband_measures(trace: np.ndarray, buildup: np.ndarray, dt: float, settings: Settings) -> dict[str, float]:

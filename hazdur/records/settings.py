@@ -6,10 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hazdur.base import limits
 from hazdur.base.errors import HazdurError, choose
 from hazdur.records.units import MOTIONS
 
 _USUAL_FRACTIONS = ((0.05, 0.75), (0.05, 0.95))
+_SHORTEST_PERIOD, _LONGEST_PERIOD = 0.001, 100.0  # s
+_MOST_PERIODS = 2000
 
 
 def _is_number(value: object) -> bool:
@@ -30,6 +33,7 @@ class Settings:
     detrend: bool = False
     band_pass: tuple[float, float] | None = None
     scale: float = 1.0
+    periods: Sequence[float] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "motion", choose("motion", self.motion, MOTIONS[::-1]))
@@ -46,6 +50,7 @@ class Settings:
             raise HazdurError(f"scale: {self.scale} is not a scale factor; give a number such as 1.5")
         self._check_window()
         self._check_band()
+        self._check_periods()
 
     def _check_window(self) -> None:
         for name, time in (("start", self.start), ("end", self.end)):
@@ -61,6 +66,22 @@ class Settings:
         if not (len(corners) == 2 and all(map(_is_number, corners)) and 0 <= corners[0] < corners[1]):
             raise HazdurError("band_pass: give the low and then the high corner in Hz, such as 0.1 and 25")
         object.__setattr__(self, "band_pass", corners)
+
+    def _check_periods(self) -> None:
+        try:
+            periods = np.array(() if self.periods is None else self.periods, float, ndmin=1)
+        except (TypeError, ValueError):
+            periods = np.zeros((1, 1))
+        if periods.ndim != 1:
+            raise HazdurError("periods: give a list of numbers in seconds, such as [0.2, 1.0]")
+        limits.check(len(periods), _MOST_PERIODS, "periods", "give fewer")
+        for period in periods:
+            if not (period == 0 or _SHORTEST_PERIOD <= period <= _LONGEST_PERIOD):
+                raise HazdurError(
+                    f"periods: {period:g} is not from {_SHORTEST_PERIOD:g} to {_LONGEST_PERIOD:g}; "
+                    "give periods in seconds, or 0 for the peak acceleration"
+                )
+        object.__setattr__(self, "periods", tuple(dict.fromkeys(periods.tolist())))
 
     @property
     def spans(self) -> dict[str, tuple[float, float]]:

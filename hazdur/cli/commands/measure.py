@@ -10,7 +10,7 @@ import typer
 
 from hazdur.base.errors import HazdurError, choose
 from hazdur.cli import reading
-from hazdur.cli.output import Format, FormatOption, OverwriteOption, print_table, say
+from hazdur.cli.output import Format, FormatOption, OverwriteOption, numbers, print_table, say
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -36,6 +36,9 @@ def command(
         list[str] | None, typer.Option(help="Another significant duration, in percent, such as 20-80. Repeatable.")
     ] = None,
     threshold: Annotated[float, typer.Option(help="Level (g) of the bracketed and uniform durations.")] = 0.05,
+    periods: Annotated[
+        list[str] | None, typer.Option(help="Periods (s) of a 5%-damped response spectrum, such as 0.1,0.2,1,3.")
+    ] = None,
     plot: Annotated[Path | None, typer.Option(help="Folder for a figure of each component.")] = None,
     overwrite: OverwriteOption = False,
     format: FormatOption = Format.table,
@@ -44,7 +47,7 @@ def command(
 
     Reads PEER, CSMIP, COSMOS, SMC, K-NET, ESM, GeoNet, AFAD, CWB, miniSEED, SAC and plain text, recognised by their
     content. A bad file is reported, the others are still measured, and the exit status is 2. Durations are in s, pga
-    in g and arias in m/s. CSV and JSON add each channel's energy, rate and intervals.
+    and sa in g, and arias in m/s. CSV and JSON add each channel's energy, rate and intervals.
 
     Example: hazdur measure RSN763.AT2 download.zip --auto-window --plot figures
     """
@@ -56,7 +59,10 @@ def command(
     from hazdur.records.settings import Settings
 
     spans = [_fractions(text) for text in fractions or ()]
-    settings = Settings(motion, spans, threshold, remove_mean, start, end, auto_window, detrend, band_pass)
+    seconds = numbers(periods, "--periods")
+    settings = Settings(
+        motion, spans, threshold, remove_mean, start, end, auto_window, detrend, band_pass, periods=seconds
+    )
     keep = component and choose("component", component, COMPONENTS)
     sources = [source for source in sources_of(files) if not keep or source.orientation in ("", keep)]
     with atomic_folder(plot, overwrite=overwrite) if plot else nullcontext() as folder:
@@ -95,6 +101,9 @@ def _print_readably(measures: "xr.Dataset") -> None:
     if len(pairs):
         print("\npairs of horizontals")
         print_table(pairs, Format.table)
+    if "sa" in measures:
+        print("\nspectral acceleration (g), 5% damping, by period (s)")
+        print_table(measure_tables.spectra(measures), Format.table)
     for frequency, reasons in zip(measures.frequency.values, measures.reason.values.T, strict=True):
         for reason in sorted(set(reasons) - {""}):
             say(f"note: NaN at {frequency:g} Hz: {reason}")

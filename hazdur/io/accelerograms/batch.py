@@ -17,8 +17,9 @@ from hazdur.io.accelerograms.read import Given, read_file
 from hazdur.io.accelerograms.record import NotARecord, Record
 from hazdur.io.accelerograms.sources import Source
 from hazdur.records.checks import checked_step
-from hazdur.records.labels import Measured, label
-from hazdur.records.measure import measure_trace, rotd50_durations
+from hazdur.records.labels import Measured, label, label_pairs
+from hazdur.records.measure import measure_trace
+from hazdur.records.pairs import PairMeasures, geometric_measures, rotated_measures
 from hazdur.records.processing import Processed
 from hazdur.records.settings import Settings
 from hazdur.records.stations import numbered
@@ -67,6 +68,7 @@ def measure_files(
     `dt`, `units`, `inventory` and `column` are as in `read_records`. `keep` is for work that depends on the
     orientation: "horizontal", "vertical", or "" for both. `each` is handed every component as it is measured.
     Each significant duration gains a variable such as `d5_75_geomean` and, with `rotd50`, `d5_75_rotd50`.
+    So does `sa`, if the settings have periods, and it gains `sa_rotd100` too.
     """
     if dt is not None:
         checked_step(dt)
@@ -154,24 +156,19 @@ class _Work:
 
     def labelled(self, rotd50: bool) -> xr.Dataset:
         """All that was measured, with what the pairs of horizontals give."""
-        rows, spans = self.rows, self.settings.spans
+        rows = self.rows
         if self.keep is not None:
             _note_repeats(rows)
         pairs = find_pairs([row.component for row in rows])
         stations, partners = np.arange(len(rows)), [""] * len(rows)
-        kinds = ("geomean", "rotd50") if rotd50 else ("geomean",)
-        combined = {f"{name}_{kind}": np.full(len(rows), np.nan) for kind in kinds for name in spans}
+        combined: list[PairMeasures] = [{} for _ in rows]
         for one, other in pairs:
             first, second = rows[one], rows[other]
             stations[other] = one
             partners[one] = _name(second.source.path, second.component.name)
             partners[other] = _name(first.source.path, first.component.name)
-            rotated = self._rotd50(first, second) if rotd50 else {}
-            for name in spans:
-                mean = math.sqrt(first.measured.scalars[name] * second.measured.scalars[name])
-                combined[f"{name}_geomean"][[one, other]] = mean
-                if name in rotated:
-                    combined[f"{name}_rotd50"][[one, other]] = rotated[name]
+            means = geometric_measures(first.measured, second.measured, self.settings)
+            combined[one] = combined[other] = means | (self._rotated(first, second) if rotd50 else {})
         coords = {
             "file": np.array([str(row.source.path) for row in rows], str),
             "component": np.array([row.component.name for row in rows], str),
@@ -181,11 +178,11 @@ class _Work:
             "pair": np.array(partners, str),
         }
         measures = label([row.measured for row in rows], self.settings)
-        measures = measures.assign({name: ("record", values, {"units": "s"}) for name, values in combined.items()})
+        measures = measures.assign(label_pairs(combined, self.settings, rotated=rotd50))
         return measures.assign_coords({name: ("record", values) for name, values in coords.items()})
 
-    def _rotd50(self, first: _Row, second: _Row) -> dict[str, float]:
-        """A pair's RotD50 durations, from its files read again; or none, and a note of why."""
+    def _rotated(self, first: _Row, second: _Row) -> PairMeasures:
+        """A pair's RotD50 durations and rotated spectra, from its files read again; or none, and a note of why."""
         if math.isnan(first.measured.scalars["d5_95"] + second.measured.scalars["d5_95"]):
             return {}
         try:
@@ -209,7 +206,7 @@ class _Work:
                 raise HazdurError("only one of the two horizontals is in counts")
             factor *= other_settings.scale / settings.scale
             lag = round(np.nan_to_num(other.clock - one.clock) / one.dt)
-            return rotd50_durations(one.values, other.values * factor, one.dt, one.units, settings, lag)
+            return rotated_measures(one.values, other.values * factor, one.dt, one.units, settings, lag)
         except HazdurError as error:
             first.measured.notes.append(f"no RotD50: {error}")
             return {}
