@@ -1,16 +1,20 @@
 """Programs written against a release keep working, and its files keep opening.
 
-surface_2c53558.json and version_1/ were written by that commit. Never write them again.
+Each surface_COMMIT.json and stored_COMMIT.zip was written by that commit (see pin_release.py), and version_1/ by
+2c53558. Never write them again.
 """
 
 import inspect
 import json
+import shutil
+import zipfile
 from functools import reduce
 from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 import oracle
+import pandas as pd
 import pytest
 import typer
 import xarray as xr
@@ -19,8 +23,22 @@ from jobkit import QUAKES
 import hazdur
 from hazdur.cli import _application
 
-SURFACE = json.loads(Path(__file__).with_name("surface_2c53558.json").read_text())
-VERSION_1 = Path(__file__).with_name("version_1")
+HERE = Path(__file__).parent
+SURFACES = {file.stem.removeprefix("surface_"): json.loads(file.read_text()) for file in HERE.glob("surface_*.json")}
+LATEST = SURFACES["5a42641"]
+VERSION_1 = HERE / "version_1"
+STORED = HERE / "stored_5a42641.zip"
+with zipfile.ZipFile(STORED) as archive:
+    STORED_NETCDF = [name for name in archive.namelist() if name.endswith(".nc")]
+STORED_FOLDERS = sorted({name.partition("/")[0] for name in STORED_NETCDF if "/" in name})
+
+
+@pytest.fixture(scope="module")
+def stored(tmp_path_factory):
+    """The folder in which the release ran its commands."""
+    folder = tmp_path_factory.mktemp("stored")
+    shutil.unpack_archive(STORED, folder)
+    return folder
 
 
 def still_takes(function, released):
@@ -38,9 +56,12 @@ def still_takes(function, released):
     assert all(p.default is not p.empty or p.kind.name.startswith("VAR") for p in added)
 
 
-@pytest.mark.parametrize("module", sorted({path.partition(":")[0] for path in SURFACE["names"]}))
-def test_released_names_keep_their_arguments(module):
-    for path, released in SURFACE["names"].items():
+@pytest.mark.parametrize(
+    ("release", "module"),
+    sorted({(release, path.partition(":")[0]) for release in SURFACES for path in SURFACES[release]["names"]}),
+)
+def test_released_names_keep_their_arguments(release, module):
+    for path, released in SURFACES[release]["names"].items():
         home, _, name = path.partition(":")
         if home == module:
             found = reduce(getattr, name.split("."), import_module(home))
@@ -48,13 +69,36 @@ def test_released_names_keep_their_arguments(module):
                 still_takes(found, released)
 
 
-@pytest.mark.parametrize("name", SURFACE["commands"])
-def test_released_commands_keep_their_options(name):
-    command = typer.main.get_command(_application()).commands[name]
-    now = {word: option for option in command.params for word in option.opts + option.secondary_opts}
-    released = {word: need for words, need in SURFACE["commands"][name].items() for word in words.split()}
-    assert released.keys() <= now.keys()
-    assert {word for word in now if now[word].required} <= {word for word in released if released[word] == "required"}
+@pytest.mark.parametrize("release", sorted(SURFACES))
+def test_released_commands_keep_their_options(release):
+    commands = typer.main.get_command(_application()).commands
+    for name, options in SURFACES[release]["commands"].items():
+        now = {word: option for option in commands[name].params for word in option.opts + option.secondary_opts}
+        released = {word: need for words, need in options.items() for word in words.split()}
+        assert released.keys() <= now.keys(), name
+        assert all(released.get(word) == "required" for word in now if now[word].required), name
+        arguments = [word for word in released if not word.startswith("-")]
+        assert [word for word in now if not word.startswith("-")][: len(arguments)] == arguments, name
+
+
+def test_every_released_gsim_is_there_with_every_option():
+    import_module("hazdur.plugin")
+    from openquake.hazardlib.gsim.base import registry
+
+    from hazdur.plugin.gsims import option_names
+
+    for name, options in LATEST["gsims"].items():
+        assert set(options) <= set(option_names(registry[name].model_class)), name
+
+
+@pytest.mark.parametrize(("section", "table"), [("settings", "RULES"), ("site_columns", "COLUMN_RULES")])
+def test_what_a_job_could_say_is_still_honoured_or_at_least_taken(section, table):
+    from hazdur.jobs import support
+
+    for name, uses in LATEST[section].items():
+        for command, then in zip(("run", "joint", "disagg", "conditional"), uses.split(), strict=True):
+            now = getattr(support, table)[name].use(command).value
+            assert now == "honoured" if then == "honoured" else now != "refused" or then == "refused", (name, command)
 
 
 def test_released_gsims_keep_their_options():
@@ -72,13 +116,67 @@ def test_released_gsims_keep_their_options():
         assert type(valid.gsim(f"[{name}]\n{text}")).__name__ == name
 
 
-@pytest.mark.parametrize("file", sorted(VERSION_1.glob("*.nc")), ids=lambda file: file.name)
-def test_every_kind_of_version_1_file_opens_whole(file):
-    stored = xr.load_dataset(file, engine="h5netcdf", decode_timedelta=False)
+def assert_opens_whole(file):
+    stored = xr.load_dataset(file, engine="h5netcdf", decode_timedelta=False, decode_times=False)
     opened = hazdur.open_result(file)
     assert stored.attrs.keys() <= opened.attrs.keys()
     for name, variable in stored.variables.items():
         xr.testing.assert_equal(opened[name].variable, variable)
+
+
+@pytest.mark.parametrize("file", sorted(VERSION_1.glob("*.nc")), ids=lambda file: file.name)
+def test_every_kind_of_version_1_file_opens_whole(file):
+    assert_opens_whole(file)
+
+
+@pytest.mark.parametrize("name", STORED_NETCDF)
+def test_every_kind_of_stored_file_opens_whole(stored, name):
+    assert_opens_whole(stored / name)
+
+
+@pytest.mark.parametrize("name", STORED_FOLDERS)
+def test_a_stored_result_gives_its_files_and_columns_again_in_its_own_folder(stored, name, tmp_path):
+    then, now = stored / name, shutil.copytree(stored / name, tmp_path / name)
+    kinds = [kind for kind in ("hazard", "fields", "conditional", "disaggregation") if (then / f"{kind}.nc").exists()]
+    results = {kind: hazdur.open_result(then / f"{kind}.nc") for kind in kinds}
+    hazdur.write_results(results, now, overwrite=True, figures=False)
+    assert not list(now.glob("kept-*")), "the release's record of its files was not understood"
+    assert {file.name for file in then.iterdir()} <= {file.name for file in now.iterdir()}
+    for file in then.glob("*.csv"):
+        old, new = pd.read_csv(file), pd.read_csv(now / file.name)
+        assert set(old) <= set(new), file.name
+        numbers = old.select_dtypes("number")
+        pd.testing.assert_frame_equal(new[numbers.columns], numbers)
+    for file in then.glob("*.geojson"):
+        old, new = (json.loads(path.read_text())["features"][0]["properties"] for path in (file, now / file.name))
+        assert old.keys() <= new.keys()
+
+
+@pytest.mark.parametrize("name", [name for name in STORED_FOLDERS if name != "run_events"])
+def test_a_stored_result_is_still_summarised_and_shown(stored, name, tmp_path, cli):
+    assert len(hazdur.summary(hazdur.open_result(stored / name))) > 0
+    done = cli("plot", stored / name, "-o", tmp_path / "page.html")
+    assert done.status == 0, done.err
+
+
+def test_a_stored_refit_is_still_a_coefficient_table(stored):
+    table = stored / "residuals" / "coefficients.csv"
+    row = pd.read_csv(table, comment="#").iloc[3]
+    predicted = hazdur.NovikovaTrifunac1994(coefficients=table).predict(
+        intensity=7, hypocentral_distance=30, frequency=1.1
+    )
+    assert predicted.estimate.item() == pytest.approx(row.a1h + row.a19 * 7 + row.a4 * 30 + row.a20 * 7 * 30)
+
+
+@pytest.mark.filterwarnings("ignore::hazdur.HazdurWarning")
+def test_a_stored_import_still_runs_on_a_stored_site_model(stored):
+    job = stored / "imported" / "with_sites.ini"
+    text = job.with_name("job.ini").read_text()
+    job.write_text(text.replace("sites = -118 34.5", "site_model_file = ../site_model.csv"))
+    result = hazdur.jobs.run(job)["hazard"]
+    assert result["vs30"].values.tolist() == [400] * 6
+    # Its one fault breaks 0.002 times a year, within 20 km of each site, which any weak level of shaking shows.
+    np.testing.assert_allclose(result["poe"].sel(imt="PGA").max("level"), -np.expm1(-0.002), rtol=1e-3)
 
 
 def test_version_1_files_still_mean_what_they_did():
