@@ -32,6 +32,14 @@ def data():
     return folder
 
 
+@pytest.fixture(params=["own evaluation", "other implementations"])
+def model_checks(request):
+    """A folder of the models' check values: those worked out from the papers' formulas, or all in the public data."""
+    if request.param == "own evaluation":
+        return ROOT / "tests" / "reference" / "model_checks"
+    return request.getfixturevalue("data") / "model_checks"
+
+
 @pytest.fixture
 def cli(capsys):
     """Run a hazdur command in this process."""

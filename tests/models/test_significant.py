@@ -14,8 +14,8 @@ RAKES = {"normal": -90, "reverse": 90, "strike_slip": 0, "unknown": None}
 ONE_SIGMA = stats.norm.cdf(1)
 
 
-def check_rows(data, name):
-    table = pd.read_csv(data / "model_checks" / f"{name}_expected.csv")
+def check_rows(checks, name):
+    table = pd.read_csv(checks / f"{name}_expected.csv")
     return list(table.astype(object).where(table.notna(), None).itertuples())
 
 
@@ -23,8 +23,8 @@ def scenario(row):
     return {"magnitude": row.magnitude, "rupture_distance": row.rrup_km}
 
 
-def test_afshari_stewart_matches_its_check_values(data):
-    for row in check_rows(data, "afshari_stewart_2016"):
+def test_afshari_stewart_matches_its_check_values(model_checks):
+    for row in check_rows(model_checks, "afshari_stewart_2016"):
         model = hazdur.AfshariStewart2016(duration=row.measure, basin_region=row.basin_region)
         p = model.predict(**scenario(row), vs30=row.vs30, rake=RAKES[row.mechanism], z1pt0=row.z1_m)
         assert p.median.item() == pytest.approx(row.median_s, rel=1e-6), row
@@ -34,8 +34,8 @@ def test_afshari_stewart_matches_its_check_values(data):
 
 
 @pytest.mark.parametrize("table", ["crustal", "subduction"])
-def test_pinilla_ramos_matches_its_check_values(data, table):
-    for row in check_rows(data, f"pinilla_ramos_{table}"):
+def test_pinilla_ramos_matches_its_check_values(model_checks, table):
+    for row in check_rows(model_checks, f"pinilla_ramos_{table}"):
         if table == "crustal":
             model, power = hazdur.PinillaRamos2024(), 0.3
         elif row.event == "interface":
@@ -50,17 +50,36 @@ def test_pinilla_ramos_matches_its_check_values(data, table):
             assert wanted is None or value == pytest.approx(wanted, rel=1e-6), row
 
 
-def test_kempton_stewart_matches_its_check_values(data):
-    for row in check_rows(data, "kempton_stewart_2006"):
+def test_kempton_stewart_matches_its_check_values(model_checks):
+    for row in check_rows(model_checks, "kempton_stewart_2006"):
         p = hazdur.KemptonStewart2006(motion=row.motion).predict(**scenario(row), vs30=row.vs30, duration=row.measure)
         assert p.median.item() == pytest.approx(row.median_s, rel=1e-6), row
 
 
 def test_abrahamson_silva_matches_its_spreadsheet(data):
-    for row in check_rows(data, "abrahamson_silva_1996"):
+    for row in check_rows(data / "model_checks", "abrahamson_silva_1996"):
         model = hazdur.AbrahamsonSilva1996(component=row.component, duration=f"D5-{row.x}")
         p = model.predict(**scenario(row), vs30=300 if row.soil else 760)
         assert p.ppf([0.5, ONE_SIGMA]).values == pytest.approx([row.median_s, row.plus_one_sigma_s], rel=0.002), row
+
+
+@pytest.mark.parametrize(("magnitude", "distance", "vs30"), [(5, 4, 300), (6, 21, 760), (7.4, 120, 599)])
+@pytest.mark.parametrize(
+    ("component", "b1", "b2", "c1", "c2", "e", "sigmas"),
+    [
+        ("horizontal", 5.204, 0.851, 0.805, 0.063, (-0.532, 0.552, -0.0262), {10: 0.843, 45: 0.636, 95: 0.493}),
+        ("vertical", 4.635, 1.536, 1.076, 0.107, (-0.466, 0.540, -0.0537), {10: 0.915, 45: 0.609, 95: 0.449}),
+    ],
+)
+def test_abrahamson_silva_follows_its_formula(magnitude, distance, vs30, component, b1, b2, c1, c2, e, sigmas):
+    corner = 4.9e6 * 3.2 * (np.exp(b1 + b2 * (magnitude - 6)) / 10 ** (1.5 * magnitude + 16.05)) ** (1 / 3)
+    base = 1 / corner + c1 * (vs30 < 600) + c2 * max(distance - 10, 0)
+    for x, sigma in sigmas.items():
+        u = np.log((x - 5) / (100 - x))
+        median = base * np.exp(e[0] + e[1] * u + e[2] * u**2)
+        model = hazdur.AbrahamsonSilva1996(component=component, duration=f"D5-{x}")
+        p = model.predict(magnitude=magnitude, rupture_distance=distance, vs30=vs30)
+        assert p.ppf([0.5, ONE_SIGMA]).values == pytest.approx([median, median * np.exp(sigma)])
 
 
 def test_a_basin_of_usual_depth_changes_nothing():

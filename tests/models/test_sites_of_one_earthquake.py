@@ -65,8 +65,8 @@ def test_du_ning_is_refused_for_other_measures():
         hazdur.sampling.sample(over_sites(hazdur.LeeGreenBracketed()), 5, spatial_correlation="DuNing2021")
 
 
-def test_du_ning_matches_its_check_values(data):
-    for row in pd.read_csv(data / "model_checks" / "du_ning_2021_expected.csv").itertuples():
+def test_du_ning_matches_its_check_values(model_checks):
+    for row in pd.read_csv(model_checks / "du_ning_2021_expected.csv").itertuples():
         measures = (re.sub(r"\((\d+)\)", r"(\1.0)", name) for name in (row.measure_1, row.measure_2))
         found = du_ning_2021.correlation(row.distance_km, *measures)
         assert found == pytest.approx(row.correlation, rel=1e-6), row
