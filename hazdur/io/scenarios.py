@@ -13,6 +13,7 @@ from hazdur.base.names import display_name, percentages
 from hazdur.base.tables import Table, read_table
 from hazdur.base.text import PathLike, to_number
 from hazdur.models.model import AXIS_UNITS, Model
+from hazdur.models.model.adjustments import ADJUSTMENTS
 from hazdur.prediction.derived import sources
 from hazdur.prediction.inputs import ENGINE_NAMES, INPUTS, input_column, site_coordinates
 from hazdur.prediction.scenarios import is_distribution
@@ -28,7 +29,7 @@ UNITS = {name: spec.unit for name, spec in INPUTS.items()} | AXIS_UNITS
 _TEXT_OPTIONS = ("equation", "component", "motion", "quantity")
 _NUMBER_OPTIONS = ("damping", *AXIS_UNITS)
 # Common words for a column, which are options only of a model that has them.
-_OPTIONS_OF_SOME = ("duration", "region", "basin_region", "site_class", "ln_shift")
+_OPTIONS_OF_SOME = ("duration", "region", "basin_region", "site_class", *ADJUSTMENTS)
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ def _options(table: Table, accepted: Collection[str]) -> dict[str, list[Any]]:
     """The columns that are options of a model."""
     names = [*_TEXT_OPTIONS, *_NUMBER_OPTIONS, *(name for name in _OPTIONS_OF_SOME if name in accepted)]
     return {
-        name: table.numbers(name).tolist() if name in (*_NUMBER_OPTIONS, "ln_shift") else table.texts(name)
+        name: table.numbers(name).tolist() if name in (*_NUMBER_OPTIONS, *ADJUSTMENTS) else table.texts(name)
         for name in names
         if name in table
     }

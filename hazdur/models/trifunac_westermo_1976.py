@@ -76,6 +76,8 @@ class TrifunacWestermo1976(Model):
     def __post_init__(self) -> None:
         for name, allowed in (("quantity", _QUANTITIES), ("motion", ENERGY_UNITS), ("component", COMPONENTS)):
             self._set(name, choose(name, getattr(self, name), allowed))
+        if self.ln_shift and self.quantity != "duration":
+            raise HazdurError(f"ln_shift multiplies a duration, and {self.quantity} is a logarithm; leave it out")
         self._set("_table", LAYOUT.with_users(self.coefficients))
 
     @property

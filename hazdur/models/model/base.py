@@ -10,6 +10,7 @@ import numpy as np
 
 from hazdur.base.errors import HazdurError, unknown
 from hazdur.distributions.law import Array, Law
+from hazdur.models.model.adjustments import ADJUSTMENTS, Adjustable
 from hazdur.prediction.coefficients import Row, TableLayout
 from hazdur.prediction.derived import DERIVED_FROM, available
 from hazdur.prediction.inputs import INPUTS, Values
@@ -22,7 +23,7 @@ COMPONENTS = ("horizontal", "vertical")
 
 
 @dataclass(frozen=True)
-class Model(ABC):
+class Model(Adjustable, ABC):
     """A published model. Its dataclass fields are its options, which `predict` also accepts.
 
     docs/adding-a-model.md describes the members that a subclass writes.
@@ -103,7 +104,9 @@ class Model(ABC):
 
     @classmethod
     def option_names(cls) -> list[str]:
-        return [option.name for option in dataclasses.fields(cls) if option.init]
+        """The model's own options, and then the two that every model has."""
+        names = [option.name for option in dataclasses.fields(cls) if option.init]
+        return sorted(names, key=lambda name: name in ADJUSTMENTS)
 
     @property
     def arguments(self) -> list[str]:

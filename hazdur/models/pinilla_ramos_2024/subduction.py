@@ -9,7 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from hazdur.base.errors import HazdurError, choose
+from hazdur.base.errors import choose
 from hazdur.distributions.law import Array, Law
 from hazdur.models.model import Setting, SignificantDuration
 from hazdur.models.model.significant import END_PERCENTAGES, EVERY_D5_X
@@ -51,7 +51,7 @@ def _sigma(c: Row, magnitude: Array, distance: Array, vs30: Array) -> Array:
 @dataclass(frozen=True, kw_only=True)
 class _Subduction(SignificantDuration):
     region: str = "japan"  # type: ignore[misc]  # here the user chooses whose data apply
-    ln_shift: float | None = None
+    ln_shift_of: str | None = None
 
     citation = (
         "Pinilla-Ramos, Abrahamson and others (2024 or 2025), on significant duration in subduction zones. "
@@ -66,8 +66,12 @@ class _Subduction(SignificantDuration):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set("region", choose("region", self.region, map(str, self.layouts[0].keys["region"])))
-        if self.ln_shift is not None and not (isinstance(self.ln_shift, int | float) and abs(self.ln_shift) <= 1):
-            raise HazdurError(f"ln_shift is {self.ln_shift!r}; give a number from -1 to 1, such as 0.1")
+        if self.ln_shift_of is not None:
+            self._set("ln_shift_of", choose("ln_shift_of", self.ln_shift_of, ("median", "duration")))
+
+    @property
+    def shifts_whole_duration(self) -> bool:
+        return self.ln_shift_of == "duration"
 
     @abstractmethod
     def _source_duration(self, c: Row, magnitude: Array) -> Array: ...
@@ -95,7 +99,9 @@ class PinillaRamosInterface(_Subduction):
     """D5-10, D5-15, ... D5-95 on a subduction interface. The duration to the power 0.15 is normal.
 
     `region` is "japan", "new_zealand" or "south_america". Elsewhere the authors advise Japan, with an epistemic
-    standard deviation of 0.1 in the ln median: `ln_shift` moves it, for the branches of a logic tree.
+    standard deviation of 0.1 in the ln median: `ln_shift` moves it, for the branches of a logic tree. In this model
+    and the slab's it moves the median alone, and the standard deviation of the power of the duration stays as it is.
+    With `ln_shift_of="duration"` it multiplies every percentile alike, as it does in all other models.
 
     >>> print(f"{PinillaRamosInterface().predict(magnitude=7, rupture_distance=25, vs30=760).median:.2f}")
     10.29

@@ -1,0 +1,95 @@
+"""A logic tree of duration models: weighted branches for each tectonic region."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from hazdur.base.errors import HazdurError, first_few, fold
+from hazdur.base.names import display_name, engine_spelling
+from hazdur.base.text import PathLike
+from hazdur.models.branch import Branch
+from hazdur.models.model import Setting
+from hazdur.models.standard_tree import standard_branches
+from hazdur.models.tree_file import BranchSet, read_branch_sets
+from hazdur.prediction.settings import settings_named
+
+__all__ = ["STANDARD", "Branch", "DurationTree", "TreeSource", "duration_tree"]
+
+STANDARD = "standard"
+_EVERY_REGION = "*"
+
+
+@dataclass(frozen=True)
+class DurationTree:
+    """Weighted duration models for each tectonic region. Get one from `duration_tree`.
+
+    `source` is the path of its file, or "standard". `branch_sets` is None for the standard tree, whose branches are
+    made for the setting and the duration that are asked for.
+    """
+
+    source: str
+    branch_sets: Mapping[str, BranchSet] | None = None
+
+    def branches(self, region: str | None, setting: Setting | None, duration: str) -> tuple[Branch, ...]:
+        """The branches that apply in a region. Their weights are above 0 and sum to 1.
+
+        Parameters:
+            region: the name of the tectonic region, or None. A branch set of that name comes first.
+            setting: its tectonic setting, or None if that is not known. Failing the name, the branch set whose own
+                name tells this setting applies, and failing that, one for the region "*".
+            duration: such as "D5-75", "RSD595", "D20-80", "DUR", "DUR(1.1)" or "DBRACKET".
+        """
+        if self.branch_sets is None:
+            try:
+                return standard_branches(setting, duration)
+            except HazdurError as error:
+                raise HazdurError(f"the region {region!r}: {error}" if region else str(error)) from None
+        branches = self.branch_sets[self._matching(region, setting)].for_duration(duration)
+        for branch in branches:
+            self._require_duration(branch, duration)
+        return branches
+
+    def _matching(self, region: str | None, setting: Setting | None) -> str:
+        """The name of the branch set that applies."""
+        names = list(self.branch_sets or ())
+        by_name = [name for name in names if region is not None and fold(name) == fold(region)]
+        by_setting = [name for name in names if settings_named(name) == {setting}]
+        matches = by_name or by_setting or [name for name in names if name == _EVERY_REGION]
+        if len(matches) == 1:
+            return matches[0]
+        place = f"the region {region!r}" if region else str(setting or "an unknown setting")
+        if matches:
+            problem = f"the branch sets for {' and '.join(map(repr, matches))} all suit {place}"
+        else:
+            problem = f"no branch set is for {place}, only for {first_few(list(map(repr, names)), 6)}"
+        fix = "give one of them that region's name" if matches and region else "keep one" if matches else "add one"
+        raise HazdurError(f"{self.source}: {problem}; {fix}")
+
+    def _require_duration(self, branch: Branch, duration: str) -> None:
+        """The engine's own models are left to say for themselves what they give."""
+        cls = branch.model_class
+        engine_name = engine_spelling(duration.strip().upper())
+        if cls and engine_name.partition("(")[0] not in cls.build(cls.engine_options).imts:
+            raise HazdurError(
+                f"{self.source}, branch {branch.id}: {branch.name} does not give {display_name(engine_name)}; remove "
+                f'the branch, or give it a weight of 0 for that with <uncertaintyWeight imt="{engine_name}">'
+            )
+
+
+TreeSource = PathLike | DurationTree
+
+
+def duration_tree(source: TreeSource) -> DurationTree:
+    """A logic tree of duration models.
+
+    Parameters:
+        source: "standard" for this project's proposal; or the path of a GSIM logic tree in the engine's format
+            (NRML), with a branch set of duration models for each tectonic region; or a tree, which is returned.
+    """
+    if isinstance(source, DurationTree):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        raise HazdurError(f'the duration tree is {source!r:.60}; give the path of a logic tree, or "{STANDARD}"')
+    if fold(os.fspath(source)) == STANDARD:
+        return DurationTree(STANDARD)
+    return DurationTree(os.fspath(source), read_branch_sets(source))
