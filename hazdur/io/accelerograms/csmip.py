@@ -2,6 +2,7 @@
 
 import math
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,11 +15,18 @@ from hazdur.records.units import parse_units
 _VOLUME_1 = r"^\s*UNCORRECTED ACCELEROGRAM"
 _VOLUME_2 = r"^\s*CORRECTED ACCELEROGRAM.*CHAN"
 _CHANNEL = r"CHAN(?:NEL)? *(\d+) *: *(\S+(?: +DEG)?)"
-_CORRECTED = r"^\s*(\d{1,12}) +POINTS OF ACCEL DATA EQUALLY SPACED AT +(\S+) +SEC[.,]? +(?:\(UNITS: *|IN +)([^\s).]+)"
-_UNCORRECTED = r"^\s*(\d{1,12}) +ACCELEROGRAM POINTS AT +(\S+) +PTS/SEC IN UNITS OF +([^\s.]+)"
+_SPACED = r"^\s*(\d{1,12}) +POINTS OF ACCEL DATA EQUALLY SPACED AT +(\S+) +SEC[.,]? +(?:\(UNITS: *|IN +)([^\s).]+)"
+_AT_A_RATE = r"^\s*(\d{1,12}) +ACCELEROGRAM POINTS AT +(\S+) +PTS/SEC IN UNITS OF +([^\s.]+)"
 _END = r"^\s*/&|END OF DATA"
 _TEXT_LINES = 30
 _FILM_STEP = 0.005  # s; unevenly digitised film is interpolated to this
+
+
+class _Samples(NamedTuple):
+    values: np.ndarray
+    dt: float
+    units: str
+    notes: tuple[str, ...] = ()
 
 
 def recognises(lines: Lines) -> bool:
@@ -70,27 +78,42 @@ def _field_width(line: str, usual: int) -> int:
     return int(stated[1]) if stated else usual
 
 
-def _volume_2(lines: Lines, start: int, stop: int) -> tuple[np.ndarray, float, str, tuple[str, ...]]:
+def _volume_2(lines: Lines, start: int, stop: int) -> _Samples:
     at, _ = lines.need("any accelerations", "POINTS OF ACCEL DATA|^ */&", start, stop)
-    _, data = lines.need("the number, spacing and units of the accelerations", _CORRECTED, at, at + 1)
-    values = lines.block(at + 1, _numbers_end(lines, at + 1, stop), int(data[1]), _field_width(lines[at], 10))
-    return values, lines.number(at, data[2]), parse_units(data[3]).name, ()
+    return _equally_spaced(lines, at, stop, usual_width=10)
 
 
-def _volume_1(lines: Lines, start: int, stop: int) -> tuple[np.ndarray, float, str, tuple[str, ...]]:
-    """A digital record, with its offset removed."""
-    found = lines.find(_UNCORRECTED, start, min(start + 2 * _TEXT_LINES, stop))
-    if found is None:
-        return _film(lines, start, stop)
-    at, data = found
+def _volume_1(lines: Lines, start: int, stop: int) -> _Samples:
+    """A record in any of the three layouts, with its offset removed."""
+    header_end = min(start + 2 * _TEXT_LINES, stop)
+    if found := lines.find(_AT_A_RATE, start, header_end):
+        samples = _at_a_rate(lines, *found, stop)
+    elif found := lines.find("POINTS OF ACCEL DATA", start, header_end):  # digital records of the 1990s
+        samples = _equally_spaced(lines, found[0], stop, usual_width=9)
+    else:
+        samples = _film(lines, start, stop)
+    if not len(samples.values):
+        raise lines.error(start, "this channel has no samples; fetch the file again")
+    return samples._replace(values=samples.values - samples.values.mean())
+
+
+def _equally_spaced(lines: Lines, at: int, stop: int, usual_width: int) -> _Samples:
+    """The samples under a line that gives their time step."""
+    _, data = lines.need("the number, spacing and units of the accelerations", _SPACED, at, at + 1)
+    values = lines.block(at + 1, _numbers_end(lines, at + 1, stop), int(data[1]), _field_width(lines[at], usual_width))
+    return _Samples(values, lines.number(at, data[2]), parse_units(data[3]).name)
+
+
+def _at_a_rate(lines: Lines, at: int, data: re.Match[str], stop: int) -> _Samples:
+    """The samples under a line that gives their number a second."""
     rate = lines.number(at, data[2])
     values = lines.block(at + 1, _numbers_end(lines, at + 1, stop), int(data[1]), _field_width(lines[at], 9))
-    if not rate > 1e-6 or not len(values):
-        raise lines.error(at, "gives no samples or no sampling rate; fetch the file again")
-    return values - values.mean(), 1 / rate, parse_units(data[3]).name, ()
+    if not rate > 1e-6:
+        raise lines.error(at, "gives no sampling rate; fetch the file again")
+    return _Samples(values, 1 / rate, parse_units(data[3]).name)
 
 
-def _film(lines: Lines, start: int, stop: int) -> tuple[np.ndarray, float, str, tuple[str, ...]]:
+def _film(lines: Lines, start: int, stop: int) -> _Samples:
     """The older Volume 1: five pairs of time and acceleration a line, which end the channel."""
     text_end = min(start + _TEXT_LINES, stop)
     count_at, stated = lines.need("the number of points", r"NO\. OF POINTS *= *(\d{1,12})", start, text_end)
@@ -112,4 +135,4 @@ def _film(lines: Lines, start: int, stop: int) -> tuple[np.ndarray, float, str, 
         check_samples((time[-1] - time[0]) / dt)
         values = np.interp(np.arange(time[0], time[-1] + dt / 2, dt), time, values)
         notes = (f"the points are unevenly spaced, so they were interpolated to a step of {dt:g} s",)
-    return values - values.mean(), dt, parse_units(units[1]).name, notes
+    return _Samples(values, dt, parse_units(units[1]).name, notes)

@@ -19,6 +19,7 @@ _BINARY = {
     b"MS\x03": "is miniSEED 3, which is not read; convert it to miniSEED 2",
     b"\xd0\xcf\x11\xe0": "is an old .xls workbook or another Office file; save it as .xlsx or CSV",
 }
+_SPECTRA = r"\A\s*(response|fourier)( +and +fourier)?( +amplitude)? +spectr(a|um)\b"
 _TEXT = {
     r"<FDSNStationXML": "is station metadata, not a record; give it as the inventory (--inventory) of one",
     r"\A\s*<(!doctype html|html|head|body)": "is a web page, not a record; log in to the provider and download again",
@@ -26,8 +27,10 @@ _TEXT = {
     r"\A\s*(\{\s*\"|\[\s*\{)": "is JSON, which is not read; save the record as columns of text",
     r"\Aversion \S+git-lfs": "is a Git LFS pointer to a file; run git lfs pull",
     r"Horizontal-1 Acc\. Filename": "is PEER's search results, a list of records; give it or its folder to a command",
-    # The titles of CSMIP's Volume 3, COSMOS's and GeoNet's spectra.
-    r"\A\s*(response|fourier)( and fourier)?( amplitude)? spectr(a|um)\b.*(chan|format v|from|gns)": SPECTRUM,
+    r"\A\s*(\*.*\n\s*)*ZEROS\s+\d+\s": "is a SAC pole-zero file, not a record; give the accelerogram",
+    # The titles of COSMOS's and GeoNet's spectra, and of Volume 3, which goes on with the title of its accelerogram.
+    _SPECTRA + r".*(chan|format v|from|gns)": SPECTRUM,
+    _SPECTRA + r".*\n\s*(file +\d+ +of +)?(un)?corrected +accelerogram": SPECTRUM,
 }
 
 

@@ -17,6 +17,7 @@ from hazdur.io.accelerograms import (
     esm,
     geonet,
     knet,
+    other_formats,
     other_kinds,
     peer,
     seismic,
@@ -96,8 +97,10 @@ def _parse(data: bytes, path: Path, given: Given, files: Files) -> list[Record]:
     if binary := seismic.format_of(data):
         return seismic.read(data, binary, given.units, seismic.Stations(given.inventory, path.parent, files))
     other_kinds.refuse_binary(data)
+    other_formats.refuse_binary(data)
     text = _text(data, path)
     other_kinds.refuse_text(text)
+    other_formats.refuse_text(text)
     lines = Lines.of(text)
     del text
     for kind in _TEXT_FORMATS:
