@@ -3,34 +3,28 @@ models, types or commands is involved, so other results stay bit-identical.
 """
 
 import functools
-import inspect
 import os
 import re
-import warnings
 from collections.abc import Callable
-from importlib import import_module
 from typing import Any
 
 import numpy as np
-from openquake import baselib
 from openquake.hazardlib import imt, site
 
-from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.base.names import engine_spelling
 from hazdur.plugin import checks, classical, corrections, fields, handover, imts, network, vetting
 from hazdur.plugin.gsims import Adapter
+from hazdur.plugin.hooks import Hook, Original, standing_in
 from hazdur.plugin.inputs import NEW_SITE_COLUMNS
 
-TRIED = ("3.25.1", "3.26.2")
-Original = Callable[..., Any]
-_PATCHES: list[tuple[str, str, tuple[str, ...], Original]] = []
+HOOKS: list[Hook] = []
 
 
 def _patch(module: str, name: str, *parameters: str) -> Callable[[Original], Original]:
     """Register a wrapper for openquake.`module`.`name`, whose signature must have `parameters`, * for any name."""
 
     def register(wrapper: Original) -> Original:
-        _PATCHES.append((f"openquake.{module}", name, parameters, wrapper))
+        HOOKS.append(Hook(f"openquake.{module}", name, parameters, wrapper))
         return wrapper
 
     return register
@@ -41,8 +35,8 @@ def _any_ours(gsims: Any) -> bool:
 
 
 @_patch("baselib.zeromq", "Socket.__init__", "self", "end_point", "socket_type", "mode")
-def _listen(original: Original, socket: Any, *args: Any, **kwargs: Any) -> None:
-    original(socket, *args, **kwargs)
+def _listen(original: Original, socket: Any, *args: Any) -> None:
+    original(socket, *args)
     if socket.mode == "bind":
         socket.end_point = network.listening_address(socket.end_point)
 
@@ -96,9 +90,9 @@ def _normal_exceedance(original: Original, gsim: Any, *args: Any) -> Any:
 
 
 @_patch("hazardlib.calc.gmf", "GmfComputer.compute_all", "self")
-def _fields(original: Original, computer: Any, *args: Any, **kwargs: Any) -> Any:
+def _fields(original: Original, computer: Any, *args: Any) -> Any:
     run = functools.partial(fields.compute_all, original) if _any_ours(computer.cmaker.gsims) else original
-    return run(computer, *args, **kwargs)
+    return run(computer, *args)
 
 
 @_patch("hazardlib.contexts", "ContextMaker.get_4MN", "self", "ctxs", "gsim")
@@ -150,11 +144,10 @@ def _remember_distances(original: Original, distances: Any, minimum_magnitude: A
 
 
 @_patch("commonlib.readinput", "get_gsim_lt", "oqparam", "trts")
-def _gsim_tree(original: Original, oq: Any, *args: Any, **kwargs: Any) -> Any:
-    regions = args[0] if args else ()
+def _gsim_tree(original: Original, oq: Any, regions: Any) -> Any:
     if corrections.applies(oq) and "gsim_logic_tree" not in oq.inputs and set(regions) - {"*"}:
         return corrections.tree_by_region(oq, regions)
-    return original(oq, *args, **kwargs)
+    return original(oq, regions)
 
 
 @_patch("commonlib.oqvalidation", "OqParam.hazard_stats", "self")
@@ -163,18 +156,18 @@ def _statistics(original: Original, oq: Any) -> Any:
 
 
 @_patch("hazardlib.contexts", "ContextMaker.genctxs", "self", "same_mag_rups", "sites", "src_id")
-def _contexts(original: Original, cmaker: Any, *args: Any, **kwargs: Any) -> Any:
+def _contexts(original: Original, cmaker: Any, *args: Any) -> Any:
     by_sections = bool(cmaker.dparam)
     if by_sections and (_any_ours(cmaker.gsims) or corrections.applies(cmaker.oq)):
-        return corrections.with_every_distance(original, cmaker, *args, **kwargs)
-    return original(cmaker, *args, **kwargs)
+        return corrections.with_every_distance(original, cmaker, *args)
+    return original(cmaker, *args)
 
 
 @_patch("calculators.event_based", "close_ruptures", "ruptures", "sitecol", "assetcol", "h5")
-def _close_ruptures(original: Original, ruptures: Any, sites: Any, assets: Any = None, h5: Any = None) -> Any:
+def _close_ruptures(original: Original, ruptures: Any, sites: Any, assets: Any, h5: Any, *args: Any) -> Any:
     if h5 is not None and corrections.applies(h5["oqparam"]):
         return corrections.ruptures_in_reach(ruptures, sites, h5["oqparam"])
-    return original(ruptures, sites, assets, h5)
+    return original(ruptures, sites, assets, h5, *args)
 
 
 @_patch("calculators.event_based", "_event_based", "proxies", "cmaker", "*", "srcfilter")
@@ -198,15 +191,15 @@ def _slices_of_events(original: Original, events: np.ndarray, *args: Any) -> Any
 
 
 @_patch("hazardlib.logictree", "SourceModelLogicTree.trivial", "source_model_file")
-def _source_model_in_any_folder(original: Original, path: str, *args: Any, **kwargs: Any) -> Any:
-    tree = original(path, *args, **kwargs)
+def _source_model_in_any_folder(original: Original, path: str, *args: Any) -> Any:
+    tree = original(path, *args)
     if re.search(r"\s", path):  # the engine would cut the path there; it looks for a bare name beside the tree
         tree.branches["br0"].value = os.path.basename(path)
     return tree
 
 
 @_patch("commonlib.readinput", "get_composite_source_model", "oqparam", "dstore")
-def _sources_once(original: Original, oq: Any, store: Any = None) -> Any:
+def _sources_once(original: Original, oq: Any, store: Any) -> Any:
     composite = handover.take(oq, store)
     return original(oq, store) if composite is None else composite
 
@@ -224,44 +217,13 @@ def _risk_types(original: Original, oq: Any, functions: Any) -> list[str]:
     return sorted({getattr(function, "peril", "groundshaking") for function in functions})
 
 
-def _find(module: str, name: str, parameters: tuple[str, ...]) -> tuple[Any, str, Original]:
-    *path, attribute = name.split(".")
-    try:
-        owner = functools.reduce(getattr, path, import_module(module))
-        original = getattr(owner, attribute)
-        found = list(inspect.signature(original).parameters)[: len(parameters)]
-        if all(wanted in ("*", actual) for wanted, actual in zip(parameters, found, strict=True)):
-            return owner, attribute, original
-    except (ImportError, AttributeError, TypeError, ValueError):
-        pass
-    raise HazdurError(
-        f"OpenQuake engine {baselib.__version__} lacks the hook {module}.{name}({', '.join(parameters)}) that hazdur "
-        f"needs; install engine {' or '.join(TRIED)}"
-    )
-
-
-def _wrap(original: Original, wrapper: Original) -> Original:
-    @functools.wraps(original)
-    def patched(*args: Any, **kwargs: Any) -> Any:
-        return wrapper(original, *args, **kwargs)
-
-    return patched
-
-
 def install() -> None:
     """Patch the engine, wholly or not at all."""
     if hasattr(imt, "DUR"):
         return
-    if baselib.__version__.partition("-")[0] not in TRIED:
-        warnings.warn(
-            f"hazdur has been tried with OpenQuake engine {' and '.join(TRIED)}, not {baselib.__version__}; "
-            "check a known result first",
-            HazdurWarning,
-            stacklevel=2,
-        )
-    found = [(*_find(module, name, parameters), wrapper) for module, name, parameters, wrapper in _PATCHES]
-    for owner, attribute, original, wrapper in found:
-        setattr(owner, attribute, _wrap(original, wrapper))
+    found = [hook.find() for hook in HOOKS]
+    for hook, (owner, attribute, original) in zip(HOOKS, found, strict=True):
+        setattr(owner, attribute, standing_in(original, functools.partial(hook.wrapper, original)))
     imt.DUR, imt.DBRACKET = imts.DUR, imts.DBRACKET
     site.site_param_dt.update(NEW_SITE_COLUMNS)
     # Workers are spawned afresh, and load whatever this variable names.

@@ -21,6 +21,7 @@ from openquake.hazardlib.source import MultiFaultSource, MultiPointSource
 
 from hazdur.base.collector import collector_paused
 from hazdur.base.sphere import EARTH_RADIUS, unit_vectors
+from hazdur.plugin.hooks import standing_in
 
 _ABSENT = object()
 _read_file = source_reader.read_source_model
@@ -101,10 +102,10 @@ def _system_with_shared_names(source: Any, source_id: str, name: str, region: st
     _start_system(source, source_id, name, region, sections, *more)
 
 
-def read_source_model(path: str, branch: str, converter: Any, applied: Any, sample: Any, monitor: Any) -> Any:
+def read_source_model(fname: str, branch: str, converter: Any, applied: Any, sample: Any, monitor: Any) -> Any:
     """The engine's task of that name, which takes the short cuts in a worker too."""
     with quick_task():
-        return _read_file(path, branch, converter, applied, sample, monitor)
+        return _read_file(fname, branch, converter, applied, sample, monitor)
 
 
 def quick_task() -> AbstractContextManager[None]:
@@ -131,9 +132,9 @@ def quick_reading(surfaces: dict[Any, Any]) -> Iterator[None]:
 
     replacements = {
         (source_reader, "read_source_model"): read_source_model,
-        (MultiFaultSource, "__init__"): _system_with_shared_names,
-        (ComplexFaultSurface, "from_fault_data"): staticmethod(shared_complex_fault),
-        (SimpleFaultSurface, "from_fault_data"): staticmethod(shared_fault),
+        (MultiFaultSource, "__init__"): standing_in(_start_system, _system_with_shared_names),
+        (ComplexFaultSurface, "from_fault_data"): staticmethod(standing_in(mesh_complex_fault, shared_complex_fault)),
+        (SimpleFaultSurface, "from_fault_data"): staticmethod(standing_in(mesh_fault, shared_fault)),
         (MultiMFD, "get_min_max_mag"): _magnitude_range,
         (MultiPointSource, "get_magstrs"): _magnitude_texts,
         (MultiPointSource, "count_ruptures"): _rupture_count,

@@ -267,13 +267,3 @@ def test_no_unpatched_path_gets_a_mean_and_sigma():
     cmaker = contexts.simple_cmaker([valid.gsim(NT)], ["DUR(1.1)"])
     with pytest.raises(HazdurError, match="no lognormal mean and sigma"):
         cmaker.get_mean_stds([cmaker.new_ctx(1)])
-
-
-def test_an_untried_engine_warns_and_a_missing_hook_stops():
-    code = (
-        "from openquake import baselib; from openquake.hazardlib import contexts; baselib.__version__ = '3.99.0';"
-        "del contexts.ContextMaker._gen_poes; import hazdur.plugin"
-    )
-    done = subprocess.run([sys.executable, "-c", code], env=environment(), capture_output=True, text=True)
-    assert "not 3.99.0" in done.stderr
-    assert "lacks the hook openquake.hazardlib.contexts.ContextMaker._gen_poes" in done.stderr.splitlines()[-1]
