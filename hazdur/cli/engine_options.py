@@ -1,5 +1,6 @@
 """The options that the commands which run a job share, and their text as Python values."""
 
+import re
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -24,7 +25,16 @@ DurationModelOption = Annotated[
     list[str] | None,
     typer.Option(help='"[REGION=]NAME[:WEIGHT]", repeated for regions and branches; by default one for each region.'),
 ]
-ModelOption = Annotated[list[str] | None, typer.Option(help="An option of our duration models: equation=3.4.")]
+DurationTreeOption = Annotated[
+    str | None, typer.Option(help='A logic tree of duration models: "standard", or a GSIM logic tree of your own.')
+]
+TreeSamplesOption = Annotated[
+    int | None, typer.Option(help="The most realizations that fractiles take; a larger tree is sampled.")
+]
+ModelOption = Annotated[
+    list[str] | None,
+    typer.Option(help='An option of our duration models, as equation=3.4; for one region, "REGION:NAME=VALUE".'),
+]
 CorrelationOption = Annotated[
     str | None,
     typer.Option(help="Of the residuals: a number, Bradley2011 or BakerBradley2017; by default the published one."),
@@ -76,17 +86,25 @@ def duration_models(texts: Iterable[str] | None) -> dict[str, Any] | None:
 
 
 def model_options(texts: Iterable[str] | None) -> dict[str, Any] | None:
-    """The values of --model-option."""
+    """The values of --model-option. Those for one region are gathered under its name.
+
+    >>> model_options(["equation=3.4", "Slab:region=taiwan", "Slab=ln_shift=0.1"])
+    {'equation': '3.4', 'Slab': {'region': 'taiwan', 'ln_shift': 0.1}}
+    """
     options: dict[str, Any] = {}
     for text in texts or ():
         name, equals, value = (part.strip() for part in text.partition("="))
+        region, _, name = (part.strip() for part in name.rpartition(":"))
+        if not region and not fold(name).endswith("_file") and (aimed := re.fullmatch(r"(\w+)\s*=\s*(.*)", value)):
+            region, (name, value) = name, aimed.groups()  # written as --duration-model writes a region
         name = fold(name)
-        if not (name and equals and value) or name in options:
-            raise HazdurError(f"--model-option: write {text!r} as name=value, and give each name once")
-        options[name] = value
+        own = options.setdefault(region, {}) if region else options
+        if not (name and equals and value and isinstance(own, dict)) or name in own:
+            raise HazdurError(f"--model-option: write {text!r} as [REGION:]name=value, and give each name once")
+        own[name] = value
         if name != "equation" and "," not in value:
             with suppress(HazdurError):
-                options[name] = to_number(value, ".")
+                own[name] = to_number(value, ".")
     return options or None
 
 

@@ -11,162 +11,210 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from hazdur.hazard.motion import Motion
+from hazdur.hazard.duration_branch import GroupHazard, SharedMotion
+from hazdur.hazard.percentiles import GRID, STORED, lengthened, percentiles
 from hazdur.hazard.shifted import ShiftedTerms
 from hazdur.hazard.site_hazard import BranchHazard, SiteHazard
+from hazdur.hazard.spread import Parts, TreeSpread, padded
 
-DURATIONS = np.concatenate([[0], np.geomspace(0.1, 1000, 321)])
-# Percentiles are read from the cdf on DURATIONS, with more points on both sides.
-_SHORTER, _LONGER = np.geomspace(1e-5, 0.1, 41)[:-1], np.geomspace(1000, 1e6, 21)[1:]
-_GRID = np.concatenate([[0], _SHORTER, DURATIONS[1:], _LONGER])
-_STORED = np.append(0, 1 + len(_SHORTER) + np.arange(len(DURATIONS) - 1))
 _NEGLIGIBLE = 1e-9  # of a branch's weight at a site
 
 
-class DurationBranch(NamedTuple):
-    """One duration model of a source group: its weight, its correlation with each amplitude, and its durations.
+class Weighted(NamedTuple):
+    """The terms of one amplitude branch that can give the level.
 
-    `motion` is None if no rupture passes the model's floor.
+    Each has its number in the branch's motion, its share of the mean rate density, and the epsilon that it needs.
     """
 
-    weight: float
-    correlations: Sequence[float]
-    motion: Motion | None
-
-
-class GroupHazard(NamedTuple):
-    """The amplitude branches and the duration branches of one source group, which share their rupture-site pairs."""
-
-    amplitudes: Sequence[BranchHazard]
-    durations: Sequence[DurationBranch]
+    branch: BranchHazard
+    term: np.ndarray
+    weight: np.ndarray
+    epsilon: np.ndarray
 
 
 @dataclass(frozen=True)
 class _AtLevel:
-    """The terms of one duration model, weighted for the amplitude at the level. A row is a site and a region."""
+    """The terms of one duration model in one source group, weighted for the amplitude at the level.
 
-    motion: Motion
+    `term` numbers them in the model's motion. Each adds to one `site`, and to the part numbered `parts[own_part]`.
+    """
+
+    shared: SharedMotion
+    parts: np.ndarray
+    own_part: np.ndarray
+    site: np.ndarray
     term: np.ndarray
-    row: np.ndarray
     weight: np.ndarray
-    shift: np.ndarray
-    spread: float
+    epsilon: np.ndarray
 
     def channel(self, channel: int) -> ShiftedTerms:
-        return ShiftedTerms(self.row, self.weight, self.motion.law_of(channel, self.term), self.shift, self.spread)
+        r = self.shared.correlations[channel]
+        law = self.shared.motion.law_of(channel, self.term)
+        row = self.site * len(self.parts) + self.own_part
+        return ShiftedTerms(row, self.weight, law, r * self.epsilon, np.sqrt(1 - r**2))
 
 
 class Conditional:
-    """The durations at some sites, when the amplitude of `hazard` equals each site's level. A level may be 0."""
+    """The durations at some sites, when the amplitude of `hazard` equals each site's level. A level may be 0.
+
+    The sums are kept apart in *parts*. A part is a source group; or, if the `spread` over the logic trees is wanted,
+    one of its amplitude branches.
+    """
 
     def __init__(
-        self, hazard: SiteHazard, groups: Sequence[GroupHazard], regions: Sequence[str], levels: np.ndarray
+        self,
+        hazard: SiteHazard,
+        groups: Sequence[GroupHazard],
+        regions: Sequence[str],
+        levels: np.ndarray,
+        spread: TreeSpread | None = None,
     ) -> None:
-        self._hazard = hazard
-        self._regions = regions
-        self._levels = levels
-        self._rows = hazard.sites * len(regions)
+        self.hazard = hazard
+        self.regions = regions
+        self.levels = levels
+        self.weighted: list[list[Weighted]] = []  # for each of `groups`
+        self._spread = spread
+        self._mean_weights = hazard.tree.branch_weights()[:, 0]
         # Sums of weight, and of weight times something, for each site and region.
-        self._sums = {name: np.zeros(self._rows) for name in ("weight", "magnitude", "distance", "outside")}
+        shape = hazard.sites, len(regions)
+        self._sums = {name: np.zeros(shape) for name in ("weight", "magnitude", "distance", "outside")}
+        self._duration_weights: list[list[float]] = [[] for _ in regions]
+        self._parts: list[BranchHazard] = []  # the first amplitude branch of each
+        self._densities: list[np.ndarray] = []
         self._terms: list[_AtLevel] = []
         counted = {branch.number for branch in hazard.branches}
         for group in groups:
-            if amplitudes := [branch for branch in group.amplitudes if branch.number in counted]:
-                self._add(amplitudes, group.durations)
+            self.weighted.append([self._weighted(branch) for branch in group.amplitudes if branch.number in counted])
+            if self.weighted[-1]:
+                self._add(self.weighted[-1], group)
 
-    def _weighted(self, branch: BranchHazard) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The pair, weight and epsilon of each of a branch's terms that can give the level."""
-        hazard = self._hazard
-        level = self._levels[branch.site]
+    def _weighted(self, branch: BranchHazard) -> Weighted:
+        hazard = self.hazard
+        level = self.levels[branch.site]
         epsilon = branch.motion.laws[hazard.measure].score(level)
         edge = -special.ndtri(hazard.cut)
         terms = np.flatnonzero((np.abs(epsilon) < edge) & (level > 0))
         density = branch.motion.law_of(hazard.measure, terms).pdf(level[terms]) / (1 - 2 * hazard.cut)
-        weight = hazard.tree.branch_weights()[branch.number, 0] * branch.rate[terms] * density
+        weight = self._mean_weights[branch.number] * branch.rate[terms] * density
         site = branch.site[terms]
         kept = weight > _NEGLIGIBLE * np.bincount(site, weight)[site]
-        return branch.motion.pair[terms[kept]], weight[kept], epsilon[terms[kept]]
+        return Weighted(branch, terms[kept], weight[kept], epsilon[terms[kept]])
 
-    def _add(self, amplitudes: Sequence[BranchHazard], durations: Sequence[DurationBranch]) -> None:
-        pair, weight, epsilon = (np.concatenate(parts) for parts in zip(*map(self._weighted, amplitudes), strict=True))
-        group = amplitudes[0]
-        row = group.pair_site[pair] * len(self._regions) + self._regions.index(group.region)
-        self._sums["weight"] += np.bincount(row, weight, self._rows)
+    def _add(self, amplitudes: Sequence[Weighted], group: GroupHazard) -> None:
+        first, sites = amplitudes[0].branch, self.hazard.sites
+        region = self.regions.index(first.region)
+        if not group.durations:
+            raise RuntimeError(f"the region {first.region!r} reaches a site, but was given no duration model")
+        self._duration_weights[region] = [branch.weight for branch in group.durations]
+
+        pair = np.concatenate([own.branch.motion.pair[own.term] for own in amplitudes])
+        weight = np.concatenate([own.weight for own in amplitudes])
+        epsilon = np.concatenate([own.epsilon for own in amplitudes])
+        site = first.pair_site[pair]
+        self._sums["weight"][:, region] += np.bincount(site, weight, sites)
         for name in ("magnitude", "distance"):
-            self._sums[name] += np.bincount(row, weight * group.labels[name][pair], self._rows)
-        for share, correlations, motion in durations:
-            if motion is None:
-                continue
-            r = correlations[self._hazard.measure]
-            place, term = motion.terms_of(pair)
-            own = share * weight[place] * motion.weight[term]
+            self._sums[name][:, region] += np.bincount(site, weight * first.labels[name][pair], sites)
+
+        apart = amplitudes if self._spread else amplitudes[:1]
+        sizes = [len(own.term) for own in amplitudes] if self._spread else [len(pair)]
+        own_part = np.repeat(np.arange(len(apart)), sizes)
+        parts = len(self._parts) + np.arange(len(apart))
+        self._parts += [own.branch for own in apart]
+        self._densities += list(np.bincount(own_part * sites + site, weight, len(apart) * sites).reshape(-1, sites))
+
+        for shared in group.shared_motions(self.hazard.measure):
+            motion = shared.motion
+            passing = np.flatnonzero(self.levels[site] >= shared.threshold)
+            place, term = motion.terms_of(pair[passing])
+            place = passing[place]
+            own = weight[place] * motion.weight[term]
             outside = np.nan if motion.outside is None else motion.outside[term]
-            self._sums["outside"] += np.bincount(row[place], own * outside, self._rows)
-            self._terms.append(_AtLevel(motion, term, row[place], own, r * epsilon[place], np.sqrt(1 - r**2)))
+            self._sums["outside"][:, region] += sum(shared.weights) * np.bincount(site[place], own * outside, sites)
+            self._terms.append(_AtLevel(shared, parts, own_part[place], site[place], term, own, epsilon[place]))
 
-    def _with_all(self, values: np.ndarray) -> np.ndarray:
-        """Rows as (sites, regions, ...), with the sum over regions put first."""
-        by_region = values.reshape(self._hazard.sites, len(self._regions), *values.shape[1:])
-        return np.concatenate([by_region.sum(1, keepdims=True), by_region], axis=1)
-
-    def arrays(self, channels: int, quantiles: np.ndarray) -> Mapping[str, np.ndarray]:
-        """The variables of conditional.nc, with sites first. Where nothing gives the level they are NaN."""
-        above = np.zeros((self._rows, channels, len(_GRID)))
+    def _in_parts(self, channel: int) -> Parts:
+        sites, branches = self.hazard.sites, max(map(len, self._duration_weights))
+        if self._spread:
+            branches = max(map(len, self._spread.duration_weights))
+        above = np.zeros((sites, len(self._parts), branches, len(GRID)))
         for terms in self._terms:
-            for channel in range(channels):
-                terms.channel(channel).add_exceedances(_GRID, above[:, channel])
-        weight = self._with_all(self._sums["weight"])
+            curves = np.zeros((sites, len(terms.parts), len(GRID)))
+            terms.channel(channel).add_exceedances(GRID, curves.reshape(-1, len(GRID)))
+            for number, ln_shift in zip(terms.shared.numbers, terms.shared.ln_shifts, strict=True):
+                above[:, terms.parts, number] = lengthened(curves, ln_shift)
+        number = np.array([branch.number for branch in self._parts], np.intp)
+        region = np.array([self.regions.index(branch.region) for branch in self._parts], np.intp)
+        return Parts(number, region, np.reshape(self._densities, (-1, sites)).T, above)
+
+    def _by_region(self, parts: Parts) -> np.ndarray:
+        """The weight that exceeds each duration, over the whole duration tree: (sites, regions, GRID)."""
+        duration_weights = padded(self._duration_weights, parts.above.shape[2])
+        by_part = np.einsum("spkg,pk->spg", parts.above, duration_weights[parts.region])
+        return np.stack([by_part[:, parts.region == region].sum(1) for region in range(len(self.regions))], axis=1)
+
+    def arrays(self, channels: int, quantiles: np.ndarray, region_of_branch: np.ndarray) -> Mapping[str, np.ndarray]:
+        """The variables of conditional.nc, with sites first. Where nothing gives the level they are NaN.
+
+        `region_of_branch` has the number of the region of every branch of the job's tree.
+        """
+        above, spreads = [], []
+        for channel in range(channels):
+            parts = self._in_parts(channel)
+            above.append(self._by_region(parts))
+            if self._spread:
+                spreads.append(self._spread.arrays(self.hazard.tree, region_of_branch, parts, quantiles))
+        weight = with_all(self._sums["weight"])
         density = weight[:, 0]
         found = density > 0
         total = np.where(weight > 0, weight, np.nan)
-        sf = np.clip(self._with_all(above) / total[..., None, None], 0, 1)
-        levels = self._levels * found
-        rate = self._hazard.tree.branch_weights()[:, 0] @ self._hazard.rates(self._levels)
-        return {
+        sf = np.clip(with_all(np.stack(above, axis=2)) / total[..., None, None], 0, 1)
+        rate = self._mean_weights @ self.hazard.rates(self.levels)
+        out = {
             "share": weight / total[:, :1],
-            "percentile": _percentiles(sf, quantiles),
-            "cdf": 1 - sf[..., _STORED],
-            "mean_magnitude": self._with_all(self._sums["magnitude"]) / total,
-            "mean_distance": self._with_all(self._sums["distance"]) / total,
-            "outside_share": self._with_all(self._sums["outside"]) / total,
-            "level": levels,
+            "percentile": percentiles(sf, quantiles),
+            "cdf": 1 - sf[..., STORED],
+            "mean_magnitude": with_all(self._sums["magnitude"]) / total,
+            "mean_distance": with_all(self._sums["distance"]) / total,
+            "outside_share": with_all(self._sums["outside"]) / total,
+            "level": self.levels * found,
             "rate": np.where(found, rate, np.nan),
             "rate_density": np.where(found, density, np.nan),
             "map_flag": (~found).astype(np.int8),
         }
+        for name, first in spreads[0].items() if spreads else ():
+            out[name] = first if name == "option_weight" else np.stack([own[name] for own in spreads], axis=2)
+        return out
 
     def draws(self, site: int, count: int, root: np.ndarray, generator: np.random.Generator) -> np.ndarray:
-        """Spectra (count, channels) at a site, each from one rupture. `root` joins the channels' remaining scatter."""
-        total = self._with_all(self._sums["weight"])[site, 0]
+        """Spectra (count, channels) at a site, each from one rupture and one branch of the duration tree.
+
+        `root` joins the channels' remaining scatter.
+        """
+        total = self._sums["weight"][site].sum()
         if not total > 0:
             return np.full((count, len(root)), np.nan)
-        own = [np.flatnonzero(terms.row // len(self._regions) == site) for terms in self._terms]
-        weights = np.concatenate([[], *(terms.weight[k] for terms, k in zip(self._terms, own, strict=True))])
+        branches = [
+            (terms, np.flatnonzero(terms.site == site), share, ln_shift)
+            for terms in self._terms
+            for share, ln_shift in zip(terms.shared.weights, terms.shared.ln_shifts, strict=True)
+        ]
+        weights = np.concatenate([[], *(share * terms.weight[own] for terms, own, share, _ in branches)])
         weights = np.append(weights, max(total - weights.sum(), 0))  # the rest is below the floor, with duration 0
         picks = generator.choice(len(weights), count, p=weights / weights.sum())
         scores = generator.standard_normal((count, len(root))) @ root.T
         out = np.zeros_like(scores)
         start = 0
-        for terms, numbers in zip(self._terms, own, strict=True):
-            rows = np.flatnonzero((picks >= start) & (picks < start + len(numbers)))
-            picked = numbers[picks[rows] - start]
-            start += len(numbers)
-            for channel in range(len(root)):
-                law = terms.motion.law_of(channel, terms.term[picked])
-                out[rows, channel] = law.from_score(terms.shift[picked] + terms.spread * scores[rows, channel])
+        for terms, own, _, ln_shift in branches:
+            rows = np.flatnonzero((picks >= start) & (picks < start + len(own)))
+            picked = own[picks[rows] - start]
+            start += len(own)
+            for channel, r in enumerate(terms.shared.correlations):
+                law = terms.shared.motion.law_of(channel, terms.term[picked])
+                score = r * terms.epsilon[picked] + np.sqrt(1 - r**2) * scores[rows, channel]
+                out[rows, channel] = np.exp(ln_shift) * law.from_score(score)
         return out
 
 
-def _percentiles(sf: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
-    """From probabilities of exceeding _GRID along the last axis. Normal scores are nearly straight in ln(duration)."""
-    out = np.empty((*sf.shape[:-1], len(quantiles)))
-    logs = np.log(np.maximum(_GRID, _GRID[1] / 10))
-    for q, quantile in enumerate(quantiles):
-        reached = (sf > 1 - quantile).sum(-1)
-        upper = np.clip(reached, 1, len(_GRID) - 1)
-        ends = np.take_along_axis(sf, np.stack([upper - 1, upper], -1), -1)
-        low, high = np.moveaxis(-special.ndtri(np.clip(ends, 1e-15, 1 - 1e-15)), -1, 0)
-        part = (special.ndtri(quantile) - low) / np.maximum(high - low, 1e-300)
-        duration = np.exp(logs[upper - 1] + np.clip(part, 0, 1) * (logs[upper] - logs[upper - 1]))
-        out[..., q] = np.where(reached == 0, 0.0, duration)  # within an atom at zero
-    return np.where(np.isnan(sf[..., :1]), np.nan, out)
+def with_all(by_region: np.ndarray) -> np.ndarray:
+    """Sums of shape (sites, regions, ...), with their total over the regions put first."""
+    return np.concatenate([by_region.sum(1, keepdims=True), by_region], axis=1)

@@ -6,14 +6,26 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hazdur.hazard.conditional import DURATIONS
 from hazdur.hazard.joint import JOINT_DURATIONS
+from hazdur.hazard.percentiles import DURATIONS
 from hazdur.hazard.result import Imt
+from hazdur.hazard.spread import TreeSpread
 
 # For each array: its dimensions after site, amplitude and return period; its unit; and what it is.
 _ARRAYS: Mapping[str, tuple[tuple[str, ...], str | None, str]] = {
     "share": (("region",), "1", "share of the earthquakes that give the level"),
     "percentile": (("region", "channel", "quantile"), "s", "percentile of duration, given the level"),
+    "percentile_fractile": (
+        ("region", "channel", "quantile", "fractile"),
+        "s",
+        "fractile of that percentile over the source, amplitude and duration trees",
+    ),
+    "percentile_by_option": (
+        ("option", "channel", "quantile"),
+        "s",
+        "percentile of duration when one choice of the logic trees is held at this option",
+    ),
+    "option_weight": (("option",), "1", "weight of the option, given the level"),
     "cdf": (("region", "channel", "duration"), "1", "probability of this duration or less, given the level"),
     "mean_magnitude": (("region",), "1", "mean magnitude of the earthquakes that give the level"),
     "mean_distance": (("region",), "km", "mean rupture distance of the earthquakes that give the level"),
@@ -34,6 +46,7 @@ def assemble(
     regions: Sequence[str],
     quantiles: np.ndarray,
     joint_levels: np.ndarray,
+    spread: TreeSpread | None = None,
 ) -> xr.Dataset:
     """Label arrays of shape (sites, amplitudes, targets, ...). Without `return_periods`, levels were given."""
     coords: dict[str, Any] = {
@@ -42,6 +55,11 @@ def assemble(
         "region": ["all", *regions],
         "quantile": quantiles,
     }
+    if spread:
+        coords["fractile"] = spread.fractiles
+    if spread and spread.options:
+        coords["option_choice"] = "option", [choice for choice, _ in spread.options]
+        coords["option_name"] = "option", [name for _, name in spread.options]
     result = xr.Dataset(coords=coords)
     for name, (dims, units, meaning) in _ARRAYS.items():
         if name in arrays:

@@ -4,7 +4,7 @@ import numpy as np
 
 from hazdur.distributions.quadrature import normal_above
 from hazdur.hazard.cells import merge
-from hazdur.hazard.conditional import DurationBranch
+from hazdur.hazard.duration_branch import SharedMotion
 from hazdur.hazard.shifted import ShiftedTerms
 from hazdur.hazard.site_hazard import BranchHazard
 
@@ -16,39 +16,39 @@ _NEGLIGIBLE = 1e-9  # of a branch's rate at a site
 
 
 def joint_rates(
-    amplitude: BranchHazard,
-    measure: int,
-    levels: np.ndarray,
-    cut: float,
-    duration: DurationBranch,
-    seconds: np.ndarray,
+    amplitude: BranchHazard, measure: int, levels: np.ndarray, cut: float, shared: SharedMotion, seconds: np.ndarray
 ) -> np.ndarray:
-    """Annual rates of exceeding both each site's level and `seconds` (channels, durations): (sites, 2, *that shape).
+    """Annual rates of exceeding both each site's level and `seconds` (channels, durations).
 
-    The second axis keeps the terms inside the duration model's data apart from those outside it. `cut` is removed from
-    each tail of the amplitude, and not of the duration.
+    The shape is (the branches that share a model, sites, 2, channels, durations). The axis of two keeps the terms
+    inside the duration model's data apart from those outside it. `cut` is removed from each tail of the amplitude, and
+    not of the duration.
     """
-    out = np.zeros((2 * len(levels), *seconds.shape))
-    motion = duration.motion
+    levels = np.maximum(levels, shared.threshold)  # weaker shaking has no duration
+    motion = shared.motion
     rate = amplitude.rate * amplitude.exceeding(measure, levels, cut)
     kept = np.flatnonzero(rate > _NEGLIGIBLE * np.bincount(amplitude.site, rate)[amplitude.site])
-    if motion is None or not len(kept):
-        return out.reshape(len(levels), 2, *seconds.shape)
-
-    r = duration.correlations[measure]
     site = amplitude.site[kept]
     least_epsilon = np.clip(amplitude.motion.law_of(measure, kept).score(levels[site]), -5, 8.5)
     place, term = motion.terms_of(amplitude.motion.pair[kept])
     weight = rate[kept][place] * motion.weight[term]
     row = 2 * site[place] + (0 if motion.outside is None else motion.outside[term])
-    for channel in range(len(seconds) if len(term) else 0):
+
+    out = np.zeros((len(shared.ln_shifts), 2 * len(levels), *seconds.shape))
+    for channel, r in enumerate(shared.correlations if len(term) else ()):
         law = motion.law_of(channel, term)
         if r == 0 or cut == 0.5:  # the amplitude then says nothing of the duration's score
             terms = ShiftedTerms(row, weight, law, np.zeros(len(row)), np.sqrt(1 - r**2))
         else:
             terms = _over_epsilon(ShiftedTerms(row, weight, law, least_epsilon[place], np.sqrt(1 - r**2)), r, cut)
-        terms.add_exceedances(seconds[channel], out[:, channel])
-    return out.reshape(len(levels), 2, *seconds.shape)
+        # A branch exceeds a duration when its model exceeds that duration with the branch's shift undone.
+        unshifted, where = np.unique(
+            np.outer(np.exp(np.negative(shared.ln_shifts)), seconds[channel]), return_inverse=True
+        )
+        curves = np.zeros((out.shape[1], len(unshifted)))
+        terms.add_exceedances(unshifted, curves)
+        out[:, :, channel] = curves[:, where.reshape(len(out), -1)].swapaxes(0, 1)
+    return out.reshape(len(out), len(levels), 2, *seconds.shape)
 
 
 def _over_epsilon(terms: ShiftedTerms, r: float, cut: float) -> ShiftedTerms:

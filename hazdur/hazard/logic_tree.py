@@ -1,10 +1,22 @@
 """Statistics over the realizations of a logic tree."""
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+
+
+class Choice(NamedTuple):
+    """One question of a logic tree, such as a region's amplitude model.
+
+    `taken` has the number of the option that each realization takes, or -1 where the question does not arise.
+    """
+
+    name: str
+    options: Sequence[str]
+    taken: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -17,36 +29,43 @@ class LogicTree:
     weights: np.ndarray
     time: float
     use_rates: bool = False
+    choices: Sequence[Choice] = ()
 
     def _poe(self, rates: np.ndarray) -> np.ndarray:
         return -np.expm1(-self.time * rates)
 
     def for_measure(self, measure: int) -> "LogicTree":
         """With the weights of one measure alone."""
-        return replace(self, weights=self.weights[:, [measure]])
+        return self._by_measure[measure]
+
+    @cached_property
+    def _by_measure(self) -> list["LogicTree"]:
+        """Kept, so that each works out its own weights only once."""
+        return [replace(self, weights=own[:, None]) for own in self.weights.T]
 
     def only(self, realizations: Sequence[int]) -> "LogicTree":
         """Some numbered realizations, as if there were no others."""
         weights = self.weights[list(realizations)]
         weights = np.where(weights.sum(0) > 0, weights, 1)
-        return replace(self, counts=self.counts[list(realizations)], weights=weights / weights.sum(0))
-
-    def crossed(self, regions: Sequence[str], choices: dict[str, Sequence[float]]) -> "LogicTree":
-        """The tree with one more branching in each region, whose weights are `choices`.
-
-        `regions` holds that of each branch, which becomes one consecutive branch for each of its region's choices.
-        """
-        counts, weights = [], []
-        for path in itertools.product(*(range(len(own)) for own in choices.values())):
-            chosen = dict(zip(choices, path, strict=True))
-            taken = [np.arange(len(choices[region])) == chosen[region] for region in regions]
-            counts.append(np.repeat(self.counts, list(map(len, taken)), axis=1) * np.concatenate(taken))
-            weights.append(self.weights * np.prod([choices[region][k] for region, k in chosen.items()]))
-        return replace(self, counts=np.concatenate(counts), weights=np.concatenate(weights))
+        choices = [choice._replace(taken=choice.taken[list(realizations)]) for choice in self.choices]
+        return replace(self, counts=self.counts[list(realizations)], weights=weights / weights.sum(0), choices=choices)
 
     def branch_weights(self) -> np.ndarray:
         """The weight of each branch in the mean rate: (branches, measures)."""
+        return self._branch_weights
+
+    @cached_property
+    def _branch_weights(self) -> np.ndarray:
         return self.counts.T @ self.weights
+
+    @cached_property
+    def option_weights(self) -> dict[tuple[str, str], np.ndarray]:
+        """For each choice and option, the part of `branch_weights` that is from the realizations which take it."""
+        return {
+            (choice.name, option): self.counts.T @ (self.weights * (choice.taken == number)[:, None])
+            for choice in self.choices
+            for number, option in enumerate(choice.options)
+        }
 
     def mean_rate(self, rates: np.ndarray) -> np.ndarray:
         """The mean of annual rates of shape (branches, ..., measures, levels)."""

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,8 +20,10 @@ from hazdur.jobs.job import Job
 from hazdur.jobs.layout import Layout
 from hazdur.jobs.maps import MapRequest
 from hazdur.jobs.pairing import WORKER_MODULES, amplitude_name, paired
-from hazdur.jobs.tiles.curves import CurveTask, JointTask, Maps
+from hazdur.jobs.tiles.curves import CurveTask, Maps
+from hazdur.jobs.tiles.joint import JointTask
 from hazdur.jobs.tiles.task import Arrays
+from hazdur.jobs.uncertainty import SpreadRequest, fractile_attrs
 from hazdur.plugin.gsims import Adapter
 from hazdur.prediction.interface import drawn_model
 from hazdur.ruptures.traces import fault_traces
@@ -81,19 +84,31 @@ def joint_curves(
     floor: Floor,
     durations: Durations,
     correlation: float | str | None,
+    wishes: SpreadRequest,
     direct: bool,
 ) -> xr.Dataset:
     """The hazard of a duration, counting only the shaking that exceeds the floor."""
     start_early(job, WORKER_MODULES)
     calculator = Calculator(job, watch)
-    layout, attrs = paired(calculator, [floor.amplitude], durations, correlation, direct)
+    by_region, layout, attrs = paired(calculator, watch, [floor.amplitude], durations, correlation, direct)
     request = MapRequest.of(job, dict.fromkeys(durations.names, _JOINT_SECONDS), return_periods)
-    task = JointTask(_maps(request), cut_probability(job.oq.truncation_level), floor.level)
-    arrays = calculator.compute(task, layout, effort=1 + len(durations.names) / 2)
+    # The job's own quantiles have their curves and maps in any case.
+    fractiles = wishes.fractiles_for(job, True) if durations.tree or wishes.fractiles is not None else []
+    spread = wishes.spread(job, fractiles, by_region)
+    if wishes.samples is None:  # the job's own realizations are always taken whole, as the engine takes them
+        spread = replace(spread, most=max(spread.most, *(len(tree.weights) for tree in _trees(calculator))))
+    if fractiles or len(request.quantiles):
+        attrs |= fractile_attrs(spread, _trees(calculator))
+    task = JointTask(_maps(request), cut_probability(job.oq.truncation_level), floor.level, list(by_region), spread)
+    models = max(len({id(branch.gsim) for branch in branches}) for branches in by_region.values())
+    arrays = calculator.compute(task, layout, effort=1 + models * len(durations.names) / 2)
     units = describe_imt(floor.amplitude).units
     attrs["min_shaking"] = f"{floor.amplitude}={floor.level:g}"
     attrs["min_shaking_units"] = units
-    return _labelled(calculator, request, arrays, {}).assign_attrs(attrs)
+    result = _labelled(calculator, request, arrays, {"fractile": spread.fractiles} if fractiles else {})
+    if fractiles:
+        result["uniform_hazard_fractile"].attrs["long_name"] = "fractile of uniform_hazard over the logic trees"
+    return result.assign_attrs(attrs)
 
 
 def outside_shares(job: Job, watch: parallel.Watch, request: MapRequest, result: xr.Dataset) -> dict[str, Any]:
@@ -137,3 +152,7 @@ def _check_extras(job: Job, gsims: Sequence[Any], extras: Extras) -> None:
         raise HazdurError("coefficient draws need NovikovaTrifunac1994 and a truncation_level of 1 or more")
     if fixed:
         warnings.warn(f"{fixed[0]} has no published coefficient errors, so it stays fixed", HazdurWarning, stacklevel=3)
+
+
+def _trees(calculator: Calculator) -> list[Any]:
+    return [group.tree for group in calculator._groups]

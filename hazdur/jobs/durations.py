@@ -2,28 +2,32 @@
 
 import logging
 import warnings
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from hazdur.base.errors import HazdurError, HazdurWarning, choose, unknown
-from hazdur.base.names import display_name, engine_spelling
+from hazdur.base.errors import HazdurError, HazdurWarning, choose
+from hazdur.base.names import engine_spelling
 from hazdur.correlation.channels import correlation_matrix
 from hazdur.distributions.scores import matrix_root
-from hazdur.models.model import Model, Setting, shared_channels
-from hazdur.models.registry import DEFAULT_NOTES, MODELS, default_model
+from hazdur.jobs import duration_gsims
+from hazdur.jobs.duration_gsims import EVERY_REGION, Branches, DurationModel, ModelOptions, WeightedGsim
+from hazdur.models.model import Setting, shared_channels
+from hazdur.models.registry import DEFAULT_NOTES, MODELS, default_model, why_no_default
+from hazdur.models.tree import TreeSource, duration_tree
 from hazdur.plugin import gsims, imts, vetting
-from hazdur.plugin.inputs import gsims_for
 
-DurationModel = str | Model
-Branches = DurationModel | Mapping[DurationModel, float]  # one model, or several with their weights
 DurationModels = DurationModel | Mapping[str, Branches]  # by tectonic region, with "*" for the rest
 
 log = logging.getLogger("hazdur")
 _ONLY_DEFAULTS = {"DUR": "NovikovaTrifunac1994", "DBRACKET": "LeeGreenBracketed"}  # whatever the setting
+
+
+class _NoModelError(Exception):
+    """A region has no duration model, for the reason given."""
 
 
 class Durations:
@@ -34,38 +38,107 @@ class Durations:
     """
 
     def __init__(
-        self, duration: str, duration_model: DurationModels | None, model_options: Mapping[str, Any] | None
+        self,
+        duration: str,
+        duration_model: DurationModels | None,
+        model_options: Mapping[str, Any] | None,
+        tree: TreeSource | None = None,
     ) -> None:
         self._spectrum = duration.strip().upper() == "DUR"
         self.names = [] if self._spectrum else [_duration_type(duration)]
         self.kind = "DUR" if self._spectrum else imts.family(self.names[0])
-        self._options = dict(model_options or {})
-        self._taken_options: set[str] = set()
+        self.tree = None if tree is None else duration_tree(tree)
+        self._options = ModelOptions(model_options)
         asked = _by_region_name(duration_model)
-        self._asked = {region: self._weighted_gsims(branches) for region, branches in asked.items()}
+        if self.tree and EVERY_REGION in asked:
+            raise HazdurError(
+                "give a duration tree or a duration model, not both; a model may replace the tree in one region, as "
+                '--duration-model "REGION=NAME"'
+            )
+        self._asked = {region: duration_gsims.named_models(models, self.kind) for region, models in asked.items()}
 
-    def by_region(self, amplitude_gsims: Mapping[str, Sequence[Any]]) -> dict[str, list[tuple[float, Any]]]:
-        """The weighted GSIMs of each region: those asked for, or else the default of its setting."""
-        named = {
-            choose("tectonic region", region, amplitude_gsims): weighted
-            for region, weighted in self._asked.items()
-            if region != "*"
+    def by_region(
+        self, amplitude_gsims: Mapping[str, Sequence[Any]], reaches_a_site: Callable[[str], bool] = lambda _: True
+    ) -> dict[str, list[WeightedGsim]]:
+        """The branches of each region: the models asked for, or else the tree's, or else its setting's default.
+
+        A region that would cause an error or a warning gets no model at all if it reaches no site.
+        """
+        asked = {
+            region if region == EVERY_REGION else choose("tectonic region", region, amplitude_gsims): models
+            for region, models in self._asked.items()
         }
-        result = {}
+        options = self._options.by_region(amplitude_gsims)
+        result: dict[str, list[WeightedGsim]] = {}
+        lacking: dict[str, list[str]] = {}  # regions, by the reason
         for region, amplitudes in amplitude_gsims.items():
             possible = vetting.possible_settings(region, amplitudes)
-            result[region] = named.get(region) or self._asked.get("*") or self._default(region, possible)
-            _warn(vetting.setting_warning(gsim, region, possible) for _, gsim in result[region])
-
-        ours = [gsim for weighted in result.values() for _, gsim in weighted if isinstance(gsim, gsims.Adapter)]
-        self._refuse_unused_options(ours)
-        if self._spectrum:
-            frequencies = shared_channels([gsim.floored.model for gsim in ours])
-            self.names = [f"DUR({frequency})" for frequency in frequencies]
-        for gsim in ours:
-            for name in self.names:
-                gsim.floored.model.rows(imts.channel(name))  # refuses a channel that the model does not cover
+            result[region], reason = [], ""
+            with warnings.catch_warnings(record=True) as concerns:
+                warnings.simplefilter("always", HazdurWarning)
+                try:
+                    models = asked.get(region) or asked.get(EVERY_REGION)
+                    result[region] = self._branches(region, possible, models, options[region])
+                except _NoModelError as error:
+                    reason = str(error)
+            if (reason or concerns) and len(amplitude_gsims) > 1 and not reaches_a_site(region):
+                log.info("%s: no rupture is within maximum_distance of a site, so it needs no duration model", region)
+                result[region] = []
+                continue
+            if reason:
+                lacking.setdefault(reason, []).append(region)
+            for concern in concerns:
+                warnings.warn(concern.message, stacklevel=3)
+            if not (reason or models or self.tree):
+                _say_default(region, result[region][0].gsim.floored.model.name, options[region])
+        _refuse(lacking)
+        if not any(result.values()):
+            raise HazdurError("no site is within maximum_distance of a source; check the sites, written lon lat")
+        self._options.refuse_unused(result)
+        self._settle_channels([branch.gsim for branches in result.values() for branch in branches])
         return result
+
+    def _branches(
+        self,
+        region: str,
+        possible: Collection[Setting],
+        models: Sequence[tuple[float, DurationModel]] | None,
+        options: Mapping[str, Any],
+    ) -> list[WeightedGsim]:
+        setting = next(iter(possible)) if len(possible) == 1 else None
+        tree_branches = None
+        if self.tree and not models:
+            try:
+                tree_branches = self.tree.branches(region, setting, self.names[0] if self.names else self.kind)
+            except HazdurError as error:
+                raise _NoModelError(str(error).removeprefix(f"the region {region!r}: ")) from None
+        models = models or (None if tree_branches else [(1.0, self._default(setting))])
+        try:
+            if models:
+                found = duration_gsims.of_models(models, self.kind, options)
+            else:
+                found = duration_gsims.of_tree(tree_branches or (), self.kind, options)
+        except HazdurError as error:
+            hint = f'. An option can be aimed at one region, as --model-option "{region}:NAME=VALUE"' if options else ""
+            raise HazdurError(f"the region {region!r}: {error}{hint}") from None
+        if not (tree_branches and self.tree and self.tree.branch_sets is None):  # the standard tree borrows on purpose
+            _warn(vetting.setting_warning(branch.gsim, region, possible) for branch in found)
+        return found
+
+    def _default(self, setting: Setting | None) -> str:
+        if self.kind in _ONLY_DEFAULTS:
+            return _ONLY_DEFAULTS[self.kind]
+        if cls := default_model([self.kind], setting):
+            return cls.__name__
+        raise _NoModelError(why_no_default([self.kind], setting))
+
+    def _settle_channels(self, chosen: Sequence[Any]) -> None:
+        models = [gsim.floored.model for gsim in chosen if isinstance(gsim, gsims.Adapter)]
+        if self._spectrum:
+            self.names = [f"DUR({frequency})" for frequency in shared_channels(models)]
+        for model in models:
+            for name in self.names:
+                model.rows(imts.channel(name))  # refuses a channel that the model does not cover
 
     def root(self) -> np.ndarray:
         """A root of the correlation between the channels."""
@@ -81,63 +154,24 @@ class Durations:
         frequencies = [imts.channel(name) for name in self.names]
         return result.rename(channel="frequency").assign_coords(frequency=("frequency", frequencies, {"units": "Hz"}))
 
-    def _default(self, region: str, possible: Collection[Setting]) -> list[tuple[float, Any]]:
-        name = _ONLY_DEFAULTS.get(self.kind) or self._default_of_setting(region, possible)
-        unset = [option for option in MODELS[name].option_names() if option not in self._options]
-        notes = "".join(DEFAULT_NOTES.get(option, "") for option in unset)
-        log.info("%s: the default duration model is %s%s", region, name, notes)
-        return self._weighted_gsims(name)
 
-    def _default_of_setting(self, region: str, possible: Collection[Setting]) -> str:
-        setting = next(iter(possible)) if len(possible) == 1 else None
-        if cls := default_model([self.kind], setting):
-            return cls.__name__
-        if setting is None:
-            reason = "neither its name nor its amplitude models tell its tectonic setting"
-        elif setting is Setting.STABLE_CRUST:
-            reason = "there is no default for stable crust, where active-crust models are likely too short"
-        else:
-            reason = f"there is no default for {display_name(self.kind)} in a {setting}"
-        raise HazdurError(
-            f'the region {region!r} has no duration model: {reason}; choose one, as --duration-model "{region}=NAME"'
-        )
+def _say_default(region: str, name: str, options: Collection[str]) -> None:
+    unset = [option for option in MODELS[name].option_names() if option not in options]
+    notes = "".join(DEFAULT_NOTES.get(option, "") for option in unset)
+    log.info("%s: the default duration model is %s%s", region, name, notes)
 
-    def _weighted_gsims(self, branches: Branches) -> list[tuple[float, Any]]:
-        weights = branches if isinstance(branches, Mapping) else {branches: 1.0}
-        shares = list(weights.values())
-        if not (all(isinstance(share, Real) and share >= 0 for share in shares) and abs(sum(shares) - 1) < 2e-3):
-            raise HazdurError(f"the weights of the duration models are {shares}; give none negative, summing to 1")
-        return [(share / sum(shares), self._gsim(model)) for model, share in weights.items() if share]
 
-    def _gsim(self, model: DurationModel) -> Any:
-        """A model as a GSIM. Ours have no floor unless asked: the amplitude already says how hard it shakes."""
-        name = self._model_name(model if isinstance(model, str) else model.name)
-        if name not in MODELS:
-            gsim, repair_notes = vetting.safe_gsim(name)
-            _warn([*repair_notes, *vetting.faults(gsim)])
-            return gsim
-        own = {} if isinstance(model, str) else model.options
-        own.pop("duration", None)  # the duration asked for decides
-        if "coefficients" in own:
-            own["coefficients_file"] = str(own.pop("coefficients"))
-        taken = {key: value for key, value in self._options.items() if key in gsims.option_names(MODELS[name])}
-        self._taken_options.update(taken)
-        return gsims.gsim_for(name, {"min_intensity": 0, **own, **taken})
-
-    def _model_name(self, typed: str) -> str:
-        """The model that a name spells. Where the engine has a GSIM of the same name, ours is meant."""
-        ours = [name for name, cls in MODELS.items() if self.kind in cls.build(cls.engine_options).imts]
-        theirs = [name for name in gsims_for(self.kind) if name not in MODELS and not name.startswith("Hazdur")]
-        what = f"duration model for {self.kind}"
-        return choose(what, typed.strip().removeprefix("Hazdur"), [*ours, *theirs])
-
-    def _refuse_unused_options(self, ours: Sequence[gsims.Adapter]) -> None:
-        unused = [name for name in self._options if name not in self._taken_options]
-        if unused and not ours:
-            raise HazdurError("model options apply to hazdur's own models only; leave them out")
-        if unused:
-            allowed = dict.fromkeys(name for gsim in ours for name in gsims.option_names(gsim.model_class))
-            raise unknown("option", unused[0], allowed)
+def _refuse(lacking: Mapping[str, Sequence[str]]) -> None:
+    """One error for all the regions that have no model, gathered by the reason."""
+    if not lacking:
+        return
+    sentences = []
+    for reason, regions in lacking.items():
+        names = ", ".join(map(repr, regions))
+        subject = f"the region {names} has" if len(regions) == 1 else f"the regions {names} have"
+        sentences.append(f"{subject} no duration model: {reason}")
+    fixes = " ".join(f'--duration-model "{region}=NAME"' for regions in lacking.values() for region in regions)
+    raise HazdurError(f"{'; and '.join(sentences)}; choose one, as {fixes}")
 
 
 def _duration_type(duration: str) -> str:
@@ -154,7 +188,7 @@ def _by_region_name(duration_model: DurationModels | None) -> Mapping[str, Any]:
     if duration_model is None:
         return {}
     if not isinstance(duration_model, Mapping) or any(isinstance(value, Real) for value in duration_model.values()):
-        return {"*": duration_model}
+        return {EVERY_REGION: duration_model}
     return duration_model
 
 

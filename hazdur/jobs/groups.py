@@ -10,6 +10,7 @@ from openquake.hazardlib.gsim_lt import GsimLogicTree
 
 from hazdur.base.errors import HazdurError
 from hazdur.hazard.logic_tree import LogicTree
+from hazdur.jobs.choices import amplitude_choices, source_choices
 from hazdur.jobs.job import Job
 
 
@@ -58,13 +59,18 @@ def _site_group(job: Job, whole: Any, sites: np.ndarray) -> SiteGroup:
         sources_by_paths.setdefault((group.trt, tuple(map(int, paths))), []).extend(group.sources)
     groups = []
     columns: list[np.ndarray] = []
+    takers: dict[str, dict[Any, np.ndarray]] = {}  # by region and GSIM, the realizations that take it
     for (region, paths), sources in sources_by_paths.items():
         realizations = {gsim: found for gsim, found in whole.get_rlzs_by_gsim(paths).items() if len(found)}
         if realizations:
             groups.append(SourceGroup(region, sources, dict(enumerate(realizations, len(columns)))))
             columns += [np.bincount(found, minlength=len(whole.weights)) for found in realizations.values()]
+            for gsim, found in realizations.items():
+                own = takers.setdefault(region, {})
+                own[gsim] = np.union1d(own.get(gsim, found), found)
     weights = np.array([whole.gsim_lt.wget(whole.weights, name) for name in oq.imtls], float).T
-    tree = LogicTree(np.array(columns, float).T, weights / weights.sum(0), oq.investigation_time, oq.use_rates)
+    choices = source_choices(whole) + amplitude_choices(takers, len(weights))
+    tree = LogicTree(np.array(columns, float).T, weights / weights.sum(0), oq.investigation_time, oq.use_rates, choices)
     return SiteGroup(sites, groups, tree)
 
 

@@ -21,10 +21,13 @@ from hazdur.jobs.job import Job
 from hazdur.jobs.maps import MapRequest
 from hazdur.jobs.notes import kept_warnings
 from hazdur.jobs.settings import open_job
+from hazdur.jobs.uncertainty import SpreadRequest
+from hazdur.models.tree import TreeSource
 from hazdur.plugin import imts
 from hazdur.ruptures.occurrence import not_poisson
 
 log = logging.getLogger("hazdur")
+_OF_DRAWS = (0.05, 0.16, 0.5, 0.84, 0.95)  # the usual fractiles over draws of the coefficients
 _COARSE = 1.5  # the ratio of neighbouring levels beyond which interpolating a map can cost several percent
 
 
@@ -35,13 +38,16 @@ def run(
     return_periods: Sequence[float] = (),
     floors: Sequence[float] = (),
     coefficient_draws: int = 0,
-    fractiles: Sequence[float] = (0.05, 0.16, 0.5, 0.84, 0.95),
+    fractiles: Sequence[float] | None = None,
     site: tuple[float, float] | None = None,
     vs30: float | None = None,
     z1pt0: float | None = None,
     z2pt5: float | None = None,
     duration: str | None = None,
     duration_model: DurationModels | None = None,
+    duration_tree: TreeSource | None = None,
+    tree_samples: int | None = None,
+    seed: int | None = None,
     model_options: Mapping[str, Any] | None = None,
     min_shaking: str | None = None,
     correlation: float | str | None = None,
@@ -55,19 +61,25 @@ def run(
     `vs30` (m/s) and the basin depths `z1pt0` (m) and `z2pt5` (km) replace the job's own at every site.
 
     With `min_shaking`, such as "PGA=0.1", the job is an amplitude job, and the hazard is that of a `duration` of
-    shaking above that amplitude. Its models, options and correlation are chosen as in `conditional`.
+    shaking above that amplitude. Its models, `duration_tree`, options and correlation are chosen as in
+    `conditional`, and its `fractiles`, `tree_samples` and `seed` are those of the logic trees, as there.
     """
-    if not all(0 <= floor <= 12 for floor in floors) or not all(0 <= fractile <= 1 for fractile in fractiles):
-        raise HazdurError("floors must be intensities from 0 to 12, and fractiles from 0 to 1")
+    if not all(0 <= floor <= 12 for floor in floors):
+        raise HazdurError("floors must be intensities from 0 to 12")
+    wishes = SpreadRequest(fractiles, tree_samples, seed).checked()
     if coefficient_draws < 0 or coefficient_draws == 1:
         raise HazdurError(f"coefficient_draws is {coefficient_draws}; give 2 or more")
     limits.check(coefficient_draws, limits.COEFFICIENT_DRAWS, "coefficient draws", "a few hundred are enough")
-    extras = Extras(sorted(set(floors)), coefficient_draws, sorted(set(fractiles)))
-    if min_shaking is None and (duration or duration_model or model_options or correlation is not None):
+    extras = Extras(sorted(set(floors)), coefficient_draws, _OF_DRAWS if wishes.fractiles is None else wishes.fractiles)
+    if min_shaking is None and (
+        duration or duration_model or duration_tree or model_options or correlation is not None
+    ):
         raise HazdurError(
             "a duration from an amplitude job needs a floor on shaking, or it grows with maximum_distance; "
             'give one, as --min-shaking "PGA=0.1"'
         )
+    if min_shaking is None and (tree_samples is not None or seed is not None):
+        raise HazdurError("--tree-samples and --seed go with --min-shaking; otherwise the job has its own random_seed")
     if min_shaking is not None and (engine or extras.asked):
         raise HazdurError("--min-shaking goes with none of --engine, --floors and --coefficient-draws; leave them out")
 
@@ -78,9 +90,10 @@ def run(
                 attrs = job.provenance()
         else:
             floor = Floor.parse(min_shaking)
-            durations = Durations(duration or "D5-75", duration_model, model_options)
+            durations = Durations(duration or "D5-75", duration_model, model_options, duration_tree)
             with open_job(path, "joint", site=site, vs30=vs30, z1pt0=z1pt0, z2pt5=z2pt5, imts=[floor.amplitude]) as job:
-                results = {"hazard": joint_curves(job, watch, return_periods, floor, durations, correlation, direct)}
+                hazard = joint_curves(job, watch, return_periods, floor, durations, correlation, wishes, direct)
+                results = {"hazard": hazard}
                 attrs = job.provenance()
         if "hazard" in results:
             _warn_about_maps(results["hazard"])

@@ -3,6 +3,7 @@
 import logging
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,10 @@ from hazdur.base.text import PathLike
 from hazdur.distributions.composite import cut_probability
 from hazdur.distributions.scores import resolve_seed
 from hazdur.hazard import conditional_result
-from hazdur.hazard.conditional import DURATIONS
 from hazdur.hazard.joint import JOINT_DURATIONS
+from hazdur.hazard.percentiles import DURATIONS
 from hazdur.hazard.result import trace_variables
+from hazdur.hazard.spread import TreeSpread
 from hazdur.jobs import parallel
 from hazdur.jobs.calculator import Calculator, start_early
 from hazdur.jobs.describe import describe_imt, place
@@ -27,6 +29,8 @@ from hazdur.jobs.notes import kept_warnings
 from hazdur.jobs.pairing import WORKER_MODULES, amplitude_name, paired
 from hazdur.jobs.settings import open_job
 from hazdur.jobs.tiles.design import ConditionalTask
+from hazdur.jobs.uncertainty import SpreadRequest, fractile_attrs, options_of
+from hazdur.models.tree import TreeSource
 from hazdur.ruptures.traces import fault_traces
 
 log = logging.getLogger("hazdur")
@@ -43,6 +47,9 @@ def conditional(
     return_period: float | Sequence[float] | None = None,
     duration: str = "DUR",
     duration_model: DurationModels | None = None,
+    duration_tree: TreeSource | None = None,
+    fractiles: Sequence[float] | None = None,
+    tree_samples: int | None = None,
     model_options: Mapping[str, Any] | None = None,
     correlation: float | str | None = None,
     site: tuple[float, float] | None = None,
@@ -57,12 +64,30 @@ def conditional(
 ) -> xr.Dataset:
     """The distribution of `duration` when the amplitude `given`, such as "SA(1.0)", equals a level, at every site.
 
-    `given` and `return_period` may be lists; `level` has one value for each amplitude. `duration` is "D5-75", "D5-95",
-    "DBRACKET", "DUR(f)", or "DUR" for the whole spectrum. `duration_model` is a model, or maps tectonic regions, with
-    "*" for the rest, to a model or to models with weights; each region has a default. `model_options` are GSIM options
-    for hazdur's own. `correlation`, of the residuals, is a number or the name of a table; by default the published
-    one, or 0. `joint` adds the rate of exceeding both an amplitude and a duration. `direct` merges no ruptures.
-    `vs30` (m/s) and the basin depths `z1pt0` (m) and `z2pt5` (km) replace the job's own at every site.
+    Parameters:
+        path: an OpenQuake job for amplitudes, as it is.
+        given: the amplitude, or a list of them.
+        level: its value in g, or for PGV in cm/s; one for each amplitude.
+        return_period: in place of that, years, or a list of them. With neither, the job's first `poes` is used.
+        duration: "D5-75", "D5-95", another D5-X, "D20-80", "DBRACKET", "DUR(f)", or "DUR" for the whole spectrum.
+        duration_model: a model, or a mapping from tectonic regions, with "*" for the rest, to a model or to models with
+            weights. Each region has a default.
+        duration_tree: in place of that, a logic tree of duration models: "standard", or the path of a GSIM logic tree.
+        fractiles: of each percentile, over the source, amplitude and duration trees together. By default they are the
+            job's `quantiles`, or with a `duration_tree` 0.05, 0.5 and 0.95.
+        tree_samples: the most realizations that the fractiles take; a larger tree is sampled.
+        model_options: GSIM options for hazdur's own models. An entry such as `{"Subduction IntraSlab": {"region":
+            "taiwan"}}` is for that region alone.
+        correlation: of the two residuals; a number, or the name of a published table.
+        site: (lon, lat) in degrees, in place of the job's sites.
+        vs30: m/s, in place of the job's at every site.
+        z1pt0: the depth to 1 km/s in m, likewise.
+        z2pt5: the depth to 2.5 km/s in km, likewise.
+        quantiles: the percentiles of duration to give, as numbers between 0 and 1.
+        draws: how many random durations to add.
+        seed: of those draws, and of any sample of the trees, which otherwise takes the job's `random_seed`.
+        joint: add the rate of exceeding both an amplitude and a duration.
+        direct: sum rupture by rupture, merging none.
     """
     amplitudes = [amplitude_name(name) for name in ([given] if isinstance(given, str) else given)]
     if not amplitudes or len(set(amplitudes)) < len(amplitudes):
@@ -72,10 +97,11 @@ def conditional(
     shares = np.unique(quantiles)
     if not np.all((shares > 0) & (shares < 1)) or draws < 0:
         raise HazdurError("quantiles must lie strictly between 0 and 1, and draws must not be negative")
+    wishes = SpreadRequest(fractiles, tree_samples, seed).checked()
     seed = resolve_seed(seed)
 
     with kept_warnings() as said, parallel.watched() as watch:
-        durations = Durations(duration, duration_model, model_options)
+        durations = Durations(duration, duration_model, model_options, duration_tree)
         with open_job(path, "conditional", site=site, vs30=vs30, z1pt0=z1pt0, z2pt5=z2pt5, imts=amplitudes) as job:
             if job.oq.truncation_level < 1e-8:
                 raise HazdurError(f"{job.path}: with truncation_level 0 the amplitude has no density; set it to 3, say")
@@ -83,29 +109,47 @@ def conditional(
             start_early(job, WORKER_MODULES)
             calculator = Calculator(job, watch)
             calculator.keep_chosen_realizations()
-            layout, attrs = paired(calculator, amplitudes, durations, correlation, direct)
+            by_region, layout, attrs = paired(calculator, watch, amplitudes, durations, correlation, direct)
 
             imts = [describe_imt(name) for name in job.oq.imtls]
             regions = list(calculator.gsims)
             spectra = len(job.sites) * len(imts) * len(targets) * len(durations.names)
             joint_levels = _JOINT_LEVELS * (100 if imts[0].units == "cm/s" else 1) if joint else np.empty(0)
-            size = spectra * (draws + len(joint_levels) * len(JOINT_DURATIONS) + (1 + len(regions)) * (4 + len(shares)))
+            asked = wishes.fractiles_for(job, durations.tree is not None)
+            per_region = 4 + len(shares) * (1 + len(asked))
+            size = spectra * (draws + len(joint_levels) * len(JOINT_DURATIONS) + (1 + len(regions)) * per_region)
             limits.check(size, limits.MAPPED_VALUES, "values in the result", "ask for fewer draws, sites or channels")
             cdf_type = _cdf_type(spectra * (1 + len(regions)) * len(DURATIONS))
             cut = cut_probability(job.oq.truncation_level)
-            task = ConditionalTask(targets, regions, shares, cut, durations.root(), cdf_type, draws, seed, joint_levels)
-            arrays = calculator.compute(task, layout, effort=1 + len(joint_levels) + len(durations.names) / 4)
+            spread = None
+            if asked:
+                spread = _with_options(wishes.spread(job, asked, by_region), calculator, spectra * (1 + len(shares)))
+                attrs |= fractile_attrs(spread, _trees(calculator))
+            root = durations.root()
+            task = ConditionalTask(targets, regions, shares, cut, root, cdf_type, draws, seed, joint_levels, spread)
+            models = max(len({id(branch.gsim) for branch in branches}) for branches in by_region.values())
+            effort = 1 + models * (len(joint_levels) + len(durations.names) / 4)
+            arrays = calculator.compute(task, layout, effort=effort)
 
             _warn_of_quiet_sites(job, arrays["map_flag"], by_level=periods is None)
             calculator.warn_of_outside(arrays["outside_share"][..., 0])
             calculator.warn_of_dropped(
                 arrays.pop("dropped_rate"), np.nan_to_num(arrays["rate"], nan=np.inf).min((1, 2))
             )
-            result = conditional_result.assemble(arrays, imts, periods, regions, shares, joint_levels)
+            result = conditional_result.assemble(arrays, imts, periods, regions, shares, joint_levels, spread)
             result = durations.label(conditional_result.squeezed(result.sel(imt=amplitudes)))
             result = result.assign_coords(job.site_coords()).assign(trace_variables(fault_traces(calculator.sources)))
             attrs = job.provenance() | calculator.attrs | attrs | {"given": ", ".join(amplitudes)}
     return result.assign_attrs(attrs | ({"seed": seed} if draws else {}), warnings="\n".join(said))
+
+
+def _with_options(spread: TreeSpread, calculator: Calculator, values_per_option: int) -> TreeSpread:
+    """With every option of the trees to compare, unless the result would be too large."""
+    options = options_of(spread, _trees(calculator))
+    if len(options) * values_per_option > _CDF_VALUES:
+        log.info("the effect of each choice is left out, as it would be too many values; ask for it with --site")
+        return spread
+    return replace(spread, options=options)
 
 
 def _cdf_type(size: int) -> Any:
@@ -128,3 +172,7 @@ def _warn_of_quiet_sites(job: Job, flags: np.ndarray, by_level: bool) -> None:
     if flags.all():
         raise HazdurError(f"{where}: {why}" + ("" if by_level else "; choose a longer one, or check the site"))
     warnings.warn(f"{where}: too little shaking for a duration, see map_flag: {why}", HazdurWarning, stacklevel=3)
+
+
+def _trees(calculator: Calculator) -> list[Any]:
+    return [group.tree for group in calculator._groups]

@@ -1,11 +1,14 @@
 """What a user should be told of a duration GSIM: a known fault of the engine's, or use outside its setting."""
 
+import json
 import logging
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from openquake.hazardlib import valid
+from openquake.hazardlib.gsim.base import GMPE
+from openquake.hazardlib.gsim.gmpe_table import GMPETable
 
 from hazdur.plugin import imts
 from hazdur.plugin.gsims import Adapter
@@ -16,6 +19,7 @@ from hazdur.prediction.settings import Setting, misuse, settings_named
 # hazdur's own commands give these as warnings, and leave this logger out.
 _LOG = logging.getLogger("hazdur.oq")
 _LOGGED: set[str] = set()
+_DECLARATION = "DEFINED_FOR_TECTONIC_REGION_TYPE"
 
 
 class Fault(NamedTuple):
@@ -73,9 +77,10 @@ def faults(gsim: Any) -> dict[str, Fault]:
     }
 
 
-def safe_gsim(name: str) -> tuple[Any, list[str]]:
+def safe_gsim(name: str, options: Mapping[str, Any] | None = None) -> tuple[Any, list[str]]:
     """One of the engine's duration GSIMs, repaired if it needs that, and what a user must be told of the repair."""
-    gsim = REPAIRED[name]() if name in REPAIRED else valid.gsim(name)
+    lines = [f"{option} = {json.dumps(value)}" for option, value in (options or {}).items()]
+    gsim = valid.gsim("\n".join([f"[{REPAIRED[name].__name__ if name in REPAIRED else name}]", *lines]))
     return gsim, [_REPAIR_NOTES[name]] if name in _REPAIR_NOTES else []
 
 
@@ -83,12 +88,21 @@ def declared_setting(gsim: Any) -> Setting | None:
     """The setting that any GSIM declares, if it is one of ours."""
     if isinstance(gsim, Adapter):
         return gsim.floored.model.setting
-    declared = getattr(gsim, "DEFINED_FOR_TECTONIC_REGION_TYPE", None)
-    for setting, region_type in REGION_TYPES.items():
-        if declared in (region_type, region_type.value):
-            return setting
-    wrapped = getattr(gsim, "gmpe", None)
-    return None if wrapped is None else declared_setting(wrapped)
+    # Every table inherits "active crust", whatever it is for, and a wrapper may copy that. It is no evidence.
+    declaring = next(cls for cls in type(gsim).__mro__ if _DECLARATION in vars(cls))
+    if declaring is not GMPETable and (setting := _setting_of(vars(declaring)[_DECLARATION])):
+        return setting
+    wrapped = [
+        own for own in (*map(vars(gsim).get, ("gmpe", "gsim")), *vars(gsim).get("gsims", ())) if isinstance(own, GMPE)
+    ]
+    if not wrapped:
+        return _setting_of(vars(gsim).get(_DECLARATION))
+    settings = set(map(declared_setting, wrapped)) - {None}
+    return settings.pop() if len(settings) == 1 else None
+
+
+def _setting_of(declared: Any) -> Setting | None:
+    return next((setting for setting, own in REGION_TYPES.items() if declared in (own, own.value)), None)
 
 
 def possible_settings(region: str, amplitude_gsims: Iterable[Any] = ()) -> set[Setting]:

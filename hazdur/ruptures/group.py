@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hazdur.hazard.conditional import DurationBranch, GroupHazard
+from hazdur.hazard.duration_branch import Coupling, DurationBranch, GroupHazard
 from hazdur.hazard.site_hazard import BranchHazard
 from hazdur.ruptures.models import MotionModel, OurModel
 from hazdur.ruptures.rupture_set import Pairs, RuptureSet, Sites
 
 
 class WeightedDuration(NamedTuple):
-    """A duration model that is set beside a job's amplitude models, and its correlation with each amplitude."""
+    """A duration model that is set beside a job's amplitude models, and how it goes with each amplitude."""
 
     weight: float
-    correlations: Sequence[float]
+    coupling: Coupling
     model: MotionModel
 
 
@@ -35,7 +35,11 @@ class RuptureGroup:
 
     def all_models(self) -> Iterator[MotionModel]:
         yield from self.models.values()
-        yield from (duration.model for duration in self.durations)
+        yield from self._duration_models().values()
+
+    def _duration_models(self) -> dict[int, MotionModel]:
+        """By their identity, as several branches of the duration tree may share one."""
+        return {id(duration.model): duration.model for duration in self.durations}
 
     def amplitudes(self, pairs: Pairs, distance: str = "rrup") -> list[BranchHazard]:
         """What the job's own models predict for some of the group's pairs."""
@@ -50,7 +54,8 @@ class RuptureGroup:
 
     def hazard(self, pairs: Pairs) -> GroupHazard:
         """What those and the duration models predict."""
-        durations = [DurationBranch(weight, r, model.motion(pairs)) for weight, r, model in self.durations]
+        motions = {key: model.motion(pairs) for key, model in self._duration_models().items()}
+        durations = [DurationBranch(weight, coupling, motions[id(model)]) for weight, coupling, model in self.durations]
         return GroupHazard(self.amplitudes(pairs), durations)
 
     def dropped_rates(self, sites: Sites, branch_weights: np.ndarray) -> np.ndarray:
@@ -68,3 +73,9 @@ class RuptureGroup:
                     by_floor[floor] = self.ruptures.dropped_rates(sites, reach)
                 total += weight * by_floor[floor]
         return total
+
+
+def region_of_each_branch(groups: Sequence[RuptureGroup], regions: Sequence[str]) -> np.ndarray:
+    """For every branch of the job's logic tree, the place of its region among `regions`."""
+    by_number = {number: regions.index(group.region) for group in groups for number in group.models}
+    return np.array([by_number[number] for number in range(len(by_number))], np.intp)

@@ -26,7 +26,7 @@ EVERYTHING |= {"depth": 10, "z2pt5": 1.5}
 
 def chosen(durations, regions):
     return {
-        region: [(weight, type(gsim).__name__) for weight, gsim in weighted]
+        region: [(branch.weight, type(branch.gsim).__name__) for branch in weighted]
         for region, weighted in durations.by_region(regions).items()
     }
 

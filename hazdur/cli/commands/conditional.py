@@ -25,6 +25,12 @@ def command(
         str, typer.Option(help="D5-75, D5-95, D20-80, DBRACKET, DUR(f), or DUR for all channels.")
     ] = "DUR",
     duration_model: shared.DurationModelOption = None,
+    duration_tree: shared.DurationTreeOption = None,
+    fractiles: Annotated[
+        str | None,
+        typer.Option(help="Of each percentile over the logic trees, as 0.05,0.5,0.95; by default the job's quantiles."),
+    ] = None,
+    tree_samples: shared.TreeSamplesOption = None,
     model_option: shared.ModelOption = None,
     correlation: shared.CorrelationOption = None,
     site: shared.SiteOption = None,
@@ -33,7 +39,7 @@ def command(
     z2pt5: shared.Z2pt5Option = None,
     quantiles: Annotated[str, typer.Option(help="The quantiles to report.")] = "0.16,0.5,0.84",
     draws: Annotated[int, typer.Option(help="With -o: also this many random durations.")] = 0,
-    seed: Annotated[int | None, typer.Option(help="The seed of those draws.")] = None,
+    seed: Annotated[int | None, typer.Option(help="The seed of those draws, and of a sample of the trees.")] = None,
     joint: Annotated[bool, typer.Option("--joint", help="With -o: also the rate of exceeding both.")] = False,
     direct: shared.DirectOption = False,
     output: Annotated[
@@ -66,6 +72,9 @@ def command(
         return_period=_one_or_list(numbers(return_period, "--return-period", with_point)),
         duration=duration,
         duration_model=shared.duration_models(duration_model),
+        duration_tree=duration_tree,
+        fractiles=None if fractiles is None else numbers([fractiles], "--fractiles", with_point),
+        tree_samples=tree_samples,
         model_options=shared.model_options(model_option),
         correlation=shared.correlation_choice(correlation),
         site=shared.location(site),

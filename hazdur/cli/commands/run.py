@@ -30,11 +30,17 @@ def command(
         str | None, typer.Option(help='With --duration: count only shaking above this, as "PGA=0.1".')
     ] = None,
     duration_model: shared.DurationModelOption = None,
+    duration_tree: shared.DurationTreeOption = None,
+    tree_samples: shared.TreeSamplesOption = None,
+    seed: Annotated[int | None, typer.Option(help="The seed of that sample; by default the job's random_seed.")] = None,
     model_option: shared.ModelOption = None,
     correlation: shared.CorrelationOption = None,
     floors: Annotated[list[str] | None, typer.Option(help="More maps, for these intensity floors: VI,VII.")] = None,
     coefficient_draws: Annotated[int, typer.Option(help="Add fractile maps from this many coefficient draws.")] = 0,
-    fractiles: Annotated[str, typer.Option(help="The fractiles of those maps.")] = "0.05,0.16,0.5,0.84,0.95",
+    fractiles: Annotated[
+        str | None,
+        typer.Option(help="The fractiles of those maps, or with --min-shaking over the logic trees: 0.05,0.95."),
+    ] = None,
     engine: Annotated[
         bool, typer.Option("--engine", help="Use the engine's own calculator, not the fast path.")
     ] = False,
@@ -63,11 +69,14 @@ def command(
         duration=duration,
         min_shaking=min_shaking,
         duration_model=shared.duration_models(duration_model),
+        duration_tree=duration_tree,
+        tree_samples=tree_samples,
+        seed=seed,
         model_options=shared.model_options(model_option),
         correlation=shared.correlation_choice(correlation),
         floors=numbers(floors, "--floors", INPUTS["intensity"].parse),
         coefficient_draws=coefficient_draws,
-        fractiles=numbers([fractiles], "--fractiles"),
+        fractiles=None if fractiles is None else numbers([fractiles], "--fractiles"),
         engine=engine,
         direct=direct,
     )

@@ -7,15 +7,21 @@ from typing import Any
 import numpy as np
 
 from hazdur.distributions.scores import SCORES, stream
-from hazdur.hazard.conditional import Conditional, GroupHazard
+from hazdur.hazard.conditional import Conditional
+from hazdur.hazard.duration_branch import GroupHazard
 from hazdur.hazard.joint import JOINT_DURATIONS, joint_rates
 from hazdur.hazard.logic_tree import LogicTree
+from hazdur.hazard.percentiles import GRID
 from hazdur.hazard.site_hazard import SiteHazard
+from hazdur.hazard.spread import TreeSpread
 from hazdur.jobs.tiles.curves import dropped_rates
-from hazdur.jobs.tiles.screening import RoughLevels, screened
 from hazdur.jobs.tiles.task import Arrays, sites_per_block
-from hazdur.ruptures.group import RuptureGroup
+from hazdur.ruptures.group import RuptureGroup, region_of_each_branch
 from hazdur.ruptures.rupture_set import Pairs, Sites
+
+_VALUES_AT_ONCE = 10_000_000
+_LEAST_CHECKED_SHARE = 0.01
+_LEAST_CHECKED_SECONDS = 0.1
 
 
 @dataclass(frozen=True)
@@ -25,17 +31,16 @@ class Target:
     poe: float | None
     levels: Sequence[float] = ()
 
-    def at(self, hazard: SiteHazard, guess: np.ndarray | None = None) -> np.ndarray:
+    def at(self, hazard: SiteHazard) -> np.ndarray:
         """The level at each site."""
         if self.poe is None:
             return np.full(hazard.sites, float(self.levels[hazard.measure]))
-        return hazard.levels_at(self.poe, guess)
+        return hazard.levels_at(self.poe)
 
 
-def _pairs(groups: Sequence[RuptureGroup], sites: Sites, sources: bool) -> tuple[list[RuptureGroup], list[Pairs]]:
+def _pairs(groups: Sequence[RuptureGroup], sites: Sites, sources: bool) -> list[tuple[RuptureGroup, Pairs]]:
     """The groups that reach some sites, and their pairs."""
-    found = [(group, pairs) for group in groups if (pairs := group.ruptures.pairs(sites, sources))]
-    return [group for group, _ in found], [pairs for _, pairs in found]
+    return [(group, pairs) for group in groups if (pairs := group.ruptures.pairs(sites, sources))]
 
 
 @dataclass(frozen=True)
@@ -51,15 +56,20 @@ class ConditionalTask:
     draws: int
     seed: int
     joint_levels: np.ndarray
+    spread: TreeSpread | None = None
 
     def block_size(self, tree: LogicTree, groups: Sequence[RuptureGroup]) -> int:
-        return sites_per_block(groups)
+        parts = tree.counts.shape[1] if self.spread else len(groups)
+        per_site = parts * max(len(group.durations) for group in groups) * len(GRID)
+        return max(min(sites_per_block(groups), _VALUES_AT_ONCE // max(per_site, 1)), 1)
 
     def block(self, tree: LogicTree, groups: Sequence[RuptureGroup], sites: Sites) -> Arrays:
-        found, rough = self._hazards(tree, groups, sites)
+        found = [group.hazard(pairs) for group, pairs in _pairs(groups, sites, sources=False)]
         branches = [branch for group in found for branch in group.amplitudes]
         hazards = [SiteHazard.of(branches, tree, m, len(sites), self.cut) for m in range(tree.weights.shape[1])]
-        results = [self._arrays(own, t, found, sites, rough) for own in hazards for t in range(len(self.targets))]
+        regions = region_of_each_branch(groups, self.regions)
+        targets = range(len(self.targets))
+        results = [self._arrays(own, t, found, regions, sites) for own in hazards for t in targets]
         out = {}
         for name in results[0]:
             stacked = np.stack([result[name] for result in results], axis=1)
@@ -68,21 +78,22 @@ class ConditionalTask:
             out["joint_rate"] = np.stack([self._joint(hazards[0], found, level) for level in self.joint_levels], 2)
         return out | {"dropped_rate": dropped_rates(tree, groups, sites)}
 
-    def _hazards(
-        self, tree: LogicTree, groups: Sequence[RuptureGroup], sites: Sites
-    ) -> tuple[list[GroupHazard], RoughLevels]:
-        reached, pairs = _pairs(groups, sites, sources=False)
-        rough: RoughLevels = {}
-        if pairs and not len(self.joint_levels):  # a joint surface spans all levels
-            pairs, rough = screened(reached, pairs, tree, self.cut, [target.at for target in self.targets])
-        return [group.hazard(own) for group, own in zip(reached, pairs, strict=True)], rough
+    def checked(self, arrays: Arrays) -> Arrays:
+        """The level, and the percentiles of each region that has a share worth reading."""
+        out = {"level": arrays["level"]}
+        for name in {"percentile", "percentile_fractile"} & arrays.keys():
+            share = np.expand_dims(arrays["share"], tuple(range(arrays["share"].ndim, arrays[name].ndim)))
+            out[name] = np.where(
+                share >= _LEAST_CHECKED_SHARE, np.maximum(arrays[name], _LEAST_CHECKED_SECONDS), np.nan
+            )
+        return out
 
     def _arrays(
-        self, hazard: SiteHazard, target: int, groups: Sequence[GroupHazard], sites: Sites, rough: RoughLevels
+        self, hazard: SiteHazard, target: int, groups: Sequence[GroupHazard], region_of_branch: np.ndarray, sites: Sites
     ) -> Arrays:
-        levels = self.targets[target].at(hazard, rough.get((hazard.measure, target)))
-        conditional = Conditional(hazard, groups, self.regions, levels)
-        arrays = dict(conditional.arrays(len(self.root), self.quantiles))
+        levels = self.targets[target].at(hazard)
+        conditional = Conditional(hazard, groups, self.regions, levels, self.spread)
+        arrays = dict(conditional.arrays(len(self.root), self.quantiles, region_of_branch))
         cdf = arrays.pop("cdf")
         if self.cdf_type:
             arrays["cdf"] = cdf.astype(self.cdf_type)
@@ -99,11 +110,11 @@ class ConditionalTask:
         levels = np.full(hazard.sites, level)
         weights = hazard.tree.branch_weights()[:, 0]
         total = np.zeros((hazard.sites, *seconds.shape))
-        for amplitudes, durations in groups:
-            for amplitude in (branch for branch in amplitudes if weights[branch.number] and branch.motion.laws):
-                for duration in durations:
-                    rates = joint_rates(amplitude, 0, levels, self.cut, duration, seconds).sum(1)
-                    total += weights[amplitude.number] * duration.weight * rates
+        for group in groups:
+            for amplitude in (branch for branch in group.amplitudes if weights[branch.number] and branch.motion.laws):
+                for shared in group.shared_motions(0):
+                    rates = joint_rates(amplitude, 0, levels, self.cut, shared, seconds).sum(2)
+                    total += weights[amplitude.number] * np.tensordot(shared.weights, rates, 1)
         return total
 
 
@@ -121,10 +132,13 @@ class DisaggregationTask:
     def block_size(self, tree: LogicTree, groups: Sequence[RuptureGroup]) -> int:
         return 1
 
+    def checked(self, arrays: Arrays) -> Arrays:
+        return {}  # it is always summed directly
+
     def block(self, tree: LogicTree, groups: Sequence[RuptureGroup], sites: Sites) -> Arrays:
         from hazdur.hazard.disaggregation import disaggregate  # other tasks start sooner without xarray
 
-        reached = zip(*_pairs(groups, sites, sources=True), strict=True)
+        reached = _pairs(groups, sites, sources=True)
         branches = [branch for group, pairs in reached for branch in group.amplitudes(pairs, self.distance)]
         hazard = SiteHazard.of(branches, tree, self.measure, 1, self.cut)
         level = self.target.at(hazard)

@@ -1,0 +1,158 @@
+"""The realizations of a job's logic tree together with the duration tree: all of them, or a sample of many."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hazdur.base.kernels import kernel
+from hazdur.hazard.logic_tree import LogicTree
+
+_TIE = 1e-9  # a cumulative weight this near a fractile has reached it
+
+
+@dataclass(frozen=True)
+class Realizations:
+    """Realization r takes the branches `counts[path[r]]` of the job's tree, and in each region the duration branch
+    numbered `choice[r, region]`. Its prior weight is `weight[r]`. `path` does not decrease.
+    """
+
+    counts: np.ndarray
+    path: np.ndarray
+    choice: np.ndarray
+    weight: np.ndarray
+    sampled: bool
+
+    @classmethod
+    def of(
+        cls, counts: np.ndarray, weights: np.ndarray, duration_weights: Sequence[Sequence[float]], most: int, seed: int
+    ) -> "Realizations":
+        """Cross the job's realizations, `counts` (realizations, branches), with each region's duration branches.
+
+        Realizations that have the same branches count as one. If there are still more than `most`, that many are drawn.
+        """
+        counts, weights = distinct_paths(counts, weights)
+        branchings = [weights, *(np.asarray(own, float) if len(own) else np.ones(1) for own in duration_weights)]
+        sizes = [len(own) for own in branchings]
+        sampled = math.prod(sizes) > most
+        if sampled:
+            taken = _sample(branchings, most, seed)
+            weight = np.full(most, 1 / most)
+        else:
+            taken = np.indices(sizes).reshape(len(sizes), -1)
+            weight = np.prod([own[k] for own, k in zip(branchings, taken, strict=True)], axis=0)
+        return cls(counts, taken[0], np.ascontiguousarray(taken[1:].T), weight, sampled)
+
+    def __len__(self) -> int:
+        return len(self.weight)
+
+    def crossings(
+        self, curves: np.ndarray, factors: np.ndarray, region: np.ndarray, heights: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Where each realization's summed curve falls through some heights.
+
+        `curves` (parts, duration branches, points) fall along their last axis, and `region` is that of each part. A
+        realization adds up the parts, times `factors` (paths, parts), under its own duration branches. For `heights`
+        (paths, heights), this returns how many points lie above each, and the sum at the two points around it.
+        """
+        reached = np.empty((len(self), heights.shape[1]), np.intp)
+        ends = np.empty((*reached.shape, 2))
+        arrays = (np.ascontiguousarray(array) for array in (curves, factors, region, heights))
+        _crossings(*arrays, self.path, self.choice, reached, ends)
+        return reached, ends
+
+    def fractiles(self, values: np.ndarray, weight: np.ndarray, fractiles: np.ndarray) -> np.ndarray:
+        """For each column of `values` (realizations, columns), the least one with that share of the `weight` at or
+        below it: (columns, fractiles). So a fractile is always some realization's own value. NaN sorts last.
+        """
+        counted = weight > 0
+        out = np.full((values.shape[1], len(fractiles)), np.nan)
+        if not counted.any():
+            return out
+        weight = weight[counted] / weight.sum()
+        for column, own in enumerate(values[counted].T):
+            order = np.argsort(own)
+            place = np.searchsorted(np.cumsum(weight[order]), fractiles - _TIE)
+            out[column] = own[order[np.minimum(place, len(order) - 1)]]
+        return out
+
+    def as_tree(self, region: np.ndarray, sizes: Sequence[int], like: LogicTree, measures: int) -> LogicTree:
+        """As a tree in which each branch of the job has become one for each duration branch of its `region`.
+
+        `sizes` is the number of duration branches in each region. The weights are the same for all `measures`.
+        """
+        columns = [
+            self.counts[self.path, branch] * (self.choice[:, own] == k)
+            for branch, own in enumerate(region)
+            for k in range(sizes[own])
+        ]
+        weights = np.repeat(self.weight[:, None], measures, axis=1)
+        return LogicTree(np.column_stack(columns), weights, like.time, like.use_rates)
+
+
+def distinct_paths(counts: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct rows of `counts` that have any weight, and the summed weight of each."""
+    rows = np.ascontiguousarray(counts[weights > 0], np.uint8)
+    as_one_value = rows.view(f"V{rows.shape[1]}").ravel()  # which sorts many times faster than rows do
+    _, firsts, which = np.unique(as_one_value, return_index=True, return_inverse=True)
+    return rows[firsts].astype(float), np.bincount(which.ravel(), weights[weights > 0])
+
+
+def _sample(branchings: Sequence[np.ndarray], count: int, seed: int) -> np.ndarray:
+    """The branch that each of `count` realizations takes at each branching: (branchings, count).
+
+    A scrambled Sobol sequence spreads them over the tree more evenly than independent draws would.
+    """
+    from scipy.stats import qmc  # which is slow to import
+
+    sequence = qmc.Sobol(len(branchings), seed=np.random.default_rng(seed))
+    points = sequence.random_base2(math.ceil(math.log2(count)))[:count]
+    points = points[np.argsort(points[:, 0])]
+    edges = [np.cumsum(weights[:-1]) / weights.sum() for weights in branchings]
+    return np.array([np.searchsorted(own, column, side="right") for own, column in zip(edges, points.T, strict=True)])
+
+
+@kernel(nogil=True, error_model="numpy")
+def _crossings(
+    curves: np.ndarray,
+    factors: np.ndarray,
+    region: np.ndarray,
+    heights: np.ndarray,
+    path: np.ndarray,
+    choice: np.ndarray,
+    reached: np.ndarray,
+    ends: np.ndarray,
+) -> None:
+    """Fill `reached` and `ends` as `Realizations.crossings` describes them, by bisection on each summed curve."""
+    _, branches, points = curves.shape
+    flat = curves.ravel()
+    starts = np.empty(len(region), np.intp)
+    scales = np.empty(len(region))
+    for r in range(len(path)):
+        count = 0
+        for part in range(len(region)):
+            if factors[path[r], part] > 0:
+                starts[count] = (part * branches + choice[r, region[part]]) * points
+                scales[count] = factors[path[r], part]
+                count += 1
+        for h in range(heights.shape[1]):
+            low, high = 0, points
+            while low < high:
+                middle = (low + high) // 2
+                if _sum_at(flat, starts, scales, count, middle) > heights[path[r], h]:
+                    low = middle + 1
+                else:
+                    high = middle
+            reached[r, h] = low
+            upper = min(max(low, 1), points - 1)
+            ends[r, h, 0] = _sum_at(flat, starts, scales, count, upper - 1)
+            ends[r, h, 1] = _sum_at(flat, starts, scales, count, upper)
+
+
+@kernel(inline="always")
+def _sum_at(flat: np.ndarray, starts: np.ndarray, scales: np.ndarray, count: int, point: int) -> float:
+    total = 0.0
+    for part in range(count):
+        total += scales[part] * flat[np.uintp(starts[part] + point)]
+    return total

@@ -1,0 +1,83 @@
+"""The questions that the source, amplitude and duration trees ask, named for a table or a tornado figure."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from hazdur.hazard.logic_tree import Choice
+from hazdur.jobs.describe import gsim_label
+from hazdur.jobs.duration_gsims import WeightedGsim
+
+_OPTION_WORDS = {"ln_shift": "median", "sigma_factor": "scatter"}
+_DEFAULTS = {"ln_shift": 0.0, "sigma_factor": 1.0}
+
+
+def source_choices(full_tree: Any) -> list[Choice]:
+    """One choice for each branch set of the engine's source logic tree that has several branches."""
+    paths = full_tree.sm_rlzs
+    if len(paths) < 2:
+        return []
+    branches = full_tree.source_model_lt.branches
+    taken_by_set: dict[str, list[str | None]] = defaultdict(lambda: [None] * len(paths))
+    for number, path in enumerate(paths):
+        for name in (name for name in path.lt_path if name in branches):
+            taken_by_set[branches[name].bs_id][number] = name
+    repeats = [path.samples for path in paths]  # each path stands in that many realizations, one after another
+    found = [_choice(f"sources: {name}", labels) for name, labels in taken_by_set.items()]
+    return [choice._replace(taken=np.repeat(choice.taken, repeats)) for choice in found if len(choice.options) > 1]
+
+
+def amplitude_choices(realizations: Mapping[str, Mapping[Any, np.ndarray]], count: int) -> list[Choice]:
+    """One choice for each region with several GSIMs, from the numbers of the `realizations` that take each GSIM."""
+    found = []
+    for region, by_gsim in realizations.items():
+        labels = [gsim_label(gsim) for gsim in by_gsim]
+        labels = [
+            f"{own} ({labels[: k + 1].count(own)})" if labels.count(own) > 1 else own for k, own in enumerate(labels)
+        ]
+        taken = np.full(count, -1, np.int16)
+        for number, own in enumerate(by_gsim.values()):
+            taken[own] = number
+        found.append(Choice(f"{region}: amplitude model", labels, taken))
+    return [choice for choice in found if len(choice.options) > 1]
+
+
+def duration_choices(region: str, branches: Sequence[WeightedGsim]) -> list[Choice]:
+    """The choice of a region's duration model, and one for each option that varies among the branches of a model."""
+    models = [gsim_label(branch.gsim) for branch in branches]
+    found = [_choice(f"{region}: duration model", models)]
+    for option in dict.fromkeys(option for branch in branches for option in branch.options):
+        values = [branch.options.get(option, _DEFAULTS.get(option)) for branch in branches]
+        words = _OPTION_WORDS.get(option, option.replace("_", " "))
+        found.append(_choice(f"{region}: duration {words}", _option_labels(option, models, values)))
+    return [choice for choice in found if len(choice.options) > 1]
+
+
+def _option_labels(option: str, models: Sequence[str], values: Sequence[Any]) -> list[str | None]:
+    """A label for each branch, or None where its model has one value only.
+
+    If the models have other values from each other, numbers are told by their rank, such as "ln_shift 1 of 3".
+    """
+    offered: dict[str, set[Any]] = defaultdict(set)
+    for model, value in zip(models, values, strict=True):
+        offered[model].add(repr(value) if isinstance(value, list | dict) else value)
+    varied = {model: own for model, own in offered.items() if len(own) > 1}
+    are_numbers = all(isinstance(value, int | float) for own in varied.values() for value in own)
+    by_rank = are_numbers and len(set(map(frozenset, varied.values()))) > 1
+    labels: list[str | None] = []
+    for model, value in zip(models, values, strict=True):
+        if model not in varied:
+            labels.append(None)
+        elif by_rank:
+            labels.append(f"{option} {sorted(varied[model]).index(value) + 1} of {len(varied[model])}")
+        else:
+            labels.append(f"no {option}" if value is None else f"{option} = {value}")
+    return labels
+
+
+def _choice(name: str, labels: Sequence[str | None]) -> Choice:
+    options = list(dict.fromkeys(label for label in labels if label is not None))
+    numbers = {label: number for number, label in enumerate(options)}
+    return Choice(name, options, np.array([-1 if label is None else numbers[label] for label in labels], np.int16))

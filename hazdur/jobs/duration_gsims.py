@@ -1,0 +1,128 @@
+"""Duration models as GSIMs, from the ways in which users name them: by name, as objects, or as branches of a tree."""
+
+import warnings
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from numbers import Real
+from typing import Any, NamedTuple
+
+from hazdur.base.errors import HazdurError, HazdurWarning, choose, unknown
+from hazdur.models.model import Model
+from hazdur.models.registry import MODELS
+from hazdur.models.tree import Branch
+from hazdur.plugin import gsims, vetting
+from hazdur.plugin.inputs import gsims_for
+
+DurationModel = str | Model
+Branches = DurationModel | Mapping[DurationModel, float]  # one model, or several with their weights
+EVERY_REGION = "*"
+
+
+class WeightedGsim(NamedTuple):
+    """One branch of a region's duration tree: the durations of `gsim` times exp(`ln_shift`).
+
+    Branches that differ in their shift alone have the very same GSIM, which is then evaluated once.
+    `options` are those that the branch states, its shift among them.
+    """
+
+    weight: float
+    gsim: Any
+    options: Mapping[str, Any]
+    ln_shift: float = 0.0
+
+
+class ModelOptions:
+    """A user's options for hazdur's own models. An entry whose value is a mapping holds one region's options."""
+
+    def __init__(self, options: Mapping[str, Any] | None) -> None:
+        options = options or {}
+        self._general = {name: value for name, value in options.items() if not isinstance(value, Mapping)}
+        self._aimed = {region: value for region, value in options.items() if isinstance(value, Mapping)}
+        self._general |= self._aimed.pop(EVERY_REGION, {})
+
+    def by_region(self, regions: Collection[str]) -> dict[str, dict[str, Any]]:
+        """The options of each of a job's regions. Those aimed at a region replace the general ones there."""
+        aimed = {choose("tectonic region", region, regions): own for region, own in self._aimed.items()}
+        return {region: {**self._general, **aimed.get(region, {})} for region in regions}
+
+    def refuse_unused(self, by_region: Mapping[str, Sequence[WeightedGsim]]) -> None:
+        """Every option must have been taken by some model: by one of its own region, if it is aimed at one."""
+        _refuse_unused(self._general, [branch for branches in by_region.values() for branch in branches], "")
+        for typed, options in self._aimed.items():
+            region = choose("tectonic region", typed, by_region)
+            if by_region[region]:
+                _refuse_unused(options, by_region[region], f" for the region {region!r}")
+
+
+def _refuse_unused(options: Iterable[str], branches: Sequence[WeightedGsim], where: str) -> None:
+    ours = [branch.gsim for branch in branches if isinstance(branch.gsim, gsims.Adapter)]
+    allowed = dict.fromkeys(name for gsim in ours for name in gsims.option_names(gsim.model_class))
+    unused = [name for name in options if name not in allowed]
+    if unused and not ours:
+        raise HazdurError(f"model options{where} apply to hazdur's own models only; leave them out")
+    if unused:
+        raise unknown(f"option{where}", unused[0], allowed)
+
+
+def named_models(branches: Branches, kind: str) -> list[tuple[float, DurationModel]]:
+    """Models of the duration `kind` with weights that sum to 1, and with their names spelt right."""
+    weights = branches if isinstance(branches, Mapping) else {branches: 1.0}
+    shares = list(weights.values())
+    if not (all(isinstance(share, Real) and share >= 0 for share in shares) and abs(sum(shares) - 1) < 2e-3):
+        raise HazdurError(f"the weights of the duration models are {shares}; give none negative, summing to 1")
+    return [
+        (share / sum(shares), _model_name(model, kind) if isinstance(model, str) else model)
+        for model, share in weights.items()
+        if share
+    ]
+
+
+def of_models(
+    models: Sequence[tuple[float, DurationModel]], kind: str, options: Mapping[str, Any]
+) -> list[WeightedGsim]:
+    """The GSIMs of `named_models`, each with those of the `options` that it takes."""
+    return [WeightedGsim(weight, _gsim(model, kind, {}, options), {}) for weight, model in models]
+
+
+def of_tree(branches: Sequence[Branch], kind: str, options: Mapping[str, Any]) -> list[WeightedGsim]:
+    """The GSIMs of a region's branches. The `options` may add to a branch's own, but not replace them."""
+    made: dict[str, Any] = {}
+    found = []
+    for branch in branches:
+        if clashes := sorted(branch.options.keys() & options.keys()):
+            raise HazdurError(
+                f"the branch {branch.id} of the duration tree sets {clashes[0]} itself; change it in the tree, and "
+                "leave that model option out"
+            )
+        own = dict(branch.options)
+        gsim = _gsim(branch.name, kind, own, options)
+        shared_shift = isinstance(gsim, gsims.Adapter) and gsim.floored.model.shifts_whole_duration
+        ln_shift = float(own.pop("ln_shift", 0.0)) if shared_shift else 0.0
+        key = repr((branch.name, sorted(own.items())))
+        if key not in made:
+            made[key] = _gsim(branch.name, kind, own, options)
+        found.append(WeightedGsim(branch.weight, made[key], branch.options, ln_shift))
+    return found
+
+
+def _gsim(model: DurationModel, kind: str, own: Mapping[str, Any], options: Mapping[str, Any]) -> Any:
+    """A model as a GSIM. Ours have no floor unless asked: the amplitude already says how hard it shakes."""
+    name = _model_name(model if isinstance(model, str) else model.name, kind)
+    if name not in MODELS:
+        gsim, repair_notes = vetting.safe_gsim(name, own)
+        for text in (*repair_notes, *vetting.faults(gsim)):
+            warnings.warn(text, HazdurWarning, stacklevel=4)
+        return gsim
+    if not isinstance(model, str):
+        own = model.options
+        own.pop("duration", None)  # the duration asked for decides
+        if "coefficients" in own:
+            own["coefficients_file"] = str(own.pop("coefficients"))
+    taken = {key: value for key, value in options.items() if key in gsims.option_names(MODELS[name])}
+    return gsims.gsim_for(name, {"min_intensity": 0, **own, **taken})
+
+
+def _model_name(typed: str, kind: str) -> str:
+    """The model that a name spells. Where the engine has a GSIM of the same name, ours is meant."""
+    ours = [name for name, cls in MODELS.items() if kind in cls.build(cls.engine_options).imts]
+    theirs = [name for name in gsims_for(kind) if name not in MODELS and not name.startswith("Hazdur")]
+    return choose(f"duration model for {kind}", typed.strip().removeprefix("Hazdur"), [*ours, *theirs])

@@ -1,0 +1,70 @@
+"""Curves and maps of the duration of shaking that exceeds a floor on amplitude."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hazdur.hazard.crossed_tree import CrossedTree
+from hazdur.hazard.joint import joint_rates
+from hazdur.hazard.logic_tree import LogicTree
+from hazdur.hazard.spread import TreeSpread
+from hazdur.jobs.tiles.curves import Maps, _compact, dropped_rates
+from hazdur.jobs.tiles.task import Arrays, sites_per_block
+from hazdur.ruptures.group import RuptureGroup, region_of_each_branch
+from hazdur.ruptures.rupture_set import Sites
+
+_VALUES_AT_ONCE = 20_000_000
+
+
+@dataclass(frozen=True)
+class JointTask:
+    """The job's one measure is the amplitude, and `min_shaking` its floor. `spread` describes the duration tree."""
+
+    maps: Maps
+    cut: float
+    min_shaking: float
+    regions: Sequence[str]
+    spread: TreeSpread
+    _trees: dict[int, CrossedTree] = field(default_factory=dict, init=False)
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_trees": {}}
+
+    def block_size(self, tree: LogicTree, groups: Sequence[RuptureGroup]) -> int:
+        crossed = self._crossed(tree, groups)
+        curves = 4 * crossed.sizes.sum() + (0 if tree.use_rates else 2 * len(tree.weights))
+        if len(self.maps.quantiles):
+            curves += len(crossed.realizations)
+        return int(np.clip(_VALUES_AT_ONCE // (curves * self.maps.levels.levels.size), 1, sites_per_block(groups)))
+
+    def _crossed(self, tree: LogicTree, groups: Sequence[RuptureGroup]) -> CrossedTree:
+        if id(tree) not in self._trees:
+            region, spread = region_of_each_branch(groups, self.regions), self.spread
+            self._trees[id(tree)] = CrossedTree(tree, region, spread.duration_weights, spread.most, spread.seed)
+        return self._trees[id(tree)]
+
+    def block(self, tree: LogicTree, groups: Sequence[RuptureGroup], sites: Sites) -> Arrays:
+        seconds = self.maps.levels.levels
+        crossed = self._crossed(tree, groups)
+        level = np.full(len(sites), self.min_shaking)
+        split = np.zeros((crossed.sizes.sum(), len(sites), 2, *seconds.shape))
+        undeclared: set[int] = set()
+        for group in groups:
+            pairs = group.ruptures.pairs(sites)
+            if pairs is None:
+                continue
+            hazard = group.hazard(pairs)
+            for shared in hazard.shared_motions(0):
+                if shared.motion.outside is None:
+                    undeclared.update(shared.motion.laws)
+                for amplitude in (branch for branch in hazard.amplitudes if branch.motion.laws):
+                    places = crossed.firsts[amplitude.number] + np.array(shared.numbers)
+                    split[places] = joint_rates(amplitude, 0, level, self.cut, shared, seconds)
+        out = self.maps.arrays(crossed, split, undeclared)
+        if len(fractiles := self.spread.fractiles):
+            rates = split.sum(2)
+            out["uniform_hazard_fractile"] = crossed.fractile_maps(
+                rates, self.maps.levels, self.maps.targets, fractiles
+            )
+        return _compact(out | {"dropped_rate": dropped_rates(tree, groups, sites)})
