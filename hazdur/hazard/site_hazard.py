@@ -14,7 +14,6 @@ from hazdur.hazard.logic_tree import LogicTree
 from hazdur.hazard.motion import Motion
 
 _LOWEST, _HIGHEST = 1e-9, 1e6  # the levels between which a return period is sought
-_AROUND_A_GUESS = 0.92, 1.12
 _FIRST_HALVINGS = 6
 _MOST_STEPS = 150
 _TOLERANCE = 1e-6  # relative, in the probability or in the level
@@ -88,19 +87,17 @@ class SiteHazard:
         """Each site's mean hazard curve at its level."""
         return self.tree.mean(self.rates(levels)[..., None, None]).ravel()
 
-    def levels_at(self, poe: float, guess: np.ndarray | None = None) -> np.ndarray:
-        """The highest level that each site's mean curve exceeds with probability `poe`; 0 if nothing is that likely.
-
-        A good `guess` of the levels only saves steps.
-        """
-        ends, excess, halvings = self._bracket(poe, guess)
+    def levels_at(self, poe: float) -> np.ndarray:
+        """The highest level that each site's mean curve exceeds with probability `poe`; 0 if none is that likely."""
+        ends = np.log(np.full((self.sites, 2), (_LOWEST, _HIGHEST)))
+        excess = np.column_stack([self._excess(ends[:, 0], poe), np.full(self.sites, -np.inf)])
         shaken = excess[:, 0] >= 0
         found = np.where(shaken, np.nan, -np.inf)
         sites = np.arange(self.sites)
         for step in range(_MOST_STEPS):
             # A curve is nearly straight on log scales. Halving comes first, and now and then in case it has steps.
             part = np.full(self.sites, 0.5)
-            if step >= halvings and step % 6 != 5:
+            if step >= _FIRST_HALVINGS and step % 6 != 5:
                 bracketed = shaken & np.isfinite(excess[:, 1])
                 above, below = excess[bracketed].T
                 part[bracketed] = above / (above - below)
@@ -114,16 +111,6 @@ class SiteHazard:
             if not np.isnan(found).any():
                 break
         return np.exp(np.where(np.isnan(found), ends[:, 0], found))
-
-    def _bracket(self, poe: float, guess: np.ndarray | None) -> tuple[np.ndarray, np.ndarray, int]:
-        """The log levels between which to seek, the excess at both, and how often to halve that range at first."""
-        if guess is not None and guess.all():
-            ends = np.log(np.outer(guess, _AROUND_A_GUESS))
-            excess = np.column_stack([self._excess(end, poe) for end in ends.T])
-            if np.all(excess[:, 0] >= 0) and np.all(excess[:, 1] < 0):
-                return ends, excess, 0
-        ends = np.log(np.full((self.sites, 2), (_LOWEST, _HIGHEST)))
-        return ends, np.column_stack([self._excess(ends[:, 0], poe), np.full(self.sites, -np.inf)]), _FIRST_HALVINGS
 
     def _excess(self, log_levels: np.ndarray, poe: float) -> np.ndarray:
         """The logarithm of the mean curve over `poe`."""

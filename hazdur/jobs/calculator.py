@@ -1,39 +1,34 @@
 """The fast path from the top: lay out a job's ruptures, and spread a task over tiles of its sites."""
 
 import logging
-import math
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from hazdur.base.errors import HazdurError, HazdurWarning, first_few
+from hazdur.hazard.logic_tree import LogicTree
 from hazdur.hazard.ranges import RangeTally, warn_of_share
-from hazdur.jobs import parallel
+from hazdur.jobs import parallel, self_check
 from hazdur.jobs.aftershocks import add_delta_rates
+from hazdur.jobs.describe import place
 from hazdur.jobs.durations import vet_job_gsims
 from hazdur.jobs.groups import SiteGroup, chosen_realizations, gsims_by_region, not_additive, site_groups
 from hazdur.jobs.job import Job
 from hazdur.jobs.layout import Layout
 from hazdur.jobs.sanity import check_sites_near_sources
-from hazdur.jobs.tiles.task import Arrays, Task, compute_tile
+from hazdur.jobs.tiled_sum import TiledSum
+from hazdur.jobs.tiles.task import Arrays, Task
 from hazdur.plugin.shortcuts import quick_reading
 from hazdur.prediction.interface import AnyModel
-from hazdur.ruptures.group import RuptureGroup
 from hazdur.ruptures.models import OurModel
 from hazdur.ruptures.occurrence import not_poisson
-from hazdur.ruptures.rupture_set import Sites
 
 log = logging.getLogger("hazdur")
-_TILE_SITES = 2500
-_TILES_PER_CORE = 6
 _WORKERS_FROM_SITES = 500  # such a job on a large source model will want workers, so they load while it is read
 _LARGE_MODEL_BYTES = 1_000_000
-# Rough costs in seconds, which decide only whether a pool is worth starting and how many tiles there are.
-_POOL_START = 5.0
-_TILE_SECONDS = 200.0  # most of a national model is out of a tile's reach, so it truly takes a tenth of this
-_PER_SITE, _PER_PAIR, _PER_GSIM_CALL = 5e-4, 5e-8, 5e-7
 _DROPPED_SHARE = 0.1  # of the rate that is mapped
 
 
@@ -66,6 +61,11 @@ class Calculator:
         self.attrs: dict[str, Any] = {"calculator": "hazdur", "summation": "direct"}
         self._tallies: dict[str, tuple[AnyModel, RangeTally]] = {}
 
+    @property
+    def trees(self) -> list[LogicTree]:
+        """The job's logic tree; or with `site_labels`, that of each label."""
+        return [group.tree for group in self._groups]
+
     def keep_chosen_realizations(self) -> None:
         """Honour the job's `rlz_index`."""
         self._groups = chosen_realizations(self.job, self._groups)
@@ -82,46 +82,45 @@ class Calculator:
             log.info("not Poisson, so taken at their mean annual rates: source %s", listed)
 
     def compute(self, task: Task, layout: Layout, effort: float = 1.0) -> Arrays:
-        """A task's results at all sites. `effort` is its cost for each site, against that of a plain map."""
+        """A task's results at all sites. `effort` is its cost for each site, against that of a plain map.
+
+        A merged sum is checked against the direct one, and what that finds is added to `attrs`.
+        """
         result: Arrays = {}
+        checks = []
         with self.job.errors():
             for group in self._groups:
-                self._fill(result, task, layout, group, effort)
+                arrays, check = self._of_site_group(task, layout, group, effort)
+                for name, array in arrays.items():
+                    if name not in result:
+                        result[name] = np.empty((len(self.job.sites), *array.shape[1:]), array.dtype)
+                    result[name][group.sites] = array
+                if check:
+                    checks.append(check._replace(sites=group.sites[check.sites]))
+        if checks:
+            self.attrs |= self_check.check_attrs(checks)
+            self_check.tell(checks, partial(place, self.job))
         return result
 
-    def _fill(self, result: Arrays, task: Task, layout: Layout, site_group: SiteGroup, effort: float) -> None:
+    def _of_site_group(
+        self, task: Task, layout: Layout, site_group: SiteGroup, effort: float
+    ) -> tuple[Arrays, self_check.Check | None]:
         with quick_reading(self.job.meshed_faults):
             groups, sites = layout.lay_out(self.job, site_group.source_groups, site_group.sites, self._watch)
-        if any(group.ruptures.merged for group in groups):
-            self.attrs["summation"] = "merged"
         for model in (model for group in groups for model in group.all_models() if isinstance(model, OurModel)):
             self._tallies.setdefault(model.floored.model.name, (model.floored.model, RangeTally()))
-
-        cores = parallel.cores()
-        seconds = _seconds(groups, sites)
-        worth_a_pool = parallel.has_workers() or effort * seconds > _POOL_START
-        serial = cores == 1 or len(sites) == 1 or not worth_a_pool
-        wanted = max(len(sites) / _TILE_SITES, seconds / _TILE_SECONDS, _TILES_PER_CORE * cores)
-        count = math.ceil(min(wanted, len(sites), seconds if serial else math.inf))
-        tiles = _tiles(sites.positions, np.arange(len(sites)), count)
+        sums = TiledSum(task, site_group.tree, groups, sites, effort, self._watch)
         ruptures = sum(group.ruptures.most_pairs for group in groups)
-        log.info(
-            "fast path: %s ruptures, %s sites, %d core(s)", f"{ruptures:,}", f"{len(sites):,}", 1 if serial else cores
-        )
+        log.info("fast path: %s ruptures, %s sites, %d core(s)", f"{ruptures:,}", f"{len(sites):,}", sums.cores())
 
-        def arguments(number: int) -> tuple[Any, ...]:
-            own = sites[tiles[number]]
-            return task, site_group.tree, [group.near(own) for group in groups], own
-
-        for number, (arrays, beyond) in parallel.spread(
-            compute_tile, arguments, count, "sites", self._watch, serial=serial
-        ):
-            for name, array in arrays.items():
-                if name not in result:
-                    result[name] = np.empty((len(self.job.sites), *array.shape[1:]), array.dtype)
-                result[name][site_group.sites[tiles[number]]] = array
-            for name, inputs in beyond.items():
-                self._tallies[name][1].names.update(inputs)
+        check = None
+        if any(group.ruptures.merged for group in groups):
+            arrays, check = self_check.checked_sum(sums.at, task.checked, sites, sums.direct_is_affordable())
+        else:
+            arrays = sums.at(np.arange(len(sites)), None)
+        for name, inputs in sums.beyond_data.items():
+            self._tallies[name][1].names.update(inputs)
+        return arrays, check
 
     def warn_of_outside(self, share: np.ndarray) -> None:
         """Say how much of the hazard is outside the models' data."""
@@ -147,22 +146,3 @@ def start_early(job: Job, modules: Sequence[str]) -> None:
     if len(job.sites) >= _WORKERS_FROM_SITES and job.oq.get_input_size() > _LARGE_MODEL_BYTES:
         parallel.start_workers(modules)
     log.info("reading the sources")
-
-
-def _seconds(groups: Sequence[RuptureGroup], sites: Sites) -> float:
-    per_site = 0.0
-    for group in groups:
-        binned = all(isinstance(model, OurModel) and model.floored.uses_eq_1_2 for model in group.all_models())
-        per_pair = _PER_PAIR if binned or group.ruptures.merged else _PER_GSIM_CALL
-        per_site += (_PER_SITE + per_pair * group.ruptures.most_pairs) * len(group.models)
-    return per_site * len(sites)
-
-
-def _tiles(positions: np.ndarray, numbers: np.ndarray, count: int) -> list[np.ndarray]:
-    """Compact tiles, by cutting the sites in two along their longest extent, again and again."""
-    if count == 1:
-        return [numbers]
-    longest = np.ptp(positions[numbers], axis=0).argmax()
-    order = numbers[np.argsort(positions[numbers, longest], kind="stable")]
-    cut = len(order) * (count // 2) // count
-    return _tiles(positions, order[:cut], count // 2) + _tiles(positions, order[cut:], count - count // 2)

@@ -96,9 +96,9 @@ def joint_curves(
     fractiles = wishes.fractiles_for(job, True) if durations.tree or wishes.fractiles is not None else []
     spread = wishes.spread(job, fractiles, by_region)
     if wishes.samples is None:  # the job's own realizations are always taken whole, as the engine takes them
-        spread = replace(spread, most=max(spread.most, *(len(tree.weights) for tree in _trees(calculator))))
+        spread = replace(spread, most=max(spread.most, *(len(tree.weights) for tree in calculator.trees)))
     if fractiles or len(request.quantiles):
-        attrs |= fractile_attrs(spread, _trees(calculator))
+        attrs |= fractile_attrs(spread, calculator.trees)
     task = JointTask(_maps(request), cut_probability(job.oq.truncation_level), floor.level, list(by_region), spread)
     models = max(len({id(branch.gsim) for branch in branches}) for branches in by_region.values())
     arrays = calculator.compute(task, layout, effort=1 + models * len(durations.names) / 2)
@@ -152,7 +152,3 @@ def _check_extras(job: Job, gsims: Sequence[Any], extras: Extras) -> None:
         raise HazdurError("coefficient draws need NovikovaTrifunac1994 and a truncation_level of 1 or more")
     if fixed:
         warnings.warn(f"{fixed[0]} has no published coefficient errors, so it stays fixed", HazdurWarning, stacklevel=3)
-
-
-def _trees(calculator: Calculator) -> list[Any]:
-    return [group.tree for group in calculator._groups]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hazdur.distributions.composite import cut_probability
+from hazdur.hazard.duration_branch import Coupling
 from hazdur.jobs import parallel
 from hazdur.jobs.groups import SourceGroup
 from hazdur.jobs.job import Job
@@ -26,10 +27,10 @@ _PROBED_SITES = 12
 
 
 class DurationGsim(NamedTuple):
-    """A duration model of one region, its weight, and its correlation with each of the job's measures."""
+    """A duration model of one region, its weight, and how it goes with each of the job's measures."""
 
     weight: float
-    correlations: Sequence[float]
+    coupling: Coupling
     gsim: Any
 
 
@@ -56,7 +57,7 @@ class Layout:
         own = [models.of_group(group, cut) for group in groups]
         # The job's truncation_level is for its amplitudes.
         durations = {
-            region: [WeightedDuration(w, r, models.of(gsim, region, self.duration_names, 0.0)) for w, r, gsim in found]
+            region: [WeightedDuration(w, c, models.of(gsim, region, self.duration_names, 0.0)) for w, c, gsim in found]
             for region, found in self.durations.items()
         }
         every = [

@@ -124,7 +124,7 @@ def conditional(
             spread = None
             if asked:
                 spread = _with_options(wishes.spread(job, asked, by_region), calculator, spectra * (1 + len(shares)))
-                attrs |= fractile_attrs(spread, _trees(calculator))
+                attrs |= fractile_attrs(spread, calculator.trees)
             root = durations.root()
             task = ConditionalTask(targets, regions, shares, cut, root, cdf_type, draws, seed, joint_levels, spread)
             models = max(len({id(branch.gsim) for branch in branches}) for branches in by_region.values())
@@ -145,7 +145,7 @@ def conditional(
 
 def _with_options(spread: TreeSpread, calculator: Calculator, values_per_option: int) -> TreeSpread:
     """With every option of the trees to compare, unless the result would be too large."""
-    options = options_of(spread, _trees(calculator))
+    options = options_of(spread, calculator.trees)
     if len(options) * values_per_option > _CDF_VALUES:
         log.info("the effect of each choice is left out, as it would be too many values; ask for it with --site")
         return spread
@@ -172,7 +172,3 @@ def _warn_of_quiet_sites(job: Job, flags: np.ndarray, by_level: bool) -> None:
     if flags.all():
         raise HazdurError(f"{where}: {why}" + ("" if by_level else "; choose a longer one, or check the site"))
     warnings.warn(f"{where}: too little shaking for a duration, see map_flag: {why}", HazdurWarning, stacklevel=3)
-
-
-def _trees(calculator: Calculator) -> list[Any]:
-    return [group.tree for group in calculator._groups]

@@ -33,6 +33,10 @@ class RuptureGroup:
         """Without the ruptures that are out of reach of all of some sites."""
         return replace(self, ruptures=self.ruptures.near(sites))
 
+    def refined(self, refinement: int | None) -> "RuptureGroup":
+        """If it is merged, with cells of another `refinement`, or with none if that is None."""
+        return replace(self, ruptures=self.ruptures.refined(refinement))
+
     def all_models(self) -> Iterator[MotionModel]:
         yield from self.models.values()
         yield from self._duration_models().values()

@@ -1,49 +1,41 @@
 """Many rupture-site pairs as few. At a site, pairs that a model can hardly tell apart are merged into one cell, at
 their rate-weighted mean magnitude, distances and depths. The error is of second order in the size of a cell.
+
+Every distance and rupture parameter that a model reads splits the cells, at the edges of cell_edges.py.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from hazdur.ruptures.cell_edges import DISTANCE_PLACES, FINEST, PLACES_PER_KM
 from hazdur.ruptures.geometry import compiled, inlined
 from hazdur.ruptures.needs import OF_PAIRS, Needs
 
 MEANS = ("mag", "rake", "dip", "ztor", "zbot", "width", "hypo_depth", "repi", "rhypo", "rrup", "rjb", "rx", "ry0")
 CELL = np.dtype([("rate", np.float64), *((name, np.float64) for name in MEANS)])
 
-_DEPTHS = np.array([1, 2, 3, 5, 7.5, 10, 12.5, 15, 20, 25, 30, 35, 40, 50, 60, 70, 80, 100, 120, 150, 200, 300, 450])
-# A cell never spans one of these values. Models step or bend at round ones.
-_EDGES = {
-    "mag": np.arange(120) / 10,
-    "rake": np.union1d(np.arange(-180, 181, 15), np.arange(-157.5, 180, 45)),
-    "ztor": _DEPTHS,
-    "hypo_depth": _DEPTHS,
-}
-# These act through the hanging wall alone, so they split cells only near the site.
-_NEAR_EDGES = {"dip": np.array([30, 45, 60, 70, 80]), "width": np.array([5, 10, 15, 20, 30, 50, 100])}
 _NEAR = 40.0  # km
 _STEEP = 80.0  # degrees of dip beyond which a distant site's side of the fault does not matter
-
-# Distances are binned on ln(distance + 3 km), read from a table.
-_LOG_STEP = 0.1
-_PER_KM = 10
-_BINS = (np.log1p(np.arange(4000 * _PER_KM) / (3 * _PER_KM)) / _LOG_STEP).astype(np.int8)
+_RX_BINS, _RY0_BINS = 2, 3  # these bins are so many doublings wider than those of the other distances
+_MIXER = np.uint64(0x9E3779B97F4A7C15)  # an odd number whose bits have no pattern
 
 
 class Keys(NamedTuple):
-    """Which distances split cells."""
+    """Which distances split cells, and how many doublings wider than the finest their bins are."""
 
     rrup: bool
     rjb: bool
     rx: bool
     ry0: bool
-    epicentral: bool
+    repi: bool
+    rhypo: bool
+    doublings: int
 
     @classmethod
-    def of(cls, needs: Needs) -> "Keys":
-        return cls(*needs.wanted, bool(needs.names & {"repi", "rhypo"}))
+    def of(cls, needs: Needs, refinement: int) -> "Keys":
+        return cls(*needs.wanted, "repi" in needs.names, "rhypo" in needs.names, FINEST - refinement)
 
 
 def can_merge(needs: Needs) -> bool:
@@ -51,23 +43,47 @@ def can_merge(needs: Needs) -> bool:
     return needs.names & OF_PAIRS <= {*MEANS, "rvolc"}
 
 
-def classify(ruptures: np.ndarray, needs: Needs, exact_magnitudes: bool) -> None:
-    """Set the classes of ruptures from the parameters that the models read."""
-    code = np.zeros(len(ruptures), np.int64)
-    if exact_magnitudes:
-        code = np.round(ruptures["mag"] * 1000).astype(np.int64)
-    for field, splits in (("far_class", _EDGES), ("near_class", _NEAR_EDGES)):
-        for name in sorted(splits.keys() & {"mag", *needs.names}):
-            edges = splits[name]
-            # A value on an edge has a class of its own, as a model may step on either side of it.
-            place = np.searchsorted(edges, ruptures[name], "left") + np.searchsorted(edges, ruptures[name], "right")
-            code = code * (2 * len(edges) + 1) + place
-        ruptures[field] = np.unique(code, return_inverse=True)[1]
+@inlined
+def _place(distance: float) -> int:
+    return np.int64(DISTANCE_PLACES[min(int(distance * PLACES_PER_KM), len(DISTANCE_PLACES) - 1)])
 
 
 @inlined
-def _bin(distance: float) -> int:
-    return _BINS[min(int(distance * _PER_KM), len(_BINS) - 1)]
+def _own_bin(distance: float, rrup_place: int, doublings: int) -> int:
+    """The bin of another distance than Rrup, from 1; or 0 if it is so near Rrup that the bin of Rrup holds it too."""
+    place = _place(distance)
+    if 2 * abs(place - rrup_place) < 1 << doublings:
+        return 0
+    return 1 + (place >> doublings)
+
+
+@inlined
+def _with(key: np.uint64, number: int) -> np.uint64:
+    """A hash of one more number. Two cells share one at fewer than one site in 10^10."""
+    mixed = (key ^ np.uint64(number)) * _MIXER
+    return mixed ^ (mixed >> np.uint64(32))
+
+
+@inlined
+def _key(pair: Any, rupture: Any, rhypo: float, keys: Keys) -> int:
+    """A number that is the same for the pairs of one cell alone, and never negative."""
+    doublings = keys.doublings
+    rrup_place = _place(pair.rrup) if keys.rrup else -(1 << 20)
+    rjb_bin = _own_bin(pair.rjb, rrup_place, doublings) if keys.rjb else 0
+    # A hanging wall also acts above a deep or wide rupture, where Rjb is far less than Rrup.
+    near = keys.rrup and (pair.rrup < _NEAR or (keys.rjb and pair.rjb < _NEAR and rjb_bin > 0))
+    key = _with(np.uint64(0), 2 * np.int64(rupture.near_class) + 1 if near else 2 * np.int64(rupture.far_class))
+    key = _with(key, ((rrup_place >> doublings) << 16) + rjb_bin)
+    if keys.repi:
+        key = _with(key, _own_bin(pair.repi, rrup_place, doublings))
+    if keys.rhypo:
+        key = _with(key, _own_bin(rhypo, rrup_place, doublings))
+    hanging = keys.rx and pair.rx >= 0 and (near or rupture.dip <= _STEEP)
+    if hanging:
+        key = _with(key, 1 + (_place(pair.rx) >> (doublings + _RX_BINS) if near else 0))
+    if keys.ry0 and near and (hanging or not keys.rx):
+        key = _with(key, _place(pair.ry0) >> (doublings + _RY0_BINS))
+    return np.int64(key >> np.uint64(1))
 
 
 @compiled
@@ -83,16 +99,10 @@ def merge_pairs(
     for p in range(len(pairs)):
         pair = pairs[p]
         rupture = ruptures[pair.rupture]
-        near = keys.rrup and pair.rrup < _NEAR
-        key = 2 * np.int64(rupture.near_class) + 1 if near else 2 * np.int64(rupture.far_class)
-        key = 128 * key + (_bin(pair.rrup) if keys.rrup else 0)
-        key = 128 * key + (_bin(pair.repi) if keys.epicentral else 0)
-        key = 128 * key + (_bin(pair.rjb) if keys.rjb and near else 0)
-        hanging = keys.rx and pair.rx >= 0 and (near or rupture.dip <= _STEEP)
-        key = 128 * key + ((1 + _bin(pair.rx) // 4 * near) if hanging else 0)
-        key = 128 * key + (_bin(pair.ry0) // 8 if keys.ry0 and near and hanging else 0)
+        rhypo = math.sqrt(pair.repi**2 + (rupture.hypo_depth - site_depth) ** 2) if keys.rhypo else 0.0
+        key = _key(pair, rupture, rhypo, keys)
 
-        slot = np.int64((np.uint64(key) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(40)) & (len(slots) - 1)
+        slot = key & (len(slots) - 1)
         while slots[slot, 0] != key and slots[slot, 0] >= 0:
             slot = (slot + 1) & (len(slots) - 1)
         if slots[slot, 0] < 0:
@@ -112,9 +122,8 @@ def merge_pairs(
         cell.zbot += rate * rupture.zbot
         cell.width += rate * rupture.width
         cell.hypo_depth += rate * rupture.hypo_depth
-        if keys.epicentral:
-            cell.repi += rate * pair.repi
-            cell.rhypo += rate * math.sqrt(pair.repi**2 + (rupture.hypo_depth - site_depth) ** 2)
+        cell.repi += rate * pair.repi
+        cell.rhypo += rate * rhypo
         cell.rrup += rate * pair.rrup
         cell.rjb += rate * pair.rjb
         cell.rx += rate * pair.rx
@@ -125,9 +134,9 @@ def merge_pairs(
 class Merger:
     """Merges the pairs of one site after another, in scratch space that grows as it must."""
 
-    def __init__(self, ruptures: np.ndarray, needs: Needs) -> None:
+    def __init__(self, ruptures: np.ndarray, needs: Needs, refinement: int) -> None:
         self._ruptures = ruptures
-        self._keys = Keys.of(needs)
+        self._keys = Keys.of(needs, refinement)
         self._size = 2**11
 
     def __call__(self, pairs: np.ndarray, site_depth: float) -> np.ndarray:

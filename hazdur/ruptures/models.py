@@ -64,25 +64,28 @@ class OurModel:
         contexts = next(self.floored.terms(self._values(pairs), len(pairs), self.cut), None)
         return contexts and Motion.of(contexts, self.channels, self.tally.add(contexts))
 
-    def merged_motion(self, pairs: Pairs) -> Motion | None:
+    def merged_motion(self, pairs: Pairs, refinement: int) -> Motion | None:
         """For an `intensity_model`, whose scatter makes dozens of terms of each pair. They are merged in the model's
-        own inputs, both before and after. In the result, `pair` is the site and `weight` is the annual rate.
+        own inputs, both before and after, in cells that each `refinement` halves.
+
+        In the result, `pair` is the site and `weight` is the annual rate.
         """
         model = self.floored.model
         values = derive(self.floored.complete(self._values(pairs)), model.needs)
         whole = Contexts(model, pairs.site, pairs.rate, values)
         # Whether the intensity is outside the data is known only for each term.
         beyond = self.tally.add(whole._replace(values={name: values[name] for name in values.keys() - {"intensity"}}))
-        cells = self._merged(whole, beyond, "intensity_sigma")
+        cells = self._merged(whole, beyond, refinement, "intensity_sigma")
 
         plain = FlooredModel(model, self.floored.min_intensity)
         terms = next(plain.terms(cells.values, len(cells.pair), self.cut), None)
         if terms is None:
             return None
         terms = terms._replace(pair=cells.pair[terms.pair], weight=cells.weight[terms.pair] * terms.weight)
-        cells = self._merged(terms, (terms.values["outside"] > 0.5) | self.tally.add(terms))
+        cells = self._merged(terms, (terms.values["outside"] > 0.5) | self.tally.add(terms), refinement)
         return Motion.of(cells, self.channels, cells.values["outside"] > 0.5)
 
-    def _merged(self, terms: Contexts, outside: np.ndarray, *others: str) -> Contexts:
+    def _merged(self, terms: Contexts, outside: np.ndarray, refinement: int, *others: str) -> Contexts:
         terms = terms._replace(values=terms.values | {"outside": outside})
-        return merge_contexts([terms], [*terms.model.needs, "outside", *others], _INTENSITY_STEP, _DISTANCE_STEP)
+        names = [*terms.model.needs, "outside", *others]
+        return merge_contexts([terms], names, _INTENSITY_STEP / 2**refinement, _DISTANCE_STEP / 2**refinement)

@@ -11,6 +11,7 @@ from hazdur.base.sphere import EARTH_RADIUS, positions, unit_vectors
 from hazdur.prediction.floored import take
 from hazdur.ruptures import merging
 from hazdur.ruptures.arrays import PAIR, RUPTURE_PARAMETERS, Faults, Points, copied
+from hazdur.ruptures.cell_edges import classify
 from hazdur.ruptures.fault_pairs import SEEN, dropped_rate, fault_pairs
 from hazdur.ruptures.needs import DISTANCES, EPICENTRE, OF_PAIRS, Needs
 from hazdur.ruptures.point_pairs import point_pairs
@@ -67,6 +68,7 @@ class RuptureSet:
     minimum_distance: float = 0.0
     merged: bool = False
     exact_magnitudes: bool = False
+    refinement: int = 0
 
     @property
     def most_pairs(self) -> int:
@@ -89,16 +91,28 @@ class RuptureSet:
 
     @cached_property
     def _merger(self) -> merging.Merger:
-        return merging.Merger(self._ruptures, self.needs)
+        return merging.Merger(self._ruptures, self.needs, self.refinement)
 
-    def with_merging(self, exact_magnitudes: bool) -> "RuptureSet":
-        """The same set, merged at each site. `exact_magnitudes` serves GSIMs that take one magnitude a call."""
+    def with_merging(self, exact_magnitudes: bool, refinement: int = 0) -> "RuptureSet":
+        """The same set, merged at each site. `exact_magnitudes` serves GSIMs that take one magnitude a call.
+
+        Each `refinement` halves the cells in every dimension. One of -1 doubles them in distance.
+        """
         both = copied([self._ruptures])
-        merging.classify(both, self.needs, exact_magnitudes)
+        classify(both, self.needs, exact_magnitudes, refinement)
         of_points, of_faults = np.split(both, [len(self.points.ruptures)])
         points = self.points._replace(ruptures=of_points)
         faults = self.faults._replace(ruptures=of_faults)
-        return replace(self, points=points, faults=faults, merged=True, exact_magnitudes=exact_magnitudes)
+        classified = replace(self, points=points, faults=faults)
+        return replace(classified, merged=True, exact_magnitudes=exact_magnitudes, refinement=refinement)
+
+    def refined(self, refinement: int | None) -> "RuptureSet":
+        """A merged set with other cells, or with none if `refinement` is None. A direct one stays as it is."""
+        if not self.merged or refinement == self.refinement:
+            return self
+        if refinement is None:
+            return replace(self, merged=False)
+        return self.with_merging(self.exact_magnitudes, refinement)
 
     def near(self, sites: Sites) -> "RuptureSet":
         """Without the ruptures that are out of reach of all of some sites."""

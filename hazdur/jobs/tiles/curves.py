@@ -1,27 +1,28 @@
 """Hazard curves and uniform-hazard maps."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from hazdur.hazard import fractiles
 from hazdur.hazard.cells import merge_contexts
+from hazdur.hazard.crossed_tree import CrossedTree
 from hazdur.hazard.curves import add_rates
-from hazdur.hazard.joint import joint_rates
 from hazdur.hazard.logic_tree import LogicTree
 from hazdur.hazard.maps import Levels
 from hazdur.hazard.motion import Motion
-from hazdur.jobs.tiles.task import Arrays, sites_per_block
+from hazdur.jobs.tiles.task import FRAGILE, Arrays
 from hazdur.prediction.floored import Contexts
 from hazdur.prediction.interface import AnyModel, drawn_model
 from hazdur.ruptures.group import RuptureGroup
 from hazdur.ruptures.models import MotionModel, OurModel
-from hazdur.ruptures.rupture_set import Pairs, Sites
+from hazdur.ruptures.rupture_set import Pairs, RuptureSet, Sites
 
 _MOST_SITES = 256
 _VALUES_AT_ONCE = 20_000_000
+_NUDGE = 0.02  # about the most that merging moves a rate
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Maps:
         per_site = self.levels.levels.size * (branches * copies + realizations)
         return int(np.clip(_VALUES_AT_ONCE // per_site, 1, _MOST_SITES))
 
-    def arrays(self, tree: LogicTree, split: np.ndarray, undeclared: set[int]) -> Arrays:
+    def arrays(self, tree: LogicTree | CrossedTree, split: np.ndarray, undeclared: set[int]) -> Arrays:
         """From rates (branches, sites, inside or outside the data, measures, levels).
 
         The measures `undeclared` have a model that states no data range.
@@ -51,11 +52,29 @@ class Maps:
         share = self.levels.share_at(tree.mean_rate(split[:, :, 1]), tree.mean_rate(rates), values)
         share[:, list(undeclared)] = np.nan
         out = {"poe": poe[..., self.levels.asked], "uniform_hazard": values, "map_flag": flags, "outside_share": share}
+        out[FRAGILE] = self.fragile_curves(poe[None])
         if len(self.quantiles):
             curves = tree.quantiles(rates, self.quantiles)
+            out[FRAGILE] |= self.fragile_curves(curves)
             out["poe_quantile"] = np.moveaxis(curves[..., self.levels.asked], 0, -1)
             out |= self.more_maps("quantile", curves)
         return out
+
+    def fragile(self, maps_at: Callable[[np.ndarray], np.ndarray], maps: np.ndarray) -> np.ndarray:
+        """The sites where the `maps` change by more than the rates do. `maps_at` gives them for other targets.
+
+        That is where a floor is passed about once in the return period, and the map falls steeply to 0.
+        """
+        steep = maps_at((1 - _NUDGE) * self.targets) > (1 + _NUDGE) * maps
+        return steep.reshape(len(steep), -1).any(1)
+
+    def fragile_curves(self, curves: np.ndarray) -> np.ndarray:
+        """The same for the maps of a stack of curves."""
+
+        def maps_at(targets: np.ndarray) -> np.ndarray:
+            return self.levels.invert(curves, targets)[0].swapaxes(0, 1)
+
+        return self.fragile(maps_at, maps_at(self.targets))
 
     def more_maps(self, suffix: str, curves: np.ndarray) -> Arrays:
         """The maps of a stack of curves, whose first axis becomes the last."""
@@ -63,7 +82,13 @@ class Maps:
         return {f"uniform_hazard_{suffix}": np.moveaxis(values, 0, -1), f"map_flag_{suffix}": np.moveaxis(flags, 0, -1)}
 
 
-def _compact(arrays: Arrays) -> Arrays:
+def checked_maps(arrays: Arrays) -> Arrays:
+    """The maps among a task's results, the mean first."""
+    return {name: arrays[name] for name in sorted(arrays) if name.startswith("uniform_hazard")}
+
+
+def compact(arrays: Arrays) -> Arrays:
+    """In single precision."""
     return {name: array.astype(np.float32) if array.dtype.kind == "f" else array for name, array in arrays.items()}
 
 
@@ -98,7 +123,7 @@ class CurveTask:
             for pairs in group.ruptures.chunks(sites):
                 for number, model in group.models.items():
                     for f, floored in enumerate(self._under_floors(model)):
-                        motion, site, rate = _motion(floored, pairs, group.ruptures.merged)
+                        motion, site, rate = _motion(floored, pairs, group.ruptures)
                         if motion is None:
                             continue
                         add_rates(motion, site, rate, levels.levels, self.cut, split[f, number])
@@ -111,10 +136,17 @@ class CurveTask:
 
         out = self.maps.arrays(tree, split[0], undeclared)
         if self.floors:
-            out |= self.maps.more_maps("by_floor", np.array([tree.mean(rates.sum(2)) for rates in split[1:]]))
+            by_floor = np.array([tree.mean(rates.sum(2)) for rates in split[1:]])
+            out |= self.maps.more_maps("by_floor", by_floor)
+            out[FRAGILE] |= self.maps.fragile_curves(by_floor)
+        elif not any(_has_floor(model) for group in groups for model in group.models.values()):
+            del out[FRAGILE]  # without a floor, merging keeps the total rate, so a flat curve is no less accurate
         if self.draws:
             out["uniform_hazard_fractile"] = self._fractile_maps(tree, groups, split[0].sum(2), cells)
-        return _compact(out | {"dropped_rate": dropped_rates(tree, groups, sites)})
+        return compact(out | {"dropped_rate": dropped_rates(tree, groups, sites)})
+
+    def checked(self, arrays: Arrays) -> Arrays:
+        return checked_maps(arrays)
 
     def _under_floors(self, model: MotionModel) -> list[MotionModel]:
         return [model, *(model.with_floor(floor) if isinstance(model, OurModel) else model for floor in self.floors)]
@@ -139,52 +171,17 @@ class CurveTask:
         return np.moveaxis(np.quantile(maps, self.fractiles, axis=0), 0, -1)
 
 
-def _motion(model: MotionModel, pairs: Pairs, merged: bool) -> tuple[Motion | None, np.ndarray, np.ndarray]:
+def _has_floor(model: MotionModel) -> bool:
+    return isinstance(model, OurModel) and bool(model.floored.min_intensity)
+
+
+def _motion(model: MotionModel, pairs: Pairs, ruptures: RuptureSet) -> tuple[Motion | None, np.ndarray, np.ndarray]:
     """A model's motion, and the site and rate of whatever its terms come from."""
-    if merged and isinstance(model, OurModel) and model.floored.intensity_model:
-        return model.merged_motion(pairs), np.arange(len(pairs.sites)), np.ones(len(pairs.sites))
+    if ruptures.merged and isinstance(model, OurModel) and model.floored.intensity_model:
+        motion = model.merged_motion(pairs, ruptures.refinement)
+        return motion, np.arange(len(pairs.sites)), np.ones(len(pairs.sites))
     return model.motion(pairs), pairs.site, pairs.rate
 
 
 def _coarse(parts: Sequence[Contexts]) -> Contexts:
     return merge_contexts(parts, parts[0].model.needs, fractiles.INTENSITY_STEP, fractiles.DISTANCE_STEP)
-
-
-@dataclass(frozen=True)
-class JointTask:
-    """Curves and maps of the duration of shaking whose amplitude, the job's one measure, exceeds `min_shaking`."""
-
-    maps: Maps
-    cut: float
-    min_shaking: float
-
-    def block_size(self, tree: LogicTree, groups: Sequence[RuptureGroup]) -> int:
-        return min(self.maps.block_size(self._crossed(tree, groups), 3), sites_per_block(groups))
-
-    def _crossed(self, tree: LogicTree, groups: Sequence[RuptureGroup]) -> LogicTree:
-        """Each amplitude branch becomes one for each duration model, with the same weights in every channel."""
-        regions = [group.region for group in groups for _ in group.models]
-        crossed = tree.crossed(regions, {g.region: [duration.weight for duration in g.durations] for g in groups})
-        weights = np.repeat(crossed.weights, len(self.maps.levels.levels), axis=1)
-        return LogicTree(crossed.counts, weights, tree.time, tree.use_rates)
-
-    def block(self, tree: LogicTree, groups: Sequence[RuptureGroup], sites: Sites) -> Arrays:
-        seconds = self.maps.levels.levels
-        crossed = self._crossed(tree, groups)
-        sizes = [len(group.durations) for group in groups for _ in group.models]
-        firsts = np.cumsum(sizes) - sizes
-        level = np.full(len(sites), self.min_shaking)
-        split = np.zeros((sum(sizes), len(sites), 2, *seconds.shape))
-        undeclared: set[int] = set()
-        for group in groups:
-            pairs = group.ruptures.pairs(sites)
-            if pairs is None:
-                continue
-            amplitudes, durations = group.hazard(pairs)
-            for d, duration in enumerate(durations):
-                if duration.motion and duration.motion.outside is None:
-                    undeclared.update(duration.motion.laws)
-                for amplitude in (branch for branch in amplitudes if branch.motion.laws):
-                    split[firsts[amplitude.number] + d] = joint_rates(amplitude, 0, level, self.cut, duration, seconds)
-        out = self.maps.arrays(crossed, split, undeclared)
-        return _compact(out | {"dropped_rate": dropped_rates(tree, groups, sites)})

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -9,8 +10,8 @@ from hazdur.hazard.crossed_tree import CrossedTree
 from hazdur.hazard.joint import joint_rates
 from hazdur.hazard.logic_tree import LogicTree
 from hazdur.hazard.spread import TreeSpread
-from hazdur.jobs.tiles.curves import Maps, _compact, dropped_rates
-from hazdur.jobs.tiles.task import Arrays, sites_per_block
+from hazdur.jobs.tiles.curves import Maps, checked_maps, compact, dropped_rates
+from hazdur.jobs.tiles.task import FRAGILE, Arrays, sites_per_block
 from hazdur.ruptures.group import RuptureGroup, region_of_each_branch
 from hazdur.ruptures.rupture_set import Sites
 
@@ -38,6 +39,9 @@ class JointTask:
             curves += len(crossed.realizations)
         return int(np.clip(_VALUES_AT_ONCE // (curves * self.maps.levels.levels.size), 1, sites_per_block(groups)))
 
+    def checked(self, arrays: Arrays) -> Arrays:
+        return checked_maps(arrays)
+
     def _crossed(self, tree: LogicTree, groups: Sequence[RuptureGroup]) -> CrossedTree:
         if id(tree) not in self._trees:
             region, spread = region_of_each_branch(groups, self.regions), self.spread
@@ -63,8 +67,8 @@ class JointTask:
                     split[places] = joint_rates(amplitude, 0, level, self.cut, shared, seconds)
         out = self.maps.arrays(crossed, split, undeclared)
         if len(fractiles := self.spread.fractiles):
-            rates = split.sum(2)
-            out["uniform_hazard_fractile"] = crossed.fractile_maps(
-                rates, self.maps.levels, self.maps.targets, fractiles
-            )
-        return _compact(out | {"dropped_rate": dropped_rates(tree, groups, sites)})
+            maps_at = partial(crossed.fractile_maps, split.sum(2), self.maps.levels, fractiles=fractiles)
+            out["uniform_hazard_fractile"] = maps_at(self.maps.targets)
+            if any(group.ruptures.merged for group in groups):
+                out[FRAGILE] |= self.maps.fragile(maps_at, out["uniform_hazard_fractile"])
+        return compact(out | {"dropped_rate": dropped_rates(tree, groups, sites)})
