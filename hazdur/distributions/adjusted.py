@@ -23,8 +23,7 @@ def adjusted(law: Law, ln_shift: float, sigma_factor: float) -> Law:
     if type(law) is Lognormal:
         return Lognormal(law.mu + ln_shift, law.sigma * sigma_factor)
     if type(law) is PowerNormal:
-        growth = math.exp(law.power * ln_shift)  # of X ** power, which is 1 + power times the normal variable
-        return PowerNormal(growth * law.mu + (growth - 1) / law.power, growth * law.sigma * sigma_factor, law.power)
+        return PowerNormal(law.mu, law.sigma * sigma_factor, law.power).times_exp(ln_shift)
     if type(law) is Scaled:
         return Scaled(adjusted(law.residual, 0, sigma_factor), law.scale * math.exp(ln_shift))
     return Adjusted(law, math.exp(ln_shift), sigma_factor)

@@ -176,6 +176,11 @@ class PowerNormal(TransformedNormal):
         """From the median of X and the standard deviation of X ** `power`."""
         return cls((median**power - 1) / power, sigma / power, power)
 
+    def times_exp(self, ln_factor: Array) -> "PowerNormal":
+        """The law of X times exp(`ln_factor`)."""
+        growth = np.exp(self.power * ln_factor)  # of X ** power, which is 1 + power times the normal variable
+        return PowerNormal(growth * self.mu + (growth - 1) / self.power, growth * self.sigma, self.power)
+
     @property
     def family(self) -> tuple[object, ...]:
         return (PowerNormal, self.power)

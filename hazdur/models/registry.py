@@ -13,6 +13,7 @@ from hazdur.models.lee_green_2014 import LeeGreen2014
 from hazdur.models.model import Model, Setting
 from hazdur.models.novikova_trifunac_1994 import NovikovaTrifunac1994
 from hazdur.models.pinilla_ramos_2024 import PinillaRamos2024, PinillaRamosInterface, PinillaRamosSlab
+from hazdur.models.stable_path_2026 import StablePath2026
 from hazdur.models.trifunac_lee_1979 import TrifunacLee1979
 from hazdur.models.trifunac_westermo_1976 import TrifunacWestermo1976
 from hazdur.models.vanmarcke_lai_1977 import EstevaRosenblueth1964, Housner1965
@@ -23,6 +24,7 @@ Model.registered = (
     PinillaRamosInterface,
     PinillaRamosSlab,
     LeeGreen2014,
+    StablePath2026,
     KemptonStewart2006,
     AbrahamsonSilva1996,
     NovikovaTrifunac1994,

@@ -5,19 +5,22 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar
+from typing import ClassVar, cast
 
 import numpy as np
 
 from hazdur.base.errors import choose
+from hazdur.distributions.families import PowerNormal
 from hazdur.distributions.law import Array, Law
 from hazdur.models.model import Setting, SignificantDuration
 from hazdur.models.model.significant import END_PERCENTAGES, EVERY_D5_X
+from hazdur.models.pinilla_ramos_2024.great_earthquakes import DATA_SETS, ln_lengthening, shortfall_words
 from hazdur.models.pinilla_ramos_2024.ratio import scaled
 from hazdur.prediction.coefficients import Row, TableLayout, filled_in
 from hazdur.prediction.inputs import Values
 
 _REGIONS = ("japan", "new_zealand", "south_america")
+_AS_PUBLISHED = "published"
 _COLUMNS = ("n", "c1", "c2", "m_ref", "c3", "c31", "c32", "r1", "c4", "v_ref", "a0", "a1", "a2", "b1", "b2", "e1")
 
 
@@ -103,12 +106,37 @@ class PinillaRamosInterface(_Subduction):
     and the slab's it moves the median alone, and the standard deviation of the power of the duration stays as it is.
     With `ln_shift_of="duration"` it multiplies every percentile alike, as it does in all other models.
 
+    At magnitude 9 the model is short. `great_earthquakes` lengthens it to the records of "tohoku", or to
+    "simulations" of Cascadia, by a factor that fades out by magnitude 8. Both are this project's own fits.
+    "published" leaves the model as it is.
+
     >>> print(f"{PinillaRamosInterface().predict(magnitude=7, rupture_distance=25, vs30=760).median:.2f}")
     10.29
     """
 
+    great_earthquakes: str | None = None
+
     setting = Setting.INTERFACE
     layouts = _layouts("interface", _REGIONS)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.great_earthquakes is not None:
+            chosen = choose("great_earthquakes", self.great_earthquakes, (_AS_PUBLISHED, *DATA_SETS))
+            self._set("great_earthquakes", chosen)
+
+    def range_words(self, names: Sequence[str]) -> str:
+        words = super().range_words(names)
+        is_news = "magnitude" in names and self.great_earthquakes is None
+        return f"{words}; {shortfall_words()}" if is_news else words
+
+    def evaluate(self, values: Values, channel: str | None) -> tuple[Array, Law]:
+        median, law = super().evaluate(values, channel)
+        if self.great_earthquakes not in DATA_SETS:
+            return median, law
+        magnitude, distance = values["magnitude"], values["rupture_distance"]
+        ln_factor = ln_lengthening(str(self.great_earthquakes), magnitude, distance, self.end_percentage(channel))
+        return median * np.exp(ln_factor), cast(PowerNormal, law).times_exp(ln_factor)
 
     def _source_duration(self, c: Row, magnitude: Array) -> Array:
         return c["c1"] * 10 ** (c["c2"] * (magnitude - c["m_ref"]))
