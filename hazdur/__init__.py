@@ -34,7 +34,7 @@ _HOMES = {
     "HazdurWarning": "hazdur.base.errors",
     "RangeWarning": "hazdur.base.errors",
 }
-_SUBPACKAGES = ("distributions", "hazard", "jobs", "models", "plots", "sampling")
+_SUBPACKAGES = ("distributions", "hazard", "jobs", "models", "plots", "plugin", "sampling", "usgs")
 
 if TYPE_CHECKING:
     from hazdur import distributions as distributions
@@ -42,7 +42,9 @@ if TYPE_CHECKING:
     from hazdur import jobs as jobs
     from hazdur import models as models
     from hazdur import plots as plots
+    from hazdur import plugin as plugin
     from hazdur import sampling as sampling
+    from hazdur import usgs as usgs
     from hazdur.base.errors import HazdurError as HazdurError
     from hazdur.base.errors import HazdurWarning as HazdurWarning
     from hazdur.base.errors import RangeWarning as RangeWarning

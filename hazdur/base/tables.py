@@ -13,6 +13,7 @@ import numpy as np
 from hazdur.base import limits
 from hazdur.base.errors import HazdurError, HazdurWarning, fold, nearest
 from hazdur.base.text import PathLike, decimal_mark, decode, read_bytes, to_number
+from hazdur.base.units import is_spelling_of
 from hazdur.base.workbook import Rows, read_sheets
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
@@ -20,7 +21,6 @@ _HEADER_WITHIN = 50  # non-empty rows
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")  # a StringIO would hold four bytes for each character
 _FILLED_LINE = re.compile(r"[^\s,;|][^\n]*")
 _WITH_UNIT = re.compile(r"([^(\[]+)[(\[]([^)\]]*)[)\]]")
-_UNIT_SPELLINGS = {"deg": "degree", "degrees": "degree", "\u00b0": "degree", "sec": "s", "mw": "", "mmi": "", "_": ""}
 
 
 @dataclass(frozen=True)
@@ -194,10 +194,8 @@ def _column_names(header: list[str], spellings: Mapping[str, str], units: Mappin
         if name not in spellings.values() and (guess := nearest(name[:200], sorted(absent), cutoff=0.82)):
             raise HazdurError(f"{where}: unknown column {cell!r}; did you mean {guess!r}? Rename or remove it")
         with_unit = _WITH_UNIT.fullmatch(cell)
-        if with_unit and name in units:
-            unit = fold(with_unit[2])
-            if _UNIT_SPELLINGS.get(unit, unit) != fold(units[name]):
-                raise HazdurError(f"{where}, column {cell!r}: convert {name} to {units[name] or 'a plain number'}")
+        if with_unit and name in units and not is_spelling_of(with_unit[2], units[name]):
+            raise HazdurError(f"{where}, column {cell!r}: convert {name} to {units[name] or 'a plain number'}")
     return names
 
 

@@ -5,8 +5,6 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from hazdur.base.errors import HazdurError, fold
 from hazdur.prediction.inputs import INPUTS, Input
 
@@ -70,7 +68,11 @@ def _uniform(spec: Input, first: str, second: str) -> Any:
 
     if "," in first + second:
         raise HazdurError(f"{spec.name}: a range has two ends and no comma; write it like '6.5 to 7'")
-    low, high = np.sort(spec.checked([first, second]))
+    spec.checked([first, second])
+    start, end = spec.parse(first), spec.parse(second)  # as typed, so that a rake of "170 to 190" passes through 180
+    if spec.is_direction and start > 180 and start - end > 180:  # and one of "350 to 10" through 0
+        start -= 360
+    low, high = sorted((start, end))
     if spec.whole:
         return stats.randint(int(low), int(high) + 1)
     return stats.uniform(low, high - low) if high > low else low

@@ -26,7 +26,7 @@ def correlation_matrix(kind: Any, channels: Sequence[Any], imt: str | None) -> t
     """The matrix that a user's choice stands for, and the words that describe it in results."""
     size = len(channels)
     if not isinstance(kind, str):
-        matrix = np.asarray(kind, float)
+        matrix = np.asarray(_in_order(kind, channels), float)
         if matrix.shape != (size, size):
             raise HazdurError(
                 f"the correlation matrix has shape {matrix.shape}; give {size} by {size}, one per channel"
@@ -42,6 +42,32 @@ def correlation_matrix(kind: Any, channels: Sequence[Any], imt: str | None) -> t
     logs = np.log(np.array(channels, float))
     words = kind if imt == "DUR" else "fitted to durations, and only borrowed for this measure"
     return fitted(logs[:, None] - logs), words
+
+
+def _in_order(matrix: Any, channels: Sequence[Any]) -> Any:
+    """A DataFrame or DataArray that is labelled by channel, with its rows and columns as `channels`; else as it is."""
+    table = matrix.to_pandas() if hasattr(matrix, "to_pandas") and matrix.ndim == 2 else matrix
+    if not hasattr(table, "columns") or None in channels:
+        return matrix
+    rows, columns = _places(table.index, channels), _places(table.columns, channels)
+    if rows is None and columns is None:
+        return matrix
+    return table.iloc[columns if rows is None else rows, rows if columns is None else columns]
+
+
+def _places(labels: Any, channels: Sequence[float]) -> np.ndarray | None:
+    """Where each channel is among a matrix's labels. None if they are names, or only count from 0."""
+    try:
+        labelled = np.array(labels, float)
+    except (TypeError, ValueError):
+        return None
+    if np.array_equal(labelled, np.arange(len(labelled))):
+        return None
+    matches = np.isclose(np.array(channels)[:, None], labelled)
+    for channel, count in zip(channels, matches.sum(1), strict=True):
+        if count != 1:
+            raise HazdurError(f"the correlation matrix needs one row and one column labelled {channel:g}; add them")
+    return matches.argmax(1)
 
 
 def _between_significant(durations: Sequence[str]) -> np.ndarray:

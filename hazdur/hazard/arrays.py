@@ -4,10 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from hazdur.base import limits
+from hazdur.base.arguments import check_unit, numbers, one_number
 from hazdur.base.errors import HazdurError, nearest, unknown
 from hazdur.distributions.composite import cut_probability
 from hazdur.hazard.curves import Curves, add_rates
@@ -17,6 +19,7 @@ from hazdur.hazard.result import Imt, assemble, return_period_coords
 from hazdur.models.model import Channel, Model
 from hazdur.prediction.floored import FlooredModel, check_floor, take
 from hazdur.prediction.inputs import INPUTS
+from hazdur.prediction.labelled import last_labels, paired
 from hazdur.prediction.predict import channel_array
 
 _CHUNK, _MOST_SITES = 32_768, 256
@@ -25,7 +28,7 @@ _EXTRA = ("rate", "intensity_sigma")
 
 def integrate(
     model: Model,
-    ruptures: xr.Dataset | Mapping[str, ArrayLike],
+    ruptures: xr.Dataset | pd.DataFrame | Mapping[str, ArrayLike],
     levels: ArrayLike,
     *,
     channels: ArrayLike | None = None,
@@ -39,6 +42,7 @@ def integrate(
     `ruptures` holds the annual "rate" and the model's inputs, and optionally "intensity_sigma". In a Dataset they
     broadcast by name, and every dimension but "site" is summed over. Plain arrays broadcast as in NumPy to
     (ruptures,) for one site or to (sites, ruptures); or they list pairs, with each one's site number in "site".
+    The columns of a DataFrame are such arrays, and Series are paired by label.
     `channels` are frequencies or periods, by default the model's own. `min_intensity` defaults to the model's
     floor, which is 5 for relative durations; 0 removes it.
 
@@ -48,6 +52,8 @@ def integrate(
     >>> result.poe.dims, result.uniform_hazard.dims
     (('site', 'frequency', 'duration'), ('site', 'frequency', 'return_period'))
     """
+    truncation_level = one_number("truncation_level", truncation_level)
+    check_unit("levels", levels, model.measure.units)
     if not investigation_time > 0:
         raise HazdurError(f"investigation_time is {investigation_time}; give a positive number of years")
     values, site, sites, coords = _pairs(model, ruptures)
@@ -74,7 +80,7 @@ def integrate(
 
     rates = split.sum(1)
     poe = -np.expm1(-investigation_time * rates)
-    targets = target_poes(return_periods, investigation_time)
+    targets = target_poes(numbers("return_periods", return_periods, "year"), investigation_time)
     maps, flags = grid.invert(poe, targets)
     share = grid.share_at(split[:, 1], rates, maps) if model.ranges else np.full(maps.shape, np.nan)
     warn_of_share(share, [(model, curves.tally)])
@@ -103,6 +109,27 @@ def _chunks(site: np.ndarray) -> Iterator[slice]:
         start = stop
 
 
+def _check_units(arrays: Mapping[str, Any]) -> None:
+    units = {name: spec.unit for name, spec in INPUTS.items()} | {"rate": "1/year", "intensity_sigma": ""}
+    for name, array in arrays.items():
+        check_unit(name, array, units[name])
+
+
+def _check_data_arrays(ruptures: Mapping[str, Any]) -> None:
+    """Refuse DataArrays in a plain mapping that would broadcast by position otherwise than by name and label."""
+    arrays = {name: array for name, array in ruptures.items() if isinstance(array, xr.DataArray) and array.ndim}
+    if not arrays:
+        return
+    dims = max((array.dims for array in arrays.values()), key=len)
+    try:
+        xr.align(*arrays.values(), join="exact", copy=False)
+        line_up = all(array.dims == dims[-array.ndim :] for array in arrays.values())
+    except ValueError:
+        line_up = False
+    if not line_up:
+        raise HazdurError(f"the dimensions or labels of {', '.join(arrays)} differ; put them in one xarray Dataset")
+
+
 def _pairs(model: Model, ruptures: Any) -> tuple[dict[str, Any], np.ndarray, int, dict[str, Any]]:
     """Checked inputs as flat arrays sorted by site, each pair's site, the number of sites, and their labels."""
     wanted, coords = (*_EXTRA, *model.inputs), {}
@@ -111,9 +138,15 @@ def _pairs(model: Model, ruptures: Any) -> tuple[dict[str, Any], np.ndarray, int
             if name not in INPUTS and name not in wanted and nearest(name, wanted, cutoff=0.82):
                 raise unknown("variable", name, wanted)
         names = [name for name in wanted if name in ruptures.variables]
+        _check_units({name: ruptures[name] for name in names})
         sizes = {"site": ruptures.sizes.get("site", 1)} | {d: n for v in names for d, n in ruptures[v].sizes.items()}
         coords = {str(name): coord.variable for name, coord in ruptures.coords.items() if coord.dims == ("site",)}
         ruptures = {name: ruptures[name].variable.set_dims(sizes).values.reshape(sizes["site"], -1) for name in names}
+    else:
+        ruptures = {name: ruptures[name] for name in list(ruptures)}
+        _check_units({name: array for name, array in ruptures.items() if name in wanted})
+        _check_data_arrays(ruptures)
+        ruptures = paired(ruptures, last_labels(ruptures.values()))
     for name in ruptures.keys() - {*wanted, *INPUTS, "site"}:
         raise unknown("array", name, wanted)
     if "rate" not in ruptures:

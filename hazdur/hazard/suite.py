@@ -1,11 +1,13 @@
 """A suite of records against a conditional duration target."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 from scipy import stats
 
+from hazdur.base.arguments import check_unit
 from hazdur.base.errors import HazdurError
 from hazdur.base.names import display_name
 from hazdur.hazard.suite_target import measured_as, one_target
@@ -31,7 +33,7 @@ def horizontal_for(target: xr.Dataset, asked: str | None) -> str:
 
 def check_suite(
     target: xr.Dataset,
-    measures: xr.Dataset,
+    measures: xr.Dataset | Sequence[xr.Dataset],
     *,
     site: int | str | None = None,
     region: str = "all",
@@ -40,14 +42,17 @@ def check_suite(
     return_period: float | None = None,
     horizontal: str | None = None,
 ) -> xr.Dataset:
-    """The Kolmogorov-Smirnov test of measured records, stacked along "record", against a `conditional` result.
+    """The Kolmogorov-Smirnov test of measured records against a `conditional` result.
 
+    `measures` is a list of results of `hazdur.measure`, or the same joined along "record".
     `site` (a number or a name), `given` and `return_period` choose among several targets. Records that share a
     coordinate `station` count once: as their "geometric-mean", their "rotd50" (which `hazdur.measure` gives with
     `other_horizontal`), or "each" with a share of the weight. By default `horizontal` is as the target's model
     predicts. A channel that a record cannot support is left out of that channel's test.
     The result also holds the durations that were tested, and the target's cdf.
     """
+    if not isinstance(measures, xr.Dataset):
+        measures = xr.concat(list(measures), "record", data_vars="all", coords="different", compat="equals")
     own = one_target(target, site=site, region=region, given=given, return_period=return_period)
     if not 0 < significance < 1:
         raise HazdurError(f"significance is {significance}; give a probability such as 0.1")
@@ -82,6 +87,7 @@ def check_suite(
 def _observed(measures: xr.Dataset, name: str, own: xr.Dataset) -> xr.DataArray:
     if name not in measures:
         raise HazdurError(f"the measures have no {name}; measure {display_name(name)} of the records too")
+    check_unit(name, measures[name], "s")
     observed = measures[name].transpose("record", ...)
     if "frequency" not in own.dims:
         return observed

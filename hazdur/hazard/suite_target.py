@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from hazdur.base.arguments import one_number
 from hazdur.base.errors import HazdurError, choose, first_few, fold, unknown
 from hazdur.records.residuals import measure_of
 
@@ -43,7 +44,7 @@ def one_target(
             "run `hazdur conditional` again for this site alone (--site LON,LAT)"
         )
     own = target.isel(site=_site_index(target, site))
-    own = _at_return_period(_at_amplitude(own, given), return_period)
+    own = _at_return_period(_at_amplitude(own, given), one_number("return_period", return_period, "year"))
     own = own.sel(region=choose("region", region, target["region"].values.tolist()))
     place = f"site {own['site'].item()}"
     if "map_flag" in own and own["map_flag"] != 0:
@@ -61,6 +62,8 @@ def _site_index(target: xr.Dataset, site: int | str | None) -> int:
     names = target["site_name"].values.tolist() if "site_name" in target.coords else [""] * len(numbers)
     if site is None and len(numbers) == 1:
         return 0
+    if np.size(site) == 1:
+        site = np.asarray(site).item()
     asked = "" if site is None else str(site).strip()
     by_number = [place for place, number in enumerate(numbers) if number == asked]
     by_name = [place for place, name in enumerate(names) if asked and name == asked]

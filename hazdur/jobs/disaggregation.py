@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from hazdur.base import limits
+from hazdur.base.arguments import one_number
 from hazdur.base.errors import HazdurError, HazdurWarning, choose
 from hazdur.base.text import PathLike
 from hazdur.distributions.composite import cut_probability
@@ -43,6 +44,7 @@ def disaggregate(
     1.1 Hz. `distance` is "rupture" or "hypocentral". The bins and the realizations are the job's, if it sets them.
     `vs30` (m/s) and the basin depths `z1pt0` (m) and `z2pt5` (km) replace the job's own at every site.
     """
+    return_period = one_number("return_period", return_period, "year")
     kind = choose("distance", distance, _DISTANCES)
     imts = [normal_imt(imt)] if imt else []
     with (

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from hazdur.base import limits
+from hazdur.base.arguments import numbers
 from hazdur.base.errors import HazdurError
 from hazdur.hazard.maps import DEFAULT_RETURN_PERIODS, Levels, target_poes
 from hazdur.hazard.result import Imt, assemble, return_period_coords
@@ -34,6 +35,7 @@ class MapRequest:
         asked = np.array([imtls[name] for name in imtls], float)
         size = len(job.sites) * asked.size * (1 + len(oq.quantiles))
         limits.check(size, limits.MAPPED_VALUES, f"{job.path}: sites times levels times statistics", "split the sites")
+        return_periods = numbers("return_periods", return_periods, "year")
         if return_periods or not len(oq.poes):
             targets = target_poes(return_periods or DEFAULT_RETURN_PERIODS, oq.investigation_time)
         else:
@@ -63,7 +65,7 @@ def asked_targets(
     if level is None and return_period is None and not len(job.oq.poes):
         raise HazdurError(f"{job.path}: has no poes; give a level or a return period")
     if level is not None:
-        levels = np.atleast_1d(np.asarray(level, float))
+        levels = np.array(numbers("level", level, describe_imt(names[0]).units))
         if len(levels) != len(names):
             raise HazdurError(f"there are {len(levels)} levels for {len(names)} amplitude(s); give one for each")
         if not np.all((levels > 0) & (levels < np.inf)):
@@ -76,5 +78,5 @@ def asked_targets(
         if not 0 < poes[0] < 1:
             raise HazdurError(f"{job.path}: poes must be between 0 and 1, such as 0.1 0.02")
         return [Target(float(poes[0]))], return_period_coords(poes, time)["return_period"][1].tolist()
-    periods = np.unique(return_period).astype(float).tolist()
+    periods = sorted(set(numbers("return_period", return_period, "year")))
     return [Target(poe) for poe in target_poes(periods, time).tolist()], periods

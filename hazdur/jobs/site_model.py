@@ -10,6 +10,7 @@ import numpy as np
 from openquake.hazardlib import site as engine_site
 from openquake.hazardlib.geo.geodetic import geodetic_distance
 
+from hazdur.base.arguments import place
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.base.text import to_number
 from hazdur.jobs.files import JobFiles
@@ -39,6 +40,10 @@ class SiteChoice:
             value = getattr(self, name)
             if value is not None and INPUTS[name].checked(value).ndim:
                 raise HazdurError(f"{name} must be one number; for a value at each site, give the job a site model")
+            if value is not None:
+                object.__setattr__(self, name, INPUTS[name].checked(value).item())
+        if self.place is not None:
+            object.__setattr__(self, "place", place(self.place))
         if self.place is not None and not (abs(self.place[0]) <= 180 and abs(self.place[1]) <= 90):
             raise HazdurError(f"the site {self.place[0]:g}, {self.place[1]:g} is not on Earth; write it as lon, lat")
 

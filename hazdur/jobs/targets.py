@@ -2,7 +2,7 @@
 
 import logging
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from hazdur.base import limits
+from hazdur.base.arguments import check_unit, numbers, whole_number
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.base.text import PathLike
 from hazdur.distributions.composite import cut_probability
@@ -89,12 +90,15 @@ def conditional(
         joint: add the rate of exceeding both an amplitude and a duration.
         direct: sum rupture by rupture, merging none.
     """
-    amplitudes = [amplitude_name(name) for name in ([given] if isinstance(given, str) else given)]
+    amplitudes = [
+        amplitude_name(str(name)) for name in np.ravel(list(given) if isinstance(given, Set) else given).tolist()
+    ]
     if not amplitudes or len(set(amplitudes)) < len(amplitudes):
         raise HazdurError("give each amplitude once, such as PGA or SA(1.0)")
     if joint and len(amplitudes) > 1:
         raise HazdurError("the joint rate is of one amplitude; give one, or leave joint out")
-    shares = np.unique(quantiles)
+    level = _in_order_of(amplitudes, level)
+    shares, draws = np.unique(numbers("quantiles", quantiles)), whole_number("draws", draws)
     if not np.all((shares > 0) & (shares < 1)) or draws < 0:
         raise HazdurError("quantiles must lie strictly between 0 and 1, and draws must not be negative")
     wishes = SpreadRequest(fractiles, tree_samples, seed).checked()
@@ -150,6 +154,19 @@ def _with_options(spread: TreeSpread, calculator: Calculator, values_per_option:
         log.info("the effect of each choice is left out, as it would be too many values; ask for it with --site")
         return spread
     return replace(spread, options=options)
+
+
+def _in_order_of(amplitudes: list[str], level: Any) -> Any:
+    """The levels. Those in a dict, Series or DataArray that is labelled by amplitude are paired by label."""
+    labelled = level.to_series() if isinstance(level, xr.DataArray) and level.ndim == 1 else level
+    if not hasattr(labelled, "keys") or not all(isinstance(name, str) for name in list(labelled.keys())):
+        return level
+    by_name = {amplitude_name(name): value for name, value in labelled.items()}
+    if lacking := [name for name in amplitudes if name not in by_name]:
+        raise HazdurError(f"level has no value for {lacking[0]}; label one with each amplitude, or give a plain list")
+    for name in amplitudes:
+        check_unit("level", level, describe_imt(name).units)
+    return [by_name[name] for name in amplitudes]
 
 
 def _cdf_type(size: int) -> Any:

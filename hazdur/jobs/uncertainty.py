@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hazdur.base.arguments import numbers
 from hazdur.base.errors import HazdurError, HazdurWarning, first_few
 from hazdur.hazard.logic_tree import LogicTree
 from hazdur.hazard.realizations import distinct_paths
@@ -36,7 +37,7 @@ class SpreadRequest(NamedTuple):
             raise HazdurError(f"tree_samples is {self.samples}; give {_FEWEST_SAMPLES} to {_MOST_SAMPLES:,}")
         if self.fractiles is None:
             return self
-        fractiles = np.unique(np.asarray(self.fractiles, float))
+        fractiles = np.unique(numbers("fractiles", self.fractiles))
         if not np.all((fractiles >= 0) & (fractiles <= 1)):
             raise HazdurError(f"fractiles are {fractiles.tolist()}; give numbers from 0 to 1, such as 0.05 and 0.95")
         return self._replace(fractiles=fractiles.tolist())

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from hazdur.base.arguments import pair
 from hazdur.base.errors import HazdurError
 from hazdur.models.model import AXIS_UNITS
 from hazdur.plots.style import Figure, literal, plain_log_ticks, titled_figure
@@ -35,6 +36,7 @@ def compare(
 
     A prediction that does not depend on `against` is drawn level; one without scatter, as a dashed estimate.
     """
+    band = pair("band", band)
     named = predictions if isinstance(predictions, Mapping) else {p.label_text: p for p in predictions}
     units = {p.measure.units for p in named.values()}
     if len(units) != 1:

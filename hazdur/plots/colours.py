@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib import colormaps, ticker
 from matplotlib.colors import BoundaryNorm, ListedColormap, to_rgba
 
+from hazdur.base.arguments import pair
 from hazdur.base.errors import HazdurError
 from hazdur.views.map_layer import MapLayer
 
@@ -38,7 +39,7 @@ class Scale:
         if first.zero:
             values = values[values != 0]
         if limits is not None:
-            edges = _edges_between(*limits)
+            edges = _edges_between(*pair("colour_range", limits))
         elif first.is_share:
             edges = np.arange(0.0, 101, 10)
         else:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from hazdur.base import limits
+from hazdur.base.arguments import one_number
 from hazdur.base.errors import HazdurError, HazdurWarning, choose
 from hazdur.base.names import percentages
 from hazdur.correlation.channels import correlation_matrix
@@ -29,6 +30,7 @@ from hazdur.distributions.scores import (
     stream,
     total_score,
 )
+from hazdur.prediction.floored import floor_number
 from hazdur.prediction.interface import AnyModel, Channel, Measure
 from hazdur.prediction.scenarios import Scenarios, WeightedModel
 
@@ -70,6 +72,8 @@ class Sampler:
     ) -> None:
         if not isinstance(count, int | np.integer) or count < 1:
             raise HazdurError(f"the number of draws is {count!r}; give a whole number of at least 1")
+        truncation_level = one_number("truncation_level", truncation_level)
+        min_intensity = floor_number(min_intensity)
         self.prediction = prediction
         self.count = int(count)
         self.seed = resolve_seed(seed)
@@ -190,10 +194,10 @@ class Sampler:
     def _above_floor(self, scenarios: Scenarios) -> Any:
         if self.min_intensity is None:
             return True
-        if "intensity" not in scenarios.needs or not 0 <= self.min_intensity <= 12:
+        if "intensity" not in scenarios.needs:
             raise HazdurError(
                 f"min_intensity {self.min_intensity} cannot apply to {scenarios.models[0].label}; "
-                "it must be from 0 to 12, on a model that uses intensity"
+                "it needs a model that uses intensity"
             )
         return scenarios.values["intensity"] >= self.min_intensity
 

@@ -1,11 +1,12 @@
 """A model as hazard uses it: with site constants, a floor on shaking, and a source of intensity."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from hazdur.base.arguments import numbers, one_number
 from hazdur.base.errors import HazdurError
 from hazdur.distributions.law import Array
 from hazdur.distributions.quadrature import normal_above, upper_edge
@@ -34,13 +35,29 @@ class Contexts(NamedTuple):
     values: dict[str, Any]
 
 
+def floor_number(floor: object) -> float | None:
+    """A floor on intensity as a number. It may be written as the commands take it, such as "VI"."""
+    number = INPUTS["intensity"].parse(floor) if isinstance(floor, str) else one_number("min_intensity", floor)
+    if number is not None and not 0 <= number <= 12:
+        raise HazdurError(f"min_intensity is {number:g}; give an intensity up to 12, or 0 for no floor")
+    return number
+
+
+def floor_numbers(floors: Any) -> list[float]:
+    """One floor or several, each a number or a Roman numeral, as a list."""
+    listed = [] if floors is None else np.ravel(list(floors) if isinstance(floors, Set) else floors).tolist()
+    values = numbers("floors", [INPUTS["intensity"].parse(one) if isinstance(one, str) else one for one in listed])
+    if not all(0 <= floor <= 12 for floor in values):
+        raise HazdurError("floors must be intensities from 0 to 12")
+    return values
+
+
 def check_floor(model: AnyModel, floor: object) -> float | None:
     """A user's `min_intensity` as a number; 0 or None means no floor."""
-    if floor is not None and not (isinstance(floor, int | float | np.number) and 0 <= floor <= 12):
-        raise HazdurError(f"min_intensity is {floor!r}; give an intensity up to 12, or 0 for no floor")
+    floor = floor_number(floor)
     if floor and "intensity" not in model.needs:
         raise HazdurError(f"{model.label} does not use intensity, so it takes no min_intensity; remove that option")
-    return float(floor) if floor else None
+    return floor or None
 
 
 def take(values: Values, index: Any) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from hazdur.base.arguments import check_unit
 from hazdur.base.errors import HazdurError, fold, unknown
 from hazdur.base.tables import Table
 from hazdur.base.text import to_number
@@ -33,6 +34,7 @@ class Input:
     whole: bool = False
     of_site: bool = False
     unknown: float | None = None  # the value that says "not known", if one does
+    is_direction: bool = False  # an angle from -180 to 180, which some sources count from 0 to 360
 
     def word(self, text: str) -> float | None:
         """The value that a Roman numeral or a class name stands for; None for anything written as a number."""
@@ -49,6 +51,12 @@ class Input:
             return to_number(text) if named is None else named
         except HazdurError as error:
             raise HazdurError(f"{self.name}: {error}") from None
+
+    def wrapped(self, values: np.ndarray) -> np.ndarray:
+        """The values, with any direction from 180 to 360 degrees as its negative equal: a rake of 355 is -5."""
+        if not self.is_direction:
+            return values
+        return np.where((values > 180) & (values <= 360), values - 360, values)
 
     def impossible(self, values: np.ndarray) -> np.ndarray:
         """Which values cannot be this input."""
@@ -73,16 +81,19 @@ class Input:
         if np.isnan(value):
             return f"{self.name} is missing (NaN); give a value, or leave the input out"
         allowed = "0, 1 or 2" if self.whole else f"from {self.low:g} to {self.high:g} {self.unit}".strip()
+        if self.is_direction:
+            allowed += ", or from 0 to 360"
         return f"{self.name} is {value:g} but must be {allowed}" + (f"; {self.slip}" if self.slip else "")
 
     def checked(self, given: Any) -> np.ndarray:
-        """A user's scalar or array, words included, as possible floats."""
+        """A user's scalar or array, words included, as possible floats. Any unit that it states must be ours."""
+        check_unit(self.name, given, self.unit)
         try:
             values = np.ma.filled(given.astype(float), np.nan) if np.ma.isMaskedArray(given) else np.asarray(given)
             if values.dtype.kind in "OUS":
                 cells = [self.parse(cell) if isinstance(cell, str) else cell for cell in values.ravel().tolist()]
                 values = np.reshape(cells, values.shape)
-            values = np.asarray(values, float)
+            values = self.wrapped(np.asarray(values, float))
         except HazdurError:
             raise
         except (TypeError, ValueError):
@@ -128,7 +139,15 @@ INPUTS = {
         Input("sediment_depth", "km", "depth of sediments under the site", 0, 20, _IN_METRES, of_site=True),
         Input("rock_distance", "km", "distance to the rock that bounds the basin", 0, 400, _IN_METRES, of_site=True),
         Input("rock_angle", "degree", "angle that this rock fills, seen from the site", 0, 360, of_site=True),
-        Input("rake", "degree", "direction of slip, or strike-slip, reverse or normal", -180, 180, words=_MECHANISMS),
+        Input(
+            "rake",
+            "degree",
+            "direction of slip, or strike-slip, reverse or normal",
+            -180,
+            180,
+            words=_MECHANISMS,
+            is_direction=True,
+        ),
         Input("z1pt0", "m", "depth to shear waves of 1 km/s", 0, 10_000, of_site=True, unknown=UNKNOWN),
         Input("z2pt5", "km", "depth to shear waves of 2.5 km/s", 0, 20, _IN_METRES, of_site=True, unknown=UNKNOWN),
         Input("rjb", "km", "Joyner-Boore distance, to the rupture's surface projection", 0, 3000, _IN_METRES),
@@ -164,7 +183,7 @@ def check_basin_depth(z1pt0: np.ndarray, vs30: np.ndarray) -> None:
 def input_column(table: Table, name: str, *, blank_ok: bool = False) -> np.ndarray:
     """A table's column as values of the input of that name. An allowed blank is NaN."""
     spec = INPUTS[name]
-    values = table.numbers(name, blank_ok=blank_ok, words=spec.word)
+    values = spec.wrapped(table.numbers(name, blank_ok=blank_ok, words=spec.word))
     impossible = spec.impossible(values) & ~np.isnan(values)
     if impossible.any():
         index = int(impossible.argmax())

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hazdur.base.arguments import numbers
 from hazdur.base.errors import HazdurError
 from hazdur.prediction.prediction import Prediction
 
@@ -18,9 +19,12 @@ def mixture(predictions: Sequence[Prediction], weights: Sequence[float] | None =
     >>> print(f"{both.estimate:.3f}")
     13.884
     """
+    predictions = list(predictions)
     if not predictions:
         raise HazdurError("a mixture needs at least one prediction")
-    shares = np.full(len(predictions), 1 / len(predictions)) if weights is None else np.asarray(weights, float)
+    shares = (
+        np.full(len(predictions), 1 / len(predictions)) if weights is None else np.array(numbers("weights", weights))
+    )
     if shares.shape != (len(predictions),) or not (np.all(shares >= 0) and abs(shares.sum() - 1) < 1e-3):
         raise HazdurError(f"weights are {shares.tolist()}; give one per model, none negative, summing to 1")
     first = predictions[0]
@@ -42,3 +46,6 @@ def _require_alike(first: Prediction, other: Prediction) -> None:
         raise HazdurError(f"the models' channels differ; give every model the same {first.axis}")
     if not other.template.equals(first.template):
         raise HazdurError("the predictions' scenarios differ in shape or labels; predict the same ones")
+    one, another = (prediction.template.attrs.get("series_labels") for prediction in (first, other))
+    if one is not None and another is not None and not one.equals(another):
+        raise HazdurError("the predictions' Series differ in their labels or order; predict the same scenarios")

@@ -6,12 +6,15 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from hazdur.base.arguments import check_unit
 from hazdur.base.errors import HazdurError, RangeWarning
 from hazdur.prediction.derived import sources
 from hazdur.prediction.inputs import INPUTS, check_basin_depth
 from hazdur.prediction.interface import AXIS_UNITS, AnyModel
+from hazdur.prediction.labelled import last_labels, paired
 from hazdur.prediction.prediction import Prediction, check_size
 from hazdur.prediction.scenarios import WeightedModel, is_distribution
 
@@ -57,6 +60,7 @@ def _with_channels(template: xr.DataArray, axis: str, channels: np.ndarray) -> x
 
 def channel_array(axis: str, asked: Any) -> np.ndarray:
     """A user's frequencies or periods as a scalar or one-dimensional array."""
+    check_unit(axis, asked, AXIS_UNITS[axis])
     try:
         channels = np.asarray(asked, float)
     except (TypeError, ValueError):
@@ -67,8 +71,14 @@ def channel_array(axis: str, asked: Any) -> np.ndarray:
 
 
 def broadcast(given: Mapping[str, Any]) -> tuple[xr.DataArray, dict[str, np.ndarray]]:
-    """Checked arrays that broadcast together, and a DataArray of their common shape and labels."""
+    """Checked arrays that broadcast together, and a DataArray of their common shape and labels.
+
+    Series are paired by label. Their order is kept in the DataArray's attribute "series_labels".
+    """
+    for name, value in given.items():
+        check_unit(name, value, INPUTS[name].unit)
     labelled = _aligned({name: value for name, value in given.items() if isinstance(value, xr.DataArray)})
+    given = paired({**given, **labelled}, last_labels([*labelled.values(), *given.values()]))
     plain = {**given, **{name: array.values for name, array in labelled.items()}}
     values = {name: INPUTS[name].checked(value) for name, value in plain.items()}
     shapes = ", ".join(f"{name} {value.shape}" for name, value in values.items() if value.ndim)
@@ -83,7 +93,8 @@ def broadcast(given: Mapping[str, Any]) -> tuple[xr.DataArray, dict[str, np.ndar
     example = next(iter(labelled.values()), None)
     if example is None or not example.ndim:
         dims = ["scenario"] if len(shape) == 1 else [f"scenario_{axis}" for axis in range(len(shape))]
-        return xr.DataArray(zeros, dims=dims), values
+        order = [value.index for value in given.values() if isinstance(value, pd.Series) and len(value) > 1]
+        return xr.DataArray(zeros, dims=dims, attrs={"series_labels": order[0]} if order else {}), values
     if shape != example.shape:
         raise HazdurError(f"the plain arrays among {shapes} add an unnamed dimension; make them DataArrays")
     if taken := _RESULT_DIMS & set(example.dims):

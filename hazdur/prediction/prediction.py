@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from hazdur._version import __version__
 from hazdur.base import limits
+from hazdur.base.arguments import check_unit, numbers
 from hazdur.base.errors import HazdurError
 from hazdur.distributions.composite import Mixture
 from hazdur.distributions.families import Unavailable
@@ -183,6 +184,7 @@ class Prediction:
 
         A model with between- and within-event parts adds their standard deviations, `tau` and `phi`.
         """
+        quantiles = numbers("quantiles", quantiles)
         self._check_memory(3 + len(quantiles), "a dataset")
         result = xr.Dataset({"estimate": self.estimate}, attrs={**self.attrs, "hazdur_version": __version__})
         if self.has_scatter:
@@ -200,6 +202,7 @@ class Prediction:
 
         The quantile 0.84 is the column "p84", and the probability of exceeding 20 is "sf_20".
         """
+        quantiles, exceed = numbers("quantiles", quantiles), numbers("exceed", exceed, self.measure.units)
         cells = self.template.size * (len(self.parts[0].fixed) + len(quantiles) + len(exceed) + 10)
         limits.check(cells, limits.FRAME_CELLS, "cells of a data frame", "use to_dataset, or predict fewer")
         return table.to_frame(table.columns(self, quantiles if self.has_scatter else (), exceed))
@@ -248,6 +251,8 @@ class Prediction:
         )
 
     def _labelled(self, argument: Any, method: str, new_dim: str) -> xr.DataArray:
+        if new_dim == self.measure.name:
+            check_unit(f"the argument of {method}", argument, self.measure.units)
         if not isinstance(argument, xr.DataArray):
             values = np.asarray(argument, float)
             if values.ndim > 1:

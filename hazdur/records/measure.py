@@ -9,13 +9,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from hazdur.base.arguments import check_unit, stated_unit
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.records import broadband, checks, faults, pairs, spectra, vanmarcke_lai
 from hazdur.records.channels import CHANNELS, Band, Channel, measure_band
 from hazdur.records.labels import Measured, label, label_pairs, scalar_names
 from hazdur.records.processing import Processed, process
 from hazdur.records.settings import Settings
-from hazdur.records.units import GRAVITY, MOTIONS, parse_units
+from hazdur.records.units import GRAVITY, MOTIONS, find_units, parse_units
 
 _USABLE_ABOVE_CORNER = 1.25  # times a high-pass corner; the filter keeps 86% of the motion there
 
@@ -68,6 +69,10 @@ def measure(
     >>> round(float(result.d5_95)), round(float(result.duration.sel(frequency=2.5)))
     (18, 18)
     """
+    _check_stated_units("acceleration", acceleration, units)
+    _check_stated_units("other_horizontal", other_horizontal, units)
+    for name, value, unit in (("dt", dt, "s"), ("periods", periods, "s"), ("threshold", threshold, "g")):
+        check_unit(name, value, unit)
     settings = Settings(
         motion, fractions, threshold, remove_mean, start, end, auto_window, detrend, band_pass, periods=periods
     )
@@ -85,6 +90,16 @@ def measure(
     for note in notes:
         warnings.warn(note, HazdurWarning, stacklevel=2)
     return result.isel(record=0)
+
+
+def _check_stated_units(name: str, samples: ArrayLike | None, units: str) -> None:
+    """Refuse samples, such as a DataArray, that say they are in other units than `units`."""
+    stated = stated_unit(samples)
+    if stated is not None and getattr(find_units(stated), "name", None) != parse_units(units).name:
+        raise HazdurError(
+            f"{name} says that its units are {stated[:40]!r}, but units is {units!r}; make them agree, "
+            "or give its plain values"
+        )
 
 
 def measure_trace(values: ArrayLike, dt: float, units: str, settings: Settings) -> tuple[Measured, Processed]:

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from hazdur.base.arguments import check_unit
 from hazdur.base.errors import HazdurError, choose, unknown
 from hazdur.base.names import percentages
 from hazdur.models.model import COMPONENTS, Model
 from hazdur.prediction.inputs import INPUTS
+from hazdur.prediction.labelled import paired
 
 Measures = xr.Dataset | xr.DataArray | Sequence[xr.Dataset]
 
@@ -31,12 +33,24 @@ def observed_values(measures: Measures, name: str, motion: str | None = None) ->
             if any(dataset.attrs.get(setting, value) != value for dataset in datasets):
                 raise HazdurError(f"the model is for {setting} {value}; measure the records with the same")
         measures = xr.concat([dataset[name] for dataset in datasets], "record")
+    check_unit(name, measures, "s")
     dims = ("record", "frequency") if name == "duration" else ("record",)
     if set(measures.dims) != set(dims) or not set(dims[1:]) <= set(measures.coords):
         raise HazdurError(f"{name} has the dimensions {measures.dims}; give {dims}, with any frequencies labelled")
     if ((measures < 0) if name == "bracketed" else (measures <= 0)).any() or np.isinf(measures).any():
         raise HazdurError(f"a {name} is impossible; write NaN for a value that was not measured")
     return measures.transpose(*dims).astype(float)
+
+
+def in_record_order(observed: xr.DataArray, columns: Mapping[str, Any]) -> dict[str, Any]:
+    """What is known of each record, with its units checked. Whatever has the records' labels is put in their order."""
+    labelled = {}
+    for name, column in columns.items():
+        if name in INPUTS:
+            check_unit(name, column, INPUTS[name].unit)
+        has_labels = isinstance(column, xr.DataArray) and column.ndim == 1 and column.dims[0] in column.indexes
+        labelled[name] = column.to_series() if has_labels else column
+    return paired(labelled, observed.indexes.get("record"), order_is_fixed=True)
 
 
 def per_record(name: str, value: Any, count: int) -> np.ndarray:

@@ -15,7 +15,7 @@ from hazdur.models.model import COMPONENTS
 from hazdur.models.novikova_trifunac_1994 import equations
 from hazdur.models.novikova_trifunac_1994.model import LAYOUT, NovikovaTrifunac1994
 from hazdur.prediction.derived import derive
-from hazdur.records.observations import Measures, observed_values, scenario_groups
+from hazdur.records.observations import Measures, in_record_order, observed_values, scenario_groups
 
 _FEWEST_RECORDS = 30
 _RECORDS_PER_COEFFICIENT = 5
@@ -47,6 +47,7 @@ def refit(measures: Measures, equation: str, **inputs: Any) -> pd.DataFrame:
     """
     model = NovikovaTrifunac1994(equation=str(equation))
     observed = observed_values(measures, "duration")
+    inputs = in_record_order(observed, inputs)
     components = np.empty(len(observed), object)
     values = {name: np.empty(len(observed)) for name in model.needs}
     for rows, component, known in scenario_groups(model, inputs, len(observed)):
@@ -169,8 +170,8 @@ def _unit_errors(matrix: np.ndarray) -> np.ndarray:
     return np.where((np.abs(right[~sound]) > 1e-6).any(axis=0), np.inf, errors)
 
 
-def fit_residual(ratios: np.ndarray) -> RatioResidual:
-    """The most likely a, b and c among those with a finite mean.
+def fit_residual(ratios: np.ndarray, weights: np.ndarray | None = None) -> RatioResidual:
+    """The most likely a, b and c among those with a finite mean. `weights` say how much each ratio counts.
 
     The report tuned them by the Kolmogorov-Smirnov distance, which hardly feels the upper tail that hazard rests on.
     """
@@ -180,7 +181,7 @@ def fit_residual(ratios: np.ndarray) -> RatioResidual:
         return RatioResidual(knee ** (lower_slope + upper_slope), lower_slope - 1, lower_slope + upper_slope)
 
     def surprise(logs: np.ndarray) -> float:
-        return -float(np.log(np.maximum(residual(logs).pdf(ratios), 1e-300)).mean())
+        return -float(np.average(np.log(np.maximum(residual(logs).pdf(ratios), 1e-300)), weights=weights))
 
     bounds = np.log([(0.1, 10), (0.1, 50), (1.1, 50)])
     best = optimize.minimize(surprise, np.log([1, 2.5, 4.5]), method="L-BFGS-B", bounds=bounds)

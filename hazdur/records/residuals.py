@@ -13,7 +13,7 @@ from hazdur.models.model import Horizontal, Model
 from hazdur.records import stations
 from hazdur.records.channels import CHANNELS
 from hazdur.records.horizontals import by_station
-from hazdur.records.observations import Measures, observed_values, per_record, scenario_groups
+from hazdur.records.observations import Measures, in_record_order, observed_values, per_record, scenario_groups
 from hazdur.records.statistics import with_event_terms, with_statistics
 
 _MEASURED_AS = {"DUR": "duration", "DBRACKET": "bracketed"}
@@ -86,6 +86,8 @@ def residuals(
     if not observed.notnull().any():
         raise HazdurError(f"no record has a measure that {model.name} predicts; check their length, step and units")
     count = len(observed)
+    inputs = in_record_order(observed, inputs | {"event": event, "station": station})
+    event, station = inputs.pop("event"), inputs.pop("station")
     inputs = {name: per_record(name, value, count) for name, value in inputs.items() if value is not None}
     if event is not None:
         observed = observed.assign_coords(event=("record", per_record("event", event, count).astype(str)))

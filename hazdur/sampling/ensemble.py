@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from hazdur.base import limits
+from hazdur.base.arguments import numbers, one_number
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.correlation.spatial import DuNingCorrelation, SiteCorrelation, borrowing, check_named
 from hazdur.distributions.composite import truncated
@@ -45,6 +46,7 @@ def sample(
     coordinates. Either makes them the sites of one earthquake, as `one_event=True` does alone: they then share the
     between-event residual of a model that has one, and the correlation applies to the rest.
     """
+    site_range = one_number("site_range", site_range, "km")
     correlated = site_range is not None or spatial_correlation is not None
     one_event = correlated if one_event is None else one_event
     sampler = Sampler(prediction, count, seed, method, truncation_level, correlation, min_intensity, streams, one_event)
@@ -120,8 +122,12 @@ def summarise(
     """
     if "epistemic" not in draws.dims:
         raise HazdurError("these draws have no epistemic dimension; sample with epistemic=N")
-    by_member = draws.quantile(list(quantiles), "sample").rename(quantile="aleatory")
-    table = by_member.quantile(list(fractiles), "epistemic").rename(quantile="fractile").rename(aleatory="quantile")
+    by_member = draws.quantile(numbers("quantiles", quantiles), "sample").rename(quantile="aleatory")
+    table = (
+        by_member.quantile(numbers("fractiles", fractiles), "epistemic")
+        .rename(quantile="fractile")
+        .rename(aleatory="quantile")
+    )
     variance = prediction.label(_variances(prediction, draws), "variance", f"({prediction.measure.units})^2", ["cause"])
     result = xr.Dataset({"fractiles": table.assign_attrs(units=draws.units), "variance": variance})
     return result.assign_coords(cause=list(CAUSES))

@@ -1,5 +1,6 @@
 """The sites of a result: how each is named to the user, and how the user names one."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from hazdur.base.arguments import place
 from hazdur.base.errors import HazdurError, fold, unknown
 from hazdur.base.sphere import EARTH_RADIUS, unit_vectors
 from hazdur.views.words import shortened
@@ -82,8 +84,9 @@ class Sites:
 
     def find(self, choice: SiteChoice) -> int:
         """The index of the site with this number or name, or of the one at (lon, lat) or "lon,lat"."""
-        if isinstance(choice, tuple):
-            return self._nearest(*choice)
+        if np.size(choice) != 1 or isinstance(choice, Mapping):
+            return self._nearest(*place(choice))
+        choice = np.asarray(choice).item()
         text = str(choice).strip()
         named = [k for k, name in enumerate(self.names) if name == text]
         named = named or [k for k, name in enumerate(self.names) if name and fold(name) == fold(text)]

@@ -21,3 +21,10 @@ def test_type_checkers_see_every_lazy_name_and_no_catch_all(name):
 
 def test_dir_shows_the_subpackages():
     assert {"hazard", "jobs", "plots", "sampling", "AfshariStewart2016"} <= set(dir(hazdur))
+
+
+def test_every_public_subpackage_is_an_attribute_before_anything_has_imported_it(monkeypatch):
+    for name in ("distributions", "hazard", "jobs", "models", "plots", "plugin", "sampling", "usgs"):
+        package = import_module(f"hazdur.{name}")
+        monkeypatch.delitem(vars(hazdur), name)
+        assert getattr(hazdur, name) is package
