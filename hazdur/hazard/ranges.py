@@ -37,7 +37,7 @@ class RangeTally:
         return f"some ruptures are {self.words(model)}" if self.names else None
 
 
-def warn_of_share(share: np.ndarray, tallies: Iterable[tuple[AnyModel, RangeTally]]) -> None:
+def warn_of_share(share: np.ndarray, tallies: Iterable[tuple[AnyModel, RangeTally]], what: str = "the hazard") -> None:
     """Say how much of the hazard at a result's values is outside the data of its models, if that is noticeable."""
     share = share[np.isfinite(share)]
     if not share.size or share.max() < _WORTH_SAYING:
@@ -45,4 +45,4 @@ def warn_of_share(share: np.ndarray, tallies: Iterable[tuple[AnyModel, RangeTall
     where = ", or ".join(dict.fromkeys(tally.words(model) for model, tally in tallies if tally.names))
     middle, most = f"{np.median(share):.0%}", f"{share.max():.0%}"
     amount = most if middle == most else f"a median of {middle}, and up to {most},"
-    warnings.warn(f"{amount} of the hazard comes from {where}; see outside_share", RangeWarning, stacklevel=3)
+    warnings.warn(f"{amount} of {what} comes from {where}; see outside_share", RangeWarning, stacklevel=3)

@@ -25,7 +25,10 @@ def percentile_table(result: xr.Dataset) -> pd.DataFrame:
         frame = values.drop(columns=columns).join(sites[["lon", "lat"]], on="site")
         frames.append(frame.assign(measure=name, units=draws.attrs["units"], **values[columns]))
     table = pd.concat(frames, ignore_index=True).join(sites.drop(columns=["lon", "lat"]), on="site")
-    return table.assign(**table_labels(result.attrs))
+    table = table.assign(**table_labels(result.attrs))
+    if "outside_share" in result and result["outside_share"].dims == ("site",):
+        table["outside_share"] = table["site"].map(result["outside_share"].to_series())
+    return table
 
 
 def draw_tables(draws: xr.DataArray) -> Iterator[pd.DataFrame]:

@@ -21,7 +21,7 @@ from hazdur.base import limits
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.hazard.maps import UNBOUNDED, ZERO, Levels
 from hazdur.hazard.result import trace_variables
-from hazdur.jobs import parent, stored
+from hazdur.jobs import field_ranges, parent, stored
 from hazdur.jobs.describe import model_attrs
 from hazdur.jobs.job import Job
 from hazdur.jobs.maps import MapRequest
@@ -53,9 +53,10 @@ def results(job: Job, request: MapRequest | None) -> dict[str, xr.Dataset]:
         coords = job.site_coords(store["sitecol"])
         if request:
             found["hazard"] = request.dataset(_curves_and_maps(store, request, job), coords)
-        if not classical:
-            found["fields"] = stored.fields(store, coords)
         tree = store["full_lt"] if composite is None else composite.full_lt  # it cannot read back an AvgPoeGMPE
+        if not classical:
+            fields = stored.fields(store, coords)
+            found["fields"] = fields.assign(field_ranges.outside_share(store, tree, fields))
         attrs = model_attrs([branch.gsim for branch in tree.gsim_lt.branches], list(store["oqparam"].imtls))
     for result in found.values():
         result.attrs |= attrs
@@ -164,6 +165,7 @@ def calculation(job: Job, changes: Mapping[str, str]) -> Iterator[Any]:
         context = logs.init({**job.copied_params(), **changes}, log_file=os.devnull)
         oq = context.get_oqparam()
         job.adjust(oq)
+        oq.ranges_are_judged = True  # so that the workers which draw fields need not warn
         calculator, status = base.calculators(oq, context.calc_id), "failed"
         try:
             try:

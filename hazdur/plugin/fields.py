@@ -52,10 +52,11 @@ def log_medians(cmaker: Any, ctx: np.recarray, gsim: Adapter) -> np.ndarray:
     model = gsim.floored.model
     given = context_values(gsim, ctx)
     values = derive(gsim.floored.complete(given), model.needs)
-    tally = RangeTally()
-    for contexts in gsim.floored.terms(given, len(ctx), cut=0.5):
-        tally.add(contexts)
-    warn_of_range(model, tally)
+    if not getattr(cmaker.oq, "ranges_are_judged", False):  # hazdur's own commands give outside_share instead
+        tally = RangeTally()
+        for contexts in gsim.floored.terms(given, len(ctx), cut=0.5):
+            tally.add(contexts)
+        warn_of_range(model, tally)
     for m, channel in channels(gsim, cmaker.imtls, weighted=False).items():
         _, law = model.evaluate(values, channel)
         out[0, m] = np.log(np.maximum(law.from_score(np.zeros(1)), 1e-30))

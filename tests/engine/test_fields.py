@@ -112,3 +112,18 @@ def test_sample_over_a_rupture_file(tmp_path, cli):
     assert uniform(p.cdf(p.sample(1000).copy(data=draws[:, :2])).values)
     assert not draws[:, 2].any()
     assert (tmp_path / "m.png").stat().st_size > 10_000
+
+
+def test_fields_say_how_many_of_their_events_are_outside_the_data(tmp_path):
+    # The model's data end at M 6.5, and at 160 km. With no floor, every event shakes every site.
+    gsim = f"{NT}\nmin_intensity = 0"
+    scenario = make_scenario(tmp_path / "scenario", gsim, count=5, sites="0 0.1, 0 1.6")
+    assert hazdur.jobs.run(scenario)["fields"]["outside_share"].values.tolist() == [0, 1]
+
+    settings = {"calculation_mode": "event_based", "ses_per_logic_tree_path": 4, "sites": "0 0.3"}
+    settings |= {"levels": None, "intensity_measure_types": "DUR(1.1)"}
+    fields = hazdur.jobs.run(make_job(tmp_path / "events", gsim, point(quakes=[(6, 0.1), (7, 0.05)]), **settings))[
+        "fields"
+    ]
+    assert (fields["magnitude"] == 7).any()
+    assert fields["outside_share"].item() == pytest.approx((fields["magnitude"] == 7).mean())
