@@ -3,23 +3,35 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from hazdur.base.errors import first_few
 from hazdur.base.names import display_name
 from hazdur.cli.output import Format, print_table, say
+from hazdur.hazard.channels import default_channel
 from hazdur.hazard.maps import FLAGS
 from hazdur.hazard.result import layers
-from hazdur.io.design_tables import disaggregation_table, percentile_table
+from hazdur.io.design_tables import choice_table, disaggregation_table, percentile_table
 from hazdur.io.draws import percentile_table as drawn_percentiles
 from hazdur.io.hazard_tables import map_columns
+from hazdur.views.choices import middle_quantile
 from hazdur.views.maps import CONDITIONAL_FLAGS, map_layers
 from hazdur.views.sites import FEW_SITES, Sites
 from hazdur.views.summary import ranges
-from hazdur.views.words import amount_words, facts, outside_words, shortened, table_labels
+from hazdur.views.words import (
+    amount_words,
+    facts,
+    number_words,
+    outside_words,
+    percentile_words,
+    shortened,
+    table_labels,
+)
 
 _LEAST_SHARE, _MOST_SOURCES, _MOST_FILES = 0.01, 5, 12
+_MOST_CHOICES = 5
 _LONGEST_NAME = 80  # in a table for a reader; CSV and JSON have it whole
 _PLACE = ["site", "site_name", "lon", "lat"]
 _STATED_ONCE = ["model", "amplitude_model", "correlation", "floor"]
@@ -65,7 +77,36 @@ def print_conditional(result: xr.Dataset, format: Format, *, stored: bool) -> No
         first = [name for name in ("vs30", "given", "return_period", "measure", "units") if name in table]
         table = table[[*first, *table.columns.drop(first)]]
         table = table.rename(columns={"mean_magnitude": "mean_M", "mean_distance": "mean_km"})
+        if "percentile_fractile" in result:
+            table = _with_bands(table, result["fractile"].values)
     _print(table, format)
+    if format is Format.table and "percentile_by_option" in result and Sites.of(result).are_few:
+        _print_choices(result)
+
+
+def _with_bands(table: pd.DataFrame, fractiles: np.ndarray) -> pd.DataFrame:
+    """Each percentile's fractiles in one column beside it, for a reader."""
+    heading = "/".join(f"{100 * fractile:g}" for fractile in fractiles)
+    for name in dict.fromkeys(column.partition("_fractile_")[0] for column in table if "_fractile_" in column):
+        values = [table.pop(f"{name}_fractile_{fractile:g}").map(number_words) for fractile in fractiles]
+        band = ["/".join(row) for row in zip(*values, strict=True)]
+        table.insert(table.columns.get_loc(name) + 1, f"{name} at {heading}%", band)
+    return table
+
+
+def _print_choices(result: xr.Dataset) -> None:
+    """The few choices that move the middle percentile most, in the usual channel."""
+    quantile = middle_quantile(result)
+    if "frequency" in result.dims:
+        result = result.isel(frequency=[default_channel(result["frequency"].values.tolist())])
+    table = choice_table(result.sel(quantile=[quantile]))
+    if table.empty:
+        return
+    keys = [name for name in ("site", "site_name", "given", "return_period", "frequency") if name in table]
+    table = table.groupby(keys, sort=False).head(_MOST_CHOICES)
+    varying = [name for name in keys if table[name].nunique() > 1 or name == "frequency"]
+    print(f"\nThe choices of the logic trees that move the {percentile_words(quantile)} most, in seconds:")
+    _print(table[[*varying, "choice", "shortest", "longest", "shortest_option", "longest_option"]], Format.table)
 
 
 def print_disaggregation(result: xr.Dataset, format: Format, *, stored: bool) -> None:

@@ -41,6 +41,8 @@ def data_files(result: xr.Dataset) -> Writers:
             if name in result and (name != "cdf" or result.sizes["site"] <= _MOST_CDF_SITES):
                 table = partial(design_tables.variable_table, name=name)
                 files[f"conditional_{name}.csv"] = partial(_table, table, result)
+        if "percentile_by_option" in result and result.sizes["site"] <= _MOST_CDF_SITES:
+            files["conditional_choices.csv"] = partial(_table, design_tables.choice_table, result)
     elif kind == "disaggregation":
         files["disaggregation.csv"] = partial(_table, design_tables.disaggregation_table, result)
         files |= _gis_files(result, "disaggregation")
@@ -102,6 +104,10 @@ def _conditional_figures(result: xr.Dataset, _: list[MapLayer], sites: Sites) ->
             figures[f"design_map_{case.stem}.png"] = {"figure": "map", **choice}
         if not sites.are_few:
             figures[f"design_maps_{case.stem}.png"] = {"figure": "maps", **choice}
+        if not sites.are_few and "percentile_fractile" in result:
+            figures[f"design_fractiles_{case.stem}.png"] = {"figure": "fractiles", **choice}
+        for number in sites.number.tolist() if sites.are_few and "percentile_by_option" in result else ():
+            figures[f"tornado_site_{number}_{case.stem}.png"] = {"figure": "tornado", "site": number, **choice}
     if not sites.are_few:
         return figures
     for number in sites.number.tolist():

@@ -6,6 +6,7 @@ import xarray as xr
 
 from hazdur.base.names import display_name
 from hazdur.views.cases import Case, cases
+from hazdur.views.choices import Swing, swings
 from hazdur.views.maps import CONDITIONAL_FLAGS
 from hazdur.views.sites import Sites
 from hazdur.views.words import table_labels
@@ -29,7 +30,41 @@ def _percentiles(case: Case) -> pd.DataFrame:
     if "map_flag" in data:
         flags = data["map_flag"].sel(site=frame["site"].to_numpy()).values
         frame["flag"] = np.array(CONDITIONAL_FLAGS)[flags]
-    return _labelled(frame, case, with_level=True)
+    frame = _labelled(frame, case, with_level=True)
+    if "percentile_fractile" in data:
+        band = data["percentile_fractile"].transpose(*dims, "quantile", "fractile").values.reshape(len(frame), -1)
+        names = [f"{name}_fractile_{fractile:g}" for name in columns for fractile in data["fractile"].values]
+        frame = frame.join(pd.DataFrame(band, columns=names))
+    return frame
+
+
+def choice_table(result: xr.Dataset) -> pd.DataFrame:
+    """What each choice of the logic trees does to a percentile: a row per amplitude, return period, site, channel,
+    quantile and choice, with its shortest and its longest option. The choice that moves it most comes first.
+    """
+    frames = []
+    for case in cases(result):
+        rows = []
+        for channel in case.channels().values():
+            frequency = {"frequency": float(channel["frequency"])} if "frequency" in channel.coords else {}
+            for site in channel["site"].values:
+                own = channel.sel(site=site, region="all")
+                for quantile, mean in zip(own["quantile"].values, own["percentile"].values, strict=True):
+                    start = {"site": site, **frequency, "quantile": quantile, "percentile": mean}
+                    rows += [start | _swing_columns(swing) for swing in swings(own, quantile)]
+        frames.append(_labelled(pd.DataFrame(rows, columns=None if rows else ["site"]), case, with_level=True))
+    return pd.concat(frames, ignore_index=True)
+
+
+def _swing_columns(swing: Swing) -> dict[str, object]:
+    return {
+        "choice": swing.choice,
+        "swing": swing.size,
+        "shortest": swing.durations[0],
+        "shortest_option": swing.options[0],
+        "longest": swing.durations[-1],
+        "longest_option": swing.options[-1],
+    }
 
 
 def variable_table(result: xr.Dataset, name: str) -> pd.DataFrame:

@@ -41,8 +41,13 @@ class ModelOptions:
 
     def by_region(self, regions: Collection[str]) -> dict[str, dict[str, Any]]:
         """The options of each of a job's regions. Those aimed at a region replace the general ones there."""
-        aimed = {choose("tectonic region", region, regions): own for region, own in self._aimed.items()}
-        return {region: {**self._general, **aimed.get(region, {})} for region in regions}
+        aimed: dict[str, dict[str, Any]] = {region: {} for region in regions}
+        for typed, options in self._aimed.items():
+            own = aimed[choose("tectonic region", typed, regions)]  # which may have been spelt in two ways
+            if twice := sorted(own.keys() & options.keys()):
+                raise HazdurError(f"the model option {twice[0]} is given twice for the region {typed!r}; give it once")
+            own.update(options)
+        return {region: {**self._general, **own} for region, own in aimed.items()}
 
     def refuse_unused(self, by_region: Mapping[str, Sequence[WeightedGsim]]) -> None:
         """Every option must have been taken by some model: by one of its own region, if it is aimed at one."""

@@ -68,6 +68,8 @@ class Durations:
             region if region == EVERY_REGION else choose("tectonic region", region, amplitude_gsims): models
             for region, models in self._asked.items()
         }
+        if len(asked) < len(self._asked):
+            raise HazdurError(f"a region is spelt in two ways among {', '.join(self._asked)}; spell it in one")
         options = self._options.by_region(amplitude_gsims)
         result: dict[str, list[WeightedGsim]] = {}
         lacking: dict[str, list[str]] = {}  # regions, by the reason
@@ -119,7 +121,7 @@ class Durations:
             else:
                 found = duration_gsims.of_tree(tree_branches or (), self.kind, options)
         except HazdurError as error:
-            hint = f'. An option can be aimed at one region, as --model-option "{region}:NAME=VALUE"' if options else ""
+            hint = '. An option can be aimed at one region, as --model-option "REGION:NAME=VALUE"' if options else ""
             raise HazdurError(f"the region {region!r}: {error}{hint}") from None
         if not (tree_branches and self.tree and self.tree.branch_sets is None):  # the standard tree borrows on purpose
             _warn(vetting.setting_warning(branch.gsim, region, possible) for branch in found)

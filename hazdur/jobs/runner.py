@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from openquake.commonlib import readinput
 
 from hazdur.base import limits
 from hazdur.base.errors import HazdurError, HazdurWarning
@@ -16,12 +17,13 @@ from hazdur.hazard.result import layers
 from hazdur.jobs import engine_run, parallel
 from hazdur.jobs.calculator import obstacle, start_early
 from hazdur.jobs.curves import Extras, Floor, job_curves, joint_curves, outside_shares
+from hazdur.jobs.describe import describe_imt
 from hazdur.jobs.durations import DurationModels, Durations
 from hazdur.jobs.job import Job
 from hazdur.jobs.maps import MapRequest
 from hazdur.jobs.notes import kept_warnings
 from hazdur.jobs.settings import open_job
-from hazdur.jobs.uncertainty import SpreadRequest
+from hazdur.jobs.uncertainty import SpreadRequest, no_spread_attrs
 from hazdur.models.tree import TreeSource
 from hazdur.plugin import imts
 from hazdur.ruptures.occurrence import not_poisson
@@ -87,7 +89,7 @@ def run(
         if min_shaking is None:
             with open_job(path, "run", site=site, vs30=vs30, z1pt0=z1pt0, z2pt5=z2pt5) as job:
                 results = _own_measures(job, watch, return_periods, extras, engine, direct)
-                attrs = job.provenance()
+                attrs = job.provenance() | ({} if extras.draws else _lone_models(job))
         else:
             floor = Floor.parse(min_shaking)
             durations = Durations(duration or "D5-75", duration_model, model_options, duration_tree)
@@ -129,6 +131,16 @@ def _own_measures(
     if request:
         results["hazard"].update(outside_shares(job, watch, request, results["hazard"]))
     return results
+
+
+def _lone_models(job: Job) -> dict[str, str]:
+    """What a job of durations must admit if its own GSIM tree has a single model in some region."""
+    if not any(describe_imt(name).units == "s" for name in job.oq.imtls):
+        return {}
+    with job.errors():
+        by_region = readinput.get_gsim_lt(job.oq).values
+    counts = {str(region): len(gsims) for region, gsims in by_region.items()}
+    return no_spread_attrs(counts, "`hazdur tree` writes a GSIM logic tree with more")
 
 
 def _why_not_fast(job: Job, request: MapRequest | None) -> str | None:

@@ -74,7 +74,7 @@ SETTINGS = (
          "sampling_method random_seed use_rates",
          HONOURED, HONOURED, HONOURED, HONOURED),
     Rule("Logic-tree quantiles", "quantiles quantile_hazard_curves",
-         HONOURED, HONOURED, UNUSED, UNUSED),
+         HONOURED, HONOURED, UNUSED, HONOURED),
     Rule("The engine's shortcuts", "ps_grid_spacing collapse_gsim_logic_tree",
          HONOURED, UNUSED, UNUSED, UNUSED),
     Rule("Disaggregation: the target", "iml_disagg poes_disagg",

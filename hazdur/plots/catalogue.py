@@ -11,6 +11,7 @@ from hazdur.plots import bands, curves, design, maps
 from hazdur.plots.colours import ColourRange
 from hazdur.plots.disaggregation import disaggregation_figure
 from hazdur.plots.style import Figure, rendered
+from hazdur.plots.tornado import tornado_figure
 from hazdur.views.cases import Case, cases
 from hazdur.views.kinds import drawn_names, kind_of
 from hazdur.views.map_layer import MapLayer, chosen, matching
@@ -41,8 +42,9 @@ def plot(
     """A figure of any result: by default its main map or, for a `site`, that site's main figure.
 
     `figure` is "map" or "maps" for any result; "curves", "spectra", "floors", "fractiles" or "quantiles" for hazard;
-    "distribution" or "joint" for a conditional one; "disaggregation"; or "fan" for draws. Several results give their
-    maps side by side, and each takes the choices that it has. A choice that the figure cannot follow is refused.
+    "distribution", "fractiles", "tornado" or "joint" for a conditional one; "disaggregation"; or "fan" for draws.
+    Several results give their maps side by side, and each takes the choices that it has. A choice that the figure
+    cannot follow is refused.
     """
     asked: Choices = {
         **{"site": site, "frequency": frequency, "imt": imt, "given": given, "return_period": return_period},
@@ -148,6 +150,14 @@ def _distribution(result: xr.Dataset, choices: Choices) -> Figure:
     return design.conditional_figure(_cases(result, choices), choices.get("frequency"))
 
 
+def _design_fractiles(result: xr.Dataset, choices: Choices) -> Figure:
+    return maps.fractile_sheet(result, _layer(result, choices), choices.get("colour_range"))
+
+
+def _tornado(result: xr.Dataset, choices: Choices) -> Figure:
+    return tornado_figure(_cases(result, choices)[0], choices.get("frequency"), choices.get("quantile"))
+
+
 def _joint(result: xr.Dataset, choices: Choices) -> Figure:
     if "joint_rate" not in result:
         raise HazdurError("this result has no joint rate; run it again with --joint")
@@ -198,6 +208,8 @@ _FIGURES: dict[str, dict[str, tuple[Callable[[xr.Dataset, Choices], Figure], Seq
         "map": (_map, _MAP),
         "maps": (_sheet, (*_OF_A_MEASURE, "given", "colour_range")),
         "distribution": (_distribution, ("site", "given", "return_period", "frequency")),
+        "fractiles": (_design_fractiles, (*_OF_A_MEASURE, "given", "quantile", "fractile", "colour_range")),
+        "tornado": (_tornado, ("site", "given", "return_period", "frequency", "quantile")),
         "joint": (_joint, ("site", "frequency")),
     },
     "disaggregation": {

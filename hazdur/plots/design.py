@@ -31,7 +31,7 @@ from hazdur.views.words import (
 _OR_LESS = "Probability of this or less"
 
 
-def _channel(case: Case, frequency: float | None) -> tuple[str, xr.Dataset]:
+def chosen_channel(case: Case, frequency: float | None) -> tuple[str, xr.Dataset]:
     """The words for one of a case's durations, and its data."""
     channels = list(case.channels().items())
     frequencies = [float(data["frequency"]) if "frequency" in data.coords else None for _, data in channels]
@@ -43,7 +43,8 @@ def _channel(case: Case, frequency: float | None) -> tuple[str, xr.Dataset]:
     return capitalised(measure_words(name)), data
 
 
-def _level_words(case: Case) -> str:
+def level_words(case: Case) -> str:
+    """The amplitude of one site's case, with its return period."""
     years = f" ({case.return_period:g} years)" if case.return_period else ""
     level = float(case.data["level"])
     return f"{case.given} = {level:.3g} {case.units}{years}" if level else f"{case.given}{years}: too little shaking"
@@ -52,9 +53,9 @@ def _level_words(case: Case) -> str:
 def conditional_figure(cases: Sequence[Case], frequency: float | None = None) -> Figure:
     """The distribution for one site's only case, overall and by region, or for each of its cases; and any spectrum."""
     first = cases[0]
-    name, one = _channel(first, frequency)
+    name, one = chosen_channel(first, frequency)
     alone = len(cases) == 1
-    title = f"{name} given {_level_words(first) if alone else 'each design amplitude'}"
+    title = f"{name} given {level_words(first) if alone else 'each design amplitude'}"
     attrs = dict(first.data.attrs)
     if len({case.given for case in cases}) > 1:
         attrs["correlation"] = "; ".join(dict.fromkeys(map(_correlation_words, cases)))
@@ -70,10 +71,10 @@ def conditional_figure(cases: Sequence[Case], frequency: float | None = None) ->
         _by_region(panels[0], one)
     else:
         for case in cases:
-            own = _channel(case, frequency)[1].sel(region="all")
+            own = chosen_channel(case, frequency)[1].sel(region="all")
             outside = float(own.get("outside_share", np.nan))
             remark = f"; {outside:.0%} outside the data" if outside >= 0.005 else ""
-            _distribution(panels[0], own, label=literal(_level_words(case) + remark))
+            _distribution(panels[0], own, label=literal(level_words(case) + remark))
     distribution_axes(panels[0])
     panels[0].set(xlabel=f"{name} (s)", ylabel=_OR_LESS)
     panels[0].legend(frameon=False, fontsize=8.5, loc="upper left")
@@ -109,11 +110,23 @@ def _by_region(axes: Any, one: xr.Dataset) -> None:
             own = one.sel(region=region)
             label = literal(f"{shortened(str(region), 40)} ({float(own['share']):.0%})")
             _distribution(axes, own, linewidth=1.2, label=label)
-    for quantile, value in zip(whole["quantile"].values, whole["percentile"].values, strict=True):
+    bands = _bands(axes, whole)
+    for quantile, value, band in zip(whole["quantile"].values, whole["percentile"].values, bands, strict=True):
         if value > 0:
             axes.scatter(value, quantile, 25, "black", zorder=3)
-            words = f"{percentile_words(quantile)}: {number_words(value)} s"
-            axes.annotate(words, (value, quantile), (8, -8), textcoords="offset points", fontsize=9)
+            words = f"{percentile_words(quantile)}: {number_words(value)} s{band}"
+            axes.annotate(words, (value, quantile), (8, -4), textcoords="offset points", va="top", fontsize=9)
+
+
+def _bands(axes: Any, own: xr.Dataset) -> list[str]:
+    """Draw each percentile's range from its lowest to its highest fractile, and return the words for each."""
+    if "percentile_fractile" not in own:
+        return [""] * own.sizes["quantile"]
+    first, last = own["fractile"].values[[0, -1]]
+    low, high = own["percentile_fractile"].values[:, [0, -1]].T
+    label = f"fractiles {first:g} to {last:g} of the logic trees"
+    axes.hlines(own["quantile"].values, low, high, color="0.65", linewidth=5, zorder=1, label=label)
+    return [f"\n({number_words(least)} to {number_words(most)} s)" for least, most in zip(low, high, strict=True)]
 
 
 def _spectra(axes: Any, cases: Sequence[Case]) -> None:
@@ -133,7 +146,7 @@ def _spectra(axes: Any, cases: Sequence[Case]) -> None:
 
 def joint_figure(case: Case, frequency: float | None = None) -> Figure:
     """The surface of the rate of exceeding both an amplitude and a duration, with return periods as contours."""
-    name, one = _channel(case, frequency)
+    name, one = chosen_channel(case, frequency)
     rate = np.maximum(np.nan_to_num(one["joint_rate"].transpose("joint_duration", ...).values), 1e-12)
     x, y = one["joint_amplitude"].values, one["joint_duration"].values
     title = f"Joint hazard of {case.given} and duration"

@@ -20,6 +20,7 @@ from hazdur.views.sites import SiteChoice, Sites
 from hazdur.views.words import caption_lines, with_units
 
 _CASE = ("given", "return_period", "imt")
+_OF_EVERY_DRAW = ("fault_lon", "fault_lat", "outside_share")
 
 
 def hazard_map(
@@ -51,6 +52,7 @@ def design_map(
     *,
     frequency: float | None = None,
     quantile: float | None = None,
+    fractile: float | None = None,
     quantity: str | None = None,
     region: str | None = None,
     colour_range: ColourRange | None = None,
@@ -58,11 +60,12 @@ def design_map(
     """The duration that goes with the design amplitude; by default the median, for the first amplitude.
 
     `quantity` may instead be "amplitude", "magnitude", "distance", "outside-share", or "share" with a `region`.
-    `colour_range` is (low, high), in the map's units.
+    `fractile` is one of those over the logic trees. `colour_range` is (low, high), in the map's units.
     """
     require(result, "conditional", "conditional")
     choices = {"given": given, "return_period": return_period, "frequency": frequency, "quantile": quantile}
-    return layer_map(result, chosen(map_layers(result), quantity=quantity, region=region, **choices), colour_range)
+    layer = chosen(map_layers(result), quantity=quantity, region=region, fractile=fractile, **choices)
+    return layer_map(result, layer, colour_range)
 
 
 def layer_map(result: xr.Dataset, layer: MapLayer, colour_range: ColourRange | None = None) -> Figure:
@@ -109,7 +112,11 @@ def variant_sheet(
     maps = narrowed(map_layers(result), quantity="value", imt=layer.tags["imt"])
     maps = [own for own in maps if tag in own.tags or own.flags is not None]
     if not any(tag in own.tags for own in maps):
-        option = {"floor": "--floors", "fractile": "--coefficient-draws", "quantile": "quantiles in the job"}[tag]
+        option = {
+            "floor": "--floors",
+            "fractile": "--coefficient-draws, or --min-shaking and --fractiles",
+            "quantile": "quantiles in the job",
+        }[tag]
         raise HazdurError(f"this result has no {tag}s; run it again with {option}")
     if site is not None or Sites.of(result).are_few:
         _refuse_colours(colour_range)
@@ -117,6 +124,18 @@ def variant_sheet(
     mean, *others = narrowed(maps, return_period=layer.tags["return_period"])
     first = replace(mean, heading="The job's floor" if tag == "floor" else "Mean")
     return _sheet(result, mean, [first, *others], f"{mean.title}, by {tag}", colour_range, together=True)
+
+
+def fractile_sheet(result: xr.Dataset, layer: MapLayer, colour_range: ColourRange | None = None) -> Figure:
+    """A design map beside its fractiles over the logic trees, on one scale. If `layer` is a fractile, beside that."""
+    if "percentile_fractile" not in result:
+        raise HazdurError("this result has no fractiles; run it again with --duration-tree standard")
+    same = {name: layer.tags[name] for name in (*_CASE, "quantile")}
+    mean, *others = narrowed(map_layers(result), quantity="value", **same)
+    others = [own for own in others if layer.tags.get("fractile") in (None, own.tags["fractile"])]
+    shown = [replace(own, heading=f"Fractile {own.tags['fractile']:g} of the logic trees") for own in others]
+    shown.insert(0, replace(mean, heading="Mean over the logic trees"))
+    return _sheet(_of_case(result, mean), mean, shown, mean.title, colour_range, together=True)
 
 
 def side_by_side(results: Sequence[xr.Dataset], layers: Sequence[MapLayer], colour_range: ColourRange | None) -> Figure:
@@ -139,7 +158,7 @@ def scenario_map(
     """The median of the draws of `name` at each site, and the first draw, by default in the channel nearest 1.1 Hz."""
     result = result.assign_attrs(result[name].attrs | result.attrs)
     own = {tags["imt"]: draws for _, tags, draws in drawn_channels(result[name])}
-    kept = result.drop_vars([other for other in result.data_vars if other not in (name, "fault_lon", "fault_lat")])
+    kept = result.drop_vars([other for other in result.data_vars if other not in (name, *_OF_EVERY_DRAW)])
     median = chosen(map_layers(kept), imt=imt)
     place = result["lon"].dims[0]
     first = own[median.tags["imt"]].transpose(..., place).values.reshape(-1, result.sizes[place])[0]
@@ -180,9 +199,15 @@ def _notes(result: xr.Dataset, shown: Sequence[MapLayer]) -> list[str]:
 
 
 def _companions(maps: Sequence[MapLayer], layer: MapLayer) -> list[MapLayer]:
-    """The layers of the same amplitude, return period and channel, less the share of a lone region."""
+    """The layers of the same amplitude, return period and channel, less the share of a lone region.
+
+    Of the fractiles, only the lowest and the highest of the middle percentile are among them, and the `layer` itself.
+    """
     main = chosen(maps, **{name: layer.tags.get(name) for name in _CASE})
     found = narrowed(maps, **{name: main.tags.get(name) for name in _CASE})
+    band = [own for own in found if "fractile" in own.tags and own.tags["quantile"] == main.tags["quantile"]]
+    kept = {layer.key, *(own.key for own in band[:1] + band[-1:])}
+    found = [own for own in found if "fractile" not in own.tags or own.key in kept]
     shares = [own for own in found if own.quantity == "share"]
     return [own for own in found if own.quantity != "share" or len(shares) > 1 or layer.quantity == "share"]
 
@@ -192,13 +217,14 @@ def _table_columns(result: xr.Dataset, layer: MapLayer) -> list[MapLayer]:
     if kind_of(result) != "hazard":
         return _companions(maps, layer)
     columns = []
+    band = result["fractile"].values[[0, -1]].tolist() if "fractile" in result.dims else []
     for own in narrowed(maps, imt=layer.tags["imt"]):
         years = f"{own.tags['return_period']:g} years"
         if own.flags is not None:
             columns.append(replace(own, heading=years))
         elif own.is_share:
             columns.append(replace(own, heading=f"{years}: outside the models' data"))
-        elif own.key == layer.key:
+        elif own.key == layer.key or own.tags.get("fractile", -1) in band:
             columns.append(replace(own, heading=f"{years}, {own.heading.lower()}"))
     return columns
 

@@ -77,7 +77,14 @@ def _targets(result: xr.Dataset) -> Iterator[Chart]:
                 line = Series("percentiles", own["percentile"].values, own["quantile"].values)
             tags = {"given": case.given, "return_period": case.return_period, "imt": name}
             label = f"{capitalised(measure_words(name))} (s)"
-            yield Chart("distribution", f"Distribution given {case.words}", label, _OR_LESS, [line], tags)
+            yield Chart("distribution", f"Distribution given {case.words}", label, _OR_LESS, [line, *_band(own)], tags)
+
+
+def _band(own: xr.Dataset) -> Iterator[Series]:
+    """The percentiles at the lowest and the highest fractile, if the result has any."""
+    for fractile in dict.fromkeys(own["fractile"].values[[0, -1]].tolist()) if "percentile_fractile" in own else ():
+        percentiles = own["percentile_fractile"].sel(fractile=fractile).values
+        yield Series(f"fractile {fractile:g}", percentiles, own["quantile"].values)
 
 
 def _shares(result: xr.Dataset) -> Iterator[Chart]:
@@ -103,7 +110,7 @@ def _spectra(maps: Sequence[MapLayer]) -> Iterator[Chart]:
     charts: dict[Any, dict[str, list[MapLayer]]] = {}
     for layer in maps:
         tags = layer.tags
-        if layer.quantity != "value" or not tags.get("frequency"):
+        if layer.quantity != "value" or not tags.get("frequency") or "fractile" in tags:
             continue
         if layer.flags is not None:
             charts.setdefault((layer.units,), {}).setdefault(f"{tags['return_period']:g} years", []).append(layer)

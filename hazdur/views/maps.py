@@ -22,7 +22,7 @@ DRAWN_QUANTILES = (0.16, 0.5, 0.84)
 VARIANTS = {
     "quantile": ("uniform_hazard_quantile", "quantile", "logic-tree quantile {:g}"),
     "floor": ("uniform_hazard_by_floor", "min_intensity", "floor at intensity {:g}"),
-    "fractile": ("uniform_hazard_fractile", "fractile", "coefficient fractile {:g}"),
+    "fractile": ("uniform_hazard_fractile", "fractile", "epistemic fractile {:g}"),
 }
 _OUTSIDE = "Share from outside the models' data"
 _TOO_LITTLE = "too little shaking"
@@ -39,7 +39,7 @@ def map_layers(result: xr.Dataset) -> list[MapLayer]:
         return [found for case in cases(result) for found in _of_case(case)]
     if kind == "disaggregation":
         return list(_of_disaggregation(result))
-    return [found for name in drawn_names(result) for found in _of_draws(result, name)]
+    return [found for name in drawn_names(result) for found in _of_draws(result, name)] + _of_events(result)
 
 
 def _of_hazard(measure: Layer, result: xr.Dataset) -> Iterator[MapLayer]:
@@ -112,7 +112,7 @@ def _of_case(case: Case) -> Iterator[MapLayer]:
         short = display_name(name) if display_name(name) != name else measure_words(name)
         for k, quantile in enumerate(own["quantile"].values.tolist()):
             heading = capitalised(f"{percentile_words(quantile)} {short}")
-            yield MapLayer(
+            mean = MapLayer(
                 key=f"{case.stem}_{file_stem(name)}_p{100 * quantile:02g}",
                 title=f"{heading} given {case.words}",
                 heading=heading,
@@ -124,6 +124,17 @@ def _of_case(case: Case) -> Iterator[MapLayer]:
                 zero="0: below the floor or threshold",
                 missing=_TOO_LITTLE,
             )
+            yield mean
+            for f, fractile in enumerate(own["fractile"].values.tolist() if "percentile_fractile" in own else ()):
+                words = VARIANTS["fractile"][2].format(fractile)
+                yield replace(
+                    mean,
+                    key=f"{mean.key}_fractile_{fractile:g}",
+                    title=f"{heading}, {words}, given {case.words}",
+                    heading=f"{heading}, {words}",
+                    values=own["percentile_fractile"].values[:, k, f],
+                    tags=mean.tags | {"fractile": fractile},
+                )
     yield from _causes(whole, f"{case.stem}_", f" given {case.words}", tags, "rupture")
     for k, region in enumerate(case.data["region"].values.tolist()):
         if region != "all":
@@ -205,5 +216,22 @@ def _of_draws(result: xr.Dataset, name: str) -> Iterator[MapLayer]:
                 units=draws.attrs.get("units", ""),
                 values=percentile,
                 tags=tags | {"quantile": quantile},
+                outside=_outside_of_events(result),
                 zero="0: below the floor or threshold, or out of reach",
             )
+
+
+def _outside_of_events(result: xr.Dataset) -> np.ndarray | None:
+    """One share for each site. Where channels differ, it is the largest."""
+    if _outside_share(result) is None:
+        return None
+    share, place = result["outside_share"], result["lon"].dims[0]
+    return share.max([dim for dim in share.dims if dim != place]).values if place in share.dims else None
+
+
+def _of_events(result: xr.Dataset) -> list[MapLayer]:
+    share = _outside_of_events(result)
+    if share is None:
+        return []
+    label = "Share of the events"
+    return [MapLayer("outside_share", _OUTSIDE, _OUTSIDE, label, "1", share, "outside-share", missing="no shaking")]

@@ -51,10 +51,12 @@ def warnings_of(result: xr.Dataset) -> list[str]:
 def ranges(maps: Sequence[MapLayer]) -> pd.DataFrame:
     """The lowest, median and highest value of the main maps, and at how many sites they are mostly extrapolated."""
     main = chosen(maps)
-    same = ("imt", "quantile", "floor", "fractile")
+    same = ("imt", "quantile", "floor")
+    fractiles = sorted(layer.tags["fractile"] for layer in maps if "fractile" in layer.tags)
     rows = []
     for layer in maps:
         is_main = layer.quantity == "value" and all(layer.tags.get(name) == main.tags.get(name) for name in same)
+        is_main = is_main and layer.tags.get("fractile") in (None, *fractiles[:1], *fractiles[-1:])
         if not (is_main or layer.quantity == "amplitude"):
             continue
         known = layer.values[np.isfinite(layer.values)]
@@ -79,7 +81,8 @@ def meaning(result: xr.Dataset) -> dict[str, str]:
         does_not = (
             "The return period belongs to the amplitude: these durations are not exceeded once in that many years. "
             "Weaker shaking from larger, more distant earthquakes can last longer. The percentiles are the scatter "
-            "between earthquakes and records, not a confidence interval."
+            "between earthquakes and records, not a confidence interval; how far the models leave each one in doubt "
+            "is told by its fractiles."
         )
     elif kind == "hazard":
         floor = floor_words(result.attrs)

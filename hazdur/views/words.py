@@ -125,6 +125,9 @@ def correlation_words(attrs: Attrs) -> str:
 def facts(attrs: Attrs) -> dict[str, str]:
     """The models and settings behind the numbers, each under a heading."""
     found = {"Duration model" if "amplitude_models" in attrs else "Model": model_words(attrs)}
+    if "duration_tree" in attrs:
+        found["Duration tree"] = str(attrs["duration_tree"])
+    found["Epistemic spread"] = str(attrs.get("no_epistemic_spread", ""))
     if "amplitude_models" in attrs:
         found["Amplitude models"] = str(attrs["amplitude_models"])
     if "correlation" in attrs:

@@ -12,8 +12,9 @@ from hazdur.cli.engine_options import stated
 from hazdur.cli.output import OverwriteOption, say
 
 _FIGURES = (
-    "map or maps; of run, also curves, spectra, floors, fractiles, quantiles or fan; of conditional, distribution or "
-    "joint; of disagg, disaggregation. By default the map or, with --site, that site's main figure."
+    "map or maps; of run, also curves, spectra, floors, fractiles, quantiles or fan; of conditional, distribution, "
+    "fractiles, tornado or joint; of disagg, disaggregation. By default the map or, with --site, that site's main "
+    "figure."
 )
 
 
