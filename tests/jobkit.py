@@ -6,6 +6,7 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from oracle import REFERENCE
 
@@ -144,6 +145,20 @@ def stock_oq(job, exports, **variables):
         )
     done = subprocess.run(command, env=environment(**variables), capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stderr[-3000:]
+
+
+def moments(gsim, imt, magnitude, epicentral):
+    """The engine's own mean and sigma for a point rupture 8 km deep."""
+    from openquake.hazardlib import contexts, valid
+
+    cmaker = contexts.simple_cmaker([valid.gsim(gsim)], [imt])
+    ctx = cmaker.new_ctx(1)
+    slant = np.hypot(epicentral, 8)
+    values = {"mag": magnitude, "rjb": epicentral, "rrup": slant, "rhypo": slant, "vs30": 400}
+    values |= {"ztor": 8, "hypo_depth": 8}
+    for name in values.keys() & set(ctx.dtype.names):
+        ctx[name] = values[name]
+    return cmaker.get_mean_stds([ctx])[:2].ravel()
 
 
 def reference_poe():

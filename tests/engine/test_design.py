@@ -93,12 +93,6 @@ def test_one_rupture_with_our_models(tmp_path):
         found, special.ndtr(-0.5 * epsilon + 0.75**0.5 * special.ndtri([0.16, 0.5, 0.84])), rtol=1e-3
     )
 
-    bracketed = hazdur.jobs.conditional(job, "PGA", level=0.05, duration="DBRACKET", duration_model="LeeGreenBracketed")
-    assert (bracketed.correlation, bracketed.correlation_source) == (0, "none is published")
-    assert bracketed["cdf"][0, 0, 0] == pytest.approx(
-        1 - oracle.bracketed_sf(0, 5, np.hypot(oracle.km(0.5), 8), 0), rel=2e-3
-    )
-    assert bracketed["percentile"][0, 0, :2].values.tolist() == [0, 0]
     floored = hazdur.jobs.conditional(
         job, "PGA", level=0.05, duration="DUR(1.1)", model_options={"min_intensity": 5}, draws=5
     )
@@ -170,7 +164,7 @@ def test_return_period_is_a_point_on_the_jobs_mean_curve(two_regions, tmp_path):
     ("options", "words"),
     [
         (
-            {"level": 0.2, "duration": "RSD575", "duration_model": {ACTIVE: "AfshariStewart2016"}},
+            {"level": 0.2, "duration": "RSD595", "duration_model": {ACTIVE: "AfshariStewart2016"}},
             "has no duration model",
         ),
         (

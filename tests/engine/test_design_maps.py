@@ -4,8 +4,8 @@ import numpy as np
 import oracle
 import pytest
 import xarray as xr
-from jobkit import ACTIVE, HEAD, NT, QUAKES, STABLE, branch_set, make_job, mfd, point, source_model
-from openquake.hazardlib import contexts, valid
+from jobkit import ACTIVE, HEAD, NT, QUAKES, STABLE, branch_set, make_job, mfd, moments, point, source_model
+from openquake.hazardlib import valid
 from scipy import optimize, special, stats
 from source_kinds import AREA, SECTIONS, SOURCES, line, multi_fault, non_parametric, timed
 
@@ -19,17 +19,6 @@ BOORE = "BooreAtkinson2008"
 PGA = {"levels": {"PGA": [0.1]}, "sites": "0 0.1"}
 BOMMER = {"duration": "D5-75", "duration_model": "BommerEtAl2009RSD"}
 R_WITH_PGA = -0.442
-
-
-def moments(gsim, imt, magnitude, epicentral):
-    """The engine's own mean and sigma for a point rupture 8 km deep."""
-    cmaker = contexts.simple_cmaker([valid.gsim(gsim)], [imt])
-    ctx = cmaker.new_ctx(1)
-    slant = np.hypot(epicentral, 8)
-    values = {"mag": magnitude, "rjb": epicentral, "rrup": slant, "rhypo": slant, "vs30": 400, "ztor": 8}
-    for name in values.keys() & set(ctx.dtype.names):
-        ctx[name] = values[name]
-    return cmaker.get_mean_stds([ctx])[:2].ravel()
 
 
 def each_quake(gsim, imt, epicentral):
