@@ -16,7 +16,7 @@ from hazdur.jobs.job import Job
 from hazdur.jobs.site_grids import QUANTITIES, read_grid
 from hazdur.jobs.site_model import DEPTH_FROM_VS30
 from hazdur.jobs.site_table import Columns, are_engine_ids, write_sites
-from hazdur.usgs.geometry import Box
+from hazdur.usgs.box import Box
 
 _KM_PER_DEGREE = math.radians(EARTH_RADIUS)
 _SHORE_ERROR = 1.0  # km

@@ -11,13 +11,15 @@ from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.base.text import PathLike
 from hazdur.base.xml import read_xml
 from hazdur.usgs import gsims, job, nrml, systems
+from hazdur.usgs.archive import unpacked
+from hazdur.usgs.box import Box, BoxRecord
 from hazdur.usgs.faults import Faults
 from hazdur.usgs.fields import Unsupported
 from hazdur.usgs.folder import SetFile, model_files
-from hazdur.usgs.geometry import Box
-from hazdur.usgs.gmm import read_gmm
+from hazdur.usgs.gmm import GMM_FILE, read_gmm
 from hazdur.usgs.grids import Grids
 from hazdur.usgs.interface import Interfaces
+from hazdur.usgs.layout import is_source
 from hazdur.usgs.report import REPORT_FILE, ImportReport, Log
 from hazdur.usgs.system_files import RUPTURE_FILES, SECTIONS_FILE
 
@@ -38,32 +40,28 @@ def import_nshm(
     Parameters
     ----------
     source
-        The model's folder, or one source set's file.
+        The model's folder, one source set's file, or a zip or tar archive. A folder in an archive is written as
+        `models.zip/Western US`.
     output
         The folder to write. It gets `job.ini`, and the sources' entry file is `source_model_logic_tree.xml`.
     bbox
         West, south, east and north, in degrees. Keeps the grid nodes inside, and the whole of every fault or
-        rupture that reaches in. Leave a margin of the job's `maximum_distance` around the sites.
+        rupture that reaches in. Leave a margin of the job's `maximum_distance` around the sites: a job
+        refuses a site outside the box. Across the antimeridian, write 170 to 190 or 170 to -170.
     overwrite
         Replace an earlier import in `output`. A job or ground-motion logic tree that you wrote or edited is kept.
     """
     box = None if bbox is None else Box.checked(bbox)
-    root, target, log = Path(source), Path(output), Log()
+    target, log = Path(output), Log()
     model = _Model(box, log)
-    files = [
-        SetFile(path, path.name if path == root else path.relative_to(root).as_posix()) for path in model_files(root)
-    ]
     sure = [nrml.ENTRY_FILE, REPORT_FILE]
-    with atomic_folder(output, overwrite=overwrite, kind=job.KIND, names=sure, released=_unrecorded_import) as folder:
-        # Tables come last, when the sets that name them have been read.
-        for file in sorted(files, key=lambda file: file.path.suffix.lower() != ".xml"):
-            try:
-                if not log.is_accounted_for(file.path) and (file.path == root or _is_source(file.path)):
-                    model.read(file)
-            except Unsupported as reason:
-                log.leave_out(file.label, reason)
+    with (
+        atomic_folder(output, overwrite=overwrite, kind=job.KIND, names=sure, released=_unrecorded_import) as folder,
+        unpacked(Path(source)) as root,
+    ):
+        model.read_all(root)
         if not log.files_by_region:
-            raise _nothing_to_write(root, box, log)
+            raise _nothing_to_write(Path(source), box, log)
         if box:
             log.notes.append(
                 f"box {box}: grid nodes outside it are left out, and faults that reach into it are kept whole; "
@@ -98,18 +96,38 @@ class _Model:
         self.interfaces = Interfaces(box, log)
         self.systems = systems.Systems(box, log)
 
-    def read(self, file: SetFile) -> None:
+    def read_all(self, root: Path) -> None:
+        """Read a folder, or one file, and log what is left out."""
+        paths = model_files(root)
+        # Tables come last, when the sets that name them have been read.
+        for path in sorted(paths, key=lambda path: path.suffix.lower() != ".xml"):
+            file = SetFile(path, path.name if path == root else path.relative_to(root).as_posix())
+            try:
+                if not self._log.is_accounted_for(path) and (path == root or is_source(file)):
+                    self._read(file)
+            except Unsupported as reason:
+                self._log.leave_out(file.label, reason)
+
+    def _box_record(self) -> BoxRecord | None:
+        """Interfaces count out to 1,000 km, farther than most boxes reach, so it is noted when none was left out."""
+        if self._box is None:
+            return None
+        return BoxRecord(
+            self._box, () if self.interfaces.some_lie_outside or not self.interfaces else (gsims.INTERFACE,)
+        )
+
+    def _read(self, file: SetFile) -> None:
         if file.path.name in (SECTIONS_FILE, *RUPTURE_FILES):
             self.systems.read(file)
             return
         root = read_xml(file.path)
         if root.tag in ("FaultSourceSet", "ClusterSourceSet"):
             self.faults.read(root, file)
-        elif root.tag == "GridSourceSet":
+        elif root.tag in ("GridSourceSet", "AreaSourceSet"):
             self.grids.read(root, file)
         elif root.tag == "SubductionSourceSet":
             self.interfaces.read(root, file)
-        elif root.tag == "GroundMotionModels" and file.path.name == "gmm.xml":
+        elif root.tag == "GroundMotionModels" and file.path.name == GMM_FILE:
             read_gmm(file.path)  # only to name what is wrong with it; each set reads its own
         else:
             kind = root.tag.rpartition("}")[2][:60]
@@ -119,12 +137,12 @@ class _Model:
 
     def write(self, folder: Path, output: Path) -> str | None:
         """Write everything into the staging `folder`. Returns the name of the job, if there can be one."""
-        grids = self.grids.sources()
-        nrml.write_sources(folder / _FAULTS, self.faults.sources())
-        nrml.write_sources(folder / _GRIDS, [source for source in grids if source.region != gsims.SLAB])
-        nrml.write_sources(folder / _SLAB, [source for source in grids if source.region == gsims.SLAB])
-        nrml.write_sources(folder / _INTERFACE, self.interfaces.sources())
-        self.systems.write(folder)
+        grids, record = self.grids.sources(), self._box_record()
+        nrml.write_sources(folder / _FAULTS, self.faults.sources(), record)
+        nrml.write_sources(folder / _GRIDS, [source for source in grids if source.region != gsims.SLAB], record)
+        nrml.write_sources(folder / _SLAB, [source for source in grids if source.region == gsims.SLAB], record)
+        nrml.write_sources(folder / _INTERFACE, self.interfaces.sources(), record)
+        self.systems.write(folder, record)
         nrml.write_entry(folder, [name for name in _SOURCE_FILES if (folder / name).exists()])
         points = np.vstack([kind.points() for kind in (self.faults, self.grids, self.interfaces, self.systems)])
         mesh, system = self.faults.finest_mesh, bool(self.systems)
@@ -145,19 +163,6 @@ class _Model:
 def _unrecorded_import(folder: Path) -> list[str]:
     """The files of an import from before folders kept a record. A job beside them is the user's."""
     return [nrml.ENTRY_FILE, _FAULTS, _GRIDS, REPORT_FILE] if (folder / REPORT_FILE).is_file() else []
-
-
-def _is_source(path: Path) -> bool:
-    """False for settings and prose. Any other file is either read or named."""
-    if path.name == "config.json" or path.suffix.lower() in (".md", ".txt"):
-        return False
-    if path.name.startswith("~"):
-        raise Unsupported("the ~ in its name switches it off in nshmp-haz")
-    if path.suffix.lower() in (".json", ".geojson"):
-        raise Unsupported("the USGS's JSON models, from 2023 on, are not read")
-    if path.suffix.lower() != ".xml" and path.name not in RUPTURE_FILES:
-        raise Unsupported("only .xml files are read, and the tables that they name")
-    return True
 
 
 def _nothing_to_write(model: Path, box: Box | None, log: Log) -> HazdurError:

@@ -8,17 +8,19 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from hazdur.base import limits
-from hazdur.base.errors import HazdurError, unknown
+from hazdur.base.errors import HazdurError
 from hazdur.usgs.fields import Fields, Unsupported, fields, optional, required
 from hazdur.usgs.folder import SetFile
 from hazdur.usgs.geometry import crosses_itself, towards_dip, trace_length
-from hazdur.usgs.magnitudes import Defaults, Uncertainty
+from hazdur.usgs.magnitudes import Defaults
+from hazdur.usgs.uncertainty import Uncertainty
 
 TRACE_POINTS = 1_000
 MFDS = 200_000  # in one set, counting each default and epistemic branch
 LEAST_SIDE = 2.6  # km; the engine needs a rupture to span more than half a cell, and meshes of 5 km are common
 
-_FLOATING = ("NSHM", "STRIKE_ONLY", "ON", "OFF")
+_FLOATING = ("NSHM", "STRIKE_ONLY", "ON", "OFF", "TRIANGULAR")
+_DEEPEST_TOP = 60.0  # km, on an interface
 
 
 class Fault(NamedTuple):
@@ -76,12 +78,13 @@ def read_fault(source: Element, where: str, region: str) -> Fault:
     trace = read_trace(element, where)
     if crosses_itself(np.array(trace)):
         raise Unsupported("its trace crosses itself, which the engine refuses")
-    depth, width = geometry.number("depth", 0, 40), geometry.number("width", 0.1, 200)
+    depth, width = geometry.number("depth", 0, _DEEPEST_TOP), geometry.number("width", 0.1, 200)
     return Fault(trace, depth, geometry.number("dip", 1, 90), width, geometry.number("rake", -180, 180), region)
 
 
 def floating_rule(file: SetFile) -> str:
-    rule = file.setting("ruptureFloating")
+    """How the ruptures of a set float: NSHM, STRIKE_ONLY, ON or OFF."""
+    rule = file.config_with("ruptureFloating").word("model", "ruptureFloating", _FLOATING)
     if rule is None:
         raise HazdurError(
             f"{file.path}: ruptureFloating: no config.json says how ruptures float; "
@@ -89,8 +92,15 @@ def floating_rule(file: SetFile) -> str:
         )
     if rule == "TRIANGULAR":
         raise Unsupported("ruptureFloating TRIANGULAR in config.json: the engine floats ruptures evenly")
-    if rule not in _FLOATING:
-        raise HazdurError(f"{file.path}: its config.json: {unknown('ruptureFloating', rule, _FLOATING)}")
-    if rule == "ON" and file.setting("ruptureVariability") == "TRUE":
-        raise Unsupported("ruptureVariability in config.json: the engine gives each magnitude one area")
     return rule
+
+
+def deeper_starts(top: float, magnitude: float) -> int:
+    """Under the NSHM rule, how many of the starts 2, 4 and 6 km below a fault's `top` (km) a magnitude has too."""
+    return 0 if top > 1 else sum(magnitude <= limit for limit in (7.0, 6.75, 6.5))
+
+
+def has_varying_areas(file: SetFile) -> bool:
+    """Whether each magnitude has a spread of rupture areas, which nshmp-haz grants only to the floating rule ON."""
+    varies = file.config_with("ruptureVariability").flag("model", "ruptureVariability", False)
+    return varies and floating_rule(file) == "ON"

@@ -9,11 +9,20 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from hazdur.usgs import nrml, scaling
-from hazdur.usgs.fault_sets import LEAST_SIDE, Fault, Settings, floating_rule, read_fault
+from hazdur.usgs.box import Box
+from hazdur.usgs.fault_sets import (
+    LEAST_SIDE,
+    Fault,
+    Settings,
+    deeper_starts,
+    floating_rule,
+    has_varying_areas,
+    read_fault,
+)
 from hazdur.usgs.fields import Unsupported, fields, source_name
 from hazdur.usgs.folder import SetFile
-from hazdur.usgs.geometry import Box, trace_length
-from hazdur.usgs.magnitudes import LATTICE, source_rates
+from hazdur.usgs.geometry import trace_length
+from hazdur.usgs.magnitudes import LATTICE, member_rates, source_rates
 from hazdur.usgs.report import Log
 
 SCALING_RANGE = 0.1  # in log10 of the area, among the magnitudes that share a floating source
@@ -29,20 +38,25 @@ class Strip(NamedTuple):
 
 def _starts(fault: Fault, magnitude: float) -> list[float]:
     """How far down dip the NSHM rule starts ruptures: smaller ones on unburied faults also 2, 4 and 6 km deeper."""
-    deeper = 0 if fault.depth > 1 else sum(magnitude <= limit for limit in (7.0, 6.75, 6.5))
+    deeper = deeper_starts(fault.depth, magnitude)
     starts = [2 * step / math.sin(math.radians(fault.dip)) for step in range(deeper + 1)]
     return [start for start in starts if start == 0 or fault.width - start >= LEAST_SIDE]
 
 
-def _float(fault: Fault, magnitude: float, rule: str, relation: str) -> Iterator[tuple[Strip, float]]:
-    """The strips on which the engine floats a magnitude as nshmp-haz does, and the share of its rate on each."""
+def _float(
+    fault: Fault, magnitude: float, rule: str, relation: str, area_shift: float
+) -> Iterator[tuple[Strip, float]]:
+    """The strips on which the engine floats a magnitude as nshmp-haz does, and the share of its rate on each.
+
+    `area_shift` is in log10 of the area, which for the one relation that has a spread is a shift of the magnitude.
+    """
     if rule == "OFF":
         yield Strip(0.0, fault.width), 1.0
         return
     fault_length = trace_length(np.array(fault.trace))
     strips, positions = [], []
     for start in _starts(fault, magnitude) if rule == "NSHM" else [0.0]:
-        length, width = scaling.dimensions(relation, magnitude, fault.width - start)
+        length, width = scaling.dimensions(relation, magnitude + area_shift, fault.width - start)
         width = fault.width if rule == "STRIKE_ONLY" else width
         room = fault.width if rule == "ON" else width
         if length >= fault_length and width == room:
@@ -64,10 +78,12 @@ def _floating_parts(
     if not rates.any():
         return
     rule, relation = floating_rule(file), scaling.relation(settings.properties)
+    areas = scaling.area_spread(relation) if has_varying_areas(file) else [(0.0, 1.0)]
     for magnitude in LATTICE[rates > 0]:
         alone = np.where(magnitude == LATTICE, rates, 0)
-        for strip, share in _float(fault, magnitude, rule, relation):
-            yield strip, share * alone
+        for area_shift, weight in areas:
+            for strip, share in _float(fault, magnitude, rule, relation, area_shift):
+                yield strip, weight * share * alone
 
 
 def _pooled(strips: dict[Strip, np.ndarray]) -> dict[Strip, np.ndarray]:
@@ -129,6 +145,8 @@ class Faults:
         children = ["Settings", "Cluster" if clustered else "Source"]
         weight = fields(root, where, ["id", "name", "weight"], children).number("weight", 0, 1)
         settings = Settings.read(root, where)
+        if clustered and (settings.uncertainty.shifts or settings.uncertainty.is_aleatory):
+            raise Unsupported("<MagUncertainty>, which nshmp-haz refuses in a set of clusters")
         sources = _weighted_sources(root, where)
         kept = 0
         for number, (source, share) in enumerate(sources, 1):
@@ -139,7 +157,11 @@ class Faults:
                 fault = read_fault(source, place, region)
                 if self._box and not self._box.meets(np.array(fault.trace), fault.edge(fault.depth_at(fault.width))):
                     continue
-                whole, floating = weight * share * source_rates(source, place, settings.defaults, settings.uncertainty)
+                if clustered:
+                    own = member_rates(source, place, settings.defaults)
+                else:
+                    own = source_rates(source, place, settings.defaults, settings.uncertainty)
+                whole, floating = weight * share * own
                 parts = [(Strip(0.0, fault.width), whole), *_floating_parts(fault, floating, file, settings)]
             except Unsupported as reason:
                 self._log.leave_out(f"{file.label}: source {name!r}", reason)

@@ -12,8 +12,9 @@ from hazdur.base import limits
 from hazdur.base.errors import HazdurError, choose, fold, nearest
 from hazdur.base.tables import Table
 from hazdur.base.text import to_number
+from hazdur.usgs.geometry import LONGITUDES, wrapped
 
-LIST_LENGTH = 200  # magnitudes in a distribution, or entries in any other list
+LIST_LENGTH = 400  # magnitudes in a distribution, or entries in any other list
 WEIGHT_TOLERANCE = 1e-3
 
 
@@ -94,7 +95,8 @@ class Fields:
                 raise self.error(name, f"{triple[:40]!r} is not a point; write lon,lat,depth like -118.2,34.1,0.0")
             depth = self.parse(f"{name} depth", parts[2], -5, 700)
             lat = self.parse(f"{name} latitude (the second number)", parts[1], -89, 89)
-            points.append((self.parse(f"{name} longitude", parts[0], -180, 180), lat, depth))
+            lon = self.parse(f"{name} longitude", parts[0], *LONGITUDES)
+            points.append((lon if abs(lon) <= 180 else float(wrapped(lon)), lat, depth))
         return points
 
     def points(self, name: str, text: str | None, most: int) -> list[tuple[float, float]]:

@@ -1,21 +1,26 @@
 """The files of a model folder, and the settings that each inherits from the folders above it."""
 
-import json
 import os
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 from hazdur.base import limits
 from hazdur.base.errors import HazdurError, fold
-from hazdur.base.text import read_text
 from hazdur.usgs import gsims
-from hazdur.usgs.fields import Fields, Unsupported
-from hazdur.usgs.gmm import GmmSet, read_gmm
+from hazdur.usgs.config import CONFIG_FILE, Config
+from hazdur.usgs.fields import Unsupported
+from hazdur.usgs.gmm import GMM_FILE, GmmSet, read_gmm
 
 FILES = 10_000
+TYPE_FOLDERS = ("area", "cluster", "fault", "grid", "interface", "slab", "system")
+TABLE_FOLDER = "sources"
 _NESTING = 3  # a source file sits at most in model/type/group
+
+
+def is_hidden(name: str) -> bool:
+    """Whether a file or folder is one that an operating system or git left behind."""
+    return name.startswith((".", "__MACOSX"))
 
 
 def model_files(source: Path) -> list[Path]:
@@ -35,69 +40,65 @@ def model_files(source: Path) -> list[Path]:
             inner.clear()
             continue
         seen.add(real)
-        inner[:] = sorted(name for name in inner if not name.startswith((".", "__MACOSX")))
-        files += [Path(folder, name) for name in sorted(names) if not name.startswith(".")]
+        inner[:] = sorted(name for name in inner if not is_hidden(name))
+        files += [Path(folder, name) for name in sorted(names) if not is_hidden(name)]
         limits.check(len(files) + len(seen), FILES, f"{source}: files and folders", "give the folder of one model")
     return files
 
 
 @dataclass(frozen=True)
 class SetFile:
-    """A source set's file. `label` is its name in the report."""
+    """A source set's file. `label` is its name in the report: its path within the folder that is imported."""
 
     path: Path
     label: str
 
-    def _folders(self) -> list[Path]:
+    def _parents(self) -> list[Path]:
         return list(Path(os.path.abspath(self.path)).parents[:_NESTING])
 
-    def _inherited(self, name: str) -> Iterator[Path]:
+    def _folders(self) -> list[Path]:
+        """The file's folder and those above it, as far as the model's own."""
+        parents = self._parents()
+        types = [level for level, folder in enumerate(parents[:-1]) if fold(folder.name) in TYPE_FOLDERS]
+        if types:
+            return parents[: types[-1] + 2]
+        imported = parents[: len(Path(self.label).parts)]
+        return imported if (imported[-1] / CONFIG_FILE).is_file() else parents
+
+    def _inherited(self, name: str) -> list[Path]:
         """The files called `name` that apply to this one, nearest first."""
-        for folder in self._folders():
-            if (folder / name).is_file():
-                yield folder / name
+        return [folder / name for folder in self._folders() if (folder / name).is_file()]
 
     def beside(self, name: str) -> "SetFile":
         """Another file of the same folder."""
         return SetFile(self.path.with_name(name), Path(self.label).with_name(name).as_posix())
 
-    def _setting(self, name: str, section: str) -> Fields | None:
-        """A value under `section` in the nearest config.json that has it."""
-        for file in self._inherited("config.json"):
-            text = read_text(file)
-            try:
-                config = json.loads(text)
-            except (ValueError, RecursionError) as error:
-                raise HazdurError(f"{file}: is not valid JSON ({error}); mend it there") from None
-            values = config.get(section, {}) if isinstance(config, dict) else None
-            if not isinstance(values, dict):
-                raise HazdurError(f'{file}: {section}: is not an object; write {{"{section}": {{"{name}": ...}}}}')
-            for key, value in values.items():
-                if fold(key) == fold(name):
-                    return Fields({name: str(value)}, str(file))
-        return None
+    @cached_property
+    def configs(self) -> list[Config]:
+        """Each config.json that applies, nearest first."""
+        return [Config.read(path) for path in self._inherited(CONFIG_FILE)]
 
-    def setting(self, name: str, section: str = "model") -> str | None:
-        """A word from config.json, in capitals."""
-        found = self._setting(name, section)
-        return fold(found.values[name]).upper() if found else None
+    @property
+    def model_config(self) -> Config:
+        """The model's own config.json. nshmp-haz takes the name, "hazard" and "site" from no other."""
+        return self.configs[-1] if self.configs else Config()
 
-    def number_setting(self, name: str, section: str, default: float) -> float:
-        found = self._setting(name, section)
-        return found.number(name, 0, 99) if found else default
+    def config_with(self, name: str) -> Config:
+        """The nearest config.json that has a setting of the section "model", which a folder may override."""
+        return next((config for config in self.configs if config.value("model", name) is not None), Config())
 
     @cached_property
     def gmm(self) -> GmmSet | None:
-        """The ground-motion models in the nearest gmm.xml, less their spread if config.json switches that off."""
-        path = next(self._inherited("gmm.xml"), None)
-        if path is None:
+        """The ground-motion models in the nearest gmm.xml. Their spread counts only if config.json switches it on."""
+        paths = self._inherited(GMM_FILE)
+        if not paths:
             return None
         try:
-            models = read_gmm(path)
+            models = read_gmm(paths[0])
         except Unsupported:
             return None  # the file is named in the report when its own turn comes
-        if self.setting("gmmUncertainty", "hazard") == "FALSE":
-            return replace(models, spread=(), spread_weights=())
+        if models.spread and not self.model_config.flag("hazard", "gmmUncertainty", False):
+            return replace(models, spread=(), spread_weights=(), has_unused_spread=True)
         return models
 
     def has_body_wave_magnitudes(self) -> bool:
@@ -105,19 +106,21 @@ class SetFile:
 
     def region(self) -> str:
         """The tectonic region. No source file states it, so it is told by the folder, the models or the title."""
-        if any(fold(folder.name) == "slab" for folder in self._folders()[:-1]):
+        if any(fold(folder.name) == "slab" for folder in self._parents()[:-1]):
             return gsims.SLAB
         regions = {gsims.region(name) for name in self.gmm.names} - {None} if self.gmm else set()
         if len(regions) == 1:
             return str(regions.pop())
-        title = self.setting("name") or ""
+        title = str(self.model_config.value("model", "name")).upper()
         return gsims.STABLE if "EASTERN" in title or "CEUS" in title else gsims.ACTIVE
 
     def rate_file(self, name: str) -> Path:
         """The table of a grid's nodes: in `sources` beside the set, or in the model's Grid/sources."""
         if Path(name).is_absolute() or ".." in Path(name).parts:
             raise HazdurError(f"{self.path}: Nodes: path: {name[:80]!r} leaves the model; name a file in sources/")
-        places = [folder / inner / name for folder in self._folders() for inner in ("sources", "Grid/sources")]
+        places = [
+            folder / inner / name for folder in self._folders() for inner in (TABLE_FOLDER, f"Grid/{TABLE_FOLDER}")
+        ]
         for place in places:
             if os.path.isfile(place):
                 return place

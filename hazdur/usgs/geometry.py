@@ -1,42 +1,20 @@
 """Traces and boxes on a spherical Earth. Points are rows of longitude and latitude, in degrees."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
-
 import numpy as np
+from numpy.typing import ArrayLike
 
-from hazdur.base.errors import HazdurError
-from hazdur.base.sphere import EARTH_RADIUS
+from hazdur.base.sphere import EARTH_RADIUS, continuous
+
+LONGITUDES = (-360.0, 360.0)  # what nshmp-haz takes, so that a model need not break at the antimeridian
 
 
-class Box(NamedTuple):
-    west: float
-    south: float
-    east: float
-    north: float
+def wrapped(lon: ArrayLike) -> np.ndarray:
+    """Longitudes from -180 to 180, as the engine takes them.
 
-    @classmethod
-    def checked(cls, edges: Sequence[float]) -> "Box":
-        fix = "give west,south,east,north in degrees, like -122.5,30.5,-112.5,37.8"
-        try:
-            box = cls(*(float(edge) for edge in edges))
-        except (TypeError, ValueError):
-            raise HazdurError(f"bbox: is not four numbers; {fix}") from None
-        if not (-180 <= box.west < box.east <= 180 and -90 <= box.south < box.north <= 90):
-            raise HazdurError(f"bbox: {box} is out of order or off the globe; {fix}")
-        return box
-
-    def __str__(self) -> str:
-        return ",".join(f"{edge:g}" for edge in self)
-
-    def holds(self, points: np.ndarray) -> np.ndarray:
-        lon, lat = points.T
-        return (self.west <= lon) & (lon <= self.east) & (self.south <= lat) & (lat <= self.north)
-
-    def meets(self, top: np.ndarray, bottom: np.ndarray) -> bool:
-        """Whether the box overlaps the extent of any panel between a fault's top and bottom edges."""
-        corners = np.stack([top[:-1], top[1:], bottom[:-1], bottom[1:]])
-        return bool(((corners.max(axis=0) >= self[:2]) & (corners.min(axis=0) <= self[2:])).all(axis=1).any())
+    >>> wrapped([-182.4, 207.1, 180]).tolist()
+    [177.6, -152.9, 180.0]
+    """
+    return continuous(lon, 0).round(9)
 
 
 def distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -16,6 +16,9 @@ from hazdur.usgs.fields import Unsupported, fields, optional
 _ENGINE_SPREAD = (0.37, 0.25, 0.40, 0.22, 0.23, 0.36, 0.22, 0.23, 0.33)
 _ENGINE_WEIGHTS = (0.185, 0.63, 0.185)
 _NEAR_ENOUGH = 0.03  # the 2008 spread is within 0.025
+_FAR = 300.0  # km; other weights beyond this change little
+
+GMM_FILE = "gmm.xml"
 
 Branch = tuple[str, float]  # a GSIM as the engine's TOML, and its weight
 
@@ -30,10 +33,16 @@ class GmmSet:
     changes_at: float | None = None  # km, beyond which nshmp-haz takes other weights
     spread: tuple[float, ...] = ()
     spread_weights: tuple[float, ...] = ()
+    has_unused_spread: bool = field(default=False, compare=False)  # one that config.json does not switch on
 
     @property
     def names(self) -> list[str]:
         return [name for name, _ in self.weights]
+
+    @property
+    def changes_nearby(self) -> bool:
+        """Whether nshmp-haz turns to other weights at a distance that matters to the hazard."""
+        return self.changes_at is not None and self.changes_at < _FAR
 
     def branches(self) -> tuple[list[Branch], list[str]]:
         """The engine's branches, and a note on each way in which they differ from the USGS's."""
@@ -51,7 +60,11 @@ class GmmSet:
             gap = np.abs(np.subtract(self.spread, _ENGINE_SPREAD)).max()
             values = f", and differs by up to {gap:.3f} in ln(shaking)" if gap > 1e-6 else ""
             notes.append(f"stand-in for the epistemic spread: NSHMP2014, which goes by Rrup in place of Rjb{values}")
-        if self.changes_at:
+        if self.has_unused_spread:
+            notes.append(
+                "gmm.xml's <Uncertainty> is not applied: as in nshmp-haz, it needs gmmUncertainty in config.json"
+            )
+        if self.changes_at and not self.changes_nearby:
             notes.append(f"the first <ModelSet>'s weights are also used beyond {self.changes_at:g} km")
         return branches, notes
 

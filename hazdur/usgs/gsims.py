@@ -8,6 +8,35 @@ INTERFACE = "Subduction Interface"
 SLAB = "Subduction IntraSlab"
 
 
+class Coverage(NamedTuple):
+    """The measures besides PGA for which a GSIM of the engine has coefficients."""
+
+    shortest: float = 0.01  # s
+    longest: float = 10.0  # s
+    has_pgv: bool = False
+
+
+# By the start of a GSIM's name. The rest are the NGA models, which have every period and PGV.
+_COVERAGE = {
+    "AbrahamsonEtAl2015": Coverage(0.02),
+    "AtkinsonBoore2003SSlabCascadia": Coverage(0.04, 3),
+    "AtkinsonBoore2003": Coverage(0.04, 4),
+    "AtkinsonBoore2006": Coverage(0.03, 5, has_pgv=True),
+    "AtkinsonMacias2009": Coverage(0.05),
+    "Campbell2003": Coverage(0.1, 2),
+    "FrankelEtAl1996": Coverage(0.1, 2),
+    "Idriss2014": Coverage(),
+    "PezeshkEtAl2011": Coverage(),
+    "SadighEtAl1997": Coverage(0.075, 4),
+    "SilvaEtAl2002": Coverage(0.1, 5),
+    "SomervilleEtAl2001": Coverage(0.1, 2),
+    "TavakoliPezeshk2005": Coverage(0.05, 4),
+    "ToroEtAl1997": Coverage(0.1, 2),
+    "YoungsEtAl1997": Coverage(0.075, 4),
+    "ZhaoEtAl2006": Coverage(0.05, 5),
+}
+
+
 class Gsim(NamedTuple):
     """`options` are lines of TOML. A GSIM with a `difference` is a stand-in."""
 
@@ -15,6 +44,11 @@ class Gsim(NamedTuple):
     region: str
     options: tuple[str, ...] = ()
     difference: str = ""
+
+    @property
+    def coverage(self) -> Coverage:
+        listed = (coverage for start, coverage in _COVERAGE.items() if self.name.startswith(start))
+        return next(listed, Coverage(has_pgv=True))
 
 
 _DEEP_BASINS = "usgs_basin_scaling = true"
@@ -26,6 +60,7 @@ _HYPOCENTRE = "takes the distance to the hypocentre, as published, where the USG
 _SATURATION = "saturates at M 8.0, not 7.8"
 
 GSIMS = {
+    "SADIGH_97": Gsim("SadighEtAl1997", ACTIVE, (), "is the published model; it was not compared with nshmp-haz's"),
     "BA_08": Gsim("BooreAtkinson2008", ACTIVE),
     "CB_08": Gsim("CampbellBozorgnia2008", ACTIVE),
     "CY_08": Gsim("ChiouYoungs2008", ACTIVE),

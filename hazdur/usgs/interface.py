@@ -10,11 +10,12 @@ import numpy as np
 
 from hazdur.base.errors import HazdurError
 from hazdur.usgs import gsims, nrml, scaling
-from hazdur.usgs.fault_sets import TRACE_POINTS, Settings, floating_rule, read_fault
+from hazdur.usgs.box import Box
+from hazdur.usgs.fault_sets import TRACE_POINTS, Settings, deeper_starts, floating_rule, has_varying_areas, read_fault
 from hazdur.usgs.fields import Unsupported, fields, required, source_name
 from hazdur.usgs.folder import SetFile
-from hazdur.usgs.geometry import Box, along, at_depth, azimuth, distances, trace_length
-from hazdur.usgs.magnitudes import LATTICE, Uncertainty, source_rates
+from hazdur.usgs.geometry import along, at_depth, azimuth, distances, trace_length
+from hazdur.usgs.magnitudes import LATTICE, source_rates
 from hazdur.usgs.report import Log
 
 MESH = 10.0  # km, for the job
@@ -64,9 +65,11 @@ def _read_interface(source: Element, where: str) -> Interface:
         top, bottom = at_depth(fault.edge(fault.depth), fault.depth), at_depth(fault.edge(lowest), lowest)
         rake = fault.rake
     else:
-        rake = fields(element, where, ["rake"], ["Trace", "LowerTrace"]).number("rake", -180, 180)
+        unused = ["depth", "dip", "width"]  # the two edges decide, as in nshmp-haz
+        rake = fields(element, where, ["rake", *unused], ["Trace", "LowerTrace"]).number("rake", -180, 180)
         top, bottom = _read_edge(element, "Trace", where), _read_edge(element, "LowerTrace", where)
-        if bottom[:, 2].mean() <= top[:, 2].mean():
+        is_flat = top[0, 2] > 0 and np.ptp([*top[:, 2], *bottom[:, 2]]) == 0  # as under Yakataga, in Alaska
+        if bottom[:, 2].mean() <= top[:, 2].mean() and not is_flat:
             raise HazdurError(f"{where}: LowerTrace: is no deeper than Trace; give each point's depth in km")
         strike = azimuth(top[0], top[-1])
         if math.cos(math.radians(azimuth(bottom[0], bottom[-1]) - strike)) <= 0:
@@ -86,10 +89,11 @@ def _floating(interface: Interface, magnitude: float, file: SetFile, settings: S
     rule = floating_rule(file)
     if rule == "OFF":
         return None
-    if rule != "STRIKE_ONLY":
-        raise Unsupported(f"ruptureFloating {rule} in config.json: on an interface, ruptures float only along strike")
     width = interface.width()
-    length, _ = scaling.dimensions(scaling.relation(settings.properties), magnitude, width)
+    length, own_width = scaling.dimensions(scaling.relation(settings.properties), magnitude, width)
+    starts_deeper = rule == "NSHM" and deeper_starts(interface.top[0][2], magnitude) > 0
+    if rule != "STRIKE_ONLY" and (own_width < width or starts_deeper or has_varying_areas(file)):
+        raise Unsupported(f"ruptureFloating {rule} in config.json: on an interface, ruptures float only along strike")
     if length >= interface.length():
         return None
     if length < 2 * MESH:
@@ -110,6 +114,7 @@ class Interfaces:
 
     def __init__(self, box: Box | None, log: Log) -> None:
         self._box, self._log = box, log
+        self.some_lie_outside = False  # the box
         self._names: dict[Interface, str] = {}
         self._rates: dict[Interface, Parts] = {}
 
@@ -123,8 +128,7 @@ class Interfaces:
         where = str(file.path)
         weight = fields(root, where, ["id", "name", "weight"], ["Settings", "Source"]).number("weight", 0, 1)
         settings = Settings.read(root, where)
-        if settings.uncertainty != Uncertainty():
-            raise Unsupported("<MagUncertainty>, which nshmp-haz applies by other rules on an interface")
+        settings = settings._replace(uncertainty=settings.uncertainty.on_an_interface())
         sources = root.findall("Source")
         kept = 0
         for number, source in enumerate(sources, 1):
@@ -134,6 +138,7 @@ class Interfaces:
                 fields(source, place, ["id", "name"], ["IncrementalMfd", "Geometry"])
                 interface = _read_interface(source, place)
                 if self._box and not self._box.meets(*(edge[:, :2] for edge in interface.profiles())):
+                    self.some_lie_outside = True
                     continue
                 parts = _parts(interface, source, place, file, settings)
             except Unsupported as reason:

@@ -4,17 +4,17 @@ import itertools
 import math
 import os
 from collections import Counter
-from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from hazdur.base.atomic import earlier_files
-from hazdur.usgs import gsims, interface, nrml
+from hazdur.usgs import calculation, gsims, interface, nrml
+from hazdur.usgs.box import Box
+from hazdur.usgs.config import Config
 from hazdur.usgs.fields import Unsupported
 from hazdur.usgs.folder import SetFile
-from hazdur.usgs.geometry import Box, distances
+from hazdur.usgs.geometry import distances, wrapped
 from hazdur.usgs.gmm import Branch, GmmSet
 from hazdur.usgs.report import Log
 
@@ -25,6 +25,8 @@ RETURN_PERIODS = (475, 2475)
 
 _CITIES = [(-118.25, 34.05), (-122.3, 47.6), (-111.9, 40.75), (-90.05, 35.15)]  # Los Angeles to Memphis
 _NEAR = 100.0  # km
+_USUAL_SPACING = 1.0  # km; the surfaceSpacing of the USGS's models, whose curves MESH was checked against
+_LEVELS = {"PGA": (0.002, 5), "short periods": (0.002, 8), "PGV": (0.1, 500)}  # lowest and highest, in g or cm/s
 
 _JOB = """\
 [general]
@@ -33,12 +35,12 @@ calculation_mode = classical
 
 [sites]
 # Put your own here: longitude latitude, longitude latitude, ...
-sites = {lon:g} {lat:g}
-reference_vs30_type = inferred
-reference_vs30_value = 760
-# {depths.meaning}
-reference_depth_to_1pt0km_per_sec = {depths.z1pt0:g}
-reference_depth_to_2pt5km_per_sec = {depths.z2pt5:g}
+sites = {lon:.10g} {lat:.10g}
+reference_vs30_type = {vs30_type}
+reference_vs30_value = {ground.vs30:g}
+# {ground.remark}
+reference_depth_to_1pt0km_per_sec = {ground.z1pt0:g}
+reference_depth_to_2pt5km_per_sec = {ground.z2pt5:g}
 
 [sources]
 source_model_logic_tree_file = {entry}
@@ -56,23 +58,11 @@ investigation_time = 1
 # Return periods of {years} years
 poes = {poes}
 intensity_measure_types_and_levels = {{
-  "PGA": logscale(0.002, 5, 40),
-  "SA(0.2)": logscale(0.002, 8, 40),
-  "SA(1.0)": logscale(0.002, 5, 40)}}
+{levels}}}
 """
 _SYSTEM = (
     "# The fault system's probabilities are for one year, so keep investigation_time at 1.\ninfer_occur_rates = true\n"
 )
-
-
-class BasinDepths(NamedTuple):
-    z1pt0: float  # m
-    z2pt5: float  # km
-    meaning: str
-
-
-_FROM_VS30 = BasinDepths(-999, -999, "-999 lets each model take the basin depth that is usual for the Vs30.")
-_OF_2008 = BasinDepths(40, 2, "In m and km: what nshmp-haz gives the 2008 models at 760 m/s.")
 
 
 def _free_name(output: Path, name: str, log: Log) -> str:
@@ -98,26 +88,39 @@ def _models(region: str, files: list[SetFile], log: Log) -> GmmSet:
     return chosen
 
 
-def _truncation(file: SetFile, log: Log) -> float:
-    """In standard deviations. Cutting the lower tail too, as the engine does, changes a rate by 0.1% at 3."""
-    rule = file.setting("exceedanceModel", "hazard") or "TRUNCATION_UPPER_ONLY"  # nshmp-haz's default
-    if rule == "NONE":
-        return 99
-    if rule in ("TRUNCATION_UPPER_ONLY", "TRUNCATION_LOWER_UPPER"):
-        return file.number_setting("truncationLevel", "hazard", default=3.0)
-    if rule != "TRUNCATION_3SIGMA_UPPER":
-        log.notes.append(f"stand-in for the exceedanceModel {rule[:60]}: truncation at 3 sigma, and no other cap")
-    return 3
+def _model_config(log: Log) -> Config:
+    """The config.json that sets the calculation. Notes what that file, or one in a folder, says to no effect."""
+    files = [file for own in log.files_by_region.values() for file in own]
+    chosen = files[0].model_config
+    for config in {config.path: config for file in files for config in file.configs}.values():
+        assert config.path is not None
+        label = "/".join(config.path.parts[-2:])
+        if unknown := config.unknown_settings():
+            log.notes.append(f"{label}: passed over, as in nshmp-haz, which has no {', '.join(unknown)[:300]}")
+        if any(config.section(name) not in ({}, chosen.section(name)) for name in ("hazard", "site")):
+            log.notes.append(f'{label}: its "hazard" and "site" are not used; only those of the first model itself are')
+    return chosen
+
+
+def _note_fine_spacing(log: Log, mesh: float) -> None:
+    faults = [file for region, own in log.files_by_region.items() if region != gsims.INTERFACE for file in own]
+    spacings = [file.config_with("surfaceSpacing").number("model", "surfaceSpacing", 0.01, 20, mesh) for file in faults]
+    if (finest := min(spacings, default=mesh)) < min(mesh, _USUAL_SPACING):
+        log.notes.append(
+            f"the job's rupture_mesh_spacing is {mesh:g} km; set it to the model's surfaceSpacing, {finest:g} km, "
+            "to float ruptures as finely as nshmp-haz does, which is slow"
+        )
 
 
 def _site(box: Box | None, points: np.ndarray) -> tuple[float, float]:
-    """Somewhere with hazard: the middle of the box, a large city, or else a point of a source."""
-    wanted = [((box.west + box.east) / 2, (box.south + box.north) / 2)] if box else _CITIES
-    for place in wanted:
-        if distances(np.array(place), points).min() < _NEAR:
-            return place
-    lon, lat = points[distances(np.array(wanted[0]), points).argmin()]
-    return lon, lat
+    """Somewhere with hazard: the middle of the box, a large city, or else as near to a source as the box allows."""
+    wanted = [box.middle] if box else _CITIES
+    near = [place for place in wanted if distances(np.array(place), points).min() < _NEAR]
+    lon, lat = near[0] if near else points[distances(np.array(wanted[0]), points).argmin()]
+    lon, lat = round(lon, 3), round(lat, 3)
+    if box:
+        lon, lat = box.nearest(np.array([lon, lat]))
+    return float(wrapped(lon)), lat
 
 
 def write_job(
@@ -134,18 +137,30 @@ def write_job(
             raise Unsupported(f"{'/'.join(chosen.path.parts[-2:])}: {reason}") from None
         differences += notes
     log.notes += differences
+    for region, chosen in models.items():
+        if chosen.changes_nearby:
+            what = f"the second <ModelSet> of {region}"
+            log.leave_out(what, f"the first one's weights are also used beyond {chosen.changes_at:g} km")
+    config = _model_config(log)
+    calculation.name_adjustments(config, log)
+    ground = calculation.ground(config, models[gsims.ACTIVE].names if gsims.ACTIVE in models else [])
+    in_use = [gsim for chosen in models.values() for gsim in map(gsims.find, chosen.names) if gsim]
+    mesh = min(MESH, finest_mesh)
+    _note_fine_spacing(log, mesh)
     tree, job = _free_name(output, TREE_FILE, log), _free_name(output, JOB_FILE, log)
     lon, lat = _site(box, points)
     text = _JOB.format(
-        lon=round(lon, 3),
-        lat=round(lat, 3),
-        depths=_basin_depths(models),
+        lon=lon,
+        lat=lat,
+        ground=ground,
+        vs30_type="inferred" if ground.is_inferred else "measured",
         entry=nrml.ENTRY_FILE,
-        mesh=min(MESH, finest_mesh),
+        mesh=mesh,
         interface_mesh=interface.MESH,
         system=_SYSTEM if system else "",
         tree=tree,
-        truncation=_truncation(next(iter(log.files_by_region.values()))[0], log),
+        truncation=calculation.truncation(config, log),
+        levels=",\n".join(map(_levels, calculation.measures(config, in_use, log))),
         distances={region: chosen.maximum_distance for region, chosen in models.items()},
         years=" and ".join(map(str, RETURN_PERIODS)),
         poes=" ".join(f"{-math.expm1(-1 / years):.8g}" for years in RETURN_PERIODS),
@@ -155,7 +170,9 @@ def write_job(
     return job
 
 
-def _basin_depths(models: Mapping[str, GmmSet]) -> BasinDepths:
-    """The engine's 2008 models have no default of their own."""
-    names = models[gsims.ACTIVE].names if gsims.ACTIVE in models else []
-    return _OF_2008 if {"CB_08", "CY_08"} & set(names) else _FROM_VS30
+def _levels(measure: str) -> str:
+    """The engine wants as many levels for each measure."""
+    low, high = _LEVELS.get(measure, _LEVELS["PGA"])
+    if measure.startswith("SA(") and float(measure[3:-1]) < 1:
+        low, high = _LEVELS["short periods"]
+    return f'  "{measure}": logscale({low:g}, {high:g}, 40)'

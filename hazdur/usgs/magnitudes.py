@@ -1,7 +1,6 @@
 """Annual rates by magnitude from nshmp-haz's magnitude-frequency distributions (MFDs)."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from hazdur.base import limits
 from hazdur.base.errors import HazdurError
 from hazdur.usgs.fields import LIST_LENGTH, Fields, Unsupported, fields, optional, refuse_unknown
+from hazdur.usgs.uncertainty import Rates, Uncertainty, moment
 
 STEP = 0.05
 LATTICE = np.round(np.arange(0, 12, STEP), 2)  # the only magnitudes that are written
@@ -17,21 +17,10 @@ RATES = (0.0, 1000.0)
 LARGEST_A = 1e20  # on a grid node
 NEGATIVE_A = "is negative; on a grid node give the rate itself, not its log10"
 DEFAULTS = 20
-BRANCHES = 15
 
-_ATTRIBUTES = {
-    "SINGLE": {"type", "weight", "m", "rate", "floats"},
-    "GR": {"type", "weight", "a", "b", "mMin", "mMax", "dMag"},
-    "GR_TAPER": {"type", "weight", "a", "b", "mMin", "mMax", "dMag", "cMag"},
-    "INCR": {"type", "weight", "mags", "rates"},
-}
-
-Rates = tuple[np.ndarray, np.ndarray]  # magnitudes, and events a year at each
-
-
-def moment(magnitude: np.ndarray | float) -> np.ndarray:
-    """Seismic moment, up to a factor that cancels wherever it is used."""
-    return np.power(10.0, 1.5 * magnitude)
+_KINDS = ("SINGLE", "GR", "GR_TAPER", "INCR")
+# Each kind reads its own and, as in nshmp-haz, passes over those of the others. So `floats` counts only for SINGLE.
+_ATTRIBUTES = ("type", "weight", "m", "rate", "floats", "a", "b", "mMin", "mMax", "dMag", "cMag", "mags", "rates")
 
 
 def on_lattice(magnitudes: np.ndarray) -> np.ndarray:
@@ -52,8 +41,8 @@ def on_lattice(magnitudes: np.ndarray) -> np.ndarray:
 
 def _kind(mfd: Fields) -> str:
     kind = mfd.keyword("type")
-    refuse_unknown("MFD type", [kind], _ATTRIBUTES)
-    refuse_unknown(f"{kind} attribute", mfd.values, _ATTRIBUTES[kind])
+    refuse_unknown("MFD type", [kind], _KINDS)
+    refuse_unknown(f"{kind} attribute", mfd.values, _ATTRIBUTES)
     return kind
 
 
@@ -70,6 +59,14 @@ class Defaults:
                 default = fields(child, f"{where}: DefaultMfds", child.attrib)
                 self._by_kind.setdefault(_kind(default), []).append(default)
 
+    def cluster_rate(self, where: str) -> float:
+        """How often a cluster occurs, a year: the rate of the last SINGLE default."""
+        if self._by_kind.keys() - {"SINGLE"}:
+            raise Unsupported("a cluster takes only default MFDs of type SINGLE")
+        if not self._by_kind:
+            raise HazdurError(f"{where}: <DefaultMfds> holds no SINGLE MFD; add one with the rate of the clusters")
+        return self._by_kind["SINGLE"][-1].number("rate", *RATES)
+
     def most_of_a_kind(self) -> int:
         return max(map(len, self._by_kind.values()), default=1)
 
@@ -83,56 +80,6 @@ class Defaults:
             for values, default in zip(merged, defaults, strict=True):
                 values["mMax"] = str(min(mfd.number("mMax", *MAGNITUDES), default.number("mMax", *MAGNITUDES)))
         return kind, [Fields(values, mfd.where) for values in merged] or [mfd]
-
-
-@dataclass(frozen=True)
-class Uncertainty:
-    """<MagUncertainty>: weighted shifts of the magnitude (epistemic), and a normal spread about it (aleatory)."""
-
-    shifts: tuple[tuple[float, float], ...] = ()
-    cutoff: float = 0.0
-    sigma: float = 0.0
-    count: int = 1
-    keeps_moment: bool = True
-
-    @classmethod
-    def read(cls, settings: Element, where: str) -> "Uncertainty":
-        element = optional(settings, "MagUncertainty", where)
-        if element is None:
-            return cls()
-        fields(element, where, children=["Epistemic", "Aleatory"])
-        shifts: tuple[tuple[float, float], ...] = ()
-        cutoff = 0.0
-        if (child := optional(element, "Epistemic", where)) is not None:
-            epistemic = fields(child, f"{where}: Epistemic", ["deltas", "weights", "cutoff"])
-            deltas, weights = epistemic.numbers("deltas", -0.5, 0.5), epistemic.numbers("weights", 0, 1)
-            if len(deltas) != len(weights):
-                raise epistemic.error("weights", f"{len(weights)} for {len(deltas)} deltas; give one for each")
-            limits.check(len(deltas), BRANCHES, f"{epistemic.where}: deltas", "give fewer")
-            epistemic.check_weights("weights", weights)
-            shifts = tuple(zip(deltas, weights, strict=True)) if len(deltas) > 1 else ()
-            cutoff = epistemic.number("cutoff", 0, 10)
-        if (child := optional(element, "Aleatory", where)) is None:
-            return cls(shifts, cutoff)
-        # nshmp-haz reads this element's cutoff and never applies it.
-        aleatory = fields(child, f"{where}: Aleatory", ["sigma", "count", "moBalance", "cutoff"])
-        count = aleatory.number("count", 1, 99)
-        if count % 2 != 1:
-            raise aleatory.error("count", f"{count:g} has no middle; give an odd whole number")
-        return cls(shifts, cutoff, aleatory.number("sigma", 0, 0.5), int(count), aleatory.flag("moBalance"))
-
-    def spread(self, magnitude: float, rate: float, floats: bool) -> Iterator[Rates]:
-        """The distributions that replace a single magnitude."""
-        if floats and magnitude + (self.shifts[0][0] if self.shifts else 0) < self.cutoff:
-            yield np.array([magnitude]), np.array([rate])
-            return
-        spreads = self.count > 1 and self.sigma > 0
-        scores = np.linspace(-2, 2, self.count) if spreads else np.zeros(1)
-        shape = np.exp(-(scores**2) / 2)
-        for shift, weight in self.shifts or ((0.0, 1.0),):
-            offsets = shift + self.sigma * scores
-            total = shape @ moment(offsets) if self.keeps_moment or not spreads else shape.sum()
-            yield magnitude + offsets, weight * rate * shape / total
 
 
 def _bins(mfd: Fields, shift: float = 0.0) -> np.ndarray:
@@ -217,14 +164,29 @@ def _fault_rates(mfd: Fields, defaults: Defaults, uncertainty: Uncertainty) -> I
 
 def source_rates(source: Element, where: str, defaults: Defaults, uncertainty: Uncertainty) -> np.ndarray:
     """A fault's rates on the lattice: a row for ruptures of the whole fault, and one for those that float."""
+    total = np.zeros((2, len(LATTICE)))
+    for mfd in _own_mfds(source, where):
+        for floats, rates in _fault_rates(mfd, defaults, uncertainty):
+            total[int(floats)] += rates
+    return total
+
+
+def member_rates(source: Element, where: str, defaults: Defaults) -> np.ndarray:
+    """The same for a fault of a cluster. It ruptures whole at the cluster's rate, and its MFDs weigh its magnitudes."""
+    total = np.zeros((2, len(LATTICE)))
+    for mfd in _own_mfds(source, where):
+        if _kind(mfd) != "SINGLE":
+            raise Unsupported("a fault of a cluster takes only MFDs of type SINGLE")
+        magnitude = np.array([mfd.number("m", *MAGNITUDES)])
+        total[0] += defaults.cluster_rate(where) * _weight(mfd) * on_lattice(magnitude)[0]
+    return total
+
+
+def _own_mfds(source: Element, where: str) -> list[Fields]:
     mfds = source.findall("IncrementalMfd")
     if not mfds:
         raise HazdurError(f"{where}: <Source> holds no <IncrementalMfd>; add one")
-    total = np.zeros((2, len(LATTICE)))
-    for mfd in mfds:
-        for floats, rates in _fault_rates(fields(mfd, where, mfd.attrib), defaults, uncertainty):
-            total[int(floats)] += rates
-    return total
+    return [fields(mfd, where, mfd.attrib) for mfd in mfds]
 
 
 def single_rate(mfd: Fields, defaults: Defaults) -> tuple[float, float]:
@@ -267,8 +229,8 @@ def node_a(node: Fields) -> float:
 
 def _complete_node(mfd: Fields, defaults: Defaults) -> tuple[str, list[Fields]]:
     kind, completed = defaults.complete(mfd)
-    if len(completed) > 1 and kind in ("INCR", "GR_TAPER"):
-        raise Unsupported(f"several default MFDs of type {kind}, of which nshmp-haz would use only the first")
+    if kind in ("INCR", "GR_TAPER"):  # of several such defaults, nshmp-haz uses only the first
+        return kind, completed[:1]
     return kind, completed
 
 

@@ -10,9 +10,10 @@ import numpy as np
 
 from hazdur.base.errors import HazdurError, fold
 from hazdur.base.tables import Table, read_table
+from hazdur.usgs.box import Box
 from hazdur.usgs.fields import Fields, Unsupported, fields, numbers_within, refuse_unknown
 from hazdur.usgs.folder import SetFile
-from hazdur.usgs.geometry import Box
+from hazdur.usgs.geometry import LONGITUDES, wrapped
 from hazdur.usgs.magnitudes import NEGATIVE_A, Defaults, check_a, node_a, node_rates, rates_per_unit_a
 from hazdur.usgs.report import Log
 
@@ -107,7 +108,8 @@ class Nodes:
 
 def _from_rows(table: Table) -> tuple[np.ndarray, np.ndarray, list[Attributes]]:
     """The same from a table, where a blank cell takes the set's default."""
-    points = np.column_stack([numbers_within(table, "lon", -180, 180), numbers_within(table, "lat", -89, 89)])
+    lon, lat = numbers_within(table, "lon", *LONGITUDES), numbers_within(table, "lat", -89, 89)
+    points = np.column_stack([wrapped(lon), lat])
     a = table.numbers("a", blank_ok=True) if "a" in table else np.full(len(table), np.nan)
     if (a < 0).any():
         raise table.error(int((a < 0).argmax()), "a", NEGATIVE_A)

@@ -7,6 +7,7 @@ from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
+from hazdur.usgs.box import BoxRecord
 from hazdur.usgs.magnitudes import LATTICE, STEP
 
 ENTRY_FILE = "source_model_logic_tree.xml"
@@ -51,7 +52,9 @@ def _depths(top: float, bottom: float) -> tuple[str, str]:
     return _tag("upperSeismoDepth", f"{top:.6g}"), _tag("lowerSeismoDepth", f"{bottom:.6g}")
 
 
-def _scaling(scaling: Scaling) -> tuple[str, str]:
+def _scaling(scaling: Scaling | None) -> tuple[str, str]:
+    if scaling is None:
+        return _tag("magScaleRel", "PointMSR"), _tag("ruptAspectRatio", 1)
     return _tag("magScaleRel", f"CScalingMSR.C={scaling.c:.2f}"), _tag("ruptAspectRatio", f"{scaling.aspect_ratio:.3g}")
 
 
@@ -105,10 +108,13 @@ def grid(
     columns: np.ndarray,
     rates: np.ndarray,
     depths: tuple[float, float, float],
-    scaling: Scaling,
+    scaling: Scaling | None,
     planes: Sequence[Plane],
 ) -> str:
-    """Points with a row of `rates` each, at evenly spaced `columns` of the lattice. Depths: top, hypocentre, bottom."""
+    """Points with a row of `rates` each, at evenly spaced `columns` of the lattice.
+
+    The `depths` are the top, the hypocentre and the bottom. Without a `scaling`, each rupture is a point.
+    """
     top, hypocentre, bottom = depths
     lengths = rates.shape[1] - np.argmax(rates[:, ::-1] > 0, axis=1)  # trailing zeros are left off
     mfd = _tag(
@@ -132,18 +138,19 @@ def grid(
     )
 
 
-def _document(body: str) -> str:
-    return f'<?xml version="1.0" encoding="utf-8"?>\n<nrml {_ROOT}>\n{body}\n</nrml>\n'
+def _document(body: str, record: BoxRecord | None = None) -> str:
+    remark = f"{record.remark()}\n" if record else ""
+    return f'<?xml version="1.0" encoding="utf-8"?>\n{remark}<nrml {_ROOT}>\n{body}\n</nrml>\n'
 
 
-def write_sources(path: Path, sources: Sequence[Source], **attributes: object) -> None:
+def write_sources(path: Path, sources: Sequence[Source], record: BoxRecord | None, **attributes: object) -> None:
     """A source model with a group for each region, unless there are no sources."""
     groups = []
     for region in sorted({source.region for source in sources}):
         members = [source.text for source in sources if source.region == region]
         groups.append(_tag("sourceGroup", *members, tectonicRegion=region))
     if groups:
-        path.write_text(_document(_tag("sourceModel", *groups, name=path.stem, **attributes)), encoding="utf-8")
+        path.write_text(_document(_tag("sourceModel", *groups, name=path.stem, **attributes), record), encoding="utf-8")
 
 
 def write_sections(path: Path, sections: Sequence[str]) -> None:

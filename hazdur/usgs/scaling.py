@@ -1,25 +1,42 @@
 """Rupture length and width under nshmp-haz's scaling relations."""
 
 import math
+from typing import NamedTuple
 
-from hazdur.usgs.fields import Fields, refuse_unknown
+from hazdur.usgs.fields import Fields, Unsupported, refuse_unknown
+
+
+class AreaScaling(NamedTuple):
+    """Ruptures of 10^(M - c) km2, whose length is `aspect_ratio` times their width until they fill the fault."""
+
+    c: float
+    aspect_ratio: float
+
 
 _WELLS_COPPERSMITH = {"NSHM_FAULT_WC94_LENGTH": 1.0, "NSHM_POINT_WC94_LENGTH": 1.5}  # least length over width
-_CONSTANT_STRESS_DROP = {"PEER": (4.0, 2.0), "NSHM_SOMERVILLE": (4.366, 1.0)}  # M - log10(area); the same ratio
+_CONSTANT_STRESS_DROP = {"PEER": AreaScaling(4.0, 2.0), "NSHM_SOMERVILLE": AreaScaling(4.366, 1.0)}
 _CALIFORNIA = "NSHM_FAULT_CA_ELLB_WC94_AREA"
 _SUBDUCTION = "NSHM_SUB_GEOMAT_LENGTH"
+NONE = "NONE"
+# With these, nshmp-haz measures from the node itself, and not from a rupture of unknown strike around it.
+WITHOUT_DISTANCE_CORRECTION = (NONE, "PEER")
+_PEER_AREA_SIGMA = 0.25  # of log10 of the area
+_PEER_AREAS = 21  # from two sigma below the mean to two above
 
 
 def relation(properties: Fields) -> str:
     """The name of a set's scaling relation."""
     name = properties.keyword("ruptureScaling")
-    refuse_unknown("ruptureScaling", [name], [*_WELLS_COPPERSMITH, *_CONSTANT_STRESS_DROP, _CALIFORNIA, _SUBDUCTION])
+    known = [*_WELLS_COPPERSMITH, *_CONSTANT_STRESS_DROP, _CALIFORNIA, _SUBDUCTION, NONE]
+    refuse_unknown("ruptureScaling", [name], known)
     return name
 
 
 def aspect_ratio(name: str) -> float:
     """Length over width of a rupture that has room to grow down dip."""
-    return _CONSTANT_STRESS_DROP[name][1] if name in _CONSTANT_STRESS_DROP else _WELLS_COPPERSMITH.get(name, 1.0)
+    if name in _CONSTANT_STRESS_DROP:
+        return _CONSTANT_STRESS_DROP[name].aspect_ratio
+    return _WELLS_COPPERSMITH.get(name, 1.0)
 
 
 def dimensions(name: str, magnitude: float, room: float) -> tuple[float, float]:
@@ -28,14 +45,25 @@ def dimensions(name: str, magnitude: float, room: float) -> tuple[float, float]:
     >>> [round(km, 1) for km in dimensions("PEER", 6.0, 12.0)]
     [14.1, 7.1]
     """
+    if name == NONE:
+        raise Unsupported("its ruptures need a size, which ruptureScaling NONE does not give")
     if name == _SUBDUCTION:  # Geomatrix (1995), over the whole width
         return 10 ** ((magnitude - 4.94) / 1.39), room
     if name in _CONSTANT_STRESS_DROP:
-        area = 10 ** (magnitude - _CONSTANT_STRESS_DROP[name][0])
+        area = 10 ** (magnitude - _CONSTANT_STRESS_DROP[name].c)
         length = max(math.sqrt(area * aspect_ratio(name)), area / room)
     elif name == _CALIFORNIA:  # Ellsworth-B from 500 km2 up; below, Wells and Coppersmith's M(area) inverted
         area = 10 ** (magnitude - 4.2)
         length = (area if area >= 500 else 10 ** ((magnitude - 4.07) / 0.98)) / room
-    else:
+    else:  # Wells and Coppersmith (1994), the length at the surface
         length = 10 ** (0.69 * magnitude - 3.22)
     return length, min(room, length / aspect_ratio(name))
+
+
+def area_spread(name: str) -> list[tuple[float, float]]:
+    """For ruptureVariability: shifts of log10 of a rupture's area, and their weights."""
+    if name != "PEER":
+        raise Unsupported(f"ruptureVariability in config.json: nshmp-haz has it for the scaling PEER, and not {name}")
+    scores = [4 * step / (_PEER_AREAS - 1) - 2 for step in range(_PEER_AREAS)]
+    heights = [math.exp(-(score**2) / 2) for score in scores]
+    return [(_PEER_AREA_SIGMA * score, height / sum(heights)) for score, height in zip(scores, heights, strict=True)]

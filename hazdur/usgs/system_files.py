@@ -27,7 +27,7 @@ SECTIONS = 50_000
 
 _FROM_SECTIONS = ["depth", "dip", "width"]  # a rupture's means, which the engine works out for itself
 _COLUMNS = ["m", "rate", "rake", "indices"]
-_RUN = re.compile(r"(\d{1,6})(?::(\d{1,6}))?", re.ASCII)
+_RUN = re.compile(r"(\d{1,6})(?: *: *(\d{1,6}))?", re.ASCII)
 
 
 class Section(NamedTuple):
@@ -91,21 +91,21 @@ def read_sections(path: Path) -> list[tuple[Section, str]]:
             lower_depth=geometry.number("lowerDepth", depth + 0.1, 60),
             dip=geometry.number("dip", 1, 90),
             dip_direction=geometry.number("dipDir", 0, 360),
-            aseismic=geometry.number("aseis", 0, 0.9),
+            aseismic=geometry.number("aseis", 0, 1),
         )
         sections.append((section, name))
     return sections
 
 
 def runs(indices: str) -> list[str]:
-    """The ranges and single numbers in a list of sections, as either format writes it.
+    """The ranges and single numbers in a list of sections, joined by commas in XML and by dashes in tables.
 
-    >>> runs("[[5:3],9]"), runs("5:3-9")
-    (['5:3', '9'], ['5:3', '9'])
+    Early versions of nshmp-haz also wrote brackets.
+
+    >>> runs("5:3,9") == runs("5:3-9") == runs("[[5:3],9]") == ["5:3", "9"]
+    True
     """
-    if indices.startswith("["):
-        return indices.replace("[", "").replace("]", "").replace(" ", "").split(",")
-    return indices.split("-")
+    return indices.replace("[", "").replace("]", "").replace("-", ",").split(",")
 
 
 def expand(run: str, count: int) -> range:

@@ -12,9 +12,9 @@ from hazdur.base import limits
 from hazdur.base.errors import HazdurError
 from hazdur.base.xml import read_xml
 from hazdur.usgs import nrml
+from hazdur.usgs.box import Box, BoxRecord
 from hazdur.usgs.fields import Fields, Unsupported
 from hazdur.usgs.folder import SetFile
-from hazdur.usgs.geometry import Box
 from hazdur.usgs.report import Log
 from hazdur.usgs.system_files import (
     GRID_FILE,
@@ -136,7 +136,7 @@ class Systems:
                 rake = 180.0 if ruptures.rakes[row] == -180 else ruptures.rakes[row]
                 yield Rupture(array("I", dict.fromkeys(members)), magnitude, rake, rate)
 
-    def write(self, folder: Path) -> None:
+    def write(self, folder: Path, record: BoxRecord | None) -> None:
         """The engine takes probabilities. Over one year, the rate is exactly -ln of the chance of no event."""
         if not self:
             return
@@ -155,7 +155,7 @@ class Systems:
                 group["probs_occur"] = np.column_stack([np.exp(-rates), -np.expm1(-rates)])
                 group.create_dataset("rupture_idxs", data=lists, dtype=h5py.string_dtype())
                 sources.append(nrml.Source(region, nrml.multi_fault(f"s{number}", "fault system")))
-        nrml.write_sources(folder / SOURCE_FILE, sources, investigation_time=1)
+        nrml.write_sources(folder / SOURCE_FILE, sources, record, investigation_time=1)
         self._log.notes.append(
             "with a fault system, a job needs investigation_time = 1 and infer_occur_rates = true; "
             "give the probabilities of one year in poes"

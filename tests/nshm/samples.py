@@ -15,7 +15,7 @@ GRID_DEFAULT = '<IncrementalMfd type="GR" a="0" b="1" dMag="0.1" mMin="5.05" mMa
 NODE = '<Node type="GR" a="100">-118.0,34.0,0.0</Node>'
 ALEATORY = '<Aleatory count="11" cutoff="6.5" moBalance="true" sigma="0.12"/>'
 EPISTEMIC = '<Epistemic cutoff="6.5" deltas="[-0.2, 0.0, 0.2]" weights="[0.2, 0.6, 0.2]"/>'
-CONFIG = '{"model": {"ruptureFloating": "NSHM", "pointSourceType": "FINITE"}}'
+CONFIG = '{"model": {"ruptureFloating": "NSHM", "pointSourceType": "FINITE"}, "hazard": {"gmmUncertainty": true}}'
 
 
 def source(mfds=SINGLE, trace=NORTHWARD, name="Made-up fault", depth=0, dip=90, width=12):
@@ -53,6 +53,15 @@ def table_grid(table, **options):
     }
 
 
+def area_set(border="-118.25,33.75,0 -116.75,33.75,0 -116.75,34.25,0 -117.75,34.25,0 -117.75,34.75,0 -118.25,34.75,0"):
+    """An L that holds four nodes of a grid of half a degree."""
+    return f"""<AreaSourceSet id="-1" name="areas" weight="0.5"><Source id="1" name="Zone">
+<IncrementalMfd type="GR" a="100" b="1" dMag="0.1" mMin="5.05" mMax="5.15" floats="false" weight="1"/>
+<SourceProperties focalMechMap="[STRIKE_SLIP:1,NORMAL:0,REVERSE:0]" magDepthMap="[10::[5:1]]" maxDepth="30"
+ ruptureScaling="PEER" strike="NaN"/>
+<Border>{border}</Border></Source></AreaSourceSet>"""
+
+
 def cluster_set():
     """Two clusters, of weights 0.6 and 0.4, in a set of weight 0.5. Each ruptures two faults, 0.002 times a year."""
     member = '<IncrementalMfd type="SINGLE" m="{}" weight="{}"/>'
@@ -65,12 +74,13 @@ def cluster_set():
 GREAT = SINGLE.replace("7.0", "9.0")
 
 
-def interface_set(mfds=GREAT, upper="-124,42,5 -124,47,5", lower="-123,42,25 -123,47,25"):
+def interface_set(mfds=GREAT, upper="-124,42,5 -124,47,5", lower="-123,42,25 -123,47,25", uncertainty=""):
     geometry = f'<Geometry rake="90"><Trace>{upper}</Trace><LowerTrace>{lower}</LowerTrace></Geometry>'
-    text = fault_set(f'<Source id="1" name="Thrust">{mfds}{geometry}</Source>', scaling="NSHM_SUB_GEOMAT_LENGTH")
+    thrust = f'<Source id="1" name="Thrust">{mfds}{geometry}</Source>'
+    text = fault_set(thrust, scaling="NSHM_SUB_GEOMAT_LENGTH", uncertainty=uncertainty)
     return {
         "Interface/set.xml": text.replace("FaultSourceSet", "SubductionSourceSet"),
-        "Interface/config.json": CONFIG.replace("NSHM", "STRIKE_ONLY"),
+        "Interface/config.json": '{"model": {"ruptureFloating": "STRIKE_ONLY"}}',
     }
 
 

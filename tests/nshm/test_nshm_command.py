@@ -89,6 +89,17 @@ def test_a_wrong_box_is_refused(cli, tmp_path, box):
         ({"x.xml": grid_set("").replace("<Nodes>", '<Nodes path="rates.csv">')}, "CSV"),
         ({"rates.csv": "lon,lat"}, "rates.csv: only .xml"),
         ({"~x.xml": fault_set()}, "switches it off"),
+        ({"Fault/~old/x.xml": fault_set()}, "switches it off"),
+        ({"Fault/notes.md": "", "Backup/x.xml": fault_set()}, "does not read the folder Backup"),
+        ({"Fault/group/deeper/x.xml": fault_set()}, "reads no set from that folder"),
+        ({"Grid/sources/x.xml": grid_set()}, "reads no set from that folder"),
+        ({"System/a/old_grid.xml": grid_set()}, "reads only fault_sections.xml"),
+        ({"x.xml": fault_set(source(GR), scaling="NONE")}, "ruptureScaling NONE does not give"),
+        (
+            {"x.xml": samples.cluster_set().replace("<MagUncertainty>", "<MagUncertainty>" + samples.EPISTEMIC)},
+            "refuses",
+        ),
+        (interface_set(uncertainty=samples.ALEATORY.replace("true", "false")), "only with moBalance true"),
         ({"x.xml": grid_set(2 * NODE.replace("a=", 'scale="2" a='))}, "attribute 'scale' (2 times)"),
         ({"x.xml": fault_set(source(SINGLE.replace("weight", "wieght")))}, "(did you mean 'weight'?)"),
         ({"x.xml": fault_set(source(SINGLE + "<Recurrence/>"))}, "source 'Made-up fault': unknown element"),
@@ -180,8 +191,11 @@ LISTED = '<Node type="INCR" mags="[5.0,5.2]" rates="[0.2,0.1]" weight="1">-117,3
 MODEL = {
     "f.xml": fault_set(source(SINGLE + GR, depth=1, dip=50), uncertainty=samples.EPISTEMIC + samples.ALEATORY),
     "g.xml": grid_set(NODE + TAPER + LISTED),
-    "config.json": samples.CONFIG,
+    "config.json": samples.CONFIG.replace(
+        '"model": {', '"site": {"z1p0": 0.5}, "model": {"areaGridScaling": "UNIFORM_0P5", '
+    ),
     "gmm.xml": samples.gmm({"BA_08": 0.5, "CY_08": 0.5}, samples.SPREAD),
+    "a.xml": samples.area_set(),
     "c.xml": samples.cluster_set(),
     **interface_set(),
     **table_grid("lon,lat,type,mMax,a\n-118,34,GR,6.45,100\n-118,35,GR,,10\n"),
@@ -194,7 +208,11 @@ SCRAPS = [b"", b"<", b'"', b",", b":", b";", b"[", b"]", b"\0", b"\xff", b" ", b
 def companions(name):
     """The files without which this one would not be read."""
     folder = name.partition("/")[0]
-    return {other: text for other, text in MODEL.items() if other == "f.xml" or other.partition("/")[0] == folder}
+    return {
+        other: text
+        for other, text in MODEL.items()
+        if other in ("f.xml", "config.json") or other.partition("/")[0] == folder
+    }
 
 
 @settings(max_examples=200)

@@ -7,6 +7,7 @@ import pytest
 from nshm import samples
 from nshm.samples import KM, RUPTURES, SECTIONS, convert, fault_set, grid_set, rates, regions, system
 from openquake.hazardlib import nrml, sourceconverter
+from openquake.hazardlib.geo import Mesh
 
 
 def read(report, name, mesh=2.0):
@@ -35,14 +36,23 @@ XML_RUPTURE = """<Source><IncrementalMfd m="{}" rate="{}" type="SINGLE"/>
 <Geometry depth="2" dip="30" indices="{}" rake="{}" width="12"/></Source>"""
 XML_RUPTURES = f"""<SystemSourceSet id="-1" name="made up" weight="0.5">
 <Settings><DefaultMfds>{samples.SINGLE}</DefaultMfds></Settings>
-{XML_RUPTURE.format(6.5, 0.04, "[[0:1]]", 90)}{XML_RUPTURE.format(6.8, 0.008, "[[2:1], 0]", 90)}
-{XML_RUPTURE.format(6.1, 2e-9, "[2]", -180)}</SystemSourceSet>"""
+{XML_RUPTURE.format(6.5, 0.04, "0:1", 90)}{XML_RUPTURE.format(6.8, 0.008, "2:1,0", 90)}
+{XML_RUPTURE.format(6.1, 2e-9, "2", -180)}</SystemSourceSet>"""
 
 
 def test_each_member_of_a_cluster_occurs_at_the_rate_of_the_cluster(tmp_path):
     report = convert(tmp_path, samples.cluster_set())
     assert rates(report) == pytest.approx({6.5: 0.001, 7.0: 0.00025, 7.2: 0.00075})
     assert any("made independent" in note for note in report.notes)
+
+
+def test_a_cluster_has_one_rate_and_never_floats(tmp_path):
+    """nshmp-haz takes the last default's rate, and from each member's MFD only the magnitude and the weight."""
+    other = samples.SINGLE.replace("0.002", "0.5").replace("false", "true")
+    text = samples.cluster_set().replace("<DefaultMfds>", f"<DefaultMfds>{other}")
+    report = convert(tmp_path, text.replace('m="6.5"', 'm="6.5" rate="9" floats="true"'))
+    assert rates(report) == pytest.approx({6.5: 0.001, 7.0: 0.00025, 7.2: 0.00075})
+    assert all(source.tag.endswith("characteristicFaultSource") for source in samples.sources(report))
 
 
 @pytest.mark.parametrize(
@@ -93,6 +103,37 @@ def test_interface_ruptures_fill_the_width_and_float_along_strike(tmp_path, edge
         assert max(mesh.lats.max() for mesh in meshes) == pytest.approx(47, abs=0.1)
 
 
+@pytest.mark.parametrize("rule", ["NSHM", "ON"])
+def test_ruptures_that_fill_an_interface_float_alike_under_every_rule(tmp_path, rule):
+    files = samples.interface_set('<IncrementalMfd type="SINGLE" m="8.0" rate="0.01" floats="true" weight="1"/>')
+    along_strike = convert(tmp_path / "a", files).entry_file.with_name("nshm_interface.xml")
+    files["Interface/config.json"] = files["Interface/config.json"].replace("STRIKE_ONLY", rule)
+    assert (
+        convert(tmp_path / "b", files).entry_file.with_name(along_strike.name).read_text() == along_strike.read_text()
+    )
+
+
+def test_an_interface_may_be_flat_and_its_edges_override_a_dip(tmp_path):
+    files = samples.interface_set(upper="-139.5,59.1,15 -145.4,59.1,15", lower="-139.5,61,15 -145.4,61,15")
+    files["Interface/set.xml"] = files["Interface/set.xml"].replace(
+        'rake="90"', 'rake="90" depth="3" dip="9" width="9"'
+    )
+    [rupture] = ruptures(convert(tmp_path, files), "nshm_interface.xml")
+    assert rupture.surface.mesh.depths == pytest.approx(15, abs=0.02)
+    assert np.ptp(rupture.surface.mesh.lats[:, 0]) == pytest.approx(1.9, abs=0.01)
+
+
+@pytest.mark.parametrize("scaling", ["NONE", "PEER"])
+def test_nodes_without_a_distance_correction_rupture_as_points(tmp_path, scaling):
+    text = grid_set(depths="[10::[14:1, 99:0]]").replace("NSHM_POINT_WC94_LENGTH", scaling)
+    found = ruptures(convert(tmp_path, text), "nshm_grids.xml")
+    site = Mesh(np.array([-118.0]), np.array([34 + 20 / KM]))
+    assert [r.surface.get_min_distance(site)[0] for r in found] == pytest.approx(
+        [np.hypot(20, 14)] * len(found), abs=0.05
+    )
+    assert sum(r.occurrence_rate for r in found) == pytest.approx(sum(100 * 10 ** -np.arange(5.05, 7, 0.1)), rel=1e-5)
+
+
 def test_an_interface_may_be_given_by_a_dip_and_a_width(tmp_path):
     text = fault_set(samples.source(depth=5, dip=30, width=80)).replace("FaultSourceSet", "SubductionSourceSet")
     [rupture] = ruptures(convert(tmp_path, text), "nshm_interface.xml")
@@ -107,8 +148,10 @@ def test_an_interface_may_be_given_by_a_dip_and_a_width(tmp_path):
         system(),
         system(gzip.compress(RUPTURES.encode()), name="ruptures.csv.gz"),
         system(XML_RUPTURES, name="fault_ruptures.xml"),
+        system(XML_RUPTURES.replace("2:1,0", "2, 1 , 0"), name="fault_ruptures.xml"),
+        system(XML_RUPTURES.replace("2:1,0", "[[2:1], 0]"), name="fault_ruptures.xml"),
     ],
-    ids=["csv", "gzip", "xml"],
+    ids=["csv", "gzip", "xml", "spaces", "brackets"],
 )
 def test_a_fault_system_keeps_its_rates_in_every_format(tmp_path, files):
     report = convert(tmp_path, files)

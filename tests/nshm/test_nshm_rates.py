@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from nshm import samples
 from nshm.samples import ALEATORY, EPISTEMIC, SINGLE, convert, fault_set, grid_set, moment, rates, source, sources
 from scipy import integrate
 
@@ -70,6 +71,44 @@ def test_epistemic_branches_move_the_maximum_of_gutenberg_richter(tmp_path):
 )
 def test_uncertainty_spares_small_floating_ruptures_and_listed_rates(tmp_path, mfd, expected):
     assert rates(convert(tmp_path, fault_set(source(mfd), uncertainty=EPISTEMIC + ALEATORY))) == close(expected)
+
+
+@pytest.mark.parametrize("floats", ["true", "false"])
+@pytest.mark.parametrize(
+    "mfd",
+    [
+        'type="INCR" mags="[6.0,6.1]" rates="[1e-3,1e-3]"',
+        'type="GR" a="-3" b="0" dMag="0.1" mMin="6.0" mMax="6.1" m="7.5" rate="1"',
+    ],
+)
+def test_only_a_single_magnitude_can_refuse_to_float_and_other_kinds_attributes_do_not_count(tmp_path, mfd, floats):
+    report = convert(tmp_path, fault_set(source(f'<IncrementalMfd {mfd} floats="{floats}" weight="1"/>'), defaults=""))
+    assert rates(report) == close({6.0: 1e-3, 6.1: 1e-3})
+    assert all(each.tag.endswith("simpleFaultSource") for each in sources(report))
+
+
+def test_on_an_interface_a_single_magnitude_is_spread_but_never_shifted(tmp_path):
+    spread = '<Aleatory count="3" cutoff="6.5" moBalance="true" sigma="0.05"/>'
+    floating = '<IncrementalMfd type="SINGLE" m="8.0" rate="0.01" floats="true" weight="1"/>'
+    files = samples.interface_set(floating, uncertainty=EPISTEMIC.replace("6.5", "9") + spread)
+    shape = {7.9: np.exp(-2), 8.0: 1, 8.1: np.exp(-2)}
+    scale = moment({8.0: 0.01}) / moment(shape)
+    assert rates(convert(tmp_path, files)) == close({m: scale * height for m, height in shape.items()})
+
+
+def test_on_an_interface_the_maximum_is_shifted_whatever_the_cutoff(tmp_path):
+    shifts = '<Epistemic cutoff="9" deltas="[-0.1, 0.0]" weights="[0.5, 0.5]"/>'
+    mfd = '<IncrementalMfd type="GR" a="-3" b="0" dMag="0.1" mMin="8.0" mMax="8.1" weight="1"/>'
+    files = samples.interface_set(mfd, uncertainty=shifts)
+    files["Interface/set.xml"] = files["Interface/set.xml"].replace(samples.GR_DEFAULT, "")
+    assert rates(convert(tmp_path, files)) == close({8.0: 5e-4 + 5e-4 * (1 + 10**0.15), 8.1: 5e-4})
+
+
+def test_a_node_takes_only_the_first_of_several_listed_defaults(tmp_path):
+    default = '<IncrementalMfd type="INCR" mags="[5.0,5.1]" rates="[0,0]" weight="{}"/>'
+    node = '<Node type="INCR" rates="[0.2,0.1]">-118,34,0</Node>'
+    report = convert(tmp_path, grid_set(node, defaults=default.format(0.75) + default.format(0.25)))
+    assert rates(report) == close({5.0: 0.15, 5.1: 0.075})
 
 
 def test_several_defaults_are_a_logic_tree_that_a_node_can_cap(tmp_path):

@@ -20,14 +20,16 @@ def box_edges(text: str) -> list[float]:
 
 
 def command(
-    source: Annotated[Path, typer.Argument(metavar="SRC", help="An nshmp-haz XML model's folder, or one file of it.")],
+    source: Annotated[
+        Path, typer.Argument(metavar="SRC", help="An nshmp-haz XML model's folder, zip or tar, or one file of it.")
+    ],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")],
     bbox: Annotated[
         str | None,
         typer.Option(
             metavar="WEST,SOUTH,EAST,NORTH",
             help="Keep the grid nodes in this box (degrees), and the whole of every fault that reaches into it. "
-            "Leave a margin of your job's maximum_distance around your sites.",
+            "Leave a margin of your job's maximum_distance around your sites; a site outside is refused.",
         ),
     ] = None,
     overwrite: OverwriteOption = False,
