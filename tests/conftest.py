@@ -1,7 +1,9 @@
 import os
 import tempfile
+from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
+from unittest import mock
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -51,6 +53,13 @@ def cli(capsys):
         return SimpleNamespace(status=status, out=out, err=err)
 
     return run
+
+
+def pytest_configure():
+    """With UNCOMPILED_ENGINE set, the engine's kernels stay plain Python, which saves its two minutes of compiling."""
+    if os.environ.get("UNCOMPILED_ENGINE"):
+        with mock.patch("numba.config.DISABLE_JIT", True):
+            import_module("openquake.calculators.base")
 
 
 def pytest_unconfigure():
