@@ -2,10 +2,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+UV := .venv-uv/bin/uv
 COMPILE := -c "import openquake.calculators.base"
 NOTICE := @echo "The OpenQuake engine compiles itself on its first import, which takes about two minutes."
 
-.PHONY: demo test test-browser lint test-3.26 bench
+.PHONY: demo test test-browser lint test-3.26 test-oldest ci-tests ci-others bench
 
 demo: .venv/installed
 	$(BIN)/hazdur example southern-california-design out/demo/amplitude --overwrite
@@ -17,7 +18,7 @@ demo: .venv/installed
 	@echo "The design map and the uniform-hazard map are side by side in out/demo/maps.png"
 
 test: .venv/tools
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --durations 10
 
 # Needs Chromium and its driver: apt-get install chromium chromium-driver
 test-browser: .venv/tools
@@ -29,9 +30,26 @@ lint: .venv/tools
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Without the slowest tests of our own sums and processes, which `make test` has run.
-test-3.26: .venv-3.26/installed
-	.venv-3.26/bin/pytest -q -n 2 tests/engine -k "not (broken_run or MultiPoint or brute_force or contributions_add_up)"
+# hazdur is installed by the very lines that docs/openquake.md gives for an existing 3.26 environment.
+# PYTHONSAFEPATH keeps subprocesses from importing the checkout instead, whose kernels another numba has cached.
+test-3.26: .venv-3.26/engine
+	sed -n '/^pip install --no-deps/,/^```/p' docs/openquake.md | grep -v '^```' > .venv-3.26/recipe.sh
+	PATH="$(CURDIR)/.venv-3.26/bin:$$PATH" PIP_CONSTRAINT=.ci/constraints-3.26.txt PIP_QUIET=2 PIP_NO_COMPILE=0 \
+		sh -e .venv-3.26/recipe.sh
+	PYTHONSAFEPATH=1 .venv-3.26/bin/pytest -q -p no:cacheprovider @.ci/tests-3.26.txt
+
+# Every dependency at the oldest version that pyproject.toml allows. The engine runs uncompiled (see tests/conftest.py),
+# and our own kernels are compiled by the oldest numba into a cache of their own.
+test-oldest: .venv-oldest/installed
+	UNCOMPILED_ENGINE=1 NUMBA_CACHE_DIR=$(CURDIR)/.venv-oldest/numba \
+		.venv-oldest/bin/pytest -q -p no:cacheprovider --disable-warnings @.ci/tests-oldest.txt
+
+# The two queues of .ci/run.
+ci-tests:
+	$(MAKE) test
+
+ci-others:
+	$(MAKE) -j 1 lint test-browser test-oldest test-3.26
 
 bench: .venv/tools
 	$(BIN)/python benchmarks/sampling.py
@@ -52,13 +70,25 @@ $(BIN)/python:
 	$(INSTALL) -e ".[dev]"
 	touch $@
 
-# Engine 3.26 demands a GDAL that pip cannot build, but runs hazard without it; uv can override the demand.
-.venv-3.26/installed: pyproject.toml .ci/constraints-3.26.txt
-	$(PYTHON) -m venv .venv-3.26
-	.venv-3.26/bin/python -m pip install --quiet --disable-pip-version-check -c constraints.txt uv
-	printf 'openquake.engine==3.26.2\ngdal; sys_platform == "never"\n' > .venv-3.26/overrides.txt
-	.venv-3.26/bin/uv pip install --quiet --python .venv-3.26/bin/python --override .venv-3.26/overrides.txt \
-		-c .ci/constraints-3.26.txt -e . pytest pytest-xdist hypothesis
+$(UV): constraints.txt
+	$(PYTHON) -m venv .venv-uv
+	.venv-uv/bin/python -m pip install --quiet --disable-pip-version-check -c constraints.txt uv
+	touch $@
+
+# An environment as a user of engine 3.26 has it, without hazdur. That engine demands a GDAL that pip cannot build, but
+# runs hazard without it; uv can override the demand. It is only for tests, so it is compiled with less optimisation.
+.venv-3.26/engine: pyproject.toml .ci/constraints-3.26.txt | $(UV)
+	$(PYTHON) -m venv --clear .venv-3.26
+	echo 'gdal; sys_platform == "never"' > .venv-3.26/overrides.txt
+	$(UV) pip install --quiet --python .venv-3.26/bin/python --override .venv-3.26/overrides.txt \
+		-c .ci/constraints-3.26.txt openquake.engine pytest hypothesis
 	$(NOTICE)
-	.venv-3.26/bin/python $(COMPILE)
+	NUMBA_OPT=1 .venv-3.26/bin/python $(COMPILE)
+	touch $@
+
+.venv-oldest/installed: pyproject.toml constraints.txt .ci/oldest.py | $(UV)
+	$(PYTHON) -m venv --clear --without-pip .venv-oldest
+	$(PYTHON) .ci/oldest.py > .venv-oldest/constraints.txt
+	$(UV) pip install --quiet --python .venv-oldest/bin/python -c .venv-oldest/constraints.txt \
+		-e ".[obspy]" pytest hypothesis
 	touch $@

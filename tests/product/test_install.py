@@ -28,11 +28,17 @@ def test_the_example_runs_after_installing(tmp_path, source):
     run(sys.executable, "-m", "venv", "--without-pip", "env")
     python = tmp_path / "env" / "bin" / "python"
     run(sys.executable, "-m", "pip", "--python", python, "install", "--no-deps", *tmp_path.glob("dist/*.whl"))
-    (next(tmp_path.glob("env/lib/*/site-packages")) / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    site_packages = next(tmp_path.glob("env/lib/*/site-packages"))
+    (site_packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     assert run(python, "-c", "import hazdur; print(hazdur.__file__)").startswith(str(tmp_path))
 
     run(python.with_name("hazdur"), "example", "southern-california", "job")
-    run(python.with_name("hazdur"), "run", "job/job.ini", "-o", "out", *["--no-figures"] * (source == "git"))
+    if source == "git":  # the other case runs the same files, which takes a minute
+        assert "NovikovaTrifunac1994" in run(python.with_name("hazdur"), "models")
+        committed = run("git", "-C", ROOT, "ls-tree", "-r", "--name-only", "HEAD", "hazdur").split()
+        assert committed and all((site_packages / name).is_file() for name in committed)
+        return
+    run(python.with_name("hazdur"), "run", "job/job.ini", "-o", "out")
     result = hazdur.open_result(tmp_path / "out")
     assert result.sizes["frequency"] == 12
     assert 20 < result["uniform_hazard"].sel(frequency=1.1, return_period=475).median() < 100
