@@ -6,22 +6,24 @@ from functools import cached_property
 
 import numpy as np
 
-from hazdur.hazard.logic_tree import LogicTree
+from hazdur.hazard.logic_tree import Choice, Fork, LogicTree
 from hazdur.hazard.maps import Levels
-from hazdur.hazard.realizations import Realizations, distinct_paths
+from hazdur.hazard.realizations import Realizations
 
 
 @dataclass(frozen=True)
 class CrossedTree:
     """A `tree` of one amplitude, each of whose branches has become one for every duration branch of its `region`.
 
-    Those follow one another along the first axis of the rates that its methods take, as in `LogicTree`. The means are
-    exact however large the trees are. Quantiles and fractiles are over at most `most` realizations, drawn with `seed`.
+    Those follow one another along the first axis of the rates that its methods take, as in `LogicTree`, and have the
+    same weights in each of `channels`. The means are exact however large the trees are. Quantiles and fractiles are
+    over at most `most` realizations, drawn with `seed`.
     """
 
     tree: LogicTree
     region: np.ndarray
     duration_weights: Sequence[np.ndarray]
+    channels: int
     most: int
     seed: int
 
@@ -37,45 +39,38 @@ class CrossedTree:
 
     @cached_property
     def realizations(self) -> Realizations:
-        return Realizations.of(self.tree.counts, self.tree.weights[:, 0], self.duration_weights, self.most, self.seed)
+        return Realizations.of(self.tree, self.duration_weights, self.most, self.seed)
 
     @cached_property
-    def _paths(self) -> tuple[np.ndarray, np.ndarray]:
-        return distinct_paths(self.tree.counts, self.tree.weights[:, 0])
-
-    @cached_property
-    def _paths_by_region(self) -> list[tuple[np.ndarray, np.ndarray]]:
-        """For each region: the distinct sets of its branches, and which of them each path of the job's tree takes."""
-        counts, _ = self._paths
-        regions = range(len(self.duration_weights))
-        return [np.unique(counts[:, self.region == region], axis=0, return_inverse=True) for region in regions]
+    def whole(self) -> LogicTree:
+        """As one tree, in which each region has a fork for its amplitude model and its duration branch together."""
+        tree = self.tree
+        if any(len(set(self.region[choice.taken >= 0])) > 1 and len(weights) > 1 for choice, weights in tree.forks):
+            tree = tree.only(np.arange(tree.size))  # regions that share a choice of GSIM are not independent
+        duration = np.concatenate([np.arange(size) for size in self.sizes])
+        forks = []
+        for region, duration_weights in enumerate(self.duration_weights):
+            own = self.region == region
+            no_choice = Fork(Choice("", [""], np.zeros(len(own), int)), np.ones((1, 1)))
+            choice, gsim_weights = next((fork for fork in tree.forks if (fork.choice.taken[own] >= 0).any()), no_choice)
+            option = np.repeat(choice.taken, self.sizes) * len(duration_weights) + duration
+            weights = np.tile(np.outer(gsim_weights, duration_weights).reshape(-1, 1), self.channels)
+            forks.append(Fork(Choice("", (), np.where(np.repeat(own, self.sizes), option, -1)), weights))
+        counts = np.repeat(tree.counts, self.sizes, axis=1)
+        return LogicTree(counts, np.tile(tree.weights, self.channels), tree.time, tree.use_rates, forks=forks)
 
     def mean_rate(self, rates: np.ndarray) -> np.ndarray:
-        """The mean of annual rates of shape (branches, ..., measures, levels)."""
-        own_weights = np.repeat(self.tree.branch_weights()[:, 0], self.sizes)
-        weights = own_weights * np.concatenate([self.duration_weights[region] for region in self.region])
-        return np.tensordot(weights, rates, 1)
+        return self.whole.mean_rate(rates)
 
     def mean(self, rates: np.ndarray) -> np.ndarray:
-        """The mean probability. Regions choose their duration branches independently, so each is averaged alone."""
-        time = self.tree.time
-        if self.tree.use_rates:
-            return -np.expm1(-time * self.mean_rate(rates))
-        _, path_weights = self._paths
-        log_of_none = np.zeros((len(path_weights), *rates.shape[1:]))  # of the chance that nothing exceeds the level
-        for region, (counts, which) in enumerate(self._paths_by_region):
-            firsts = self.firsts[self.region == region]
-            poe = np.zeros((len(counts), *rates.shape[1:]))
-            for number, weight in enumerate(self.duration_weights[region]):
-                poe -= weight * np.expm1(-time * np.tensordot(counts, rates[firsts + number], 1))
-            with np.errstate(divide="ignore"):
-                log_of_none += np.log1p(-np.minimum(poe, 1))[which.ravel()]
-        return np.tensordot(path_weights, -np.expm1(log_of_none), 1)
+        return self.whole.mean(rates)
 
     def quantiles(self, rates: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
         """Weighted quantiles of the curves, interpolated as in the engine: (quantiles, sites, measures, levels)."""
+        if self.whole.size <= self.most:
+            return self.whole.quantiles(rates, quantiles)
         sizes = [len(weights) for weights in self.duration_weights]
-        return self.realizations.as_tree(self.region, sizes, self.tree, rates.shape[-2]).quantiles(rates, quantiles)
+        return self.realizations.as_tree(self.region, sizes, self.tree, self.channels).quantiles(rates, quantiles)
 
     def fractile_maps(
         self, rates: np.ndarray, levels: Levels, targets: np.ndarray, fractiles: np.ndarray

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,34 +15,32 @@ _TIE = 1e-9  # a cumulative weight this near a fractile has reached it
 @dataclass(frozen=True)
 class Realizations:
     """Realization r takes the branches `counts[path[r]]` of the job's tree, and in each region the duration branch
-    numbered `choice[r, region]`. Its prior weight is `weight[r]`. `path` does not decrease.
+    numbered `choice[r, region]`. Its prior weight is `weight[r]`.
     """
 
     counts: np.ndarray
     path: np.ndarray
     choice: np.ndarray
     weight: np.ndarray
-    sampled: bool
 
     @classmethod
-    def of(
-        cls, counts: np.ndarray, weights: np.ndarray, duration_weights: Sequence[Sequence[float]], most: int, seed: int
-    ) -> "Realizations":
-        """Cross the job's realizations, `counts` (realizations, branches), with each region's duration branches.
+    def of(cls, tree: LogicTree, duration_weights: Sequence[np.ndarray], most: int, seed: int) -> "Realizations":
+        """Cross the realizations of a `tree` for one measure with each region's duration branches.
 
         Realizations that have the same branches count as one. If there are still more than `most`, that many are drawn.
         """
-        counts, weights = distinct_paths(counts, weights)
-        branchings = [weights, *(np.asarray(own, float) if len(own) else np.ones(1) for own in duration_weights)]
+        tree = distinct(tree)
+        of_job = [tree.weights[:, 0], *(fork.weights[:, 0] for fork in tree.forks)]
+        branchings = [*of_job, *duration_weights]
         sizes = [len(own) for own in branchings]
-        sampled = math.prod(sizes) > most
-        if sampled:
+        if math.prod(sizes) > most:
             taken = _sample(branchings, most, seed)
             weight = np.full(most, 1 / most)
         else:
             taken = np.indices(sizes).reshape(len(sizes), -1)
             weight = np.prod([own[k] for own, k in zip(branchings, taken, strict=True)], axis=0)
-        return cls(counts, taken[0], np.ascontiguousarray(taken[1:].T), weight, sampled)
+        numbers, path = np.unique(np.ravel_multi_index(tuple(taken[: len(of_job)]), tree.shape), return_inverse=True)
+        return cls(tree.only(numbers).counts, path, np.ascontiguousarray(taken[len(of_job) :].T), weight)
 
     def __len__(self) -> int:
         return len(self.weight)
@@ -58,7 +56,7 @@ class Realizations:
         """
         reached = np.empty((len(self), heights.shape[1]), np.intp)
         ends = np.empty((*reached.shape, 2))
-        arrays = (np.ascontiguousarray(array) for array in (curves, factors, region, heights))
+        arrays = (np.ascontiguousarray(array) for array in (curves, factors.astype(float, copy=False), region, heights))
         _crossings(*arrays, self.path, self.choice, reached, ends)
         return reached, ends
 
@@ -88,15 +86,18 @@ class Realizations:
             for k in range(sizes[own])
         ]
         weights = np.repeat(self.weight[:, None], measures, axis=1)
-        return LogicTree(np.column_stack(columns), weights, like.time, like.use_rates)
+        return LogicTree(np.column_stack(columns).astype(float), weights, like.time, like.use_rates)
 
 
-def distinct_paths(counts: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct rows of `counts` that have any weight, and the summed weight of each."""
-    rows = np.ascontiguousarray(counts[weights > 0], np.uint8)
+def distinct(tree: LogicTree) -> LogicTree:
+    """The tree with equal paths as one, and without paths of no weight and forks that change nothing."""
+    counted = tree.weights.any(1)
+    rows = np.ascontiguousarray(tree.counts[counted], np.uint8)
     as_one_value = rows.view(f"V{rows.shape[1]}").ravel()  # which sorts many times faster than rows do
     _, firsts, which = np.unique(as_one_value, return_index=True, return_inverse=True)
-    return rows[firsts].astype(float), np.bincount(which.ravel(), weights[weights > 0])
+    weights = np.column_stack([np.bincount(which.ravel(), own) for own in tree.weights[counted].T])
+    forks = [fork for fork in tree.forks if rows[:, fork.choice.taken >= 0].any()]
+    return replace(tree, counts=rows[firsts], weights=weights, choices=(), forks=forks)
 
 
 def _sample(branchings: Sequence[np.ndarray], count: int, seed: int) -> np.ndarray:
@@ -108,7 +109,6 @@ def _sample(branchings: Sequence[np.ndarray], count: int, seed: int) -> np.ndarr
 
     sequence = qmc.Sobol(len(branchings), seed=np.random.default_rng(seed))
     points = sequence.random_base2(math.ceil(math.log2(count)))[:count]
-    points = points[np.argsort(points[:, 0])]
     edges = [np.cumsum(weights[:-1]) / weights.sum() for weights in branchings]
     return np.array([np.searchsorted(own, column, side="right") for own, column in zip(edges, points.T, strict=True)])
 

@@ -6,7 +6,7 @@ one that `Conditional` gives. A fractile is a weighted quantile of the realizati
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -54,11 +54,11 @@ class TreeSpread:
         """Those of a `tree` for one measure. For one `region`, they are far fewer: the others' choices play no part."""
         key = id(tree), region  # the tree is kept too, so that no other can take its id
         if key not in self._made:
-            counts, weights = tree.counts, self.duration_weights
+            own_tree, weights = tree, self.duration_weights
             if region is not None:
-                counts = counts * (region_of_branch == region)
+                own_tree = replace(tree, counts=tree.counts * (region_of_branch == region))
                 weights = [own if number == region else np.ones(1) for number, own in enumerate(weights)]
-            self._made[key] = tree, Realizations.of(counts, tree.weights[:, 0], weights, self.most, self.seed)
+            self._made[key] = tree, Realizations.of(own_tree, weights, self.most, self.seed)
         return self._made[key][1]
 
     def arrays(

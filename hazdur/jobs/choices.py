@@ -1,7 +1,7 @@
 """The questions that the source, amplitude and duration trees ask, named for a table or a tornado figure."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -24,24 +24,17 @@ def source_choices(full_tree: Any) -> list[Choice]:
     for number, path in enumerate(paths):
         for name in (name for name in path.lt_path if name in branches):
             taken_by_set[branches[name].bs_id][number] = name
-    repeats = [path.samples for path in paths]  # each path stands in that many realizations, one after another
     found = [_choice(f"sources: {name}", labels) for name, labels in taken_by_set.items()]
-    return [choice._replace(taken=np.repeat(choice.taken, repeats)) for choice in found if len(choice.options) > 1]
-
-
-def amplitude_choices(realizations: Mapping[str, Mapping[Any, np.ndarray]], count: int) -> list[Choice]:
-    """One choice for each region with several GSIMs, from the numbers of the `realizations` that take each GSIM."""
-    found = []
-    for region, by_gsim in realizations.items():
-        labels = [gsim_label(gsim) for gsim in by_gsim]
-        labels = [
-            f"{own} ({labels[: k + 1].count(own)})" if labels.count(own) > 1 else own for k, own in enumerate(labels)
-        ]
-        taken = np.full(count, -1, np.int16)
-        for number, own in enumerate(by_gsim.values()):
-            taken[own] = number
-        found.append(Choice(f"{region}: amplitude model", labels, taken))
     return [choice for choice in found if len(choice.options) > 1]
+
+
+def amplitude_choice(region: str, gsims: Sequence[Any], taken: np.ndarray) -> Choice:
+    """The choice among a region's GSIMs. Those of one name are told apart by their place in the tree."""
+    names = [gsim_label(gsim) for gsim in gsims]
+    labels = [
+        f"{name} ({names[: k + 1].count(name)})" if names.count(name) > 1 else name for k, name in enumerate(names)
+    ]
+    return Choice(f"{region}: amplitude model", labels, taken)
 
 
 def duration_choices(region: str, branches: Sequence[WeightedGsim]) -> list[Choice]:

@@ -10,13 +10,13 @@ from openquake.hazardlib.contexts import KNOWN_DISTANCES
 from openquake.hazardlib.source.rupture import get_ebr
 
 from hazdur.hazard.ranges import RangeTally, warn_of_share
+from hazdur.jobs.groups import REGION_STEP
 from hazdur.plugin.gsims import Adapter, input_names
 from hazdur.plugin.inputs import engine_name, read_values
 from hazdur.prediction.derived import derive
 from hazdur.prediction.floored import Contexts
 from hazdur.prediction.interface import AnyModel
 
-_REGION_STEP = 2**24  # the engine keeps a rupture's region in the high bits of its trt_smr
 _ABOUT = {"units": "1", "long_name": "share of the events with shaking at the site that are outside the models' data"}
 
 
@@ -36,7 +36,7 @@ def outside_share(store: Any, full_tree: Any, fields: xr.Dataset) -> dict[str, A
     tallies: dict[str, tuple[AnyModel, RangeTally]] = {}
     for record, rupture, events in _ruptures(store, regions):
         for realization in np.unique(realizations[events]):
-            gsim = gsims[realization][record["trt_smr"] // _REGION_STEP]
+            gsim = gsims[realization][record["trt_smr"] // REGION_STEP]
             counts = shaken[events[realizations[events] == realization]].sum(0)
             if not counts.any():
                 continue
@@ -71,7 +71,7 @@ def _ruptures(store: Any, regions: list[str]) -> Iterator[tuple[Any, Any, np.nda
     records = np.sort(store["ruptures"][:], order="id")
     geometries = store["rupgeoms"][:]
     for record, events in zip(records[np.searchsorted(records["id"], ids)], np.split(order, firsts[1:]), strict=False):
-        region = regions[record["trt_smr"] // _REGION_STEP]
+        region = regions[record["trt_smr"] // REGION_STEP]
         yield record, get_ebr(record, geometries[record["geom_id"]], region).rupture, events
 
 

@@ -1,17 +1,31 @@
 """A job's source groups, each with its models and its place in the logic tree."""
 
 import copy
+import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from openquake.hazardlib.gsim_lt import GsimLogicTree
 
 from hazdur.base.errors import HazdurError
-from hazdur.hazard.logic_tree import LogicTree
-from hazdur.jobs.choices import amplitude_choices, source_choices
+from hazdur.hazard.logic_tree import Fork, LogicTree
+from hazdur.jobs.choices import amplitude_choice, source_choices
 from hazdur.jobs.job import Job
+from hazdur.plugin.shortcuts import start_without_enumerating
+
+# The engine labels a source with a number: its path of the source tree, plus this times its branch set of GSIMs.
+REGION_STEP = 2**24
+
+
+class _Branch(NamedTuple):
+    """A numbered source group under one GSIM, the `option` of a `branch_set`, in some `paths` of the source tree."""
+
+    group: int
+    branch_set: int
+    option: int
+    paths: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -37,41 +51,81 @@ def site_groups(job: Job) -> list[SiteGroup]:
     oq, whole = job.oq, job.sources.full_lt
     numbers = np.arange(len(job.sites))
     with job.errors():
-        whole = whole if hasattr(whole, "weights") else whole.init()
         if not oq.site_labels:
-            return [_site_group(job, whole, numbers)]
+            return [_site_group(job, _started(whole, whole.gsim_lt), numbers)]
         by_name = GsimLogicTree.read_dict(oq.inputs["gsim_logic_tree"], list(whole.gsim_lt.values))
-        trees = {0: whole} | {label: _with_gsims(whole, by_name[name]) for name, label in oq.site_labels.items()}
+        trees = {0: whole.gsim_lt} | {label: by_name[name] for name, label in oq.site_labels.items()}
         labels = job.sites.array["ilabel"]
-        return [_site_group(job, tree, numbers[labels == label]) for label, tree in trees.items() if label in labels]
+        return [
+            _site_group(job, _started(whole, tree), numbers[labels == label])
+            for label, tree in trees.items()
+            if label in labels
+        ]
 
 
-def _with_gsims(whole: Any, gsim_tree: Any) -> Any:
+def _started(whole: Any, gsim_tree: Any) -> Any:
+    """The engine's whole tree with a tree of GSIMs, and with the paths of its source tree listed."""
     tree = copy.copy(whole)
     vars(tree).update(vars(whole), gsim_lt=gsim_tree, _rlzs_by={})
-    return tree.init()
+    return start_without_enumerating(tree)
 
 
 def _site_group(job: Job, whole: Any, sites: np.ndarray) -> SiteGroup:
-    oq = job.oq
     sources_by_paths: dict[tuple[str, tuple[int, ...]], list[Any]] = {}
     for group, paths in zip(job.sources.src_groups, job.sources.get_trt_smrs(), strict=True):
         sources_by_paths.setdefault((group.trt, tuple(map(int, paths))), []).extend(group.sources)
-    groups = []
-    columns: list[np.ndarray] = []
-    takers: dict[str, dict[Any, np.ndarray]] = {}  # by region and GSIM, the realizations that take it
-    for (region, paths), sources in sources_by_paths.items():
-        realizations = {gsim: found for gsim, found in whole.get_rlzs_by_gsim(paths).items() if len(found)}
-        if realizations:
-            groups.append(SourceGroup(region, sources, dict(enumerate(realizations, len(columns)))))
-            columns += [np.bincount(found, minlength=len(whole.weights)) for found in realizations.values()]
-            for gsim, found in realizations.items():
-                own = takers.setdefault(region, {})
-                own[gsim] = np.union1d(own.get(gsim, found), found)
-    weights = np.array([whole.gsim_lt.wget(whole.weights, name) for name in oq.imtls], float).T
-    choices = source_choices(whole) + amplitude_choices(takers, len(weights))
-    tree = LogicTree(np.array(columns, float).T, weights / weights.sum(0), oq.investigation_time, oq.use_rates, choices)
-    return SiteGroup(sites, groups, tree)
+    branch_sets = list(whole.gsim_lt.values.values())
+    branches = [
+        _Branch(group, paths[0] // REGION_STEP, option, np.array(paths) % REGION_STEP)
+        for group, (_, paths) in enumerate(sources_by_paths)
+        for option in range(len(branch_sets[paths[0] // REGION_STEP]))
+    ]
+    tree = _tree(job.oq, whole, branches)
+    if whole.source_model_lt.num_samples:
+        tree = _sampled(job.oq, whole, tree)
+        drawn = tree.counts.any(0)
+        tree, branches = replace(tree, counts=tree.counts[:, drawn]), list(itertools.compress(branches, drawn))
+
+    gsims: dict[int, dict[int, Any]] = {}
+    for number, branch in enumerate(branches):
+        gsims.setdefault(branch.group, {})[number] = branch_sets[branch.branch_set][branch.option]
+    groups = [(region, sources) for (region, _), sources in sources_by_paths.items()]
+    return SiteGroup(sites, [SourceGroup(*groups[group], own) for group, own in gsims.items()], tree)
+
+
+def _tree(oq: Any, whole: Any, branches: Sequence[_Branch]) -> LogicTree:
+    """The paths of the source tree, each of which forks at every branch set of GSIMs."""
+    counts = np.column_stack([np.bincount(branch.paths, minlength=len(whole.sm_rlzs)) for branch in branches])
+    path_weights = np.array([[path.weight] * len(oq.imtls) for path in whole.sm_rlzs], float)
+    # As in the engine, a type with weights of its own in some branch set has equal weights in those that lack them.
+    own_weights = whole.gsim_lt.wget.imti
+    columns = [name if name in own_weights else "weight" for name in oq.imtls]
+    forks = []
+    for number, (region, gsims) in enumerate(whole.gsim_lt.values.items()):
+        by_gsim = [branch.weight.dic for branch in whole.gsim_lt.branches if branch.trt == region]
+        if not by_gsim:  # no source is of this region
+            continue
+        weights = np.array([[own.get(name, 1.0) for name in columns] for own in by_gsim], float)
+        taken = np.array([branch.option if branch.branch_set == number else -1 for branch in branches])
+        forks.append(Fork(amplitude_choice(region, gsims, taken), _normalised(weights)))
+    time, choices = oq.investigation_time, source_choices(whole)
+    return LogicTree(counts.astype(float), _normalised(path_weights), time, oq.use_rates, choices, forks)
+
+
+def _normalised(weights: np.ndarray) -> np.ndarray:
+    return weights / np.maximum(weights.sum(0), np.finfo(float).tiny)
+
+
+def _sampled(oq: Any, whole: Any, tree: LogicTree) -> LogicTree:
+    """The realizations that the engine draws, under the job's number_of_logic_tree_samples."""
+    path = np.repeat(np.arange(len(whole.sm_rlzs)), [own.samples for own in whole.sm_rlzs])
+    branch_sets = list(whole.gsim_lt.values.values())
+    options = [
+        [gsims.index(gsim) for gsims, gsim in zip(branch_sets, realization.gsim_rlz.value, strict=True)]
+        for realization in whole.get_realizations()
+    ]
+    numbers = np.ravel_multi_index((path, *np.array(options).T), tree.shape)
+    return tree.only(numbers, np.tile(whole.weights[:, -1:], len(oq.imtls)).astype(float))
 
 
 def chosen_realizations(job: Job, groups: Sequence[SiteGroup]) -> list[SiteGroup]:
@@ -79,7 +133,7 @@ def chosen_realizations(job: Job, groups: Sequence[SiteGroup]) -> list[SiteGroup
     chosen = job.oq.rlz_index
     if chosen is None:
         return list(groups)
-    count = len(groups[0].tree.weights)
+    count = groups[0].tree.size
     if max(chosen) >= count:
         raise HazdurError(f"{job.path}: rlz_index is {max(chosen)}, but the realizations are numbered 0 to {count - 1}")
     return [SiteGroup(group.sites, group.source_groups, group.tree.only(chosen)) for group in groups]

@@ -11,7 +11,7 @@ import numpy as np
 from hazdur.base.arguments import numbers
 from hazdur.base.errors import HazdurError, HazdurWarning, first_few
 from hazdur.hazard.logic_tree import LogicTree
-from hazdur.hazard.realizations import distinct_paths
+from hazdur.hazard.realizations import distinct
 from hazdur.hazard.spread import Option, TreeSpread
 from hazdur.jobs.choices import duration_choices
 from hazdur.jobs.duration_gsims import WeightedGsim
@@ -20,7 +20,7 @@ from hazdur.jobs.job import Job
 log = logging.getLogger("hazdur")
 DEFAULT_FRACTILES = (0.05, 0.5, 0.95)  # with a duration tree, if neither the user nor the job names any
 _FEW_SITES = 10
-_MOST_AT_FEW_SITES, _MOST_ON_A_MAP = 2**18, 2**12  # realizations; more than that are sampled
+_MOST_AT_FEW_SITES, _MOST_ON_A_MAP = 2**17, 2**12  # realizations; more than that are sampled
 _FEWEST_SAMPLES, _MOST_SAMPLES = 16, 2**22
 
 
@@ -61,14 +61,15 @@ class SpreadRequest(NamedTuple):
 
 def options_of(spread: TreeSpread, trees: Sequence[LogicTree]) -> list[Option]:
     """Every option of every choice: those of the job's trees, then those of the duration tree."""
-    choices = [choice for tree in trees for choice in tree.choices]
+    choices = [choice for tree in trees for choice in (*tree.choices, *(fork.choice for fork in tree.forks))]
     choices += [choice for own in spread.duration_choices for choice in own]
-    return list(dict.fromkeys((choice.name, option) for choice in choices for option in choice.options))
+    real = [choice for choice in choices if len(choice.options) > 1 and (choice.taken >= 0).any()]
+    return list(dict.fromkeys((choice.name, option) for choice in real for option in choice.options))
 
 
 def fractile_attrs(spread: TreeSpread, trees: Sequence[LogicTree]) -> dict[str, Any]:
     """How many realizations the fractiles are over. Says so if they are sampled, or leave the duration models out."""
-    paths = max(len(distinct_paths(tree.counts, tree.weights.max(1))[1]) for tree in trees)
+    paths = max(distinct(tree).size for tree in trees)
     duration_paths = math.prod(len(weights) for weights in spread.duration_weights)
     count = paths * duration_paths
     if duration_paths == 1:

@@ -31,6 +31,8 @@ def take(oq: Any, store: Any) -> Any:
         return None
     composite = copy.copy(composite)  # the calculator splits and grids the sources in place
     composite.src_groups = [copy.copy(group) for group in composite.src_groups]
+    if not hasattr(composite.full_lt, "weights"):  # the fast path has no need of them
+        composite.full_lt.init()
     composite.oq = oq
     composite.sitecol = store["sitecol"]
     oq.mags_by_trt = composite.get_mags_by_trt(oq.maximum_distance)

@@ -9,6 +9,7 @@ import math
 import sys
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from openquake.hazardlib import source_reader
 from openquake.hazardlib.calc.filters import magstr
 from openquake.hazardlib.geo import ComplexFaultSurface, RectangularMesh, geodetic
 from openquake.hazardlib.geo.surface.simple_fault import SimpleFaultSurface, simple_fault_node
+from openquake.hazardlib.logictree import FullLogicTree
 from openquake.hazardlib.mfd.multi_mfd import MultiMFD
 from openquake.hazardlib.source import MultiFaultSource, MultiPointSource
 
@@ -26,6 +28,8 @@ from hazdur.plugin.hooks import standing_in
 _ABSENT = object()
 _read_file = source_reader.read_source_model
 _start_system = MultiFaultSource.__init__
+_start_tree = FullLogicTree.init
+_FEW_REALIZATIONS = 1000
 
 
 class NodeRates(NamedTuple):
@@ -102,6 +106,24 @@ def _system_with_shared_names(source: Any, source_id: str, name: str, region: st
     _start_system(source, source_id, name, region, sections, *more)
 
 
+def start_without_enumerating(tree: Any) -> Any:
+    """Start the engine's whole logic tree without an object for each of its realizations, unless they are few.
+
+    It then has no `weights`, so that whatever needs those fails rather than goes wrong; its `init` supplies them.
+    """
+    paths = tree.source_model_lt.num_paths * tree.gsim_lt.get_num_paths()
+    if tree.source_model_lt.num_samples or paths <= _FEW_REALIZATIONS:
+        return _start_tree(tree)
+    tree.get_realizations = lambda: [SimpleNamespace(weight=np.ones(1))]
+    try:
+        _start_tree(tree)
+    finally:
+        del tree.get_realizations
+    del tree.weights
+    tree.gsim_lt.wget.weights = None
+    return tree
+
+
 def read_source_model(fname: str, branch: str, converter: Any, applied: Any, sample: Any, monitor: Any) -> Any:
     """The engine's task of that name, which takes the short cuts in a worker too."""
     with quick_task():
@@ -132,6 +154,7 @@ def quick_reading(surfaces: dict[Any, Any]) -> Iterator[None]:
 
     replacements = {
         (source_reader, "read_source_model"): read_source_model,
+        (FullLogicTree, "init"): standing_in(_start_tree, start_without_enumerating),
         (MultiFaultSource, "__init__"): standing_in(_start_system, _system_with_shared_names),
         (ComplexFaultSurface, "from_fault_data"): staticmethod(standing_in(mesh_complex_fault, shared_complex_fault)),
         (SimpleFaultSurface, "from_fault_data"): staticmethod(standing_in(mesh_fault, shared_fault)),

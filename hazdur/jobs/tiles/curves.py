@@ -35,10 +35,8 @@ class Maps:
 
     def block_size(self, tree: LogicTree, copies: float) -> int:
         """How many sites' curves fit in memory, with `copies` of each branch's."""
-        realizations, branches = tree.counts.shape
-        if tree.use_rates and not len(self.quantiles):
-            realizations = 0
-        per_site = self.levels.levels.size * (branches * copies + realizations)
+        paths, branches = tree.counts.shape
+        per_site = self.levels.levels.size * (branches * copies + (0 if tree.use_rates else 3 * paths))
         return int(np.clip(_VALUES_AT_ONCE // per_site, 1, _MOST_SITES))
 
     def arrays(self, tree: LogicTree | CrossedTree, split: np.ndarray, undeclared: set[int]) -> Arrays:

@@ -34,9 +34,7 @@ class JointTask:
 
     def block_size(self, tree: LogicTree, groups: Sequence[RuptureGroup]) -> int:
         crossed = self._crossed(tree, groups)
-        curves = 4 * crossed.sizes.sum() + (0 if tree.use_rates else 2 * len(tree.weights))
-        if len(self.maps.quantiles):
-            curves += len(crossed.realizations)
+        curves = 4 * crossed.sizes.sum() + (0 if tree.use_rates else 3 * len(tree.weights))
         return int(np.clip(_VALUES_AT_ONCE // (curves * self.maps.levels.levels.size), 1, sites_per_block(groups)))
 
     def checked(self, arrays: Arrays) -> Arrays:
@@ -45,7 +43,9 @@ class JointTask:
     def _crossed(self, tree: LogicTree, groups: Sequence[RuptureGroup]) -> CrossedTree:
         if id(tree) not in self._trees:
             region, spread = region_of_each_branch(groups, self.regions), self.spread
-            self._trees[id(tree)] = CrossedTree(tree, region, spread.duration_weights, spread.most, spread.seed)
+            self._trees[id(tree)] = CrossedTree(
+                tree, region, spread.duration_weights, len(self.maps.levels.levels), spread.most, spread.seed
+            )
         return self._trees[id(tree)]
 
     def block(self, tree: LogicTree, groups: Sequence[RuptureGroup], sites: Sites) -> Arrays:
@@ -64,7 +64,7 @@ class JointTask:
                     undeclared.update(shared.motion.laws)
                 for amplitude in (branch for branch in hazard.amplitudes if branch.motion.laws):
                     places = crossed.firsts[amplitude.number] + np.array(shared.numbers)
-                    split[places] = joint_rates(amplitude, 0, level, self.cut, shared, seconds)
+                    split[places] += joint_rates(amplitude, 0, level, self.cut, shared, seconds)
         out = self.maps.arrays(crossed, split, undeclared)
         if len(fractiles := self.spread.fractiles):
             maps_at = partial(crossed.fractile_maps, split.sum(2), self.maps.levels, fractiles=fractiles)
