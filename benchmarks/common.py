@@ -21,6 +21,10 @@ DURATION_LEVELS = "{" + ", ".join(f'"DUR({f})": logscale(1, 300, 45)' for f in F
 SA_LEVELS = "{" + ", ".join(f'"SA({t})": logscale(0.005, 2, 45)' for t in PERIODS) + "}"
 CHEAP_GSIM = "SadighEtAl1997"  # a few terms in magnitude and one distance
 
+# The benchmarks neither use nor fill the user's cache of ruptures.
+_CACHE = tempfile.TemporaryDirectory(prefix="hazdur-benchmark-cache-")
+os.environ["HAZDUR_CACHE"] = _CACHE.name
+
 
 class Cost(NamedTuple):
     seconds: float

@@ -17,12 +17,22 @@ os.environ.setdefault("MPLCONFIGDIR", str(Path.home() / ".cache" / "matplotlib")
 _HOME = tempfile.TemporaryDirectory(prefix="hazdur-tests-")
 os.environ.update(HOME=_HOME.name, OQ_DATADIR=f"{_HOME.name}/oqdata", OQ_DISTRIBUTE="no")
 os.environ["CI"] = "true"  # or `oq` asks the network for its latest version
+os.environ["HAZDUR_CACHE"] = f"{_HOME.name}/ruptures"
+os.environ.pop("HAZDUR_CACHE_GB", None)
 Path(os.environ["OQ_DATADIR"]).mkdir()
 
 settings.register_profile(
     "seeded", derandomize=True, max_examples=60, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def cache_folder(monkeypatch):
+    """Each test starts with an empty cache of ruptures, so that none depends on those before it."""
+    with tempfile.TemporaryDirectory(dir=_HOME.name) as parent:
+        monkeypatch.setenv("HAZDUR_CACHE", f"{parent}/ruptures")
+        yield Path(parent) / "ruptures"
 
 
 @pytest.fixture(scope="session")
