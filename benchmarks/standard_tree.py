@@ -132,6 +132,10 @@ def whole_tree(fits: dict[Setting, Fit]) -> dict[str, Choices]:
         Setting.INTERFACE
     ]
     parts[Setting.STABLE_CRUST] = {"model": {"LeeGreen2014": 1, "StablePath2026": 1}, **crust.choices()}
+    parts[f"{Setting.ACTIVE_CRUST}, D20-80"] = {"model": {"AfshariStewart2016": 1}, **crust.choices()}
+    # The second was fitted to the only records whose channels are measured, so those cannot weigh the two.
+    by_frequency = {"NovikovaTrifunac1994": 1, "DurationSpectrum2026": 1}
+    parts[f"{Setting.ACTIVE_CRUST}, DUR"] = {"model": by_frequency, **crust.choices()}
     parts["DUR"] = {"model": {"NovikovaTrifunac1994": 1}, **crust.choices()}
     parts["DBRACKET"] = {"model": {"LeeGreenBracketed": 1}, **crust.choices()}
     return parts

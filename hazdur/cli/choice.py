@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Collection, Sequence
+from contextlib import nullcontext
 
 from hazdur.base.errors import HazdurError, HazdurWarning, choose, unknown
 from hazdur.base.names import engine_spelling
@@ -10,6 +11,8 @@ from hazdur.cli.output import say
 from hazdur.models.model import Model
 from hazdur.models.novikova_trifunac_1994 import NovikovaTrifunac1994
 from hazdur.models.registry import DEFAULT_NOTES, ENGINE_MODELS, MODELS, default_model, model_class, why_no_default
+from hazdur.models.tree import STANDARD, duration_tree
+from hazdur.prediction.prediction import Prediction
 from hazdur.prediction.settings import Setting, misuse, settings_named
 
 
@@ -39,6 +42,26 @@ def choose_models(
         if stated and (warning := misuse(model.name, model.setting, [stated], "--setting")):
             warnings.warn(warning, HazdurWarning, stacklevel=2)
     return models
+
+
+def choose_tree(source: str, durations: Sequence[str], setting: str | None, given: Collection[str]) -> Model:
+    """A duration tree as a model, for the first of the `durations`, or else for the one that the inputs suggest."""
+    from hazdur.io.trees import tree_model
+
+    tree = duration_tree(source)
+    duration = durations[0] if durations else tree.usual_duration(given)
+    with engine_loaded() if tree.has_engine_models else nullcontext():
+        model = tree_model(tree, setting, duration)
+    place = model.region_name or model.setting
+    whose = "; it is this project's proposal, and no expert panel's" if tree.source == STANDARD else ""
+    say(f"note: {model.name} has {len(model.branches)} branches for {place}{whose}")
+    return model
+
+
+def say_if_no_spread(predictions: Sequence[Prediction]) -> None:
+    """Say so if a result comes from one duration model."""
+    if words := predictions[0].attrs.get("no_epistemic_spread"):
+        say(f"note: epistemic spread: {words}")
 
 
 def _setting(text: str) -> Setting:

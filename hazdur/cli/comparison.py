@@ -16,6 +16,7 @@ from hazdur.io import flatfile, record_table
 from hazdur.io.accelerograms.batch import measure_files
 from hazdur.io.record_list import read_record_list
 from hazdur.models.model import Model, Setting
+from hazdur.models.tree import STANDARD
 from hazdur.prediction.settings import misuse
 from hazdur.records import stations
 from hazdur.records.residuals import horizontal_of, measured_name, residuals
@@ -85,6 +86,25 @@ def choose_models(
         if setting and (words := misuse(model.name, model.setting, [setting], "part of the table")):
             say(f"warning: {words}")
     return models
+
+
+def choose_trees(
+    source: str,
+    duration: str | None,
+    table: Table,
+    is_flatfile: bool,
+    settings: list[Setting | None],
+    options: dict[str, Any],
+) -> list[Model]:
+    """A duration tree in each setting, each with those of the options that its models take."""
+    asked = duration or options.get("duration") or (source == STANDARD and _usual_duration(table, is_flatfile))
+    trees = [choice.choose_tree(source, [asked] if asked else [], setting, list(table.cells)) for setting in settings]
+    taken = {option for tree in trees for option in tree.option_names()}
+    if strangers := sorted(options.keys() - taken - {"motion"}):
+        raise unknown(f"option of {trees[0].name}", strangers[0], sorted(taken))
+    if options["motion"] == "acceleration":  # what a branch has unless it says otherwise
+        options = {name: value for name, value in options.items() if name != "motion"}
+    return [tree.with_options(**{key: options[key] for key in options if key in tree.option_names()}) for tree in trees]
 
 
 def compare_flatfile(table: Table, model: Model, request: Request) -> Comparison:

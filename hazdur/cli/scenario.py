@@ -26,6 +26,7 @@ ScenariosOption = Annotated[Path | None, typer.Option(help="A table (CSV or .xls
 _OPTIONS: Mapping[str, tuple[Any, str]] = {
     "duration": (list[str], "A significant duration: D5-75, D5-95, D20-80 or another D5-X."),
     "model": (list[str], "Repeat it for several. By default NovikovaTrifunac1994, or with --duration the setting's."),
+    "duration_tree": (str, 'In place of a model, a logic tree of them: "standard", or a GSIM logic tree of your own.'),
     "setting": (str, "active (crust, the default), interface, slab or stable (crust)."),
     "weights": (str, "The weights of several models, such as 0.7,0.3; equal by default."),
     **{name: (list[str], spec.meaning + (f" ({spec.unit})" if spec.unit else "")) for name, spec in INPUTS.items()},
@@ -37,6 +38,7 @@ _OPTIONS: Mapping[str, tuple[Any, str]] = {
     "region": (str, "PinillaRamosInterface and Slab: japan (the default), new_zealand, south_america; Slab: taiwan."),
     "ln_shift": (float, "Multiply the median by exp of this, as a branch of a logic tree does."),
     "sigma_factor": (float, "Multiply the scatter (sigma, tau and phi) by this."),
+    "great_earthquakes": (str, "PinillaRamosInterface: tohoku or simulations, to lengthen it above magnitude 8."),
     "site_class": (str, "AbrahamsonSilva1996: rock or soil, in place of vs30."),
     "motion": (str, "TrifunacWestermo1976 and KemptonStewart2006: acceleration, velocity; the first: displacement."),
     "quantity": (str, "TrifunacWestermo1976: duration, log10_energy or log10_rate. TrifunacLee1979: psv or sa."),
@@ -77,13 +79,16 @@ class Request:
     table: Table | None
 
     @classmethod
-    def parse(cls, typed: Mapping[str, Any], table_file: Path | None = None) -> "Request":
-        from hazdur.cli.choice import choose_models
+    def parse(
+        cls, typed: Mapping[str, Any], table_file: Path | None = None, *, side_by_side: bool = False
+    ) -> "Request":
+        """From the typed options. Only `side_by_side` may name models beside a tree, since they are not mixed then."""
+        from hazdur.cli.choice import choose_models, choose_tree
         from hazdur.io.scenarios import durations_in, read_scenarios
 
         given = {name: value for name, value in typed.items() if value is not None}
         model_names = given.pop("model", [])
-        setting = given.pop("setting", None)
+        setting, tree = given.pop("setting", None), given.pop("duration_tree", None)
         weights = numbers([given.pop("weights")], "--weights") if "weights" in given else None
         words = [word.strip() for text in given.pop("duration", []) for word in text.split(",")]
         durations = list(dict.fromkeys(map(display_name, words)))
@@ -91,7 +96,12 @@ class Request:
 
         table = None if table_file is None else read_scenarios(table_file)
         in_table, columns = (durations_in(table), list(table.cells)) if table else ([], [])
-        models = choose_models(model_names, durations or in_table, setting, [*arguments, *columns])
+        if tree is not None and (weights or (model_names and not side_by_side)):
+            raise HazdurError("a duration tree has its own models and weights; leave out --model and --weights")
+        asked, inputs = durations or in_table, [*arguments, *columns]
+        models = [] if tree is None else [choose_tree(tree, asked, setting, inputs)]
+        if model_names or tree is None:
+            models += choose_models(model_names, asked, setting, inputs)
         if weights is not None and len(weights) != len(models):
             raise HazdurError(f"--weights has {len(weights)} values for {len(models)} model(s); give one for each")
         return cls(models, weights, arguments, durations, table)

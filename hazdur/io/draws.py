@@ -44,9 +44,13 @@ def draw_tables(draws: xr.DataArray) -> Iterator[pd.DataFrame]:
 
 
 def summary_table(result: xr.Dataset) -> pd.DataFrame:
-    """The fractiles of the 84th percentile, and each cause's share of the variance."""
-    fractiles, variance = result["fractiles"].sel(quantile=0.84, drop=True), result["variance"]
-    columns = {f"p84_fractile_{f:g}": fractiles.sel(fractile=f, drop=True) for f in fractiles["fractile"].values}
+    """The fractiles of the median and of the 84th percentile, and each cause's share of the variance."""
+    fractiles, variance = result["fractiles"], result["variance"]
+    columns = {
+        f"{name}_fractile_{fractile:g}": fractiles.sel(quantile=quantile, fractile=fractile, drop=True)
+        for name, quantile in (("median", 0.5), ("p84", 0.84))
+        for fractile in fractiles["fractile"].values
+    }
     columns["variance"] = variance.sum("cause")
     columns |= {f"share_{c}": variance.sel(cause=c, drop=True) / columns["variance"] for c in variance["cause"].values}
     return xr.Dataset(columns).expand_dims("row").to_dataframe().reset_index().drop(columns="row")

@@ -117,7 +117,7 @@ def known_values(table: Table, name: str) -> np.ndarray:
 def _ignores(model: Model, arguments: Mapping[str, Any], name: str) -> bool:
     if "equation" not in arguments or "equation" not in model.option_names():
         return name not in model.inputs
-    needs = type(model).build({"equation": arguments["equation"]}).needs
+    needs = model.with_options(equation=arguments["equation"]).needs
     return name not in sources(needs, arguments)
 
 

@@ -14,6 +14,7 @@ from hazdur.base.units import amplitude_units
 from hazdur.hazard.result import Imt
 from hazdur.jobs.job import Job
 from hazdur.plugin import imts
+from hazdur.plugin.adjusted_gsim import HazdurAdjusted
 from hazdur.plugin.gsims import Adapter, channels
 from hazdur.prediction.coefficients import caveats
 
@@ -37,6 +38,8 @@ def describe_imt(name: str) -> Imt:
 
 def gsim_label(gsim: Any) -> str:
     """A model in a few words."""
+    if isinstance(gsim, HazdurAdjusted):  # its options are told as those of our own models are
+        return gsim_label(gsim.gmpe)
     if not isinstance(gsim, Adapter):
         wrapped = [gsim_label(own) for own in map(vars(gsim).get, ("gmpe", "gsim")) if isinstance(own, GMPE)]
         return " in ".join([*wrapped[:1], type(gsim).__name__])

@@ -5,8 +5,25 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from hazdur.base.names import engine_spelling
+from hazdur.base.text import to_number
 from hazdur.models.model import Model
 from hazdur.models.registry import MODELS
+
+
+def duration_kind(duration: str) -> str:
+    """The engine's name for a duration, without any frequency.
+
+    >>> duration_kind("d5-75"), duration_kind("DUR(1.1)")
+    ('RSD575', 'DUR')
+    """
+    return engine_spelling(duration.strip().upper()).partition("(")[0]
+
+
+def duration_frequency(duration: str) -> float | None:
+    """The f of "DUR(f)" in Hz; None for any other duration."""
+    _, bracket, frequency = duration.strip().removesuffix(")").partition("(")
+    return to_number(frequency) if bracket and duration_kind(duration) == "DUR" else None
 
 
 @dataclass(frozen=True)
@@ -26,6 +43,15 @@ class Branch:
     def model_class(self) -> type[Model] | None:
         """The class of the model, or None if it is one of the engine's."""
         return MODELS.get(self.name)
+
+    def gives(self, duration: str) -> bool:
+        """Whether the model predicts a duration such as "D5-75" or "DUR(1.1)". The engine's are taken to."""
+        if self.model_class is None:
+            return True
+        model, frequency = self.model_class.build(self.model_class.engine_options), duration_frequency(duration)
+        if duration_kind(duration) not in model.imts:
+            return False
+        return frequency is None or model.channels[0] <= frequency <= model.channels[-1]
 
     @property
     def label(self) -> str:

@@ -7,29 +7,33 @@ are every combination of them. benchmarks/standard_tree.py derives the table, an
 import itertools
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from hazdur.base.errors import HazdurError
-from hazdur.base.names import display_name, engine_spelling
+from hazdur.base.names import display_name
 from hazdur.base.tables import read_table
-from hazdur.models.branch import Branch
+from hazdur.models.branch import Branch, duration_kind
 from hazdur.models.model import Setting
 from hazdur.models.model.adjustments import ADJUSTMENTS
-from hazdur.models.registry import MODELS
 
 TABLE = Path(__file__).with_suffix(".csv")
 COLUMNS = ("part", "choice", "value", "weight")
 # For each choice, the weight of each of its values. "model" is one choice, and the others are options of the models.
 Choices = Mapping[str, Mapping[Any, float]]
-# The model that keeps up a branch's view for a duration that the branch's own model does not give.
-_STAND_INS = {"LeeGreen2014": "AfshariStewart2016"}
+# The model, with its options, that keeps up a branch's view for a duration that the branch's own model does not give.
+_STAND_INS = {
+    "AfshariStewart2016": Branch("AnchoredD5X", {"anchor": "AfshariStewart2016"}),
+    "KemptonStewart2006": Branch("AnchoredD5X", {"anchor": "KemptonStewart2006"}),
+    "LeeGreen2014": Branch("AfshariStewart2016", {"basin_region": "none"}),
+}
 
 
 @cache
 def _parts() -> dict[str, Choices]:
-    """The choices for significant duration in each setting, and for "DUR" and "DBRACKET" in any setting."""
+    """The choices of each part, which is named for a setting, a duration, or both, as in "active crust, DUR"."""
     table = read_table(TABLE, COLUMNS)
     parts: dict[str, Any] = {}
     rows = zip(*(table.texts(name) for name in COLUMNS[:3]), table.numbers("weight").tolist(), strict=True)
@@ -38,31 +42,45 @@ def _parts() -> dict[str, Choices]:
     return parts
 
 
+def _choices(setting: Setting | None, duration: str) -> Choices | None:
+    """The part of the table that is the most specific to a setting and a duration."""
+    kind = display_name(duration_kind(duration))
+    return _parts().get(f"{setting}, {kind}") or _parts().get(kind) or _parts().get(str(setting))
+
+
+def _for_duration(branch: Branch, duration: str) -> Branch | None:
+    """The branch if its model gives the duration; or else its stand-in, if that does; or else None."""
+    for model in (Branch(branch.name), _STAND_INS.get(branch.name)):
+        if model and model.gives(duration):
+            return replace(branch, name=model.name, options={**model.options, **branch.options})
+    return None
+
+
+def serves(setting: Setting, duration: str) -> bool:
+    """Whether the standard tree has branches for a duration in a setting."""
+    choices = _choices(setting, duration)
+    return choices is not None and any(_for_duration(Branch(name), duration) for name in choices["model"])
+
+
 def standard_branches(setting: Setting | None, duration: str) -> tuple[Branch, ...]:
-    """The branches for a duration, such as "D5-75" or "DUR(1.1)", in a tectonic setting."""
-    kind = engine_spelling(duration.strip().upper()).partition("(")[0]
-    choices = _parts().get(kind) or _parts().get(str(setting))
+    """The branches for a duration, such as "D5-75" or "DUR(1.1)", in a tectonic setting.
+
+    A model that lacks the duration, and has no stand-in, is dropped. The others share its weight in proportion.
+    """
+    choices = _choices(setting, duration)
     if choices is None:
         raise HazdurError(
             "the standard tree goes by tectonic setting, and nothing tells this one's; write the tree out with "
             "`hazdur tree`, and give a branch set the name of this region"
         )
-    models = _models_giving(kind, choices["model"])
-    if not models:
+    branches = [own for branch in every_combination(choices) if (own := _for_duration(branch, duration))]
+    if not branches:
         raise HazdurError(
-            f"no model of the standard tree gives {display_name(kind)} in {setting}; ask for D5-75 or D5-95"
+            f"no model of the standard tree gives {display_name(duration)[:40]} in {setting or 'any setting'}; ask for "
+            "D5-75, D5-95, DBRACKET, DUR, or DUR(f) from 0.075 to 21 Hz"
         )
-    return every_combination({**choices, "model": models})
-
-
-def _models_giving(kind: str, weights: Mapping[str, float]) -> dict[str, float]:
-    """The weighted models of a duration. One that lacks it yields to its stand-in, or else is dropped."""
-    giving = {}
-    for name, weight in weights.items():
-        candidates = [name, _STAND_INS.get(name, name)]
-        if found := next((candidate for candidate in candidates if kind in MODELS[candidate]().imts), None):
-            giving[found] = weight
-    return giving
+    total = math.fsum(branch.weight for branch in branches)
+    return tuple(replace(branch, weight=branch.weight / total) for branch in branches)
 
 
 def every_combination(choices: Choices) -> tuple[Branch, ...]:

@@ -1,7 +1,7 @@
 """A logic tree of duration models: weighted branches for each tectonic region."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from hazdur.base.errors import HazdurError, first_few, fold
@@ -11,11 +11,11 @@ from hazdur.models.branch import Branch
 from hazdur.models.model import Setting
 from hazdur.models.standard_tree import standard_branches
 from hazdur.models.tree_file import BranchSet, read_branch_sets
+from hazdur.prediction.branches import STANDARD, tree_name
 from hazdur.prediction.settings import settings_named
 
 __all__ = ["STANDARD", "Branch", "DurationTree", "TreeSource", "duration_tree"]
 
-STANDARD = "standard"
 _EVERY_REGION = "*"
 
 
@@ -29,6 +29,31 @@ class DurationTree:
 
     source: str
     branch_sets: Mapping[str, BranchSet] | None = None
+
+    @property
+    def name(self) -> str:
+        """How messages and figures name the tree."""
+        return tree_name(self.source)
+
+    @property
+    def _written(self) -> list[Branch]:
+        """Every branch of a file."""
+        return [branch for own in (self.branch_sets or {}).values() for branch in own.branches]
+
+    @property
+    def has_engine_models(self) -> bool:
+        """Whether any branch is one of the engine's GSIMs."""
+        return any(branch.model_class is None for branch in self._written)
+
+    def usual_duration(self, given: Collection[str]) -> str:
+        """The duration that is meant if none is named: that of a file's first model, or else D5-75.
+
+        The standard tree gives duration by frequency if the names of the `given` inputs point to it.
+        """
+        if self.branch_sets is None:
+            return "DUR" if {"frequency", "intensity", "epicentral_distance"} & set(given) else "D5-75"
+        cls = self._written[0].model_class
+        return display_name(cls().measure.imt or "D5-75") if cls else "D5-75"
 
     def branches(self, region: str | None, setting: Setting | None, duration: str) -> tuple[Branch, ...]:
         """The branches that apply in a region. Their weights are above 0 and sum to 1.
@@ -45,8 +70,12 @@ class DurationTree:
             except HazdurError as error:
                 raise HazdurError(f"the region {region!r}: {error}" if region else str(error)) from None
         branches = self.branch_sets[self._matching(region, setting)].for_duration(duration)
-        for branch in branches:
-            self._require_duration(branch, duration)
+        if lacking := next((branch for branch in branches if not branch.gives(duration)), None):
+            imt = engine_spelling(duration.strip().upper())
+            raise HazdurError(
+                f"{self.source}, branch {lacking.id}: {lacking.name} does not give {display_name(imt)}; remove the "
+                f'branch, or give it a weight of 0 for that with <uncertaintyWeight imt="{imt}">'
+            )
         return branches
 
     def _matching(self, region: str | None, setting: Setting | None) -> str:
@@ -64,16 +93,6 @@ class DurationTree:
             problem = f"no branch set is for {place}, only for {first_few(list(map(repr, names)), 6)}"
         fix = "give one of them that region's name" if matches and region else "keep one" if matches else "add one"
         raise HazdurError(f"{self.source}: {problem}; {fix}")
-
-    def _require_duration(self, branch: Branch, duration: str) -> None:
-        """The engine's own models are left to say for themselves what they give."""
-        cls = branch.model_class
-        engine_name = engine_spelling(duration.strip().upper())
-        if cls and engine_name.partition("(")[0] not in cls.build(cls.engine_options).imts:
-            raise HazdurError(
-                f"{self.source}, branch {branch.id}: {branch.name} does not give {display_name(engine_name)}; remove "
-                f'the branch, or give it a weight of 0 for that with <uncertaintyWeight imt="{engine_name}">'
-            )
 
 
 TreeSource = PathLike | DurationTree

@@ -15,7 +15,7 @@ from hazdur.base.errors import HazdurError, HazdurWarning, choose, fold
 from hazdur.base.names import engine_spelling
 from hazdur.base.text import PathLike, to_number
 from hazdur.base.xml import read_xml
-from hazdur.models.branch import Branch
+from hazdur.models.branch import Branch, duration_frequency
 from hazdur.models.registry import ENGINE_MODELS, MODELS
 
 _WEIGHT_TOLERANCE = 2e-3  # so that three weights of 0.333 will do
@@ -37,8 +37,8 @@ class BranchSet:
 
 def _duration_key(duration: str) -> str:
     """One spelling for each duration, so that "D5-75" equals "RSD575", and "DUR(1)" equals "DUR(1.0)"."""
-    name, bracket, frequency = engine_spelling(duration.strip().upper()).partition("(")
-    return f"{name}({to_number(frequency.removesuffix(')')):g})" if bracket else name
+    frequency = duration_frequency(duration)
+    return engine_spelling(duration.strip().upper()) if frequency is None else f"DUR({frequency:g})"
 
 
 def read_branch_sets(path: PathLike) -> dict[str, BranchSet]:
@@ -76,9 +76,10 @@ def _branch_set(element: Element, folder: Path) -> BranchSet:
         try:
             name, options = _name_and_options(child, folder)
             weight, by_duration = _weights(child)
+            name = choose("duration model", name.removeprefix("Hazdur"), [*MODELS, *ENGINE_MODELS])
         except HazdurError as error:
             raise HazdurError(f"branch {branch_id}: {error}") from None
-        branches.append(Branch(_model_name(name, branch_id), options, weight, branch_id))
+        branches.append(Branch(name, options, weight, branch_id))
         own_weights.append(by_duration)
     if not branches:
         raise HazdurError("it has no logicTreeBranch; add one")
@@ -95,13 +96,6 @@ def _branch_set(element: Element, folder: Path) -> BranchSet:
 def _require_sum_of_one(weights: list[float], which: str) -> None:
     if abs(math.fsum(weights) - 1) > _WEIGHT_TOLERANCE:
         raise HazdurError(f"its weights{which} sum to {math.fsum(weights):g}; make them sum to 1")
-
-
-def _model_name(typed: str, branch_id: str) -> str:
-    try:
-        return choose("duration model", typed.removeprefix("Hazdur"), [*MODELS, *ENGINE_MODELS])
-    except HazdurError as error:
-        raise HazdurError(f"branch {branch_id}: {error}") from None
 
 
 def _name_and_options(branch: Element, folder: Path) -> tuple[str, dict[str, Any]]:

@@ -12,6 +12,7 @@ from hazdur.models.model import AXIS_UNITS
 from hazdur.plots.style import Figure, literal, plain_log_ticks, titled_figure
 from hazdur.prediction.inputs import INPUTS
 from hazdur.prediction.prediction import Prediction
+from hazdur.prediction.table import TREE_BAND
 from hazdur.views.sites import Sites
 from hazdur.views.words import capitalised, caption_lines, with_units
 
@@ -35,6 +36,7 @@ def compare(
     """Each prediction's median and percentile band against a channel or an input, which alone may vary.
 
     A prediction that does not depend on `against` is drawn level; one without scatter, as a dashed estimate.
+    A duration tree also has the fractiles of its median, dotted.
     """
     band = pair("band", band)
     named = predictions if isinstance(predictions, Mapping) else {p.label_text: p for p in predictions}
@@ -64,12 +66,22 @@ def compare(
         if scatter:
             low, high = (np.broadcast_to(edge, x.shape) for edge in table["percentile"].values)
             axes.fill_between(x, low, high, color=line.get_color(), alpha=0.18, linewidth=0)
+        if "duration_tree" in named[name].attrs:
+            _draw_fractiles(axes, x, named[name], name, line.get_color())
     _label_x(axes, against)
     unit = units.pop()
     axes.set_ylabel("Duration (s)" if unit == "s" else f"Value ({unit})")
     axes.set_ylim(bottom=None if unit.startswith("lg") else 0)
     figure.legend(loc="outside lower center", frameon=False, fontsize=9)
     return figure
+
+
+def _draw_fractiles(axes: Any, x: np.ndarray, prediction: Prediction, name: str, colour: Any) -> None:
+    """How far the median moves among the branches of a tree."""
+    low, high = (np.broadcast_to(edge.squeeze(), x.shape) for edge in prediction.fractiles(TREE_BAND).values)
+    label = f"{name}: {100 * TREE_BAND[0]:g}% and {100 * TREE_BAND[1]:g}% fractiles of the median"
+    axes.plot(x, low, ":", color=colour, label=literal(label))
+    axes.plot(x, high, ":", color=colour)
 
 
 def fan_chart(draws: xr.DataArray) -> Figure:

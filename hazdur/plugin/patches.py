@@ -9,10 +9,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from openquake.hazardlib import imt, site
+from openquake.hazardlib import imt, site, valid
 
 from hazdur.base.names import engine_spelling
 from hazdur.plugin import checks, classical, corrections, fields, handover, imts, network, vetting
+from hazdur.plugin.adjusted_gsim import adjusted_text
 from hazdur.plugin.gsims import Adapter
 from hazdur.plugin.hooks import Hook, Original, standing_in
 from hazdur.plugin.inputs import NEW_SITE_COLUMNS
@@ -54,6 +55,11 @@ def _start_workers(original: Original, master: Any) -> str:
 @_patch("hazardlib.imt", "imt2tup", "string")
 def _parse_imt(original: Original, string: str) -> Any:
     return tuple(imts.parse(string))[:2] if imts.is_ours(string) else original(engine_spelling(string))
+
+
+@_patch("hazardlib.valid", "gsim", "value", "basedir")
+def _read_gsim(original: Original, value: Any, basedir: str) -> Any:
+    return original(adjusted_text(valid.to_toml(value)) or value, basedir)
 
 
 @_patch("commonlib.oqvalidation", "OqParam.check_gsims", "self", "gsims")

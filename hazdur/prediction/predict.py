@@ -11,7 +11,6 @@ import xarray as xr
 
 from hazdur.base.arguments import check_unit
 from hazdur.base.errors import HazdurError, RangeWarning
-from hazdur.prediction.derived import sources
 from hazdur.prediction.inputs import INPUTS, check_basin_depth
 from hazdur.prediction.interface import AXIS_UNITS, AnyModel
 from hazdur.prediction.labelled import last_labels, paired
@@ -41,16 +40,14 @@ def predict(model: AnyModel, arguments: Mapping[str, Any]) -> Prediction:
     scenarios = weighted.scenarios
     if model.axis:
         channels = scenarios.models[0].channels if asked_channels is None else asked_channels
-        template = _with_channels(template, model.axis, channel_array(model.axis, channels))
+        template = with_channels(template, model.axis, channel_array(model.axis, channels))
 
-    names = {*fixed, *uncertain}
-    used = sources(scenarios.needs, names) | set(model.optional)
-    prediction = Prediction([weighted], template, unused=sorted(names - used))
-    _warn(weighted, used, prediction)
+    prediction = Prediction([weighted], template, unused=sorted({*fixed, *uncertain} - weighted.used))
+    _warn(weighted, prediction)
     return prediction
 
 
-def _with_channels(template: xr.DataArray, axis: str, channels: np.ndarray) -> xr.DataArray:
+def with_channels(template: xr.DataArray, axis: str, channels: np.ndarray) -> xr.DataArray:
     """The template with its frequencies or periods: a last dimension, or for one alone a scalar coordinate."""
     dims = (axis,) if channels.ndim else ()
     if dims:
@@ -112,11 +109,8 @@ def _aligned(arrays: dict[str, xr.DataArray]) -> dict[str, xr.DataArray]:
     return dict(zip(arrays, aligned, strict=True))
 
 
-def _warn(weighted: WeightedModel, used: set[str], prediction: Prediction) -> None:
-    scenarios = weighted.scenarios
-    model = scenarios.models[0]
-    judged = used | {"depth"}  # even where the equation has no depth, it tells whether the setting is right
-    masks = model.outside({name: value for name, value in scenarios.values.items() if name in judged})
+def _warn(weighted: WeightedModel, prediction: Prediction) -> None:
+    model, masks = weighted.scenarios.models[0], weighted.outside
     outside = np.zeros(prediction.shape, bool)
     for mask in masks.values():
         outside |= mask.any(-1) if weighted.uncertain else mask

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +18,7 @@ from hazdur.base.errors import HazdurError
 from hazdur.distributions.composite import Mixture
 from hazdur.distributions.families import Unavailable
 from hazdur.distributions.law import Array, Law
-from hazdur.prediction import table
+from hazdur.prediction import branches, table
 from hazdur.prediction.coefficients import Row, caveats, worst_status
 from hazdur.prediction.draws import Correlation, Sampler
 from hazdur.prediction.interface import AnyModel, Channel
@@ -104,6 +105,36 @@ class Prediction:
         """The standard normal value that has the same cdf as `x`."""
         return self._apply("score", x, self.measure.name, "1")
 
+    def fractiles(self, fractiles: ArrayLike = branches.USUAL_FRACTILES, quantile: ArrayLike = 0.5) -> xr.DataArray:
+        """How far a percentile moves among the branches of a tree, or the models of a mixture.
+
+        Parameters:
+            fractiles: shares of the branches' weight, from 0 to 1. A fractile is the least of the branches' own values
+                that has this share at or below it.
+            quantile: which percentile of each branch, as in `ppf`; by default its median.
+
+        Returns:
+            The values, along a new first dimension, "fractile".
+        """
+        asked = branches.checked_fractiles(numbers("fractiles", fractiles))
+        each = [Prediction([replace(weighted, weight=1.0)], self.template).ppf(quantile) for weighted in self.parts]
+        weights = np.array([weighted.weight for weighted in self.parts])
+        values = branches.weighted_fractiles(np.array([own.values for own in each]), weights, asked)
+        attrs = {"units": self.measure.units, "long_name": f"fractiles of {self.measure.long_name}", **self.attrs}
+        return xr.DataArray(
+            values, {**each[0].coords, "fractile": asked}, ("fractile", *each[0].dims), "fractiles", attrs
+        )
+
+    @cached_property
+    def outside_share(self) -> xr.DataArray:
+        """For each scenario, the share of the prediction from outside the models' data; NaN if none is declared."""
+        scenarios = self.template
+        if self.axis:
+            scenarios = scenarios.isel({self.axis: 0}, missing_dims="ignore").drop_vars(self.axis)
+        attrs = {"units": "1", "long_name": "share from outside the models' data"}
+        share = branches.outside_share(self.parts, self.shape)
+        return xr.DataArray(share, scenarios.coords, scenarios.dims, "outside_share", attrs)
+
     def sample(
         self,
         count: int,
@@ -136,6 +167,8 @@ class Prediction:
     @property
     def label_text(self) -> str:
         """The models and equations, in a few words."""
+        if tree := branches.tree_of(self.parts):
+            return branches.tree_name(tree)
         return " + ".join(dict.fromkeys(case.label for case in self._cases))
 
     @property
@@ -146,15 +179,8 @@ class Prediction:
     @cached_property
     def attrs(self) -> dict[str, Any]:
         """Where the numbers come from, as NetCDF attributes."""
-        models = [weighted.model for weighted in self.parts]
-        attrs = {
-            "model": ", ".join(model.name for model in models),
-            "citation": " ".join(dict.fromkeys(model.citation for model in models)),
-        }
-        if len(models) == 1:
-            attrs |= {name: str(value) for name, value in models[0].options.items()}
-        else:
-            attrs["weights"] = ", ".join(f"{weighted.weight:g}" for weighted in self.parts)
+        attrs = branches.branch_attrs(self.parts)
+        attrs["citation"] = " ".join(dict.fromkeys(weighted.model.citation for weighted in self.parts))
         attrs |= caveats(row for channel in self.channels for row in self._rows(channel))
         if inputs := table.common_inputs(self.parts):
             attrs["inputs"] = inputs
@@ -180,7 +206,7 @@ class Prediction:
         return values
 
     def to_dataset(self, quantiles: Sequence[float] = (0.05, 0.16, 0.5, 0.84, 0.95)) -> xr.Dataset:
-        """The estimate, mean, median and quantiles, with the inputs, the equation and each channel's table status.
+        """The estimate, mean, median and quantiles, with the inputs, the equation, `outside_share` and table status.
 
         A model with between- and within-event parts adds their standard deviations, `tau` and `phi`.
         """
@@ -193,19 +219,28 @@ class Prediction:
                 result["percentile"] = self.ppf(list(quantiles))
         status = [worst_status(self._rows(channel)) for channel in self.channels]
         result["status"] = (self.axis, status) if self.axis in self.template.dims else status[0]
+        result["outside_share"] = self.outside_share
         dims = [dim for dim in self.template.dims if dim != self.axis]
         by_scenario = {name: (dims, np.broadcast_to(value, self.shape)) for name, value in self._by_scenario().items()}
         return result.assign({name: value for name, value in by_scenario.items() if name not in result.coords})
 
-    def to_dataframe(self, quantiles: Sequence[float] = table.QUANTILES, exceed: Sequence[float] = ()) -> pd.DataFrame:
+    def to_dataframe(
+        self,
+        quantiles: Sequence[float] = table.QUANTILES,
+        exceed: Sequence[float] = (),
+        fractiles: Sequence[float] = (),
+    ) -> pd.DataFrame:
         """A row for each scenario and channel: its inputs, the distribution, and what was predicted by which model.
 
-        The quantile 0.84 is the column "p84", and the probability of exceeding 20 is "sf_20".
+        The quantile 0.84 is the column "p84", and the probability of exceeding 20 is "sf_20". `fractiles` of the
+        median and of each quantile are columns such as "p84_fractile_0.95". Without them, a tree has the 5% and 95%
+        fractiles of its median.
         """
         quantiles, exceed = numbers("quantiles", quantiles), numbers("exceed", exceed, self.measure.units)
         cells = self.template.size * (len(self.parts[0].fixed) + len(quantiles) + len(exceed) + 10)
         limits.check(cells, limits.FRAME_CELLS, "cells of a data frame", "use to_dataset, or predict fewer")
-        return table.to_frame(table.columns(self, quantiles if self.has_scatter else (), exceed))
+        fractiles = numbers("fractiles", fractiles)
+        return table.to_frame(table.columns(self, quantiles if self.has_scatter else (), exceed, fractiles))
 
     def __repr__(self) -> str:
         return table.as_text(self)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -11,7 +11,7 @@ from scipy import special
 from hazdur.base.errors import HazdurError
 from hazdur.distributions.composite import Piecewise
 from hazdur.distributions.law import Array, Law
-from hazdur.prediction.derived import derive
+from hazdur.prediction.derived import derive, sources
 from hazdur.prediction.inputs import INPUTS, Values
 from hazdur.prediction.interface import AnyModel, Channel
 
@@ -49,6 +49,14 @@ class Scenarios:
         return self.models[0].tau_phi(self.values, channel) if len(self.models) == 1 else None
 
 
+class BranchName(NamedTuple):
+    """Which branch of a duration tree a model is: the tree's source, the branch's id, and its model and options."""
+
+    tree: str
+    id: str
+    label: str
+
+
 @dataclass(frozen=True)
 class WeightedModel:
     """A weighted model with its `fixed` input arrays and its `uncertain` inputs, which are distributions."""
@@ -57,6 +65,7 @@ class WeightedModel:
     fixed: Values
     uncertain: Mapping[str, Any]
     weight: float = 1.0
+    branch: BranchName | None = None
 
     def realise(self, scores: Mapping[str, Array]) -> dict[str, Any]:
         """All inputs, with each uncertain one at its normal score."""
@@ -90,3 +99,15 @@ class WeightedModel:
     def scenarios(self) -> Scenarios:
         """The scenarios as they were given, or at their nodes if an input is uncertain."""
         return self.at_nodes if self.uncertain else Scenarios(self.model, self.fixed)
+
+    @property
+    def used(self) -> set[str]:
+        """The inputs that the model reads, directly or to derive another."""
+        return sources(self.scenarios.needs, {*self.fixed, *self.uncertain}) | set(self.model.optional)
+
+    @property
+    def outside(self) -> dict[str, Array]:
+        """For each input that is used, the mask of `scenarios` in which it lies beyond the model's data."""
+        judged = self.used | {"depth"}  # even where the equation has no depth, it tells whether the setting is right
+        values = {name: value for name, value in self.scenarios.values.items() if name in judged}
+        return self.scenarios.models[0].outside(values)

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Literal
 
 import numpy as np
 import xarray as xr
@@ -14,6 +15,7 @@ from hazdur.correlation.spatial import DuNingCorrelation, SiteCorrelation, borro
 from hazdur.distributions.composite import truncated
 from hazdur.distributions.scores import MEMBERS, stream
 from hazdur.models.model import Setting, drawn_model
+from hazdur.prediction.branches import USUAL_FRACTILES, checked_fractiles, tree_of
 from hazdur.prediction.draws import Correlation, Sampler
 from hazdur.prediction.prediction import Prediction
 from hazdur.prediction.scenarios import WeightedModel
@@ -38,8 +40,9 @@ def sample(
 ) -> xr.DataArray:
     """`Prediction.sample`, with epistemic members and with correlation between sites.
 
-    `epistemic` adds a first dimension of that many members. Each is one model, picked by weight, with one draw of
-    its coefficients; all members share the same aleatory scores. `streams` numbers the scenarios, so that a piece of
+    `epistemic` adds a first dimension of that many members. Each is one model or one branch of a tree, picked by
+    weight, with one draw of its coefficients;
+    all members share the same aleatory scores. `streams` numbers the scenarios, so that a piece of
     a table draws as in the whole.
 
     `site_range` (km), or `spatial_correlation="DuNing2021"`, correlates scenarios that have `lon` and `lat`
@@ -61,10 +64,11 @@ def sample(
     sampler.attrs["site_correlation"] = "independent"
     if correlated:
         across, sampler.attrs["site_correlation"] = _across_sites(prediction, sampler, site_range, spatial_correlation)
-    if one_event and any(map(_has_parts, prediction.parts)):
+    if one_event and any(sampler.have_event_terms):
         sampler.attrs["between_event"] = "shared by all sites"
     if epistemic is None:
         return sampler.draws(across)
+    _warn_if_members_are_alike(prediction)
     return _members(prediction, sampler, sampler.scores(across), epistemic)
 
 
@@ -79,11 +83,24 @@ def _members(prediction: Prediction, sampler: Sampler, scores: np.ndarray, count
         sampler.fill(values[member], [prediction.parts[pick]], scores, vary)
     names = [prediction.parts[pick].model.name for pick in picks]
     draws = sampler.label(values, ("epistemic", "sample"))
-    return draws.assign_coords(model=("epistemic", names), branch=("epistemic", picks))
+    draws = draws.assign_coords(model=("epistemic", names), branch=("epistemic", picks))
+    if tree_of(prediction.parts):
+        labels = [f"{weighted.branch.id}: {weighted.branch.label}" for weighted in prediction.parts if weighted.branch]
+        draws = draws.assign_coords(branch_label=("epistemic", np.array(labels)[picks]))
+    return draws
 
 
-def _has_parts(weighted: WeightedModel) -> bool:
-    return weighted.scenarios.tau_phi(None) is not None
+def _warn_if_members_are_alike(prediction: Prediction) -> None:
+    if len(prediction.parts) > 1:
+        return
+    cases = prediction.parts[0].scenarios.models
+    if all(drawn_model(case, 0, 0) is case for case in cases):
+        remedy = "; --duration-tree standard gives one" if "no_epistemic_spread" in prediction.attrs else ""
+        message = (
+            f"{prediction.label_text} is one model, with no uncertainty in its coefficients, so all members and "
+            f"fractiles are equal: there is no epistemic spread{remedy}"
+        )
+        warnings.warn(message, HazdurWarning, stacklevel=3)
 
 
 def _across_sites(
@@ -104,7 +121,7 @@ def _across_sites(
     imts = [str(prediction.measure.imt)]
     words = check_named(str(named), site_range, prediction.measure.imt)
     active_crust = all(weighted.model.setting is Setting.ACTIVE_CRUST for weighted in prediction.parts)
-    if warning := borrowing(imts, has_parts=all(map(_has_parts, prediction.parts)), active_crust=active_crust):
+    if warning := borrowing(imts, has_parts=all(sampler.have_event_terms), active_crust=active_crust):
         warnings.warn(warning, HazdurWarning, stacklevel=3)
     return DuNingCorrelation(lon, lat, imts), words
 
@@ -113,7 +130,7 @@ def summarise(
     prediction: Prediction,
     draws: xr.DataArray,
     quantiles: Sequence[float] = (0.16, 0.5, 0.84),
-    fractiles: Sequence[float] = (0.05, 0.5, 0.95),
+    fractiles: Sequence[float] = USUAL_FRACTILES,
 ) -> xr.Dataset:
     """From epistemic `draws` of `prediction`: `fractiles` of each aleatory quantile, and the variance by cause.
 
@@ -123,11 +140,10 @@ def summarise(
     if "epistemic" not in draws.dims:
         raise HazdurError("these draws have no epistemic dimension; sample with epistemic=N")
     by_member = draws.quantile(numbers("quantiles", quantiles), "sample").rename(quantile="aleatory")
-    table = (
-        by_member.quantile(numbers("fractiles", fractiles), "epistemic")
-        .rename(quantile="fractile")
-        .rename(aleatory="quantile")
-    )
+    # A tree's members repeat its few branches, so a fractile is some member's own value, as it is in a job.
+    method: Literal["inverted_cdf", "linear"] = "inverted_cdf" if tree_of(prediction.parts) else "linear"
+    table = by_member.quantile(checked_fractiles(numbers("fractiles", fractiles)), "epistemic", method=method)
+    table = table.rename(quantile="fractile").rename(aleatory="quantile")
     variance = prediction.label(_variances(prediction, draws), "variance", f"({prediction.measure.units})^2", ["cause"])
     result = xr.Dataset({"fractiles": table.assign_attrs(units=draws.units), "variance": variance})
     return result.assign_coords(cause=list(CAUSES))

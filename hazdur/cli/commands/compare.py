@@ -33,21 +33,22 @@ def command(
 ) -> None:
     """Draw models side by side, with 16-84% bands. With --weights, their mixture is drawn too.
 
-    A list of values for another input, or of durations, gives a curve for each.
+    A list of values for another input, or of durations, gives a curve for each. A --duration-tree is drawn as its
+    mixture, with the 5% and 95% fractiles of its median, beside any --model.
 
     Example: hazdur compare --model NovikovaTrifunac1994 --model TrifunacWestermo1976 --intensity VII -o models.png
     """
     from hazdur.plots import bands, style
 
     refuse_existing(output, overwrite)
-    request = Request.parse(scenario)
+    request = Request.parse(scenario, side_by_side=True)
     axis = _axis(request, against)
     if span is not None and axis not in INPUTS:
         raise HazdurError(f"--span is for an input, not {axis}; name one with --against, or leave it out")
     along = {axis: _axis_values(request, axis, span)} if axis in INPUTS else {}
     figure = bands.compare(_curves(request, along), axis)
 
-    on_curves = {"model", "duration", *request.lists}
+    on_curves = {"model", "duration", "duration_tree", *request.lists}
     fixed = [
         f"{name.replace('_', ' ')} {' '.join(value) if isinstance(value, list) else value}"
         for name, value in scenario.items()

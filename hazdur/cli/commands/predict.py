@@ -26,34 +26,44 @@ def command(
         list[str] | None, typer.Option(help="The quantiles to print; 0.05,0.16,0.84,0.95 by default.")
     ] = None,
     exceed: Annotated[list[str] | None, typer.Option(help="Also the probability of exceeding these values.")] = None,
+    fractiles: Annotated[
+        list[str] | None, typer.Option(help="Fractiles of every percentile over the branches, such as 0.05,0.95.")
+    ] = None,
     format: FormatOption = Format.table,
     **scenario: Any,
 ) -> None:
     """Print the estimate, mean, median and percentiles for a scenario, or a table of them.
 
     An input may be a list, such as 10,20,50; several lists give every combination. An uncertain input may be a
-    range, "VII to VIII", or a scipy.stats distribution. Several models make a mixture.
+    range, "VII to VIII", or a scipy.stats distribution. Several models make a mixture, and so does a
+    --duration-tree, whose median comes with its 5% and 95% fractiles.
 
     Example: hazdur predict --magnitude 7 --rupture-distance 20 --vs30 400 --duration D5-95
     """
+    from hazdur.cli.choice import say_if_no_spread
+
     request = Request.parse(scenario, scenarios)
     asked = numbers(quantiles, "--quantiles")
     levels = numbers(exceed, "--exceed")
+    shares = numbers(fractiles, "--fractiles")
     predictions = [p for arguments in request.for_each_duration() for _, p in request.batches(arguments)]
-    count = sum(p.template.size for p in predictions) * (3 + (len(asked) or 4) + len(levels))
+    count = sum(p.template.size for p in predictions) * (3 + (len(asked) or 4) * (1 + len(shares)) + len(levels))
     limits.check(count, limits.DRAWN_VALUES, "values to print", "ask for fewer scenarios, quantiles or levels")
-    tables = [_columns(prediction, asked, levels) for prediction in predictions]
+    tables = [_columns(prediction, asked, levels, shares) for prediction in predictions]
     say_caveats(prediction.attrs for prediction in predictions)
     if not all(prediction.has_scatter for prediction in predictions):
         say("note: no scatter is known here, so there is only an estimate")
+    say_if_no_spread(predictions)
     print_pages(_pages(tables), format)
 
 
-def _columns(prediction: "Prediction", quantiles: list[float], levels: list[float]) -> "xr.Dataset":
+def _columns(
+    prediction: "Prediction", quantiles: list[float], levels: list[float], fractiles: list[float]
+) -> "xr.Dataset":
     """The table without the inputs that the user gave. Those that were listed are its coordinates, and stay."""
     from hazdur.prediction.table import QUANTILES, columns
 
-    table = columns(prediction, quantiles or (QUANTILES if prediction.has_scatter else ()), levels)
+    table = columns(prediction, quantiles or (QUANTILES if prediction.has_scatter else ()), levels, fractiles)
     given = {name for weighted in prediction.parts for name in weighted.fixed}
     return table.drop_vars([name for name in given if name in table.data_vars])
 

@@ -9,7 +9,7 @@ import typer
 
 from hazdur.base.errors import HazdurError, choose
 from hazdur.cli import reading
-from hazdur.cli.engine_options import model_options
+from hazdur.cli.engine_options import DurationTreeOption, model_options
 from hazdur.cli.output import Format, FormatOption, OverwriteOption, print_table, say
 
 if TYPE_CHECKING:
@@ -34,6 +34,7 @@ def command(
     duration: Annotated[
         str | None, typer.Option(help="The significant duration, such as D5-95; D5-75 by default.")
     ] = None,
+    duration_tree: DurationTreeOption = None,
     model_option: Annotated[list[str] | None, typer.Option(help="Such as region=new_zealand. Repeatable.")] = None,
     equation: Annotated[str | None, typer.Option(help="Force an equation; by default the inputs choose.")] = None,
     coefficients: Annotated[Path | None, typer.Option(help="Your own coefficient table.")] = None,
@@ -102,7 +103,12 @@ def command(
         reading.say_grouped("error", failures, most=10)
     groups = record_table.by_setting(table, record_table.parse_setting(setting) if setting else None)
     is_flatfile = flatfile or "file" not in table
-    models = comparison.choose_models(model, duration, table, is_flatfile, list(groups), options)
+    if duration_tree is None:
+        models = comparison.choose_models(model, duration, table, is_flatfile, list(groups), options)
+    elif model is None:
+        models = comparison.choose_trees(duration_tree, duration, table, is_flatfile, list(groups), options)
+    else:
+        raise HazdurError("a duration tree has its own models; leave out --model")
     if refit and (models[0].name != "NovikovaTrifunac1994" or not output or len(groups) > 1):
         raise HazdurError("--refit is for NovikovaTrifunac1994 in one setting, and needs a folder; give -o DIR")
 

@@ -12,7 +12,7 @@ from hazdur.base import limits
 from hazdur.base.atomic import atomic_file
 from hazdur.base.errors import HazdurError, fold
 from hazdur.cli.engine import engine_loaded
-from hazdur.cli.output import Format, FormatOption, OverwriteOption, print_table, say, say_caveats
+from hazdur.cli.output import Format, FormatOption, OverwriteOption, numbers, print_table, say, say_caveats
 from hazdur.cli.pages import print_pages
 from hazdur.cli.scenario import Request, ScenariosOption, with_scenario_options
 from hazdur.prediction.inputs import INPUTS
@@ -47,7 +47,13 @@ def command(
     spatial_correlation: Annotated[
         str | None, typer.Option(help="DuNing2021: the published correlation of significant duration between sites.")
     ] = None,
-    epistemic: Annotated[int | None, typer.Option(help="Members of a dimension of models and coefficients.")] = None,
+    epistemic: Annotated[
+        int | None, typer.Option(help="Members of a dimension of models, a tree's branches, and coefficients.")
+    ] = None,
+    fractiles: Annotated[
+        list[str] | None,
+        typer.Option(help="With --epistemic, the fractiles over the members; 0.05,0.5,0.95 by default."),
+    ] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="A .nc or .csv file; by default stdout.")
     ] = None,
@@ -64,8 +70,13 @@ def command(
 
     Example: hazdur sample --intensity "VII to VIII" --hypocentral-distance 30 --seed 1 -o draws.nc --fan-chart fan.png
     """
+    from hazdur.cli.choice import say_if_no_spread
     from hazdur.distributions.scores import resolve_seed
+    from hazdur.prediction.branches import USUAL_FRACTILES, checked_fractiles
 
+    if fractiles and epistemic is None:
+        raise HazdurError("--fractiles are taken over epistemic members; add --epistemic N")
+    shares = checked_fractiles(numbers(fractiles, "--fractiles") or USUAL_FRACTILES)
     if (rupture is None) != (sites is None) or (rupture and scenarios):
         raise HazdurError("give --rupture with --sites, or --scenarios, or neither")
     if output and output.suffix.lower() not in (".nc", ".csv"):
@@ -98,10 +109,12 @@ def command(
         else:
             batches, fault_trace = request.batches(arguments), {}
         predictions = [prediction for _, prediction in batches]
-        result = _draw(batches, correlation, settings).assign(fault_trace)
+        result = _draw(batches, correlation, settings, shares).assign(fault_trace)
         _figures(result, predictions[0].measure.name, fan_file, map_file)
         _write(result, predictions, data_file, format)
     say_caveats(prediction.attrs for prediction in predictions)
+    if epistemic is None:  # members that are all alike have had their own warning
+        say_if_no_spread(predictions)
     written = ", ".join(str(path) for path in (output, fan_chart, map) if path)
     say(f"seed {settings['seed']}; floor {floor or 'none'}" + (f"; wrote {written}" if written else ""))
 
@@ -123,7 +136,7 @@ def _over_sites(
     return [(None, Prediction(prediction.parts, prediction.template, unused))], fault_trace
 
 
-def _draw(batches: list[Any], correlation: str, settings: dict[str, Any]) -> "xr.Dataset":
+def _draw(batches: list[Any], correlation: str, settings: dict[str, Any], fractiles: list[float]) -> "xr.Dataset":
     import xarray as xr
 
     from hazdur import sampling
@@ -150,9 +163,11 @@ def _draw(batches: list[Any], correlation: str, settings: dict[str, Any]) -> "xr
     for rows, prediction in batches:
         streams = None if rows is None else rows.tolist()
         draws = sampling.sample(prediction, correlation=matrix, streams=streams, **settings)
-        result = sampling.summarise(prediction, draws) if settings["epistemic"] else xr.Dataset()
+        result = sampling.summarise(prediction, draws, fractiles=fractiles) if settings["epistemic"] else xr.Dataset()
         attrs = {name: value for name, value in draws.attrs.items() if name not in ("units", "long_name")}
-        results.append(result.assign({draws.name: draws}).assign_attrs(attrs))
+        results.append(
+            result.assign({draws.name: draws, "outside_share": prediction.outside_share}).assign_attrs(attrs)
+        )
     if len(results) == 1:
         return results[0]
     joining = {"data_vars": "all", "coords": "minimal", "compat": "override", "combine_attrs": "drop_conflicts"}
@@ -179,7 +194,7 @@ def _write(result: "xr.Dataset", predictions: list["Prediction"], file: Path | N
     from hazdur.io.export import csv_text
     from hazdur.io.results import write_result
 
-    draws = result[predictions[0].measure.name]
+    draws = result[predictions[0].measure.name].assign_coords(outside_share=result["outside_share"])
     if file is None:
         if format is not Format.csv:
             limits.check(draws.size, _MOST_PRINTED, "values to print", "write them to a file with -o")

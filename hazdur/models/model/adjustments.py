@@ -8,7 +8,7 @@ import functools
 import inspect
 import math
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from numbers import Real
 from typing import Any, ClassVar, Self
 
@@ -58,7 +58,11 @@ class Adjustable:
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
-        cls._redeclared |= set(ADJUSTMENTS) & inspect.get_annotations(cls).keys()
+        for name in inspect.get_annotations(cls).keys() & set(ADJUSTMENTS):
+            cls._redeclared |= {name}
+            if isinstance(default := vars(cls).get(name), Real | None):
+                # A field keeps its inherited place, so by position it would take the subclass's first argument.
+                setattr(cls, name, field(default=default, kw_only=True))
         for name, wrap in (("evaluate", _adjusting_law), ("tau_phi", _adjusting_deviations)):
             method = getattr(cls, name)
             if not hasattr(method, "is_adjusting"):

@@ -1,0 +1,59 @@
+"""`ln_shift` and `sigma_factor` on the engine's own GSIMs of significant duration, which have no such options."""
+
+import json
+import tomllib
+from typing import Any
+
+import numpy as np
+from openquake.hazardlib import const, valid
+from openquake.hazardlib.gsim.base import GMPE
+
+from hazdur.base.errors import HazdurError
+from hazdur.models.model.adjustments import ADJUSTMENTS, Adjustable
+from hazdur.models.registry import ENGINE_MODELS
+from hazdur.plugin.imts import is_significant
+from hazdur.plugin.repairs import REPAIRED
+
+# The engine's AfshariStewart2016 is not among ENGINE_MODELS, because our commands mean our own by that name.
+_ADJUSTABLE = {*ENGINE_MODELS, "AfshariStewart2016", *(cls.__name__ for cls in REPAIRED.values())}
+
+
+class HazdurAdjusted(GMPE):
+    """The GSIM `gsim_name`, with `ln_shift` added to its ln median, and its sigma, tau and phi times `sigma_factor`.
+
+    Amplitudes that the same GSIM predicts are left as they are.
+    """
+
+    DEFINED_FOR_TECTONIC_REGION_TYPE = ""
+    DEFINED_FOR_INTENSITY_MEASURE_COMPONENT = ""
+    DEFINED_FOR_INTENSITY_MEASURE_TYPES = frozenset[Any]()
+    DEFINED_FOR_STANDARD_DEVIATION_TYPES = frozenset({const.StdDev.TOTAL})
+    REQUIRES_SITES_PARAMETERS = REQUIRES_RUPTURE_PARAMETERS = REQUIRES_DISTANCES = frozenset[str]()
+
+    def __init__(self, gsim_name: str, ln_shift: float = 0.0, sigma_factor: float = 1.0) -> None:
+        Adjustable(ln_shift=ln_shift, sigma_factor=sigma_factor)  # refuses what our own models would
+        self.ln_shift, self.sigma_factor = ln_shift, sigma_factor
+        self.gmpe = valid.gsim(gsim_name)
+        for name in dir(self.gmpe):
+            if name.startswith(("DEFINED_FOR_", "REQUIRES_")):
+                setattr(self, name, getattr(self.gmpe, name))
+
+    def compute(self, ctx: np.recarray, imts: Any, mean: Any, sig: Any, tau: Any, phi: Any) -> None:
+        self.gmpe.compute(ctx, imts, mean, sig, tau, phi)
+        for m, measure in enumerate(imts):
+            if is_significant(measure.string):
+                mean[m] += self.ln_shift
+                for deviation in (sig, tau, phi):
+                    deviation[m] *= self.sigma_factor
+
+
+def adjusted_text(text: str) -> str | None:
+    """The TOML of `HazdurAdjusted`, if `text` asks for one of the engine's duration GSIMs with either option."""
+    name = text.partition("]")[0].strip("[ ")
+    if name not in _ADJUSTABLE or not any(option in text for option in ADJUSTMENTS):
+        return None
+    options = tomllib.loads(text)[name]
+    if strangers := [option for option in options if option not in ADJUSTMENTS]:
+        raise HazdurError(f"[{name}] takes {' and '.join(ADJUSTMENTS)} only; remove {strangers[0]}")
+    lines = [f"{option} = {json.dumps(value)}" for option, value in {"gsim_name": name, **options}.items()]
+    return "\n".join([f"[{HazdurAdjusted.__name__}]", *lines])
