@@ -21,8 +21,9 @@ RUPTURE = np.dtype(
         ("epicentre", *_VECTOR),  # a direction
         ("max_distance", np.float64),  # the job's maximum_distance at this magnitude
         ("reach", np.float64),  # the epicentral distance beyond which it passes no floor
-        ("near_class", np.int32),  # ruptures of one class may be merged: see merging.py
+        ("near_class", np.int32),  # ruptures of one class may be merged: see cell_edges.py
         ("far_class", np.int32),
+        ("fine_class", np.int64),
     ]
 )
 
@@ -115,6 +116,7 @@ FAULT_EXTENT = np.dtype(
         ("last_run", np.int32),
         ("jointed", np.int32),  # made of several surfaces, so that Rx and Ry0 are generalised coordinates
         ("source", np.int32),
+        ("place", np.int32),  # its number among the ruptures of its source
     ],
     align=True,
 )

@@ -3,6 +3,8 @@
 Each `refinement` cuts every interval between two edges in half.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from hazdur.ruptures.needs import Needs
@@ -13,6 +15,7 @@ _DEPTHS = np.concatenate(
     [[0, 1, 2, 3, 5, 7.5, 10, 12.5, 15], range(20, 60, 5), range(60, 200, 10), range(200, 701, 20)]
 )
 _ODD_RAKES = -147, -33, 33, 66, 67, 123  # at which some of the engine's GSIMs change the style of faulting
+_STEP_MAGNITUDES = np.arange(24) / 2  # at other magnitudes models only bend
 # A cell never spans one of these values. Models step or bend at round ones.
 _EDGES = {
     "mag": np.arange(120) / 10,
@@ -20,12 +23,11 @@ _EDGES = {
     "ztor": _DEPTHS,
     "zbot": _DEPTHS,
     "hypo_depth": _DEPTHS,
-}
-# These act mostly through the hanging wall, so they split distant cells only once those are refined.
-_NEAR_EDGES = {
     "dip": np.array([0, 10, 20, 30, 45, 60, 70, 80, 90]),
     "width": np.array([0, 5, 10, 15, 20, 30, 50, 100, 200, 400]),
 }
+# Dip and width act mostly through the hanging wall. Far from it, dip still tells a thrust from a reverse fault.
+_FAR_EDGES = _EDGES | {"dip": np.array([45, 70]), "width": np.array([])}
 
 # Shaking falls with ln(distance + 3 km) by spreading, and with distance itself by damping. A bin spans about 0.1 in
 # the sum of the two, and never spans a round distance.
@@ -49,19 +51,30 @@ DISTANCE_PLACES = _distance_places()
 
 
 def classify(ruptures: np.ndarray, needs: Needs, exact_magnitudes: bool, refinement: int) -> None:
-    """Set the classes of ruptures, for sites far from them and near, from the parameters that the models read."""
+    """Set the classes of ruptures from the parameters that the models read.
+
+    Each has one for the sites near it, one for those far from it, and a fine one for those with few cells.
+    """
+    far_edges = _EDGES if refinement > 0 else _FAR_EDGES
+    ruptures["near_class"] = _classes(ruptures, needs, exact_magnitudes, _EDGES, refinement)
+    ruptures["far_class"] = _classes(ruptures, needs, exact_magnitudes, far_edges, refinement)
+    ruptures["fine_class"] = _classes(ruptures, needs, exact_magnitudes, _EDGES, refinement + 1)
+
+
+def _classes(
+    ruptures: np.ndarray, needs: Needs, exact_magnitudes: bool, all_edges: Mapping[str, np.ndarray], refinement: int
+) -> np.ndarray:
     classes = np.zeros(len(ruptures), np.int64)
     if exact_magnitudes:
         classes = np.round(ruptures["mag"] * 1000).astype(np.int64)
-    for field, splits in (("far_class", _EDGES), ("near_class", _NEAR_EDGES)):
-        for name in sorted(splits.keys() & {"mag", *needs.names}):
-            edges = _halved(splits[name], refinement)
-            # A value on an edge has a class of its own, as a model may step on either side of it.
-            place = np.searchsorted(edges, ruptures[name], "left") + np.searchsorted(edges, ruptures[name], "right")
-            classes = np.unique(classes * (2 * len(edges) + 1) + place, return_inverse=True)[1]
-        ruptures[field] = classes
-    if refinement > 0:
-        ruptures["far_class"] = ruptures["near_class"]
+    for name in sorted(all_edges.keys() & {"mag", *needs.names}):
+        edges = _halved(all_edges[name], refinement)
+        values = ruptures[name]
+        # A value on an edge has a class of its own, as a model may step on either side of it.
+        on_edge = np.isin(values, _STEP_MAGNITUDES if name == "mag" else edges)
+        place = 2 * np.searchsorted(edges, values, "right") + on_edge
+        classes = np.unique(classes * 2 * (len(edges) + 1) + place, return_inverse=True)[1]
+    return classes
 
 
 def _halved(edges: np.ndarray, times: int) -> np.ndarray:

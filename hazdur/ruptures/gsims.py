@@ -15,7 +15,7 @@ from hazdur.prediction.floored import take
 from hazdur.ruptures.needs import OF_PAIRS
 from hazdur.ruptures.rupture_set import Pairs
 
-_BLOCK = 6_000  # contexts a call, so that a GSIM's temporaries stay in cache
+_BLOCK = 16_000  # contexts a call, so that a GSIM's temporaries stay in cache
 _PROBE_SIZE = 24
 
 
@@ -39,6 +39,8 @@ class EngineModel:
             "horiz_comp_to_geom_mean": oq.horiz_comp_to_geom_mean and not any("RSD" in n for n in imts.values()),
         }
         self._whole = ContextMaker(region, [gsim, *others], settings | {"horiz_comp_to_geom_mean": False})
+        packed = self._whole.new_ctx(1).dtype  # NumPy is quicker on fields that are aligned
+        self._context = np.dtype([(name, packed[name]) for name in packed.names], align=True)
         self._parts = [(1.0, ContextMaker(region, [gsim], settings))]
         if isinstance(gsim, AvgPoeGMPE):
             parts = zip(gsim.weights, gsim.gsims, strict=True)
@@ -102,7 +104,7 @@ class EngineModel:
             calls = [slice(start, start + _BLOCK) for start in range(0, len(magnitudes), _BLOCK)]
         out = np.empty(0)
         for rows in calls:
-            ctx = self._whole.new_ctx(len(magnitudes[rows]))
+            ctx = np.zeros(len(magnitudes[rows]), self._context).view(np.recarray)
             for name, values in take(columns, rows).items():
                 ctx[name] = values
             found = [part for share, cmaker in self._parts for part in _mixture(cmaker, ctx, share)]

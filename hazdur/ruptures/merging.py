@@ -14,11 +14,17 @@ from hazdur.ruptures.geometry import compiled, inlined
 from hazdur.ruptures.needs import OF_PAIRS, Needs
 
 MEANS = ("mag", "rake", "dip", "ztor", "zbot", "width", "hypo_depth", "repi", "rhypo", "rrup", "rjb", "rx", "ry0")
-CELL = np.dtype([("rate", np.float64), *((name, np.float64) for name in MEANS)])
+CELL = np.dtype([(name, np.float64) for name in ("rate", *MEANS, "strength", "strength_squared")])
 
 _NEAR = 40.0  # km
-_STEEP = 80.0  # degrees of dip beyond which a distant site's side of the fault does not matter
+# A distant site's side of the fault does not matter if the fault is steep, or so far that Rjb is nearly Rrup.
+_STEEP = 80.0  # degrees of dip
+_FAR = 70.0  # km
 _RX_BINS, _RY0_BINS = 2, 3  # these bins are so many doublings wider than those of the other distances
+# A pair's strength is a usual GSIM's median for it, in standard deviations. Only its spread within a cell is used.
+_STRENGTH_PER_MAGNITUDE = 1.7
+_STRENGTH_PER_PLACE = -0.2 / 2**FINEST
+_FEW_CELLS = 800  # at a site
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # an odd number whose bits have no pattern
 
 
@@ -32,6 +38,7 @@ class Keys(NamedTuple):
     repi: bool
     rhypo: bool
     doublings: int
+    fine_classes: bool = False
 
     @classmethod
     def of(cls, needs: Needs, refinement: int) -> "Keys":
@@ -72,13 +79,14 @@ def _key(pair: Any, rupture: Any, rhypo: float, keys: Keys) -> int:
     rjb_bin = _own_bin(pair.rjb, rrup_place, doublings) if keys.rjb else 0
     # A hanging wall also acts above a deep or wide rupture, where Rjb is far less than Rrup.
     near = keys.rrup and (pair.rrup < _NEAR or (keys.rjb and pair.rjb < _NEAR and rjb_bin > 0))
-    key = _with(np.uint64(0), 2 * np.int64(rupture.near_class) + 1 if near else 2 * np.int64(rupture.far_class))
+    own_class = rupture.fine_class if keys.fine_classes else rupture.near_class if near else rupture.far_class
+    key = _with(np.uint64(near), 2 * own_class)
     key = _with(key, ((rrup_place >> doublings) << 16) + rjb_bin)
     if keys.repi:
         key = _with(key, _own_bin(pair.repi, rrup_place, doublings))
     if keys.rhypo:
         key = _with(key, _own_bin(rhypo, rrup_place, doublings))
-    hanging = keys.rx and pair.rx >= 0 and (near or rupture.dip <= _STEEP)
+    hanging = keys.rx and pair.rx >= 0 and (near or (rupture.dip <= _STEEP and (pair.rrup < _FAR or rjb_bin > 0)))
     if hanging:
         key = _with(key, 1 + (_place(pair.rx) >> (doublings + _RX_BINS) if near else 0))
     if keys.ry0 and near and (hanging or not keys.rx):
@@ -128,7 +136,18 @@ def merge_pairs(
         cell.rjb += rate * pair.rjb
         cell.rx += rate * pair.rx
         cell.ry0 += rate * pair.ry0
+        if keys.rrup:
+            place = (_place(pair.rrup) + _place(pair.rjb if keys.rjb else pair.rrup)) / 2
+            strength = _STRENGTH_PER_MAGNITUDE * rupture.mag + _STRENGTH_PER_PLACE * place
+            cell.strength += rate * strength
+            cell.strength_squared += rate * strength**2
     return count
+
+
+def blur(cells: np.ndarray) -> np.ndarray:
+    """About how far to either side of a cell's epsilon those of its pairs reach, if they are spread evenly."""
+    variance = cells["strength_squared"] / cells["rate"] - (cells["strength"] / cells["rate"]) ** 2
+    return np.sqrt(3 * np.maximum(variance, 0))
 
 
 class Merger:
@@ -137,14 +156,27 @@ class Merger:
     def __init__(self, ruptures: np.ndarray, needs: Needs, refinement: int) -> None:
         self._ruptures = ruptures
         self._keys = Keys.of(needs, refinement)
+        self._few = _FEW_CELLS * 2.0**refinement
         self._size = 2**11
 
     def __call__(self, pairs: np.ndarray, site_depth: float) -> np.ndarray:
-        """The cells, each with its rate, and with rate times every other field."""
+        """The cells, each with its rate, and with rate times every other field.
+
+        A cell is wholly within a truncated amplitude's reach or wholly beyond it. Among many cells those errors cancel.
+        A site with few gets finer ones, which cost little there.
+        """
+        cells = self._cells(pairs, site_depth, self._keys)
+        if len(cells) >= self._few:
+            return cells
+        halvings = 1 if 2 * len(cells) >= self._few else 2
+        finer = self._keys._replace(doublings=self._keys.doublings - halvings, fine_classes=True)
+        return self._cells(pairs, site_depth, finer)
+
+    def _cells(self, pairs: np.ndarray, site_depth: float, keys: Keys) -> np.ndarray:
         while True:
             slots = np.full((self._size, 2), -1, np.int64)
             cells = np.zeros(self._size // 2, CELL)
-            count = merge_pairs(pairs, self._ruptures, site_depth, self._keys, slots, cells)
+            count = merge_pairs(pairs, self._ruptures, site_depth, keys, slots, cells)
             if count >= 0:
                 return cells[:count]
             self._size *= 2
