@@ -16,7 +16,7 @@ from hazdur.base.text import PathLike, decimal_mark, decode, read_bytes, to_numb
 from hazdur.base.units import is_spelling_of
 from hazdur.base.workbook import Rows, read_sheets
 
-_DELIMITERS = (",", ";", "\t", "|", " ")
+DELIMITERS = (",", ";", "\t", "|", " ")
 _HEADER_WITHIN = 50  # non-empty rows
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")  # a StringIO would hold four bytes for each character
 _FILLED_LINE = re.compile(r"[^\s,;|][^\n]*")
@@ -152,16 +152,16 @@ def _text_rows(data: bytes, path: PathLike, spellings: Mapping[str, str]) -> Row
     text = decode(data, path)
 
     def find_header(delimiter: str) -> tuple[int, int]:
-        head = _split(text[:100_000], delimiter, path, strict=False)
+        head = split_rows(text[:100_000], delimiter, path, strict=False)
         return _find_header(list(itertools.islice(head, _HEADER_WITHIN)), spellings)
 
-    delimiter = max(_DELIMITERS, key=lambda candidate: find_header(candidate)[0])
+    delimiter = max(DELIMITERS, key=lambda candidate: find_header(candidate)[0])
     _, start = find_header(delimiter)
     if text.count("\n") > limits.TABLE_ROWS:  # counted before any cell is made, so that a refusal is quick
         lines = sum(1 for _ in itertools.islice(_FILLED_LINE.finditer(text), 2 * limits.TABLE_ROWS))
         _check_rows(lines - start - 1, path)
     limits.check(text.count(delimiter), limits.TABLE_CELLS, f"{path}: cells", "split the table")
-    rows = list(_split(text, delimiter, path, strict=True))
+    rows = list(split_rows(text, delimiter, path, strict=True))
     start = _find_header(rows, spellings)[1]
     rows[start + 1 :] = [(n, row) for n, row in rows[start + 1 :] if not (row[0][:1] == "#" and not any(row[1:]))]
     for number, row in rows[start + 1 :]:
@@ -171,7 +171,8 @@ def _text_rows(data: bytes, path: PathLike, spellings: Mapping[str, str]) -> Row
     return rows
 
 
-def _split(text: str, delimiter: str, path: PathLike, *, strict: bool) -> Iterator[tuple[int, list[str]]]:
+def split_rows(text: str, delimiter: str, path: PathLike, *, strict: bool) -> Iterator[tuple[int, list[str]]]:
+    """The number and cells of each row that has any. Unless `strict`, a broken quote ends the rows quietly."""
     reader = csv.reader((line[0] for line in _LINE.finditer(text)), delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:

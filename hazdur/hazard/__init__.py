@@ -7,12 +7,12 @@ from hazdur.base.lazy import lazy_names
 # Loaded on first use: workers import this package for its kernels alone, and start sooner without xarray.
 _HOMES = {
     "integrate": "hazdur.hazard.arrays",
-    "check_suite": "hazdur.hazard.suite",
+    "check_suite": "hazdur.suites.check",
 }
 
 if TYPE_CHECKING:
     from hazdur.hazard.arrays import integrate as integrate
-    from hazdur.hazard.suite import check_suite as check_suite
+    from hazdur.suites.check import check_suite as check_suite
 else:
     __all__ = [*_HOMES]
     __getattr__, __dir__ = lazy_names(__name__, _HOMES)

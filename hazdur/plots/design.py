@@ -1,4 +1,4 @@
-"""Figures of conditional targets, joint rates and record suites. Each is of one site."""
+"""Figures of conditional targets and joint rates. Each is of one site."""
 
 import math
 from collections.abc import Sequence
@@ -9,8 +9,6 @@ import xarray as xr
 from matplotlib import ticker
 from matplotlib.colors import LogNorm
 
-from hazdur.base.names import display_name
-from hazdur.base.units import amplitude_units
 from hazdur.hazard.channels import default_channel
 from hazdur.plots.charts import distribution_axes
 from hazdur.plots.style import LINE_COLOURS, Figure, literal, plain_log_ticks, titled_figure
@@ -161,46 +159,3 @@ def joint_figure(case: Case, frequency: float | None = None) -> Figure:
     plain_log_ticks(axes.xaxis)
     plain_log_ticks(axes.yaxis)
     return figure
-
-
-def suite_figure(result: xr.Dataset) -> Figure:
-    """The records' distribution against the target and its Kolmogorov-Smirnov bounds, a panel per channel."""
-    count = result.sizes.get("frequency", 1)
-    columns = min(count, 4)
-    rows = math.ceil(count / columns)
-    given = result.attrs["given"]
-    title = f"Records against duration given {given} = {result.attrs['level']:.3g} {amplitude_units(given)}"
-    notes = caption_lines(result.attrs, Sites.of(result).label(0))
-    figure = titled_figure(max(3.2 * columns, 7.5), max(2.6 * rows + 0.5, 4.5), title, notes)
-    for k in range(count):
-        one = result.isel(frequency=k) if "frequency" in result.dims else result
-        axes = figure.add_subplot(rows, columns, k + 1)
-        _suite_panel(axes, one)
-        axes.set(xlabel="Duration (s)" if k >= count - columns else "", ylabel="" if k % columns else _OR_LESS)
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
-    return figure
-
-
-def _suite_panel(axes: Any, one: xr.Dataset) -> None:
-    durations, cdf = one["duration"].values[1:], one["cdf"].values[1:]
-    values = np.sort(one["observed"].dropna("record").values)
-    axes.plot(durations, cdf, color="black", label="target")
-    critical = float(one["critical"])
-    bounds = f"bounds at {one.attrs['significance']:.0%} significance"
-    axes.fill_between(
-        durations, np.clip(cdf - critical, 0, 1), np.clip(cdf + critical, 0, 1), color="0.88", label=bounds
-    )
-    distribution_axes(axes)
-    verdict = "not measurable"
-    if len(values):
-        low, high = axes.get_xlim()
-        positive = values[values > 0]
-        axes.set_xlim(positive.min(initial=low * 1.1) / 1.1, positive.max(initial=high / 1.1) * 1.1)
-        steps = np.arange(len(values) + 1) / len(values)
-        x = [1e-3, *np.maximum(values, 1e-3), 1e5]
-        label = f"records, horizontals: {one.attrs['horizontal']}" if "horizontal" in one.attrs else "records"
-        axes.step(x, [*steps, 1], where="post", color=LINE_COLOURS[1], label=label)
-        verdict = f"D = {float(one['ks_distance']):.2f}, p = {float(one['p_value']):.2g}"
-    has_channel = "frequency" in one.coords
-    name = f"{float(one['frequency']):g} Hz" if has_channel else display_name(one.attrs["duration_measure"])
-    axes.set_title(f"{name}: n = {int(one.get('stations', len(values)))}, {verdict}", fontsize=9)

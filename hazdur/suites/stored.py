@@ -1,4 +1,4 @@
-"""One target for a suite of records, out of a `conditional` result of many sites, amplitudes and return periods."""
+"""One case out of a `conditional` result of many sites, amplitudes and return periods."""
 
 import re
 from typing import Any
@@ -7,18 +7,22 @@ import numpy as np
 import xarray as xr
 
 from hazdur.base.arguments import one_number
-from hazdur.base.errors import HazdurError, choose, first_few, fold, unknown
+from hazdur.base.errors import HazdurError, first_few, fold, unknown
+from hazdur.base.names import display_name
 from hazdur.records.residuals import measure_of
+from hazdur.suites.measures import spelt
 
 _LISTED = 12
 
 
-def measured_as(target: xr.Dataset) -> str:
-    """The variable of `hazdur.measure` that holds the duration of a `conditional` result."""
-    name = measure_of(str(target.attrs.get("duration_measure", "")))
-    if name is None or "share" not in target or "given" not in target.attrs:
+def duration_names(result: xr.Dataset) -> list[str]:
+    """The durations of a `conditional` result, in the order of its channels: ["D5-75"], or ["DUR(0.63)", ...]."""
+    kinds = str(result.attrs.get("duration_measure", "")).split(", ")
+    if not all(map(measure_of, kinds)) or "share" not in result or "given" not in result.attrs:
         raise HazdurError("the target is not a result of `hazdur conditional`; give its conditional.nc")
-    return name
+    if "frequency" in result.coords:
+        return [f"DUR({frequency})" for frequency in np.atleast_1d(result["frequency"]).astype(float).tolist()]
+    return np.atleast_1d(result["measure"]).tolist() if "measure" in result.coords else [display_name(kinds[0])]
 
 
 def component_and_motion(target: xr.Dataset) -> tuple[str, str]:
@@ -28,16 +32,15 @@ def component_and_motion(target: xr.Dataset) -> tuple[str, str]:
     return component, motion[1].lower() if motion else "acceleration"
 
 
-def one_target(
+def one_case(
     target: xr.Dataset,
     *,
     site: int | str | None = None,
-    region: str = "all",
     given: str | None = None,
     return_period: float | None = None,
 ) -> xr.Dataset:
-    """The distribution at one site, for one region, amplitude and return period, of a `conditional` result."""
-    measured_as(target)
+    """The distribution at one site, for one amplitude and return period, of a `conditional` result."""
+    duration_names(target)
     if "cdf" not in target:
         raise HazdurError(
             "the target has no cdf, which is left out of very large results; "
@@ -45,15 +48,11 @@ def one_target(
         )
     own = target.isel(site=_site_index(target, site))
     own = _at_return_period(_at_amplitude(own, given), one_number("return_period", return_period, "year"))
-    own = own.sel(region=choose("region", region, target["region"].values.tolist()))
-    place = f"site {own['site'].item()}"
     if "map_flag" in own and own["map_flag"] != 0:
         raise HazdurError(
-            f"{place} is flagged: it has too little shaking to reach any {own.attrs['given']} at that return period, "
-            "so it has no target; choose another site or a longer return period"
+            f"site {own['site'].item()} is flagged: it has too little shaking to reach any {own.attrs['given']} "
+            "at that return period, so it has no target; choose another site or a longer return period"
         )
-    if not own["share"] > 0 or own["cdf"].isnull().all():
-        raise HazdurError(f"the region {region!r} contributes nothing at {place}; choose another")
     return own
 
 
@@ -81,16 +80,11 @@ def _site_index(target: xr.Dataset, site: int | str | None) -> int:
     raise HazdurError(f"the target has {absent}the sites {listing}; choose one with site (--site)")
 
 
-def _amplitude_key(name: str) -> str:
-    """A spelling in which SA(1) and sa(1.0) are equal."""
-    return re.sub(r"\d*\.?\d+\.?", lambda number: f"{float(number[0]):g}", name.upper().replace(" ", ""))
-
-
 def _at_amplitude(own: xr.Dataset, given: str | None) -> xr.Dataset:
     names = own["imt"].values.tolist() if "imt" in own.dims else [str(own.attrs["given"])]
     if given is None and len(names) > 1:
         raise HazdurError(f"the target is given {', '.join(names)}; choose one with given (--given)")
-    matches = [name for name in names if given is None or _amplitude_key(name) == _amplitude_key(given)]
+    matches = [name for name in names if given is None or spelt(name) == spelt(given)]
     if not matches:
         raise unknown("amplitude of the target", given, names)
     if "imt" not in own.dims:

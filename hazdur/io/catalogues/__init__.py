@@ -1,0 +1,1 @@
+"""Catalogues of records as users download them: providers' tables, our own plain layout, and accelerograms."""

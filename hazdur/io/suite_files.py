@@ -1,0 +1,94 @@
+"""A suite as tables, a figure, and accelerograms that OpenSees can read."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hazdur.base.atomic import atomic_folder
+from hazdur.base.text import PathLike
+from hazdur.io.export import write_csv
+from hazdur.suites.measures import column_of
+from hazdur.suites.suite import Suite
+from hazdur.views.suites import report_lines
+
+_HEADINGS = {"event_name": "event", "kind": "tectonic", "magnitude": "mag", "distance": "rrup_km"}
+_FILES = ["file_h1", "file_h2", "file_v"]
+
+
+def write_suite(suite: Suite, folder: PathLike, *, overwrite: bool = False, figures: bool = True) -> list[Path]:
+    """Write what `hazdur.select` or `hazdur.check_records` returned as its command does, and return the files.
+
+    Parameters:
+        suite: the records with their scores.
+        folder: where suite.csv, scores.csv, regions.csv, findings.txt, suite.png and any scaled records go.
+        overwrite: replace an earlier suite there, and nothing else.
+        figures: draw suite.png.
+    """
+    with suite_folder(folder, overwrite) as staged:
+        names = fill_folder(suite, staged, figures)
+    return [Path(folder, name) for name in names]
+
+
+@contextmanager
+def suite_folder(folder: PathLike, overwrite: bool) -> Iterator[Path]:
+    """Open a suite's folder before the work, so that a clash with an earlier one shows at once."""
+    with atomic_folder(folder, overwrite=overwrite, kind="suite", names=["suite.csv"]) as staged:
+        yield staged
+
+
+def fill_folder(suite: Suite, staged: Path, figures: bool) -> list[str]:
+    """Write the files, and return their names."""
+    tables = {"suite.csv": record_table(suite), "scores.csv": suite.scores, "regions.csv": suite.regions}
+    names = [*tables, "findings.txt"]
+    for name, table in tables.items():
+        write_csv(table, staged / name)
+    (staged / "findings.txt").write_text("\n".join(report_lines(suite)) + "\n", encoding="utf-8")
+    if figures:
+        from hazdur.plots.style import rendered  # these import matplotlib, which takes half a second
+        from hazdur.plots.suites import suite_figure
+
+        (staged / "suite.png").write_bytes(rendered(suite_figure(suite), "png"))
+        names.append("suite.png")
+    return names + (_write_traces(suite, staged) if suite.traces else [])
+
+
+def record_table(suite: Suite) -> pd.DataFrame:
+    """A row for each record: what it is, its durations with their percentiles, its scaled amplitudes, and its files."""
+    records, target = suite.records, suite.target
+    amplitudes = [name for name in dict.fromkeys([target.given, *target.amplitudes]) if name in records]
+    table = records.drop(columns=[*target.durations, *amplitudes, *_FILES, "event", "longest_period"], errors="ignore")
+    columns = {}
+    for name in target.durations:
+        columns[column_of(name)] = records[name]
+        columns[f"{column_of(name).removesuffix('_s')}_percentile"] = suite.percentiles(name)
+    columns |= {f"scaled_{column_of(name)}": records[name] for name in amplitudes}
+    columns |= {name: records[name] for name in _FILES if name in records}
+    return pd.concat([table.rename(columns=_HEADINGS), pd.DataFrame(columns, table.index)], axis=1)
+
+
+def _write_traces(suite: Suite, staged: Path) -> list[str]:
+    """One value a line in g, as OpenSees's Path series takes them; and records.csv, which lists them."""
+    (staged / "records").mkdir()
+    rows = []
+    for trace in suite.traces:
+        record = suite.records.iloc[trace.row]
+        stem = re.sub(r"[^A-Za-z0-9.-]+", "_", record["record"])[-60:]
+        file = f"records/{trace.row + 1:02}_{stem}_{trace.direction}.txt"
+        np.savetxt(staged / file, trace.acceleration, fmt="%.6e")
+        component = "vertical" if trace.direction == "v" else "horizontal"
+        row = {"file": file, "dt": trace.dt, "samples": len(trace.acceleration), "units": "g", "component": component}
+        rows.append(
+            row
+            | {
+                "station": trace.row + 1,
+                "record": record["record"],
+                "applied_factor": record["scale"],
+                "read_from": trace.file,
+            }
+        )
+    write_csv(pd.DataFrame(rows), staged / "records.csv")
+    return ["records.csv", *(str(row["file"]) for row in rows)]
