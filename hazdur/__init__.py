@@ -12,6 +12,8 @@ _HOMES = {
     "PinillaRamosInterface": "hazdur.models.pinilla_ramos_2024",
     "PinillaRamosSlab": "hazdur.models.pinilla_ramos_2024",
     "LeeGreen2014": "hazdur.models.lee_green_2014",
+    "AnchoredD5X": "hazdur.models.anchored_d5_x",
+    "DurationSpectrum2026": "hazdur.models.duration_spectrum_2026",
     "KemptonStewart2006": "hazdur.models.kempton_stewart_2006",
     "AbrahamsonSilva1996": "hazdur.models.abrahamson_silva_1996",
     "NovikovaTrifunac1994": "hazdur.models.novikova_trifunac_1994",
@@ -54,6 +56,8 @@ if TYPE_CHECKING:
     from hazdur.io.results import open_result as open_result
     from hazdur.models.abrahamson_silva_1996 import AbrahamsonSilva1996 as AbrahamsonSilva1996
     from hazdur.models.afshari_stewart_2016 import AfshariStewart2016 as AfshariStewart2016
+    from hazdur.models.anchored_d5_x import AnchoredD5X as AnchoredD5X
+    from hazdur.models.duration_spectrum_2026 import DurationSpectrum2026 as DurationSpectrum2026
     from hazdur.models.kempton_stewart_2006 import KemptonStewart2006 as KemptonStewart2006
     from hazdur.models.lee_green import LeeGreenBracketed as LeeGreenBracketed
     from hazdur.models.lee_green_2014 import LeeGreen2014 as LeeGreen2014

@@ -37,7 +37,7 @@ ModelOption = Annotated[
 ]
 CorrelationOption = Annotated[
     str | None,
-    typer.Option(help="Of the residuals: a number, Bradley2011 or BakerBradley2017; by default the published one."),
+    typer.Option(help="Of the residuals: a number, Bradley2011 or BakerBradley2017; by default published or fitted."),
 ]
 
 

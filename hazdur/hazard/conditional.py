@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from hazdur.correlation.channels import root_given_amplitude
 from hazdur.hazard.duration_branch import GroupHazard, SharedMotion
 from hazdur.hazard.percentiles import GRID, STORED, lengthened, percentiles
 from hazdur.hazard.shifted import ShiftedTerms
@@ -188,7 +189,7 @@ class Conditional:
     def draws(self, site: int, count: int, root: np.ndarray, generator: np.random.Generator) -> np.ndarray:
         """Spectra (count, channels) at a site, each from one rupture and one branch of the duration tree.
 
-        `root` joins the channels' remaining scatter.
+        `root` is a root of the correlation between the channels when the amplitude is not known.
         """
         total = self._sums["weight"][site].sum()
         if not total > 0:
@@ -201,16 +202,19 @@ class Conditional:
         weights = np.concatenate([[], *(share * terms.weight[own] for terms, own, share, _ in branches)])
         weights = np.append(weights, max(total - weights.sum(), 0))  # the rest is below the floor, with duration 0
         picks = generator.choice(len(weights), count, p=weights / weights.sum())
-        scores = generator.standard_normal((count, len(root))) @ root.T
-        out = np.zeros_like(scores)
+        independent = generator.standard_normal((count, len(root)))
+        out = np.zeros_like(independent)
         start = 0
         for terms, own, _, ln_shift in branches:
             rows = np.flatnonzero((picks >= start) & (picks < start + len(own)))
             picked = own[picks[rows] - start]
             start += len(own)
+            if not len(rows):
+                continue
+            scores = independent[rows] @ root_given_amplitude(root, terms.shared.correlations).T
             for channel, r in enumerate(terms.shared.correlations):
                 law = terms.shared.motion.law_of(channel, terms.term[picked])
-                score = r * terms.epsilon[picked] + np.sqrt(1 - r**2) * scores[rows, channel]
+                score = r * terms.epsilon[picked] + np.sqrt(1 - r**2) * scores[:, channel]
                 out[rows, channel] = np.exp(ln_shift) * law.from_score(score)
         return out
 

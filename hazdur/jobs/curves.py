@@ -90,13 +90,15 @@ def joint_curves(
     """The hazard of a duration, counting only the shaking that exceeds the floor."""
     start_early(job, WORKER_MODULES)
     calculator = Calculator(job, watch)
-    by_region, layout, attrs = paired(calculator, watch, [floor.amplitude], durations, correlation, direct)
+    by_region, layout, attrs, correlations = paired(
+        calculator, watch, [floor.amplitude], durations, correlation, direct
+    )
     request = MapRequest.of(job, dict.fromkeys(durations.names, _JOINT_SECONDS), return_periods)
     # The job's own quantiles have their curves and maps in any case.
     fractiles = wishes.fractiles_for(job, True) if durations.tree or wishes.fractiles is not None else []
     spread = wishes.spread(job, fractiles, by_region)
     if wishes.samples is None:  # the job's own realizations are always taken whole, as the engine takes them
-        spread = replace(spread, most=max(spread.most, *(len(tree.weights) for tree in calculator.trees)))
+        spread = replace(spread, most=max(spread.most, *(tree.size for tree in calculator.trees)))
     if fractiles or len(request.quantiles):
         attrs |= fractile_attrs(spread, calculator.trees)
     task = JointTask(_maps(request), cut_probability(job.oq.truncation_level), floor.level, list(by_region), spread)
@@ -108,6 +110,7 @@ def joint_curves(
     result = _labelled(calculator, request, arrays, {"fractile": spread.fractiles} if fractiles else {})
     if fractiles:
         result["uniform_hazard_fractile"].attrs["long_name"] = "fractile of uniform_hazard over the logic trees"
+    result[correlations.name] = durations.label(correlations.to_dataset().isel(imt=0, drop=True))[correlations.name]
     return result.assign_attrs(attrs)
 
 

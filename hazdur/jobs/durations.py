@@ -11,7 +11,7 @@ import xarray as xr
 
 from hazdur.base.errors import HazdurError, HazdurWarning, choose
 from hazdur.base.names import engine_spelling
-from hazdur.correlation.channels import correlation_matrix
+from hazdur.correlation.channels import SpectrumResidual, correlation_matrix
 from hazdur.distributions.scores import matrix_root
 from hazdur.jobs import duration_gsims
 from hazdur.jobs.duration_gsims import EVERY_REGION, Branches, DurationModel, ModelOptions, WeightedGsim
@@ -49,6 +49,7 @@ class Durations:
         self.kind = "DUR" if self._spectrum else imts.family(self.names[0])
         self.tree = None if tree is None else duration_tree(tree)
         self._options = ModelOptions(model_options)
+        self._residuals: list[SpectrumResidual] = []  # of the models chosen
         asked = _by_region_name(duration_model)
         if self.tree and EVERY_REGION in asked:
             raise HazdurError(
@@ -136,6 +137,7 @@ class Durations:
 
     def _settle_channels(self, chosen: Sequence[Any]) -> None:
         models = [gsim.floored.model for gsim in chosen if isinstance(gsim, gsims.Adapter)]
+        self._residuals = [model.spectrum_residual for model in models]
         if self._spectrum:
             self.names = [f"DUR({frequency})" for frequency in shared_channels(models)]
         for model in models:
@@ -146,7 +148,7 @@ class Durations:
         """A root of the correlation between the channels."""
         if len(self.names) == 1:
             return np.ones((1, 1))
-        matrix, _ = correlation_matrix("fitted", [imts.channel(name) for name in self.names], self.kind)
+        matrix, _ = correlation_matrix("fitted", [imts.channel(name) for name in self.names], "DUR", self._residuals)
         return matrix_root(matrix)
 
     def label(self, result: xr.Dataset) -> xr.Dataset:

@@ -6,13 +6,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
+import xarray as xr
 
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.hazard.duration_branch import Coupling
 from hazdur.jobs import parallel
 from hazdur.jobs.calculator import Calculator
-from hazdur.jobs.correlations import correlation_for
+from hazdur.jobs.correlations import JobCorrelations
 from hazdur.jobs.describe import describe_imt, gsim_label, model_attrs, normal_imt
 from hazdur.jobs.duration_gsims import WeightedGsim
 from hazdur.jobs.durations import Durations
@@ -25,11 +25,12 @@ _BRACKET = 0.05  # g; DBRACKET is the time between the first and last peaks of t
 
 
 class Pairing(NamedTuple):
-    """Each region's duration branches, the layout that holds them, and the attributes that state the choices."""
+    """Each region's duration branches, the layout that holds them, and what a result records of the choices."""
 
     by_region: Mapping[str, Sequence[WeightedGsim]]
     layout: Layout
     attrs: dict[str, Any]
+    correlations: xr.DataArray
 
 
 def amplitude_name(given: str) -> str:
@@ -56,17 +57,12 @@ def paired(
     job.require_site_inputs(gsims)
     calculator.state_equivalent_rates()
 
-    # For each model: a correlation and its source, by amplitude and channel.
-    found = {
-        id(gsim): [[correlation_for(gsim, own, name, correlation) for own in durations.names] for name in amplitudes]
-        for gsim in gsims
-    }
-    correlations = {key: np.array([[r for r, _ in row] for row in rows]) for key, rows in found.items()}
+    correlations = JobCorrelations(by_region, amplitudes, durations.names, correlation)
     thresholds = [_threshold(durations.kind, name) for name in amplitudes]
     models = {
         region: [
             DurationGsim(
-                branch.weight, Coupling(correlations[id(branch.gsim)], thresholds, branch.ln_shift), branch.gsim
+                branch.weight, Coupling(correlations.of(branch.gsim), thresholds, branch.ln_shift), branch.gsim
             )
             for branch in branches
         ]
@@ -77,10 +73,10 @@ def paired(
         "duration_measure": durations.kind,
         "models_by_region": "; ".join(f"{region}: {_weighted_labels(own)}" for region, own in by_region.items() if own),
     }
-    sources = [source for rows in found.values() for row in rows for _, source in row]
-    attrs |= _correlation_attrs(by_region, correlations, sources, amplitudes, given)
+    attrs |= correlations.attrs(given)
     attrs |= _tree_attrs(durations, by_region)
-    return Pairing(by_region, Layout(models, durations.names, labels=("mag", "rrup"), direct=direct), attrs)
+    layout = Layout(models, durations.names, labels=("mag", "rrup"), direct=direct)
+    return Pairing(by_region, layout, attrs, correlations.variable())
 
 
 def _threshold(kind: str, amplitude: str) -> float:
@@ -99,37 +95,6 @@ def _threshold(kind: str, amplitude: str) -> float:
         )
     warnings.warn(message, HazdurWarning, stacklevel=4)
     return _BRACKET if amplitude == "PGA" else 0.0
-
-
-def _correlation_attrs(
-    by_region: Mapping[str, Sequence[WeightedGsim]],
-    correlations: Mapping[int, np.ndarray],
-    sources: Sequence[str],
-    amplitudes: Sequence[str],
-    given: Sequence[str],
-) -> dict[str, Any]:
-    """The "correlation" is one number if it can be, or one for each amplitude `given`.
-
-    It is NaN where regions, models or channels differ.
-    """
-    values = np.concatenate([own.T for own in correlations.values()])
-    shared = np.where(np.ptp(values, axis=0) == 0, values[0], np.nan)[[amplitudes.index(name) for name in given]]
-    cited = dict.fromkeys(sources)
-    distinct = [source for source in cited if not any(other.startswith(f"{source},") for other in cited)]
-    attrs = {
-        "correlation": float(shared[0]) if len(given) == 1 or np.ptp(values) == 0 else shared,
-        "correlation_source": "; ".join(distinct),
-    }
-    if np.ptp(values) > 0:
-        entries = (
-            f"{region}, {gsim_label(branch.gsim)}, {name}: {r:.3g}"
-            for region, branches in by_region.items()
-            for branch in branches
-            for name, by_channel in zip(amplitudes, correlations[id(branch.gsim)], strict=True)
-            for r in by_channel
-        )
-        attrs["correlation_by_region"] = "; ".join(dict.fromkeys(entries))
-    return attrs
 
 
 def _tree_attrs(durations: Durations, by_region: Mapping[str, Sequence[WeightedGsim]]) -> dict[str, Any]:

@@ -113,7 +113,9 @@ def conditional(
             start_early(job, WORKER_MODULES)
             calculator = Calculator(job, watch)
             calculator.keep_chosen_realizations()
-            by_region, layout, attrs = paired(calculator, watch, amplitudes, durations, correlation, direct)
+            by_region, layout, attrs, correlations = paired(
+                calculator, watch, amplitudes, durations, correlation, direct
+            )
 
             imts = [describe_imt(name) for name in job.oq.imtls]
             regions = list(calculator.gsims)
@@ -141,6 +143,7 @@ def conditional(
                 arrays.pop("dropped_rate"), np.nan_to_num(arrays["rate"], nan=np.inf).min((1, 2))
             )
             result = conditional_result.assemble(arrays, imts, periods, regions, shares, joint_levels, spread)
+            result[correlations.name] = correlations
             result = durations.label(conditional_result.squeezed(result.sel(imt=amplitudes)))
             result = result.assign_coords(job.site_coords()).assign(trace_variables(fault_traces(calculator.sources)))
             attrs = job.provenance() | calculator.attrs | attrs | {"given": ", ".join(amplitudes)}

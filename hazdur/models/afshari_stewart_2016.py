@@ -38,14 +38,16 @@ def _by_mechanism(row: Row, name: str, rake: Array | None) -> Array:
     return np.where(np.isnan(rake), row[f"{name}_unknown"], known)
 
 
-def _source_duration(row: Row, magnitude: Array, rake: Array | None) -> Array:
+def source_duration(row: Row, magnitude: Array, rake: Array | None) -> Array:
+    """The part of a duration, in s, that the source gives."""
     below_hinge = row["b2"] * (np.minimum(magnitude, row["m2"]) - 6)
     above_hinge = row["b3"] * np.maximum(magnitude - row["m2"], 0)
     ln_stress = _by_mechanism(row, "b1", rake) + below_hinge + above_hinge
     return np.where(magnitude <= row["m1"], _by_mechanism(row, "b0", rake), brune_duration(ln_stress, magnitude))
 
 
-def _path_duration(row: Row, distance: Array) -> Array:
+def path_duration(row: Row, distance: Array) -> Array:
+    """The part of a duration, in s, that the rupture distance in km adds."""
     near = row["c1"] * np.minimum(distance, 10)
     middle = row["c2"] * np.clip(distance - 10, 0, 40)
     far = row["c3"] * np.maximum(distance - 50, 0)
@@ -123,8 +125,8 @@ class AfshariStewart2016(SignificantDuration):
 
     def evaluate(self, values: Values, channel: str | None) -> tuple[Array, Law]:
         [row] = self.rows(channel)
-        source = _source_duration(row, values["magnitude"], values.get("rake"))
-        path = _path_duration(row, values["rupture_distance"])
+        source = source_duration(row, values["magnitude"], values.get("rake"))
+        path = path_duration(row, values["rupture_distance"])
         ln_site_factor = row["c4"] * np.log(np.minimum(values["vs30"], 600) / row["v_ref"])
         ln_median = np.log(source + path) + ln_site_factor + self._ln_basin_factor(row, values)
         tau, phi = self.tau_phi(values, channel)

@@ -7,6 +7,8 @@ from hazdur.base.errors import HazdurWarning, choose
 from hazdur.base.names import display_name
 from hazdur.models.abrahamson_silva_1996 import AbrahamsonSilva1996
 from hazdur.models.afshari_stewart_2016 import AfshariStewart2016
+from hazdur.models.anchored_d5_x import AnchoredD5X
+from hazdur.models.duration_spectrum_2026 import DurationSpectrum2026
 from hazdur.models.kempton_stewart_2006 import KemptonStewart2006
 from hazdur.models.lee_green import LeeGreenBracketed
 from hazdur.models.lee_green_2014 import LeeGreen2014
@@ -27,7 +29,9 @@ Model.registered = (
     StablePath2026,
     KemptonStewart2006,
     AbrahamsonSilva1996,
+    AnchoredD5X,
     NovikovaTrifunac1994,
+    DurationSpectrum2026,
     TrifunacWestermo1976,
     LeeGreenBracketed,
     TrifunacLee1979,
@@ -50,7 +54,7 @@ ENGINE_MODELS = (
 
 # For significant duration. The first that gives the duration asked for is the default.
 _DEFAULTS: dict[Setting | None, tuple[type[Model], ...]] = {
-    Setting.ACTIVE_CRUST: (AfshariStewart2016, PinillaRamos2024),
+    Setting.ACTIVE_CRUST: (AfshariStewart2016, AnchoredD5X),
     Setting.STABLE_CRUST: (LeeGreen2014,),
     Setting.INTERFACE: (PinillaRamosInterface,),
     Setting.SLAB: (PinillaRamosSlab,),

@@ -87,7 +87,7 @@ def _draw_every_type(computer: Any, gsim: Adapter, events: np.ndarray) -> np.nda
     """The draws (types, sites, events). The between-event residuals go where the engine stores its own."""
     ctx, cmaker, model = computer.ctx, computer.cmaker, gsim.floored.model
     picked = list(channels(gsim, cmaker.imtls, weighted=False).values())
-    matrix, words = correlation_matrix(gsim.channel_correlation, picked, model.measure.imt)
+    matrix, words = correlation_matrix(gsim.channel_correlation, picked, model.measure.imt, [model.spectrum_residual])
     if "borrowed" in words:
         warn_once(words, f"the correlation between channels is {words}")
     root = matrix_root(matrix)

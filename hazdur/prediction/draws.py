@@ -89,7 +89,8 @@ class Sampler:
         limits.check(self.size, limits.DRAWN_VALUES, "draws times scenarios times channels", "draw fewer at a time")
         self.check_memory(0 if self._width == self._channels else self.size)
 
-        matrix, words = correlation_matrix(correlation, prediction.channels, prediction.measure.imt)
+        residuals = [weighted.model.spectrum_residual for weighted in prediction.parts]
+        matrix, words = correlation_matrix(correlation, prediction.channels, prediction.measure.imt, residuals)
         if "borrowed" in words:
             warnings.warn(f"the correlation between channels is {words}", HazdurWarning, stacklevel=3)
         self._root = matrix_root(matrix)
@@ -128,13 +129,19 @@ class Sampler:
             rows[:, : self._channels] = rows[:, : self._channels] @ self._root.T
 
     @cached_property
+    def have_event_terms(self) -> list[bool]:
+        """For each model of the prediction, whether its residual has a between-event part."""
+        channel = self.prediction.channels[0]
+        return [weighted.scenarios.tau_phi(channel) is not None for weighted in self.prediction.parts]
+
+    @cached_property
     def _event_scores(self) -> np.ndarray | None:
         """The scores (count, width) that the sites of one earthquake share.
 
-        Only the models of significant duration use them: for the between-event residual, and to pick one model for
-        all sites.
+        They give the between-event residual, and pick one model for all sites. Of the models of other measures than
+        significant duration, only those with such a residual use them.
         """
-        if not (self._one_event and percentages(self.prediction.measure.imt or "")):
+        if not (self._one_event and (percentages(self.prediction.measure.imt or "") or any(self.have_event_terms))):
             return None
         generator = stream(self.seed, EVENTS)
         scores = np.empty((self.count, self._width))

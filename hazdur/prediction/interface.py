@@ -8,6 +8,7 @@ import numpy as np
 
 from hazdur.base.errors import HazdurError
 from hazdur.base.names import display_name
+from hazdur.correlation.channels import SpectrumResidual
 from hazdur.distributions.law import Array, Law
 from hazdur.distributions.scores import COEFFICIENTS, stream
 from hazdur.prediction.coefficients import Row
@@ -46,6 +47,7 @@ class AnyModel(Protocol):
     setting: ClassVar[Setting | None]
     ranges: ClassVar[Mapping[str, tuple[float, float]]]
     axis: ClassVar[str | None]
+    spectrum_residual: ClassVar[SpectrumResidual]
     default_floor: ClassVar[float | None]
 
     @property

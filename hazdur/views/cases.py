@@ -8,6 +8,8 @@ import xarray as xr
 from hazdur.base.units import amplitude_units
 from hazdur.views.words import file_stem
 
+_CORRELATION = "residual_correlation"
+
 
 @dataclass(frozen=True)
 class Case:
@@ -47,7 +49,9 @@ def cases(result: xr.Dataset) -> list[Case]:
         given = str(amplitude["imt"].item() if "imt" in amplitude.coords else amplitude.attrs["given"])
         for data in _along(amplitude, "return_period"):
             period = float(data["return_period"]) if "return_period" in data.coords else None
-            found.append(Case(given, amplitude_units(given), period, data.assign_attrs(_own(result, given))))
+            correlation = _correlation(amplitude) if _CORRELATION in amplitude else _stated_correlation(result, given)
+            data = data.assign_attrs(given=given, correlation=correlation)
+            found.append(Case(given, amplitude_units(given), period, data))
     return found
 
 
@@ -55,12 +59,18 @@ def _along(data: xr.Dataset, dim: str) -> list[xr.Dataset]:
     return [data.isel({dim: k}) for k in range(data.sizes[dim])] if dim in data.dims else [data]
 
 
-def _own(result: xr.Dataset, given: str) -> dict[str, object]:
-    """The attributes that differ between the amplitudes of a result."""
+def _correlation(amplitude: xr.Dataset) -> float | np.ndarray:
+    """The correlation of the duration with one amplitude, or each of them if regions, models or channels differ."""
+    values = list(dict.fromkeys(amplitude[_CORRELATION].values.ravel().tolist()))
+    return np.array(values) if len(values) > 1 else float(values[0])
+
+
+def _stated_correlation(result: xr.Dataset, given: str) -> float | np.ndarray:
+    """The same from the attributes, which are all that an older result has."""
     entries = str(result.attrs.get("correlation_by_region", "")).split("; ")  # each "region, model, amplitude: value"
     values = list(dict.fromkeys(float(entry.rpartition(": ")[2]) for entry in entries if f", {given}: " in entry))
     if len(values) > 1:
-        return {"given": given, "correlation": np.array(values)}
+        return np.array(values)
     stated = np.ravel(result.attrs["correlation"])
     amplitudes = str(result.attrs["given"]).split(", ")
-    return {"given": given, "correlation": float(stated[amplitudes.index(given) if len(stated) > 1 else 0])}
+    return float(stated[amplitudes.index(given) if len(stated) > 1 else 0])

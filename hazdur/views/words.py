@@ -108,9 +108,11 @@ def floor_words(attrs: Attrs) -> str:
 
 
 def correlations(attrs: Attrs) -> list[float]:
-    """The distinct correlations in use. The attribute itself is NaN where regions or models differ."""
+    """The distinct correlations in use. The attribute itself is NaN where regions, models or channels differ."""
     values = np.ravel(attrs["correlation"]).tolist()
-    if np.isnan(values).any():
+    if np.isnan(values).any() and "correlation_values" in attrs:
+        values = np.ravel(attrs["correlation_values"]).tolist()
+    elif np.isnan(values).any():  # an older result has them only as text
         values = [float(entry.rpartition(": ")[2]) for entry in attrs["correlation_by_region"].split("; ")]
     return list(dict.fromkeys(values))
 
@@ -118,7 +120,9 @@ def correlations(attrs: Attrs) -> list[float]:
 def correlation_words(attrs: Attrs) -> str:
     stated = attrs["correlation"]
     if not isinstance(stated, str):
-        stated = " or ".join(dict.fromkeys(f"{value:.2f}" for value in correlations(attrs)))
+        values = correlations(attrs)
+        rounded = dict.fromkeys(f"{value:.2f}" for value in values)
+        stated = " or ".join(rounded) if len(rounded) <= 3 else f"from {min(values):.2f} to {max(values):.2f}"
     return stated + (f", {attrs['correlation_source']}" if "correlation_source" in attrs else "")
 
 

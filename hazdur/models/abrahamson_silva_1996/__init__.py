@@ -29,6 +29,12 @@ SIGMAS = TableLayout(
 )
 
 
+def ln_ratio(row: Row, end_percentage: float) -> float:
+    """The logarithm of D5-X over the model's basic duration, which is nearly D5-75."""
+    log_odds = math.log((end_percentage - 5) / (100 - end_percentage))
+    return row["e0"] + row["e1"] * log_odds + row["e2"] * log_odds**2
+
+
 @dataclass(frozen=True, kw_only=True)
 class AbrahamsonSilva1996(SignificantDuration):
     """D5-10, D5-15, ... D5-95, lognormal, with a total residual only.
@@ -72,8 +78,5 @@ class AbrahamsonSilva1996(SignificantDuration):
         path = row["c2"] * np.maximum(values["rupture_distance"] - row["r_c"], 0)
         site = row["c1"] * on_soil
 
-        end = self.end_percentage(channel)
-        log_odds = math.log((end - 5) / (100 - end))
-        ln_ratio = row["e0"] + row["e1"] * log_odds + row["e2"] * log_odds**2
-        ln_median = np.log(source + path + site) + ln_ratio
+        ln_median = np.log(source + path + site) + ln_ratio(row, self.end_percentage(channel))
         return np.exp(ln_median), Lognormal(ln_median, sigmas[self.component])

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from hazdur.base.errors import HazdurError, unknown
+from hazdur.correlation.channels import OF_1994, SpectrumResidual
 from hazdur.distributions.law import Array, Law
 from hazdur.models.model.adjustments import ADJUSTMENTS, Adjustable
 from hazdur.prediction.coefficients import Row, TableLayout
@@ -38,6 +39,7 @@ class Model(Adjustable, ABC):
     ranges: ClassVar[Mapping[str, tuple[float, float]]] = {}
     layouts: ClassVar[tuple[TableLayout, ...]] = ()
     axis: ClassVar[str | None] = None
+    spectrum_residual: ClassVar[SpectrumResidual] = OF_1994  # whose fitted correlations its channels take
     gsim_name: ClassVar[str | None] = None  # set where the engine has a GSIM of the model's own name
     engine_options: ClassVar[Mapping[str, Any]] = {}
     default_floor: ClassVar[float | None] = None
