@@ -10,6 +10,7 @@ from hazdur.distributions.law import Law
 from hazdur.distributions.transformed import TransformedNormal
 from hazdur.hazard import normal
 from hazdur.hazard.motion import Motion
+from hazdur.hazard.occurrence import Occurrence, in_proportion
 from hazdur.hazard.ranges import RangeTally
 from hazdur.hazard.table import table_for
 from hazdur.prediction.floored import FlooredModel
@@ -55,6 +56,18 @@ def add_rates(
     rows = out[first:end].reshape(-1, *levels.shape)
     for m, law in motion.laws.items():
         add_exceedances(law, row, weight, levels[m], cut, rows[:, m])
+
+
+def add_exact_rates(
+    motion: Motion, occurrence: Occurrence, mean_rate: np.ndarray, levels: np.ndarray, cut: float, out: np.ndarray
+) -> None:
+    """As `add_rates`, for pairs whose ruptures are not Poisson and have a `mean_rate` of events a year."""
+    mean = np.zeros(out.shape)
+    add_rates(motion, occurrence.site, mean_rate, levels, cut, mean)
+    for m, law in motion.laws.items():
+        chances = np.zeros((len(mean_rate), levels.shape[1]))
+        add_exceedances(law, motion.pair, motion.weight.copy(), levels[m], cut, chances)
+        out[:, :, m] += in_proportion(mean[:, :, m], occurrence.rates(chances, len(out)))
 
 
 @dataclass

@@ -39,7 +39,8 @@ def _binned(name: str, values: np.ndarray, bins: Bins) -> tuple[np.ndarray, np.n
 
 def _terms(hazard: SiteHazard, level: np.ndarray) -> dict[str, np.ndarray]:
     """Everything about each term that can exceed the level."""
-    shares = hazard.tree.shares(hazard.rates(level)[:, 0], 0)
+    rates = hazard.rates(level)[:, 0]
+    shares = hazard.tree.shares(rates, 0)
     columns: dict[str, list[np.ndarray]] = {}
     for branch in hazard.branches:
         motion = branch.motion
@@ -52,7 +53,10 @@ def _terms(hazard: SiteHazard, level: np.ndarray) -> dict[str, np.ndarray]:
         counts = own["sf"] * own["occurrence"] > 0
         for name, values in own.items():
             columns.setdefault(name, []).append(np.broadcast_to(values, counts.shape)[counts])
-    return {name: np.concatenate(parts) for name, parts in columns.items()}
+    terms = {name: np.concatenate(parts) for name, parts in columns.items()}
+    # Ruptures weigh their mean number of events. Where they are not Poisson, that is more than the curve's own rate.
+    terms["occurrence"] *= (shares @ rates) / (terms["occurrence"] @ terms["sf"])
+    return terms
 
 
 def disaggregate(hazard: SiteHazard, level: float, bins: Mapping[str, Bins], sources: Sequence[str]) -> xr.Dataset:

@@ -1,10 +1,13 @@
 """The rate of exceeding both an amplitude and a duration, whose normal scores are correlated."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hazdur.distributions.quadrature import normal_above
 from hazdur.hazard.cells import merge
 from hazdur.hazard.duration_branch import SharedMotion
+from hazdur.hazard.occurrence import in_proportion
 from hazdur.hazard.shifted import ShiftedTerms
 from hazdur.hazard.site_hazard import BranchHazard
 
@@ -49,6 +52,22 @@ def joint_rates(
         terms.add_exceedances(unshifted, curves)
         out[:, :, channel] = curves[:, where.reshape(len(out), -1)].swapaxes(0, 1)
     return out.reshape(len(out), len(levels), 2, *seconds.shape)
+
+
+def exact_joint_rates(
+    amplitude: BranchHazard, measure: int, levels: np.ndarray, cut: float, shared: SharedMotion, seconds: np.ndarray
+) -> np.ndarray:
+    """As `joint_rates`, but for ruptures that are not Poisson the equivalent rates, which give exact probabilities."""
+    mean = joint_rates(amplitude, measure, levels, cut, shared, seconds)
+    if amplitude.occurrence is None:
+        return mean
+    count = len(amplitude.pair_site)
+    each_alone = replace(amplitude, pair_site=np.arange(count), pair_rate=np.ones(count))  # as if at a site of its own
+    chances = joint_rates(each_alone, measure, levels[amplitude.pair_site], cut, shared, seconds).sum(2)
+    exact = [amplitude.occurrence.rates(own.reshape(count, -1), len(levels)) for own in chances]
+    return np.array(
+        [in_proportion(own, rates.reshape(-1, *seconds.shape)) for own, rates in zip(mean, exact, strict=True)]
+    )
 
 
 def _over_epsilon(terms: ShiftedTerms, r: float, cut: float) -> ShiftedTerms:

@@ -12,6 +12,7 @@ from hazdur.distributions.transformed import TransformedNormal
 from hazdur.hazard import normal
 from hazdur.hazard.logic_tree import LogicTree
 from hazdur.hazard.motion import Motion
+from hazdur.hazard.occurrence import Occurrence
 
 _LOWEST, _HIGHEST = 1e-9, 1e6  # the levels between which a return period is sought
 _FIRST_HALVINGS = 6
@@ -23,7 +24,8 @@ _TOLERANCE = 1e-6  # relative, in the probability or in the level
 class BranchHazard:
     """One branch of the logic tree, which is one source group under one model, at some sites.
 
-    `pair_site` and `pair_rate` are each rupture-site pair's, and `labels` describe the pairs.
+    `pair_site` and `pair_rate` are each rupture-site pair's, and `labels` describe the pairs. With an
+    `occurrence` the ruptures are not Poisson, and `pair_rate` is their mean number of events a year.
     """
 
     number: int
@@ -32,6 +34,7 @@ class BranchHazard:
     pair_rate: np.ndarray
     labels: Mapping[str, np.ndarray]
     motion: Motion
+    occurrence: Occurrence | None = None
 
     @cached_property
     def site(self) -> np.ndarray:
@@ -48,7 +51,11 @@ class BranchHazard:
         return cut_off(self.motion.laws[measure], cut).sf(levels[self.site])
 
     def rates(self, measure: int, levels: np.ndarray, cut: float) -> np.ndarray:
-        """Each site's annual rate of exceeding its level."""
+        """Each site's annual rate of exceeding its level; for ruptures that are not Poisson, the equivalent one."""
+        if self.occurrence:
+            of_terms = self.motion.weight * self.exceeding(measure, levels, cut)
+            chances = np.bincount(self.motion.pair, of_terms, len(self.pair_site))
+            return self.occurrence.rates(chances[:, None], len(levels))[:, 0]
         law = self.motion.laws[measure]
         if isinstance(law, TransformedNormal):
             mu, sigma = law.columns(len(self.site))

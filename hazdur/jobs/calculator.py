@@ -3,6 +3,7 @@
 import logging
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,7 +16,7 @@ from hazdur.jobs import parallel, self_check
 from hazdur.jobs.aftershocks import add_delta_rates
 from hazdur.jobs.describe import place
 from hazdur.jobs.durations import vet_job_gsims
-from hazdur.jobs.groups import SiteGroup, chosen_realizations, gsims_by_region, not_additive, site_groups
+from hazdur.jobs.groups import SiteGroup, chosen_realizations, gsims_by_region, site_groups
 from hazdur.jobs.job import Job
 from hazdur.jobs.layout import Layout
 from hazdur.jobs.sanity import check_sites_near_sources
@@ -24,7 +25,7 @@ from hazdur.jobs.tiles.task import Arrays, Task
 from hazdur.plugin.shortcuts import quick_reading
 from hazdur.prediction.interface import AnyModel
 from hazdur.ruptures.models import OurModel
-from hazdur.ruptures.occurrence import not_poisson
+from hazdur.ruptures.occurrence import not_poisson, occurrences_of
 
 log = logging.getLogger("hazdur")
 _WORKERS_FROM_SITES = 500  # such a job on a large source model will want workers, so they load while it is read
@@ -34,7 +35,7 @@ _DROPPED_SHARE = 0.1  # of the rate that is mapped
 
 def obstacle(job: Job) -> str | None:
     """Why the fast path cannot take a job, if it cannot."""
-    return job.left_to_engine or not_additive(job)
+    return job.left_to_engine
 
 
 class Calculator:
@@ -46,8 +47,6 @@ class Calculator:
         if reason := job.left_to_engine:
             fix = "give the job its own sources" if job.oq.hazard_calculation_id else "use `hazdur run`"
             raise HazdurError(f"{job.path}: {reason}, which only the engine's calculator follows; {fix}")
-        if reason := not_additive(job):
-            raise HazdurError(f"{job.path}: {reason}, so that its ruptures' contributions do not add up; `oq` runs it")
         self.sources = job.sources.get_sources()
         check_sites_near_sources(job, self.sources)
         for number, source in enumerate(self.sources):
@@ -55,6 +54,7 @@ class Calculator:
         if delta_rates := job.oq.inputs.get("delta_rates"):
             with job.errors():
                 add_delta_rates([*self.sources, *job.small_sources], delta_rates)
+        self._occurrences = occurrences_of(job.sources.src_groups, job.oq.investigation_time)
         self._groups = site_groups(job)
         self.gsims = gsims_by_region(self._groups)
         vet_job_gsims(self.gsims, list(job.oq.imtls))
@@ -75,17 +75,18 @@ class Calculator:
             log.info("only realization %s, as rlz_index asks", ", ".join(map(str, self.job.oq.rlz_index)))
 
     def state_equivalent_rates(self) -> None:
-        """Say which sources are not Poisson, and enter the sums at their mean rates."""
-        if names := not_poisson(self.sources):
+        """Say which sources are not Poisson, and so are weighted by their mean rates."""
+        if names := not_poisson(self.sources, self._occurrences):
             listed = first_few(names, 5)
             self.attrs["equivalent_rates"] = listed
-            log.info("not Poisson, so taken at their mean annual rates: source %s", listed)
+            log.info("not Poisson, so weighted by their mean number of events a year: source %s", listed)
 
     def compute(self, task: Task, layout: Layout, effort: float = 1.0) -> Arrays:
         """A task's results at all sites. `effort` is its cost for each site, against that of a plain map.
 
         A merged sum is checked against the direct one, and what that finds is added to `attrs`.
         """
+        layout = replace(layout, occurrences=self._occurrences)
         result: Arrays = {}
         checks = []
         with self.job.errors():

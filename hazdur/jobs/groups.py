@@ -148,12 +148,3 @@ def gsims_by_region(groups: Sequence[SiteGroup]) -> dict[str, list[Any]]:
             used = [gsim for number, gsim in group.gsims.items() if in_use[number]]
             found.setdefault(group.region, {}).update(dict.fromkeys(used or group.gsims.values()))
     return {region: list(gsims) for region, gsims in found.items()}
-
-
-def not_additive(job: Job) -> str | None:
-    """Why the contributions of the job's ruptures do not add up, if they do not."""
-    for group in job.sources.src_groups:
-        if group.atomic:
-            kind = "a cluster" if group.cluster else "mutually exclusive"
-            return f"the source group {group.name or group.trt!r} is {kind}"
-    return None

@@ -15,6 +15,7 @@ from hazdur.jobs.rupture_sets import rupture_sets
 from hazdur.plugin.gsims import Adapter, channels, input_names
 from hazdur.plugin.inputs import engine_name, read_values
 from hazdur.ruptures import merging
+from hazdur.ruptures.exact_set import Occurrences
 from hazdur.ruptures.group import RuptureGroup, WeightedDuration
 from hazdur.ruptures.gsims import EngineModel
 from hazdur.ruptures.models import MotionModel, OurModel
@@ -47,11 +48,15 @@ class Layout:
     labels: Collection[str] = ()
     floors: Sequence[float] = ()
     direct: bool = False
+    occurrences: Occurrences | None = None  # the calculator fills this in
 
     def lay_out(
         self, job: Job, groups: Sequence[SourceGroup], numbers: np.ndarray, watch: parallel.Watch
     ) -> tuple[list[RuptureGroup], Sites]:
-        """The groups as arrays, and the sites with those `numbers`."""
+        """The groups as arrays, and the sites with those `numbers`.
+
+        The ruptures of a group that are not Poisson become a group of their own, with the same models and branches.
+        """
         models = _Models(job)
         cut = cut_probability(job.oq.truncation_level)
         own = [models.of_group(group, cut) for group in groups]
@@ -68,8 +73,9 @@ class Layout:
         sets = rupture_sets(job, groups, [self._needs(found) for found in every], sites, watch)
         _probe(sets, every, sites)
         return [
-            RuptureGroup(group.region, self._merged(job, ruptures, both), found, durations.get(group.region, ()))
+            RuptureGroup(group.region, self._merged(job, part, both), found, durations.get(group.region, ()))
             for group, ruptures, found, both in zip(groups, sets, own, every, strict=True)
+            for part in (ruptures.by_occurrence(self.occurrences) if self.occurrences else [ruptures])
         ], sites
 
     def _needs(self, models: Sequence[MotionModel]) -> Needs:
@@ -88,7 +94,7 @@ class Layout:
         sharp = job.oq.truncation_level < 1 or any(
             variant.has_sharp_floor for model in ours for variant in (model, *map(model.with_floor, self.floors))
         )
-        possible = merging.can_merge(ruptures.needs) and not ruptures.has_originals
+        possible = merging.can_merge(ruptures.needs) and not ruptures.has_originals and ruptures.occurrences is None
         if self.direct or small or binned_anyway or sharp or not possible:
             return ruptures
         return ruptures.with_merging(any(isinstance(m, EngineModel) and m.one_magnitude_a_call for m in models))

@@ -15,7 +15,7 @@ from hazdur.base.text import PathLike
 from hazdur.hazard import maps
 from hazdur.hazard.result import layers
 from hazdur.jobs import engine_run, parallel
-from hazdur.jobs.calculator import obstacle, start_early
+from hazdur.jobs.calculator import start_early
 from hazdur.jobs.curves import Extras, Floor, job_curves, joint_curves, outside_shares
 from hazdur.jobs.describe import describe_imt
 from hazdur.jobs.durations import DurationModels, Durations
@@ -26,7 +26,7 @@ from hazdur.jobs.settings import open_job
 from hazdur.jobs.uncertainty import SpreadRequest, no_spread_attrs
 from hazdur.models.tree import TreeSource
 from hazdur.plugin import imts
-from hazdur.ruptures.occurrence import not_poisson
+from hazdur.ruptures.occurrence import unknown_in_time
 
 log = logging.getLogger("hazdur")
 _OF_DRAWS = (0.05, 0.16, 0.5, 0.84, 0.95)  # the usual fractiles over draws of the coefficients
@@ -117,14 +117,14 @@ def _own_measures(
         )
         warnings.warn(message, HazdurWarning, stacklevel=3)
 
-    reason = "asked for" if engine else _why_not_fast(job, request)
+    reason, remedy = ("asked for", "") if engine else _why_not_fast(job, request)
     if request and not reason:
         return {"hazard": job_curves(job, watch, request, extras, direct)}
     if extras.asked:
         raise HazdurError(
             f"floors and coefficient draws need the fast path, but the engine's calculator runs: {reason}"
         )
-    log.info("using the engine's own calculator: %s", reason)
+    log.info("using the engine's own calculator: %s%s", reason, remedy and f". It can be many times slower; {remedy}")
     results = engine_run.results(job, request)
     for result in results.values():
         result.attrs["calculator"] = f"engine ({reason})"
@@ -143,16 +143,22 @@ def _lone_models(job: Job) -> dict[str, str]:
     return no_spread_attrs(counts, "`hazdur tree` writes a GSIM logic tree with more")
 
 
-def _why_not_fast(job: Job, request: MapRequest | None) -> str | None:
-    if job.oq.calculation_mode != "classical":
-        return f"the job is {job.oq.calculation_mode}"
+def _why_not_fast(job: Job, request: MapRequest | None) -> tuple[str, str]:
+    """The reason why a job goes to the engine's calculator, and how to avoid that. Both are empty if it does not."""
+    mode = job.oq.calculation_mode
+    if mode != "classical":
+        has_fast_twin = request is not None and mode != "scenario"
+        return f"the job is {mode}", "for curves and maps alone, set calculation_mode = classical" * has_fast_twin
     if request is None:
         raise HazdurError(f"{job.path}: has no levels; set intensity_measure_types_and_levels")
+    if reason := job.left_to_engine:
+        if "amplification" in job.oq.inputs:
+            return reason, "to avoid it, remove the amplification file and give each site its Vs30"
+        return reason, "to avoid it, give the job its own sources"
     start_early(job, ["hazdur.jobs.tiles.curves"])
-    if reason := obstacle(job):
-        return reason
-    names = not_poisson(job.sources.get_sources())
-    return f"source {names[0]!r} is not Poisson" if names else None
+    if reason := unknown_in_time(job.sources.src_groups):
+        return reason, "to avoid it, give that source rates, or probabilities as a nonParametricSeismicSource"
+    return "", ""
 
 
 def _warn_about_maps(result: xr.Dataset) -> None:

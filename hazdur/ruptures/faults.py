@@ -32,7 +32,7 @@ def comes_one_by_one(source: Any, needs: Needs) -> bool:
     if hasattr(source, "added_rates"):
         return True
     if source.code in b"PAM":
-        return bool(needs.names & RARE_DISTANCES)
+        return bool(needs.names & RARE_DISTANCES) or getattr(source, "in_group", False)
     return bool(needs.names & _FROM_ENGINE) or not (floats_plainly(source) or source.code == b"F")
 
 
@@ -114,6 +114,7 @@ class _OneByOne:
                 known[shape] = surface, self._extent(surface, whole, row["strike"][0])
             extent = known[shape][1].copy()
             extent["source"] = source.id
+            extent["place"] = place
             number = self._builder.add("ruptures", row)
             self._builder.add("extents", extent)
             if self._needs.names & engine_measured(surface):

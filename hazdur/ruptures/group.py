@@ -51,7 +51,7 @@ class RuptureGroup:
         values = {label: pairs.values[name] for label, name in labels.items() if name in pairs.values}
         motions = {number: model.motion(pairs) for number, model in self.models.items()}
         return [
-            BranchHazard(number, self.region, pairs.site, pairs.rate, values, motion)
+            BranchHazard(number, self.region, pairs.site, pairs.rate, values, motion, pairs.occurrence)
             for number, motion in motions.items()
             if motion
         ]

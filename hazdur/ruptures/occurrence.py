@@ -1,17 +1,20 @@
-"""Annual rates for ruptures that are not Poisson.
+"""How the engine's sources occur in time: their mean annual rates, and what departs from Poisson.
 
-The equivalent rate is the mean number of occurrences a year. With it every mean rate of exceedance is exact, and only
-its conversion to a probability is Poisson's, which matters less the rarer the exceedance.
+A rupture's *mean rate* is its mean number of events a year. Ruptures are weighted by it. Hazard curves follow the
+exact rules instead, wherever that would change a rupture's probability by more than 0.1%.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from hazdur.base.errors import HazdurError
+from hazdur.hazard.occurrence import GROUP, SOURCE
+from hazdur.ruptures.exact_set import Occurrences, rupture_keys
 
 _AS_GOOD_AS_POISSON = 1e-3  # the largest relative error in any rupture's probability
+_KNOWN_MODELS = ("PoissonTOM", "NegativeBinomialTOM")  # of occurrence in time
 
 
 def mean_count(probabilities: Any) -> Any:
@@ -50,21 +53,83 @@ def multi_fault_rates(source: Any, time: float) -> np.ndarray:
     return mean_count(source.probs_occur) / time
 
 
-def _departs(probabilities: Any) -> bool:
-    count = mean_count(probabilities)
-    happens = 1 - np.asarray(probabilities, float)[..., 0]
-    return bool(np.any(np.abs(happens + np.expm1(-count)) > _AS_GOOD_AS_POISSON * happens + 1e-15))
+def _departs(probabilities: np.ndarray) -> np.ndarray:
+    """Whether each row of probabilities of 0, 1, 2 ... events is far from Poisson's with the same mean."""
+    happens = 1 - probabilities[:, 0]
+    return np.abs(happens + np.expm1(-mean_count(probabilities))) > _AS_GOOD_AS_POISSON * happens + 1e-15
 
 
-def is_poisson(source: Any) -> bool:
-    """Whether a source's equivalent rates give its probabilities, to 0.1%."""
+def _time_model(source: Any) -> str:
+    return type(source.temporal_occurrence_model).__name__ if source.code not in b"NF" else "PoissonTOM"
+
+
+def _dispersion(source: Any) -> float:
+    return float(source.temporal_occurrence_model.alpha) if _time_model(source) == "NegativeBinomialTOM" else 0.0
+
+
+def _probabilities(source: Any) -> np.ndarray:
+    """Of 0, 1, 2 ... events of each of the ruptures of a source that has no rates."""
     if source.code == b"F":
-        return source.infer_occur_rates or not _departs(source.probs_occur)
-    if source.code == b"N":
-        return not any(_departs([probability for probability, _ in pmf.data]) for _, pmf in source.data)
-    return type(source.temporal_occurrence_model).__name__ == "PoissonTOM"
+        return np.asarray(source.probs_occur, float)
+    return _stacked([np.array([[probability for probability, _ in pmf.data]]) for _, pmf in source.data])
 
 
-def not_poisson(sources: Iterable[Any]) -> list[str]:
-    """The identifiers of the sources for which equivalent rates are an approximation."""
-    return list(dict.fromkeys(source.source_id for source in sources if not is_poisson(source)))
+def _stacked(tables: Sequence[np.ndarray]) -> np.ndarray:
+    """Tables of probabilities, one under another, with zeros for the counts that some of them lack."""
+    width = max([2, *(table.shape[1] for table in tables)])
+    return np.concatenate([np.empty((0, width)), *(np.pad(t, ((0, 0), (0, width - t.shape[1]))) for t in tables)])
+
+
+def _group_row(group: Any) -> tuple[bool, bool, float, float]:
+    """As the engine has it: with exclusive ruptures, the sources are independent whatever the group says."""
+    exclusive_ruptures = group.rup_interdep == "mutex"
+    exclusive_sources = group.src_interdep == "mutex" and not exclusive_ruptures
+    probability = float(group.grp_probability or 1) if exclusive_sources or exclusive_ruptures else 1.0
+    rate = float(group.temporal_occurrence_model.occurrence_rate) if group.cluster else np.nan
+    return exclusive_sources, exclusive_ruptures, probability, rate
+
+
+def occurrences_of(source_groups: Iterable[Any], time: float) -> Occurrences:
+    """For the engine's groups of sources, whose `id`s number them from 0. Grouped sources are marked `in_group`."""
+    sources: dict[int, tuple[int, float, float]] = {}
+    groups: list[tuple[bool, bool, float, float]] = []
+    keys, tables, weights = [np.empty(0, np.int64)], [], [np.empty(0)]
+    for group in source_groups:
+        exclusive_sources = exclusive_ruptures = False
+        if group.atomic:
+            groups.append(_group_row(group))
+            exclusive_sources, exclusive_ruptures, *_ = groups[-1]
+        for source in group:
+            source.in_group = bool(group.atomic)
+            weight = source.mutex_weight if exclusive_sources else 1.0
+            sources[source.id] = len(groups) - 1 if group.atomic else -1, weight, _dispersion(source)
+            if has_rates(source):
+                continue
+            table = _probabilities(source)
+            places = np.flatnonzero(_departs(table) | group.atomic)
+            keys.append(rupture_keys(source.id, places))
+            tables.append(table[places])
+            weights.append(np.array([r.weight for r, _ in source.data]) if exclusive_ruptures else np.ones(len(places)))
+    order = np.argsort(np.concatenate(keys))
+    return Occurrences(
+        np.array([sources[number] for number in range(len(sources))], SOURCE),
+        np.array(groups, GROUP),
+        np.concatenate(keys)[order],
+        _stacked(tables)[order],
+        np.concatenate(weights)[order],
+        time,
+    )
+
+
+def not_poisson(sources: Sequence[Any], occurrences: Occurrences) -> list[str]:
+    """The identifiers of the `sources` whose hazard is not that of their mean rates."""
+    numbers = occurrences.exact_sources()
+    return list(dict.fromkeys(s.source_id for s in sources if s.id in numbers or _time_model(s) not in _KNOWN_MODELS))
+
+
+def unknown_in_time(source_groups: Iterable[Any]) -> str | None:
+    """Words for a source whose occurrence in time the exact rules do not cover, if there is one."""
+    for source in (source for group in source_groups if not group.cluster for source in group):
+        if _time_model(source) not in _KNOWN_MODELS:
+            return f"source {source.source_id!r} occurs by {_time_model(source)}"
+    return None

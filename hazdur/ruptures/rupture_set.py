@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from hazdur.base.sphere import EARTH_RADIUS, positions, unit_vectors
+from hazdur.hazard.occurrence import Occurrence
 from hazdur.prediction.floored import take
 from hazdur.ruptures import merging
 from hazdur.ruptures.arrays import PAIR, RUPTURE_PARAMETERS, Faults, Points, copied
 from hazdur.ruptures.cell_edges import classify
+from hazdur.ruptures.exact_set import Occurrences
 from hazdur.ruptures.fault_pairs import SEEN, dropped_rate, fault_pairs
 from hazdur.ruptures.needs import DISTANCES, EPICENTRE, OF_PAIRS, Needs
 from hazdur.ruptures.point_pairs import point_pairs
@@ -39,12 +41,16 @@ class Sites:
 
 @dataclass(frozen=True)
 class Pairs:
-    """Rupture-site pairs in order of `site`: annual rates, and what models read of them under the engine's names."""
+    """Rupture-site pairs in order of `site`: annual rates, and what models read of them under the engine's names.
+
+    `occurrence` is None for Poisson ruptures. For others, the rates are their mean numbers of events a year.
+    """
 
     site: np.ndarray
     rate: np.ndarray
     values: Mapping[str, np.ndarray]
     sites: Sites
+    occurrence: Occurrence | None = None
 
     def __len__(self) -> int:
         return len(self.site)
@@ -69,6 +75,7 @@ class RuptureSet:
     merged: bool = False
     exact_magnitudes: bool = False
     refinement: int = 0
+    occurrences: Occurrences | None = None  # set if the ruptures are not Poisson; they are then never merged
 
     @property
     def most_pairs(self) -> int:
@@ -123,9 +130,24 @@ class RuptureSet:
         near_nodes = EARTH_RADIUS * np.linalg.norm(nodes["up"] - centre, axis=1) - spread <= nodes["reach"]
         gap = EARTH_RADIUS * np.linalg.norm(normalised(extents["anchor"]) - centre, axis=1) - spread
         near = 0.9 * gap - extents["radius"] <= np.minimum(ruptures["max_distance"], ruptures["reach"])
-        faults = self.faults._replace(ruptures=ruptures.compress(near), extents=extents.compress(near))
-        points = self.points._replace(nodes=nodes.compress(near_nodes))
-        return replace(self, points=points, faults=faults, originals=self.originals[near])
+        return self._only(near_nodes, near)
+
+    def _only(self, nodes: np.ndarray, on_faults: np.ndarray) -> "RuptureSet":
+        """With those of the nodes, and of the ruptures of faults, that two masks keep."""
+        ruptures, extents = self.faults.ruptures.compress(on_faults), self.faults.extents.compress(on_faults)
+        faults = self.faults._replace(ruptures=ruptures, extents=extents)
+        points = self.points._replace(nodes=self.points.nodes.compress(nodes))
+        return replace(self, points=points, faults=faults, originals=self.originals[on_faults])
+
+    def by_occurrence(self, occurrences: Occurrences) -> list["RuptureSet"]:
+        """The Poisson ruptures; and then, if there are any, those that follow other rules, at their mean rates."""
+        nodes, on_faults = occurrences.split(self.points, self.faults)
+        if not (nodes.any() or on_faults.any()):
+            return [self]
+        exact = self._only(nodes, on_faults)
+        exact.faults.ruptures["rate"] = occurrences.mean_rates(exact.faults)
+        exact = exact._only(np.full(nodes.sum(), True), exact.faults.ruptures["rate"] > 0)
+        return [self._only(~nodes, ~on_faults), replace(exact, occurrences=occurrences)]
 
     def dropped_rates(self, sites: Sites, reach: np.ndarray) -> np.ndarray:
         """At each site, the rate of fault ruptures that come within their `reach` while their epicentres do not."""
@@ -166,13 +188,18 @@ class RuptureSet:
         if self.merged:  # rounded, so that a cell of equal values has that very value
             values = {name: np.round(rows[name] / rate, 9) for name in names & {*merging.MEANS}}
         else:
-            values = self._values(rows, site, sites, sources)
+            values = self._values(rows, site, sites, sources or self.occurrences is not None)
         if "rvolc" in names:  # the engine knows no volcanoes
             values["rvolc"] = np.zeros(len(rows))
         if self.minimum_distance:
             for name in names & {*DISTANCES}:
                 values[name] = np.maximum(values[name], self.minimum_distance)
-        return Pairs(site, rate, values, sites)
+        if self.occurrences is None:
+            return Pairs(site, rate, values, sites)
+        place = np.concatenate([np.zeros(len(self.points.ruptures), int), self.faults.extents["place"]])[
+            rows["rupture"]
+        ]
+        return Pairs(site, rate, values, sites, self.occurrences.of_pairs(site, values["source"], place, rate))
 
     def _values(self, rows: np.ndarray, site: np.ndarray, sites: Sites, sources: bool) -> dict[str, np.ndarray]:
         names = self.needs.names

@@ -63,6 +63,7 @@ class FaultSystem:
 
         extents = self._sections.extents(members, starts)
         extents["source"] = source.id
+        extents["place"] = np.arange(len(extents))
         extents["anchor"] = self._anchors[central]
         gaps = np.linalg.norm(self._anchors[members] - np.repeat(self._anchors[central], sizes, axis=0), axis=1)
         extents["radius"] = np.maximum.reduceat(gaps + self._radii[members], starts)

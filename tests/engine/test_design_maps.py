@@ -7,7 +7,7 @@ import xarray as xr
 from jobkit import ACTIVE, HEAD, NT, QUAKES, STABLE, branch_set, make_job, mfd, moments, point, source_model
 from openquake.hazardlib import valid
 from scipy import optimize, special, stats
-from source_kinds import AREA, SECTIONS, SOURCES, line, multi_fault, non_parametric, timed
+from source_kinds import AREA, SECTIONS, SOURCES, line, multi_fault, timed
 
 import hazdur
 from hazdur import HazdurError, HazdurWarning, RangeWarning
@@ -249,18 +249,9 @@ def test_a_deep_source_is_outside_a_crustal_models_data(tmp_path):
     assert result["outside_share"].sel(region="all").item() == pytest.approx(1)
 
 
-def test_sources_that_are_not_poisson_enter_at_their_mean_rates(tmp_path):
-    files = {"sources.xml": timed(source_model({ACTIVE: non_parametric(0.2)[0]}))}
-    job = make_job(tmp_path, "SadighEtAl1997", None, files, levels={"PGA": [0.3]}, sites="10.1 50.2")
-    result = hazdur.jobs.conditional(job, "PGA", level=0.3, **BOMMER)
-    exact = hazdur.jobs.run(job)["hazard"]  # it happens once at most, so the probability is the mean count
-    assert "not Poisson" in exact.calculator
-    assert 50 * result["rate"].item() == pytest.approx(exact["poe"].item(), rel=1e-4)
-    assert result.equivalent_rates == "plane"
-
-
-def test_a_fault_system_gives_the_engines_curves(tmp_path):
-    files = {"sources.xml": timed(source_model({ACTIVE: multi_fault()})), "sections.xml": SECTIONS}
+@pytest.mark.parametrize("chance", [2e-4, 0.3])  # as good as Poisson, and far from it
+def test_a_fault_system_gives_the_engines_curves(tmp_path, chance):
+    files = {"sources.xml": timed(source_model({ACTIVE: multi_fault(chance)})), "sections.xml": SECTIONS}
     settings = REGION | {"source_model_file": "sources.xml sections.xml", "levels": {"PGA": [0.05, 0.2, 0.6]}}
     job = make_job(tmp_path, NGA, None, files, **settings)
     fast, engine = (hazdur.jobs.run(job, engine=engine)["hazard"] for engine in (False, True))

@@ -1,6 +1,5 @@
 """The fast path against the engine's calculator, for every kind of source and logic tree."""
 
-import re
 import sys
 from pathlib import Path
 
@@ -8,7 +7,7 @@ import numpy as np
 import oracle
 import pytest
 from jobkit import ACTIVE, NT, STABLE, branch_set, logic_tree, make_job, point, source_model
-from source_kinds import AREA, SOURCES, plane
+from source_kinds import AREA, SOURCES
 
 import hazdur
 from hazdur.models.model import drawn_model
@@ -97,29 +96,6 @@ def test_some_of_the_engines_demos(tmp_path, monkeypatch, demo):
     from agreement import duration_job
 
     agree(duration_job(folder, tmp_path))
-
-
-def test_mutually_exclusive_sources_go_to_the_engine(tmp_path, cli):
-    ruptures = [
-        f'<nonParametricSeismicSource id="s:{k}" name="n"> <singlePlaneRupture probs_occur="0.9 0.1"><magnitude>{m}</magnitude>'
-        f'<rake>0</rake><hypocenter lon="10.1" lat="50.05" depth="8"/>{plane(10, 10.3)}</singlePlaneRupture></nonParametricSeismicSource>'
-        for k, m in enumerate((6, 7))
-    ]
-    model = source_model({ACTIVE: "".join(ruptures)}, 'src_interdep="mutex" srcs_weights="0.25 0.75" name="either"')
-    job = make_job(
-        tmp_path,
-        files={"sources.xml": model.replace('name="test"', 'name="t" investigation_time="50"')},
-        sites="10.1 50.35",
-    )
-    done = cli("run", job, "-o", tmp_path / "out", "--no-figures")
-    assert re.search("engine's own calculator.*mutually exclusive", done.err)
-    expected = [
-        0.1 * sum(w * oracle.duration_sf(x, 1.1, m, oracle.km(0.3), 8) for m, w in ((6, 0.25), (7, 0.75)))
-        for x in (5, 10, 20, 40)
-    ]
-    np.testing.assert_allclose(hazdur.open_result(tmp_path / "out")["poe"].values.ravel(), expected, rtol=1e-3)
-    with pytest.raises(hazdur.HazdurError, match="need the fast path"):
-        hazdur.jobs.run(job, floors=[6])
 
 
 DENSE = {"DUR(0.075)": np.geomspace(5, 300, 45).tolist(), "DUR(2.5)": np.geomspace(1, 100, 45).tolist()}

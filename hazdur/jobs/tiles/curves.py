@@ -9,7 +9,7 @@ import numpy as np
 from hazdur.hazard import fractiles
 from hazdur.hazard.cells import merge_contexts
 from hazdur.hazard.crossed_tree import CrossedTree
-from hazdur.hazard.curves import add_rates
+from hazdur.hazard.curves import add_exact_rates, add_rates
 from hazdur.hazard.logic_tree import LogicTree
 from hazdur.hazard.maps import Levels
 from hazdur.hazard.motion import Motion
@@ -124,7 +124,10 @@ class CurveTask:
                         motion, site, rate = _motion(floored, pairs, group.ruptures)
                         if motion is None:
                             continue
-                        add_rates(motion, site, rate, levels.levels, self.cut, split[f, number])
+                        if pairs.occurrence:
+                            add_exact_rates(motion, pairs.occurrence, rate, levels.levels, self.cut, split[f, number])
+                        else:
+                            add_rates(motion, site, rate, levels.levels, self.cut, split[f, number])
                         undeclared.update(motion.laws if motion.outside is None else ())
                         if f == 0 and motion.contexts and self._draws_of(motion.contexts.model):
                             terms = motion.contexts._replace(

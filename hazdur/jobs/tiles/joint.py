@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from hazdur.hazard.crossed_tree import CrossedTree
-from hazdur.hazard.joint import joint_rates
+from hazdur.hazard.joint import exact_joint_rates
 from hazdur.hazard.logic_tree import LogicTree
 from hazdur.hazard.spread import TreeSpread
 from hazdur.jobs.tiles.curves import Maps, checked_maps, compact, dropped_rates
@@ -35,6 +35,8 @@ class JointTask:
     def block_size(self, tree: LogicTree, groups: Sequence[RuptureGroup]) -> int:
         crossed = self._crossed(tree, groups)
         curves = 4 * crossed.sizes.sum() + (0 if tree.use_rates else 3 * len(tree.weights))
+        # Ruptures that are not Poisson have a curve each, under every duration branch.
+        curves += sum(3 * g.ruptures.most_pairs * len(g.durations) for g in groups if g.ruptures.occurrences)
         return int(np.clip(_VALUES_AT_ONCE // (curves * self.maps.levels.levels.size), 1, sites_per_block(groups)))
 
     def checked(self, arrays: Arrays) -> Arrays:
@@ -64,7 +66,7 @@ class JointTask:
                     undeclared.update(shared.motion.laws)
                 for amplitude in (branch for branch in hazard.amplitudes if branch.motion.laws):
                     places = crossed.firsts[amplitude.number] + np.array(shared.numbers)
-                    split[places] += joint_rates(amplitude, 0, level, self.cut, shared, seconds)
+                    split[places] += exact_joint_rates(amplitude, 0, level, self.cut, shared, seconds)
         out = self.maps.arrays(crossed, split, undeclared)
         if len(fractiles := self.spread.fractiles):
             maps_at = partial(crossed.fractile_maps, split.sum(2), self.maps.levels, fractiles=fractiles)
