@@ -74,7 +74,7 @@ def print_conditional(result: xr.Dataset, format: Format, *, stored: bool) -> No
         table = table.sort_values("site", kind="stable")
         amplitude = table.pop("given") + table.pop("level").map(" = {:.3g} ".format) + table.pop("given_units")
         table.insert(0, "given", amplitude)
-        first = [name for name in ("vs30", "given", "return_period", "measure", "units") if name in table]
+        first = [name for name in ("vs30", "z1pt0", "given", "return_period", "measure", "units") if name in table]
         table = table[[*first, *table.columns.drop(first)]]
         table = table.rename(columns={"mean_magnitude": "mean_M", "mean_distance": "mean_km"})
         if "percentile_fractile" in result:

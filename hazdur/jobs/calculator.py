@@ -19,7 +19,9 @@ from hazdur.jobs.durations import vet_job_gsims
 from hazdur.jobs.groups import SiteGroup, chosen_realizations, gsims_by_region, site_groups
 from hazdur.jobs.job import Job
 from hazdur.jobs.layout import Layout
+from hazdur.jobs.reach import reaches_a_site
 from hazdur.jobs.sanity import check_sites_near_sources
+from hazdur.jobs.site_checks import check_models_at_sites
 from hazdur.jobs.tiled_sum import TiledSum
 from hazdur.jobs.tiles.task import Arrays, Task
 from hazdur.plugin.shortcuts import quick_reading
@@ -58,6 +60,7 @@ class Calculator:
         self._groups = site_groups(job)
         self.gsims = gsims_by_region(self._groups)
         vet_job_gsims(self.gsims, list(job.oq.imtls))
+        check_models_at_sites(job, self.gsims, partial(reaches_a_site, job, watch=watch))
         self.attrs: dict[str, Any] = {"calculator": "hazdur", "summation": "direct"}
         self._tallies: dict[str, tuple[AnyModel, RangeTally]] = {}
 

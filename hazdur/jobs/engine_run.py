@@ -26,6 +26,7 @@ from hazdur.jobs.describe import model_attrs
 from hazdur.jobs.job import Job
 from hazdur.jobs.maps import MapRequest
 from hazdur.jobs.sanity import check_sites_near_sources
+from hazdur.jobs.site_checks import check_models_at_sites
 from hazdur.jobs.site_model import SiteChoice
 from hazdur.plugin import corrections, handover
 from hazdur.ruptures.traces import fault_traces, joined, surface_traces
@@ -41,6 +42,7 @@ def results(job: Job, request: MapRequest | None) -> dict[str, xr.Dataset]:
     classical = oq.calculation_mode == "classical"
     _check_parent(job)
     composite, traces = _sources_and_traces(job)
+    check_models_at_sites(job, _gsims_in_use(job, composite), reaches_a_site=lambda region: True)
     changes = {"mean": "true"}
     if not classical and not oq.minimum_intensity:  # the engine insists on one for an event-based job of many sites
         changes["minimum_intensity"] = _NO_THRESHOLD
@@ -95,6 +97,18 @@ def _sources_and_traces(job: Job) -> tuple[Any, np.ndarray]:
         rupture = readinput.get_rupture(oq)
         _check_reach(job, rupture)
         return None, joined(surface_traces(rupture.surface))
+
+
+def _gsims_in_use(job: Job, composite: Any) -> dict[str, list[Any]]:
+    """The job's models in the regions that have sources, or those of its scenario. A parent's are not looked at."""
+    if composite is not None:
+        regions = {group.trt for group in composite.src_groups}
+        return {region: own for region, own in composite.full_lt.gsim_lt.values.items() if region in regions}
+    if job.oq.hazard_calculation_id or not (job.oq.rupture_xml or job.oq.rupture_dict):
+        return {}
+    with job.errors():
+        by_region = dict(readinput.get_gsim_lt(job.oq).values)
+    return by_region if len(by_region) == 1 else {}
 
 
 def _check_size(job: Job) -> None:

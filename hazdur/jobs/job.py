@@ -22,13 +22,15 @@ from hazdur._version import __version__
 from hazdur.base.errors import HazdurError, HazdurWarning, nearest
 from hazdur.base.text import PathLike
 from hazdur.hazard.result import site_coords
-from hazdur.jobs import parent, sites, sources
+from hazdur.jobs import import_box, parent, sites, sources
 from hazdur.jobs.files import JobFiles
 from hazdur.jobs.ini import read_ini
-from hazdur.jobs.site_model import SiteChoice, SiteModel
+from hazdur.jobs.site_model import SiteChoice, SiteModel, joined_tables
+from hazdur.jobs.site_table import Columns
 from hazdur.jobs.support import COLUMN_RULES, RULES
 from hazdur.plugin import corrections
 from hazdur.plugin.shortcuts import quick_reading
+from hazdur.prediction.inputs import INPUTS
 
 log = logging.getLogger("hazdur")
 _PARALLEL_READ_BYTES = 50_000_000
@@ -67,6 +69,10 @@ def _in_plain_words(error: BaseException) -> str | None:
     name = error.args[0] if len(error.args) == 1 else None
     if isinstance(error, KeyError) and isinstance(name, IMT):
         return f"one of its GSIMs has no coefficients for {name.string}; choose a type that they all cover"
+    if undeclared := re.search(r"recarray has no attribute (\w+)", str(error)):
+        return (
+            f"one of its GSIMs reads {undeclared[1]} without declaring it, which fails in `oq` too; replace that GSIM"
+        )
     if not isinstance(name, str):
         return None
     if isinstance(error, AttributeError) and name in RULES:
@@ -183,6 +189,29 @@ class Job:
                 self.small_sources = sources.prepare(composite, oq, self.path)
         return composite
 
+    @property
+    def site_table(self) -> Columns:
+        """The columns of the job's own site tables; none if it has no table."""
+        return self._site_model.columns
+
+    def named_site_table(self, names: str) -> Columns:
+        """The columns of the tables that a setting `names`. One that is yet to be made is passed over."""
+        folder = self._files.folder
+        paths = [folder / names] if (folder / names).is_file() else [folder / name for name in names.split()]
+        existing = [str(path) for path in paths if path.is_file()]
+        return joined_tables(existing) if existing else {}
+
+    @property
+    def has_mapped_z1pt0(self) -> bool:
+        """Whether z1pt0 comes from a table in which it differs from place to place."""
+        return self._site_model.has_mapped_z1pt0
+
+    def check_import_box(self) -> None:
+        """Refuse sites outside the box of an import that the sources come from, and warn of those near its edge."""
+        if records := import_box.recorded_boxes(self._files.read):
+            points = np.column_stack([self._sites.lons, self._sites.lats])
+            import_box.check_sites(records, points, self.oq.maximum_distance, self.path)
+
     def require_site_inputs(self, gsims: Sequence[Any]) -> None:
         """Have `sites` carry what `gsims` read, which are not in the job's own tree. Refuse what the job lacks."""
         with self.errors():
@@ -224,6 +253,11 @@ class Job:
             coords["site_name"] = "site", np.array(names)
         if "vs30" in collection.array.dtype.names and np.all(collection.vs30 > 0):
             coords["vs30"] = "site", collection.vs30.astype(float), {"units": "m/s", "long_name": "Vs30"}
+        for name in ("z1pt0", "z2pt5"):
+            if name in self.oq.req_site_params and name in collection.array.dtype.names:
+                depths = np.where(collection.array[name] >= 0, collection.array[name], np.nan).astype(float)
+                if np.isfinite(depths).any():
+                    coords[name] = "site", depths, {"units": INPUTS[name].unit, "long_name": INPUTS[name].meaning}
         return coords
 
     def provenance(self) -> dict[str, Any]:

@@ -11,6 +11,7 @@ import xarray as xr
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.hazard.duration_branch import Coupling
 from hazdur.jobs import parallel
+from hazdur.jobs.basins import warn_of_basin_term
 from hazdur.jobs.calculator import Calculator
 from hazdur.jobs.correlations import JobCorrelations
 from hazdur.jobs.describe import describe_imt, gsim_label, model_attrs, normal_imt
@@ -55,6 +56,7 @@ def paired(
     by_region = durations.by_region(calculator.gsims, partial(reaches_a_site, job, watch=watch))
     gsims = list({id(branch.gsim): branch.gsim for branches in by_region.values() for branch in branches}.values())
     job.require_site_inputs(gsims)
+    warn_of_basin_term(job, gsims)
     calculator.state_equivalent_rates()
 
     correlations = JobCorrelations(by_region, amplitudes, durations.names, correlation)

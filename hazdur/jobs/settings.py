@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Sequence
+from contextlib import ExitStack
 
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.base.names import engine_spelling
@@ -48,6 +49,10 @@ def open_job(
 
     job = Job(path, edit, SiteChoice(site, vs30, z1pt0, z2pt5))
     job.disagg_levels = levels
+    with ExitStack() as on_failure:
+        on_failure.enter_context(job)
+        job.check_import_box()
+        on_failure.pop_all()
     return job
 
 

@@ -67,10 +67,13 @@ class SiteModel:
             raise HazdurError(f"{self._job}: has both sites_csv and site_model_file; keep one")
         paths = [inputs["sites"]] if "sites" in inputs else inputs.get("site_model", [])
         self._source = paths[0] if paths else "the parent calculation"
-        self.columns = _joined(paths) if paths else inherited
+        self.columns = joined_tables(paths) if paths else inherited
         if "amplification" in inputs and self._source.endswith(".xml"):  # there, the engine does not ask for a code
             self.columns.setdefault("ampcode", [""] * len(self.columns["lon"]))
         self._warn_of_lost_columns(choice)
+        self.has_mapped_z1pt0 = len(set(self.columns.get("z1pt0", ()))) > 1 and not self._references_win
+        if choice.place is None and "site_model" in inputs:
+            self._warn_of_implied_grid()
         if choice.place is not None:
             self._move_to(*choice.place)
         if choice.vs30 is not None:
@@ -103,6 +106,17 @@ class SiteModel:
             _warn(
                 f"{self._source}: its {', '.join(lost)} is ignored: as in `oq`, {_VS30} and the other "
                 "reference values override a sites_csv; name the table as site_model_file to use it"
+            )
+
+    def _warn_of_implied_grid(self) -> None:
+        params = self._params
+        has_own_places = params.get("region") or params.get("sites") or "exposure" in params["inputs"]
+        if params.get("region_grid_spacing") and not has_own_places:
+            _warn(
+                f"{self._job}: as in `oq`, region_grid_spacing without a region replaces the "
+                f"{len(self.columns['lon']):,} sites of {Path(self._source).name} by a new grid around them, sea "
+                "included, whose points take the nearest row's values; delete region_grid_spacing to compute at the "
+                "table's own sites"
             )
 
     def _move_to(self, lon: float, lat: float) -> None:
@@ -171,7 +185,8 @@ class SiteModel:
         return dict(zip(places, self.columns["site_name"], strict=True))
 
 
-def _joined(paths: list[str]) -> Columns:
+def joined_tables(paths: list[str]) -> Columns:
+    """The rows of several site tables, which must have the same columns."""
     tables = [read_sites(path, engine_site.site_param_dt) for path in paths]
     if any("site_name" in table for table in tables):
         for table in tables:

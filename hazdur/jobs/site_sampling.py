@@ -12,18 +12,17 @@ from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.base.geography import Geography
 from hazdur.base.sphere import EARTH_RADIUS
 from hazdur.base.text import PathLike
-from hazdur.jobs.job import Job
 from hazdur.jobs.site_grids import QUANTITIES, read_grid
 from hazdur.jobs.site_model import DEPTH_FROM_VS30
 from hazdur.jobs.site_table import Columns, are_engine_ids, write_sites
 from hazdur.usgs.box import Box
+from hazdur.usgs.geometry import wrapped
 
 _KM_PER_DEGREE = math.radians(EARTH_RADIUS)
 _SHORE_ERROR = 1.0  # km
 _TILE = 2.0  # degrees; the shoreline of a larger area leaves out more islands
 _THINNEST_COVER = 5.0  # m; a job takes a thinner one on soft ground for a depth in km
-_SAMPLED = ("vs30", "vs30measured", "z1pt0", "z2pt5")
-_PLACING = ("sites", "sites_csv", "region", "exposure_file")
+_DECIMALS = {"vs30": 1, "z1pt0": 1, "z2pt5": 4}
 
 
 def sites_in_box(edges: Sequence[float], spacing: float) -> Columns:
@@ -38,31 +37,7 @@ def sites_in_box(edges: Sequence[float], spacing: float) -> Columns:
     lon, lat = np.meshgrid(
         box.west + east_step * np.arange(int(columns)), box.south + north_step * np.arange(int(rows))
     )
-    return {"lon": lon.ravel().round(5).tolist(), "lat": lat.ravel().round(5).tolist()}
-
-
-def sites_of_job(path: PathLike) -> Columns:
-    """A job's sites, with their names and any columns of its own site table that no grid replaces."""
-
-    def edit(settings: dict[str, str]) -> None:
-        settings.pop("override_vs30", None)
-        if any(settings.get(name) for name in _PLACING):
-            settings.pop("site_model_file", None)  # it may be the file that is about to be made
-        if not settings.get("site_model_file"):  # the engine lays out no site without these; they are not used
-            settings.setdefault("reference_vs30_value", "760")
-            settings.setdefault("reference_depth_to_1pt0km_per_sec", "40")
-            settings.setdefault("reference_depth_to_2pt5km_per_sec", "2")
-
-    with Job(path, edit) as job:
-        labels = {name: np.asarray(label[1]).tolist() for name, label in job.site_coords().items() if name != "site"}
-        table = job.sites.array
-        others = [name for name in table.dtype.names if name not in ("sids", "lon", "lat", "depth", *_SAMPLED)]
-        kept = {name: _plain(table[name]) for name in others if table[name].astype(bool).any()}
-    return labels | kept
-
-
-def _plain(column: np.ndarray) -> list:
-    return column.astype(str if column.dtype.kind == "S" else float).tolist()
+    return {"lon": wrapped(lon.ravel()).round(5).tolist(), "lat": lat.ravel().round(5).tolist()}
 
 
 def write_site_model(
@@ -76,22 +51,22 @@ def write_site_model(
     """Write the engine's site model for the `sites` that are on land. Returns notes on where its values came from.
 
     `grids` has the files for each of vs30, z1pt0 and z2pt5; a site takes the first that has a value for it.
+    Failing that it takes `default_vs30` (m/s), and then its own values in `sites`, whose other columns are all kept.
     """
     least, most = QUANTITIES["vs30"].largest
     if default_vs30 is not None and not least <= default_vs30 <= most:
         raise HazdurError(f"--default-vs30: {default_vs30:g} is not a Vs30; give {least:g} to {most:g} m/s")
-    if default_vs30 is None and not grids.get("vs30"):
+    if default_vs30 is None and not grids.get("vs30") and "vs30" not in sites:
         raise HazdurError("there is no Vs30; give a grid with --vs30, or one value with --default-vs30")
     notes: list[str] = []
     with atomic_file(output, overwrite=overwrite) as file:
         table = _on_land({name: np.array(column) for name, column in sites.items()}, notes)
-        table["vs30"] = _sampled(table, "vs30", grids.get("vs30", ()), notes)
-        table = _with_vs30(table, default_vs30, notes)
-        table["vs30measured"] = np.zeros(len(table["vs30"]))
+        _forget_implied_depths(table)
+        table = _with_vs30(table, _sampled(table, "vs30", grids.get("vs30", ()), notes), default_vs30, notes)
         for name in DEPTH_FROM_VS30:
             table[name] = _depths(table, name, grids.get(name, ()), notes)
         table["z1pt0"][table["z1pt0"] <= _THINNEST_COVER] = 0
-        for name, decimals in (("vs30", 1), ("z1pt0", 1), ("z2pt5", 4)):
+        for name, decimals in _DECIMALS.items():
             table[name] = table[name].round(decimals)
         _name_sites(table)
         write_sites({name: column.tolist() for name, column in table.items()}, file)
@@ -147,22 +122,56 @@ def _sampled(table: dict[str, np.ndarray], name: str, files: Sequence[PathLike],
     return values
 
 
-def _with_vs30(table: dict[str, np.ndarray], default: float | None, notes: list[str]) -> dict[str, np.ndarray]:
-    lacking = np.isnan(table["vs30"])
-    if not lacking.any():
-        return table
-    if default is not None:
-        notes.append(f"vs30 at {lacking.sum():,} sites: the default, {default:g} m/s")
-        return table | {"vs30": np.where(lacking, default, table["vs30"])}
+def _own(table: dict[str, np.ndarray], name: str) -> np.ndarray:
+    """A column of the user's own table. NaN where it has no value."""
+    values = table.get(name, np.full(len(table["lon"]), np.nan))
+    return np.where(values >= 0, values, np.nan)
+
+
+def _or_own(values: np.ndarray, own: np.ndarray, name: str, notes: list[str]) -> np.ndarray:
+    """The `values`, with the user's `own` in their gaps. Notes where those were kept, and where replaced."""
+    kept = np.isnan(values) & ~np.isnan(own)
+    replaced = np.abs(values - own) > 10.0 ** -_DECIMALS[name]
+    if kept.any():
+        notes.append(f"{name} at {kept.sum():,} sites: kept from the job's own table")
+    if replaced.any():
+        _warn(f"the {name} of the job's own table is replaced at {replaced.sum():,} of {len(own):,} sites")
+    return np.where(kept, own, values)
+
+
+def _forget_implied_depths(table: dict[str, np.ndarray]) -> None:
+    """A depth that is just the mean for the table's Vs30, as in an earlier site model, must follow a new Vs30."""
+    vs30 = _own(table, "vs30")
+    for name in DEPTH_FROM_VS30.keys() & table.keys():
+        implied = DEPTH_FROM_VS30[name](vs30, np.full(len(vs30), "USA"))
+        is_implied = np.isclose(table[name], implied, rtol=2e-3, atol=10.0 ** -_DECIMALS[name])
+        if name == "z1pt0":
+            is_implied |= (table[name] == 0) & (implied <= _THINNEST_COVER)
+        table[name] = np.where(is_implied, np.nan, table[name])
+
+
+def _with_vs30(
+    table: dict[str, np.ndarray], sampled: np.ndarray, default: float | None, notes: list[str]
+) -> dict[str, np.ndarray]:
+    """The sites that have a Vs30: from a grid, or else the default, or else their own, which alone may be measured."""
+    if default is not None and np.isnan(sampled).any():
+        notes.append(f"vs30 at {np.isnan(sampled).sum():,} sites: the default, {default:g} m/s")
+        sampled = np.nan_to_num(sampled, nan=default)
+    own = _own(table, "vs30")
+    vs30 = _or_own(sampled, own, "vs30", notes)
+    table = table | {"vs30": vs30, "vs30measured": np.where(vs30 == own, table.get("vs30measured", 0.0), 0.0)}
+    lacking = np.isnan(vs30)
     if lacking.all():
         raise HazdurError("no site is on a Vs30 grid; give one that covers them, or --default-vs30")
-    _warn(f"dropped, on land but on no Vs30 grid: {_some(table, lacking)}; --default-vs30 keeps them")
+    if lacking.any():
+        _warn(f"dropped, on land but on no Vs30 grid: {_some(table, lacking)}; --default-vs30 keeps them")
     return _only(table, ~lacking)
 
 
 def _depths(table: dict[str, np.ndarray], name: str, files: Sequence[PathLike], notes: list[str]) -> np.ndarray:
-    """A basin depth. Off the grids it is the mean for the Vs30, which some GSIMs cannot work out for themselves."""
+    """A basin depth. With neither a grid nor its own, a site gets the mean for the Vs30, as some GSIMs need one."""
     values = _sampled(table, name, files, notes)
+    values = _or_own(values, _own(table, name), name, notes)
     lacking = np.isnan(values)
     if lacking.any():
         values[lacking] = DEPTH_FROM_VS30[name](table["vs30"][lacking], np.full(lacking.sum(), "USA"))

@@ -108,14 +108,6 @@ class _Model:
             except Unsupported as reason:
                 self._log.leave_out(file.label, reason)
 
-    def _box_record(self) -> BoxRecord | None:
-        """Interfaces count out to 1,000 km, farther than most boxes reach, so it is noted when none was left out."""
-        if self._box is None:
-            return None
-        return BoxRecord(
-            self._box, () if self.interfaces.some_lie_outside or not self.interfaces else (gsims.INTERFACE,)
-        )
-
     def _read(self, file: SetFile) -> None:
         if file.path.name in (SECTIONS_FILE, *RUPTURE_FILES):
             self.systems.read(file)
@@ -137,7 +129,8 @@ class _Model:
 
     def write(self, folder: Path, output: Path) -> str | None:
         """Write everything into the staging `folder`. Returns the name of the job, if there can be one."""
-        grids, record = self.grids.sources(), self._box_record()
+        record = BoxRecord(self._box, self.interfaces.missing()) if self._box else None
+        grids = self.grids.sources()
         nrml.write_sources(folder / _FAULTS, self.faults.sources(), record)
         nrml.write_sources(folder / _GRIDS, [source for source in grids if source.region != gsims.SLAB], record)
         nrml.write_sources(folder / _SLAB, [source for source in grids if source.region == gsims.SLAB], record)

@@ -10,9 +10,13 @@ import numpy as np
 from hazdur.base.errors import HazdurError
 from hazdur.base.sphere import EARTH_RADIUS, continuous
 
-_EDGES = r"(?P<edges>(?:-?\d+(?:\.\d+)?(?:e-\d+)?,){3}-?\d+(?:\.\d+)?(?:e-\d+)?)"
-_REMARK = re.compile(rf"<!-- hazdur: imported only within the box {_EDGES}(?:; whole: (?P<whole>[\w ,]+))? -->")
-_REPORT_NOTE = re.compile(rf"^- box {_EDGES}: grid nodes outside", re.MULTILINE)
+_NUMBER = r"-?\d+(?:\.\d+)?(?:e-\d+)?"
+_EDGES = ",".join([_NUMBER] * 4)
+_REMARK = re.compile(
+    rf"<!-- hazdur: imported only within the box (?P<box>{_EDGES})"
+    rf"(?:; interfaces in (?P<extent>{_EDGES}) are left out, and count to (?P<reach>{_NUMBER}) km)? -->"
+)
+_REPORT_NOTE = re.compile(rf"^- box (?P<box>{_EDGES}): grid nodes outside", re.MULTILINE)
 
 
 class Box(NamedTuple):
@@ -54,10 +58,10 @@ class Box(NamedTuple):
         lon, lat = self._longitudes(points), points[..., 1]
         return (self.west <= lon) & (lon <= self.east) & (self.south <= lat) & (lat <= self.north)
 
-    def nearest(self, point: np.ndarray) -> tuple[float, float]:
-        """The place in the box that is closest to a point in longitude and in latitude."""
-        lon = np.clip(self._longitudes(point), self.west, self.east)
-        return float(lon), float(np.clip(point[1], self.south, self.north))
+    def nearest(self, points: np.ndarray) -> np.ndarray:
+        """For each point, the place in the box that is closest to it in longitude and in latitude."""
+        lon = np.clip(self._longitudes(points), self.west, self.east)
+        return np.stack([lon, np.clip(points[..., 1], self.south, self.north)], axis=-1)
 
     def meets(self, top: np.ndarray, bottom: np.ndarray) -> bool:
         """Whether the box overlaps the extent of any panel between a fault's top and bottom edges."""
@@ -83,16 +87,33 @@ class Box(NamedTuple):
         return EARTH_RADIUS * np.min(arcs, axis=0)
 
 
+class MissingInterfaces(NamedTuple):
+    """The subduction interfaces that a box leaves out. They count far beyond the usual margin of a box."""
+
+    extent: Box
+    reach: float  # km
+
+    @classmethod
+    def around(cls, points: np.ndarray, reach: float) -> "MissingInterfaces":
+        """From points on their edges. The extent is rounded outwards to a tenth of a degree."""
+        tenths = 10 * np.column_stack([continuous(points[:, 0], points[0, 0]), points[:, 1]])
+        corners = np.floor(tenths.min(axis=0)), np.floor(tenths.max(axis=0)) + 1
+        return cls(Box.checked((np.concatenate(corners) / 10).tolist()), reach)
+
+
 class BoxRecord(NamedTuple):
-    """What a job must know of an import's box. The tectonic regions in `whole` lost no source to it."""
+    """What a job must know of an import's box. An import from before these were kept has only its report."""
 
     box: Box
-    whole: tuple[str, ...] = ()
+    missing: MissingInterfaces | None = None
+    is_from_report: bool = False  # so it is not known whether interfaces are missing
 
     def remark(self) -> str:
         """An XML comment for the head of each file of sources. The engine passes over it."""
-        whole = f"; whole: {', '.join(self.whole)}" if self.whole else ""
-        return f"<!-- hazdur: imported only within the box {self.box}{whole} -->"
+        text = f"imported only within the box {self.box}"
+        if self.missing:
+            text += f"; interfaces in {self.missing.extent} are left out, and count to {self.missing.reach:g} km"
+        return f"<!-- hazdur: {text} -->"
 
     @classmethod
     def in_head(cls, file: Path) -> "BoxRecord | None":
@@ -101,14 +122,15 @@ class BoxRecord(NamedTuple):
             found = _REMARK.search(content.read(1000).decode("utf-8", "replace"))
         if not found:
             return None
-        return cls(_parsed(found), tuple(found["whole"].split(", ")) if found["whole"] else ())
+        missing = MissingInterfaces(_parsed(found["extent"]), float(found["reach"])) if found["extent"] else None
+        return cls(_parsed(found["box"]), missing)
 
     @classmethod
     def in_report(cls, report: Path) -> "BoxRecord | None":
-        """The box that an import's report names, for imports whose sources have no record."""
+        """The box that an import's report names."""
         found = _REPORT_NOTE.search(report.read_text("utf-8", "replace")) if report.is_file() else None
-        return cls(_parsed(found)) if found else None
+        return cls(_parsed(found["box"]), is_from_report=True) if found else None
 
 
-def _parsed(found: re.Match[str]) -> Box:
-    return Box.checked([float(edge) for edge in found["edges"].split(",")])
+def _parsed(edges: str) -> Box:
+    return Box.checked([float(edge) for edge in edges.split(",")])

@@ -10,7 +10,7 @@ import numpy as np
 
 from hazdur.base.errors import HazdurError
 from hazdur.usgs import gsims, nrml, scaling
-from hazdur.usgs.box import Box
+from hazdur.usgs.box import Box, MissingInterfaces
 from hazdur.usgs.fault_sets import TRACE_POINTS, Settings, deeper_starts, floating_rule, has_varying_areas, read_fault
 from hazdur.usgs.fields import Unsupported, fields, required, source_name
 from hazdur.usgs.folder import SetFile
@@ -19,6 +19,7 @@ from hazdur.usgs.magnitudes import LATTICE, source_rates
 from hazdur.usgs.report import Log
 
 MESH = 10.0  # km, for the job
+_USUAL_REACH = 1000.0  # km; the maxDistance of interfaces in the USGS's models
 _SAMPLES = np.linspace(0, 1, 101)  # fractions of the length, where an interface is measured
 _SLENDER = 0.001  # an aspect ratio at which the engine's ruptures fill the width before they grow along strike
 
@@ -114,7 +115,8 @@ class Interfaces:
 
     def __init__(self, box: Box | None, log: Log) -> None:
         self._box, self._log = box, log
-        self.some_lie_outside = False  # the box
+        self._outside: list[np.ndarray] = []  # points on the interfaces that the box leaves out
+        self._reach = 0.0  # km, of those
         self._names: dict[Interface, str] = {}
         self._rates: dict[Interface, Parts] = {}
 
@@ -123,6 +125,10 @@ class Interfaces:
 
     def points(self) -> np.ndarray:
         return np.array([point[:2] for interface in self._rates for point in interface.bottom]).reshape(-1, 2)
+
+    def missing(self) -> MissingInterfaces | None:
+        """Those that lie outside the box, if any do."""
+        return MissingInterfaces.around(np.vstack(self._outside), self._reach) if self._outside else None
 
     def read(self, root: Element, file: SetFile) -> None:
         where = str(file.path)
@@ -138,7 +144,8 @@ class Interfaces:
                 fields(source, place, ["id", "name"], ["IncrementalMfd", "Geometry"])
                 interface = _read_interface(source, place)
                 if self._box and not self._box.meets(*(edge[:, :2] for edge in interface.profiles())):
-                    self.some_lie_outside = True
+                    self._outside.append(np.array(interface.top + interface.bottom))
+                    self._reach = max(self._reach, file.gmm.maximum_distance if file.gmm else _USUAL_REACH)
                     continue
                 parts = _parts(interface, source, place, file, settings)
             except Unsupported as reason:

@@ -27,6 +27,7 @@ class Sites:
     lat: np.ndarray
     names: list[str]
     vs30: np.ndarray | None
+    z1pt0: np.ndarray | None = None  # m, if a model read it; NaN where it is unknown
 
     @classmethod
     def of(cls, result: xr.Dataset) -> "Sites":
@@ -38,13 +39,14 @@ class Sites:
 
         lon = column("lon")
         number = column("site" if "site" in result.variables else "scenario")  # the draws of a table have the latter
-        names, vs30 = column("site_name"), column("vs30")
+        names, vs30, z1pt0 = column("site_name"), column("vs30"), column("z1pt0")
         return cls(
             np.arange(len(lon)) if number is None else number,
             lon,
             column("lat"),
             [""] * len(lon) if names is None else [str(name) for name in names],
             vs30 if vs30 is not None and vs30.shape == lon.shape and np.isfinite(vs30).all() else None,
+            z1pt0 if "site" in result.variables and z1pt0 is not None and z1pt0.shape == lon.shape else None,
         )
 
     def __len__(self) -> int:
@@ -59,6 +61,8 @@ class Sites:
 
     def place(self, index: int) -> str:
         soil = "" if self.vs30 is None else f"; Vs30 {self.vs30[index]:.0f} m/s"
+        if self.z1pt0 is not None and self.z1pt0[index] >= 0:
+            soil += f", z1.0 {self.z1pt0[index]:.0f} m"
         return f"{self.lon[index]:.3f}, {self.lat[index]:.3f}{soil}"
 
     def label(self, index: int) -> str:
@@ -80,6 +84,8 @@ class Sites:
             columns["site_name"] = self.names
         if self.vs30 is not None:
             columns["vs30"] = self.vs30
+        if self.z1pt0 is not None:
+            columns["z1pt0"] = self.z1pt0
         return pd.DataFrame(columns, pd.Index(self.number, name="site"))
 
     def find(self, choice: SiteChoice) -> int:

@@ -4,8 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from jobkit import make_job, point
 from nshm.samples import convert, fault_set, gmm
 from openquake.commonlib import readinput
+
+from hazdur.base.errors import HazdurWarning
+from hazdur.jobs.settings import open_job
 
 LON, LAT = np.linspace(-119, -117, 21), np.linspace(33, 35, 21)
 VS30 = 200 + 100 * (LON + 119) + 300 * (LAT[:, None] - 33)
@@ -77,6 +81,58 @@ def test_a_sites_table_keeps_its_names_and_other_columns(cli, job):
     sites, _ = made(cli, job, "--default-vs30", 500)
     assert sites.custom_site_id.tolist() == ["LA", "Vegas"] and sites.vs30.tolist() == [500, 500]
     assert sites.backarc.tolist() == [0, 1]
+
+
+OWN_TABLE = """lon,lat,vs30,vs30measured,z1pt0,backarc,xvf,geology_class
+-118.22,34.08,400,1,700,1,0,0
+-117.41,33.97,300,1,-999,0,0,0
+"""
+
+
+@pytest.mark.parametrize(
+    "placing",
+    [
+        "sites = -118.21 34.08, -117.41 33.97\nsite_model_file = mine.csv",
+        "site_model_file = mine.csv",
+        "site_model_file = mine.csv\nregion_grid_spacing = 10",
+        "sites_csv = mine.csv",
+    ],
+)
+def test_every_column_is_kept_however_the_sites_are_placed(cli, job, placing):
+    job.with_name("mine.csv").write_text(OWN_TABLE)
+    job.write_text(job.read_text().replace(f"sites = {SITES}", placing))
+    sites, said = made(cli, job, "--default-vs30", 400)
+    assert sites[["backarc", "xvf", "geology_class"]].values.tolist() == [[1, 0, 0], [0, 0, 0]]
+    assert sites.z1pt0.tolist() == pytest.approx([700, 355.9], abs=0.5)  # Chiou and Youngs (2014) at 400 m/s
+    assert sites.vs30measured.tolist() == [1, 0] and "vs30 of the job's own table is replaced at 1 of 2" in said
+
+
+def test_a_tables_own_vs30_serves_where_no_grid_does(cli, job, tmp_path):
+    job.with_name("mine.csv").write_text(OWN_TABLE)
+    job.write_text(job.read_text().replace(f"sites = {SITES}", "site_model_file = mine.csv"))
+    assert made(cli, job)[0].vs30.tolist() == [400, 300]
+    west = saved(GRID.where(GRID.lon < -118), tmp_path / "west.nc")
+    assert made(cli, job, "--vs30", west, "--overwrite")[0].vs30.tolist() == pytest.approx([610, 300])
+
+
+def test_mean_depths_of_an_earlier_site_model_follow_the_new_vs30(cli, job):
+    made(cli, job, "--default-vs30", 300)
+    job.write_text(job.read_text().replace(f"sites = {SITES}", "site_model_file = sites.csv"))
+    sites, _ = made(cli, job, "--default-vs30", 760, "--overwrite")
+    assert sites.z1pt0.tolist() == pytest.approx([41.3] * 3, abs=0.1)
+
+
+def test_the_advice_keeps_the_sea_out_and_a_leftover_spacing_is_warned_of(cli, tmp_path):
+    def job(**placing):
+        return make_job(tmp_path / "job", "BooreEtAl2014", point(), sites=None, levels={"PGA": [0.1]}, **placing)
+
+    coast = job(region="-119.2 33.3, -119.2 34.3, -117.6 34.3, -117.6 33.3", region_grid_spacing=30)
+    run = cli("site-model", coast, "--default-vs30", 400, "-o", tmp_path / "s.csv")
+    assert "set site_model_file = ../s.csv, and delete region and region_grid_spacing" in run.err
+    with open_job(job(site_model_file="../s.csv"), "run") as followed:
+        assert len(followed.sites) == len(pd.read_csv(tmp_path / "s.csv"))
+    with pytest.warns(HazdurWarning, match="delete region_grid_spacing"):
+        open_job(job(site_model_file="../s.csv", region_grid_spacing=30), "run").__exit__()
 
 
 def test_a_box_is_filled_at_the_spacing(cli, tmp_path):

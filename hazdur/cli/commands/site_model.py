@@ -32,7 +32,8 @@ def command(
     """Make a site model from grids of Vs30 and basin depths, and drop the sites at sea.
 
     A grid is a table with the columns lon, lat and vs30, z1pt0 or z2pt5, or a NetCDF file. Repeat an option to give
-    several: a site takes the first that covers it. Off the grids, basin depths are the means for the site's Vs30.
+    several: a site takes the first that covers it. The columns of the job's own site table are kept. Off the
+    grids, basin depths are that table's, or else the means for the site's Vs30.
 
     \b
     Example: hazdur site-model job.ini --vs30 vs30.csv --z1pt0 basin.csv --z2pt5 basin.csv -o sites.csv
@@ -46,10 +47,14 @@ def command(
         raise HazdurError(f"{output}: is one of the grids; choose another output")
     refuse_existing(output, overwrite)
     with engine_loaded():
-        from hazdur.jobs.site_sampling import sites_in_box, sites_of_job, write_site_model
+        from hazdur.jobs.job_sites import next_step, sites_of_job
+        from hazdur.jobs.site_sampling import sites_in_box, write_site_model
 
-        sites = sites_of_job(job) if job else sites_in_box(box_edges(bbox or ""), spacing or 0)
+        if job:
+            sites, advice = sites_of_job(job, output)
+        else:
+            sites, advice = sites_in_box(box_edges(bbox or ""), spacing or 0), next_step(output.name)
         notes = write_site_model(sites, grids, output, default_vs30=default_vs30, overwrite=overwrite)
     for note in notes:
         say(note)
-    say(f"next: in the job, put site_model_file = {output.name} in place of its sites or region")
+    say(advice)
