@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from hazdur.base.arguments import one_number
 from hazdur.base.errors import HazdurError, fold
 from hazdur.base.names import display_name
 from hazdur.hazard.channels import default_channel
+from hazdur.prediction.floored import floor_number
 from hazdur.views.words import with_units
 
 MOSTLY = 0.5  # maps are hatched where the share from outside the models' data is above this
@@ -74,9 +76,14 @@ def narrowed(layers: Sequence[MapLayer], **choices: Any) -> list[MapLayer]:
 
 def matching(name: str, wanted: Any, options: Sequence[Any]) -> Any:
     """The option that `wanted` means, allowing for spelling and rounding."""
+    if np.size(wanted) == 1:
+        wanted = np.asarray(wanted).item()  # it may be alone in a list or an array
+    if name == "floor":
+        wanted = floor_number(wanted)
     if isinstance(wanted, str):
         close = [option for option in options if _spelling(str(option)) == _spelling(wanted)]
     else:
+        wanted = one_number(name, wanted)
         close = [option for option in options if math.isclose(option, wanted, rel_tol=2e-3)]
         close.sort(key=lambda option: abs(option - wanted))
     if close:
