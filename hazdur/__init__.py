@@ -22,6 +22,7 @@ _HOMES = {
     "TrifunacLee1979": "hazdur.models.trifunac_lee_1979",
     "Housner1965": "hazdur.models.vanmarcke_lai_1977",
     "EstevaRosenblueth1964": "hazdur.models.vanmarcke_lai_1977",
+    "register": "hazdur.models.registry",
     "Prediction": "hazdur.prediction.prediction",
     "mixture": "hazdur.prediction.mixture",
     "RatioResidual": "hazdur.distributions.ratio",
@@ -65,6 +66,7 @@ if TYPE_CHECKING:
     from hazdur.models.pinilla_ramos_2024 import PinillaRamos2024 as PinillaRamos2024
     from hazdur.models.pinilla_ramos_2024 import PinillaRamosInterface as PinillaRamosInterface
     from hazdur.models.pinilla_ramos_2024 import PinillaRamosSlab as PinillaRamosSlab
+    from hazdur.models.registry import register as register
     from hazdur.models.trifunac_lee_1979 import TrifunacLee1979 as TrifunacLee1979
     from hazdur.models.trifunac_westermo_1976 import TrifunacWestermo1976 as TrifunacWestermo1976
     from hazdur.models.vanmarcke_lai_1977 import EstevaRosenblueth1964 as EstevaRosenblueth1964

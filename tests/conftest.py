@@ -1,4 +1,5 @@
 import os
+import sys
 import tempfile
 from importlib import import_module
 from pathlib import Path
@@ -9,6 +10,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from hazdur.cli import main
+from hazdur.models.registry import MODELS
 
 ROOT = Path(__file__).parents[1]
 
@@ -50,6 +52,16 @@ def model_checks(request):
     if request.param == "own evaluation":
         return ROOT / "tests" / "reference" / "model_checks"
     return request.getfixturevalue("data") / "model_checks"
+
+
+@pytest.fixture(autouse=True)
+def only_shipped_models(monkeypatch):
+    """No test sees a model that another has registered."""
+    yield
+    monkeypatch.undo()  # or a path that the test set would bring its models back
+    MODELS.forget_own()
+    if own_models := sys.modules.get("hazdur.plugin.own_models"):
+        own_models.update_engine()
 
 
 @pytest.fixture

@@ -6,10 +6,15 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from hazdur.base.errors import HazdurError, HazdurWarning, choose, unknown
-from hazdur.models.model import Model
+from hazdur.base.names import display_name
+from hazdur.base.portable import is_shipped
+from hazdur.models.model import Model, SignificantDuration
+from hazdur.models.model.adjustments import ADJUSTMENTS
 from hazdur.models.registry import MODELS
 from hazdur.models.tree import Branch
+from hazdur.models.tree_model import TreeModel
 from hazdur.plugin import gsims, vetting
+from hazdur.plugin.engine_models import EngineModel
 from hazdur.plugin.inputs import gsims_for
 
 DurationModel = str | Model
@@ -75,7 +80,7 @@ def named_models(branches: Branches, kind: str) -> list[tuple[float, DurationMod
     if not (all(isinstance(share, Real) and share >= 0 for share in shares) and abs(sum(shares) - 1) < 2e-3):
         raise HazdurError(f"the weights of the duration models are {shares}; give none negative, summing to 1")
     return [
-        (share / sum(shares), _model_name(model, kind) if isinstance(model, str) else model)
+        (share / sum(shares), _model_name(model, kind) if isinstance(model, str) else _checked_object(model, kind))
         for model, share in weights.items()
         if share
     ]
@@ -85,7 +90,7 @@ def of_models(
     models: Sequence[tuple[float, DurationModel]], kind: str, options: Mapping[str, Any]
 ) -> list[WeightedGsim]:
     """The GSIMs of `named_models`, each with those of the `options` that it takes."""
-    return [WeightedGsim(weight, _gsim(model, kind, {}, options), {}) for weight, model in models]
+    return [WeightedGsim(weight, _gsim(model, kind, {}, options), _stated(model)) for weight, model in models]
 
 
 def of_tree(branches: Sequence[Branch], kind: str, options: Mapping[str, Any]) -> list[WeightedGsim]:
@@ -111,19 +116,61 @@ def of_tree(branches: Sequence[Branch], kind: str, options: Mapping[str, Any]) -
 
 def _gsim(model: DurationModel, kind: str, own: Mapping[str, Any], options: Mapping[str, Any]) -> Any:
     """A model as a GSIM. Ours have no floor unless asked: the amplitude already says how hard it shakes."""
-    name = _model_name(model if isinstance(model, str) else model.name, kind)
-    if name not in MODELS:
-        gsim, repair_notes = vetting.safe_gsim(name, own)
-        for text in (*repair_notes, *vetting.faults(gsim)):
-            warnings.warn(text, HazdurWarning, stacklevel=4)
-        return gsim
-    if not isinstance(model, str):
-        own = model.options
-        own.pop("duration", None)  # the duration asked for decides
-        if "coefficients" in own:
-            own["coefficients_file"] = str(own.pop("coefficients"))
-    taken = {key: value for key, value in options.items() if key in gsims.option_names(MODELS[name])}
-    return gsims.gsim_for(name, {"min_intensity": 0, **own, **taken})
+    if isinstance(model, EngineModel) and is_shipped(type(model)):
+        model, own = model.name, _stated(model)  # it only lends `predict` to the engine's GSIM
+    if isinstance(model, Model):
+        return gsims.gsim_of(model, {"min_intensity": 0, **_taken_by(type(model), options)})
+    name = _model_name(model, kind)
+    if name in MODELS:
+        return gsims.gsim_for(name, {"min_intensity": 0, **own, **_taken_by(MODELS[name], options)})
+    gsim, repair_notes = vetting.safe_gsim(name, own)
+    for text in (*repair_notes, *vetting.faults(gsim)):
+        warnings.warn(text, HazdurWarning, stacklevel=4)
+    return gsim
+
+
+def _taken_by(cls: type[Model], options: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if name in gsims.option_names(cls)}
+
+
+def _stated(model: DurationModel) -> dict[str, Any]:
+    """The shift and the factor on the scatter that a model object has, by which branches are told apart."""
+    return (
+        {} if isinstance(model, str) else {name: model.options[name] for name in ADJUSTMENTS if name in model.options}
+    )
+
+
+def _checked_object(model: object, kind: str) -> Model:
+    """A model object that gives the duration `kind`, and was not made for another."""
+    if not isinstance(model, Model):
+        fix = f"give an object of it, {model.__name__}()" if isinstance(model, type) else "give a model or its name"
+        raise HazdurError(f"the duration model is {repr(model)[:60]}; {fix}")
+    if isinstance(model, TreeModel):
+        raise HazdurError(f"{model.name} is a tree; give a job its name or file as duration_tree")
+    asked = display_name(kind)
+    if kind not in model.imts:
+        raise HazdurError(
+            f"{model.name} gives {model.measure.long_name}, not {asked}; choose another duration or model"
+        )
+    if isinstance(model, SignificantDuration) and model.duration not in (asked, type(model).duration):
+        raise HazdurError(
+            f"this {model.name} was made for {model.duration}, but {asked} is asked for; leave out one of the two"
+        )
+    return model
+
+
+def own_duration(asked: Any, usual: str) -> str:
+    """The duration of the model objects in a job's `duration_model`, for when none is stated; without any, `usual`."""
+    durations = sorted({display_name(model.measure.imt or usual) for model in _objects_in(asked)})
+    if len(durations) > 1:
+        raise HazdurError(f"the duration models give {' and '.join(durations)}; make them all for one duration")
+    return durations[0] if durations else usual
+
+
+def _objects_in(asked: Any) -> list[Model]:
+    if isinstance(asked, Mapping):
+        return [model for part in (*asked.keys(), *asked.values()) for model in _objects_in(part)]
+    return [asked] if isinstance(asked, Model) else []
 
 
 def _model_name(typed: str, kind: str) -> str:

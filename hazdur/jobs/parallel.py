@@ -19,6 +19,7 @@ from openquake.baselib import config, general, parallel, workerpool
 from hazdur.base.errors import HazdurError
 from hazdur.jobs import heartbeat
 from hazdur.plugin.network import worker_hosts
+from hazdur.plugin.own_models import shared_with_workers
 
 Arguments = Callable[[int], tuple[Any, ...]]
 log = logging.getLogger("hazdur")
@@ -104,7 +105,8 @@ def watched() -> Iterator[Watch]:
     if in_main:  # no other thread can be interrupted
         threading.Thread(target=watch.run, daemon=True).start()
     try:
-        yield watch
+        with shared_with_workers():
+            yield watch
     except KeyboardInterrupt:
         if failure := watch.failure or _dead_worker():  # engine 3.26 answers a worker's death with its own interrupt
             raise HazdurError(f"{failure}; no result was written. Run again, with fewer cores if need be") from None

@@ -10,6 +10,7 @@ import xarray as xr
 from openquake.commonlib import readinput
 
 from hazdur.base import limits
+from hazdur.base.arguments import whole_number
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.base.text import PathLike
 from hazdur.hazard import maps
@@ -18,6 +19,7 @@ from hazdur.jobs import engine_run, parallel
 from hazdur.jobs.calculator import start_early
 from hazdur.jobs.curves import Extras, Floor, job_curves, joint_curves, outside_shares
 from hazdur.jobs.describe import describe_imt
+from hazdur.jobs.duration_gsims import own_duration
 from hazdur.jobs.durations import DurationModels, Durations
 from hazdur.jobs.job import Job
 from hazdur.jobs.maps import MapRequest
@@ -26,6 +28,7 @@ from hazdur.jobs.settings import open_job
 from hazdur.jobs.uncertainty import SpreadRequest, no_spread_attrs
 from hazdur.models.tree import TreeSource
 from hazdur.plugin import imts
+from hazdur.prediction.floored import floor_numbers
 from hazdur.ruptures.occurrence import unknown_in_time
 
 log = logging.getLogger("hazdur")
@@ -66,8 +69,8 @@ def run(
     shaking above that amplitude. Its models, `duration_tree`, options and correlation are chosen as in
     `conditional`, and its `fractiles`, `tree_samples` and `seed` are those of the logic trees, as there.
     """
-    if not all(0 <= floor <= 12 for floor in floors):
-        raise HazdurError("floors must be intensities from 0 to 12")
+    floors = floor_numbers(floors)
+    coefficient_draws = whole_number("coefficient_draws", coefficient_draws)
     wishes = SpreadRequest(fractiles, tree_samples, seed).checked()
     if coefficient_draws < 0 or coefficient_draws == 1:
         raise HazdurError(f"coefficient_draws is {coefficient_draws}; give 2 or more")
@@ -92,7 +95,8 @@ def run(
                 attrs = job.provenance() | ({} if extras.draws else _lone_models(job))
         else:
             floor = Floor.parse(min_shaking)
-            durations = Durations(duration or "D5-75", duration_model, model_options, duration_tree)
+            duration = duration or own_duration(duration_model, "D5-75")
+            durations = Durations(duration, duration_model, model_options, duration_tree)
             with open_job(path, "joint", site=site, vs30=vs30, z1pt0=z1pt0, z2pt5=z2pt5, imts=[floor.amplitude]) as job:
                 hazard = joint_curves(job, watch, return_periods, floor, durations, correlation, wishes, direct)
                 results = {"hazard": hazard}

@@ -23,6 +23,7 @@ from hazdur.hazard.spread import TreeSpread
 from hazdur.jobs import parallel
 from hazdur.jobs.calculator import Calculator, start_early
 from hazdur.jobs.describe import describe_imt, place
+from hazdur.jobs.duration_gsims import own_duration
 from hazdur.jobs.durations import DurationModels, Durations
 from hazdur.jobs.job import Job
 from hazdur.jobs.maps import asked_targets
@@ -46,7 +47,7 @@ def conditional(
     *,
     level: float | Sequence[float] | None = None,
     return_period: float | Sequence[float] | None = None,
-    duration: str = "DUR",
+    duration: str | None = None,
     duration_model: DurationModels | None = None,
     duration_tree: TreeSource | None = None,
     fractiles: Sequence[float] | None = None,
@@ -71,6 +72,7 @@ def conditional(
         level: its value in g, or for PGV in cm/s; one for each amplitude.
         return_period: in place of that, years, or a list of them. With neither, the job's first `poes` is used.
         duration: "D5-75", "D5-95", another D5-X, "D20-80", "DBRACKET", "DUR(f)", or "DUR" for the whole spectrum.
+            By default it is that of any model object given, and otherwise "DUR".
         duration_model: a model, or a mapping from tectonic regions, with "*" for the rest, to a model or to models with
             weights. Each region has a default.
         duration_tree: in place of that, a logic tree of duration models: "standard", or the path of a GSIM logic tree.
@@ -105,7 +107,9 @@ def conditional(
     seed = resolve_seed(seed)
 
     with kept_warnings() as said, parallel.watched() as watch:
-        durations = Durations(duration, duration_model, model_options, duration_tree)
+        durations = Durations(
+            duration or own_duration(duration_model, "DUR"), duration_model, model_options, duration_tree
+        )
         with open_job(path, "conditional", site=site, vs30=vs30, z1pt0=z1pt0, z2pt5=z2pt5, imts=amplitudes) as job:
             if job.oq.truncation_level < 1e-8:
                 raise HazdurError(f"{job.path}: with truncation_level 0 the amplitude has no density; set it to 3, say")

@@ -1,13 +1,15 @@
-"""Every model by name. A line here is what makes a model reach the commands and the engine."""
+"""Every model by name. A line here is what makes a shipped model reach the commands and the engine."""
 
 import warnings
 from collections.abc import Collection
+from typing import TypeVar
 
 from hazdur.base.errors import HazdurWarning, choose
 from hazdur.base.names import display_name
 from hazdur.models.abrahamson_silva_1996 import AbrahamsonSilva1996
 from hazdur.models.afshari_stewart_2016 import AfshariStewart2016
 from hazdur.models.anchored_d5_x import AnchoredD5X
+from hazdur.models.catalogue import Catalogue
 from hazdur.models.duration_spectrum_2026 import DurationSpectrum2026
 from hazdur.models.kempton_stewart_2006 import KemptonStewart2006
 from hazdur.models.lee_green import LeeGreenBracketed
@@ -20,7 +22,7 @@ from hazdur.models.trifunac_lee_1979 import TrifunacLee1979
 from hazdur.models.trifunac_westermo_1976 import TrifunacWestermo1976
 from hazdur.models.vanmarcke_lai_1977 import EstevaRosenblueth1964, Housner1965
 
-Model.registered = (
+_SHIPPED = (
     AfshariStewart2016,
     PinillaRamos2024,
     PinillaRamosInterface,
@@ -38,8 +40,6 @@ Model.registered = (
     Housner1965,
     EstevaRosenblueth1964,
 )
-MODELS = {cls.__name__: cls for cls in Model.registered}
-_GSIM_NAMES = {cls.gsim_name: cls for cls in Model.registered if cls.gsim_name}
 # The engine's own models of significant duration, listed here so that a mistyped name costs no import of the engine.
 ENGINE_MODELS = (
     "AfshariStewart2016Japan",
@@ -51,6 +51,9 @@ ENGINE_MODELS = (
     "VanHoutteEtAl2018RSD",
     "WangEtAl2025",
 )
+MODELS = Catalogue(_SHIPPED, reserved=ENGINE_MODELS)
+Model.registered = MODELS.values()
+_Class = TypeVar("_Class", bound=type[Model])
 
 # For significant duration. The first that gives the duration asked for is the default.
 _DEFAULTS: dict[Setting | None, tuple[type[Model], ...]] = {
@@ -72,9 +75,26 @@ DEFAULT_NOTES = {
 }
 
 
+def register(model: _Class) -> _Class:
+    """Let commands, jobs and logic trees ask for a model of your own by the name of its class.
+
+    It lasts as long as this Python process, and reaches its workers. For the `hazdur` and `oq` commands, name the
+    model's module in OQ_IMPORT_PATH, or give its package an entry point: see docs/adding-a-model.md.
+
+    Parameters:
+        model: a subclass of `hazdur.models.model.Model` whose options all have defaults. Its name must be its own.
+
+    Returns:
+        The class, so that `@hazdur.register` can stand above it.
+    """
+    MODELS.add(model)
+    return model
+
+
 def model_class(name: str) -> type[Model]:
     """The model that `name` spells, in any letter case. Its GSIM's name will do too."""
-    return _GSIM_NAMES.get(name) or MODELS[choose("model", name, MODELS)]
+    by_gsim_name = {cls.gsim_name: cls for cls in MODELS.values()}
+    return by_gsim_name.get(name) or MODELS[choose("model", name, MODELS)]
 
 
 def default_model(imts: Collection[str], setting: Setting | None) -> type[Model] | None:

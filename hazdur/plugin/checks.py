@@ -16,7 +16,6 @@ from hazdur.plugin.gsims import GSIM_NAMES, Adapter, channels, input_names
 from hazdur.plugin.inputs import NEW_SITE_COLUMNS, engine_name
 from hazdur.prediction.interface import AnyModel
 
-_OUR_NAMES = re.compile(rf"\b({'|'.join(GSIM_NAMES.values())})\b")
 _WARNED: set[str] = set()
 _BASIN_DEPTHS = ("z1pt0", "z2pt5")
 _RISK_TYPES = ("RSD", "AvgSA", "PGA", "PGV", "SA", "MMI", "LSD")
@@ -66,7 +65,7 @@ def check_gsims(gsims: Iterable[Any], names: Collection[str]) -> bool:
             involved = True
             if hasattr(gsim, "mixture_model"):
                 refuse(f"mixture_model {_LOGNORMAL}", "remove it")
-        elif inner := _OUR_NAMES.search(repr(getattr(gsim, "kwargs", ""))):
+        elif inner := re.search(rf"\b({'|'.join(GSIM_NAMES.values())})\b", repr(getattr(gsim, "kwargs", ""))):
             refuse(
                 f"the wrapper {kind} around {inner[1]} {_LOGNORMAL}", "make each model a logic-tree branch of its own"
             )

@@ -1,25 +1,31 @@
-"""Every registered model as a GSIM. It has the model's name, unless the engine has taken that."""
+"""Any model as a GSIM. It has the model's name, unless the engine has taken that."""
 
+import json
 from collections.abc import Iterable, Mapping
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from openquake.hazardlib import const, imt, site
 from openquake.hazardlib.contexts import KNOWN_DISTANCES
-from openquake.hazardlib.gsim.base import GMPE
+from openquake.hazardlib.gsim.base import GMPE, registry
 
-from hazdur.base.errors import HazdurError, choose, unknown
+from hazdur.base.errors import HazdurError, choose
+from hazdur.base.portable import is_shipped
 from hazdur.correlation.channels import KINDS
 from hazdur.correlation.spatial import check_named
 from hazdur.models.model import Channel, Horizontal, Model, Setting
 from hazdur.models.registry import MODELS
+from hazdur.models.soundness import require_sound, usual_inputs
 from hazdur.plugin import imts
-from hazdur.plugin.inputs import NEW_SITE_COLUMNS, REGION_TYPES, EngineIntensity, engine_name, read_values
-from hazdur.prediction.floored import FlooredModel, check_floor
-from hazdur.prediction.inputs import INPUTS
+from hazdur.plugin.gsim_options import floored_model
+from hazdur.plugin.gsim_options import option_names as option_names
+from hazdur.plugin.inputs import NEW_SITE_COLUMNS, REGION_TYPES, engine_name, read_values
+from hazdur.prediction.floored import FlooredModel
 from hazdur.prediction.interface import AnyModel
 
-GSIM_NAMES = {name: cls.gsim_name or name for name, cls in MODELS.items()}
+GSIM_NAMES = {name: cls.gsim_name or name for name, cls in MODELS.shipped.items()}  # own_models.py adds users'
 _IMT_TYPES = {"DUR": imts.DUR, "DBRACKET": imts.DBRACKET} | {
     name: getattr(imt, name) for name in ("SA", "RSD575", "RSD595", "RSD2080")
 }
@@ -28,45 +34,22 @@ _COMPONENTS = {
     Horizontal.GEOMETRIC_MEAN: const.IMC.GEOMETRIC_MEAN,
     None: const.IMC.HORIZONTAL,
 }
-_OWN_OPTIONS = (
-    "min_intensity",
-    "intensity_model",
-    "channel_correlation",
-    "site_range",
-    "spatial_correlation",
-    "coefficients_file",
-)
 
 
 class Adapter(GMPE):
     """A hazdur model in the engine. The patched calculators read its `floored` model; they never call `compute`."""
 
     model_class: type[Model]
+    floored: FlooredModel
+    channel_correlation: str
+    site_range: float | None
+    spatial_correlation: str | None
 
     def __init__(self, **options: Any) -> None:
-        try:
-            self.floored = _floored(self.model_class, options)
-            self.channel_correlation = choose(
-                "channel_correlation", options.get("channel_correlation", "fitted"), KINDS
-            )
-            self.site_range = options.get("site_range")
-            if self.site_range is not None and not (isinstance(self.site_range, int | float) and self.site_range > 0):
-                raise HazdurError(f"site_range is {self.site_range!r}; give a positive number of km")
-            self.spatial_correlation = options.get("spatial_correlation")
-            if self.spatial_correlation is not None:
-                check_named(self.spatial_correlation, self.site_range, self.floored.model.measure.imt)
-        except HazdurError as error:
-            raise HazdurError(f"[{type(self).__name__}]: {error}") from None
-        needs = {engine_name(name) for name in self.floored.needs}
-        if self.spatial_correlation:
-            needs |= {"lon", "lat"}
-        if "depth" in self.floored.model.ranges:
-            needs.add(engine_name("depth"))  # to warn of an earthquake below the crust
-        self.REQUIRES_DISTANCES = frozenset(needs & KNOWN_DISTANCES)
-        self.REQUIRES_SITES_PARAMETERS = frozenset(needs & {*site.site_param_dt, *NEW_SITE_COLUMNS})
-        self.REQUIRES_RUPTURE_PARAMETERS = frozenset(needs - KNOWN_DISTANCES - self.REQUIRES_SITES_PARAMETERS | {"mag"})
-        if self.floored.model.options.get("component") == "vertical":
-            self.DEFINED_FOR_INTENSITY_MEASURE_COMPONENT = const.IMC.VERTICAL
+        _set_up(self, options)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled, (vars(self),)  # a worker may not have the class of a user's model until that has arrived
 
     def compute(self, ctx: np.recarray, imts: Any, mean: Any, sig: Any, tau: Any, phi: Any) -> None:
         """Refuse. Whatever asks for a mean and a sigma would go on to assume a lognormal."""
@@ -76,52 +59,30 @@ class Adapter(GMPE):
         )
 
 
-def _site_inputs(cls: type[Model]) -> dict[str, str]:
-    """The site inputs that a GSIM may hold constant, under our name and the engine's."""
-    return {spelt: name for name in cls.inputs if INPUTS[name].of_site for spelt in (name, engine_name(name))}
-
-
-def option_names(cls: type[Model]) -> list[str]:
-    """The options of a model's GSIM."""
-    own = [name for name in cls.option_names() if name not in ("coefficients", "duration")]
-    return [*own, *_site_inputs(cls), *_OWN_OPTIONS]
-
-
-def _floored(cls: type[Model], options: dict[str, Any]) -> FlooredModel:
-    if "coefficients" in options:
-        raise HazdurError("write coefficients_file, so that the engine finds the table and stores it with the job")
-    if "duration" in options:
-        raise HazdurError("the job's intensity measure types choose the duration; remove the option duration")
-    strangers = [name for name in options if name not in option_names(cls)]
-    if strangers:
-        raise unknown("option", strangers[0], option_names(cls))
-
-    model = _model(
-        cls, {name: options[name] for name in cls.option_names() if name in options}, options.get("coefficients_file")
-    )
-    if "intensity_model" in options and "intensity" not in model.needs:
-        raise HazdurError(f"{model.label} does not use intensity; remove intensity_model")
-    floor = options.get("min_intensity", model.default_floor)
-    if isinstance(floor, str):
-        floor = INPUTS["intensity"].parse(floor)
-    constants = {
-        name: INPUTS[name].checked(options[spelt]).item()
-        for spelt, name in _site_inputs(cls).items()
-        if spelt in options
-    }
-    intensity_model = EngineIntensity(options["intensity_model"]) if "intensity_model" in options else None
-    return FlooredModel(model, check_floor(model, floor), constants, intensity_model)
-
-
-def _model(cls: type[Model], chosen: dict[str, Any], table: str | None) -> Model:
-    if table is not None:
-        chosen = chosen | {"coefficients": table}
-    model = cls.build({**cls.engine_options, **chosen})
-    if not model.imts:
-        _, law = model.evaluate(dict.fromkeys(model.needs, np.ones(1)), model.channels[0])
-        law.median()  # a model without scatter says so here
-        raise HazdurError(f"the engine has no intensity measure type for {model.measure.long_name}; use hazdur predict")
-    return model
+def _set_up(gsim: Adapter, options: Mapping[str, Any], model: Model | None = None) -> None:
+    """Give a GSIM its model and its needs. The engine allows its classes no methods but a few."""
+    try:
+        gsim.floored = floored_model(gsim.model_class, options, model)
+        gsim.channel_correlation = choose("channel_correlation", options.get("channel_correlation", "fitted"), KINDS)
+        gsim.site_range = options.get("site_range")
+        if gsim.site_range is not None and not (isinstance(gsim.site_range, int | float) and gsim.site_range > 0):
+            raise HazdurError(f"site_range is {gsim.site_range!r}; give a positive number of km")
+        gsim.spatial_correlation = options.get("spatial_correlation")
+        if gsim.spatial_correlation is not None:
+            check_named(gsim.spatial_correlation, gsim.site_range, gsim.floored.model.measure.imt)
+    except HazdurError as error:
+        raise HazdurError(f"[{type(gsim).__name__}]: {error}") from None
+    _declare(gsim, gsim.floored.model)
+    needs = {engine_name(name) for name in gsim.floored.needs}
+    if gsim.spatial_correlation:
+        needs |= {"lon", "lat"}
+    if "depth" in gsim.floored.model.ranges:
+        needs.add(engine_name("depth"))  # to warn of an earthquake below the crust
+    gsim.REQUIRES_DISTANCES = frozenset(needs & KNOWN_DISTANCES)
+    gsim.REQUIRES_SITES_PARAMETERS = frozenset(needs & {*site.site_param_dt, *NEW_SITE_COLUMNS})
+    gsim.REQUIRES_RUPTURE_PARAMETERS = frozenset(needs - KNOWN_DISTANCES - gsim.REQUIRES_SITES_PARAMETERS | {"mag"})
+    if gsim.floored.model.options.get("component") == "vertical":
+        gsim.DEFINED_FOR_INTENSITY_MEASURE_COMPONENT = const.IMC.VERTICAL
 
 
 def input_names(gsim: Adapter, columns: Iterable[str]) -> set[str]:
@@ -163,27 +124,78 @@ def _require_type(model: AnyModel, name: str) -> None:
 
 def gsim_for(model_name: str, options: Mapping[str, Any]) -> Adapter:
     """The GSIM of a registered model."""
-    gsim: Adapter = globals()[GSIM_NAMES[model_name]](**options)
+    return gsim_class(MODELS[model_name])(**options)
+
+
+def gsim_of(model: Model, options: Mapping[str, Any]) -> Adapter:
+    """The GSIM that holds this very object, which need not be registered. `options` are a GSIM's, as in a job."""
+    require_sound(model)
+    cls = gsim_class(type(model))
+    gsim = cls.__new__(cls)
+    _set_up(gsim, options, model)
+    stated = {name: value for name, value in model.options.items() if name != "duration"}
+    if "coefficients" in stated:
+        stated["coefficients_file"] = Path(stated.pop("coefficients")).name
+    gsim.kwargs = stated | dict(options)
+    # The engine prints and compares GSIMs by this text.
+    lines = [f"{name} = {json.dumps(value, default=str)}" for name, value in gsim.kwargs.items()]
+    gsim._toml = "\n".join([f"[{cls.__name__}]", *lines])
     return gsim
 
 
-def _register(cls: type[Model]) -> type:
-    model = cls.build(cls.engine_options)
-    deviations = {const.StdDev.TOTAL}
-    if model.tau_phi(dict.fromkeys(model.needs, 1.0), model.channels[0]):
-        deviations |= {const.StdDev.INTER_EVENT, const.StdDev.INTRA_EVENT}
+@cache
+def gsim_class(cls: type[Model]) -> type[Adapter]:
+    """The class of a model's GSIMs. Making it does not enter it among those that a job can name."""
+    name = cls.gsim_name or cls.__name__
+    if not is_shipped(cls) and is_taken(name):
+        name = f"Own{name}"  # so that it passes for no other, in a result or a warning
     attributes = {
         "__doc__": cls.citation,
         "__module__": __name__,
         "model_class": cls,
         "DEFINED_FOR_TECTONIC_REGION_TYPE": REGION_TYPES[cls.setting or Setting.ACTIVE_CRUST],
-        "DEFINED_FOR_INTENSITY_MEASURE_TYPES": {_IMT_TYPES[name] for name in model.imts if name in _IMT_TYPES},
+        "DEFINED_FOR_INTENSITY_MEASURE_TYPES": set(),
         "DEFINED_FOR_INTENSITY_MEASURE_COMPONENT": _COMPONENTS[cls.horizontal_component],
-        "DEFINED_FOR_STANDARD_DEVIATION_TYPES": deviations,
+        "DEFINED_FOR_STANDARD_DEVIATION_TYPES": {const.StdDev.TOTAL},
         **{f"REQUIRES_{what}": set() for what in ("DISTANCES", "SITES_PARAMETERS", "RUPTURE_PARAMETERS")},
     }
-    return type(GMPE)(GSIM_NAMES[cls.__name__], (Adapter,), attributes)
+    namesake = registry.get(name)
+    made = type(GMPE)(name, (Adapter,), attributes)
+    del registry[name]  # where the engine has put it
+    if namesake is not None:
+        registry[name] = namesake
+    return made
 
 
-# By name in this module, so that workers can unpickle them.
-globals().update({GSIM_NAMES[name]: _register(cls) for name, cls in MODELS.items()})
+def is_taken(name: str) -> bool:
+    """Whether a GSIM of the engine's, or of a shipped model, has this name."""
+    holder = registry.get(name)
+    is_a_users = hasattr(holder, "model_class") and not is_shipped(holder.model_class)
+    return name in MODELS.shipped or (holder is not None and not is_a_users)
+
+
+def enter(cls: type[Model]) -> type[Adapter]:
+    """Let jobs name a model."""
+    made = gsim_class(cls)
+    _declare(made, cls.build(cls.engine_options))
+    registry[made.__name__] = made
+    return made
+
+
+def _declare(gsim: Any, model: Model) -> None:
+    """Tell the engine, on a GSIM or its class, the types and the standard deviations that a model gives."""
+    gsim.DEFINED_FOR_INTENSITY_MEASURE_TYPES = frozenset(_IMT_TYPES[name] for name in model.imts if name in _IMT_TYPES)
+    has_parts = model.tau_phi(usual_inputs(model), model.channels[0]) is not None
+    parts = (const.StdDev.INTER_EVENT, const.StdDev.INTRA_EVENT) if has_parts else ()
+    gsim.DEFINED_FOR_STANDARD_DEVIATION_TYPES = frozenset({const.StdDev.TOTAL, *parts})
+
+
+def _unpickled(state: dict[str, Any]) -> Adapter:
+    cls = gsim_class(type(state["floored"].model))
+    gsim = cls.__new__(cls)
+    vars(gsim).update(state)
+    return gsim
+
+
+# Also by name in this module, where the calculations that the engine has stored look for them.
+globals().update({GSIM_NAMES[name]: enter(cls) for name, cls in MODELS.shipped.items()})

@@ -12,7 +12,7 @@ import numpy as np
 from openquake.hazardlib import imt, site, valid
 
 from hazdur.base.names import engine_spelling
-from hazdur.plugin import checks, classical, corrections, fields, handover, imts, network, vetting
+from hazdur.plugin import checks, classical, corrections, fields, handover, imts, network, own_models, vetting
 from hazdur.plugin.adjusted_gsim import adjusted_text
 from hazdur.plugin.gsims import Adapter
 from hazdur.plugin.hooks import Hook, Original, standing_in
@@ -59,6 +59,7 @@ def _parse_imt(original: Original, string: str) -> Any:
 
 @_patch("hazardlib.valid", "gsim", "value", "basedir")
 def _read_gsim(original: Original, value: Any, basedir: str) -> Any:
+    own_models.update_engine()
     return original(adjusted_text(valid.to_toml(value)) or value, basedir)
 
 
@@ -235,3 +236,4 @@ def install() -> None:
     # Workers are spawned afresh, and load whatever this variable names.
     packages = [*os.environ.get("OQ_IMPORT_PATH", "").split(":"), __package__]
     os.environ["OQ_IMPORT_PATH"] = ":".join(filter(None, dict.fromkeys(packages)))
+    own_models.update_engine()

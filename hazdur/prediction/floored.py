@@ -8,6 +8,7 @@ import numpy as np
 
 from hazdur.base.arguments import numbers, one_number
 from hazdur.base.errors import HazdurError
+from hazdur.base.portable import Portable, is_shipped
 from hazdur.distributions.law import Array
 from hazdur.distributions.quadrature import normal_above, upper_edge
 from hazdur.prediction.derived import DERIVED_FROM, derive
@@ -73,6 +74,11 @@ class FlooredModel:
     min_intensity: float | None = None
     constants: Mapping[str, float] = field(default_factory=dict)
     intensity_model: IntensityEquation | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A user's model goes to the workers with its code, so that they use the very model that was given."""
+        model = self.model if is_shipped(type(self.model)) else Portable(self.model)
+        return _unpickled, (model, self.min_intensity, self.constants, self.intensity_model)
 
     @property
     def needs(self) -> set[str]:
@@ -144,3 +150,7 @@ def _quadrature(mean: Array, sigma: Array, count: int, floor: float | None, cut:
     score, weight = normal_above(floor_score[pair], cut, _NODES)
     intensity = mean[pair, None] + sigma[pair, None] * score
     return np.repeat(pair, _NODES), weight.ravel(), intensity.ravel()
+
+
+def _unpickled(model: Any, *settings: Any) -> FlooredModel:
+    return FlooredModel(model.content if isinstance(model, Portable) else model, *settings)  # `copy` does not pickle

@@ -43,7 +43,11 @@ class Model(Adjustable, ABC):
     gsim_name: ClassVar[str | None] = None  # set where the engine has a GSIM of the model's own name
     engine_options: ClassVar[Mapping[str, Any]] = {}
     default_floor: ClassVar[float | None] = None
-    registered: ClassVar[Sequence[type["Model"]]] = ()  # every model; the registry fills this in
+    registered: ClassVar[Collection[type["Model"]]] = ()  # every model; the registry fills this in
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        cls.gsim_name = vars(cls).get("gsim_name")  # with its parent's, a job would get the parent
 
     @property
     @abstractmethod

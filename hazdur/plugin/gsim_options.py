@@ -1,0 +1,97 @@
+"""The options of our GSIMs, and the model and floor that they stand for."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from hazdur.base.errors import HazdurError, unknown
+from hazdur.models.model import Model
+from hazdur.models.soundness import usual_inputs
+from hazdur.plugin.inputs import EngineIntensity, engine_name
+from hazdur.prediction.floored import FlooredModel, check_floor
+from hazdur.prediction.inputs import INPUTS
+
+_OWN_OPTIONS = (
+    "min_intensity",
+    "intensity_model",
+    "channel_correlation",
+    "site_range",
+    "spatial_correlation",
+    "coefficients_file",
+)
+
+
+def _site_inputs(cls: type[Model]) -> dict[str, str]:
+    """The site inputs that a GSIM may hold constant, under our name and the engine's."""
+    return {spelt: name for name in cls.inputs if INPUTS[name].of_site for spelt in (name, engine_name(name))}
+
+
+def option_names(cls: type[Model]) -> list[str]:
+    """The options of a model's GSIM."""
+    own = [name for name in cls.option_names() if name not in ("coefficients", "duration")]
+    return [*own, *_site_inputs(cls), *_OWN_OPTIONS]
+
+
+def floored_model(cls: type[Model], options: Mapping[str, Any], given: Model | None = None) -> FlooredModel:
+    """The model that a GSIM's options describe: a new one of the class, or else the object `given`."""
+    if "coefficients" in options:
+        raise HazdurError("write coefficients_file, so that the engine finds the table and stores it with the job")
+    if "duration" in options:
+        raise HazdurError("the job's intensity measure types choose the duration; remove the option duration")
+    strangers = [name for name in options if name not in option_names(cls)]
+    if strangers:
+        raise unknown("option", strangers[0], option_names(cls))
+
+    chosen = {name: options[name] for name in cls.option_names() if name in options}
+    if "coefficients_file" in options:
+        chosen["coefficients"] = options["coefficients_file"]
+    model = cls.build({**cls.engine_options, **chosen}) if given is None else _with_options(given, chosen)
+    _require_engine_type(model)
+    if "intensity_model" in options and "intensity" not in model.needs:
+        raise HazdurError(f"{model.label} does not use intensity; remove intensity_model")
+    floor = check_floor(model, options.get("min_intensity", model.default_floor))
+    constants = {
+        name: INPUTS[name].checked(options[spelt]).item()
+        for spelt, name in _site_inputs(cls).items()
+        if spelt in options
+    }
+    intensity_model = EngineIntensity(options["intensity_model"]) if "intensity_model" in options else None
+    return FlooredModel(model, floor, constants, intensity_model)
+
+
+def _with_options(model: Model, chosen: Mapping[str, Any]) -> Model:
+    """The object itself, unless options are `chosen`, or it leaves open what a job must settle, such as the equation.
+
+    Setting an option makes the model anew, so an object that holds more than its options is then refused.
+    """
+    changes = {name: value for name, value in model.engine_options.items() if name not in model.options} | dict(chosen)
+    if not changes:
+        return model
+    if strangers := [name for name in changes if name not in model.option_names()]:
+        raise unknown(f"option of {model.name}", strangers[0], model.option_names())
+    if not np.array_equal(_trial(model), _trial(model.with_options()), equal_nan=True):
+        raise HazdurError(
+            f"this {model.name} has been changed since it was made, and setting {next(iter(changes))} would undo "
+            "that; set the option as you make the object, and leave it out of the model options"
+        )
+    return model.with_options(**changes)
+
+
+def _trial(model: Model) -> np.ndarray:
+    """A model's estimate and 84th percentile in each channel that it can give, for one usual scenario."""
+    values = usual_inputs(model)
+    found = []
+    for channel in model.channels:
+        with suppress(HazdurError):
+            estimate, law = model.cases(values)[0][1].evaluate(values, channel)
+            found += [*np.ravel(estimate), *np.ravel(law.ppf(0.84))]
+    return np.array(found)
+
+
+def _require_engine_type(model: Model) -> None:
+    if not model.imts:
+        _, law = model.evaluate(usual_inputs(model), model.channels[0])
+        law.median()  # a model without scatter says so here
+        raise HazdurError(f"the engine has no intensity measure type for {model.measure.long_name}; use hazdur predict")
