@@ -1,12 +1,12 @@
 """Every model of significant duration against observed durations: `python benchmarks/flatfiles.py [FIGURE]`.
 
-It reads $HAZDUR_DATA/flatfiles, prints the tables of docs/validation-records.md, and draws its figure.
+It reads its tables from $HAZDUR_DATA, prints the tables of docs/validation-records.md, and draws its figure.
 """
 
 import math
-import os
 import re
 import sys
+import tempfile
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import xarray as xr
+from common import DATA
 from spatial_range import Earthquake, correlation_by_distance, exponential, fit_variogram, most_likely_range
 
 import hazdur
@@ -27,15 +28,11 @@ from hazdur.plugin import engine_model
 from hazdur.records.event_terms import fit_event_terms
 
 SELECTION = ["mag>=4.5", "rrup_km<=300"]
-DATA = {
-    "NGA-West2": ("nga_west2.csv", []),
-    "New Zealand crust": ("new_zealand.csv", ["late_trigger=0", "tectonic=crustal"]),
-    "New Zealand interface": ("new_zealand.csv", ["late_trigger=0", "tectonic=interface"]),
-    "New Zealand slab": ("new_zealand.csv", ["late_trigger=0", "tectonic=slab"]),
-}
+NEW_ZEALAND = {"crust": "crustal", "interface": "interface", "slab": "slab"}  # each setting as the table spells it
 TABLE_EDGES = {"magnitude": (4.5, 5.5, 6.5, 9), "rupture_distance": (0, 30, 100, 301)}
 FIGURE_EDGES = {"magnitude": (4.5, 5, 5.5, 6, 6.5, 7, 9), "rupture_distance": (0, 10, 20, 40, 70, 120, 200, 301)}
 FEWEST_RECORDS, FEWEST_EVENTS = 20, 3  # in a bin
+STRONG = 0.05  # g
 FEWEST_LOCATED = 30  # records of an earthquake, for the spatial fit
 COLOURS = {"AfshariStewart2016Japan": "navy", "Afshari": "C0", "PinillaRamos2024": "C2", "Kempton": "C3"}
 COLOURS |= {"Abrahamson": "C4", "Bahrampouri": "C6", "Bommer": "C5", "VanHoutte": "C8", "Wang": "C9"}
@@ -50,6 +47,24 @@ class Candidate:
     label: str
     model: Model
     basin: bool = False
+
+
+def nga_west2() -> record_table.Table:
+    """The whole table. It has no basin depths and no depth of rupture, so those come from a smaller one."""
+    whole = pd.read_csv(DATA / "selection" / "catalogues" / "nga_west2_all.csv.gz").filter(regex="^(?!file_|event_id)")
+    depths = pd.read_csv(DATA / "flatfiles" / "nga_west2.csv")[["rsn", "ztor_km", "z1pt0_m", "z2pt5_m"]]
+    with tempfile.TemporaryDirectory() as folder:
+        whole.merge(depths, how="left", on="rsn").to_csv(Path(folder, "nga_west2.csv"), index=False)
+        return record_table.read_record_table(Path(folder, "nga_west2.csv"))
+
+
+def tables() -> dict[str, record_table.Table]:
+    new_zealand = record_table.read_record_table(DATA / "flatfiles" / "new_zealand.csv")
+    found = {"NGA-West2": record_table.where(nga_west2(), SELECTION)}
+    for setting, spelt in NEW_ZEALAND.items():
+        conditions = [*SELECTION, "late_trigger=0", f"tectonic={spelt}"]
+        found[f"New Zealand {setting}"] = record_table.where(new_zealand, conditions)
+    return found
 
 
 def candidates(data: str) -> list[Candidate]:
@@ -84,7 +99,7 @@ def residuals(table: record_table.Table, candidate: Candidate, duration: str) ->
     rows = read_flatfile(record_table.Table(table.source, cells, table.rows), model)
     result = hazdur.residuals(rows.observed, model, event=rows.events, **rows.inputs)
     columns = pd.DataFrame(table.cells, table.rows).loc[result.row.values]
-    wanted = ("magnitude", "rupture_distance", "sta_lon", "sta_lat")
+    wanted = ("magnitude", "rupture_distance", "sta_lon", "sta_lat", "pga_g")
     return result.assign({name: ("record", pd.to_numeric(columns[name]).values) for name in wanted})
 
 
@@ -118,6 +133,18 @@ def table_row(label: str, short: xr.Dataset, long: xr.Dataset | None) -> str:
         scatter = math.hypot(long.tau.item(), long.phi.item())
         cells += [f"{signed(long.ln_bias.item())} ({scatter:.2f})", f"{long.score_std.item():.2f}"]
     return f"| {' | '.join(cells)} |"
+
+
+def strong_and_all(results: dict[str, xr.Dataset]) -> list[str]:
+    """The bias for small earthquakes, on all their records and on the strong ones alone."""
+    rows = []
+    for label in ("AfshariStewart2016", "PinillaRamos2024", "KemptonStewart2006"):
+        result = results[label]
+        small = result.magnitude.values < TABLE_EDGES["magnitude"][1]
+        for words, mask in (("all", small), ("strong", small & (result.pga_g.values > STRONG))):
+            bias = fit_event_terms(result.ln_residual.values[mask], result.event.values[mask]).bias
+            rows.append(f"{label}, below M 5.5, {words}: {mask.sum():,} records, bias {signed(bias)}")
+    return rows
 
 
 def earthquakes(result: xr.Dataset) -> list[Earthquake]:
@@ -188,15 +215,13 @@ def _draw_correlation(axes, quakes: list[Earthquake]) -> None:
 
 
 def main() -> int:
-    folder = Path(os.environ.get("HAZDUR_DATA", Path(__file__).parents[2] / "shared" / "data")) / "flatfiles"
-    if not folder.is_dir():
-        print(f"{folder} is absent; set HAZDUR_DATA", file=sys.stderr)
+    if not DATA.is_dir():
+        print(f"{DATA} is absent; set HAZDUR_DATA", file=sys.stderr)
         return 2
     warnings.simplefilter("ignore")
     results: dict[str, dict[str, xr.Dataset]] = {}
     spatial = []
-    for data, (file, conditions) in DATA.items():
-        table = record_table.where(record_table.read_record_table(folder / file), [*SELECTION, *conditions])
+    for data, table in tables().items():
         print(f"| **{data}** |{' |' * 12}")
         for place, candidate in enumerate(candidates(data)):
             short, long = (residuals(table, candidate, duration) for duration in ("D5-75", "D5-95"))
@@ -205,6 +230,7 @@ def main() -> int:
             if place == 0 and len(earthquakes(short)) >= FEWEST_EVENTS:
                 spatial += [spatial_row(f"{data}, D5-75", earthquakes(short))]
                 spatial += [spatial_row(f"{data}, D5-95", earthquakes(long))]
+    print("", *strong_and_all(results["NGA-West2"]), sep="\n")
     print("", *spatial, sep="\n")
     for imt in ("RSD575", "RSD595"):
         print(f"Du and Ning, {imt}:", ", ".join(f"{du_ning_2021.correlation(h, imt):.2f}" for h in DISTANCES))
