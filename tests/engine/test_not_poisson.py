@@ -23,7 +23,7 @@ def listed(name, *ruptures, attributes=""):
         f'<hypocenter lon="0" lat="0" depth="8"/><planarSurface>{SPECK}</planarSurface></singlePlaneRupture>'
         for magnitude, probabilities in ruptures
     )
-    return f'<nonParametricSeismicSource id="{name}" name="n" {attributes}>{body}</nonParametricSeismicSource>'
+    return f'<nonParametricSeismicSource id="{name}" name="n" {attributes}> {body}</nonParametricSeismicSource>'
 
 
 def counted(name, magnitude, rate):
@@ -36,7 +36,7 @@ CLUSTER = 'cluster="true" tom="PoissonTOM" occurrence_rate="0.004"'
 KINDS = {
     "probabilities": (
         "",
-        listed("a", (SMALL, "0.3 0.5 0.2"), (LARGE, "0.6 0.4"), (LARGE, "0.9999 0.0001")),
+        listed("a", (SMALL, "0.3 0.5 0.2"), (LARGE, "0.6 0.4 0"), (LARGE, "0.9999 0.0001 0")),
         lambda a, b: (0.3 + 0.5 * (1 - a) + 0.2 * (1 - a) ** 2) * (1 - 0.4 * b) * (1 - 1e-4 * b),
         (0.9, 0.4001),
     ),
@@ -75,7 +75,7 @@ def job_of(folder, kind, gsim=GSIM, **settings):
         f'<sourceGroup tectonicRegion="{ACTIVE}">{counted("background", *BACKGROUND)}</sourceGroup>'
     )
     model = f'{HEAD}<sourceModel name="t" investigation_time="{TIME}">{groups}</sourceModel></nrml>'
-    own = {"sites": "0 0.2, 0 0.21", "levels": {"PGA": [0.01, 0.1, 0.4]}}
+    own = {"sites": "0 0.2, 0 0.21", "levels": {"PGA": [0.01, 0.1, 0.2]}}
     return make_job(folder, gsim, files={"sources.xml": model}, **own | settings)
 
 
@@ -93,7 +93,7 @@ def above(level):
 def test_curves_are_exact_on_the_fast_path(tmp_path, kind):
     result = hazdur.jobs.run(job_of(tmp_path / "a", kind))["hazard"]
     assert result.calculator == "hazdur"
-    np.testing.assert_allclose(result["poe"][0, 0], poe(kind, above(np.array([0.01, 0.1, 0.4]))), rtol=2e-3)
+    np.testing.assert_allclose(result["poe"][0, 0], poe(kind, above(np.array([0.01, 0.1, 0.2]))), rtol=2e-3)
 
     ours = hazdur.jobs.run(job_of(tmp_path / "b", kind, "NovikovaTrifunac1994", levels={"DUR(1.1)": [12.0]}))["hazard"]
     expected = poe(kind, lambda magnitude: oracle.duration_sf(12, 1.1, magnitude, KM, 8))
