@@ -14,6 +14,7 @@ from hazdur.distributions.law import Array, Law
 from hazdur.prediction.derived import derive, sources
 from hazdur.prediction.inputs import INPUTS, Values
 from hazdur.prediction.interface import AnyModel, Channel
+from hazdur.prediction.order import evaluate_in_order
 
 _NODES = 512
 
@@ -37,7 +38,7 @@ class Scenarios:
 
     def evaluate(self, channel: Channel) -> tuple[Array, Law]:
         """The estimate and the law in one channel."""
-        results = [case.evaluate(self.values, channel) for case in self.models]
+        results = [evaluate_in_order(case, self.values, channel) for case in self.models]
         if len(results) == 1:
             return results[0]
         estimates = [estimate for estimate, _ in results]

@@ -10,6 +10,7 @@ from hazdur.models.model import Channel
 from hazdur.prediction.derived import derive
 from hazdur.prediction.floored import FlooredModel
 from hazdur.prediction.inputs import Values
+from hazdur.prediction.order import evaluate_in_order, put_in_order
 
 
 def draw_events(
@@ -44,6 +45,7 @@ def draw_events(
         score = scores[..., c]
         if between is not None and (deviations := model.tau_phi(inputs, channel)):
             score = total_score(between[:, c], score, *deviations)
-        _, law = model.evaluate(inputs, channel)
+        _, law = evaluate_in_order(model, inputs, channel)
         draws[c] = law.from_score(truncate_scores(score, cut))  # the total is cut, as in a classical job
+    put_in_order(draws, channels)
     return draws * (inputs["intensity"] >= floored.min_intensity) if floored.min_intensity else draws

@@ -85,15 +85,12 @@ class PinillaRamos2024(SignificantDuration):
     durations = EVERY_D5_X
     needs = ("magnitude", "rupture_distance", "vs30")
     inputs = (*needs, "depth")
-    # Beyond 200 km the medians can stop rising with X.
+    # Beyond 200 km the published medians can stop rising with X.
     ranges: ClassVar = {"magnitude": (4, 8), "rupture_distance": (0, 200), "vs30": (150, 2000), "depth": CRUSTAL_DEPTHS}
     layouts = (LAYOUT, RATIOS)
 
     def rows(self, channel: str | None) -> Sequence[Row]:
-        return [*self._table.values(), self._ratio_row(channel)]
-
-    def _ratio_row(self, channel: str | None) -> Row:
-        return RATIOS.shipped[(self.end_percentage(channel),)]
+        return [*self._table.values(), RATIOS.shipped[(self.end_percentage(channel),)]]
 
     def evaluate(self, values: Values, channel: str | None) -> tuple[Array, Law]:
         c = {str(name): row["value"] for (name,), row in self._table.items()}
@@ -102,6 +99,7 @@ class PinillaRamos2024(SignificantDuration):
         median_75 = _source_duration(c, magnitude, distance) + _path_duration(c, distance) + _site_duration(c, vs30)
         sigma_75 = _sigma(c, magnitude, distance, vs30)
 
-        row = self._ratio_row(channel)
-        ratio = row["c_med"] + row["k0"] + row["k_r"] * distance + row["k_v"] * np.log(vs30 / 2000)
-        return scaled(median_75, sigma_75, c["n"], ratio, row)
+        def ratio(row: Row) -> Array:
+            return row["c_med"] + row["k0"] + row["k_r"] * distance + row["k_v"] * np.log(vs30 / 2000)
+
+        return scaled(median_75, sigma_75, c["n"], RATIOS.shipped, ratio, self.end_percentage(channel))

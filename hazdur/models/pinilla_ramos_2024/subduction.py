@@ -86,15 +86,18 @@ class _Subduction(SignificantDuration):
         return self._table[(self.region,)]["rho_pga"] if self.duration_of(channel) == "D5-75" else None
 
     def evaluate(self, values: Values, channel: str | None) -> tuple[Array, Law]:
-        c, row = self.rows(channel)
+        c, _ = self.rows(channel)
         magnitude, distance, vs30 = values["magnitude"], values["rupture_distance"], values["vs30"]
         site = c["c4"] * np.log(np.minimum(vs30, c["v_ref"]) / c["v_ref"])
         median_75 = self._source_duration(c, magnitude) + _path_duration(c, distance) + site
         median_75 = median_75 * math.exp(self.ln_shift or 0)
         sigma_75 = _sigma(c, magnitude, distance, vs30)
 
-        trend = row["k_m"] * magnitude + row["k_r100"] * (distance / 100) + row["k_v"] * np.log(vs30 / 3100)
-        return scaled(median_75, sigma_75, c["n"], row["c_med"] + row["k0"] + trend, row)
+        def ratio(row: Row) -> Array:
+            trend = row["k_m"] * magnitude + row["k_r100"] * (distance / 100) + row["k_v"] * np.log(vs30 / 3100)
+            return row["c_med"] + row["k0"] + trend
+
+        return scaled(median_75, sigma_75, c["n"], self.layouts[1].shipped, ratio, self.end_percentage(channel))
 
 
 @dataclass(frozen=True, kw_only=True)
