@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from hazdur.correlation.channels import root_given_amplitude
 from hazdur.hazard.duration_branch import GroupHazard, SharedMotion
@@ -93,10 +92,10 @@ class Conditional:
         hazard = self.hazard
         level = self.levels[branch.site]
         epsilon = branch.motion.laws[hazard.measure].score(level)
-        edge = -special.ndtri(hazard.cut)
-        terms = np.flatnonzero((np.abs(epsilon) < edge) & (level > 0))
+        within = branch.share_within(epsilon, hazard.cut)
+        terms = np.flatnonzero((within > 0) & (level > 0))
         density = branch.motion.law_of(hazard.measure, terms).pdf(level[terms]) / (1 - 2 * hazard.cut)
-        weight = self._mean_weights[branch.number] * branch.rate[terms] * density
+        weight = self._mean_weights[branch.number] * branch.rate[terms] * within[terms] * density
         site = branch.site[terms]
         kept = weight > _NEGLIGIBLE * np.bincount(site, weight)[site]
         return Weighted(branch, terms[kept], weight[kept], epsilon[terms[kept]])

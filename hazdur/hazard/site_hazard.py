@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from hazdur.distributions.composite import cut_off
 from hazdur.distributions.quadrature import upper_edge
@@ -17,6 +18,7 @@ from hazdur.hazard.occurrence import Occurrence
 _LOWEST, _HIGHEST = 1e-9, 1e6  # the levels between which a return period is sought
 _FIRST_HALVINGS = 6
 _MOST_STEPS = 150
+_LEAST_BLUR = 1e-6
 _TOLERANCE = 1e-6  # relative, in the probability or in the level
 
 
@@ -45,6 +47,17 @@ class BranchHazard:
     def rate(self) -> np.ndarray:
         """Of each term."""
         return self.pair_rate[self.motion.pair] * self.motion.weight
+
+    def share_within(self, epsilon: np.ndarray, cut: float) -> np.ndarray:
+        """How much of each term is inside the truncation, when its score is `epsilon`.
+
+        That is all or none of a single rupture. The ruptures of a merged cell lie up to its "blur" to either side.
+        """
+        edge = -special.ndtri(cut)
+        if "blur" not in self.labels or not cut:
+            return (np.abs(epsilon) < edge).astype(float)
+        blur = np.maximum(self.labels["blur"], _LEAST_BLUR)[self.motion.pair]
+        return np.clip(0.5 + (edge - np.abs(epsilon)) / (2 * blur), 0, 1)
 
     def exceeding(self, measure: int, levels: np.ndarray, cut: float) -> np.ndarray:
         """Each term's probability of exceeding its site's level."""

@@ -18,7 +18,7 @@ _REFINE_ABOVE = 0.007  # less than the tolerance, since a site that is not check
 _COARSER, _FIRST, _FINER = -1, 0, (1, 2)  # refinements of the cells
 _VARIED_SITES = 4
 _CHANGED_SITES = 4
-_CANDIDATES = 48  # sites that are also summed on coarser cells, to see which are sensitive to merging
+_CANDIDATES = 32  # sites that are also summed on coarser cells, to see which are sensitive to merging
 
 # The results at some numbered sites, with cells of some refinement, or by the direct sum if that is None.
 Summation = Callable[[np.ndarray, int | None], Arrays]

@@ -18,7 +18,7 @@ _ODD_RAKES = -147, -33, 33, 66, 67, 123  # at which some of the engine's GSIMs c
 _STEP_MAGNITUDES = np.arange(24) / 2  # at other magnitudes models only bend
 # A cell never spans one of these values. Models step or bend at round ones.
 _EDGES = {
-    "mag": np.arange(120) / 10,
+    "mag": np.append(np.arange(70) / 10, np.arange(140, 240) / 20),  # a few cells above 7 hold all the long durations
     "rake": np.unique([*range(-180, 181, 15), *np.arange(-157.5, 180, 45), *_ODD_RAKES]),
     "ztor": _DEPTHS,
     "zbot": _DEPTHS,

@@ -47,7 +47,7 @@ class RuptureGroup:
 
     def amplitudes(self, pairs: Pairs, distance: str = "rrup") -> list[BranchHazard]:
         """What the job's own models predict for some of the group's pairs."""
-        labels = {"magnitude": "mag", "distance": distance, "source": "source"}
+        labels = {"magnitude": "mag", "distance": distance, "source": "source", "blur": "blur"}
         values = {label: pairs.values[name] for label, name in labels.items() if name in pairs.values}
         motions = {number: model.motion(pairs) for number, model in self.models.items()}
         return [

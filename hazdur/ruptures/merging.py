@@ -22,8 +22,8 @@ _STEEP = 80.0  # degrees of dip
 _FAR = 70.0  # km
 _RX_BINS, _RY0_BINS = 2, 3  # these bins are so many doublings wider than those of the other distances
 # A pair's strength is a usual GSIM's median for it, in standard deviations. Only its spread within a cell is used.
-_STRENGTH_PER_MAGNITUDE = 1.7
-_STRENGTH_PER_PLACE = -0.2 / 2**FINEST
+_STRENGTH_PER_MAGNITUDE = 1.45
+_STRENGTH_PER_PLACE = -0.17 / 2**FINEST
 _FEW_CELLS = 800  # at a site
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # an odd number whose bits have no pattern
 

@@ -187,6 +187,7 @@ class RuptureSet:
         rate = rows["rate"].copy()
         if self.merged:  # rounded, so that a cell of equal values has that very value
             values = {name: np.round(rows[name] / rate, 9) for name in names & {*merging.MEANS}}
+            values["blur"] = merging.blur(rows)
         else:
             values = self._values(rows, site, sites, sources or self.occurrences is not None)
         if "rvolc" in names:  # the engine knows no volcanoes

@@ -15,13 +15,14 @@ from hazdur.hazard.percentiles import GRID
 from hazdur.hazard.site_hazard import SiteHazard
 from hazdur.hazard.spread import TreeSpread
 from hazdur.jobs.tiles.curves import dropped_rates
-from hazdur.jobs.tiles.task import Arrays, sites_per_block
+from hazdur.jobs.tiles.task import FRAGILE, Arrays, sites_per_block
 from hazdur.ruptures.group import RuptureGroup, region_of_each_branch
 from hazdur.ruptures.rupture_set import Pairs, Sites
 
 _VALUES_AT_ONCE = 10_000_000
 _LEAST_CHECKED_SHARE = 0.01
 _LEAST_CHECKED_SECONDS = 0.1
+_STEEPEST = 10.0  # a hazard curve's slope on log scales, beyond which only its very strongest ruptures reach the level
 
 
 @dataclass(frozen=True)
@@ -76,12 +77,13 @@ class ConditionalTask:
             out[name] = stacked.reshape(len(sites), len(hazards), len(self.targets), *stacked.shape[2:])
         if len(self.joint_levels):
             out["joint_rate"] = np.stack([self._joint(hazards[0], found, level) for level in self.joint_levels], 2)
+        out[FRAGILE] = (out["rate_density"] * out["level"] > _STEEPEST * out["rate"]).any((1, 2))
         return out | {"dropped_rate": dropped_rates(tree, groups, sites)}
 
     def checked(self, arrays: Arrays) -> Arrays:
-        """The level, and the percentiles of each region that has a share worth reading."""
-        out = {"level": arrays["level"]}
-        for name in {"percentile", "percentile_fractile"} & arrays.keys():
+        """The level, its rate, and the percentiles of each region that has a share worth reading."""
+        out = {"level": arrays["level"], "rate": arrays["rate"]}
+        for name in sorted({"percentile", "percentile_fractile"} & arrays.keys()):
             share = np.expand_dims(arrays["share"], tuple(range(arrays["share"].ndim, arrays[name].ndim)))
             out[name] = np.where(
                 share >= _LEAST_CHECKED_SHARE, np.maximum(arrays[name], _LEAST_CHECKED_SECONDS), np.nan
