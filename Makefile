@@ -11,11 +11,13 @@ NOTICE := @echo "The OpenQuake engine compiles itself on its first import, which
 demo: .venv/installed
 	$(BIN)/hazdur example southern-california-design out/demo/amplitude --overwrite
 	$(BIN)/hazdur conditional out/demo/amplitude --given "SA(1.0)" --return-period 475,2475 --duration D5-75 \
-		-o out/demo/design --overwrite
+		--duration-tree standard -o out/demo/design --overwrite
+	$(BIN)/hazdur plot out/demo/design --figure fractiles --fractile 0.95 -o out/demo/band.png --overwrite
 	$(BIN)/hazdur example southern-california out/demo --overwrite
 	$(BIN)/hazdur run out/demo/job.ini -o out/demo/results --overwrite
 	$(BIN)/hazdur plot out/demo/design out/demo/results -o out/demo/maps.png --overwrite
 	@echo "The design map and the uniform-hazard map are side by side in out/demo/maps.png"
+	@echo "The design map is beside its 95% fractile in out/demo/band.png"
 
 test: .venv/tools
 	$(BIN)/pytest -q -n 2 --durations 10
@@ -56,6 +58,8 @@ bench: .venv/tools
 	$(BIN)/python benchmarks/records.py
 	$(BIN)/python benchmarks/hazard.py
 	$(BIN)/python benchmarks/design_map.py
+	$(BIN)/python benchmarks/duration_tree.py
+	$(BIN)/python benchmarks/large_trees.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

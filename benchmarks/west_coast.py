@@ -2,9 +2,9 @@
 
     python benchmarks/west_coast.py [--spacing KM] [--keep DIR]
 
-It maps D5-75 given the SA(1.0) of 2,475 years, in California and, north of it, west of 120 W. California has its
-mapped Vs30, and the Bay Area its basin depths; elsewhere Vs30 is 760 m/s. With --keep, the maps stay in
-DIR/west-coast-map.
+It maps D5-75 given the SA(1.0) of 2,475 years, with the standard duration tree, in California and, north of it, west of
+120 W. California has its mapped Vs30, and the Bay Area its basin depths; elsewhere Vs30 is 760 m/s. It also gives three
+cities, on rock. With --keep, the results stay in DIR, and the mean beside its upper fractile is DIR/west-coast.png.
 """
 
 import sys
@@ -15,9 +15,14 @@ import pandas as pd
 from common import DATA, process, report, variant
 from usgs_models import arguments, imported, unpacked, work_folder
 
+import hazdur
+
 SITE_BOX = "-124.8,32.55,-114.6,48.4"
 SOURCE_BOX = "-130,29.8,-111.2,51.2"  # 300 km beyond the sites; Cascadia reaches in, and is kept whole
 INLAND_EDGE = {35.0: -114.6, 39.0: -120.0}  # California's eastern border, carried on northwards
+CITIES = {"Seattle": "-122.30 47.60", "Eugene": "-123.09 44.05", "Los Angeles": "-118.25 34.05"}
+TARGET = "--given", "SA(1.0)", "--return-period", 2475, "--duration", "D5-75"
+TREE = "--duration-tree", "standard"
 LEAST_SITES, MOST_MINUTES, MOST_GIGABYTES = 5000, 15, 8
 
 
@@ -33,6 +38,21 @@ def make_sites(path: Path, spacing: float) -> int:
     return len(sites)
 
 
+def print_cities(job: Path, folder: Path) -> None:
+    """The default models' percentiles, the tree's with their band, and the error of a map's sample of the trees."""
+    results = {}
+    for name, options in {"default": (), "tree": TREE, "sampled": (*TREE, "--tree-samples", 4096)}.items():
+        process("hazdur", "conditional", job, *TARGET, *options, "-o", folder / f"cities-{name}", "--overwrite")
+        results[name] = hazdur.open_result(folder / f"cities-{name}").sel(region="all", quantile=[0.5, 0.84])
+    for site, city in enumerate(CITIES):
+        default, tree = results["default"].isel(site=site), results["tree"].isel(site=site)
+        print(f"{city}, {float(tree['level']):.2f} g; the median and the 84th percentile in s:")
+        print("  default models", default["percentile"].values.round(1), "tree", tree["percentile"].values.round(1))
+        print("  fractiles", tree["percentile_fractile"].values.round(1).tolist())
+    error = np.abs(results["sampled"]["percentile_fractile"] / results["tree"]["percentile_fractile"] - 1).max()
+    print(f"4,096 of {results['tree'].tree_realizations:,.0f} realizations: fractiles within {float(error):.1%}")
+
+
 def main() -> int:
     parser = arguments(__doc__)
     parser.add_argument("--spacing", type=float, default=11.0, help="km between sites (default: 11)")
@@ -41,9 +61,11 @@ def main() -> int:
         job = imported(unpacked(2018, folder), folder / "west-coast", SOURCE_BOX)
         count = make_sites(job.with_name("sites.csv"), options.spacing)
         settings = {"description": "USGS 2018 model", "sites": None, "site_model_file": "sites.csv"}
-        target = "--given", "SA(1.0)", "--return-period", 2475, "--duration", "D5-75"
         output = "-o", folder / "west-coast-map", "--overwrite"
-        cost = process("hazdur", "conditional", variant(job, "map.ini", settings), *target, *output)
+        cost = process("hazdur", "conditional", variant(job, "map.ini", settings), *TARGET, *TREE, *output)
+        picture = "--figure", "fractiles", "--fractile", 0.95, "-o", folder / "west-coast.png", "--overwrite"
+        process("hazdur", "plot", folder / "west-coast-map", *picture)
+        print_cities(variant(job, "cities.ini", {"sites": ", ".join(CITIES.values())}), folder)
     met = [
         report("land sites", count, f"at least {LEAST_SITES}", count >= LEAST_SITES, f"{count:,}"),
         report("minutes", cost.seconds / 60, f"under {MOST_MINUTES}", cost.seconds < 60 * MOST_MINUTES),
