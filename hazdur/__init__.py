@@ -32,6 +32,12 @@ _HOMES = {
     "read_records": "hazdur.io.accelerograms",
     "open_result": "hazdur.io.results",
     "write_results": "hazdur.io.folders",
+    "select": "hazdur.io.suite_selection",
+    "check_records": "hazdur.io.suite_check",
+    "write_suite": "hazdur.io.suite_files",
+    "StablePath2026": "hazdur.models.stable_path_2026",
+    "tree_model": "hazdur.io.trees",
+    "write_standard_tree": "hazdur.io.trees",
     "summary": "hazdur.views.summary",
     "HazdurError": "hazdur.base.errors",
     "HazdurWarning": "hazdur.base.errors",
@@ -55,6 +61,11 @@ if TYPE_CHECKING:
     from hazdur.io.accelerograms import read_records as read_records
     from hazdur.io.folders import write_results as write_results
     from hazdur.io.results import open_result as open_result
+    from hazdur.io.suite_check import check_records as check_records
+    from hazdur.io.suite_files import write_suite as write_suite
+    from hazdur.io.suite_selection import select as select
+    from hazdur.io.trees import tree_model as tree_model
+    from hazdur.io.trees import write_standard_tree as write_standard_tree
     from hazdur.models.abrahamson_silva_1996 import AbrahamsonSilva1996 as AbrahamsonSilva1996
     from hazdur.models.afshari_stewart_2016 import AfshariStewart2016 as AfshariStewart2016
     from hazdur.models.anchored_d5_x import AnchoredD5X as AnchoredD5X
@@ -67,6 +78,7 @@ if TYPE_CHECKING:
     from hazdur.models.pinilla_ramos_2024 import PinillaRamosInterface as PinillaRamosInterface
     from hazdur.models.pinilla_ramos_2024 import PinillaRamosSlab as PinillaRamosSlab
     from hazdur.models.registry import register as register
+    from hazdur.models.stable_path_2026 import StablePath2026 as StablePath2026
     from hazdur.models.trifunac_lee_1979 import TrifunacLee1979 as TrifunacLee1979
     from hazdur.models.trifunac_westermo_1976 import TrifunacWestermo1976 as TrifunacWestermo1976
     from hazdur.models.vanmarcke_lai_1977 import EstevaRosenblueth1964 as EstevaRosenblueth1964
