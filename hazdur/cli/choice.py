@@ -67,7 +67,7 @@ def say_if_no_spread(predictions: Sequence[Prediction]) -> None:
 def _setting(text: str) -> Setting:
     possible = settings_named(text)
     if len(possible) > 1:
-        raise unknown("setting", text, Setting)
+        raise unknown("setting", text, map(str, Setting))
     return possible.pop()
 
 

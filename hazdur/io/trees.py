@@ -85,7 +85,7 @@ def _place(tree: DurationTree, setting: str | None) -> tuple[str | None, Setting
     region = next((name for name in regions if setting is None or fold(name) == fold(setting)), None)
     possible = settings_named(region or str(setting))
     if len(possible) > 1 and region is None:
-        raise unknown("setting", setting, [*Setting, *regions])
+        raise unknown("setting", setting, [*map(str, Setting), *regions])
     return region, possible.pop() if len(possible) == 1 else None
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, NoReturn, Self
 
 import numpy as np
 
-from hazdur.base.errors import HazdurError, HazdurWarning, unknown
+from hazdur.base.errors import HazdurError, HazdurWarning, fold, unknown
 from hazdur.base.names import display_name, percentages
 from hazdur.models.branch import Branch, duration_frequency
 from hazdur.models.model import Channel, Measure, Model, Setting, neighbours, shared_channels
@@ -21,6 +21,7 @@ from hazdur.prediction.settings import misuse
 
 # Options that a branch may have as a GSIM. They concern ruptures or fields, and not one model's prediction.
 _JOB_OPTIONS = ("min_intensity", "intensity_model", "channel_correlation", "site_range", "spatial_correlation")
+_USUAL_MOTION = {"component": "horizontal", "motion": "acceleration"}
 
 
 class _Member(NamedTuple):
@@ -153,9 +154,9 @@ class TreeModel(Model):
         self._usable(given)
 
     def _usable(self, given: Collection[str], frequencies: Sequence[float] = ()) -> list[_Member]:
-        """The branches whose models have their inputs and cover the frequencies. Of a user's tree, that must be all.
+        """The branches whose models can give what is asked from the inputs. Of a user's tree, that must be all.
 
-        The standard tree's models by frequency differ in both, so either may serve alone.
+        The standard tree's models by frequency differ in their inputs and channels, so either may serve alone.
         """
         usable, refusals = [], []
         for member in self._members:
@@ -163,6 +164,7 @@ class TreeModel(Model):
                 member.model.require([name for name in (*given, *member.constants) if name in member.model.inputs])
                 for frequency in frequencies:
                     neighbours(member.model, member.model.channels, frequency, logarithmic=False)
+                self._require_same_motion(member.model)
                 usable.append(member)
             except HazdurError as error:
                 refusals.append(error)
@@ -172,6 +174,12 @@ class TreeModel(Model):
             problem = str(refusals[0]).partition(";")[0]
             warnings.warn(f"{problem}, so its branches are left out of {self.name}", HazdurWarning, stacklevel=3)
         return usable
+
+    def _require_same_motion(self, model: Model) -> None:
+        """An option that changes what is predicted must reach every branch, or unlike things would be mixed."""
+        for name, usual in _USUAL_MOTION.items():
+            if fold(self.shared.get(name, usual)) != usual and name not in model.option_names():
+                raise HazdurError(f"{model.name} takes no {name}; use a tree whose models all do")
 
     def evaluate(self, values: Values, channel: Any) -> NoReturn:
         raise HazdurError(f"{self.name} has a law for each branch; use its predict(), or a job's duration_tree")

@@ -106,7 +106,7 @@ def residuals(
 
 def _in_the_channels(observed: xr.DataArray, model: Model) -> xr.DataArray:
     channels = np.array(model.channels, float)
-    if channels.tolist() != [channel.frequency for channel in CHANNELS]:
+    if not set(channels.tolist()) <= {channel.frequency for channel in CHANNELS}:
         message = f"{model.name} has other bands than those measured, so it is interpolated to their centres"
         warnings.warn(message, HazdurWarning, stacklevel=3)
     return observed.isel(frequency=(observed.frequency >= channels[0]) & (observed.frequency <= channels[-1]))
@@ -138,7 +138,7 @@ def _scored(observed: xr.DataArray, model: Model, inputs: dict[str, np.ndarray])
         probability[rows] = prediction.cdf(seen.fillna(1)).where(seen.notnull()).values
         score[rows] = prediction.score(seen.fillna(1)).where(seen.notnull()).values
         if prediction.equation:
-            equations[rows] = prediction.to_dataset([0.5]).equation.values
+            equations[rows] = prediction.to_dataset(()).get("equation", prediction.equation)
         notes.append(prediction.attrs.get("table_notes", ""))
     zero = observed.values == 0
     score[zero] = special.ndtri(probability[zero] / 2)  # the middle of the model's atom at zero
