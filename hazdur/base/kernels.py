@@ -21,7 +21,7 @@ def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     def decorate(function: Callable[..., Any]) -> Any:
         compiled = njit(**options)(function)
         if isinstance(compiled, Dispatcher):  # with NUMBA_DISABLE_JIT it is the plain function
-            compiled._cache = _CacheByContent(compiled)
+            compiled._cache = _CacheByContent(compiled)  # type: ignore[attr-defined]
         return compiled
 
     return decorate

@@ -22,7 +22,6 @@ from hazdur.plugin import imts
 from hazdur.plugin.gsim_options import floored_model
 from hazdur.plugin.gsim_options import option_names as option_names
 from hazdur.plugin.inputs import NEW_SITE_COLUMNS, REGION_TYPES, engine_name, read_values
-from hazdur.prediction.floored import FlooredModel
 from hazdur.prediction.interface import AnyModel
 
 GSIM_NAMES = {name: cls.gsim_name or name for name, cls in MODELS.shipped.items()}  # own_models.py adds users'
@@ -40,7 +39,7 @@ class Adapter(GMPE):
     """A hazdur model in the engine. The patched calculators read its `floored` model; they never call `compute`."""
 
     model_class: type[Model]
-    floored: FlooredModel
+    floored: Any  # a FlooredModel, whose `model` is always a Model
     channel_correlation: str
     site_range: float | None
     spatial_correlation: str | None
@@ -130,8 +129,7 @@ def gsim_for(model_name: str, options: Mapping[str, Any]) -> Adapter:
 def gsim_of(model: Model, options: Mapping[str, Any]) -> Adapter:
     """The GSIM that holds this very object, which need not be registered. `options` are a GSIM's, as in a job."""
     require_sound(model)
-    cls = gsim_class(type(model))
-    gsim = cls.__new__(cls)
+    gsim = _blank_gsim(model)
     _set_up(gsim, options, model)
     stated = {name: value for name, value in model.options.items() if name != "duration"}
     if "coefficients" in stated:
@@ -139,7 +137,7 @@ def gsim_of(model: Model, options: Mapping[str, Any]) -> Adapter:
     gsim.kwargs = stated | dict(options)
     # The engine prints and compares GSIMs by this text.
     lines = [f"{name} = {json.dumps(value, default=str)}" for name, value in gsim.kwargs.items()]
-    gsim._toml = "\n".join([f"[{cls.__name__}]", *lines])
+    gsim._toml = "\n".join([f"[{type(gsim).__name__}]", *lines])
     return gsim
 
 
@@ -190,9 +188,14 @@ def _declare(gsim: Any, model: Model) -> None:
     gsim.DEFINED_FOR_STANDARD_DEVIATION_TYPES = frozenset({const.StdDev.TOTAL, *parts})
 
 
+def _blank_gsim(model: Model) -> Adapter:
+    """A GSIM of a model's class that is not yet set up. Calling the class would make a new model."""
+    model_class: Any = type(model)
+    return object.__new__(gsim_class(model_class))
+
+
 def _unpickled(state: dict[str, Any]) -> Adapter:
-    cls = gsim_class(type(state["floored"].model))
-    gsim = cls.__new__(cls)
+    gsim = _blank_gsim(state["floored"].model)
     vars(gsim).update(state)
     return gsim
 
