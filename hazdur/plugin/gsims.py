@@ -196,7 +196,7 @@ def _blank_gsim(model: Model) -> Adapter:
 
 def _unpickled(state: dict[str, Any]) -> Adapter:
     gsim = _blank_gsim(state["floored"].model)
-    vars(gsim).update(state)
+    gsim.__dict__ = dict(state)
     return gsim
 
 
