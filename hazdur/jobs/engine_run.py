@@ -90,6 +90,8 @@ def _sources_and_traces(job: Job) -> tuple[Any, np.ndarray]:
     if {"source_model", "source_model_logic_tree"} & oq.inputs.keys():
         sources = job.sources.get_sources()
         check_sites_near_sources(job, sources)
+        if oq.calculation_mode != "classical":
+            _warn_of_clusters(job)
         return job.sources, fault_traces(sources)
     if not (oq.rupture_xml or oq.rupture_dict):
         return None, joined([])
@@ -97,6 +99,17 @@ def _sources_and_traces(job: Job) -> tuple[Any, np.ndarray]:
         rupture = readinput.get_rupture(oq)
         _check_reach(job, rupture)
         return None, joined(surface_traces(rupture.surface))
+
+
+def _warn_of_clusters(job: Job) -> None:
+    """The engine's event sets share a cluster's occurrences among its sources, though each should have them all."""
+    groups = [group for group in job.sources.src_groups if group.cluster and group.rup_interdep == "mutex"]
+    if any(len(group) > 1 for group in groups):
+        message = (
+            f"{job.path}: the engine draws only one earthquake each time that a cluster occurs, so their hazard is too "
+            "low; use a classical job, or import the model with --independent-clusters"
+        )
+        warnings.warn(message, HazdurWarning, stacklevel=2)
 
 
 def _gsims_in_use(job: Job, composite: Any) -> dict[str, list[Any]]:

@@ -13,6 +13,8 @@ from hazdur.base.xml import read_xml
 from hazdur.usgs import gsims, job, nrml, systems
 from hazdur.usgs.archive import unpacked
 from hazdur.usgs.box import Box, BoxRecord
+from hazdur.usgs.clusters import CLUSTER_FILE, Clusters
+from hazdur.usgs.fault_sets import LEAST_SIDE
 from hazdur.usgs.faults import Faults
 from hazdur.usgs.fields import Unsupported
 from hazdur.usgs.folder import SetFile, model_files
@@ -26,12 +28,17 @@ from hazdur.usgs.system_files import RUPTURE_FILES, SECTIONS_FILE
 __all__ = ["ImportReport", "import_nshm"]
 
 _FAULTS, _GRIDS, _INTERFACE, _SLAB = "nshm_faults.xml", "nshm_grids.xml", "nshm_interface.xml", "nshm_slab.xml"
-_SOURCE_FILES = (_FAULTS, _GRIDS, _INTERFACE, _SLAB, systems.GEOMETRY_FILE, systems.SOURCE_FILE)
+_SOURCE_FILES = (_FAULTS, CLUSTER_FILE, _GRIDS, _INTERFACE, _SLAB, systems.GEOMETRY_FILE, systems.SOURCE_FILE)
 _SHOWN = 30  # warnings; the report has them all
 
 
 def import_nshm(
-    source: PathLike, output: PathLike, *, bbox: Sequence[float] | None = None, overwrite: bool = False
+    source: PathLike,
+    output: PathLike,
+    *,
+    bbox: Sequence[float] | None = None,
+    overwrite: bool = False,
+    independent_clusters: bool = False,
 ) -> ImportReport:
     """Convert an nshmp-haz XML model to NRML, with its ground-motion logic tree and a job that runs.
 
@@ -50,6 +57,9 @@ def import_nshm(
         refuses a site outside the box. Across the antimeridian, write 170 to 190 or 170 to -170.
     overwrite
         Replace an earlier import in `output`. A job or ground-motion logic tree that you wrote or edited is kept.
+    independent_clusters
+        Make each earthquake of a cluster a source of its own, at the cluster's rate. That suits event-based jobs and
+        any `investigation_time`, but overstates the hazard at return periods near the cluster's own.
     """
     box = None if bbox is None else Box.checked(bbox)
     target, log = Path(output), Log()
@@ -62,6 +72,8 @@ def import_nshm(
         model.read_all(root)
         if not log.files_by_region:
             raise _nothing_to_write(Path(source), box, log)
+        if independent_clusters:
+            model.break_up_clusters()
         if box:
             log.notes.append(
                 f"box {box}: grid nodes outside it are left out, and faults that reach into it are kept whole; "
@@ -77,7 +89,7 @@ def import_nshm(
         warnings.warn(f"not converted: {len(left_out) - _SHOWN} more, in {REPORT_FILE}", HazdurWarning, stacklevel=2)
     return ImportReport(
         entry_file=target / nrml.ENTRY_FILE,
-        faults=len(model.faults) + len(model.interfaces),
+        faults=len(model.faults.surfaces() | model.clusters.fault_names.keys()) + len(model.interfaces),
         grid_nodes=len(model.grids),
         not_converted=left_out,
         notes=tuple(log.notes),
@@ -92,6 +104,7 @@ class _Model:
     def __init__(self, box: Box | None, log: Log) -> None:
         self._box, self._log = box, log
         self.faults = Faults(box, log)
+        self.clusters = Clusters(box, log)
         self.grids = Grids(box, log)
         self.interfaces = Interfaces(box, log)
         self.systems = systems.Systems(box, log)
@@ -108,13 +121,25 @@ class _Model:
             except Unsupported as reason:
                 self._log.leave_out(file.label, reason)
 
+    def break_up_clusters(self) -> None:
+        """Make the faults of every cluster independent ones."""
+        if self.clusters:
+            self._log.notes.append(
+                "the earthquakes of each cluster are made independent, each at the cluster's rate; that raises the "
+                "hazard slightly at long return periods, and can raise it much near the cluster's own"
+            )
+        for member, name, rate in self.clusters.take_apart():
+            self.faults.add_independently(member, name, rate)
+
     def _read(self, file: SetFile) -> None:
         if file.path.name in (SECTIONS_FILE, *RUPTURE_FILES):
             self.systems.read(file)
             return
         root = read_xml(file.path)
-        if root.tag in ("FaultSourceSet", "ClusterSourceSet"):
+        if root.tag == "FaultSourceSet":
             self.faults.read(root, file)
+        elif root.tag == "ClusterSourceSet":
+            self.clusters.read(root, file)
         elif root.tag in ("GridSourceSet", "AreaSourceSet"):
             self.grids.read(root, file)
         elif root.tag == "SubductionSourceSet":
@@ -135,13 +160,25 @@ class _Model:
         nrml.write_sources(folder / _GRIDS, [source for source in grids if source.region != gsims.SLAB], record)
         nrml.write_sources(folder / _SLAB, [source for source in grids if source.region == gsims.SLAB], record)
         nrml.write_sources(folder / _INTERFACE, self.interfaces.sources(), record)
+        self.clusters.write(folder, record)
         self.systems.write(folder, record)
         nrml.write_entry(folder, [name for name in _SOURCE_FILES if (folder / name).exists()])
-        points = np.vstack([kind.points() for kind in (self.faults, self.grids, self.interfaces, self.systems)])
-        mesh, system = self.faults.finest_mesh, bool(self.systems)
+        points = np.vstack(
+            [kind.points() for kind in (self.faults, self.clusters, self.grids, self.interfaces, self.systems)]
+        )
+        mesh = self.faults.finest_mesh
+        if (shortest := self.clusters.shortest_trace()) < LEAST_SIDE:
+            mesh = min(mesh, float(f"{shortest:.2g}"))
         try:
             return job.write_job(
-                folder, output, self._log, box=self._box, points=points, finest_mesh=mesh, system=system
+                folder,
+                output,
+                self._log,
+                box=self._box,
+                points=points,
+                finest_mesh=mesh,
+                system=bool(self.systems),
+                clusters=bool(self.clusters),
             )
         except Unsupported as reason:
             line = f"{job.JOB_FILE} and {job.TREE_FILE} are not written"

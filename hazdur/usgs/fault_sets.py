@@ -9,6 +9,7 @@ import numpy as np
 
 from hazdur.base import limits
 from hazdur.base.errors import HazdurError
+from hazdur.usgs.box import Box
 from hazdur.usgs.fields import Fields, Unsupported, fields, optional, required
 from hazdur.usgs.folder import SetFile
 from hazdur.usgs.geometry import crosses_itself, towards_dip, trace_length
@@ -36,6 +37,10 @@ class Fault(NamedTuple):
     def edge(self, depth: float) -> np.ndarray:
         """Where the fault's plane is at `depth`."""
         return towards_dip(np.array(self.trace), (depth - self.depth) / math.tan(math.radians(self.dip)))
+
+    def reaches(self, box: Box | None) -> bool:
+        """Whether any part of the fault, down dip included, is in the box, if there is one."""
+        return box is None or box.meets(np.array(self.trace), self.edge(self.depth_at(self.width)))
 
     def depth_at(self, down_dip: float) -> float:
         return self.depth + down_dip * math.sin(math.radians(self.dip))

@@ -1,4 +1,4 @@
-"""Fault and cluster source sets to characteristic and simple fault sources."""
+"""Fault source sets to characteristic and simple fault sources."""
 
 import math
 from collections import defaultdict
@@ -10,6 +10,7 @@ import numpy as np
 
 from hazdur.usgs import nrml, scaling
 from hazdur.usgs.box import Box
+from hazdur.usgs.clusters import Member
 from hazdur.usgs.fault_sets import (
     LEAST_SIDE,
     Fault,
@@ -22,7 +23,7 @@ from hazdur.usgs.fault_sets import (
 from hazdur.usgs.fields import Unsupported, fields, source_name
 from hazdur.usgs.folder import SetFile
 from hazdur.usgs.geometry import trace_length
-from hazdur.usgs.magnitudes import LATTICE, member_rates, source_rates
+from hazdur.usgs.magnitudes import LATTICE, on_lattice, source_rates
 from hazdur.usgs.report import Log
 
 SCALING_RANGE = 0.1  # in log10 of the area, among the magnitudes that share a floating source
@@ -112,18 +113,6 @@ def _narrowest(fault: Fault, strip: Strip, rates: np.ndarray) -> float:
     return min(sides)
 
 
-def _weighted_sources(root: Element, where: str) -> list[tuple[Element, float]]:
-    """Each <Source> and its weight in the set. The members of a cluster become independent, each at its rate."""
-    if root.tag == "FaultSourceSet":
-        return [(source, 1.0) for source in root.findall("Source")]
-    sources = []
-    for number, cluster in enumerate(root.findall("Cluster"), 1):
-        place = f"{where}: cluster {source_name(cluster, number)!r}"
-        weight = fields(cluster, place, ["id", "name", "weight"], ["Source"]).number("weight", 0, 1)
-        sources += [(source, weight) for source in cluster]
-    return sources
-
-
 class Faults:
     """The faults of any number of sets. Rates on the same surface add up, which is exact for Poisson sources."""
 
@@ -133,35 +122,27 @@ class Faults:
         self._names: dict[Fault, str] = {}
         self._rates: dict[Fault, dict[Strip, np.ndarray]] = {}
 
-    def __len__(self) -> int:
-        return len(self._rates)
-
     def points(self) -> np.ndarray:
         return np.array([point for fault in self._rates for point in fault.trace]).reshape(-1, 2)
 
+    def surfaces(self) -> set[Fault]:
+        return set(self._rates)
+
     def read(self, root: Element, file: SetFile) -> None:
         where, region = str(file.path), file.region()
-        clustered = root.tag == "ClusterSourceSet"
-        children = ["Settings", "Cluster" if clustered else "Source"]
-        weight = fields(root, where, ["id", "name", "weight"], children).number("weight", 0, 1)
+        weight = fields(root, where, ["id", "name", "weight"], ["Settings", "Source"]).number("weight", 0, 1)
         settings = Settings.read(root, where)
-        if clustered and (settings.uncertainty.shifts or settings.uncertainty.is_aleatory):
-            raise Unsupported("<MagUncertainty>, which nshmp-haz refuses in a set of clusters")
-        sources = _weighted_sources(root, where)
+        sources = root.findall("Source")
         kept = 0
-        for number, (source, share) in enumerate(sources, 1):
+        for number, source in enumerate(sources, 1):
             name = source_name(source, number)
             place = f"{where}: source {name!r}"
             try:
                 fields(source, place, ["id", "name"], ["IncrementalMfd", "Geometry"])
                 fault = read_fault(source, place, region)
-                if self._box and not self._box.meets(np.array(fault.trace), fault.edge(fault.depth_at(fault.width))):
+                if not fault.reaches(self._box):
                     continue
-                if clustered:
-                    own = member_rates(source, place, settings.defaults)
-                else:
-                    own = source_rates(source, place, settings.defaults, settings.uncertainty)
-                whole, floating = weight * share * own
+                whole, floating = weight * source_rates(source, place, settings.defaults, settings.uncertainty)
                 parts = [(Strip(0.0, fault.width), whole), *_floating_parts(fault, floating, file, settings)]
             except Unsupported as reason:
                 self._log.leave_out(f"{file.label}: source {name!r}", reason)
@@ -169,14 +150,17 @@ class Faults:
             parts = [(strip, rates) for strip, rates in parts if rates.any()]
             kept += bool(parts)
             for strip, rates in parts:
-                self._names.setdefault(fault, name)
-                self._rates.setdefault(fault, defaultdict(lambda: np.zeros(len(LATTICE))))[strip] += rates
+                self._add(fault, name, strip, rates)
         self._log.done(file, root.get("name", ""), region, weight, kept, f"{len(sources):,} faults")
-        if clustered and kept:
-            self._log.notes.append(
-                f"{file.label}: the earthquakes of each cluster are made independent, each at the cluster's rate; "
-                "that raises the hazard slightly at long return periods, and can raise it much near the cluster's own"
-            )
+
+    def add_independently(self, member: Member, name: str, rate: float) -> None:
+        """Add a fault of a cluster as one that ruptures by itself, `rate` times a year."""
+        magnitudes, weights = np.array(member.magnitudes).T
+        self._add(member.fault, name, Strip(0.0, member.fault.width), rate * weights @ on_lattice(magnitudes))
+
+    def _add(self, fault: Fault, name: str, strip: Strip, rates: np.ndarray) -> None:
+        self._names.setdefault(fault, name)
+        self._rates.setdefault(fault, defaultdict(lambda: np.zeros(len(LATTICE))))[strip] += rates
 
     def sources(self) -> list[nrml.Source]:
         """The NRML of every fault. Notes the mesh spacing if a rupture is too small for the usual ones."""

@@ -47,7 +47,7 @@ source_model_logic_tree_file = {entry}
 rupture_mesh_spacing = {mesh:g}
 complex_fault_mesh_spacing = {interface_mesh:g}
 width_of_mfd_bin = 0.1
-{system}
+{one_year}
 [model]
 gsim_logic_tree_file = {tree}
 truncation_level = {truncation:g}
@@ -63,6 +63,7 @@ intensity_measure_types_and_levels = {{
 _SYSTEM = (
     "# The fault system's probabilities are for one year, so keep investigation_time at 1.\ninfer_occur_rates = true\n"
 )
+_CLUSTERS = "# With clusters, the engine takes no investigation_time but 1.\n"
 
 
 def _free_name(output: Path, name: str, log: Log) -> str:
@@ -124,7 +125,15 @@ def _site(box: Box | None, points: np.ndarray) -> tuple[float, float]:
 
 
 def write_job(
-    folder: Path, output: Path, log: Log, *, box: Box | None, points: np.ndarray, finest_mesh: float, system: bool
+    folder: Path,
+    output: Path,
+    log: Log,
+    *,
+    box: Box | None,
+    points: np.ndarray,
+    finest_mesh: float,
+    system: bool,
+    clusters: bool,
 ) -> str:
     """Write both files into the staging `folder`, and return the job's name. `points` lie on the sources."""
     models = {region: _models(region, files, log) for region, files in sorted(log.files_by_region.items())}
@@ -157,7 +166,7 @@ def write_job(
         entry=nrml.ENTRY_FILE,
         mesh=mesh,
         interface_mesh=interface.MESH,
-        system=_SYSTEM if system else "",
+        one_year=(_SYSTEM if system else "") + (_CLUSTERS if clusters else ""),
         tree=tree,
         truncation=calculation.truncation(config, log),
         levels=",\n".join(map(_levels, calculation.measures(config, in_use, log))),

@@ -1,5 +1,6 @@
 """Annual rates by magnitude from nshmp-haz's magnitude-frequency distributions (MFDs)."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
@@ -171,15 +172,17 @@ def source_rates(source: Element, where: str, defaults: Defaults, uncertainty: U
     return total
 
 
-def member_rates(source: Element, where: str, defaults: Defaults) -> np.ndarray:
-    """The same for a fault of a cluster. It ruptures whole at the cluster's rate, and its MFDs weigh its magnitudes."""
-    total = np.zeros((2, len(LATTICE)))
-    for mfd in _own_mfds(source, where):
-        if _kind(mfd) != "SINGLE":
-            raise Unsupported("a fault of a cluster takes only MFDs of type SINGLE")
-        magnitude = np.array([mfd.number("m", *MAGNITUDES)])
-        total[0] += defaults.cluster_rate(where) * _weight(mfd) * on_lattice(magnitude)[0]
-    return total
+def member_magnitudes(source: Element, where: str) -> tuple[tuple[float, float], ...]:
+    """The magnitudes of a fault of a cluster, and their weights. nshmp-haz reads nothing else of its MFDs."""
+    mfds = _own_mfds(source, where)
+    if any(_kind(mfd) != "SINGLE" for mfd in mfds):
+        raise Unsupported("a fault of a cluster takes only MFDs of type SINGLE")
+    weights: dict[float, float] = defaultdict(float)
+    for mfd in mfds:
+        weights[mfd.number("m", *MAGNITUDES)] += _weight(mfd)
+    mfds[0].check_weights("weight", weights.values())
+    total = sum(weights.values())
+    return tuple((magnitude, weight / total) for magnitude, weight in sorted(weights.items()) if weight)
 
 
 def _own_mfds(source: Element, where: str) -> list[Fields]:

@@ -101,6 +101,29 @@ def fault(
     return _tag(kind, geometry, *_scaling(scaling), mfd, _tag("rake", rake), id=identifier, name=name)
 
 
+def cluster_member(
+    identifier: str,
+    name: str,
+    geometry: str,
+    rake: float,
+    hypocentre: np.ndarray,
+    magnitudes: Sequence[tuple[float, float]],
+) -> str:
+    """A fault that is sure to rupture, at one of the weighted `magnitudes`, whenever its cluster occurs."""
+    lon, lat, depth = hypocentre.round(5).tolist()
+    rest = _tag("rake", rake), _tag("hypocenter", lon=lon, lat=lat, depth=depth), geometry
+    ruptures = [_tag("simpleFaultRupture", _tag("magnitude", m), *rest, probs_occur="0 1") for m, _ in magnitudes]
+    weights = " ".join(f"{weight:.12g}" for _, weight in magnitudes)
+    # Without some text before its ruptures, the engine looks for them in an HDF5 file.
+    return _tag("nonParametricSeismicSource", "", *ruptures, id=identifier, name=name, rup_weights=weights)
+
+
+def cluster_group(name: str, region: str, rate: float, members: Sequence[str]) -> str:
+    """Faults that rupture together, `rate` times a year."""
+    in_time = {"cluster": "true", "tom": "PoissonTOM", "occurrence_rate": f"{rate:.8g}"}
+    return _tag("sourceGroup", *members, name=name, tectonicRegion=region, rup_interdep="mutex", **in_time)
+
+
 def grid(
     identifier: str,
     name: str,
@@ -150,7 +173,12 @@ def write_sources(path: Path, sources: Sequence[Source], record: BoxRecord | Non
         members = [source.text for source in sources if source.region == region]
         groups.append(_tag("sourceGroup", *members, tectonicRegion=region))
     if groups:
-        path.write_text(_document(_tag("sourceModel", *groups, name=path.stem, **attributes), record), encoding="utf-8")
+        write_groups(path, groups, record, **attributes)
+
+
+def write_groups(path: Path, groups: Sequence[str], record: BoxRecord | None, **attributes: object) -> None:
+    model = _tag("sourceModel", *groups, name=path.stem, **attributes)
+    path.write_text(_document(model, record), encoding="utf-8")
 
 
 def write_sections(path: Path, sections: Sequence[str]) -> None:

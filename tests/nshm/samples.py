@@ -133,8 +133,8 @@ def numbers(element, tag):
 
 
 def sources(report):
-    """All but the fault systems."""
-    files = sorted(report.entry_file.parent.glob("nshm_*.xml"))
+    """All but the fault systems and the clusters."""
+    files = sorted(file for file in report.entry_file.parent.glob("nshm_*.xml") if file.stem != "nshm_clusters")
     found = [each for file in files for each in ElementTree.parse(file).iterfind(".//{*}sourceGroup/*")]
     return [each for each in found if not each.tag.endswith("multiFaultSource")]
 

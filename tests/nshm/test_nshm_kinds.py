@@ -40,21 +40,6 @@ XML_RUPTURES = f"""<SystemSourceSet id="-1" name="made up" weight="0.5">
 {XML_RUPTURE.format(6.1, 2e-9, "2", -180)}</SystemSourceSet>"""
 
 
-def test_each_member_of_a_cluster_occurs_at_the_rate_of_the_cluster(tmp_path):
-    report = convert(tmp_path, samples.cluster_set())
-    assert rates(report) == pytest.approx({6.5: 0.001, 7.0: 0.00025, 7.2: 0.00075})
-    assert any("made independent" in note for note in report.notes)
-
-
-def test_a_cluster_has_one_rate_and_never_floats(tmp_path):
-    """nshmp-haz takes the last default's rate, and from each member's MFD only the magnitude and the weight."""
-    other = samples.SINGLE.replace("0.002", "0.5").replace("false", "true")
-    text = samples.cluster_set().replace("<DefaultMfds>", f"<DefaultMfds>{other}")
-    report = convert(tmp_path, text.replace('m="6.5"', 'm="6.5" rate="9" floats="true"'))
-    assert rates(report) == pytest.approx({6.5: 0.001, 7.0: 0.00025, 7.2: 0.00075})
-    assert all(source.tag.endswith("characteristicFaultSource") for source in samples.sources(report))
-
-
 @pytest.mark.parametrize(
     "table",
     [

@@ -41,4 +41,3 @@ def test_the_eastern_model_is_whole_and_in_stable_crust(data, tmp_path):
     report = import_nshm(data / "usgs_nshm2008" / "ceus", tmp_path)
     assert not report.not_converted and regions(report) == {"Stable Shallow Crust"}
     assert "'Stable Shallow Crust': 1000.0" in report.job_file.read_text()
-    assert sum("made independent" in note for note in report.notes) == 4

@@ -33,6 +33,13 @@ def command(
         ),
     ] = None,
     overwrite: OverwriteOption = False,
+    independent_clusters: Annotated[
+        bool,
+        typer.Option(
+            "--independent-clusters",
+            help="Make the earthquakes of a cluster independent, for event-based jobs or any investigation_time.",
+        ),
+    ] = False,
 ) -> None:
     """Convert a USGS hazard model (nshmp-haz XML, 2008 to 2018) for the engine.
 
@@ -41,12 +48,12 @@ def command(
     (2023) are not read.
 
     \b
-    Example: hazdur import-nshm "nshm-cous-2018/Western US" -o seattle --bbox -127,44,-118,51
+    Example: hazdur import-nshm "nshm-cous-2018/Western US" -o seattle --bbox -127,43,-118,51
     """
     from hazdur.usgs import import_nshm
 
     edges = None if bbox is None else box_edges(bbox)
-    report = import_nshm(source, output, bbox=edges, overwrite=overwrite)
+    report = import_nshm(source, output, bbox=edges, overwrite=overwrite, independent_clusters=independent_clusters)
     for note in report.notes:
         say(f"note: {note}")
     ruptures = f", and {report.system_ruptures:,} ruptures of fault systems" if report.system_ruptures else ""
