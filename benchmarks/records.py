@@ -15,11 +15,12 @@ import eqsig
 import numpy as np
 import pandas as pd
 
-from hazdur.io.accelerograms import read_records
+from hazdur.io.accelerograms import Record, read_records
 from hazdur.io.accelerograms.batch import Source, measure_files
 from hazdur.records.broadband import energy_buildup
 from hazdur.records.measure import broadband_measures, measure
 from hazdur.records.settings import Settings
+from hazdur.records.spectra import response_spectrum, rotated_spectra
 from hazdur.records.units import GRAVITY
 
 SETTINGS = Settings()
@@ -50,6 +51,20 @@ def theirs(signal: eqsig.AccSignal) -> list[float]:
     ]
 
 
+def compare_spectra(records: list[Record]) -> None:
+    """Spectra against eqsig's, which is given ten times the samples so that it too sees between them."""
+    periods = np.geomspace(0.01, 10, 100)
+    alone = seconds(lambda: [response_spectrum(r.values, r.dt, periods) for r in records], 1) / len(records)
+    rotated = seconds(lambda: [rotated_spectra(r.values, r.values[::-1], r.dt, periods) for r in records], 1)
+    print(f"100 periods: {alone * 1e3:.0f} ms a component; RotD50 and RotD100 {rotated / len(records) * 1e3:.0f} ms")
+    gaps = []
+    for record in records[::10]:
+        finer = np.interp(np.arange(0, len(record.values) - 1, 0.1), np.arange(len(record.values)), record.values)
+        other = eqsig.sdof.pseudo_response_spectra(finer, record.dt / 10, periods[10:], 0.05)[2]
+        gaps.append(np.abs(response_spectrum(record.values, record.dt, periods[10:]) / other - 1).max())
+    print(f"largest difference from eqsig in sa, {len(gaps)} records at 0.02-10 s: {max(gaps):.2%}")
+
+
 def main() -> int:
     data = Path(os.environ.get("HAZDUR_DATA", Path(__file__).parents[2] / "shared" / "data"))
     folder = Path(sys.argv[1]) if sys.argv[1:] else data / "records" / "california"
@@ -69,6 +84,8 @@ def main() -> int:
     print(f"broadband measures: {mine * 1e3:.1f} ms, eqsig {other * 1e3:.1f} ms; ratio {mine / other:.2f} (target: 1)")
     gaps = np.abs(np.subtract([ours(r.values, r.dt) for r in records], [theirs(s) for s in signals])).max(axis=0)
     print(f"largest difference from eqsig in a duration: {gaps[2:].max():.3f} s")
+
+    compare_spectra(records)
 
     longest = max(records, key=lambda record: len(record.values))
     traces = [np.tile(longest.values, times) for times in (1, 10, 100)]

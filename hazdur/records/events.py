@@ -1,37 +1,49 @@
-"""Where the earthquakes are in a record, and how much steady noise lies under them, from its smoothed power."""
+"""Where the earthquakes are in a record. In doubt, motion is left to the strongest: cutting it would spoil a duration.
+
+One earthquake is its P wave, its S wave, any later bursts of the same rupture, and its surface waves and coda.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
-_BIN = 0.25  # s
-_SMOOTHING = 2.0  # s
-# Two bursts are separate events if the power between them falls below _LULL of the stronger one's, and the weaker
-# rises _REVIVAL times above that. The sub-events of one rupture seldom leave so deep a lull.
+from hazdur.records.envelope import Envelope, envelope_of
+from hazdur.records.noise import STANDS_OUT, Noise, find_noise
+
+# Another earthquake follows a lull below _LULL of the peak power, and rises _REVIVAL times above that lull.
 _LULL = 0.01
 _REVIVAL = 10.0
+_LULL_SECONDS = 4.0
+_BODY_SHARE = 0.1  # of its power must be at the frequencies of body waves, which must rise as much
+# Within _ONE_RUPTURE seconds of the peak, a burst is of the same rupture; below _DEEP_LULL that is in doubt.
+_ONE_RUPTURE = 20.0
+_DEEP_LULL = 3e-4
+_LONGEST_S_MINUS_P = 60.0  # s, as at about 500 km
+_P_FREQUENCY = 1.25  # the least ratio of a P wave's frequency to its S wave's
+_ONSET = 0.1  # of a burst's peak power
+_DROWNED = 1.2  # times the power of loud noise
+_PEAK_SECONDS = 5.0  # a peak is the median power of this long, so that no glitch is one
+_FAINTEST = 1e-6  # of the peak power
 _MOST_EVENTS = 8
-# Noise is a floor that is level, and on which the record lies for a good part of its length.
-_ABOVE_NOISE = 2.5
-_LEAST_QUIET_SHARE, _LEAST_QUIET_SECONDS = 0.3, 12.0
-_LEVEL_WITHIN = 1.35
 
 
 @dataclass(frozen=True)
 class Events:
-    """`strongest` is the samples of the event with most energy. `other` is a sample at the peak of the next, if any.
+    """`strongest` is the samples of the earthquake with most energy. `other` is a sample at the next one's peak.
 
-    `noise` is the mean square of the steady background, or 0 if none shows.
+    `certain` is `strongest` without a burst that is kept in doubt: a P wave that may be a foreshock, or a later
+    part that may be an aftershock.
     """
 
     strongest: slice
+    certain: slice
     other: int | None
-    noise: float
+    noise: Noise
 
 
 def find_events(trace: np.ndarray, dt: float) -> Events:
-    """Part a trace without an offset into events.
+    """Part a trace without an offset into earthquakes.
 
     >>> time = np.arange(0, 100, 0.01)
     >>> trace = np.sin(30 * time) * (np.exp(-((time - 20) / 4) ** 2) + 0.5 * np.exp(-((time - 70) / 4) ** 2))
@@ -39,66 +51,108 @@ def find_events(trace: np.ndarray, dt: float) -> Events:
     >>> events.strongest.stop < 6000, round(events.other * 0.01)
     (True, 70)
     """
-    size = max(round(_BIN / dt), 1)
-    starts = np.arange(0, len(trace), size)
-    power = np.add.reduceat(np.square(trace), starts) / np.diff(starts, append=len(trace))
-    width = max(round(_SMOOTHING / (size * dt)), 1)
-    smoothed = ndimage.convolve1d(power, np.full(width, 1 / width), mode="reflect")
-    noise = _floor(power, smoothed, size * dt) or _hiss(trace)
-    if smoothed.max() < 2 * _ABOVE_NOISE * noise:  # nothing stands out of it
-        noise = 0.0
+    envelope = envelope_of(trace, dt)
+    noise = find_noise(trace, envelope)
+    search = _Search(envelope, noise)
+    peak = search.strongest_peak()
+    if peak is None:
+        return Events(slice(0, len(trace)), slice(0, len(trace)), None, noise)
 
-    spans: list[tuple[int, int, int]] = []
-    free = smoothed.copy()
-    while len(spans) < _MOST_EVENTS and free.max() > max(2 * _ABOVE_NOISE * noise, 1e-6 * smoothed.max()):
-        peak = int(free.argmax())
-        first = peak - _reach(free[peak::-1], noise)
-        last = peak + _reach(free[peak:], noise)
-        spans.append((first, peak, last))
-        free[first : last + 1] = -1
-    if not spans:
-        return Events(slice(0, len(trace)), None, noise)
-    spans.sort(key=lambda span: -(power[span[0] : span[2] + 1] - noise).sum())
-    first, _, last = spans[0]
-    other = spans[1][1] * size if len(spans) > 1 else None
-    return Events(slice(first * size, min((last + 1) * size, len(trace))), other, noise)
+    def samples(first: int, last: int) -> slice:
+        return slice(first * envelope.size, min((last + 1) * envelope.size, len(trace)))
+
+    (first, certain_first), (last, certain_last) = search.start(peak), search.end(peak)
+    other = search.highest_outside(first, last)
+    return Events(samples(first, last), samples(certain_first, certain_last), other and other * envelope.size, noise)
 
 
-def _reach(power: np.ndarray, noise: float) -> int:
-    """How many bins an event goes on from its peak, `power[0]`. Bins of other events are negative."""
-    taken = np.flatnonzero(power < 0)
-    if len(taken):
-        power = power[: taken[0]]
-    lowest = np.minimum.accumulate(power)
-    revived = np.flatnonzero((lowest < _LULL * power[0]) & (power > _REVIVAL * lowest))
-    end = int(power[: revived[0]].argmin()) if len(revived) else len(power) - 1
-    drowned = np.flatnonzero(power[:end] < 1.3 * noise)
-    return int(drowned[0]) if len(drowned) else end
+class _Search:
+    """Walks outwards from the peaks of an envelope. Every place is the number of a bin."""
 
+    def __init__(self, envelope: Envelope, noise: Noise) -> None:
+        self.envelope, self.noise = envelope, noise
+        self.power, self.body = envelope.smoothed(envelope.power), envelope.smoothed(envelope.body)
+        self.slow_power = envelope.smoothed(envelope.power, _LULL_SECONDS)
+        self.slow_body = envelope.smoothed(envelope.body, _LULL_SECONDS)
+        self.lasting = ndimage.median_filter(self.power, envelope.bins(_PEAK_SECONDS) | 1)
+        self.faintest = max(STANDS_OUT * noise.usual, _FAINTEST * self.power.max())
 
-def _floor(power: np.ndarray, smoothed: np.ndarray, seconds: float) -> float:
-    """The level of the floor. A coda is no floor, because it keeps falling."""
-    alive = smoothed > 1e-12 * smoothed.max()
-    if not alive.any():
-        return 0.0
-    quiet = power[alive & (smoothed < _ABOVE_NOISE * np.quantile(smoothed[alive], 0.2))]
-    if len(quiet) < max(_LEAST_QUIET_SHARE * alive.sum(), _LEAST_QUIET_SECONDS / seconds, 3):
-        return 0.0
-    # The coda sinks into the floor, so the later half of a long quiet stretch is tried as well.
-    halves = [quiet, quiet[len(quiet) // 2 :]] if len(quiet) > 3 * _LEAST_QUIET_SECONDS / seconds else [quiet]
-    for stretch in halves:
-        thirds = [part.mean() for part in np.array_split(stretch, 3)]
-        if max(thirds) < _LEVEL_WITHIN * min(thirds):
-            return float(stretch.mean())
-    return 0.0
+    def strongest_peak(self) -> int | None:
+        """Of the bursts that lulls set apart, the peak of the one with most energy."""
+        free = np.where(self.power > self.faintest, self.lasting + _FAINTEST * self.power, 0)
+        untaken = np.ones(len(free), bool)
+        energies = {}
+        while len(energies) < _MOST_EVENTS and (free * untaken).any():
+            peak = int((free * untaken).argmax())
+            first, last = (self._reach(peak, step, untaken) for step in (-1, 1))
+            energies[peak] = (self.envelope.power[first : last + 1] - self.noise.usual).sum()
+            untaken[first : last + 1] = False
+        return max(energies, key=lambda peak: energies[peak], default=None)
 
+    def start(self, peak: int) -> tuple[int, int]:
+        """Where the earthquake at `peak` begins: with every burst that may be its P wave, and with those that are."""
+        first = certain = self._reach(peak, -1)
+        own = self._frequency(first, self._reach(peak, 1))
+        earliest = self._onset(first, peak) - self.envelope.bins(_LONGEST_S_MINUS_P)
+        while (earlier := self._burst(max(earliest, 0), first)) is not None:
+            before = self._reach(earlier, -1)
+            if self._onset(before, earlier) < earliest:
+                break
+            if certain == first and self._frequency(before, first - 1) > _P_FREQUENCY * own:
+                certain = before
+            first = before
+        return first, certain
 
-def _hiss(trace: np.ndarray) -> float:
-    """The level of white noise, which shows without any quiet stretch: at the highest frequencies it never changes."""
-    if len(trace) < 500:
-        return 0.0
-    high = np.diff(trace, 6) / np.sqrt(924)  # white noise keeps its mean square
-    tenths = np.sort([np.square(part).mean() for part in np.array_split(high, 10)])
-    level = float(tenths[:6].mean())
-    quietest = min(np.square(part).mean() for part in np.array_split(trace, 10))
-    return level if tenths[5] < 1.5 * tenths[0] and level < 1.3 * quietest else 0.0
+    def end(self, peak: int) -> tuple[int, int]:
+        """Where the earthquake at `peak` ends: with a burst that may be of its rupture or its S wave, and without."""
+        last = certain = self._reach(peak, 1)
+        own = self._frequency(self._reach(peak, -1), last)
+        if (same_rupture := self._burst(last + 1, peak + self.envelope.bins(_ONE_RUPTURE))) is not None:
+            last = self._reach(same_rupture, 1)
+        if (later := self._burst(last + 1, peak + self.envelope.bins(_LONGEST_S_MINUS_P))) is not None:
+            after = self._reach(later, 1)
+            last = after if own > _P_FREQUENCY * self._frequency(last + 1, after) else last
+        return last, certain
+
+    def highest_outside(self, first: int, last: int) -> int | None:
+        """The peak of the highest burst before `first` or after `last`, if there is one."""
+        peaks = [peak for peak in (self._burst(0, first), self._burst(last + 1, len(self.power))) if peak is not None]
+        return max(peaks, key=lambda peak: self.power[peak], default=None)
+
+    def _burst(self, start: int, stop: int) -> int | None:
+        """The highest place from `start` to `stop`, if it stands out."""
+        power = self.power[start:stop]
+        return start + int(power.argmax()) if len(power) and power.max() > self.faintest else None
+
+    def _onset(self, first: int, peak: int) -> int:
+        excess = self.power[first : peak + 1] - self.noise.usual
+        return first + int(np.argmax(excess >= _ONSET * excess[-1]))
+
+    def _frequency(self, first: int, last: int) -> float:
+        """A burst's r.m.s. circular frequency, in its stronger part."""
+        bins = slice(first, last + 1)
+        strong = self.power[bins] >= _ONSET * self.power[bins].max()
+        return float(np.sqrt(self.envelope.slope[bins][strong].sum() / self.envelope.power[bins][strong].sum()))
+
+    def _reach(self, peak: int, step: int, untaken: np.ndarray | None = None) -> int:
+        """The last bin of the burst at `peak`, going forwards (`step` = 1) or backwards (-1)."""
+        path = np.arange(peak, len(self.power) if step > 0 else -1, step)
+        if untaken is not None:
+            path = path[np.logical_and.accumulate(untaken[path])]
+        path = path[: self._before_revival(path) + 1]
+        if not self.noise.loud:
+            return int(path[-1])
+        above_noise = np.cumsum(self.power[path] - _DROWNED * self.noise.loud)
+        return int(path[above_noise.argmax()])
+
+    def _before_revival(self, path: np.ndarray) -> int:
+        """The place on a path from a peak of the lull before another burst, or else of its end."""
+        top, power, body = self.lasting[path[0]], self.power[path], self.body[path]
+        lull = np.minimum.accumulate(self.slow_power[path])
+        silent = lull < max(_DEEP_LULL * top, _DROWNED * self.noise.loud)
+        late = np.arange(len(path)) >= self.envelope.bins(_ONE_RUPTURE)
+        risen = (power > _REVIVAL * lull) & (body > _REVIVAL * np.minimum.accumulate(self.slow_body[path]))
+        risen &= body > _BODY_SHARE * power
+        onsets = risen & ~np.append(False, risen[:-1])
+        revived = np.flatnonzero(onsets & (silent | (late & (lull < _LULL * top))))
+        return int(self.slow_power[path[: revived[0]]].argmin()) if len(revived) else len(path) - 1

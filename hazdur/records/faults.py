@@ -1,22 +1,25 @@
 """What inflates or cuts a record's durations. Each warning names the cause, the direction and the remedy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
 
+from hazdur.base.errors import first_few
 from hazdur.records.broadband import energy_buildup, significant_duration
 from hazdur.records.checks import STILL_RISING, tail_share
+from hazdur.records.clipping import clipping_caveat
 from hazdur.records.events import Events, find_events
+from hazdur.records.noise import STANDS_OUT
+from hazdur.records.spikes import despiked
 
 _LARGEST_PGA = 5.0  # g
 _OFFSET_ENERGY, _DRIFT_ENERGY = 0.01, 0.03  # shaking itself leaves more of a trend than of a mean
 _NOISE_ENERGY = 0.04
 _MATTERS = 1.2  # a fault is named if it changes a duration by this factor
 _STEADY = 2.3  # the squared peak over the mean square is 2 for a sine, and over 10 for an earthquake
-_LOUD = 1.8  # times the power of the noise
-_SPIKE = 10.0  # times the r.m.s. of the second on either side
-_SPIKE_SAMPLES = 3  # on either side, which may belong to it
+_LOUD = 1.6  # times the power of loud noise
+_ONE_SPIKE = 0.5  # s; samples this close are of one spike
 _REMEDY = "measure the strongest event alone (--auto-window), or choose a window (--start, --end)"
 
 
@@ -46,7 +49,7 @@ class _Trace:
             "the bracketed duration": float(np.ptp(beyond)) * self.dt if len(beyond) else 0.0,
         }
 
-    def effect(self, mended: np.ndarray) -> str | None:
+    def effect(self, mended: np.ndarray, fault: str = "it") -> str | None:
         """How the durations are off, if the mended trace has others."""
         if len(mended) < 2 or not mended.any():
             return None
@@ -55,15 +58,20 @@ class _Trace:
             shorter, longer = sorted([found, without[name]])
             if longer > _MATTERS * shorter + 0.2:
                 way = "long" if found > without[name] else "short"
-                values = f"{found:.3g} s with it, {without[name]:.3g} s without"
+                values = f"{found:.3g} s with {fault}, {without[name]:.3g} s without"
                 if "bracketed" in name:
                     return f"{name} is too {way} ({values})"
                 return f"the durations are too {way} ({name} is {values})"
         return None
 
 
-def caveats(trace: np.ndarray, dt: float, start: float, pga: float, threshold: float) -> list[str]:
-    """Reasons to distrust the measures of a trace that begins `start` seconds into its file."""
+def caveats(
+    trace: np.ndarray, dt: float, start: float, pga: float, threshold: float, died_away: bool = False
+) -> list[str]:
+    """Reasons to distrust the measures of a trace that begins `start` seconds into its file.
+
+    With `died_away`, the trace is known to end where its earthquake does.
+    """
     found = []
     if pga > _LARGEST_PGA:
         found.append(f"a peak of {pga:.4g} g is more than any earthquake has given; check the units")
@@ -80,10 +88,10 @@ def caveats(trace: np.ndarray, dt: float, start: float, pga: float, threshold: f
     centred = _Trace(calm, dt, start, threshold) if calm.any() else centred
     events = find_events(centred.values, dt)
     noise, second = _noise(centred, events), _second_event(centred, events)
-    inflating = [baseline, spike, noise, second, _clipping(trace)]
+    inflating = [baseline, spike, noise, second, _doubtful_burst(centred, events), clipping_caveat(trace)]
     # Whatever follows the strongest event may fill the record's last tenth, but the durations are not short for that.
-    runs_to_the_end = events.strongest.stop > _last_motion(centred.values) - 1 / dt
-    if noise and np.square(centred.values[-len(trace) // 10 :]).mean() < _LOUD * events.noise:
+    runs_to_the_end = not died_away and events.strongest.stop > _last_motion(centred.values) - 1 / dt
+    if noise and np.square(centred.values[-len(trace) // 10 :]).mean() < _LOUD * events.noise.loud:
         runs_to_the_end = False
     own = centred.values[events.strongest.start :] if second else centred.values
     cut = (_padded(centred) or _cut_short(own)) if runs_to_the_end else None
@@ -107,37 +115,35 @@ def _baseline(trace: np.ndarray) -> tuple[str | None, np.ndarray | float]:
     return None, 0.0
 
 
-def despiked(trace: np.ndarray, dt: float) -> np.ndarray:
-    """The trace with zeros for the samples that tower over the second on either side of them."""
-    squares = np.square(trace)
-    inner, outer = 2 * _SPIKE_SAMPLES + 1, 2 * max(round(1 / dt), 10 * _SPIKE_SAMPLES) + 1
-    around = outer * ndimage.uniform_filter1d(squares, outer) - inner * ndimage.uniform_filter1d(squares, inner)
-    spikes = (squares > _SPIKE**2 * around / (outer - inner)) & (squares > 1e-4 * squares.max())
-    return np.where(ndimage.maximum_filter1d(spikes, inner), 0, trace) if spikes.any() else trace
-
-
 def _spike(trace: _Trace, calm: np.ndarray) -> str | None:
     removed = np.abs(trace.values - calm)
     if not removed.any():
         return None
-    words = f"a spike at {trace.time(int(removed.argmax())):.2f} s"
-    if effect := trace.effect(calm):
+    places = np.flatnonzero(removed)
+    groups = np.split(places, np.flatnonzero(np.diff(places) * trace.dt > _ONE_SPIKE) + 1)
+    times = first_few([f"{trace.time(group[removed[group].argmax()]):.2f} s" for group in groups], 4)
+    words, hold, them = (f"spikes at {times}", "hold", "them") if groups[1:] else (f"a spike at {times}", "holds", "it")
+    if effect := trace.effect(calm, them):
         share = (removed @ removed) / (trace.values @ trace.values)
-        return f"{words} holds {share:.0%} of the energy, so {effect}; mend it, or window it out (--start, --end)"
-    return f"{words} is the record's peak, so pga is too high; mend it" if removed.max() > np.abs(calm).max() else None
+        return (
+            f"{words} {hold} {share:.0%} of the energy, so {effect}; mend {them}, or window {them} out (--start, --end)"
+        )
+    is_the_peak = removed.max() > np.abs(calm).max()
+    return f"{words} {hold} the record's peak, so pga is too high; mend {them}" if is_the_peak else None
 
 
 def _noise(trace: _Trace, events: Events) -> str | None:
     """Noise matters if the energy would build up much faster with its steady share taken away."""
     buildup = energy_buildup(trace.values, trace.dt)
-    of_noise = events.noise * trace.dt * np.cumsum(trace.values != 0)
+    of_noise = events.noise.usual * trace.dt * np.cumsum(trace.values != 0)
     share = min(of_noise[-1] / buildup[-1], 0.99)
     if share < _NOISE_ENERGY:
         return None
     power = trace.power()
-    mended = trace.values * np.where(
-        power > _LOUD * events.noise, np.sqrt(1 - events.noise / power.clip(events.noise)), 0
-    )
+    usual, loud = events.noise
+    shaking = power > STANDS_OUT * usual
+    shaking[events.strongest] |= power[events.strongest] > _LOUD * loud
+    mended = trace.values * np.where(shaking, np.sqrt(1 - usual / power.clip(usual)), 0)
     if not mended.any():
         return None
     found, without = trace.durations(trace.values)["D5-95"], trace.durations(mended)["D5-95"]
@@ -153,7 +159,7 @@ def _second_event(trace: _Trace, events: Events) -> str | None:
     if events.other is None:
         return None
     # Noise is named apart, so here only what rises above it counts.
-    loud = trace.power() >= _LOUD * events.noise
+    loud = trace.power() >= STANDS_OUT * events.noise.usual
     loud[events.strongest] = True
     every = _Trace(np.where(loud, trace.values, 0), trace.dt, trace.start, trace.threshold)
     effect = every.effect(trace.values[events.strongest])
@@ -165,32 +171,21 @@ def _second_event(trace: _Trace, events: Events) -> str | None:
     return f"{words}, so {effect}; {_REMEDY}"
 
 
-def _clipping(trace: np.ndarray) -> str | None:
-    """A sensor at its limit gives flat tops of one height, or after filtering a crowd of peaks just under it."""
-    centred = trace - np.median(trace)
-    swings = np.flatnonzero(np.diff(np.signbit(centred), prepend=not np.signbit(centred[0])))
-    peaks = np.maximum.reduceat(np.abs(centred), swings)
-    largest = peaks.max()
-    at_limit = np.abs(centred) > 0.999 * largest
-    for side in (centred, -centred):  # with an offset, the two limits differ
-        if side.max() > 0.2 * largest:
-            at_limit |= side > 0.999 * side.max()
-    steps = np.diff(np.unique(centred[np.abs(centred) > 0.1 * largest]))
-    is_coarse = (
-        len(steps) > 0 and steps.min() > 0.01 * largest
-    )  # a weak record of few counts repeats its peak by chance
-    repeated = np.count_nonzero(np.maximum.reduceat(at_limit, swings))
-    flat = at_limit.sum() >= 6 and repeated >= 4 and (at_limit[1:] & at_limit[:-1]).any()
-    top = np.count_nonzero(peaks > 0.75 * largest)
-    crowded = top >= 14 and top > 1.2 * np.count_nonzero((peaks > 0.5 * largest) & (peaks <= 0.75 * largest))
-    curvature = np.diff(centred, 2)
-    is_tone = (curvature @ centred[1:-1]) ** 2 > 0.98 * (curvature @ curvature) * (centred @ centred)
-    if is_coarse or is_tone or not (flat or crowded):
+def _doubtful_burst(trace: _Trace, events: Events) -> str | None:
+    """A burst after or before a lull that may be of another earthquake is kept, and the user is told."""
+    if events.certain == events.strongest:
         return None
-    return (
-        f"the record is clipped ({repeated if flat else top} peaks stop at one level), so pga and arias are too low "
-        "and the significant durations too long; use an unclipped channel"
-    )
+    whole, certain = replace(trace, values=trace.values[events.strongest]), trace.values[events.certain]
+    if whole.effect(certain) is None:
+        return None
+    if events.certain.start > events.strongest.start:
+        lull = f"{trace.time(events.certain.start):.0f}"
+        words = f"the burst before {lull} s is kept as the P wave; if it is a foreshock, give --start {lull}"
+    else:
+        lull = f"{trace.time(events.certain.stop):.0f}"
+        words = f"the burst after {lull} s is kept as part of the earthquake; if it is an aftershock, give --end {lull}"
+    with_it, without = whole.durations(whole.values)["D5-95"], whole.durations(certain)["D5-95"]
+    return f"{words} (D5-95 is {with_it:.3g} s with it, {without:.3g} s without)"
 
 
 def _last_motion(trace: np.ndarray) -> int:

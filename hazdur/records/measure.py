@@ -130,7 +130,7 @@ def measure_trace(values: ArrayLike, dt: float, units: str, settings: Settings) 
         notes.append("the record is in counts, taken as acceleration, so the measures of amplitude are left empty")
     has_amplitudes = math.isfinite(scalars["pga"])
     threshold = settings.threshold * GRAVITY if has_amplitudes else math.inf
-    notes = faults.caveats(trace, dt, start, scalars["pga"], threshold) + notes
+    notes = faults.caveats(trace, dt, start, scalars["pga"], threshold, processed.died_away) + notes
     spectrum = _spectrum(trace, dt, settings, notes) if has_amplitudes else np.full(len(settings.periods), np.nan)
     window = (start, start + (len(trace) - 1) * dt)
     return Measured(scalars, bands, notes, window, processed.steps, spectrum), processed

@@ -10,8 +10,8 @@ from scipy import fft
 from hazdur.base.errors import HazdurError
 from hazdur.records import checks
 from hazdur.records.events import find_events
-from hazdur.records.faults import despiked
 from hazdur.records.settings import Settings
+from hazdur.records.spikes import despiked
 from hazdur.records.units import parse_units
 
 _POLES = 4
@@ -21,11 +21,15 @@ _RINGING = 6.0  # periods of the lowest corner
 
 @dataclass(frozen=True)
 class Processed:
-    """The samples that are measured, in their own units. `first` is the place of the first of them in the file."""
+    """The samples that are measured, in their own units. `first` is the place of the first of them in the file.
+
+    `died_away` is whether the automatic window found the earthquake's end before the record's.
+    """
 
     trace: np.ndarray
     first: int
     steps: list[str]
+    died_away: bool = False
 
 
 def process(values: ArrayLike, dt: float, units: str, settings: Settings) -> Processed:
@@ -57,14 +61,16 @@ def process(values: ArrayLike, dt: float, units: str, settings: Settings) -> Pro
         trace, words = _filtered(trace, dt, low, high)
         steps.append(words)
 
+    died_away = False
     if settings.auto_window:
         window = _strongest_event(trace - np.median(trace), dt)
         if window.stop - window.start < 2 or not trace[window].any():
             raise HazdurError("no event was found for the automatic window; choose one with --start and --end")
+        died_away = window.stop < len(trace)
         trace = trace[window]
         first += window.start
         steps.append(f"automatic window {first * dt:g}-{(first + len(trace) - 1) * dt:g} s")
-    return Processed(trace, first, steps)
+    return Processed(trace, first, steps, died_away)
 
 
 def _window(count: int, dt: float, settings: Settings) -> slice:

@@ -1,0 +1,100 @@
+"""The background noise of a record, told apart from P waves and coda.
+
+A coda fades, and loses its high frequencies first. Noise may wander, but over a long stretch it keeps both its
+level and its frequencies better than any coda does.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hazdur.records.envelope import Envelope
+
+STANDS_OUT = 5.0  # times the power of the noise, for a burst to be an earthquake
+# The length (s) of a quiet stretch, and the factor within which its quarters must agree for it to be noise.
+_STEADY_WITHIN = ((14.0, 1.15), (20.0, 1.25), (32.0, 1.4), (48.0, 1.65), (80.0, 2.2), (140.0, 3.5))
+_SMOOTHING = 6.0  # s
+_LOW_QUANTILE = 0.2  # of the smoothed power: the record's low level
+_QUIET, _WANDERING = (
+    5.0,
+    10.0,
+)  # times that level: noise must be steady somewhere below the one, and may reach the other
+_SAME_FREQUENCIES = 1.7  # the factor within which slope over power must stay
+_LOUD_QUANTILE = 0.8
+_LEAST_QUIET_SHARE = 0.3
+_STAYS_WITHIN, _STAY_SECONDS = 3.0, 4.0  # noise is within this factor of its level for this long before an earthquake
+_SILENT = 1e-12  # of the peak power: padding
+_LEAST_HISS_SAMPLES = 500
+
+
+class Noise(NamedTuple):
+    """The mean square of the background: its usual one, and where it is loud. Both are 0 if none shows."""
+
+    usual: float = 0.0
+    loud: float = 0.0
+
+
+def find_noise(trace: np.ndarray, envelope: Envelope) -> Noise:
+    """The noise of a trace without an offset. There is none unless an earthquake stands out of it."""
+    hiss = _hiss(trace)
+    noise = _floor(envelope) or Noise(hiss, hiss)
+    return noise if envelope.smoothed(envelope.power).max() > STANDS_OUT * noise.usual else Noise()
+
+
+def _floor(envelope: Envelope) -> Noise | None:
+    """The level on which the record lies for a good part of its length, if that is noise."""
+    smoothed = envelope.smoothed(envelope.power, _SMOOTHING)
+    alive = smoothed > _SILENT * smoothed.max()
+    if not alive.any():
+        return None
+    low = np.quantile(smoothed[alive], _LOW_QUANTILE)
+    steady = np.hstack([_steady_stretches(envelope, seconds, factor) for seconds, factor in _STEADY_WITHIN])
+    steady = steady[:, (steady[0] > low / _WANDERING) & (steady[0] < low * _QUIET)]
+    if not steady.size:
+        return None
+    # Noise that grows louder keeps its frequencies, and so the ratio of its slope to its power.
+    power, _, slope = steady[:, steady[0] < 2 * steady[0].min()].mean(axis=1)
+    slopes, expected = envelope.smoothed(envelope.slope, _SMOOTHING), smoothed * slope / power
+    alike = (slopes < _SAME_FREQUENCIES * expected) & (expected < _SAME_FREQUENCIES * slopes)
+    quiet = smoothed[alive & alike & (smoothed < _WANDERING * low)]
+    if len(quiet) < _LEAST_QUIET_SHARE * alive.sum():
+        return None
+    noise = Noise(float(np.median(quiet)), float(np.quantile(quiet, _LOUD_QUANTILE)))
+    is_shaking = smoothed.max() < STANDS_OUT * noise.loud or _starts_from_silence(envelope, noise.usual)
+    return None if is_shaking else noise
+
+
+def _starts_from_silence(envelope: Envelope, level: float) -> bool:
+    """Whether the earthquake begins far below a level, with no stay on it. The level is then that of a long coda."""
+    smoothed = envelope.smoothed(envelope.power)
+    before = smoothed[: smoothed.argmax()] / level
+    below = np.count_nonzero(before < 1 / _WANDERING)
+    on_it = np.count_nonzero((before > 1 / _STAYS_WITHIN) & (before < _STAYS_WITHIN))
+    return below >= envelope.bins(_STAY_SECONDS) > on_it
+
+
+def _steady_stretches(envelope: Envelope, seconds: float, factor: float) -> np.ndarray:
+    """The power, body and slope of every stretch of `seconds` whose quarters agree within `factor` in all three.
+
+    A stretch may run on from the record's end to its start, since noise is the same after an earthquake as before.
+    """
+    quarter = envelope.bins(seconds / 4)
+    starts = len(envelope.power)
+    if starts < 4 * quarter:
+        return np.empty((3, 0))
+    series = np.pad([envelope.power, envelope.body, envelope.slope], ((0, 0), (0, 4 * quarter)), mode="wrap")
+    means = np.array([np.convolve(values, np.full(quarter, 1 / quarter), "valid") for values in series])
+    quarters = np.array([means[:, k * quarter : k * quarter + starts] for k in range(4)])  # quarter, series, start
+    agree = (quarters.max(axis=0) < factor * quarters.min(axis=0)).all(axis=0)
+    return quarters[:, :, agree].mean(axis=0)
+
+
+def _hiss(trace: np.ndarray) -> float:
+    """The level of white noise, which shows without any quiet stretch: at the highest frequencies it never changes."""
+    if len(trace) < _LEAST_HISS_SAMPLES:
+        return 0.0
+    high = np.diff(trace, 6) / np.sqrt(924)  # white noise keeps its mean square
+    tenths = np.sort([np.square(part).mean() for part in np.array_split(high, 10)])
+    level = float(tenths[:6].mean())
+    quietest = min(np.square(part).mean() for part in np.array_split(trace, 10))
+    return level if tenths[5] < 1.5 * tenths[0] and level < 1.3 * quietest else 0.0
