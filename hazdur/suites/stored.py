@@ -61,7 +61,7 @@ def _site_index(target: xr.Dataset, site: int | str | None) -> int:
     names = target["site_name"].values.tolist() if "site_name" in target.coords else [""] * len(numbers)
     if site is None and len(numbers) == 1:
         return 0
-    if np.size(site) == 1:
+    if site is not None and np.size(site) == 1:
         site = np.asarray(site).item()
     asked = "" if site is None else str(site).strip()
     by_number = [place for place, number in enumerate(numbers) if number == asked]
