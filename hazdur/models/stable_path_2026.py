@@ -57,7 +57,7 @@ class StablePath2026(AfshariStewart2016):
     evidence = "that of AfshariStewart2016, and a public table of the path durations; no record of stable crust"
     region = "stable continental regions; it was fitted to none"
     setting = Setting.STABLE_CRUST
-    gsim_name = None
+    gsim_name = None  # type: ignore[assignment]  # the engine has no GSIM of this name
 
     def evaluate(self, values: Values, channel: str | None) -> tuple[Array, Law]:
         active_median, active_law = super().evaluate(values, channel)
