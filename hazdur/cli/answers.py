@@ -82,6 +82,22 @@ def print_conditional(result: xr.Dataset, format: Format, *, stored: bool) -> No
     _print(table, format)
     if format is Format.table and "percentile_by_option" in result and Sites.of(result).are_few:
         _print_choices(result)
+    if format is Format.table and "spectrum_median" in result and result["level"].size == 1:
+        _print_spectrum(result)
+
+
+def _print_spectrum(result: xr.Dataset) -> None:
+    """The spectrum of a result's only case: that of all earthquakes, and the median of each region that has a share."""
+    case = result.isel(site=0)
+    whole = case.sel(region="all")
+    table = pd.DataFrame(
+        {"period": case["period"], "median": whole["spectrum_median"], "sigma": whole["spectrum_sigma"]}
+    )
+    regions = [region for region in case["region"].values[1:] if case["share"].sel(region=region) > 0]
+    for region in regions if len(regions) > 1 else ():
+        table[shortened(str(region), 30)] = case["spectrum_median"].sel(region=region).values
+    print("\nThe spectrum that goes with it, in g:")
+    print_table(table, Format.table)
 
 
 def _with_bands(table: pd.DataFrame, fractiles: np.ndarray) -> pd.DataFrame:
@@ -102,7 +118,7 @@ def _print_choices(result: xr.Dataset) -> None:
     table = choice_table(result.sel(quantile=[quantile]))
     if table.empty:
         return
-    keys = [name for name in ("site", "site_name", "given", "return_period", "frequency") if name in table]
+    keys = [name for name in ("site", "site_name", "given", "return_period", "measure", "frequency") if name in table]
     table = table.groupby(keys, sort=False).head(_MOST_CHOICES)
     varying = [name for name in keys if table[name].nunique() > 1 or name == "frequency"]
     print(f"\nThe choices of the logic trees that move the {percentile_words(quantile)} most, in seconds:")

@@ -35,6 +35,17 @@ _ARRAYS: Mapping[str, tuple[tuple[str, ...], str | None, str]] = {
     "rate_density": ((), None, "mean rate per year and per unit of amplitude, at the level"),
     "map_flag": ((), None, "whether the site has enough shaking for a duration"),
     "draws": (("sample", "channel"), "s", "random durations, given the level"),
+    "spectrum_median": (("region", "period"), "g", "exp of the mean ln SA, given the level"),
+    "spectrum_sigma": (("region", "period"), "1", "standard deviation of ln SA, given the level"),
+    "spectrum_cdf": (
+        ("region", "period", "deviate"),
+        "1",
+        "probability that SA is at most spectrum_median * exp(deviate * spectrum_sigma), given the level",
+    ),
+    "drawn_spectrum": (("region", "draw", "period"), "g", "random spectra, given the level"),
+    "drawn_duration": (("region", "draw", "channel"), "s", "the durations that were drawn with them"),
+    "drawn_magnitude": (("region", "draw"), "1", "magnitude of the earthquake of each"),
+    "drawn_distance": (("region", "draw"), "km", "rupture distance of the earthquake of each"),
 }
 _FLAGS = {"flag_values": np.arange(2, dtype=np.int8), "flag_meanings": "computed too_little_shaking"}
 

@@ -22,6 +22,7 @@ from hazdur.views.words import file_stem
 Writers = dict[str, Callable[[Path], None]]  # by file name
 Figures = dict[str, dict[str, Any]]  # the arguments of `hazdur.plots.plot`, by file name
 _MOST_CDF_SITES = 100  # conditional_cdf.csv has 322 rows for each site, region and channel
+_MOST_SPECTRUM_SITES = 2000
 
 
 def data_files(result: xr.Dataset) -> Writers:
@@ -41,6 +42,8 @@ def data_files(result: xr.Dataset) -> Writers:
             if name in result and (name != "cdf" or result.sizes["site"] <= _MOST_CDF_SITES):
                 table = partial(design_tables.variable_table, name=name)
                 files[f"conditional_{name}.csv"] = partial(_table, table, result)
+        if "spectrum_median" in result and result.sizes["site"] <= _MOST_SPECTRUM_SITES:
+            files["conditional_spectrum.csv"] = partial(_table, design_tables.spectrum_table, result)
         if "percentile_by_option" in result and result.sizes["site"] <= _MOST_CDF_SITES:
             files["conditional_choices.csv"] = partial(_table, design_tables.choice_table, result)
     elif kind == "disaggregation":
@@ -110,10 +113,14 @@ def _conditional_figures(result: xr.Dataset, _: list[MapLayer], sites: Sites) ->
             figures[f"tornado_site_{number}_{case.stem}.png"] = {"figure": "tornado", "site": number, **choice}
     if not sites.are_few:
         return figures
+    further = result["measure"].values[1:].tolist() if "measure" in result.dims else []
     for number in sites.number.tolist():
-        figures[f"conditional_site_{number}.png"] = {"figure": "distribution", "site": number}
-        if "joint_rate" in result:
-            figures[f"joint_site_{number}.png"] = {"figure": "joint", "site": number}
+        for ending, choice in [("", {}), *((f"_{name}", {"imt": name}) for name in further)]:
+            figures[f"conditional_site_{number}{ending}.png"] = {"figure": "distribution", "site": number, **choice}
+            if "joint_rate" in result:
+                figures[f"joint_site_{number}{ending}.png"] = {"figure": "joint", "site": number, **choice}
+        if "spectrum_median" in result:
+            figures[f"spectrum_site_{number}.png"] = {"figure": "spectrum", "site": number}
     return figures
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from hazdur.base.names import display_name
-from hazdur.views.cases import Case, cases
+from hazdur.views.cases import Case, cases, measure_cases
 from hazdur.views.choices import Swing, swings
 from hazdur.views.maps import CONDITIONAL_FLAGS
 from hazdur.views.sites import Sites
@@ -17,7 +17,7 @@ _CAUSES = ("magnitude", "distance", "intensity", "residual_quantile", "source", 
 
 def percentile_table(result: xr.Dataset) -> pd.DataFrame:
     """The percentiles of duration: a row per amplitude, return period, site, region and channel."""
-    return pd.concat([_percentiles(case) for case in cases(result)], ignore_index=True)
+    return pd.concat([_percentiles(case) for case in measure_cases(result)], ignore_index=True)
 
 
 def _percentiles(case: Case) -> pd.DataFrame:
@@ -43,7 +43,7 @@ def choice_table(result: xr.Dataset) -> pd.DataFrame:
     quantile and choice, with its shortest and its longest option. The choice that moves it most comes first.
     """
     frames = []
-    for case in cases(result):
+    for case in measure_cases(result):
         rows = []
         for channel in case.channels().values():
             frequency = {"frequency": float(channel["frequency"])} if "frequency" in channel.coords else {}
@@ -69,13 +69,24 @@ def _swing_columns(swing: Swing) -> dict[str, object]:
 
 def variable_table(result: xr.Dataset, name: str) -> pd.DataFrame:
     """A row for each value of a conditional result's "cdf", "draws" or "joint_rate"."""
-    found = cases(result)
+    found = measure_cases(result)
     has_level = name != "joint_rate"  # which holds for every level
     frames = []
-    for case in found if has_level else found[:1]:
+    for case in found if has_level else found[: result.sizes.get("measure", 1)]:
         frame = case.data[name].reset_coords(drop=True).to_dataframe().reset_index()
         frames.append(_labelled(frame, case, has_level))
     return pd.concat(frames, ignore_index=True)
+
+
+def spectrum_table(result: xr.Dataset) -> pd.DataFrame:
+    """The conditional spectrum: a row per amplitude, return period, site, region and period."""
+    frames = []
+    for case in cases(result):
+        spectrum = case.data[["spectrum_median", "spectrum_sigma"]].reset_coords(drop=True)
+        frame = spectrum.to_dataframe(["site", "region", "period"]).reset_index()
+        frames.append(_labelled(frame, case.by_measure()[0], with_level=True))
+    table = pd.concat(frames, ignore_index=True).drop(columns=["measure", "model", "correlation"])
+    return table.assign(units="g")
 
 
 def _labelled(frame: pd.DataFrame, case: Case, with_level: bool) -> pd.DataFrame:

@@ -1,6 +1,8 @@
 """Which duration is asked for, and which models give it in each tectonic region."""
 
+import itertools
 import logging
+import re
 import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from numbers import Real
@@ -10,15 +12,17 @@ import numpy as np
 import xarray as xr
 
 from hazdur.base.errors import HazdurError, HazdurWarning, choose
-from hazdur.base.names import engine_spelling
+from hazdur.base.names import display_name, engine_spelling, percentages
 from hazdur.correlation.channels import SpectrumResidual, correlation_matrix
 from hazdur.distributions.scores import matrix_root
 from hazdur.jobs import duration_gsims
 from hazdur.jobs.duration_gsims import EVERY_REGION, Branches, DurationModel, ModelOptions, WeightedGsim
+from hazdur.models.branch import Branch
 from hazdur.models.model import Setting, shared_channels
 from hazdur.models.registry import DEFAULT_NOTES, MODELS, default_model, why_no_default
-from hazdur.models.tree import TreeSource, duration_tree
+from hazdur.models.tree import DurationTree, TreeSource, duration_tree
 from hazdur.plugin import gsims, imts, vetting
+from hazdur.prediction.order import put_in_order
 
 DurationModels = DurationModel | Mapping[str, Branches]  # by tectonic region, with "*" for the rest
 
@@ -33,20 +37,26 @@ class _NoModelError(Exception):
 class Durations:
     """A duration such as "D5-75", "DBRACKET", "DUR(1.1)" or "DUR" for the whole spectrum, and its models.
 
-    `kind` is the engine's name for it, and `names` the engine's type of each channel. The spectrum's channels are
-    those that all its models cover, so they are known once `by_region` has run.
+    With `several`, significant durations in a list or with commas between are channels, and share their models.
+    `kind` is the engine's name for the first, and `names` the engine's type of each channel. The spectrum's channels
+    are those that all its models cover, so they are known once `by_region` has run.
     """
 
     def __init__(
         self,
-        duration: str,
+        duration: str | Sequence[str],
         duration_model: DurationModels | None,
         model_options: Mapping[str, Any] | None,
         tree: TreeSource | None = None,
+        *,
+        several: bool = False,
     ) -> None:
-        self._spectrum = duration.strip().upper() == "DUR"
-        self.names = [] if self._spectrum else [_duration_type(duration)]
+        self.names = _duration_types(duration)
+        if len(self.names) > 1 and not several:
+            raise HazdurError("only `conditional` takes several durations at once; give one")
+        self._spectrum = not self.names
         self.kind = "DUR" if self._spectrum else imts.family(self.names[0])
+        self.kinds = self.names if len(self.names) > 1 else [self.kind]
         self.tree = None if tree is None else duration_tree(tree)
         self._options = ModelOptions(model_options)
         self._residuals: list[SpectrumResidual] = []  # of the models chosen
@@ -57,6 +67,8 @@ class Durations:
                 '--duration-model "REGION=NAME"'
             )
         self._asked = {region: duration_gsims.named_models(models, self.kind) for region, models in asked.items()}
+        for kind, models in itertools.product(self.kinds[1:], asked.values()):
+            duration_gsims.named_models(models, kind)  # refuses a model that lacks it
 
     def by_region(
         self, amplitude_gsims: Mapping[str, Sequence[Any]], reaches_a_site: Callable[[str], bool] = lambda _: True
@@ -112,7 +124,7 @@ class Durations:
         tree_branches = None
         if self.tree and not models:
             try:
-                tree_branches = self.tree.branches(region, setting, self.names[0] if self.names else self.kind)
+                tree_branches = self._shared_branches(self.tree, region, setting)
             except HazdurError as error:
                 raise _NoModelError(str(error).removeprefix(f"the region {region!r}: ")) from None
         models = models or (None if tree_branches else [(1.0, self._default(setting))])
@@ -128,12 +140,19 @@ class Durations:
             _warn(vetting.setting_warning(branch.gsim, region, possible) for branch in found)
         return found
 
+    def _shared_branches(self, tree: DurationTree, region: str, setting: Setting | None) -> Sequence[Branch]:
+        first, *others = [tree.branches(region, setting, name) for name in self.names or [self.kind]]
+        if any(list(branches) != list(first) for branches in others):
+            names = " and ".join(map(display_name, self.names))
+            raise HazdurError(f"the tree's branches differ between {names}, so run them one at a time")
+        return first
+
     def _default(self, setting: Setting | None) -> str:
         if self.kind in _ONLY_DEFAULTS:
             return _ONLY_DEFAULTS[self.kind]
-        if cls := default_model([self.kind], setting):
+        if cls := default_model(self.kinds, setting):
             return cls.__name__
-        raise _NoModelError(why_no_default([self.kind], setting))
+        raise _NoModelError(why_no_default(self.kinds, setting))
 
     def _settle_channels(self, chosen: Sequence[Any]) -> None:
         models = [gsim.floored.model for gsim in chosen if isinstance(gsim, gsims.Adapter)]
@@ -148,11 +167,17 @@ class Durations:
         """A root of the correlation between the channels."""
         if len(self.names) == 1:
             return np.ones((1, 1))
-        matrix, _ = correlation_matrix("fitted", [imts.channel(name) for name in self.names], "DUR", self._residuals)
+        channels = [imts.channel(name) for name in self.names] if self.kind == "DUR" else self.names
+        matrix, _ = correlation_matrix("fitted", channels, self.kind, self._residuals)
         return matrix_root(matrix)
 
     def label(self, result: xr.Dataset) -> xr.Dataset:
-        """A result with its "channel" as frequency, or without it if the duration is broadband."""
+        """A result with its "channel" as frequency, or as "measure" for several durations, or without it for one."""
+        if len(self.kinds) > 1:
+            names = [display_name(name) for name in self.names]
+            for drawn in (result[name] for name in ("draws", "drawn_duration") if name in result):
+                put_in_order(drawn.transpose("channel", ...).values, self.names)
+            return result.rename(channel="measure").assign_coords(measure=names)
         if self.kind != "DUR":
             return result.isel(channel=0)
         frequencies = [imts.channel(name) for name in self.names]
@@ -176,6 +201,18 @@ def _refuse(lacking: Mapping[str, Sequence[str]]) -> None:
         sentences.append(f"{subject} no duration model: {reason}")
     fixes = " ".join(f'--duration-model "{region}=NAME"' for regions in lacking.values() for region in regions)
     raise HazdurError(f"{'; and '.join(sentences)}; choose one, as {fixes}")
+
+
+def _duration_types(asked: str | Sequence[str]) -> list[str]:
+    """The engine's spelling of each duration, the shortest first; or none for the whole spectrum, "DUR"."""
+    texts = [str(text).strip() for text in np.ravel(asked).tolist()]
+    # A comma parts two durations where a letter follows it.
+    words = [word.strip() for text in texts for word in re.split(r",\s*(?=[A-Za-z])", text)]
+    if [word.upper() for word in words] == ["DUR"]:
+        return []
+    if len(words) != 1 and not (words and all(map(percentages, words))):
+        raise HazdurError(f"duration is {', '.join(words)}; give one, or several significant ones such as D5-75,D5-95")
+    return sorted({_duration_type(word) for word in words}, key=lambda name: percentages(name) or ())
 
 
 def _duration_type(duration: str) -> str:

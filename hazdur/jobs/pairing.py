@@ -72,7 +72,7 @@ def paired(
     }
     attrs = model_attrs(gsims, durations.names) | {
         "amplitude_models": ", ".join(dict.fromkeys(gsim_label(g) for own in calculator.gsims.values() for g in own)),
-        "duration_measure": durations.kind,
+        "duration_measure": ", ".join(durations.kinds),
         "models_by_region": "; ".join(f"{region}: {_weighted_labels(own)}" for region, own in by_region.items() if own),
     }
     attrs |= correlations.attrs(given)

@@ -30,6 +30,7 @@ from hazdur.jobs.maps import asked_targets
 from hazdur.jobs.notes import kept_warnings
 from hazdur.jobs.pairing import WORKER_MODULES, amplitude_name, paired
 from hazdur.jobs.settings import open_job
+from hazdur.jobs.spectra import checked_periods, plan_spectra
 from hazdur.jobs.tiles.design import ConditionalTask
 from hazdur.jobs.uncertainty import SpreadRequest, fractile_attrs, options_of
 from hazdur.models.tree import TreeSource
@@ -47,7 +48,8 @@ def conditional(
     *,
     level: float | Sequence[float] | None = None,
     return_period: float | Sequence[float] | None = None,
-    duration: str | None = None,
+    duration: str | Sequence[str] | None = None,
+    periods: Sequence[float] | None = None,
     duration_model: DurationModels | None = None,
     duration_tree: TreeSource | None = None,
     fractiles: Sequence[float] | None = None,
@@ -72,7 +74,9 @@ def conditional(
         level: its value in g, or for PGV in cm/s; one for each amplitude.
         return_period: in place of that, years, or a list of them. With neither, the job's first `poes` is used.
         duration: "D5-75", "D5-95", another D5-X, "D20-80", "DBRACKET", "DUR(f)", or "DUR" for the whole spectrum.
-            By default it is that of any model object given, and otherwise "DUR".
+            By default it is that of any model object given, and otherwise "DUR". A list of significant durations gives
+            the result the dimension "measure".
+        periods: in s, from 0.01 to 10. They add the conditional spectrum, which `hazdur.select` matches.
         duration_model: a model, or a mapping from tectonic regions, with "*" for the rest, to a model or to models with
             weights. Each region has a default.
         duration_tree: in place of that, a logic tree of duration models: "standard", or the path of a GSIM logic tree.
@@ -87,7 +91,7 @@ def conditional(
         z1pt0: the depth to 1 km/s in m, likewise.
         z2pt5: the depth to 2.5 km/s in km, likewise.
         quantiles: the percentiles of duration to give, as numbers between 0 and 1.
-        draws: how many random durations to add.
+        draws: how many random durations to add; with `periods`, also how many are drawn jointly with spectra.
         seed: of those draws, and of any sample of the trees, which otherwise takes the job's `random_seed`.
         joint: add the rate of exceeding both an amplitude and a duration.
         direct: sum rupture by rupture, merging none.
@@ -104,16 +108,21 @@ def conditional(
     if not np.all((shares > 0) & (shares < 1)) or draws < 0:
         raise HazdurError("quantiles must lie strictly between 0 and 1, and draws must not be negative")
     wishes = SpreadRequest(fractiles, tree_samples, seed).checked()
-    seed = resolve_seed(seed)
+    spectral_periods = checked_periods(periods, amplitudes)
+    stated_seed, seed = seed, resolve_seed(seed)
 
     with kept_warnings() as said, parallel.watched() as watch:
         durations = Durations(
-            duration or own_duration(duration_model, "DUR"), duration_model, model_options, duration_tree
+            own_duration(duration_model, "DUR") if duration is None else duration,
+            duration_model,
+            model_options,
+            duration_tree,
+            several=True,
         )
         with open_job(path, "conditional", site=site, vs30=vs30, z1pt0=z1pt0, z2pt5=z2pt5, imts=amplitudes) as job:
             if job.oq.truncation_level < 1e-8:
                 raise HazdurError(f"{job.path}: with truncation_level 0 the amplitude has no density; set it to 3, say")
-            targets, periods = asked_targets(job, amplitudes, level, return_period)
+            targets, years = asked_targets(job, amplitudes, level, return_period)
             start_early(job, WORKER_MODULES)
             calculator = Calculator(job, watch)
             calculator.keep_chosen_realizations()
@@ -123,31 +132,44 @@ def conditional(
 
             imts = [describe_imt(name) for name in job.oq.imtls]
             regions = list(calculator.gsims)
-            spectra = len(job.sites) * len(imts) * len(targets) * len(durations.names)
+            cases = len(job.sites) * len(imts) * len(targets)
+            channels = cases * len(durations.names)
             joint_levels = _JOINT_LEVELS * (100 if imts[0].units == "cm/s" else 1) if joint else np.empty(0)
             asked = wishes.fractiles_for(job, durations.tree is not None)
             per_region = 4 + len(shares) * (1 + len(asked))
-            size = spectra * (draws + len(joint_levels) * len(JOINT_DURATIONS) + (1 + len(regions)) * per_region)
+            size = channels * (draws + len(joint_levels) * len(JOINT_DURATIONS) + (1 + len(regions)) * per_region)
+            spectra = None
+            if len(spectral_periods):
+                choices: dict[str, Any] = {
+                    "correlation": correlation,
+                    "draws": draws,
+                    "seed": stated_seed,
+                    "direct": direct,
+                }
+                spectra = plan_spectra(spectral_periods, calculator, by_region, durations, cases=cases, **choices)
+                size += cases * (1 + len(regions)) * spectra.values_per_region(len(durations.names))
             limits.check(size, limits.MAPPED_VALUES, "values in the result", "ask for fewer draws, sites or channels")
-            cdf_type = _cdf_type(spectra * (1 + len(regions)) * len(DURATIONS))
+            cdf_type = _cdf_type(channels * (1 + len(regions)) * len(DURATIONS))
             cut = cut_probability(job.oq.truncation_level)
             spread = None
             if asked:
-                spread = _with_options(wishes.spread(job, asked, by_region), calculator, spectra * (1 + len(shares)))
+                spread = _with_options(wishes.spread(job, asked, by_region), calculator, channels * (1 + len(shares)))
                 attrs |= fractile_attrs(spread, calculator.trees)
             root = durations.root()
             task = ConditionalTask(targets, regions, shares, cut, root, cdf_type, draws, seed, joint_levels, spread)
+            task = replace(task, spectrum=spectra.plan) if spectra else task
             models = max(len({id(branch.gsim) for branch in branches}) for branches in by_region.values())
-            effort = 1 + models * (len(joint_levels) + len(durations.names) / 4)
+            effort = 1 + models * (len(joint_levels) + len(durations.names) / 4) + len(spectral_periods) / 4
             arrays = calculator.compute(task, layout, effort=effort)
 
-            _warn_of_quiet_sites(job, arrays["map_flag"], by_level=periods is None)
+            _warn_of_quiet_sites(job, arrays["map_flag"], by_level=years is None)
             calculator.warn_of_outside(arrays["outside_share"][..., 0])
             calculator.warn_of_dropped(
                 arrays.pop("dropped_rate"), np.nan_to_num(arrays["rate"], nan=np.inf).min((1, 2))
             )
-            result = conditional_result.assemble(arrays, imts, periods, regions, shares, joint_levels, spread)
+            result = conditional_result.assemble(arrays, imts, years, regions, shares, joint_levels, spread)
             result[correlations.name] = correlations
+            result = spectra.label(result) if spectra else result
             result = durations.label(conditional_result.squeezed(result.sel(imt=amplitudes)))
             result = result.assign_coords(job.site_coords()).assign(trace_variables(fault_traces(calculator.sources)))
             attrs = job.provenance() | calculator.attrs | attrs | {"given": ", ".join(amplitudes)}

@@ -12,7 +12,7 @@ from hazdur.plots.colours import ColourRange
 from hazdur.plots.disaggregation import disaggregation_figure
 from hazdur.plots.style import Figure, rendered
 from hazdur.plots.tornado import tornado_figure
-from hazdur.views.cases import Case, cases
+from hazdur.views.cases import Case, measure_cases
 from hazdur.views.kinds import drawn_names, kind_of
 from hazdur.views.map_layer import MapLayer, chosen, matching
 from hazdur.views.maps import drawn_channels, map_layers
@@ -42,9 +42,9 @@ def plot(
     """A figure of any result: by default its main map or, for a `site`, that site's main figure.
 
     `figure` is "map" or "maps" for any result; "curves", "spectra", "floors", "fractiles" or "quantiles" for hazard;
-    "distribution", "fractiles", "tornado" or "joint" for a conditional one; "disaggregation"; or "fan" for draws.
-    Several results give their maps side by side, and each takes the choices that it has. A choice that the figure
-    cannot follow is refused.
+    "distribution", "spectrum", "fractiles", "tornado" or "joint" for a conditional one; "disaggregation"; or "fan"
+    for draws. Several results give their maps side by side, and each takes the choices that it has. A choice that the
+    figure cannot follow is refused.
     """
     asked: Choices = {
         **{"site": site, "frequency": frequency, "imt": imt, "given": given, "return_period": return_period},
@@ -138,7 +138,10 @@ def _site_index(result: xr.Dataset, choices: Choices) -> int:
 
 def _cases(result: xr.Dataset, choices: Choices) -> list[Case]:
     index = _site_index(result, choices)
-    found = [replace(case, data=case.data.isel(site=index)) for case in cases(result)]
+    found = [replace(case, data=case.data.isel(site=index)) for case in measure_cases(result)]
+    measures = list(dict.fromkeys(str(case.data.attrs["duration_measure"]) for case in found))
+    measure = matching("imt", choices.get("imt", measures[0]), measures)
+    found = [case for case in found if case.data.attrs["duration_measure"] == measure]
     for name in sorted(choices.keys() & {"given", "return_period"}):
         options = list(dict.fromkeys(getattr(case, name) for case in found if getattr(case, name)))
         match = matching(name, choices[name], options)
@@ -148,6 +151,12 @@ def _cases(result: xr.Dataset, choices: Choices) -> list[Case]:
 
 def _distribution(result: xr.Dataset, choices: Choices) -> Figure:
     return design.conditional_figure(_cases(result, choices), choices.get("frequency"))
+
+
+def _spectrum(result: xr.Dataset, choices: Choices) -> Figure:
+    if "spectrum_median" not in result:
+        raise HazdurError("this result has no conditional spectrum; run it again with --periods")
+    return design.spectrum_figure(_cases(result, choices))
 
 
 def _design_fractiles(result: xr.Dataset, choices: Choices) -> Figure:
@@ -207,10 +216,11 @@ _FIGURES: dict[str, dict[str, tuple[Callable[[xr.Dataset, Choices], Figure], Seq
     "conditional": {
         "map": (_map, _MAP),
         "maps": (_sheet, (*_OF_A_MEASURE, "given", "colour_range")),
-        "distribution": (_distribution, ("site", "given", "return_period", "frequency")),
+        "distribution": (_distribution, ("site", "given", "return_period", "frequency", "imt")),
+        "spectrum": (_spectrum, ("site", "given", "return_period")),
         "fractiles": (_design_fractiles, (*_OF_A_MEASURE, "given", "quantile", "fractile", "colour_range")),
-        "tornado": (_tornado, ("site", "given", "return_period", "frequency", "quantile")),
-        "joint": (_joint, ("site", "frequency")),
+        "tornado": (_tornado, ("site", "given", "return_period", "frequency", "quantile", "imt")),
+        "joint": (_joint, ("site", "frequency", "imt")),
     },
     "disaggregation": {
         "map": (_map, _MAP),

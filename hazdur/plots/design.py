@@ -142,6 +142,37 @@ def _spectra(axes: Any, cases: Sequence[Case]) -> None:
     axes.legend(frameon=False, fontsize=8.5)
 
 
+def spectrum_figure(cases: Sequence[Case]) -> Figure:
+    """The conditional spectrum of one site's only case, overall and by region; or that of each of its cases."""
+    first, alone = cases[0], len(cases) == 1
+    title = f"Response spectrum given {level_words(first) if alone else 'each design amplitude'}"
+    attrs = first.data.attrs
+    notes = [Sites.of(first.data).label(0), f"Amplitude models: {shortened(str(attrs['amplitude_models']), 300)}."]
+    notes.append(f"Correlation: {attrs['spectrum_correlation_source']}. A band is the median times exp(\u00b1sigma).")
+    figure = titled_figure(8, 4.6, title, notes)
+    axes = figure.subplots()
+    axes.set_prop_cycle(color=LINE_COLOURS)
+    periods = first.data["period"].values
+    for case in cases:
+        median, sigma = (case.data[name].sel(region="all").values for name in ("spectrum_median", "spectrum_sigma"))
+        style = {"color": "black", "label": "all earthquakes"} if alone else {"label": literal(level_words(case))}
+        [line] = axes.plot(periods, median, ".-", linewidth=2, **style)
+        axes.fill_between(
+            periods, median / np.exp(sigma), median * np.exp(sigma), color=line.get_color(), alpha=0.12, lw=0
+        )
+    regions = [region for region in first.data["region"].values[1:] if first.data["share"].sel(region=region) > 0]
+    for region in regions if alone and len(regions) > 1 else ():
+        own = first.data.sel(region=region)
+        label = literal(f"{shortened(str(region), 40)} ({float(own['share']):.0%})")
+        axes.plot(periods, own["spectrum_median"], linewidth=1.2, label=label)
+    axes.set(xscale="log", yscale="log", xlabel="Period (s)", ylabel="Spectral acceleration (g)")
+    plain_log_ticks(axes.xaxis)
+    plain_log_ticks(axes.yaxis)
+    axes.grid(color="0.9")
+    axes.legend(frameon=False, fontsize=8.5)
+    return figure
+
+
 def joint_figure(case: Case, frequency: float | None = None) -> Figure:
     """The surface of the rate of exceeding both an amplitude and a duration, with return periods as contours."""
     name, one = chosen_channel(case, frequency)

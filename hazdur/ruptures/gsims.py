@@ -1,5 +1,6 @@
 """From rupture-site pairs to a motion, by any of the engine's GSIMs."""
 
+import copy
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -32,6 +33,7 @@ class EngineModel:
         self.gsim = gsim
         self.imts = imts
         self.one_magnitude_a_call = True
+        self._probed_magnitudes = np.empty(0)  # a few that span those of the probe
         settings = {
             "imtls": {name: [1.0] for name in imts.values()},
             "truncation_level": getattr(oq, "truncation_level", 99.0),
@@ -41,10 +43,19 @@ class EngineModel:
         self._whole = ContextMaker(region, [gsim, *others], settings | {"horiz_comp_to_geom_mean": False})
         packed = self._whole.new_ctx(1).dtype  # NumPy is quicker on fields that are aligned
         self._context = np.dtype([(name, packed[name]) for name in packed.names], align=True)
-        self._parts = [(1.0, ContextMaker(region, [gsim], settings))]
-        if isinstance(gsim, AvgPoeGMPE):
-            parts = zip(gsim.weights, gsim.gsims, strict=True)
-            self._parts = [(weight, ContextMaker(region, [part], settings)) for weight, part in parts]
+        self._region, self._settings = region, settings
+        self._parts = self._makers()
+        self._by_periods: dict[tuple[float, ...], EngineModel] = {}
+
+    def _makers(self) -> list[tuple[float, ContextMaker]]:
+        """The weight of each GSIM that this one averages, with what computes it."""
+        settings = self._settings | {"imtls": {name: [1.0] for name in self.imts.values()}}
+        parts = (
+            zip(self.gsim.weights, self.gsim.gsims, strict=True)
+            if isinstance(self.gsim, AvgPoeGMPE)
+            else [(1.0, self.gsim)]
+        )
+        return [(weight, ContextMaker(self._region, [part], settings)) for weight, part in parts]
 
     @property
     def reads(self) -> frozenset[str]:
@@ -68,6 +79,7 @@ class EngineModel:
                 _, together = self._components(sample, one_magnitude_a_call=False)
         except Exception:  # it unpacks one magnitude, say. A true fault will show again, on real pairs
             return
+        self._probed_magnitudes = magnitudes[[0, len(magnitudes) // 2, -1]]
         self.one_magnitude_a_call = not np.allclose(together, apart, rtol=1e-7, atol=1e-9)
 
     def motion(self, pairs: Pairs) -> Motion | None:
@@ -81,6 +93,38 @@ class EngineModel:
             mean, sigma = moments[:, k].reshape(2, -1)
             laws[m] = Gaussian(mean, sigma) if name == "MMI" else Lognormal(mean, sigma)
         return Motion(np.repeat(np.arange(len(pairs)), len(weights)), np.tile(weights, len(pairs)), laws)
+
+    def spectra(self, pairs: Pairs, periods: np.ndarray) -> Motion:
+        """The motion of some pairs with SA at each of some periods (s) as its measures, in place of `imts`."""
+        key = tuple(periods.tolist())
+        try:
+            if key not in self._by_periods:
+                self._by_periods[key] = self._at_periods(key, pairs)
+            motion = self._by_periods[key].motion(pairs)
+        except Exception as error:  # a period beyond its table raises any of several kinds
+            lacking = [f"{period:g}" for period in key if not self._gives(period, pairs)]
+            if not lacking:
+                raise
+            name = type(self.gsim).__name__
+            raise HazdurError(f"{name} does not give SA at {', '.join(lacking)} s; ask for other periods") from error
+        assert motion
+        return motion
+
+    def _at_periods(self, periods: Sequence[float], pairs: Pairs) -> "EngineModel":
+        model = copy.copy(self)
+        model.imts = {number: f"SA({period})" for number, period in enumerate(periods)}
+        model._parts, model._by_periods = model._makers(), {}
+        if not self.one_magnitude_a_call:  # which may be needed at other periods than those probed
+            model.one_magnitude_a_call = True
+            model.probe(pairs, self._probed_magnitudes)
+        return model
+
+    def _gives(self, period: float, pairs: Pairs) -> bool:
+        try:
+            self._at_periods([period], pairs).motion(pairs)
+        except Exception:
+            return False
+        return True
 
     def _without_silence(self, moments: np.ndarray, pairs: Pairs) -> np.ndarray:
         """A mean of minus infinity is no motion at all. Anything else that is not finite is an error."""

@@ -1,10 +1,11 @@
 """A conditional result, one design amplitude at a time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
+from hazdur.base.names import engine_spelling
 from hazdur.base.units import amplitude_units
 from hazdur.views.words import file_stem
 
@@ -34,8 +35,24 @@ class Case:
         levels = levels[levels > 0]
         return f"{self.given} = {levels[0]:.3g} {self.units}" if len(levels) == 1 else f"each site's {self.given}"
 
+    def by_measure(self) -> list["Case"]:
+        """A case for each significant duration, as if it had been asked for alone."""
+        if "measure" not in self.data.dims:
+            return [self]
+        found = []
+        for name in self.data["measure"].values.tolist():
+            data = self.data.sel(measure=name, drop=True)
+            found.append(
+                replace(
+                    self, data=data.assign_attrs(duration_measure=engine_spelling(name), correlation=_correlation(data))
+                )
+            )
+        return found
+
     def channels(self) -> dict[str, xr.Dataset]:
         """The data of each duration, under the engine's name for it."""
+        if "measure" in self.data.dims:
+            return {name: own for case in self.by_measure() for name, own in case.channels().items()}
         if "frequency" not in self.data.dims:
             return {str(self.data.attrs["duration_measure"]): self.data}
         frequencies = self.data["frequency"].values.tolist()
@@ -53,6 +70,11 @@ def cases(result: xr.Dataset) -> list[Case]:
             data = data.assign_attrs(given=given, correlation=correlation)
             found.append(Case(given, amplitude_units(given), period, data))
     return found
+
+
+def measure_cases(result: xr.Dataset) -> list[Case]:
+    """The same, with each of several significant durations apart."""
+    return [own for case in cases(result) for own in case.by_measure()]
 
 
 def _along(data: xr.Dataset, dim: str) -> list[xr.Dataset]:

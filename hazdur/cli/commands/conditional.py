@@ -22,8 +22,12 @@ def command(
         list[str] | None, typer.Option(help="In place of that, a value for each amplitude, in g or for PGV cm/s.")
     ] = None,
     duration: Annotated[
-        str, typer.Option(help="D5-75, D5-95, D20-80, DBRACKET, DUR(f), or DUR for all channels.")
-    ] = "DUR",
+        list[str] | None,
+        typer.Option(help="D5-75, D5-95 or both, D20-80, DBRACKET, DUR(f), or by default DUR for all channels."),
+    ] = None,
+    periods: Annotated[
+        list[str] | None, typer.Option(help="Add the conditional spectrum at these periods (s): 0.1,0.2,0.5,2,3.")
+    ] = None,
     duration_model: shared.DurationModelOption = None,
     duration_tree: shared.DurationTreeOption = None,
     fractiles: Annotated[
@@ -70,7 +74,8 @@ def command(
     settings = shared.stated(
         level=_one_or_list(levels),
         return_period=_one_or_list(numbers(return_period, "--return-period", with_point)),
-        duration=duration,
+        duration=_one_or_list(duration or ["DUR"]),
+        periods=_periods(periods),
         duration_model=shared.duration_models(duration_model),
         duration_tree=duration_tree,
         fractiles=None if fractiles is None else numbers([fractiles], "--fractiles", with_point),
@@ -97,6 +102,14 @@ def command(
     if folder:
         answers.say_written(folder.target, folder.names)
     answers.print_conditional(result, format, stored=bool(folder))
+
+
+def _periods(texts: list[str] | None) -> list[float] | None:
+    """Periods with commas between. Unlike `numbers`, this takes "1.0,2" and "10,0.5" for two."""
+    words = [word for text in texts or () for word in text.replace(",", " ").split()]
+    if texts and (not words or "0" in words):
+        raise HazdurError("--periods: give periods above 0 in s, with a point in decimals: 0.1,0.2,0.5,2,3")
+    return numbers(words, "--periods", partial(to_number, mark=".")) or None
 
 
 def _one_or_list(values: list[Any]) -> Any:

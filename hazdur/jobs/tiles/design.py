@@ -8,6 +8,7 @@ import numpy as np
 
 from hazdur.distributions.scores import SCORES, stream
 from hazdur.hazard.conditional import Conditional
+from hazdur.hazard.conditional_spectrum import SpectrumPlan
 from hazdur.hazard.duration_branch import GroupHazard
 from hazdur.hazard.joint import JOINT_DURATIONS, joint_rates
 from hazdur.hazard.logic_tree import LogicTree
@@ -15,6 +16,7 @@ from hazdur.hazard.percentiles import GRID
 from hazdur.hazard.site_hazard import SiteHazard
 from hazdur.hazard.spread import TreeSpread
 from hazdur.jobs.tiles.curves import dropped_rates
+from hazdur.jobs.tiles.spectra import BlockSpectra
 from hazdur.jobs.tiles.task import FRAGILE, Arrays, sites_per_block
 from hazdur.ruptures.group import RuptureGroup, region_of_each_branch
 from hazdur.ruptures.rupture_set import Pairs, Sites
@@ -58,6 +60,7 @@ class ConditionalTask:
     seed: int
     joint_levels: np.ndarray
     spread: TreeSpread | None = None
+    spectrum: SpectrumPlan | None = None
 
     def block_size(self, tree: LogicTree, groups: Sequence[RuptureGroup]) -> int:
         parts = tree.counts.shape[1] if self.spread else len(groups)
@@ -65,12 +68,14 @@ class ConditionalTask:
         return max(min(sites_per_block(groups), _VALUES_AT_ONCE // max(per_site, 1)), 1)
 
     def block(self, tree: LogicTree, groups: Sequence[RuptureGroup], sites: Sites) -> Arrays:
-        found = [group.hazard(pairs) for group, pairs in _pairs(groups, sites, sources=False)]
+        reached = _pairs(groups, sites, sources=False)
+        found = [group.hazard(pairs) for group, pairs in reached]
+        spectra = self.spectrum and BlockSpectra(self.spectrum, reached, found, sites.columns["sids"].tolist())
         branches = [branch for group in found for branch in group.amplitudes]
         hazards = [SiteHazard.of(branches, tree, m, len(sites), self.cut) for m in range(tree.weights.shape[1])]
         regions = region_of_each_branch(groups, self.regions)
         targets = range(len(self.targets))
-        results = [self._arrays(own, t, found, regions, sites) for own in hazards for t in targets]
+        results = [self._arrays(own, t, found, regions, sites, spectra) for own in hazards for t in targets]
         out = {}
         for name in results[0]:
             stacked = np.stack([result[name] for result in results], axis=1)
@@ -91,7 +96,13 @@ class ConditionalTask:
         return out
 
     def _arrays(
-        self, hazard: SiteHazard, target: int, groups: Sequence[GroupHazard], region_of_branch: np.ndarray, sites: Sites
+        self,
+        hazard: SiteHazard,
+        target: int,
+        groups: Sequence[GroupHazard],
+        region_of_branch: np.ndarray,
+        sites: Sites,
+        spectra: BlockSpectra | None,
     ) -> Arrays:
         levels = self.targets[target].at(hazard)
         conditional = Conditional(hazard, groups, self.regions, levels, self.spread)
@@ -104,7 +115,7 @@ class ConditionalTask:
             streams = [stream(self.seed, SCORES, number, *key) for number in sites.columns["sids"].tolist()]
             draws = [conditional.draws(site, self.draws, self.root, own) for site, own in enumerate(streams)]
             arrays["draws"] = np.array(draws)
-        return arrays
+        return arrays | (spectra.arrays(conditional, target, len(self.root)) if spectra else {})
 
     def _joint(self, hazard: SiteHazard, groups: Sequence[GroupHazard], level: float) -> np.ndarray:
         """The mean rate of exceeding both the level and each of JOINT_DURATIONS: (sites, channels, durations)."""

@@ -1,0 +1,194 @@
+"""The response spectrum given an amplitude, from the same ruptures and GSIMs as the duration (Bradley 2010).
+
+Given a rupture, its GSIM and the epsilon that it needs, ln SA is normal with the mean mu + sigma r epsilon and the
+variance sigma^2 (1 - r^2). The conditional spectrum is the mixture of those normals, with the duration's weights.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hazdur.hazard import normal
+from hazdur.hazard.conditional import Conditional, Weighted
+from hazdur.hazard.duration_branch import GroupHazard, SharedMotion
+from hazdur.hazard.motion import Motion
+from hazdur.hazard.thinning import thinned
+
+DEVIATES = np.linspace(-5, 5, 41)  # the cdf of SA is stored at its median times exp(sigma times these)
+_EXACT_TERMS = 2000  # of a region at a site; one with more is thinned to about so many
+# For the number of a source group and of one of its branches, and some of its pairs: their motion at the periods.
+Predictor = Callable[[int, int, np.ndarray], Motion]
+
+
+@dataclass(frozen=True)
+class SpectrumPlan:
+    """What is wanted of the spectra.
+
+    `correlations` (amplitudes, periods) are those of SA with each amplitude of the job. `roots` joins what scatter
+    then remains, of the periods and after them the durations: for a region and the number of a branch of its duration
+    tree, it has the shape (amplitudes, measures, measures). With no `draws`, the cdf is left out too.
+    """
+
+    periods: np.ndarray
+    correlations: np.ndarray
+    roots: Mapping[tuple[str, int], np.ndarray]
+    draws: int
+    seed: int
+    direct: bool
+
+
+class _Terms(NamedTuple):
+    """Ruptures with their GSIMs, one in each row. `mean` and `deviation` are of ln SA, shape (terms, periods)."""
+
+    group: np.ndarray
+    pair: np.ndarray
+    site: np.ndarray
+    region: np.ndarray
+    weight: np.ndarray
+    epsilon: np.ndarray
+    magnitude: np.ndarray
+    distance: np.ndarray
+    mean: np.ndarray
+    deviation: np.ndarray
+
+
+class ConditionalSpectrum:
+    """The spectra that go with a Conditional. Its arrays have "all" as their first region, as the Conditional's do."""
+
+    def __init__(
+        self, conditional: Conditional, groups: Sequence[GroupHazard], predict: Predictor, plan: SpectrumPlan
+    ) -> None:
+        self._conditional = conditional
+        self._groups = groups
+        self._plan = plan
+        self._shape = conditional.hazard.sites, 1 + len(conditional.regions)
+        least_weights = self._least_weights()
+        parts = [
+            self._predicted(group, thinned(terms, least_weights[:, self._region_of(terms)]), predict)
+            for group, branches in enumerate(conditional.weighted)
+            for terms in branches
+            if len(terms.term)
+        ]
+        self._terms = _Terms(*map(np.concatenate, zip(*parts, strict=True))) if parts else None
+
+    def _region_of(self, terms: Weighted) -> int:
+        return 1 + self._conditional.regions.index(terms.branch.region)
+
+    def _least_weights(self) -> np.ndarray:
+        """For each site and region, the weight under which terms are sampled; 0 if every term is to be summed."""
+        totals, counts = np.zeros(self._shape), np.zeros(self._shape)
+        for terms in (terms for branches in self._conditional.weighted for terms in branches):
+            site = terms.branch.site[terms.term]
+            totals[:, self._region_of(terms)] += np.bincount(site, terms.weight, len(totals))
+            counts[:, self._region_of(terms)] += np.bincount(site, minlength=len(totals))
+        return np.where((counts > _EXACT_TERMS) & (not self._plan.direct), totals / _EXACT_TERMS, 0)
+
+    def _predicted(self, group: int, terms: Weighted, predict: Predictor) -> _Terms:
+        branch, count = terms.branch, len(terms.term)
+        pair = branch.motion.pair[terms.term]
+        pairs, place = np.unique(pair, return_inverse=True)
+        motion = predict(group, branch.number, pairs)
+        # A GSIM that is a mixture has several terms for a pair. The same one of them gives every period.
+        term = np.searchsorted(motion.pair, place) + terms.term - np.searchsorted(branch.motion.pair, pair)
+        laws = [motion.law_of(period, term).parameters for period in range(len(self._plan.periods))]
+        mu, sigma = np.transpose(laws, (1, 2, 0))
+        r = self._plan.correlations[self._conditional.hazard.measure]
+        return _Terms(
+            group=np.full(count, group),
+            pair=pair,
+            site=branch.pair_site[pair],
+            region=np.full(count, self._region_of(terms)),
+            weight=terms.weight,
+            epsilon=terms.epsilon,
+            magnitude=branch.labels["magnitude"][pair],
+            distance=branch.labels["distance"][pair],
+            mean=mu + sigma * r * terms.epsilon[:, None],
+            deviation=sigma * np.sqrt(1 - r**2),
+        )
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """The median and sigma over (sites, regions, periods), and if there are to be draws, the cdf at DEVIATES."""
+        rows, periods = np.prod(self._shape), len(self._plan.periods)
+        mean, sigma = np.full((2, rows, periods), np.nan)
+        above = np.full((periods, rows, len(DEVIATES) if self._plan.draws else 0), np.nan)
+        if terms := self._terms:
+            # Each term counts twice: in its site's row for all earthquakes, and in that for its region.
+            row = np.concatenate([terms.site * self._shape[1], terms.site * self._shape[1] + terms.region])
+            totals = np.bincount(row, np.tile(terms.weight, 2), rows)
+            share, found = np.tile(terms.weight, 2) / totals[row], totals > 0
+            for period in range(periods):
+                own_mean, deviation = np.tile(terms.mean[:, period], 2), np.tile(terms.deviation[:, period], 2)
+                mean[found, period] = np.bincount(row, share * own_mean, rows)[found]
+                offset = own_mean - mean[row, period]
+                sigma[found, period] = np.sqrt(np.bincount(row, share * (offset**2 + deviation**2), rows)[found])
+                above[period, found] = 0
+                scale = np.maximum(sigma[row, period], 1e-6)
+                levels = DEVIATES[: above.shape[2]]
+                normal.add_curves(row, share, offset / scale, deviation / scale, levels, 0.0, above[period])
+        out = {"spectrum_median": np.exp(mean), "spectrum_sigma": np.round(sigma, 10)}
+        if self._plan.draws:
+            out["spectrum_cdf"] = np.clip(1 - above.swapaxes(0, 1), 0, 1)
+        return {name: values.reshape(*self._shape, *values.shape[1:]) for name, values in out.items()}
+
+    def draws(self, channels: int, generators: Sequence[np.random.Generator]) -> dict[str, np.ndarray]:
+        """Spectra and durations drawn jointly, with their earthquakes, over (sites, regions, draws, ...).
+
+        Each site has its own generator. The ruptures are a systematic sample, in order of region and magnitude.
+        """
+        count, periods = self._plan.draws, len(self._plan.periods)
+        drawn = np.full((*self._shape, count, periods + channels + 2), np.nan, np.float32)
+        for site, region in np.ndindex(self._shape) if (terms := self._terms) else ():
+            assert terms
+            own = np.flatnonzero((terms.site == site) & ((terms.region == region) | (region == 0)))
+            if len(own):
+                own = own[np.lexsort((terms.distance[own], terms.magnitude[own], terms.region[own]))]
+                reached = np.cumsum(terms.weight[own])
+                steps = (np.arange(count) + generators[site].random()) / count
+                picked = _Terms(*(column[own[np.searchsorted(reached, steps * reached[-1])]] for column in terms))
+                records = self._records(picked, channels, generators[site])
+                drawn[site, region] = np.column_stack([records, picked.magnitude, picked.distance])
+        return {
+            "drawn_spectrum": drawn[..., :periods],
+            "drawn_duration": drawn[..., periods:-2],
+            "drawn_magnitude": drawn[..., -2],
+            "drawn_distance": drawn[..., -1],
+        }
+
+    def _records(self, terms: _Terms, channels: int, generator: np.random.Generator) -> np.ndarray:
+        """For each term a spectrum and then its durations, from a random branch of the duration tree."""
+        measure, periods = self._conditional.hazard.measure, len(self._plan.periods)
+        scores = generator.standard_normal((len(terms.pair), periods + channels))
+        durations = np.zeros((len(terms.pair), channels))
+        for number in np.unique(terms.group):
+            group, rows = self._groups[number], np.flatnonzero(terms.group == number)
+            weights = np.array([branch.weight for branch in group.durations])
+            branches = generator.choice(len(weights), len(rows), p=weights / weights.sum())
+            for branch in np.unique(branches):
+                own = rows[branches == branch]
+                scores[own] = scores[own] @ self._plan.roots[group.amplitudes[0].region, branch][measure].T
+            for shared in group.shared_motions(measure):
+                if self._conditional.levels[terms.site[0]] < shared.threshold:
+                    continue
+                for branch, ln_shift in zip(shared.numbers, shared.ln_shifts, strict=True):
+                    own = rows[branches == branch]
+                    found = _durations(shared, terms.pair[own], terms.epsilon[own], scores[own, periods:], generator)
+                    durations[own] = np.exp(ln_shift) * found
+        return np.column_stack([np.exp(terms.mean + terms.deviation * scores[:, :periods]), durations])
+
+
+def _durations(
+    shared: SharedMotion, pair: np.ndarray, epsilon: np.ndarray, scores: np.ndarray, generator: np.random.Generator
+) -> np.ndarray:
+    """The durations of some pairs at their remaining `scores`. One that falls below its model's floor has 0."""
+    motion = shared.motion
+    before = np.append(0, np.cumsum(motion.weight))  # the weight of all earlier terms
+    first, stop = np.searchsorted(motion.pair, pair), np.searchsorted(motion.pair, pair, "right")
+    term = np.searchsorted(before, before[first] + generator.random(len(pair)), "right") - 1
+    passing = term < stop
+    durations = np.zeros(scores.shape)
+    for channel, r in enumerate(shared.correlations):
+        score = r * epsilon[passing] + np.sqrt(1 - r**2) * scores[passing, channel]
+        durations[passing, channel] = motion.law_of(channel, term[passing]).from_score(score)
+    return durations
