@@ -5,14 +5,15 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
-from hazdur.base.errors import HazdurError, HazdurWarning, choose, unknown
+from hazdur.base.errors import HazdurError, HazdurWarning, choose, fold, unknown
 from hazdur.base.names import display_name
 from hazdur.base.portable import is_shipped
+from hazdur.jobs.describe import gsim_label
 from hazdur.models.model import Model, SignificantDuration
 from hazdur.models.model.adjustments import ADJUSTMENTS
 from hazdur.models.registry import MODELS
 from hazdur.models.tree import Branch
-from hazdur.models.tree_model import TreeModel
+from hazdur.models.tree_model import USUAL_MOTION, TreeModel
 from hazdur.plugin import gsims, vetting
 from hazdur.plugin.engine_models import EngineModel
 from hazdur.plugin.inputs import gsims_for
@@ -66,11 +67,23 @@ class ModelOptions:
 def _refuse_unused(options: Iterable[str], branches: Sequence[WeightedGsim], where: str) -> None:
     ours = [branch.gsim for branch in branches if isinstance(branch.gsim, gsims.Adapter)]
     allowed = dict.fromkeys(name for gsim in ours for name in gsims.option_names(gsim.model_class))
-    unused = [name for name in options if name not in allowed]
+    unused = [name for name in options if name not in (*allowed, *ADJUSTMENTS)]
     if unused and not ours:
         raise HazdurError(f"model options{where} apply to hazdur's own models only; leave them out")
     if unused:
         raise unknown(f"option{where}", unused[0], allowed)
+
+
+def require_one_motion(chosen: Sequence[Any]) -> None:
+    """Refuse GSIMs of which some predict the vertical, say, and others the horizontal, which would be added up."""
+    for option, usual in USUAL_MOTION.items():
+        own_options = [gsim.floored.model.options if isinstance(gsim, gsims.Adapter) else {} for gsim in chosen]
+        by_value = {
+            fold(own.get(option, usual)): gsim_label(gsim) for own, gsim in zip(own_options, chosen, strict=True)
+        }
+        if len(by_value) > 1:
+            listed = " and ".join(f"{value} for {label}" for value, label in by_value.items())
+            raise HazdurError(f"the duration models' {option} is {listed}; use only models that take that option")
 
 
 def named_models(branches: Branches, kind: str) -> list[tuple[float, DurationModel]]:
@@ -123,7 +136,8 @@ def _gsim(model: DurationModel, kind: str, own: Mapping[str, Any], options: Mapp
     name = _model_name(model, kind)
     if name in MODELS:
         return gsims.gsim_for(name, {"min_intensity": 0, **own, **_taken_by(MODELS[name], options)})
-    gsim, repair_notes = vetting.safe_gsim(name, own)
+    adjustments = {option: options[option] for option in ADJUSTMENTS if option in options}
+    gsim, repair_notes = vetting.safe_gsim(name, {**own, **adjustments})
     for text in (*repair_notes, *vetting.faults(gsim)):
         warnings.warn(text, HazdurWarning, stacklevel=4)
     return gsim

@@ -110,7 +110,9 @@ class Durations:
         if not any(result.values()):
             raise HazdurError("no site is within maximum_distance of a source; check the sites, written lon lat")
         self._options.refuse_unused(result)
-        self._settle_channels([branch.gsim for branches in result.values() for branch in branches])
+        chosen = [branch.gsim for branches in result.values() for branch in branches]
+        duration_gsims.require_one_motion(chosen)
+        self._settle_channels(chosen)
         return result
 
     def _branches(

@@ -21,7 +21,7 @@ from hazdur.prediction.settings import misuse
 
 # Options that a branch may have as a GSIM. They concern ruptures or fields, and not one model's prediction.
 _JOB_OPTIONS = ("min_intensity", "intensity_model", "channel_correlation", "site_range", "spatial_correlation")
-_USUAL_MOTION = {"component": "horizontal", "motion": "acceleration"}
+USUAL_MOTION = {"component": "horizontal", "motion": "acceleration"}
 
 
 class _Member(NamedTuple):
@@ -177,7 +177,7 @@ class TreeModel(Model):
 
     def _require_same_motion(self, model: Model) -> None:
         """An option that changes what is predicted must reach every branch, or unlike things would be mixed."""
-        for name, usual in _USUAL_MOTION.items():
+        for name, usual in USUAL_MOTION.items():
             if fold(self.shared.get(name, usual)) != usual and name not in model.option_names():
                 raise HazdurError(f"{model.name} takes no {name}; use a tree whose models all do")
 

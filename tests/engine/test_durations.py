@@ -131,3 +131,15 @@ def test_wang_gets_the_sigma_of_its_table():
 def test_an_impossible_order_of_durations_is_refused():
     with pytest.raises(HazdurError, match="D5-75 above D5-95"):
         engine_model("BahrampouriEtAldm2021SInter").predict(magnitude=9, rupture_distance=20, vs30=400, rake=90)
+
+
+def test_an_option_that_changes_the_motion_must_reach_every_branch():
+    durations = Durations("DUR(1.1)", None, {"component": "vertical"}, "standard")
+    with pytest.raises(HazdurError, match=r"vertical for NovikovaTrifunac1994.* horizontal for DurationSpectrum2026"):
+        durations.by_region({"Active Shallow Crust": [CRUSTAL]})
+
+
+@pytest.mark.filterwarnings("ignore::hazdur.HazdurWarning")
+def test_the_engines_models_take_a_shift_too():
+    [branch] = Durations("D5-75", "BommerEtAl2009RSD", {"ln_shift": 0.2}).by_region({"a": [CRUSTAL]})["a"]
+    assert (branch.gsim.ln_shift, type(branch.gsim.gmpe).__name__) == (0.2, "BommerEtAl2009RSD")
