@@ -44,7 +44,7 @@ def _judge(job: Job, gsim: Adapter, region: str) -> None:
     if "z1pt0" in job.choice.depths or "z1pt0" in gsim.floored.constants:
         is_placeholder = False  # the user gave it for this very run
     else:
-        is_placeholder = not job.has_mapped_z1pt0 or np.mean(changes <= -_SUSPECT) > 0.5
+        is_placeholder = not job.has_mapped_z1pt0 or float(np.mean(changes <= -_SUSPECT)) > 0.5
     concerned = notable if is_placeholder or not abroad.any() else abroad
     worst = int(np.argmax(np.abs(changes) * concerned))
     among = f", the most of {concerned.sum():,} sites where it is {_NOTABLE:.0%} or more" if concerned.sum() > 1 else ""

@@ -43,7 +43,7 @@ def sites_of_job(path: PathLike, output: PathLike) -> tuple[Columns, str]:
 
     with Job(path, places_only) as job:
         labels = job.site_coords()
-        sites = {name: np.asarray(labels[name][1]).tolist() for name in ("lon", "lat", "site_name") if name in labels}
+        sites = {name: np.asarray(label[1]).tolist() for name, label in labels.items() if name in _OF_THE_ROW_ITSELF}
         array = job.sites.array
         others = [name for name in array.dtype.names if name not in _NOT_FROM_REFERENCES]
         sites |= {name: _plain(array[name]) for name in others if array[name].astype(bool).any()}

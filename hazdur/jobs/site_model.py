@@ -169,6 +169,11 @@ class SiteModel:
 
     def _set_depth(self, name: str, depth: float) -> None:
         """Give every site one basin depth, "z1pt0" or "z2pt5"."""
+        if self._params.get("override_vs30"):
+            raise HazdurError(
+                f"{self._job}: with override_vs30 the engine takes each {name} from the Vs30, and would pass over "
+                f"--{name}; give --vs30 too, or remove override_vs30"
+            )
         if name in self.replaced_depths:
             self.replaced_depths.remove(name)
         if self.columns:

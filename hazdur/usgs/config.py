@@ -85,9 +85,11 @@ class Config:
         return found.flag(name) if found else default
 
     def number(self, section: str, name: str, low: float, high: float, default: float = math.nan) -> float:
-        """A number from `low` to `high`. NaN, with which nshmp-haz marks an unknown depth, gives the `default`."""
+        """A number from `low` to `high`. A setting without a `default`, such as a depth, may be NaN for unknown."""
         found = self._fields(section, name)
-        return found.number(name, low, high) if found and found.keyword(name) != "NAN" else default
+        if found is None or (math.isnan(default) and found.keyword(name) == "NAN"):
+            return default
+        return found.number(name, low, high)
 
     def _chosen(self, name: str, value: object, choices: Collection[str]) -> str:
         try:

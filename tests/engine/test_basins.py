@@ -69,6 +69,13 @@ def test_californias_term_abroad_is_warned_of_even_for_a_true_depth(tmp_path, at
     assert "basin" not in target(job, z1pt0=900, model_options={"basin_region": better}).warnings
 
 
+def test_a_given_depth_is_not_lost_to_override_vs30(tmp_path):
+    job = soft_site(tmp_path, z1pt0=-999, override_vs30="300 600")
+    with pytest.raises(HazdurError, match="give --vs30 too"):
+        target(job, z1pt0=250)
+    assert target(job, z1pt0=250, vs30=300)["z1pt0"].item() == 250
+
+
 def test_mapped_depths_in_california_need_no_warning_unless_most_are_shallow(tmp_path):
     def said(*depths):
         rows = "".join(f"{-118.25 + 0.01 * k},34.05,280,{depth}\n" for k, depth in enumerate(depths))

@@ -155,6 +155,7 @@ def test_comments_are_allowed_and_unknown_settings_are_noted(tmp_path):
         ({"hazard": {"gmmUncertainty": "yes"}}, "gmmUncertainty: unknown value 'yes'"),
         ({"hazard": {"imts": "PGA"}}, "imts: is not a list"),
         ({"site": {"z1p0": 450}}, "z1p0: 450 is out of range; give a value from 0 to 5 (km)"),
+        ({"hazard": {"truncationLevel": float("nan")}}, "truncationLevel: 'nan' is not a number"),
         ({"site": 760}, "site: is not an object"),
     ],
 )
