@@ -1,0 +1,207 @@
+"""Merged against direct sums, for every GSIM of the engine, over shallow, deep and dipping sources.
+
+    python benchmarks/merging.py [PATTERN]
+
+PATTERN is a regular expression that a GSIM's name must contain. Each kind of source is laid out once, and its pairs
+serve every GSIM. Compared are the 475- and 2,475-year values of two measures, and the mean duration given each.
+Where the self-check would refine the cells, so does the benchmark. It fails if a result is left over 1% off.
+"""
+
+import logging
+import os
+import re
+import sys
+import tempfile
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from common import report
+
+WORK = tempfile.TemporaryDirectory(prefix="hazdur-merging-")
+os.environ.update(OQ_DATADIR=WORK.name, OQ_DISTRIBUTE="no")  # the engine reads these when it is imported
+
+from merging_jobs import SITE_VALUES, SOURCES, write_job  # noqa: E402
+from openquake.hazardlib import valid  # noqa: E402
+from openquake.hazardlib.gsim import get_available_gsims  # noqa: E402
+from openquake.hazardlib.gsim.base import gsim_aliases  # noqa: E402
+
+from hazdur.distributions.composite import cut_probability  # noqa: E402
+from hazdur.hazard.logic_tree import LogicTree  # noqa: E402
+from hazdur.hazard.site_hazard import BranchHazard, SiteHazard  # noqa: E402
+from hazdur.jobs import parallel  # noqa: E402
+from hazdur.jobs.groups import site_groups  # noqa: E402
+from hazdur.jobs.layout import Layout  # noqa: E402
+from hazdur.jobs.self_check import checked_sum, site_errors  # noqa: E402
+from hazdur.jobs.settings import open_job  # noqa: E402
+from hazdur.plugin.gsims import Adapter  # noqa: E402
+from hazdur.ruptures import merging  # noqa: E402
+from hazdur.ruptures.gsims import EngineModel  # noqa: E402
+from hazdur.ruptures.needs import OF_PAIRS, Needs  # noqa: E402
+from hazdur.ruptures.rupture_set import Pairs, Sites  # noqa: E402
+
+CUT = cut_probability(3.0)
+POES = -np.expm1(-1 / np.array([475, 2475]))
+ONE_BRANCH = LogicTree(np.ones((1, 1)), np.ones((1, 2)), time=1.0)
+MEASURES = ("PGA", "SA(1.0)", "SA(0.2)", "PGV", "MMI", "JMA", "IA", "CAV", "PGD", "RSD575", "RSD595", "AvgSA(1.0)")
+MEASURES += ("EAS(1.0)", "FAS(1.0)", "DRVT(1.0)")
+DURATION_SHIFT = -0.2  # of ln(duration), for each standard deviation of the amplitude
+
+
+def log_duration(pairs: Pairs) -> np.ndarray:
+    """A stand-in for a duration model: a source's and a path's part. It reads nothing that would split more cells."""
+    return np.log(2 * 10 ** (0.5 * (pairs.values["mag"] - 6)) + 0.1 * pairs.values["rrup"])
+
+
+@dataclass
+class Case:
+    """One kind of source at its sites, with the pairs and cells that have been listed so far."""
+
+    name: str
+    _listed: dict[Any, tuple[Pairs, np.ndarray]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        path = write_job(Path(WORK.name) / self.name, SOURCES[self.name])
+        with parallel.watched() as watch, open_job(path, "run") as job:
+            [group] = site_groups(job)
+            layout = Layout(labels={*merging.MEANS, "rvolc"}, direct=True)
+            [found], sites = layout.lay_out(job, group.source_groups, group.sites, watch)
+            self.oq = job.oq
+        self.ruptures = found.ruptures
+        more = {name: np.resize(values, len(sites)) for name, values in SITE_VALUES.items()}
+        self.sites = Sites({**sites.columns, **more})
+
+    def listed(self, model: EngineModel, refinement: int | None) -> tuple[Pairs, np.ndarray]:
+        """The model's cells, or the pairs themselves, with each one's ln(duration)."""
+        key = None if refinement is None else (model.reads & OF_PAIRS, model.one_magnitude_a_call, refinement)
+        if key not in self._listed:
+            ruptures = self.ruptures
+            if refinement is not None:
+                ruptures = replace(ruptures, needs=Needs(model.reads))
+                ruptures = ruptures.with_merging(model.one_magnitude_a_call, refinement)
+            pairs = ruptures.pairs(self.sites)
+            self._listed[key] = pairs, log_duration(pairs)
+        return self._listed[key]
+
+    def results(self, model: EngineModel, refinement: int | None) -> dict[str, np.ndarray]:
+        """The levels and the geometric mean durations given them, as (sites, measures and return periods)."""
+        pairs, durations = self.listed(model, refinement)
+        branch = BranchHazard(0, "*", pairs.site, pairs.rate, pairs.values, model.motion(pairs))
+        levels, seconds = [], []
+        for measure, law in branch.motion.laws.items():
+            hazard = SiteHazard.of([branch], ONE_BRANCH, measure, len(self.sites), CUT)
+            mean, sigma = law.columns(len(branch.site))
+            for poe in POES:
+                levels.append(hazard.levels_at(poe))
+                epsilon = (law.transform(levels[-1])[branch.site] - mean) / sigma
+                weight = branch.rate * branch.share_within(epsilon, CUT) * np.exp(-0.5 * epsilon**2) / sigma
+                given = durations[branch.motion.pair] + DURATION_SHIFT * epsilon
+                seconds.append(np.exp(np.bincount(branch.site, weight * given) / np.bincount(branch.site, weight)))
+        return {"level": np.transpose(levels), "duration": np.transpose(seconds)}
+
+
+class Outcome(NamedTuple):
+    """The largest errors over all sites: with the first cells, and after whatever the self-check does."""
+
+    gsim: str
+    case: str
+    first: float
+    measured: float  # of the first cells, by the self-check
+    last: float
+    refinement: int | None  # None if it ends with the direct sum
+
+
+def outcome(name: str, gsim: Any, case: Case) -> Outcome | str:
+    """Or why the GSIM cannot be compared."""
+    try:
+        model = ready_model(gsim, case)
+        if isinstance(model, str):
+            return model
+        results = cache(partial(case.results, model))
+        results(None)
+    except Exception as error:  # as for a depth or a magnitude that it does not cover
+        print(f"{name}, {case.name}: {type(error).__name__}: {error!s:.100}", flush=True)
+        return "fail in the direct sum too"
+
+    def summation(sites: np.ndarray, refinement: int | None) -> dict[str, np.ndarray]:
+        return {name: values[sites] for name, values in results(refinement).items()}
+
+    final, check = checked_sum(summation, dict, case.sites, may_be_direct=True)
+    first, last = (site_errors(own, results(None)).max() for own in (results(0), final))
+    return Outcome(name, case.name, first, check.first_error, last, check.refinement)
+
+
+def ready_model(gsim: Any, case: Case) -> EngineModel | str:
+    """The GSIM for the first two measures that it gives, or why it cannot be compared."""
+    reads = EngineModel(gsim, [], "*", {0: "PGA"}, case.oq).reads
+    if not merging.can_merge(Needs(reads)):
+        return "always summed directly"
+    pairs, _ = case.listed(None, None)
+    few = replace(pairs, site=pairs.site[::997], rate=pairs.rate[::997])
+    few = replace(few, values={name: values[::997] for name, values in pairs.values.items()})
+    measures = []
+    declared = {kind.__name__ for kind in gsim.DEFINED_FOR_INTENSITY_MEASURE_TYPES}
+    for measure in (name for name in MEASURES if name.partition("(")[0] in declared):
+        try:
+            EngineModel(gsim, [], "*", {0: measure}, case.oq).motion(few)
+        except Exception:  # the engine's GSIMs refuse in many ways
+            continue
+        measures.append(measure)
+        if len(measures) == 2:
+            break
+    if not measures:
+        return "give none of the measures, no sigma, or nothing for these sources and sites"
+    model = EngineModel(gsim, [], "*", dict(enumerate(measures)), case.oq)
+    model.probe(few, np.unique(pairs.values["mag"]))
+    return model
+
+
+def engine_gsims(pattern: str, left_out: Counter[str]) -> Iterator[tuple[str, Any]]:
+    """Every GSIM and alias of the engine that can be made from its name alone."""
+    for name in sorted({*get_available_gsims(), *gsim_aliases}):
+        if re.search(pattern, name):
+            try:
+                gsim = valid.gsim(name)
+            except Exception:
+                left_out["need arguments or files"] += 1
+                continue
+            if not isinstance(gsim, Adapter):
+                yield name, gsim
+
+
+def outcomes(pattern: str, left_out: Counter[str]) -> Iterator[Outcome]:
+    cases = [Case(name) for name in SOURCES]
+    for name, gsim in engine_gsims(pattern, left_out):
+        found = [outcome(name, gsim, case) for case in cases]
+        yield from (own for own in found if isinstance(own, Outcome))
+        if all(isinstance(own, str) for own in found):
+            left_out[found[0]] += 1
+
+
+def summary(found: list[Outcome], left_out: Counter[str]) -> bool:
+    print(f"{len({own.gsim for own in found})} GSIMs compared. Left out: {dict(left_out)}")
+    for case in SOURCES:
+        own = [one for one in found if one.case == case]
+        first, last = 100 * np.array([(one.first, one.last) for one in own]).T
+        ends = Counter(one.refinement for one in own)
+        print(
+            f"{case}: {len(own)} GSIMs. First cells: median {np.median(first):.2f}%, worst {first.max():.2f}%, "
+            f"{(first > 1).sum()} over 1%. Refined {len(own) - ends[0] - ends[None]}, direct {ends[None]}. "
+            f"In the end: worst {last.max():.2f}%"
+        )
+    for one in sorted(found, key=lambda one: -one.first)[:10]:
+        print(f"  {one.gsim}, {one.case}: {one.first:.2%}, in the end {one.last:.2%}")
+    worst = 100 * max(one.last for one in found)
+    return report("largest difference from the direct sum in %", worst, "under 1", worst < 1)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    logging.disable(logging.WARNING)
+    skipped: Counter[str] = Counter()
+    sys.exit(not summary(list(outcomes(sys.argv[1] if sys.argv[1:] else "", skipped)), skipped))
