@@ -84,32 +84,34 @@ class JobCorrelations:
     ) -> None:
         self._amplitudes = list(amplitudes)
         self._values: dict[int, np.ndarray] = {}  # by the identity of the GSIM
-        self._sources: dict[str, None] = {}
-        self._distinct: dict[tuple[str, str, bytes], np.ndarray] = {}  # by region, model and value
+        self._sources: dict[int, list[list[str]]] = {}  # likewise
+        self._distinct: dict[tuple[str, str, bytes], Any] = {}  # a GSIM for each region, model and value
         for region, branches in by_region.items():
             for gsim in (branch.gsim for branch in branches):
                 if id(gsim) not in self._values:
                     found = [[correlation_for(gsim, own, name, stated) for own in durations] for name in amplitudes]
                     self._values[id(gsim)] = np.array([[one.value for one in row] for row in found])
-                    self._sources |= dict.fromkeys(one.source for row in found for one in row)
-                values = self.of(gsim)
-                self._distinct[region, gsim_label(gsim), values.tobytes()] = values
+                    self._sources[id(gsim)] = [[one.source for one in row] for row in found]
+                self._distinct[region, gsim_label(gsim), self.of(gsim).tobytes()] = gsim
 
     def of(self, gsim: Any) -> np.ndarray:
         """One model's correlations, shape (amplitudes, channels)."""
         return self._values[id(gsim)]
 
     def variable(self) -> xr.DataArray:
-        """Every correlation in use, over "imt", "duration_model" and "channel"."""
+        """Every correlation in use and its source, over "imt", "duration_model" and "channel"."""
+        dims = ("imt", "duration_model", "channel")
+        sources = np.stack([np.array(self._sources[id(gsim)], object) for gsim in self._distinct.values()], axis=1)
         regions, labels, _ = zip(*self._distinct, strict=True)
         coords = {
             "imt": self._amplitudes,
             "duration_model_region": ("duration_model", list(regions)),
             "duration_model_name": ("duration_model", list(labels)),
+            "residual_correlation_source": (dims, sources),
         }
         attrs = {"units": "1", "long_name": "correlation of the normal scores of amplitude and duration"}
-        values = np.stack(list(self._distinct.values()), axis=1)
-        return xr.DataArray(values, coords, ("imt", "duration_model", "channel"), "residual_correlation", attrs)
+        values = np.stack([self.of(gsim) for gsim in self._distinct.values()], axis=1)
+        return xr.DataArray(values, coords, dims, "residual_correlation", attrs)
 
     def attrs(self, given: Sequence[str]) -> dict[str, Any]:
         """The summary. "correlation" is one number if it can be, or one for each amplitude `given`.
@@ -117,9 +119,11 @@ class JobCorrelations:
         It is NaN where regions, models or channels differ. "correlation_values" then has the distinct numbers, and
         "correlation_by_region" lists them for a reader.
         """
-        values = self.variable().sel(imt=list(given)).values.reshape(len(given), -1)
+        used = self.variable().sel(imt=list(given))
+        values = used.values.reshape(len(given), -1)
+        sources = dict.fromkeys(used["residual_correlation_source"].values.ravel().tolist())
         shared = np.where(np.ptp(values, axis=1) == 0, values[:, 0], np.nan)
-        longest = [own for own in self._sources if not any(other.startswith(f"{own},") for other in self._sources)]
+        longest = [own for own in sources if not any(other.startswith(f"{own},") for other in sources)]
         attrs = {
             "correlation": float(shared[0]) if len(given) == 1 or np.ptp(values) == 0 else shared,
             "correlation_source": "; ".join(longest),
@@ -127,8 +131,8 @@ class JobCorrelations:
         if np.ptp(values) > 0:
             entries = (
                 f"{region}, {label}, {name}: {_span_words(by_channel)}"
-                for (region, label, _), own in self._distinct.items()
-                for name, by_channel in zip(self._amplitudes, own, strict=True)
+                for (region, label, _), gsim in self._distinct.items()
+                for name, by_channel in zip(self._amplitudes, self.of(gsim), strict=True)
             )
             attrs["correlation_values"] = np.array(list(dict.fromkeys(values.ravel())))
             attrs["correlation_by_region"] = "; ".join(entries)

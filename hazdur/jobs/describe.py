@@ -8,11 +8,12 @@ import numpy as np
 from openquake.hazardlib import imt as engine_imt
 from openquake.hazardlib.gsim.base import GMPE
 
-from hazdur.base.errors import HazdurError
+from hazdur.base.errors import HazdurError, fold
 from hazdur.base.names import engine_spelling
 from hazdur.base.units import amplitude_units
 from hazdur.hazard.result import Imt
 from hazdur.jobs.job import Job
+from hazdur.models.tree_model import USUAL_MOTION
 from hazdur.plugin import imts
 from hazdur.plugin.adjusted_gsim import HazdurAdjusted
 from hazdur.plugin.gsims import Adapter, channels
@@ -59,11 +60,20 @@ def model_attrs(gsims: Iterable[Any], names: Sequence[str]) -> dict[str, Any]:
         }
     )
     rows = [row for g in ours for channel in channels(g, names).values() for row in g.floored.model.rows(channel)]
+    intensity_models = [gsim.floored.intensity_model for gsim in ours]
     return {
         "models": ", ".join(dict.fromkeys(map(gsim_label, gsims))),
         "model_settings": " ".join(" ".join(repr(gsim).split()) for gsim in gsims),
         "min_intensity": "none" if not any(floors) else floors[0] if len(floors) == 1 else np.array(floors),
+        "intensity_models": ", ".join(dict.fromkeys(model.name for model in intensity_models if model)),
+        **{option: _option_of(ours, option, usual) for option, usual in USUAL_MOTION.items()},
     } | caveats(rows)
+
+
+def _option_of(gsims: Sequence[Adapter], option: str, usual: str) -> str:
+    """The values that our models have for an option, or the `usual` one if none of them sets it."""
+    values = [fold(str(gsim.floored.model.options.get(option, usual))) for gsim in gsims]
+    return ", ".join(dict.fromkeys(values)) or usual
 
 
 def place(job: Job, site: int) -> str:

@@ -58,7 +58,7 @@ def disaggregate(
         name = measures[m].name
         if level is None and return_period is None:
             level = _own_level(job, name, chosen=bool(imt))
-        [target], _ = asked_targets(job, [name], level, return_period)
+        [target], years = asked_targets(job, [name], level, return_period)
 
         calculator = Calculator(job, watch)
         calculator.keep_chosen_realizations()
@@ -77,6 +77,7 @@ def disaggregate(
         calculator.warn_of_outside(result["outside_share"].values)
         gsims = [gsim for own in calculator.gsims.values() for gsim in own]
         attrs = job.provenance() | calculator.attrs | model_attrs(gsims, [name]) | {"imt": name, "distance": kind}
+        attrs |= {"return_period": years[0]} if years else {}
         calculator.warn_of_dropped(arrays["dropped_rate"], float(result["rate"].min()))
     return result.assign_attrs(attrs, warnings="\n".join(said))
 

@@ -89,4 +89,5 @@ def no_spread_attrs(models_in_region: Mapping[str, int], remedy: str) -> dict[st
         return {}
     everywhere = len(lone) == sum(count > 0 for count in models_in_region.values())
     where = "" if everywhere else f" in {first_few(lone, 3)}"
-    return {"no_epistemic_spread": f"none{where} from the duration model, as there is only one; {remedy}"}
+    attrs = {"no_epistemic_spread": f"none{where} from the duration model, as there is only one; {remedy}"}
+    return attrs if everywhere else attrs | {"single_model_regions": ", ".join(lone)}

@@ -55,6 +55,7 @@ class EngineIntensity:
     def __init__(self, name: str) -> None:
         if name not in gsims_for("MMI"):
             raise unknown("intensity_model", name, gsims_for("MMI"))
+        self.name = name
         self._gsim = valid.gsim(name)
         self.needs = tuple(OUR_NAMES.get(needed, needed) for needed in self._gsim.requires())
 

@@ -22,6 +22,7 @@ _NODES = 32
 class IntensityEquation(Protocol):
     """Something other than Eq. 1.2 that gives the mean and standard deviation of intensity."""
 
+    name: str
     needs: tuple[str, ...]
 
     def __call__(self, values: Values) -> tuple[np.ndarray, np.ndarray]: ...

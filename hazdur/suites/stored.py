@@ -1,6 +1,5 @@
 """One case out of a `conditional` result of many sites, amplitudes and return periods."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import xarray as xr
 from hazdur.base.arguments import one_number
 from hazdur.base.errors import HazdurError, first_few, fold, unknown
 from hazdur.base.names import display_name
+from hazdur.hazard import older_results
 from hazdur.records.residuals import measure_of
 from hazdur.suites.measures import spelt
 
@@ -27,9 +27,9 @@ def duration_names(result: xr.Dataset) -> list[str]:
 
 def component_and_motion(target: xr.Dataset) -> tuple[str, str]:
     """Whether a target is of "horizontal" or "vertical" shaking, and of which motion."""
-    component = "vertical" if "(vertical)" in str(target.attrs.get("models", "")) else "horizontal"
-    motion = re.search(r"motion\W+(velocity|displacement)", str(target.attrs.get("model_settings", "")), re.IGNORECASE)
-    return component, motion[1].lower() if motion else "acceleration"
+    if "component" in target.attrs and "motion" in target.attrs:
+        return str(target.attrs["component"]), str(target.attrs["motion"])
+    return older_results.component_and_motion(target.attrs)
 
 
 def one_case(

@@ -1,0 +1,87 @@
+"""Facts that results of earlier releases hold only in text for readers. No other file takes such text apart.
+
+Today's results hold them as variables and attributes, so each function here is for a result that lacks those.
+"""
+
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+Attrs = Mapping[Any, Any]
+_OWN = "'s own"
+_SAME_RATE = 0.02  # the rates at the levels of one return period differ by less than this share
+
+
+class UsedCorrelation(NamedTuple):
+    """The correlation of one model's duration with one amplitude, in one region. An empty region means all."""
+
+    amplitude: str
+    region: str
+    model: str
+    value: float
+    source: str
+    measure: str = ""  # if the result has several significant durations
+    frequency: float | None = None  # Hz, if it has channels
+
+
+def correlations(attrs: Attrs) -> list[UsedCorrelation]:
+    """Those of each amplitude that is `given`, from entries such as "Active Shallow Crust, Model, PGA: -0.442"."""
+    amplitudes = str(attrs.get("given", str(attrs.get("min_shaking", "")).partition("=")[0])).split(", ")
+    shared = dict(zip(amplitudes, np.resize(attrs["correlation"], len(amplitudes)).tolist(), strict=True))
+    sources = str(attrs.get("correlation_source", "")).split("; ")
+    entries = re.findall(r"(?:^|; )([^;]+), ([^,;]+), ([^,;]+): ([-+.\de]+)", attrs.get("correlation_by_region", ""))
+    if not entries:
+        return [UsedCorrelation(name, "", "", value, "; ".join(sources)) for name, value in shared.items()]
+    found = []
+    for region, model, amplitude, rounded in entries:
+        if amplitude in shared:
+            value = float(rounded) if np.isnan(shared[amplitude]) else shared[amplitude]
+            found.append(UsedCorrelation(amplitude, region, model, value, _source_of(model, amplitude, sources)))
+    return found
+
+
+def _source_of(model: str, amplitude: str, sources: list[str]) -> str:
+    """Those releases listed all sources together. A model's own correlation was used with PGA, and only with it."""
+    own = model.partition(" ")[0] + _OWN
+    if amplitude == "PGA" and own in sources:
+        return own
+    return "; ".join(source for source in sources if not source.endswith(_OWN))
+
+
+def of_amplitude(attrs: Attrs, amplitude: str) -> dict[str, Any]:
+    """The attributes that would differ if only one of the result's amplitudes had been given."""
+    amplitudes = str(attrs["given"]).split(", ")
+    value = np.resize(attrs["correlation"], len(amplitudes))[amplitudes.index(amplitude)]
+    return {"given": amplitude, "correlation": float(value)}
+
+
+def models_differ_by_region(attrs: Attrs) -> bool:
+    entries = str(attrs.get("models_by_region", "")).split("; ")
+    return len({entry.partition(": ")[2] for entry in entries}) > 1
+
+
+def has_one_model_in_each_region(attrs: Attrs) -> bool:
+    """Of a result that paired duration models with amplitudes. Several models in a region had weights in brackets."""
+    return "models_by_region" in attrs and not re.search(r"\([\d.e-]+\)", attrs["models_by_region"])
+
+
+def intensity_models(attrs: Attrs) -> str:
+    names = re.findall(r"intensity_model = \W*(\w+)", str(attrs.get("model_settings", "")))
+    return ", ".join(dict.fromkeys(names))
+
+
+def component_and_motion(attrs: Attrs) -> tuple[str, str]:
+    component = "vertical" if "(vertical)" in str(attrs.get("models", "")) else "horizontal"
+    motion = re.search(r"motion\W+(velocity|displacement)", str(attrs.get("model_settings", "")), re.IGNORECASE)
+    return component, motion[1].lower() if motion else "acceleration"
+
+
+def disaggregated_period(result: xr.Dataset) -> float | None:
+    """The return period that was asked for, in years; None if it was a level, which is then alike at all sites."""
+    level, rate = np.atleast_1d(result["level"].values), np.atleast_1d(result["rate"].values)
+    if np.ptp(level) == 0 or np.ptp(rate) > _SAME_RATE * rate.max():
+        return None
+    return float(np.round(1 / np.median(rate)))
