@@ -72,9 +72,9 @@ def candidates(catalogue: pd.DataFrame, target: Target, weights: Mapping[str, fl
     """Scale the records and apply the filters. A measure without weight need not be known."""
     needed = [name for name in target.measures if weights[name]]
     scaled_by = [target.given] if target.scaled_to_level else _fitted(target, weights)
-    table = catalogue.assign(scale=scale_factors(catalogue, target, weights))
-    for name in {*target.amplitudes, target.given} & set(table):
-        table[name] = table[name] * table["scale"]
+    scale = scale_factors(catalogue, target, weights)
+    amplitudes = {*target.amplitudes, target.given} & set(catalogue)
+    table = catalogue.assign(scale=scale, **{name: catalogue[name].to_numpy() * scale for name in amplitudes})
 
     kept = _kept(table, limits.keep)
     notes = [

@@ -81,7 +81,11 @@ def _eligible(
     own, unstated = kind.isin(part.kinds).to_numpy(), (kind == "").to_numpy()
     words = " or ".join(_KIND_WORDS[name] for name in part.kinds)
     if _capacity(found, usable, limits) < wanted:
-        raise HazdurError(f"{part.region}: too few records are within its causal bounds for {wanted}; leave those out")
+        cap = f", and at most {limits.per_event} may be of one earthquake" if usable.sum() >= wanted else ""
+        raise HazdurError(
+            f"{sharing.notes[-1]}, which leaves {usable.sum():,} for {wanted} places{cap}; do without those bounds, "
+            "or replace one with --magnitude, --distance or --vs30"
+        )
     if limits.any_kind or set(part.kinds) == set(KINDS):
         return usable
     if CRUST not in part.kinds and _capacity(found, usable & own, limits) >= wanted:

@@ -12,8 +12,8 @@ from hazdur.suites.measures import is_duration
 from hazdur.suites.target import Part, Target
 
 _SINGLE_VALUE_SIGMA = 0.2  # the misfit in ln units that counts as one sigma, where the target is a single value
-_SHAKES = 6  # how often the best suite so far is disturbed and improved again
-_SHAKEN_SHARE = 0.15  # of its records
+_SHAKES = 10  # how often the best suite so far is disturbed and improved again
+_SHAKEN_SHARE = 0.1  # of its records
 _LEAST_GAIN = 1e-9
 
 
@@ -82,8 +82,8 @@ def _correlation(part: Part, names: Sequence[str]) -> np.ndarray:
     """Between the logarithms of the measures, from the target's draws. It is NaN for a measure that they lack."""
     if part.draws is None:
         return np.full((len(names), len(names)), np.nan)
-    draws = part.draws.reindex(columns=names)
-    return np.log(draws.where(draws > 0)).corr().to_numpy()
+    draws = part.draws.reindex(columns=names).to_numpy(float)
+    return pd.DataFrame(np.log(np.where(draws > 0, draws, np.nan))).corr().to_numpy()
 
 
 class _Search:
@@ -108,6 +108,7 @@ class _Search:
         self._generator = generator
         self._region = np.repeat(np.arange(len(quotas)), [quota.count for quota in quotas])  # of each place
         self._kept = np.array([n for own in quotas for n in [*own.kept, *[-1] * (own.count - len(own.kept))]], int)
+        self._others = ~np.eye(len(self._kept), dtype=bool)  # for each place, the other places
         self._free_places = np.flatnonzero(self._kept < 0)
 
     def started(self) -> np.ndarray:
@@ -130,7 +131,7 @@ class _Search:
     def shaken(self, chosen: np.ndarray) -> np.ndarray:
         """A copy with a few records replaced at random, from which the search may reach a better suite."""
         tried = chosen.copy()
-        count = int(np.ceil(_SHAKEN_SHARE * len(self._free_places)))
+        count = min(max(round(_SHAKEN_SHARE * len(chosen)), 2), len(self._free_places))
         for place in self._generator.choice(self._free_places, count, replace=False):
             tried[place] = self._generator.choice(np.flatnonzero(self._allowed(tried, place)))
         return tried
@@ -141,7 +142,8 @@ class _Search:
         step = unchanged = 0
         while unchanged < len(places):
             place = places[step % len(places)]
-            costs = np.where(self._allowed(chosen, place), self._costs(chosen, place), np.inf)
+            costs = self._costs(chosen, place)
+            costs[~self._allowed(chosen, place)] = np.inf
             best = costs.argmin()
             if costs[best] < costs[chosen[place]] - _LEAST_GAIN:
                 chosen[place], unchanged = best, 0
@@ -153,7 +155,7 @@ class _Search:
 
     def _costs(self, chosen: np.ndarray, place: int) -> np.ndarray:
         """With each candidate in a place: the cost of the whole suite, plus that of the place's region."""
-        costs = swaps.costs(self._whole, np.delete(chosen, place))
+        costs = swaps.costs(self._whole, chosen[self._others[place]])
         return costs + self._costs_in_region(chosen, place) if len(self._quotas) > 1 else costs
 
     def _costs_in_region(self, chosen: np.ndarray, place: int) -> np.ndarray:
@@ -164,7 +166,7 @@ class _Search:
 
     def _allowed(self, chosen: np.ndarray, place: int) -> np.ndarray:
         """Which candidates may stand in a place, given the records in the others."""
-        others = np.delete(chosen, place)
+        others = chosen[self._others[place]]
         others = others[others >= 0]
         allowed = self._quotas[self._region[place]].eligible.copy()
         allowed[others] = False

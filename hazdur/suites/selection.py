@@ -62,11 +62,16 @@ def choose_records(
     records = table.iloc[chosen].assign(region=[quotas[number].part.region for number in region])
     records = records.iloc[np.lexsort((records[target.durations[0]], region))].reset_index(drop=True)
     records = records[["record", "scale", "region", *records.columns.drop(["record", "scale", "region"])]]
-    suite = judged(target, records, weighted, significance)
+    # A measure without weight may be unknown for some records, and the others alone would misjudge it.
+    unknown = [name for name in target.measures if records[name].isna().any()]
+    suite = replace(
+        judged(target, records.assign(**dict.fromkeys(unknown, np.nan)), weighted, significance), records=records
+    )
 
     durations = [name for name in target.durations if name in matched]
     lacking = [words for quota in sharing.quotas for words in findings.of_catalogue(found, quota, durations)]
     notes = [*catalogue.notes, found.account(), *found.notes, *sharing.notes, *_notes(suite, limits)]
+    notes += [f"{name} is not known for every record, so it is not checked" for name in unknown]
     problems = [*catalogue.problems, *sharing.problems, *lacking, *suite.problems]
     return replace(suite, problems=problems, notes=notes, settings={"seed": seed})
 

@@ -8,10 +8,12 @@ from hazdur.base.kernels import kernel
 
 # The cost of a measure is its squared Kolmogorov-Smirnov distance, which is Bradley's score, plus these multiples of
 # other errors. They are this project's own; benchmarks/selection.py shows what they give.
-RANKS = 2.0  # the mean squared error of the records' percentiles (Cramer-von Mises), which smooths the search
-MEAN = 0.1  # the squared error of the mean logarithm, in sigmas
-SIGMA = 1.4  # the squared relative error of sigma, without which percentiles would neglect the tails
-CORRELATION = 0.03  # the squared error of the correlation with each duration
+RANKS = 1.5  # the mean squared error of the records' percentiles (Cramer-von Mises), which smooths the search
+MEAN = 0.03  # the squared error of the mean logarithm, in sigmas
+SIGMA = 2.0  # the squared relative error of sigma beyond SIGMA_SLACK; percentiles alone would neglect the tails
+SIGMA_SLACK = 0.04
+CORRELATION = 0.01  # the squared error of the correlation with each duration
+MISFIT = 0.1  # in place of all these where the target is a single value: the squared error of the mean
 
 
 class Yardstick(NamedTuple):
@@ -37,13 +39,14 @@ def costs(yardstick: Yardstick, others: np.ndarray) -> np.ndarray:
     """For each candidate, the cost of the suite that is made of it and the candidates numbered `others`."""
     count = len(others) + 1
     total = np.zeros(yardstick.deviate.shape[1])
+    ranked, room = np.empty(count - 1), np.zeros((4, count))
     for measure, weight in enumerate(yardstick.weight):
         deviate = yardstick.deviate[measure]
         if not yardstick.has_scatter[measure]:
             _add_misfit(deviate, others, weight, total)
             continue
-        ranked = np.sort(yardstick.chance[measure][others])
-        _add_ranks(ranked, yardstick.sorted_chance[measure], yardstick.order[measure], weight, total)
+        _sort_into(ranked, yardstick.chance[measure], others)
+        _add_ranks(ranked, room, yardstick.sorted_chance[measure], yardstick.order[measure], weight, total)
         _add_moments(deviate, others, weight, total)
         for duration, wanted in enumerate(yardstick.correlation[:, measure]):
             if count > 2 and duration < measure and not np.isnan(wanted):
@@ -52,12 +55,34 @@ def costs(yardstick: Yardstick, others: np.ndarray) -> np.ndarray:
 
 
 @kernel(inline="always")
-def _add_ranks(ranked: np.ndarray, chances: np.ndarray, order: np.ndarray, weight: float, total: np.ndarray) -> None:
+def _sort_into(ranked: np.ndarray, values: np.ndarray, others: np.ndarray) -> None:
+    """Sort some of the values by insertion, which needs no new array."""
+    for filled, other in enumerate(others):
+        place = filled
+        while place and ranked[place - 1] > values[other]:
+            ranked[place] = ranked[place - 1]
+            place -= 1
+        ranked[place] = values[other]
+
+
+@kernel(inline="always")
+def _sum_of_products(first: np.ndarray, second: np.ndarray, others: np.ndarray) -> tuple[float, float]:
+    """Over some candidates, the sum of `first`, and that of its products with `second`."""
+    summed = products = 0.0
+    for other in others:
+        summed += first[other]
+        products += first[other] * second[other]
+    return summed, products
+
+
+@kernel(inline="always")
+def _add_ranks(
+    ranked: np.ndarray, room: np.ndarray, chances: np.ndarray, order: np.ndarray, weight: float, total: np.ndarray
+) -> None:
     """The errors of the percentiles. Candidates that fall between the same two records differ in one term only."""
     count = len(ranked) + 1
     # The errors of the records below each gap, and of those above it, which move up one rank.
-    worst_below, worst_above = np.zeros(count), np.zeros(count)
-    squares_below, squares_above = np.zeros(count), np.zeros(count)
+    worst_below, worst_above, squares_below, squares_above = room[0], room[1], room[2], room[3]
     for gap in range(1, count):
         error = abs(ranked[gap - 1] - (gap - 0.5) / count)
         worst_below[gap] = max(worst_below[gap - 1], error)
@@ -84,12 +109,13 @@ def _add_ranks(ranked: np.ndarray, chances: np.ndarray, order: np.ndarray, weigh
 def _add_moments(deviate: np.ndarray, others: np.ndarray, weight: float, total: np.ndarray) -> None:
     """The errors of the mean and of sigma. Near 1, the error of sigma is half that of the variance."""
     count = len(others) + 1
-    summed, squared = deviate[others].sum(), (deviate[others] ** 2).sum()
+    summed, squared = _sum_of_products(deviate, deviate, others)
     of_sigma = SIGMA if count > 2 else 0.0
     for candidate in range(len(total)):
         mean = (summed + deviate[candidate]) / count
         variance = (squared + deviate[candidate] ** 2 - count * mean**2) / max(count - 1, 1)
-        total[candidate] += weight * (MEAN * mean**2 + of_sigma * (variance - 1) ** 2 / 4)
+        excess = max(abs(variance - 1) / 2 - SIGMA_SLACK, 0.0)
+        total[candidate] += weight * (MEAN * mean**2 + of_sigma * excess**2)
 
 
 @kernel(inline="always")
@@ -97,7 +123,7 @@ def _add_correlation(
     first: np.ndarray, second: np.ndarray, others: np.ndarray, wanted: float, weight: float, total: np.ndarray
 ) -> None:
     """The error of the correlation between two measures, taken about the target's means and sigmas."""
-    summed = (first[others] * second[others]).sum()
+    _, summed = _sum_of_products(first, second, others)
     for candidate in range(len(total)):
         found = (summed + first[candidate] * second[candidate]) / len(others)
         total[candidate] += weight * CORRELATION * (found - wanted) ** 2
@@ -107,8 +133,8 @@ def _add_correlation(
 def _add_misfit(deviate: np.ndarray, others: np.ndarray, weight: float, total: np.ndarray) -> None:
     """For a target of one value: the error of the mean, and less heavily that of each record."""
     count = len(others) + 1
-    summed, squared = deviate[others].sum(), (deviate[others] ** 2).sum()
+    summed, squared = _sum_of_products(deviate, deviate, others)
     for candidate in range(len(total)):
         mean = (summed + deviate[candidate]) / count
         square = (squared + deviate[candidate] ** 2) / count
-        total[candidate] += weight * MEAN * (mean**2 + square / 10)
+        total[candidate] += weight * MISFIT * (mean**2 + square / 10)

@@ -12,6 +12,17 @@ from hazdur.base.atomic import atomic_folder
 from hazdur.base.errors import choose
 from hazdur.cli.output import OverwriteOption, say
 
+_CATALOGUE = "made-up-catalogue"
+
+
+def _write_catalogue(folder: Path, overwrite: bool) -> None:
+    from hazdur.io.export import csv_text
+    from hazdur.suites.made_up import LABEL, made_up_catalogue
+
+    with atomic_folder(folder, overwrite=overwrite) as staged:
+        (staged / f"{_CATALOGUE}.csv").write_text(f"# {LABEL}\n{csv_text(made_up_catalogue())}", encoding="utf-8")
+    say(f"wrote {folder / _CATALOGUE}.csv. {LABEL}")
+
 
 def _configs() -> Path:
     """The wheel carries configs/ inside the package; a checkout has it alongside."""
@@ -32,8 +43,12 @@ def command(
     if name is None:
         for known in sorted(jobs, key=lambda known: (known != "southern-california", "usgs" in known, known)):
             print(f"{known:28}{re.findall(r'description = (.*)', jobs[known])[0]}")
+        print(f"{_CATALOGUE:28}Random records, to try `hazdur select` without a real catalogue")
         return
-    name = choose("example", name, sorted(jobs))
+    name = choose("example", name, [*sorted(jobs), _CATALOGUE])
+    if name == _CATALOGUE:
+        _write_catalogue(folder or Path(name), overwrite)
+        return
     target, files = folder or Path(name), re.findall(r"(?m)^\w+_file = (\S+)", jobs[name])
     shipped = [file for file in files if (_configs() / file).is_file()]
     with atomic_folder(target, overwrite=overwrite) as staged:
