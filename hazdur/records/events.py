@@ -81,7 +81,7 @@ class _Search:
         """Of the bursts that lulls set apart, the peak of the one with most energy."""
         free = np.where(self.power > self.faintest, self.lasting + _FAINTEST * self.power, 0)
         untaken = np.ones(len(free), bool)
-        energies = {}
+        energies: dict[int, float] = {}
         while len(energies) < _MOST_EVENTS and (free * untaken).any():
             peak = int((free * untaken).argmax())
             first, last = (self._reach(peak, step, untaken) for step in (-1, 1))

@@ -70,7 +70,7 @@ def _starts_from_silence(envelope: Envelope, level: float) -> bool:
     before = smoothed[: smoothed.argmax()] / level
     below = np.count_nonzero(before < 1 / _WANDERING)
     on_it = np.count_nonzero((before > 1 / _STAYS_WITHIN) & (before < _STAYS_WITHIN))
-    return below >= envelope.bins(_STAY_SECONDS) > on_it
+    return bool(below >= envelope.bins(_STAY_SECONDS) > on_it)
 
 
 def _steady_stretches(envelope: Envelope, seconds: float, factor: float) -> np.ndarray:

@@ -13,7 +13,6 @@ _SPIKE_POWER = 100.0  # times the mean square of the sides
 _GLITCHES = ((0.25, 60.0), (0.5, 60.0), (1.0, 70.0), (2.0, 250.0))
 _PART_OF_A_GLITCH = 9.0  # times the mean square of the louder side
 _GLITCH_EDGE = 0.06  # s
-_CODA = 30.0  # a burst that leaves the ground with this many times its former power is an earthquake's
 _NEGLIGIBLE = 1e-4  # of the largest square
 _EARTHQUAKE_SECONDS = 3.0
 _EARTHQUAKE_POWER = 3.0  # times that of the quietest tenth of the record
@@ -48,10 +47,8 @@ def _glitches(squares: np.ndarray, dt: float) -> np.ndarray:
             break
         starts = np.arange(len(squares) - width + 1)
         inside = (energy[starts + side + width] - energy[starts + side]) / width
-        before, after = of_sides[starts], of_sides[starts + side + width]
-        louder = np.maximum(before, after)
+        louder = np.maximum(of_sides[starts], of_sides[starts + side + width])
         towering = (inside > least * louder) & (inside > _NEGLIGIBLE * squares.max())
-        towering &= after < np.maximum(_CODA * before, _NEGLIGIBLE * inside)
         for (run,) in ndimage.find_objects(ndimage.label(towering)[0]):
             start = run.start + int(louder[run].argmin())
             stretch = slice(start, start + width)

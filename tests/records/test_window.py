@@ -107,3 +107,10 @@ def test_noise_that_wanders_is_named_and_cut(hertz, wander):
 def test_noise_is_found_from_a_little_before_the_earthquake_and_a_little_after():
     trace = (S_WAVE + 0.0015 * shaking(8, 5))[(TIME > 57) & (TIME < 96)]
     assert "noise holds" in measured(trace).notes.item()
+
+
+def test_a_window_that_ends_in_noise_is_not_called_cut_short():
+    trace = burst(0, 70, 3, rise=1) + burst(1, 25, 7, 0.005, rise=1) + 2e-4 * shaking(2, 5)
+    result = measured(trace, auto_window=True)
+    assert result.start < 26 < 73 < result.end < 80
+    assert result.notes == ""
