@@ -15,8 +15,10 @@ demo: .venv/installed
 	$(BIN)/hazdur plot out/demo/design --figure fractiles --fractile 0.95 -o out/demo/band.png --overwrite
 	$(BIN)/hazdur example southern-california out/demo --overwrite
 	$(BIN)/hazdur run out/demo/job.ini -o out/demo/results --overwrite
-	$(BIN)/hazdur plot out/demo/design out/demo/results -o out/demo/maps.png --overwrite
-	@echo "The design map and the uniform-hazard map are side by side in out/demo/maps.png"
+	$(BIN)/hazdur run out/demo/amplitude --duration "DUR(1.1)" --duration-model DurationSpectrum2026 \
+		--min-shaking PGA=0.05 -o out/demo/spectrum --overwrite
+	$(BIN)/hazdur plot out/demo/design out/demo/results out/demo/spectrum -o out/demo/maps.png --overwrite
+	@echo "The design map and the uniform-hazard maps of the 1994 model and of our own are side by side in out/demo/maps.png"
 	@echo "The design map is beside its 95% fractile in out/demo/band.png"
 
 test: .venv/tools

@@ -20,7 +20,7 @@ from hazdur.base.atomic import atomic_file
 from hazdur.base.names import engine_spelling, percentages
 from hazdur.base.sphere import EARTH_RADIUS
 from hazdur.correlation import amplitude, channels
-from hazdur.models.model.significant import EVERY_D5_X
+from hazdur.models.model.significant import END_PERCENTAGES, EVERY_D5_X
 from hazdur.records.event_terms import fit_event_terms
 
 # The kind and the period of each amplitude.
@@ -162,6 +162,15 @@ def check_between_ends(scores: pd.DataFrame, events: pd.Series) -> None:
     print(f"D5-X with D5-Y: rms misfit {np.sqrt(np.mean(misfit**2)):.3f}")
 
 
+def smoothed(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with a cubic in X through each amplitude's D5-X, so that no step between neighbours is noise."""
+    rows = [(amplitude.SIGNIFICANT, engine_spelling(name)) for name in EVERY_D5_X]
+    powers = np.vander(END_PERCENTAGES, 4)
+    result = table.copy()
+    result.loc[rows] = powers @ np.linalg.lstsq(powers, table.loc[rows].to_numpy())[0]
+    return result
+
+
 def write(table: pd.DataFrame) -> None:
     lines = [(*duration, *AMPLITUDES[given], r) for duration, row in table.iterrows() for given, r in row.items()]
     long = pd.DataFrame(lines, columns=["residual", "duration", "given", "period", "correlation"])
@@ -173,7 +182,7 @@ def main() -> None:
     rows = with_catalogue(worldwide.crustal())
     events, scores, epsilon = rows["event"], duration_scores(rows), epsilons(rows)
     print(f"{len(rows)} components at {rows['station'].nunique()} stations, of {events.nunique()} earthquakes")
-    write(correlations(scores, epsilon, events))
+    write(smoothed(correlations(scores, epsilon, events)))
 
     caps_against_published(scores, epsilon, events)
     fit_between_channels(scores[channels.OF_2026.name], events)

@@ -99,7 +99,13 @@ def _labelled(frame: pd.DataFrame, case: Case, with_level: bool) -> pd.DataFrame
     frame["given_units"] = case.units
     if with_level and case.return_period:
         frame["return_period"] = case.return_period
-    return frame.assign(**table_labels(case.data.attrs))
+    frame = frame.assign(**table_labels(case.data.attrs))
+    correlations = case.data.get("residual_correlation")
+    if correlations is not None and "frequency" in frame and "frequency" in correlations.dims:
+        by_frequency = correlations.transpose(..., "frequency").to_pandas()
+        if (by_frequency.nunique() == 1).all():  # every model has the same, so each row has one number
+            frame["correlation"] = frame["frequency"].map(by_frequency.iloc[0])
+    return frame
 
 
 def disaggregation_table(result: xr.Dataset) -> pd.DataFrame:

@@ -68,6 +68,7 @@ def job_curves(job: Job, watch: parallel.Watch, request: MapRequest, extras: Ext
     calculator = Calculator(job, watch)
     gsims = [gsim for own in calculator.gsims.values() for gsim in own]
     _check_extras(job, gsims, extras)
+    _warn_of_spectra_without_floor(gsims)
     cut = cut_probability(job.oq.truncation_level)
     task = CurveTask(_maps(request), cut, extras.floors, extras.draws, extras.fractiles, job.oq.random_seed)
     arrays = calculator.compute(task, Layout(floors=extras.floors, direct=direct), effort=1 + extras.draws / 50)
@@ -144,6 +145,18 @@ def _labelled(calculator: Calculator, request: MapRequest, arrays: Arrays, coord
     return result.assign(trace_variables(fault_traces(calculator.sources))).assign_attrs(calculator.attrs)
 
 
+def _warn_of_spectra_without_floor(gsims: Sequence[Any]) -> None:
+    """Duration by frequency grows with distance, and only a model that uses intensity can have a floor of its own."""
+    models = [gsim.floored.model for gsim in gsims if isinstance(gsim, Adapter)]
+    names = {model.name for model in models if model.measure.imt == "DUR" and "intensity" not in model.needs}
+    for name in sorted(names):
+        message = (
+            f"{name} has no floor on shaking, so this map is set by the most distant earthquakes within "
+            f'maximum_distance; run an amplitude job with --duration-model {name} --min-shaking "PGA=0.05"'
+        )
+        warnings.warn(message, HazdurWarning, stacklevel=4)
+
+
 def _check_extras(job: Job, gsims: Sequence[Any], extras: Extras) -> None:
     models = [gsim.floored.model for gsim in gsims if isinstance(gsim, Adapter)]
     if extras.floors and not any(model.default_floor for model in models):
@@ -152,6 +165,8 @@ def _check_extras(job: Job, gsims: Sequence[Any], extras: Extras) -> None:
         return
     fixed = [model.name for model in models if drawn_model(model, 0, 0) is model]
     if len(fixed) == len(models) or job.oq.truncation_level < 1:
-        raise HazdurError("coefficient draws need NovikovaTrifunac1994 and a truncation_level of 1 or more")
+        raise HazdurError(
+            "coefficient draws need NovikovaTrifunac1994 or DurationSpectrum2026, and a truncation_level of 1 or more"
+        )
     if fixed:
         warnings.warn(f"{fixed[0]} has no published coefficient errors, so it stays fixed", HazdurWarning, stacklevel=3)

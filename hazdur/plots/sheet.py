@@ -81,7 +81,8 @@ def map_figure(panels: Sequence[Panel], title: str, notes: Sequence[str]) -> Fig
         text: dict[str, Any] = {"transform": figure.dpi_scale_trans, "va": "top"}
         start = top + (0.06 + size / 60 * len(headings[k]) if small else above - 0.06)
         figure.text(left, start, "\n".join(headings[k]), size=size, weight="normal" if small else "bold", **text)
-        figure.text(left, top + note_height + 0.04, "\n".join(own_notes[k]), size=NOTE_SIZE, color="0.3", **text)
+        notes_start = top + (above - 0.1 if small else note_height + 0.04)  # a small panel's heading is under them
+        figure.text(left, notes_start, "\n".join(own_notes[k]), size=NOTE_SIZE, color="0.3", **text)
 
     for k, handles in enumerate(key_rows):
         corner = (_LEFT, below - 0.3 - k * _KEY_ROW)

@@ -39,7 +39,7 @@ def test_each_region_gets_the_default_of_its_setting_and_says_so(caplog):
     names = ["HazdurAfshariStewart2016", "PinillaRamosInterface", "PinillaRamosSlab", "PinillaRamosSlab"]
     assert list(found.values()) == [[(1, name)] for name in names]
     assert "Zone 7: the default duration model is PinillaRamosInterface" in caplog.text
-    assert chosen(Durations("D5-20", None, None), {"x": [CRUSTAL]}) == {"x": [(1, "PinillaRamos2024")]}
+    assert chosen(Durations("D5-20", None, None), {"x": [CRUSTAL]}) == {"x": [(1, "AnchoredD5X")]}
 
 
 @pytest.mark.parametrize(
@@ -83,10 +83,10 @@ def test_correlations_and_their_sources():
     assert correlation_for(valid.gsim("PinillaRamosInterface"), "RSD575", "PGA", None)[0] == -0.539
     assert "borrowed for subduction" in correlation_for(slab, "RSD575", "PGV", None)[1]
     assert correlation_for(slab, "RSD575", "PGA", 0) == (0, "given by the user")
-    with pytest.warns(HazdurWarning, match="D5-20 with amplitude"):
-        assert correlation_for(crustal, "RSD520", "PGA", None)[0] == 0
+    assert correlation_for(crustal, "RSD590", "PGA", None).source == "hazdur's own fit, joined to Bradley (2011)"
+    assert correlation_for(slab, "RSD570", "PGA", None).value == pytest.approx(-0.376, abs=0.03)
     with pytest.raises(HazdurError, match="D5-75 and D5-95 only"):
-        correlation_for(crustal, "RSD520", "PGA", "Bradley2011")
+        correlation_for(crustal, "RSD2080", "PGA", "Bradley2011")
 
 
 def test_a_jobs_own_gsims_are_vetted():

@@ -12,7 +12,6 @@ from openquake.hazardlib.contexts import ContextMaker
 from scipy import stats
 
 import hazdur
-from hazdur import HazdurError
 from hazdur.plugin import vetting
 
 LEVELS = np.array([0.5, 2.0, 8.0, 20.0, 50.0])
@@ -80,9 +79,10 @@ def test_z1pt0_is_read_if_the_job_has_it(tmp_path):
     assert median("off", f'{AFSHARI}\nbasin_region = "none"', **table) == absent
 
 
-def test_durations_of_unknown_correlation_need_a_choice(tmp_path):
-    with pytest.raises(HazdurError, match="no correlation of D5-20 with D5-75 is known"):
-        fields(tmp_path, "PinillaRamos2024", "RSD575, RSD520", count=2)
+def test_any_d5_x_are_drawn_together_and_in_order(tmp_path):
+    job = make_scenario(tmp_path, "PinillaRamos2024", "RSD575, RSD570, RSD595", count=500)
+    drawn = hazdur.jobs.run(job)["fields"]
+    assert (drawn["RSD570"] <= drawn["RSD575"]).all() and (drawn["RSD575"] <= drawn["RSD595"]).all()
 
 
 def test_plain_oq_logs_a_wrong_setting_and_the_engines_faults(caplog, monkeypatch):

@@ -85,7 +85,7 @@ def test_a_mistake_is_one_line_and_exit_2(cli, words, message, tmp_path, monkeyp
 
 def test_models(cli, tmp_path):
     listing = {row["model"]: row for row in json.loads(cli("models", "--format", "json").out)}
-    assert len(listing) == 12
+    assert {"AnchoredD5X", "DurationSpectrum2026", "LeeGreen2014", "Housner1965"} < listing.keys()
     assert "9 lost" in listing["NovikovaTrifunac1994"]["table"]
     (tmp_path / "own.csv").write_text(cli("models", "NovikovaTrifunac1994", "--table").out)
     assert cli("predict", *SCENARIO, "--coefficients", tmp_path / "own.csv").out == cli("predict", *SCENARIO).out

@@ -185,4 +185,6 @@ def _motion(model: MotionModel, pairs: Pairs, ruptures: RuptureSet) -> tuple[Mot
 
 
 def _coarse(parts: Sequence[Contexts]) -> Contexts:
-    return merge_contexts(parts, parts[0].model.needs, fractiles.INTENSITY_STEP, fractiles.DISTANCE_STEP)
+    model, values = parts[0].model, parts[0].values
+    names = [*model.needs, *(name for name in model.optional if name in values)]
+    return merge_contexts(parts, names, fractiles.INTENSITY_STEP, fractiles.DISTANCE_STEP)
