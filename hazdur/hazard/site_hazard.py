@@ -54,10 +54,13 @@ class BranchHazard:
         That is all or none of a single rupture. The ruptures of a merged cell lie up to its "blur" to either side.
         """
         edge = -special.ndtri(cut)
-        if "blur" not in self.labels or not cut:
-            return (np.abs(epsilon) < edge).astype(float)
-        blur = np.maximum(self.labels["blur"], _LEAST_BLUR)[self.motion.pair]
-        return np.clip(0.5 + (edge - np.abs(epsilon)) / (2 * blur), 0, 1)
+        inside = edge - np.abs(epsilon) if cut else np.where(np.isfinite(epsilon), np.inf, -np.inf)
+        share = (inside > 0).astype(float)
+        if "blur" in self.labels:
+            near = np.flatnonzero(np.abs(inside) < self.labels["blur"].max(initial=0))
+            blur = np.maximum(self.labels["blur"][self.motion.pair[near]], _LEAST_BLUR)
+            share[near] = np.clip(0.5 + inside[near] / (2 * blur), 0, 1)
+        return share
 
     def exceeding(self, measure: int, levels: np.ndarray, cut: float) -> np.ndarray:
         """Each term's probability of exceeding its site's level."""
@@ -110,22 +113,21 @@ class SiteHazard:
     def levels_at(self, poe: float) -> np.ndarray:
         """The highest level that each site's mean curve exceeds with probability `poe`; 0 if none is that likely."""
         ends = np.log(np.full((self.sites, 2), (_LOWEST, _HIGHEST)))
-        excess = np.column_stack([self._excess(ends[:, 0], poe), np.full(self.sites, -np.inf)])
-        shaken = excess[:, 0] >= 0
-        found = np.where(shaken, np.nan, -np.inf)
+        tried = ends[:, 0].copy()
+        own = self._excess(tried, poe)
+        found = np.where(own >= 0, np.nan, -np.inf)
         sites = np.arange(self.sites)
+        secant = np.full(self.sites, np.nan)
         for step in range(_MOST_STEPS):
-            # A curve is nearly straight on log scales. Halving comes first, and now and then in case it has steps.
-            part = np.full(self.sites, 0.5)
-            if step >= _FIRST_HALVINGS and step % 6 != 5:
-                bracketed = shaken & np.isfinite(excess[:, 1])
-                above, below = excess[bracketed].T
-                part[bracketed] = above / (above - below)
-            tried = ends[:, 0] + part * (ends[:, 1] - ends[:, 0])
+            # A curve is nearly straight on log scales, so the line through the last two tries leads to the next.
+            # Halving comes first, where that line leaves the range, and now and then in case the curve has steps.
+            follow = (ends[:, 0] < secant) & (secant < ends[:, 1]) & (step >= _FIRST_HALVINGS) & (step % 6 != 5)
+            before, own_before = tried, own
+            tried = np.where(follow, secant, ends.mean(1))
             own = self._excess(tried, poe)
-            side = (own < 0).astype(int)
-            ends[sites, side] = tried
-            excess[sites, side] = own
+            with np.errstate(all="ignore"):
+                secant = tried - own * (tried - before) / (own - own_before)
+            ends[sites, (own < 0).astype(int)] = tried
             found = np.where(np.isnan(found) & (np.abs(own) < _TOLERANCE), tried, found)
             found = np.where(np.isnan(found) & (ends[:, 1] - ends[:, 0] < _TOLERANCE), ends[:, 0], found)
             if not np.isnan(found).any():

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hazdur.ruptures.arrays import copied
 from hazdur.ruptures.cell_edges import DISTANCE_PLACES, FINEST, PLACES_PER_KM
 from hazdur.ruptures.geometry import compiled, inlined
 from hazdur.ruptures.needs import OF_PAIRS, Needs
@@ -157,7 +158,7 @@ class Merger:
         self._ruptures = ruptures
         self._keys = Keys.of(needs, refinement)
         self._few = _FEW_CELLS * 2.0**refinement
-        self._size = 2**11
+        self._room = np.zeros(2**10, CELL)
 
     def __call__(self, pairs: np.ndarray, site_depth: float) -> np.ndarray:
         """The cells, each with its rate, and with rate times every other field.
@@ -174,9 +175,10 @@ class Merger:
 
     def _cells(self, pairs: np.ndarray, site_depth: float, keys: Keys) -> np.ndarray:
         while True:
-            slots = np.full((self._size, 2), -1, np.int64)
-            cells = np.zeros(self._size // 2, CELL)
-            count = merge_pairs(pairs, self._ruptures, site_depth, keys, slots, cells)
+            slots = np.full((2 * len(self._room), 2), -1, np.int64)
+            count = merge_pairs(pairs, self._ruptures, site_depth, keys, slots, self._room)
             if count >= 0:
-                return cells[:count]
-            self._size *= 2
+                cells = copied([self._room[:count]])
+                self._room[:count].view(np.uint8).fill(0)
+                return cells
+            self._room = np.zeros(2 * len(self._room), CELL)
