@@ -18,8 +18,13 @@ demo: .venv/installed
 	$(BIN)/hazdur run out/demo/amplitude --duration "DUR(1.1)" --duration-model DurationSpectrum2026 \
 		--min-shaking PGA=0.05 -o out/demo/spectrum --overwrite
 	$(BIN)/hazdur plot out/demo/design out/demo/results out/demo/spectrum -o out/demo/maps.png --overwrite
+	$(BIN)/hazdur conditional out/demo/amplitude --site=-118.25,34.05 --given "SA(1.0)" --return-period 2475 \
+		--duration D5-75 --duration-tree standard --periods 0.1,0.2,0.3,0.5,0.75,1,1.5,2,3 -o out/demo/target --overwrite
+	$(BIN)/hazdur example made-up-catalogue out/demo/catalogue --overwrite
+	$(BIN)/hazdur select out/demo/target out/demo/catalogue/made-up-catalogue.csv -n 11 -o out/demo/suite --overwrite
 	@echo "The design map and the uniform-hazard maps of the 1994 model and of our own are side by side in out/demo/maps.png"
 	@echo "The design map is beside its 95% fractile in out/demo/band.png"
+	@echo "A suite for Los Angeles, of MADE-UP records, is in out/demo/suite/suite.png and suite.csv"
 
 test: .venv/tools
 	$(BIN)/pytest -q -n 2 --durations 10
