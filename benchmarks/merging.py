@@ -39,6 +39,7 @@ from hazdur.jobs.groups import site_groups  # noqa: E402
 from hazdur.jobs.layout import Layout  # noqa: E402
 from hazdur.jobs.self_check import checked_sum, site_errors  # noqa: E402
 from hazdur.jobs.settings import open_job  # noqa: E402
+from hazdur.jobs.stock import Stock  # noqa: E402
 from hazdur.plugin.gsims import Adapter  # noqa: E402
 from hazdur.ruptures import merging  # noqa: E402
 from hazdur.ruptures.gsims import EngineModel  # noqa: E402
@@ -68,9 +69,10 @@ class Case:
     def __post_init__(self) -> None:
         path = write_job(Path(WORK.name) / self.name, SOURCES[self.name])
         with parallel.watched() as watch, open_job(path, "run") as job:
-            [group] = site_groups(job)
+            stock = Stock(job, watch, cache=False)
+            [group] = site_groups(stock)
             layout = Layout(labels={*merging.MEANS, "rvolc"}, direct=True)
-            [found], sites = layout.lay_out(job, group.source_groups, group.sites, watch)
+            [found], sites = layout.lay_out(stock, group.source_groups, group.sites)
             self.oq = job.oq
         self.ruptures = found.ruptures
         more = {name: np.resize(values, len(sites)) for name, values in SITE_VALUES.items()}

@@ -12,6 +12,7 @@ from typing import Annotated
 import typer
 
 from hazdur._version import __version__
+from hazdur.base import process
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.cli import commands
 from hazdur.cli.output import forget_what_was_said, say, say_once, silence
@@ -48,6 +49,8 @@ def _application() -> typer.Typer:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 0, or 2 after an error, or 130 after Ctrl-C."""
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    if arguments is None:
+        process.claim_for_command()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a user's names, in a terminal that cannot show them
     try:

@@ -1,5 +1,6 @@
 """Loading the engine for a command, and what the user sees of its log."""
 
+import gc
 import logging
 import re
 import textwrap
@@ -13,6 +14,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from hazdur.base import process
 from hazdur.base.collector import collector_paused
 from hazdur.base.text import read_bytes
 from hazdur.cli.output import printable, say, say_once
@@ -86,6 +88,8 @@ def engine_loaded(verbose: bool = False) -> Iterator[None]:
     try:
         with collector_paused():
             import_module("hazdur.plugin")
+            if process.is_command():
+                gc.freeze()  # the engine's objects stay to the end, so no collection need go through them
         imported.set()
         yield
     finally:

@@ -21,6 +21,7 @@ Z1pt0Option = Annotated[float | None, typer.Option(help="The depth to 1 km/s, in
 Z2pt5Option = Annotated[float | None, typer.Option(help="The depth to 2.5 km/s, in km, in place of the job's.")]
 FiguresOption = Annotated[bool, typer.Option(help="Draw the figures and report.html.")]
 DirectOption = Annotated[bool, typer.Option("--direct", help="Sum rupture by rupture, merging none. Slow.")]
+CacheOption = Annotated[bool, typer.Option(help="Use the cache of ruptures: see `hazdur cache --help`.")]
 DurationModelOption = Annotated[
     list[str] | None,
     typer.Option(help='"[REGION=]NAME[:WEIGHT]", repeated for regions and branches; by default one for each region.'),

@@ -10,9 +10,13 @@ _HOMES = {
     "disaggregate": "hazdur.jobs.disaggregation",
     "conditional": "hazdur.jobs.targets",
     "import_nshm": "hazdur.jobs.nshm",
+    "list_cache": "hazdur.jobs.cache.listing",
+    "clear_cache": "hazdur.jobs.cache.listing",
 }
 
 if TYPE_CHECKING:
+    from hazdur.jobs.cache.listing import clear_cache as clear_cache
+    from hazdur.jobs.cache.listing import list_cache as list_cache
     from hazdur.jobs.disaggregation import disaggregate as disaggregate
     from hazdur.jobs.nshm import import_nshm as import_nshm
     from hazdur.jobs.runner import run as run

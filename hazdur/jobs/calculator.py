@@ -3,7 +3,6 @@
 import logging
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,21 +12,18 @@ from hazdur.base.errors import HazdurError, HazdurWarning, first_few
 from hazdur.hazard.logic_tree import LogicTree
 from hazdur.hazard.ranges import RangeTally, warn_of_share
 from hazdur.jobs import parallel, self_check
-from hazdur.jobs.aftershocks import add_delta_rates
 from hazdur.jobs.describe import place
 from hazdur.jobs.durations import vet_job_gsims
 from hazdur.jobs.groups import SiteGroup, chosen_realizations, gsims_by_region, site_groups
 from hazdur.jobs.job import Job
 from hazdur.jobs.layout import Layout
-from hazdur.jobs.reach import reaches_a_site
 from hazdur.jobs.sanity import check_sites_near_sources
 from hazdur.jobs.site_checks import check_models_at_sites
+from hazdur.jobs.stock import Stock
 from hazdur.jobs.tiled_sum import TiledSum
 from hazdur.jobs.tiles.task import Arrays, Task
-from hazdur.plugin.shortcuts import quick_reading
 from hazdur.prediction.interface import AnyModel
 from hazdur.ruptures.models import OurModel
-from hazdur.ruptures.occurrence import not_poisson, occurrences_of
 
 log = logging.getLogger("hazdur")
 _WORKERS_FROM_SITES = 500  # such a job on a large source model will want workers, so they load while it is read
@@ -41,26 +37,21 @@ def obstacle(job: Job) -> str | None:
 
 
 class Calculator:
-    """A job's sources, sites and logic trees, ready for any task."""
+    """A job's sources, sites and logic trees, ready for any task. `cache` lets it use the cache of ruptures."""
 
-    def __init__(self, job: Job, watch: parallel.Watch) -> None:
+    def __init__(self, job: Job, watch: parallel.Watch, *, cache: bool) -> None:
         self.job = job
         self._watch = watch
         if reason := job.left_to_engine:
             fix = "give the job its own sources" if job.oq.hazard_calculation_id else "use `hazdur run`"
             raise HazdurError(f"{job.path}: {reason}, which only the engine's calculator follows; {fix}")
-        self.sources = job.sources.get_sources()
-        check_sites_near_sources(job, self.sources)
-        for number, source in enumerate(self.sources):
-            source.id = number
-        if delta_rates := job.oq.inputs.get("delta_rates"):
-            with job.errors():
-                add_delta_rates([*self.sources, *job.small_sources], delta_rates)
-        self._occurrences = occurrences_of(job.sources.src_groups, job.oq.investigation_time)
-        self._groups = site_groups(job)
+        self.stock = Stock(job, watch, cache=cache)
+        self.inventory = self.stock.inventory
+        check_sites_near_sources(job, self.inventory.boxes)
+        self._groups = site_groups(self.stock)
         self.gsims = gsims_by_region(self._groups)
         vet_job_gsims(self.gsims, list(job.oq.imtls))
-        check_models_at_sites(job, self.gsims, partial(reaches_a_site, job, watch=watch))
+        check_models_at_sites(job, self.gsims, self.stock.reaches_a_site)
         self.attrs: dict[str, Any] = {"calculator": "hazdur", "summation": "direct"}
         self._tallies: dict[str, tuple[AnyModel, RangeTally]] = {}
 
@@ -79,7 +70,7 @@ class Calculator:
 
     def state_equivalent_rates(self) -> None:
         """Say which sources are not Poisson, and so are weighted by their mean rates."""
-        if names := not_poisson(self.sources, self._occurrences):
+        if names := self.inventory.not_poisson:
             listed = first_few(names, 5)
             self.attrs["equivalent_rates"] = listed
             log.info("not Poisson, so weighted by their mean number of events a year: source %s", listed)
@@ -89,7 +80,6 @@ class Calculator:
 
         A merged sum is checked against the direct one, and what that finds is added to `attrs`.
         """
-        layout = replace(layout, occurrences=self._occurrences)
         result: Arrays = {}
         checks = []
         with self.job.errors():
@@ -101,6 +91,7 @@ class Calculator:
                     result[name][group.sites] = array
                 if check:
                     checks.append(check._replace(sites=group.sites[check.sites]))
+        self.attrs["rupture_cache"] = self.stock.cache_use
         if checks:
             self.attrs |= self_check.check_attrs(checks)
             self_check.tell(checks, partial(place, self.job))
@@ -109,8 +100,7 @@ class Calculator:
     def _of_site_group(
         self, task: Task, layout: Layout, site_group: SiteGroup, effort: float
     ) -> tuple[Arrays, self_check.Check | None]:
-        with quick_reading(self.job.meshed_faults):
-            groups, sites = layout.lay_out(self.job, site_group.source_groups, site_group.sites, self._watch)
+        groups, sites = layout.lay_out(self.stock, site_group.source_groups, site_group.sites)
         for model in (model for group in groups for model in group.all_models() if isinstance(model, OurModel)):
             self._tallies.setdefault(model.floored.model.name, (model.floored.model, RangeTally()))
         sums = TiledSum(task, site_group.tree, groups, sites, effort, self._watch)
@@ -149,4 +139,3 @@ def start_early(job: Job, modules: Sequence[str]) -> None:
     """Start local workers, loading `modules`, if the job is sure to want them. They load while its sources are read."""
     if len(job.sites) >= _WORKERS_FROM_SITES and job.oq.get_input_size() > _LARGE_MODEL_BYTES:
         parallel.start_workers(modules)
-    log.info("reading the sources")

@@ -13,20 +13,19 @@ from hazdur.base.text import to_number
 from hazdur.distributions.composite import cut_probability
 from hazdur.hazard.result import trace_variables
 from hazdur.jobs import parallel
-from hazdur.jobs.calculator import Calculator, obstacle, start_early
+from hazdur.jobs.calculator import Calculator, obstacle
 from hazdur.jobs.describe import describe_imt, model_attrs
 from hazdur.jobs.durations import Durations
 from hazdur.jobs.job import Job
 from hazdur.jobs.layout import Layout
 from hazdur.jobs.maps import MapRequest
-from hazdur.jobs.pairing import WORKER_MODULES, amplitude_name, paired
+from hazdur.jobs.pairing import amplitude_name, paired
 from hazdur.jobs.tiles.curves import CurveTask, Maps
 from hazdur.jobs.tiles.joint import JointTask
 from hazdur.jobs.tiles.task import Arrays
 from hazdur.jobs.uncertainty import SpreadRequest, fractile_attrs
 from hazdur.plugin.gsims import Adapter
 from hazdur.prediction.interface import drawn_model
-from hazdur.ruptures.traces import fault_traces
 
 _JOINT_SECONDS = np.geomspace(0.5, 500, 61)
 _DROPPED = {"units": "1/year", "long_name": "rate of ruptures that pass the floor at their nearest point alone"}
@@ -63,9 +62,9 @@ class Floor(NamedTuple):
         return cls(amplitude_name(name), level)
 
 
-def job_curves(job: Job, watch: parallel.Watch, request: MapRequest, extras: Extras, direct: bool) -> xr.Dataset:
+def job_curves(calculator: Calculator, request: MapRequest, extras: Extras, direct: bool) -> xr.Dataset:
     """The hazard of the job's own measures."""
-    calculator = Calculator(job, watch)
+    job = calculator.job
     gsims = [gsim for own in calculator.gsims.values() for gsim in own]
     _check_extras(job, gsims, extras)
     _warn_of_spectra_without_floor(gsims)
@@ -79,8 +78,7 @@ def job_curves(job: Job, watch: parallel.Watch, request: MapRequest, extras: Ext
 
 
 def joint_curves(
-    job: Job,
-    watch: parallel.Watch,
+    calculator: Calculator,
     return_periods: Sequence[float],
     floor: Floor,
     durations: Durations,
@@ -89,11 +87,8 @@ def joint_curves(
     direct: bool,
 ) -> xr.Dataset:
     """The hazard of a duration, counting only the shaking that exceeds the floor."""
-    start_early(job, WORKER_MODULES)
-    calculator = Calculator(job, watch)
-    by_region, layout, attrs, correlations = paired(
-        calculator, watch, [floor.amplitude], durations, correlation, direct
-    )
+    job = calculator.job
+    by_region, layout, attrs, correlations = paired(calculator, [floor.amplitude], durations, correlation, direct)
     request = MapRequest.of(job, dict.fromkeys(durations.names, _JOINT_SECONDS), return_periods)
     # The job's own quantiles have their curves and maps in any case.
     fractiles = wishes.fractiles_for(job, True) if durations.tree or wishes.fractiles is not None else []
@@ -125,7 +120,7 @@ def outside_shares(job: Job, watch: parallel.Watch, request: MapRequest, result:
     if job.oq.calculation_mode == "classical" and not obstacle(job):
         branches = job.sources.full_lt.gsim_lt.branches
         if any(isinstance(branch.gsim, Adapter) for branch in branches):
-            fast = job_curves(job, watch, request, Extras(), direct=False)
+            fast = job_curves(Calculator(job, watch, cache=False), request, Extras(), direct=False)
             return {name: fast[name].variable for name in names}
     about = {"units": "1", "long_name": "share of the rate at uniform_hazard that is from outside the models' data"}
     return {name: (like.dims, np.full(like.shape, np.nan, np.float32), about) for name, like in names.items()}
@@ -142,7 +137,7 @@ def _labelled(calculator: Calculator, request: MapRequest, arrays: Arrays, coord
     result = request.dataset(arrays, calculator.job.site_coords() | coords)
     if dropped.any():
         result["dropped_rate"] = "site", dropped, _DROPPED
-    return result.assign(trace_variables(fault_traces(calculator.sources))).assign_attrs(calculator.attrs)
+    return result.assign(trace_variables(calculator.inventory.traces)).assign_attrs(calculator.attrs)
 
 
 def _warn_of_spectra_without_floor(gsims: Sequence[Any]) -> None:

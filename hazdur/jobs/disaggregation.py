@@ -37,12 +37,14 @@ def disaggregate(
     return_period: float | None = None,
     level: float | None = None,
     distance: str = "rupture",
+    cache: bool = True,
 ) -> xr.Dataset:
     """Contributions to the mean hazard at a `return_period`, or at a `level` such as a duration in seconds.
 
     `site` is (lon, lat); by default the job's own sites are used. `imt` defaults to the job's channel nearest
     1.1 Hz. `distance` is "rupture" or "hypocentral". The bins and the realizations are the job's, if it sets them.
     `vs30` (m/s) and the basin depths `z1pt0` (m) and `z2pt5` (km) replace the job's own at every site.
+    With `cache`, the ruptures are taken from the cache of ruptures, or kept there for the next run.
     """
     return_period = one_number("return_period", return_period, "year")
     kind = choose("distance", distance, _DISTANCES)
@@ -60,12 +62,11 @@ def disaggregate(
             level = _own_level(job, name, chosen=bool(imt))
         [target], years = asked_targets(job, [name], level, return_period)
 
-        calculator = Calculator(job, watch)
+        calculator = Calculator(job, watch, cache=cache)
         calculator.keep_chosen_realizations()
         calculator.state_equivalent_rates()
-        names = [f"{s.source_id.partition('!')[0]}: {s.name}".removesuffix(": ") for s in calculator.sources]
         cut = cut_probability(job.oq.truncation_level)
-        task = DisaggregationTask(m, target, cut, _DISTANCES[kind], _bins(job.oq), names)
+        task = DisaggregationTask(m, target, cut, _DISTANCES[kind], _bins(job.oq), calculator.inventory.names)
         arrays = calculator.compute(task, Layout(labels=("mag", _DISTANCES[kind]), direct=True), effort=20)
 
         found = _with_results(job, arrays, target)

@@ -25,7 +25,7 @@ from hazdur.jobs import field_ranges, parent, stored
 from hazdur.jobs.describe import model_attrs
 from hazdur.jobs.job import Job
 from hazdur.jobs.maps import MapRequest
-from hazdur.jobs.sanity import check_sites_near_sources
+from hazdur.jobs.sanity import SourceBoxes, check_sites_near_sources
 from hazdur.jobs.site_checks import check_models_at_sites
 from hazdur.jobs.site_model import SiteChoice
 from hazdur.plugin import corrections, handover
@@ -89,7 +89,7 @@ def _sources_and_traces(job: Job) -> tuple[Any, np.ndarray]:
         return None, joined([])
     if {"source_model", "source_model_logic_tree"} & oq.inputs.keys():
         sources = job.sources.get_sources()
-        check_sites_near_sources(job, sources)
+        check_sites_near_sources(job, SourceBoxes(job, sources))
         if oq.calculation_mode != "classical":
             _warn_of_clusters(job)
         return job.sources, fault_traces(sources)

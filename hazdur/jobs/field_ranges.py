@@ -10,7 +10,7 @@ from openquake.hazardlib.contexts import KNOWN_DISTANCES
 from openquake.hazardlib.source.rupture import get_ebr
 
 from hazdur.hazard.ranges import RangeTally, warn_of_share
-from hazdur.jobs.groups import REGION_STEP
+from hazdur.jobs.inventory import REGION_STEP
 from hazdur.plugin.gsims import Adapter, input_names
 from hazdur.plugin.inputs import engine_name, read_values
 from hazdur.prediction.derived import derive

@@ -12,11 +12,10 @@ from openquake.hazardlib.gsim_lt import GsimLogicTree
 from hazdur.base.errors import HazdurError
 from hazdur.hazard.logic_tree import Fork, LogicTree
 from hazdur.jobs.choices import amplitude_choice, source_choices
+from hazdur.jobs.inventory import GroupPaths
 from hazdur.jobs.job import Job
+from hazdur.jobs.stock import Stock
 from hazdur.plugin.shortcuts import start_without_enumerating
-
-# The engine labels a source with a number: its path of the source tree, plus this times its branch set of GSIMs.
-REGION_STEP = 2**24
 
 
 class _Branch(NamedTuple):
@@ -33,7 +32,7 @@ class SourceGroup:
     """Sources of one region that stand in the same realizations. `gsims` maps each branch's number to its model."""
 
     region: str
-    sources: Sequence[Any]
+    number: int  # among the groups of the job's inventory
     gsims: dict[int, Any]
 
 
@@ -46,18 +45,19 @@ class SiteGroup:
     tree: LogicTree
 
 
-def site_groups(job: Job) -> list[SiteGroup]:
-    """The job's sites, sources and trees."""
-    oq, whole = job.oq, job.sources.full_lt
+def site_groups(stock: Stock) -> list[SiteGroup]:
+    """A job's sites, sources and trees."""
+    job, whole, groups = stock.job, stock.whole_tree, stock.inventory.groups
+    oq = job.oq
     numbers = np.arange(len(job.sites))
     with job.errors():
         if not oq.site_labels:
-            return [_site_group(job, _started(whole, whole.gsim_lt), numbers)]
+            return [_site_group(job, _started(whole, whole.gsim_lt), groups, numbers)]
         by_name = GsimLogicTree.read_dict(oq.inputs["gsim_logic_tree"], list(whole.gsim_lt.values))
         trees = {0: whole.gsim_lt} | {label: by_name[name] for name, label in oq.site_labels.items()}
         labels = job.sites.array["ilabel"]
         return [
-            _site_group(job, _started(whole, tree), numbers[labels == label])
+            _site_group(job, _started(whole, tree), groups, numbers[labels == label])
             for label, tree in trees.items()
             if label in labels
         ]
@@ -70,16 +70,12 @@ def _started(whole: Any, gsim_tree: Any) -> Any:
     return start_without_enumerating(tree)
 
 
-def _site_group(job: Job, whole: Any, sites: np.ndarray) -> SiteGroup:
-    sources_by_paths: dict[tuple[str, tuple[int, ...]], list[Any]] = {}
-    for group, paths in zip(job.sources.src_groups, job.sources.get_trt_smrs(), strict=True):
-        sources_by_paths.setdefault((group.trt, tuple(map(int, paths))), []).extend(group.sources)
-    branch_sets = list(whole.gsim_lt.values.values())
-    branches = [
-        _Branch(group, paths[0] // REGION_STEP, option, np.array(paths) % REGION_STEP)
-        for group, (_, paths) in enumerate(sources_by_paths)
-        for option in range(len(branch_sets[paths[0] // REGION_STEP]))
-    ]
+def _site_group(job: Job, whole: Any, groups: Sequence[GroupPaths], sites: np.ndarray) -> SiteGroup:
+    regions, branch_sets = list(whole.gsim_lt.values), list(whole.gsim_lt.values.values())
+    branches = []
+    for group, (region, paths) in enumerate(groups):
+        branch_set = 0 if regions == ["*"] else regions.index(region)
+        branches += [_Branch(group, branch_set, k, np.array(paths)) for k in range(len(branch_sets[branch_set]))]
     tree = _tree(job.oq, whole, branches)
     if whole.source_model_lt.num_samples:
         tree = _sampled(job.oq, whole, tree)
@@ -89,8 +85,7 @@ def _site_group(job: Job, whole: Any, sites: np.ndarray) -> SiteGroup:
     gsims: dict[int, dict[int, Any]] = {}
     for number, branch in enumerate(branches):
         gsims.setdefault(branch.group, {})[number] = branch_sets[branch.branch_set][branch.option]
-    groups = [(region, sources) for (region, _), sources in sources_by_paths.items()]
-    return SiteGroup(sites, [SourceGroup(*groups[group], own) for group, own in gsims.items()], tree)
+    return SiteGroup(sites, [SourceGroup(groups[group].region, group, own) for group, own in gsims.items()], tree)
 
 
 def _tree(oq: Any, whole: Any, branches: Sequence[_Branch]) -> LogicTree:

@@ -133,7 +133,7 @@ class Job:
             elif {"source_model", "source_model_logic_tree"} & oq.inputs.keys():
                 size = sum(file.stat().st_size for file in self._files.read)
                 composite = sources.read_sources(oq, self._sites, self.scratch, in_parallel=size > _PARALLEL_READ_BYTES)
-                sources.warn_of_unknown_regions(composite, oq, self.path)
+                sources.warn_of_unknown_regions(composite.full_lt, oq, self.path)
             else:
                 raise HazdurError(f"{self.path}: has no sources; set source_model_file or source_model_logic_tree_file")
             if oq.calculation_mode == "classical":

@@ -8,14 +8,12 @@ import numpy as np
 
 from hazdur.distributions.composite import cut_probability
 from hazdur.hazard.duration_branch import Coupling
-from hazdur.jobs import parallel
 from hazdur.jobs.groups import SourceGroup
 from hazdur.jobs.job import Job
-from hazdur.jobs.rupture_sets import rupture_sets
+from hazdur.jobs.stock import Stock
 from hazdur.plugin.gsims import Adapter, channels, input_names
 from hazdur.plugin.inputs import engine_name, read_values
 from hazdur.ruptures import merging
-from hazdur.ruptures.exact_set import Occurrences
 from hazdur.ruptures.group import RuptureGroup, WeightedDuration
 from hazdur.ruptures.gsims import EngineModel
 from hazdur.ruptures.models import MotionModel, OurModel
@@ -48,16 +46,16 @@ class Layout:
     labels: Collection[str] = ()
     floors: Sequence[float] = ()
     direct: bool = False
-    occurrences: Occurrences | None = None  # the calculator fills this in
 
     def lay_out(
-        self, job: Job, groups: Sequence[SourceGroup], numbers: np.ndarray, watch: parallel.Watch
+        self, stock: Stock, groups: Sequence[SourceGroup], numbers: np.ndarray
     ) -> tuple[list[RuptureGroup], Sites]:
         """The groups as arrays, and the sites with those `numbers`.
 
         The ruptures of a group that are not Poisson become a group of their own, with the same models and branches.
         """
-        models = _Models(job)
+        job = stock.job
+        models = _Models(job, stock.whole_tree.gsim_lt.values)
         cut = cut_probability(job.oq.truncation_level)
         own = [models.of_group(group, cut) for group in groups]
         # The job's truncation_level is for its amplitudes.
@@ -70,12 +68,13 @@ class Layout:
             for g, found in zip(groups, own, strict=True)
         ]
         sites = _sites(job, [model for found in every for model in found])[numbers]
-        sets = rupture_sets(job, groups, [self._needs(found) for found in every], sites, watch)
+        needs = {group.number: self._needs(found) for group, found in zip(groups, every, strict=True)}
+        sets = stock.rupture_sets(needs, sites)
         _probe(sets, every, sites)
         return [
             RuptureGroup(group.region, self._merged(job, part, both), found, durations.get(group.region, ()))
             for group, ruptures, found, both in zip(groups, sets, own, every, strict=True)
-            for part in (ruptures.by_occurrence(self.occurrences) if self.occurrences else [ruptures])
+            for part in ruptures.by_occurrence(stock.inventory.occurrences)
         ], sites
 
     def _needs(self, models: Sequence[MotionModel]) -> Needs:
@@ -103,14 +102,15 @@ class Layout:
 class _Models:
     """One model for each GSIM, however many source groups it serves."""
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Job, gsims_by_region: Mapping[str, Sequence[Any]]) -> None:
         self._job = job
+        self._gsims_by_region = gsims_by_region
         self._made: dict[tuple[int, str, tuple[str, ...]], MotionModel] = {}
 
     def of_group(self, group: SourceGroup, cut: float) -> dict[int, MotionModel]:
         """The job's own models, by branch."""
         names = list(self._job.oq.imtls)
-        region_gsims = self._job.sources.full_lt.gsim_lt.values.get(group.region, ())
+        region_gsims = self._gsims_by_region.get(group.region, ())
         others = [gsim for gsim in region_gsims if not isinstance(gsim, Adapter)]
         return {number: self.of(gsim, group.region, names, cut, others) for number, gsim in group.gsims.items()}
 

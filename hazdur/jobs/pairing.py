@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,7 +9,6 @@ import xarray as xr
 
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.hazard.duration_branch import Coupling
-from hazdur.jobs import parallel
 from hazdur.jobs.basins import warn_of_basin_term
 from hazdur.jobs.calculator import Calculator
 from hazdur.jobs.correlations import JobCorrelations
@@ -18,7 +16,6 @@ from hazdur.jobs.describe import describe_imt, gsim_label, model_attrs, normal_i
 from hazdur.jobs.duration_gsims import WeightedGsim
 from hazdur.jobs.durations import Durations
 from hazdur.jobs.layout import DurationGsim, Layout
-from hazdur.jobs.reach import reaches_a_site
 from hazdur.jobs.uncertainty import no_spread_attrs
 
 WORKER_MODULES = ("hazdur.ruptures.gsims", "hazdur.jobs.tiles.design")
@@ -44,7 +41,6 @@ def amplitude_name(given: str) -> str:
 
 def paired(
     calculator: Calculator,
-    watch: parallel.Watch,
     given: Sequence[str],
     durations: Durations,
     correlation: float | str | None,
@@ -53,7 +49,7 @@ def paired(
     """Choose the duration models of each region, and how they go with the amplitudes that are `given`."""
     job = calculator.job
     amplitudes = list(job.oq.imtls)
-    by_region = durations.by_region(calculator.gsims, partial(reaches_a_site, job, watch=watch))
+    by_region = durations.by_region(calculator.gsims, calculator.stock.reaches_a_site)
     gsims = list({id(branch.gsim): branch.gsim for branches in by_region.values() for branch in branches}.values())
     job.require_site_inputs(gsims)
     warn_of_basin_term(job, gsims)

@@ -3,8 +3,11 @@
 import _thread
 import logging
 import math
+import multiprocessing
+import os
 import pickle
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -14,9 +17,10 @@ from functools import partial
 from typing import Any
 
 import psutil
-from openquake.baselib import config, general, parallel, workerpool
+from openquake.baselib import config, general, parallel, workerpool, zeromq
 
 from hazdur.base.errors import HazdurError
+from hazdur.base.process import is_command
 from hazdur.jobs import heartbeat
 from hazdur.plugin.network import worker_hosts
 from hazdur.plugin.own_models import shared_with_workers
@@ -24,6 +28,7 @@ from hazdur.plugin.own_models import shared_with_workers
 Arguments = Callable[[int], tuple[Any, ...]]
 log = logging.getLogger("hazdur")
 SILENCE = 60.0  # s without a sign of life, after which a task's worker counts as lost
+_LARGEST_FORKED = 800_000_000  # bytes; in time a worker could copy all the memory that it shares
 
 
 class Watch:
@@ -142,12 +147,36 @@ def has_workers() -> bool:
     return is_remote() or hasattr(parallel.Starmap, "pool")
 
 
-def start_workers(modules: Sequence[str]) -> None:
-    """Let local workers load `modules` while this process is busy with something else."""
-    if parallel.oq_distribute() == "processpool" and cores() > 1:
+def can_fork() -> bool:
+    """Whether local workers may start as copies of this process, which spares each the import of the engine.
+
+    That is safe on Linux, in a process where no code of a user's has started threads.
+    """
+    is_local = parallel.oq_distribute() == "processpool"
+    is_safe = sys.platform == "linux" and is_command()
+    return is_local and is_safe and psutil.Process().memory_info().rss < _LARGEST_FORKED
+
+
+def start_workers(modules: Sequence[str] = ()) -> None:
+    """Start local workers, unless they are running. They load `modules` while this process does something else."""
+    if parallel.oq_distribute() != "processpool" or cores() == 1 or has_workers():
+        return
+    usual = parallel.mp_context
+    if can_fork():
+        os.register_at_fork(after_in_child=_settle_forked_worker)
+        parallel.mp_context = multiprocessing.get_context("fork")
+    try:
         parallel.Starmap.init()
-        for _ in range(cores()):
-            parallel.Starmap.pool.apply_async(heartbeat.load, (modules,))
+    finally:
+        parallel.mp_context = usual
+    for _ in range(cores()):
+        parallel.Starmap.pool.apply_async(heartbeat.load, (modules,))
+
+
+def _settle_forked_worker() -> None:
+    """It has none of the threads that serve the engine's sockets, and it must end quietly when it is told to."""
+    zeromq.context = zeromq.zmq.Context()
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def spread(

@@ -16,7 +16,7 @@ from hazdur.base.text import PathLike
 from hazdur.hazard import maps
 from hazdur.hazard.result import layers
 from hazdur.jobs import engine_run, parallel
-from hazdur.jobs.calculator import start_early
+from hazdur.jobs.calculator import Calculator, start_early
 from hazdur.jobs.curves import Extras, Floor, job_curves, joint_curves, outside_shares
 from hazdur.jobs.describe import describe_imt
 from hazdur.jobs.duration_gsims import own_duration
@@ -24,12 +24,12 @@ from hazdur.jobs.durations import DurationModels, Durations
 from hazdur.jobs.job import Job
 from hazdur.jobs.maps import MapRequest
 from hazdur.jobs.notes import kept_warnings
+from hazdur.jobs.pairing import WORKER_MODULES
 from hazdur.jobs.settings import open_job
 from hazdur.jobs.uncertainty import SpreadRequest, no_spread_attrs
 from hazdur.models.tree import TreeSource
 from hazdur.plugin import imts
 from hazdur.prediction.floored import floor_numbers
-from hazdur.ruptures.occurrence import unknown_in_time
 
 log = logging.getLogger("hazdur")
 _OF_DRAWS = (0.05, 0.16, 0.5, 0.84, 0.95)  # the usual fractiles over draws of the coefficients
@@ -57,6 +57,7 @@ def run(
     min_shaking: str | None = None,
     correlation: float | str | None = None,
     direct: bool = False,
+    cache: bool = True,
 ) -> dict[str, xr.Dataset]:
     """Run an OpenQuake job. Returns "hazard" if it has curves, and "fields" if it is a scenario or event-based.
 
@@ -64,6 +65,7 @@ def run(
     `return_periods` replace the job's `poes`, and `site`, as (lon, lat), its sites. `floors` adds maps for other
     intensity floors, and `coefficient_draws` adds `fractiles` of the map; both need the fast path.
     `vs30` (m/s) and the basin depths `z1pt0` (m) and `z2pt5` (km) replace the job's own at every site.
+    With `cache`, the fast path takes its ruptures from the cache of ruptures, or keeps them there for the next run.
 
     With `min_shaking`, such as "PGA=0.1", the job is an amplitude job, and the hazard is that of a `duration` of
     shaking above that amplitude. Its models, `duration_tree`, options and correlation are chosen as in
@@ -91,14 +93,16 @@ def run(
     with kept_warnings() as said, parallel.watched() as watch:
         if min_shaking is None:
             with open_job(path, "run", site=site, vs30=vs30, z1pt0=z1pt0, z2pt5=z2pt5) as job:
-                results = _own_measures(job, watch, return_periods, extras, engine, direct)
+                results = _own_measures(job, watch, return_periods, extras, engine=engine, direct=direct, cache=cache)
                 attrs = job.provenance() | ({} if extras.draws else _lone_models(job))
         else:
             floor = Floor.parse(min_shaking)
             duration = duration or own_duration(duration_model, "D5-75")
             durations = Durations(duration, duration_model, model_options, duration_tree)
             with open_job(path, "joint", site=site, vs30=vs30, z1pt0=z1pt0, z2pt5=z2pt5, imts=[floor.amplitude]) as job:
-                hazard = joint_curves(job, watch, return_periods, floor, durations, correlation, wishes, direct)
+                start_early(job, WORKER_MODULES)
+                calculator = Calculator(job, watch, cache=cache)
+                hazard = joint_curves(calculator, return_periods, floor, durations, correlation, wishes, direct)
                 results = {"hazard": hazard}
                 attrs = job.provenance()
         if "hazard" in results:
@@ -109,7 +113,14 @@ def run(
 
 
 def _own_measures(
-    job: Job, watch: parallel.Watch, return_periods: Sequence[float], extras: Extras, engine: bool, direct: bool
+    job: Job,
+    watch: parallel.Watch,
+    return_periods: Sequence[float],
+    extras: Extras,
+    *,
+    engine: bool,
+    direct: bool,
+    cache: bool,
 ) -> dict[str, xr.Dataset]:
     oq = job.oq
     has_curves = oq.calculation_mode != "scenario" and not oq.no_imls()
@@ -123,7 +134,12 @@ def _own_measures(
 
     reason, remedy = ("asked for", "") if engine else _why_not_fast(job, request)
     if request and not reason:
-        return {"hazard": job_curves(job, watch, request, extras, direct)}
+        start_early(job, ["hazdur.jobs.tiles.curves"])
+        calculator = Calculator(job, watch, cache=cache)
+        if not calculator.inventory.unknown_in_time:
+            return {"hazard": job_curves(calculator, request, extras, direct)}
+        reason = calculator.inventory.unknown_in_time
+        remedy = "to avoid it, give that source rates, or probabilities as a nonParametricSeismicSource"
     if extras.asked:
         raise HazdurError(
             f"floors and coefficient draws need the fast path, but the engine's calculator runs: {reason}"
@@ -148,7 +164,7 @@ def _lone_models(job: Job) -> dict[str, str]:
 
 
 def _why_not_fast(job: Job, request: MapRequest | None) -> tuple[str, str]:
-    """The reason why a job goes to the engine's calculator, and how to avoid that. Both are empty if it does not."""
+    """The reason why a job's settings send it to the engine's calculator, and the remedy. Both may be empty."""
     mode = job.oq.calculation_mode
     if mode != "classical":
         has_fast_twin = request is not None and mode != "scenario"
@@ -159,9 +175,6 @@ def _why_not_fast(job: Job, request: MapRequest | None) -> tuple[str, str]:
         if "amplification" in job.oq.inputs:
             return reason, "to avoid it, remove the amplification file and give each site its Vs30"
         return reason, "to avoid it, give the job its own sources"
-    start_early(job, ["hazdur.jobs.tiles.curves"])
-    if reason := unknown_in_time(job.sources.src_groups):
-        return reason, "to avoid it, give that source rates, or probabilities as a nonParametricSeismicSource"
     return "", ""
 
 

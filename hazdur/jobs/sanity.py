@@ -1,33 +1,62 @@
 """Catching sites that were meant to be somewhere else."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from openquake.hazardlib.geo.utils import BBoxError, get_bounding_box
+from openquake.hazardlib.geo.utils import get_bounding_box
 
 from hazdur.base.errors import HazdurError
 from hazdur.base.sphere import continuous
-from hazdur.jobs.job import Job, engine_errors
+from hazdur.jobs.job import Job
+from hazdur.ruptures.floating import geometry_key
+
+_UNKNOWN = (np.nan,) * 4
 
 
-def check_sites_near_sources(job: Job, sources: Sequence[Any]) -> None:
-    """Refuse a job in which no site is in the box that any source reaches, as its maps would all be 0."""
-    lon, lat = job.sites.lons, job.sites.lats
-    furthest = max(distance for pairs in job.oq.maximum_distance.values() for _, distance in pairs)
-    boxes = []
-    with engine_errors(job.path):
-        for source in sources:
+@dataclass(frozen=True)
+class SourceBoxes:
+    """The west, south, east and north of what each source reaches, worked out only when they are asked for.
+
+    They end with a box of NaN if some source has none, since that source may reach any site.
+    """
+
+    job: Job
+    sources: Sequence[Any]
+
+    def __iter__(self) -> Iterator[Sequence[float]]:
+        if any(source.code == b"F" for source in self.sources):  # it has no box until it is laid out
+            yield _UNKNOWN
+            return
+        furthest = _furthest(self.job)
+        distinct = {geometry_key(source) if source.code == b"S" else id(source): source for source in self.sources}
+        for source in distinct.values():
+            shape = {"lon": np.array(source.mesh.lons), "lat": source.mesh.lats} if source.code == b"M" else source
             try:
-                boxes.append(get_bounding_box(source, furthest))
-            except (BBoxError, AttributeError):  # too wide to box, or multi-fault and not yet laid out
+                box = get_bounding_box(shape, furthest)
+            except Exception:  # it is too wide to box; any true fault in it shows when it is laid out
+                yield _UNKNOWN
                 return
-            if _inside(boxes[-1], lon, lat):
-                return
+            yield box
+
+
+def check_sites_near_sources(job: Job, boxes: Iterable[Sequence[float]]) -> None:
+    """Refuse a job in which no site is in any of the `SourceBoxes`, as its maps would all be 0."""
+    lon, lat = job.sites.lons, job.sites.lats
+    missed = []
+    for box in boxes:
+        if np.isnan(box[0]) or _inside(box, lon, lat):
+            return
+        missed.append(box)
     slips = {"lon and lat are swapped": (lat, lon), "west longitudes lack their minus sign": (-lon, lat)}
-    found = [slip for slip, place in slips.items() if any(_inside(box, *place) for box in boxes)]
+    found = [slip for slip, place in slips.items() if any(_inside(box, *place) for box in missed)]
     hint = f"it looks as if {found[0]}" if found else "check the sites, which are written lon lat"
-    raise HazdurError(f"{job.path}: no site is within maximum_distance ({furthest:g} km) of a source; {hint}")
+    raise HazdurError(f"{job.path}: no site is within maximum_distance ({_furthest(job):g} km) of a source; {hint}")
+
+
+def _furthest(job: Job) -> float:
+    return float(max(distance for pairs in job.oq.maximum_distance.values() for _, distance in pairs))
 
 
 def _inside(box: Sequence[float], lon: np.ndarray, lat: np.ndarray) -> bool:

@@ -75,11 +75,11 @@ def prepare(composite: Any, oq: Any, job: Path) -> list[Any]:
     return too_small
 
 
-def warn_of_unknown_regions(composite: Any, oq: Any, job: Path) -> None:
+def warn_of_unknown_regions(whole_tree: Any, oq: Any, job: Path) -> None:
     """Name a region that a setting has and the sources lack. With a GSIM logic tree, the engine checks this itself."""
     if "gsim_logic_tree" in oq.inputs:
         return
-    regions = set(composite.full_lt.source_model_lt.tectonic_region_types)
+    regions = set(whole_tree.source_model_lt.tectonic_region_types)
     named = {region: name for name in _BY_REGION for region in getattr(oq, name)}
     for region in sorted(named.keys() - regions - {"default"}):
         guess = nearest(region, regions)

@@ -34,7 +34,6 @@ from hazdur.jobs.spectra import checked_periods, plan_spectra
 from hazdur.jobs.tiles.design import ConditionalTask
 from hazdur.jobs.uncertainty import SpreadRequest, fractile_attrs, options_of
 from hazdur.models.tree import TreeSource
-from hazdur.ruptures.traces import fault_traces
 
 log = logging.getLogger("hazdur")
 _JOINT_LEVELS = np.geomspace(1e-3, 10, 33)  # g
@@ -65,6 +64,7 @@ def conditional(
     seed: int | None = None,
     joint: bool = False,
     direct: bool = False,
+    cache: bool = True,
 ) -> xr.Dataset:
     """The distribution of `duration` when the amplitude `given`, such as "SA(1.0)", equals a level, at every site.
 
@@ -95,6 +95,7 @@ def conditional(
         seed: of those draws, and of any sample of the trees, which otherwise takes the job's `random_seed`.
         joint: add the rate of exceeding both an amplitude and a duration.
         direct: sum rupture by rupture, merging none.
+        cache: take the ruptures from the cache of ruptures, or keep them there for the next run.
     """
     amplitudes = [
         amplitude_name(str(name)) for name in np.ravel(list(given) if isinstance(given, Set) else given).tolist()
@@ -124,11 +125,9 @@ def conditional(
                 raise HazdurError(f"{job.path}: with truncation_level 0 the amplitude has no density; set it to 3, say")
             targets, years = asked_targets(job, amplitudes, level, return_period)
             start_early(job, WORKER_MODULES)
-            calculator = Calculator(job, watch)
+            calculator = Calculator(job, watch, cache=cache)
             calculator.keep_chosen_realizations()
-            by_region, layout, attrs, correlations = paired(
-                calculator, watch, amplitudes, durations, correlation, direct
-            )
+            by_region, layout, attrs, correlations = paired(calculator, amplitudes, durations, correlation, direct)
 
             imts = [describe_imt(name) for name in job.oq.imtls]
             regions = list(calculator.gsims)
@@ -171,7 +170,7 @@ def conditional(
             result[correlations.name] = correlations
             result = spectra.label(result) if spectra else result
             result = durations.label(conditional_result.squeezed(result.sel(imt=amplitudes)))
-            result = result.assign_coords(job.site_coords()).assign(trace_variables(fault_traces(calculator.sources)))
+            result = result.assign_coords(job.site_coords()).assign(trace_variables(calculator.inventory.traces))
             attrs = job.provenance() | calculator.attrs | attrs | {"given": ", ".join(amplitudes)}
     return result.assign_attrs(attrs | ({"seed": seed} if draws else {}), warnings="\n".join(said))
 

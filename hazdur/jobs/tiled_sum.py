@@ -18,7 +18,7 @@ _TILE_SITES = 2500
 _TILES_PER_CORE = 6
 # Rough costs in seconds. They decide whether a pool is worth starting, how many tiles there are, and whether the
 # direct sum may stand in for a merged one unasked.
-_POOL_START = 5.0
+_POOL_START, _FORKED_POOL_START = 5.0, 1.0
 _TILE_SECONDS = 200.0  # most of a national model is out of a tile's reach, so it truly takes a tenth of this
 _PER_SITE, _PER_PAIR, _PER_GSIM_CALL = 5e-4, 5e-8, 5e-7
 _AFFORDABLE = 2000.0
@@ -45,7 +45,8 @@ class TiledSum:
 
     def _cores(self, groups: Sequence[RuptureGroup], sites: Sites) -> int:
         cores = parallel.cores()
-        worth_a_pool = parallel.has_workers() or self.effort * _seconds(groups, sites) > _POOL_START
+        start = _FORKED_POOL_START if parallel.can_fork() else _POOL_START
+        worth_a_pool = parallel.has_workers() or self.effort * _seconds(groups, sites) > start
         return cores if worth_a_pool and len(sites) > 1 else 1
 
     def direct_is_affordable(self) -> bool:
@@ -59,6 +60,8 @@ class TiledSum:
         """The results at the sites with those `numbers`, on cells of some `refinement`; or directly, if it is None."""
         groups, sites = self._refined(refinement), self.sites[numbers]
         cores = self._cores(groups, sites)
+        if cores > 1:
+            parallel.start_workers()
         seconds = _seconds(groups, sites)
         for_each_core = _TILES_PER_CORE if len(sites) == len(self.sites) else 1  # a tile's ruptures take time to send
         wanted = max(len(sites) / _TILE_SITES, seconds / _TILE_SECONDS, for_each_core * cores)

@@ -76,10 +76,16 @@ def _rupture_count(source: Any) -> int:
     return int(np.count_nonzero(node_rates(source.mfd).rates)) * per_magnitude
 
 
-def _simple_fault(trace: Any, upper: float, lower: float, dip: float, spacing: float) -> Any:
-    """A simple fault, with all columns of its mesh made at once. None if the engine would refuse it."""
+def _simple_fault(trace: Any, upper: float, lower: float, dip: float, spacing: float, traces: dict[Any, Any]) -> Any:
+    """A simple fault, with all columns of its mesh made at once. None if the engine would refuse it.
+
+    `traces` keeps those that have been resampled, as faults of several dips share one.
+    """
     SimpleFaultSurface.check_fault_data(trace, upper, lower, dip, spacing)
-    lon, lat, depth = trace.resample(spacing).coo.T
+    key = trace.coo.tobytes(), spacing
+    if key not in traces:
+        traces[key] = trace.resample(spacing).coo
+    lon, lat, depth = traces[key].T
     down_dip = (trace[0].azimuth(trace[-1]) + 90) % 360
     drops = np.array([[upper], [lower]]) - trace[0].depth
     edge_lon, edge_lat = geodetic.point_at(lon, lat, down_dip, drops / math.tan(math.radians(dip)))
@@ -141,13 +147,17 @@ def quick_reading(surfaces: dict[Any, Any]) -> Iterator[None]:
     mesh_fault = SimpleFaultSurface.from_fault_data
     mesh_complex_fault = ComplexFaultSurface.from_fault_data
 
+    traces: dict[Any, Any] = {}
+
     def shared(key: Hashable, mesh: Callable[[], Any]) -> Any:
         if key not in surfaces:
             surfaces[key] = mesh()
         return copy.copy(surfaces[key])
 
-    def shared_fault(trace: Any, *sizes: float) -> Any:
-        return shared((trace.coo.tobytes(), *sizes), lambda: _simple_fault(trace, *sizes) or mesh_fault(trace, *sizes))
+    def shared_fault(trace: Any, upper: float, lower: float, dip: float, spacing: float) -> Any:
+        sizes = upper, lower, dip, spacing
+        key = trace.coo.tobytes(), *sizes
+        return shared(key, lambda: _simple_fault(trace, *sizes, traces) or mesh_fault(trace, *sizes))
 
     def shared_complex_fault(edges: Any, spacing: float) -> Any:
         return shared((*(edge.coo.tobytes() for edge in edges), spacing), lambda: mesh_complex_fault(edges, spacing))

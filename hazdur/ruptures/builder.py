@@ -9,7 +9,8 @@ from hazdur.base.sphere import unit_vectors
 from hazdur.ruptures.arrays import FAULT_EXTENT, MESH_POINT, PLANE, RUN, RUPTURE, SECTION, SEGMENT, Faults, copied
 from hazdur.ruptures.shapes import mesh_points, plane_rows, segment_rows, turned_sections
 
-_TYPES = dict(zip(Faults._fields, (RUPTURE, FAULT_EXTENT, RUN, SECTION, SEGMENT, MESH_POINT, PLANE), strict=True))
+FAULT_TYPES = RUPTURE, FAULT_EXTENT, RUN, SECTION, SEGMENT, MESH_POINT, PLANE  # of the arrays of Faults
+_TYPES = dict(zip(Faults._fields, FAULT_TYPES, strict=True))
 # The fields that number rows of another array.
 _POINTERS = {
     "extents": {

@@ -17,7 +17,7 @@ from hazdur.ruptures.occurrence import rupture_rate, with_added_rate
 from hazdur.ruptures.shapes import heading, mesh_points, plane_rows, segment_rows
 from hazdur.ruptures.systems import FaultSystem
 
-_FROM_ENGINE = RARE_DISTANCES | {"in_cshm", "azimuth"}
+FROM_ENGINE = RARE_DISTANCES | {"in_cshm", "azimuth"}  # only its own rupture objects give these
 
 
 class FaultTable(NamedTuple):
@@ -33,7 +33,7 @@ def comes_one_by_one(source: Any, needs: Needs) -> bool:
         return True
     if source.code in b"PAM":
         return bool(needs.names & RARE_DISTANCES) or getattr(source, "in_group", False)
-    return bool(needs.names & _FROM_ENGINE) or not (floats_plainly(source) or source.code == b"F")
+    return bool(needs.names & FROM_ENGINE) or not (floats_plainly(source) or source.code == b"F")
 
 
 def fault_table(sources: Sequence[Any], cmaker: Any, needs: Needs) -> FaultTable:
@@ -63,8 +63,7 @@ def fault_table(sources: Sequence[Any], cmaker: Any, needs: Needs) -> FaultTable
     ruptures["max_distance"] = cmaker.maximum_distance(ruptures["mag"])
     ruptures["mag"] = np.round(ruptures["mag"], 3)
     off_centre = np.linalg.norm(ruptures["epicentre"] * EARTH_RADIUS - extents["anchor"], axis=1)
-    furthest = 1.01 * (ruptures["max_distance"] + extents["radius"] + off_centre) + 10
-    ruptures["reach"] = np.minimum(needs.reach(ruptures["mag"]), furthest)
+    ruptures["reach"] = 1.01 * (ruptures["max_distance"] + extents["radius"] + off_centre) + 10
     kept = np.flatnonzero((ruptures["max_distance"] > 0) & (ruptures["rate"] > 0))
     kept = kept[np.argsort(extents["first_section"][kept], kind="stable")]  # so that sections are measured once
     return FaultTable(faults._replace(ruptures=ruptures.take(kept), extents=extents.take(kept)), originals[kept])

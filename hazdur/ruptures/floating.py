@@ -9,7 +9,7 @@ from openquake.hazardlib.geo.surface import SimpleFaultSurface
 from hazdur.ruptures.arrays import FAULT_EXTENT, RUPTURE, copied
 from hazdur.ruptures.builder import FaultBuilder, FaultMesh
 from hazdur.ruptures.needs import Needs
-from hazdur.ruptures.shapes import azimuth_of, heading, normalised
+from hazdur.ruptures.shapes import azimuth_of, compass, normalised
 
 _ORIENTATION = frozenset({"dip", "strike", "ry0", "azimuth"})
 
@@ -51,6 +51,8 @@ class SimpleFault:
         self._depths = mesh.depths
         self._positions = self._mesh.points["position"]
         self._directions = self._mesh.points["direction"]
+        self._grid = np.dstack([self._directions, self._depths])
+        self._east, self._north = compass(self._directions)
         self._down = np.diff(self._positions, axis=0)
         self._along = np.diff(self._positions, axis=1)
         self._step = max(np.linalg.norm(edges, axis=-1).max(initial=0) for edges in (self._down, self._along))
@@ -76,8 +78,7 @@ class SimpleFault:
         """The windows of one size, in arrays of shape (positions down dip, positions along strike)."""
         down = self._mesh.height - rows + 1
         along = self._mesh.width - columns + 1
-        grid = np.dstack([self._directions, self._depths])
-        middles = _middles(_middles(grid.swapaxes(0, 1), columns).swapaxes(0, 1), rows)
+        middles = _middles(_middles(self._grid.swapaxes(0, 1), columns).swapaxes(0, 1), rows)
         ruptures = np.zeros((down, along), RUPTURE)
         ruptures["epicentre"] = middles[..., :3]
         ruptures["hypo_depth"] = middles[..., 3]
@@ -100,8 +101,9 @@ class SimpleFault:
             dip, strike = (np.angle(_window_sums(angle[:down], columns - 1, 1), deg=True) for angle in self._angles)
             ruptures["dip"] = np.minimum(dip, 180 - dip)
             ruptures["strike"] = (strike + 180 * (dip > 90)) % 360
-            extents["left"] = heading(self._directions[:down, :along], strike)
-            extents["right"] = heading(self._directions[:down, columns - 1 :], strike)
+            angle = np.radians(strike)[..., None]
+            for end, place in ("left", np.s_[:down, :along]), ("right", np.s_[:down, columns - 1 :]):
+                extents[end] = np.sin(angle) * self._east[place] + np.cos(angle) * self._north[place]
         return ruptures, extents
 
     @cached_property

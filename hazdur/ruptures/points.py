@@ -11,15 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from openquake.hazardlib.geo import Point
 from openquake.hazardlib.mfd import ArbitraryMFD
-from scipy.spatial import KDTree
 
-from hazdur.base.sphere import EARTH_RADIUS, unit_vectors
+from hazdur.base.sphere import unit_vectors
 from hazdur.plugin.shortcuts import NodeRates, node_rates
-from hazdur.ruptures.arrays import NODE, PLANE, POINT_EXTENT, RUPTURE, Points
-from hazdur.ruptures.needs import Needs
+from hazdur.ruptures.arrays import NODE, PLANE, POINT_EXTENT, RUPTURE, Points, copied
+from hazdur.ruptures.nearby import Nearby
+from hazdur.ruptures.nodes import some_nodes
 from hazdur.ruptures.shapes import plane_rows
-
-_KM_PER_DEGREE = 112  # rounded up
 
 
 class _Template(NamedTuple):
@@ -27,7 +25,6 @@ class _Template(NamedTuple):
 
     first_rupture: int
     end_rupture: int
-    reach: float
     outer: float
 
 
@@ -58,15 +55,13 @@ def _geometry_key(node: Any) -> str:
 
 
 class _Templates:
-    def __init__(self, cmaker: Any, needs: Needs) -> None:
+    def __init__(self, cmaker: Any) -> None:
         self.cmaker = cmaker
-        self.needs = needs
         self.ruptures = [np.empty(0, RUPTURE)]
         self.extents = [np.empty(0, POINT_EXTENT)]
         self.planes = [np.empty(0, PLANE)]
         self._known: dict[Any, _Template] = {}
         self._rupture_count = 0
-        self._plane_count = 0
 
     def of(self, like: Any, geometry: Any, ratio: Any, magnitudes: np.ndarray, split: bool) -> _Template:
         """For a node that is `like` another, whose `geometry` key is given, but for its aspect ratio and magnitudes.
@@ -87,11 +82,11 @@ class _Templates:
         furthest = dict(zip(magnitudes, self.cmaker.maximum_distance(magnitudes).tolist(), strict=True))
         first = self._rupture_count
         if not any(furthest.values()):
-            return _Template(first, first, 0.0, 0.0)
+            return _Template(first, first, 0.0)
         outer = furthest[max(magnitude for magnitude in furthest if furthest[magnitude] > 0)]
         outer = outer + node.max_radius(outer) if split else np.inf
-        reach = self._lay_out(list(self._planes(node, furthest, split)), furthest)
-        return _Template(first, self._rupture_count, min(reach, 1.01 * outer + 10), outer)
+        self._lay_out(list(self._planes(node, furthest, split)), furthest)
+        return _Template(first, self._rupture_count, outer)
 
     def _planes(self, node: Any, furthest: dict[float, float], split: bool) -> Iterator[_Planes]:
         exact = node.get_planar(self.cmaker.shift_hypo)
@@ -106,47 +101,33 @@ class _Templates:
             yield _Planes(m, magnitude, planar, -1.0, edge)
             yield _Planes(m, magnitude, merged[m].surface.array.reshape(-1, 3), edge, np.inf)
 
-    def _lay_out(self, found: Sequence[_Planes], furthest: dict[float, float]) -> float:
-        """Store a rupture for each plane, or for each hypocentre if its planes need not be told apart.
-
-        Returns how far from the node they reach.
-        """
+    def _lay_out(self, found: Sequence[_Planes], furthest: dict[float, float]) -> None:
+        """Store a rupture for each plane."""
         planar = np.concatenate([np.asarray(own.planar) for own in found])
-        owner = np.repeat(np.arange(len(found)), [len(own.planar) for own in found])
-        shared = np.arange(len(owner))[:, None] if self.needs.every_plane else np.column_stack([owner, planar["hypo"]])
-        _, firsts, rupture_of_plane = np.unique(shared, axis=0, return_index=True, return_inverse=True)
-        rupture_of_plane = rupture_of_plane.ravel()
+        owners = [own for own in found for _ in range(len(own.planar))]
         planes = plane_rows(planar)
-        leading = planar[firsts]
-        owners = [found[k] for k in owner[firsts]]
-        lon, lat, depth = leading["hypo"].T
+        lon, lat, depth = planar["hypo"].T
 
-        ruptures = np.zeros(len(firsts), RUPTURE)
+        ruptures = np.zeros(len(planes), RUPTURE)
         ruptures["mag"] = np.round([own.magnitude for own in owners], 3)
-        ruptures["strike"], ruptures["dip"], ruptures["rake"] = leading["sdr"].T
-        ruptures["ztor"] = leading["corners"][:, 2, 0]
-        ruptures["zbot"] = leading["corners"][:, 2, 3]
-        ruptures["width"] = planes["width"][firsts]
+        ruptures["strike"], ruptures["dip"], ruptures["rake"] = planar["sdr"].T
+        ruptures["ztor"] = planar["corners"][:, 2, 0]
+        ruptures["zbot"] = planar["corners"][:, 2, 3]
+        ruptures["width"] = planes["width"]
         ruptures["hypo_depth"] = depth
         ruptures["epicentre"] = unit_vectors(lon, lat)
-        ruptures["rate"] = np.bincount(rupture_of_plane, planes["share"])
+        ruptures["rate"] = planes["share"]
         ruptures["max_distance"] = [furthest[own.magnitude] for own in owners]
-        ruptures["reach"] = self.needs.reach(ruptures["mag"])
 
-        extents = np.zeros(len(firsts), POINT_EXTENT)
-        counts = np.bincount(rupture_of_plane)
-        extents["end_plane"] = self._plane_count + np.cumsum(counts)
-        extents["first_plane"] = extents["end_plane"] - counts
+        extents = np.zeros(len(planes), POINT_EXTENT)
         extents["rate_index"] = [own.rate_index for own in owners]
         extents["near"] = [own.near for own in owners]
         extents["far"] = [own.far for own in owners]
 
         self.ruptures.append(ruptures)
         self.extents.append(extents)
-        self.planes.append(planes[np.argsort(rupture_of_plane, kind="stable")])
+        self.planes.append(planes)
         self._rupture_count += len(ruptures)
-        self._plane_count += len(planes)
-        return float(np.max(ruptures["reach"] + _KM_PER_DEGREE * np.hypot(lon, lat)))
 
 
 def _nodes_of(source: Any) -> tuple[Any, np.ndarray, np.ndarray, NodeRates]:
@@ -163,10 +144,9 @@ def _nodes_of(source: Any) -> tuple[Any, np.ndarray, np.ndarray, NodeRates]:
     return first, np.asarray(lon), np.asarray(lat), shared
 
 
-def point_table(sources: Sequence[Any], cmaker: Any, needs: Needs, sites: np.ndarray, few: bool) -> Points:
-    """The nodes of some point-like sources. `sites` are positions, which the engine may count as `few`."""
-    templates = _Templates(cmaker, needs)
-    near_sites = KDTree(sites)
+def point_table(sources: Sequence[Any], cmaker: Any, nearby: Nearby | None) -> Points:
+    """The nodes of some point-like sources, less any that are far from all sites `nearby`. See nodes.py."""
+    templates = _Templates(cmaker)
     furthest = 1.5 * max(cmaker.maximum_distance.y) + 10  # the engine allows a rupture half of maximum_distance
     all_nodes = [np.empty(0, NODE)]
     all_rates = [np.empty(0)]
@@ -175,9 +155,9 @@ def point_table(sources: Sequence[Any], cmaker: Any, needs: Needs, sites: np.nda
         first, lon, lat, (magnitudes, rates, counts) = _nodes_of(source)
         split = source.code == b"P" or (cmaker.oq.split_sources and len(lon) > 1)
         up = unit_vectors(np.asarray(lon, float), np.asarray(lat, float))
-        nearest, _ = near_sites.query(up * EARTH_RADIUS)
+        nearest = nearby.distances(up) if nearby and split else np.zeros(len(up))
         node = np.repeat(np.arange(len(lon)), counts)
-        counted = (rates > 0) & (nearest[node] <= (furthest if split else np.inf))
+        counted = (rates > 0) & (nearest[node] <= furthest)
         magnitudes = magnitudes[counted]
         kept, starts, counts = np.unique(node[counted], return_index=True, return_counts=True)
 
@@ -189,16 +169,16 @@ def point_table(sources: Sequence[Any], cmaker: Any, needs: Needs, sites: np.nda
             found.append(templates.of(first, geometry, ratio, magnitudes[start : start + count], split))
 
         nodes = np.zeros(len(kept), NODE)
-        for name, column in zip(_Template._fields, np.reshape(found, (-1, 4)).T, strict=True):
+        for name, column in zip(_Template._fields, np.reshape(found, (-1, len(_Template._fields))).T, strict=True):
             nodes[name] = column
         nodes["up"] = up[kept]
         nodes["east"] = unit_vectors(np.asarray(lon, float)[kept] + 90, np.zeros(len(kept)))
         nodes["north"] = np.cross(nodes["up"], nodes["east"])
-        nodes["nearest"] = nearest[kept] if few else np.nan
         nodes["first_rate"] = rate_count + starts
         nodes["source"] = source.id
         all_nodes.append(nodes)
         all_rates.append(rates[counted] * getattr(source, "scaling_rate", 1))
         rate_count += len(magnitudes)
     arrays: tuple[list[Any], ...] = all_nodes, all_rates, templates.ruptures, templates.extents, templates.planes
-    return Points(*(np.concatenate(parts) for parts in arrays))
+    points = Points(*map(copied, arrays))
+    return some_nodes(points, np.flatnonzero(points.nodes["end_rupture"] > points.nodes["first_rupture"]))

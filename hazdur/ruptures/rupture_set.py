@@ -128,9 +128,11 @@ class RuptureSet:
         spread = EARTH_RADIUS * np.linalg.norm(directions - centre, axis=1).max()
         nodes, ruptures, extents = self.points.nodes, self.faults.ruptures, self.faults.extents
         near_nodes = EARTH_RADIUS * np.linalg.norm(nodes["up"] - centre, axis=1) - spread <= nodes["reach"]
-        gap = EARTH_RADIUS * np.linalg.norm(normalised(extents["anchor"]) - centre, axis=1) - spread
+        anchors = np.ascontiguousarray(extents["anchor"])
+        offsets = anchors / np.sqrt(np.einsum("rk,rk->r", anchors, anchors))[:, None] - centre
+        gap = EARTH_RADIUS * np.sqrt(np.einsum("rk,rk->r", offsets, offsets)) - spread
         near = 0.9 * gap - extents["radius"] <= np.minimum(ruptures["max_distance"], ruptures["reach"])
-        return self._only(near_nodes, near)
+        return replace(self) if near.all() and near_nodes.all() else self._only(near_nodes, near)
 
     def _only(self, nodes: np.ndarray, on_faults: np.ndarray) -> "RuptureSet":
         """With those of the nodes, and of the ruptures of faults, that two masks keep."""

@@ -340,8 +340,8 @@ def test_faults_that_workers_lay_out_give_the_same_map(tmp_path, monkeypatch):
 
     monkeypatch.setenv("OQ_DISTRIBUTE", "threadpool")
     monkeypatch.setattr("openquake.baselib.parallel.num_cores", 2)
-    monkeypatch.setattr("hazdur.jobs.rupture_sets._SERIAL_SOURCES", 1)
-    there = hazdur.jobs.conditional(job, "PGA", return_period=2475, duration="D5-75")
+    monkeypatch.setattr("hazdur.jobs.source_parts._SERIAL_SOURCES", 1)
+    there = hazdur.jobs.conditional(job, "PGA", return_period=2475, duration="D5-75", cache=False)
     np.testing.assert_allclose(there["percentile"], here["percentile"], rtol=1e-9)
 
 

@@ -12,6 +12,7 @@ from hazdur.jobs.groups import site_groups
 from hazdur.jobs.layout import Layout
 from hazdur.jobs.settings import open_job
 from hazdur.jobs.site_grids import read_grid
+from hazdur.jobs.stock import Stock
 
 pytestmark = pytest.mark.filterwarnings("ignore::hazdur.HazdurWarning")
 NEAR = {"sites": "10.3 50.1", "levels": {"PGA": [0.1]}}
@@ -21,8 +22,9 @@ def pairs_of(path, names, **source_attributes):
     with parallel.watched() as watch, open_job(path, "run") as job:
         for source in job.sources.get_sources():
             vars(source).update(source_attributes)
-        [group] = site_groups(job)
-        [arrays], sites = Layout(labels=names, direct=True).lay_out(job, group.source_groups, group.sites, watch)
+        stock = Stock(job, watch, cache=False)
+        [group] = site_groups(stock)
+        [arrays], sites = Layout(labels=names, direct=True).lay_out(stock, group.source_groups, group.sites)
         return arrays.ruptures.pairs(sites)
 
 

@@ -7,7 +7,9 @@ from openquake.commonlib import readinput
 
 import hazdur
 from hazdur.jobs.groups import site_groups
+from hazdur.jobs.parallel import Watch
 from hazdur.jobs.settings import open_job
+from hazdur.jobs.stock import Stock
 from hazdur.plugin import shortcuts
 
 GSIMS = {
@@ -37,7 +39,8 @@ def test_the_forked_tree_is_the_engines_list_of_realizations(tmp_path, monkeypat
     monkeypatch.setattr(shortcuts, "_FEW_REALIZATIONS", 0)
     path = two_source_models(tmp_path, number_of_logic_tree_samples=samples)
     with open_job(path, "run") as job:
-        [found] = site_groups(job)
+        stock = Stock(job, Watch(), cache=False)
+        [found] = site_groups(stock)
     engine = readinput.get_composite_source_model(readinput.get_oqparam(str(path)))
     weights = np.array([engine.full_lt.gsim_lt.wget(engine.full_lt.weights, name) for name in ("PGA", "SA(1.0)")]).T
     weights = weights / weights.sum(0)

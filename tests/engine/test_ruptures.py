@@ -16,6 +16,7 @@ from hazdur.jobs import parallel
 from hazdur.jobs.groups import site_groups
 from hazdur.jobs.layout import Layout
 from hazdur.jobs.settings import open_job
+from hazdur.jobs.stock import Stock
 from hazdur.plugin.shortcuts import node_rates, quick_reading
 
 USUAL = {"mag", "rake", "dip", "ztor", "zbot", "width", "hypo_depth", "rrup", "rjb", "rx", "ry0", "repi", "rhypo"}
@@ -48,8 +49,9 @@ def both_ways(folder, source, names, places=PLACES):
         **settings,
     )
     with parallel.watched() as watch, open_job(path, "run") as job:
-        [group] = site_groups(job)
-        [arrays], sites = Layout(labels=names, direct=True).lay_out(job, group.source_groups, group.sites, watch)
+        stock = Stock(job, watch, cache=True)
+        [group] = site_groups(stock)
+        [*_, arrays], sites = Layout(labels=names, direct=True).lay_out(stock, group.source_groups, group.sites)
         ours = arrays.ruptures.pairs(sites)
 
         [gsim] = group.source_groups[0].gsims.values()

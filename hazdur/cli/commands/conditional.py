@@ -49,6 +49,7 @@ def command(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="A folder for NetCDF, CSV, GIS layers and maps.")
     ] = None,
+    cache: shared.CacheOption = True,
     figures: shared.FiguresOption = True,
     overwrite: OverwriteOption = False,
     format: FormatOption = Format.table,
@@ -95,7 +96,7 @@ def command(
     if not amplitudes:
         raise HazdurError('--given is empty; give PGA, PGV or "SA(1.0)"')
     with job_started(job, "conditional", output, overwrite=overwrite, verbose=verbose) as folder:
-        result = jobs.conditional(job, _one_or_list(amplitudes), **settings)
+        result = jobs.conditional(job, _one_or_list(amplitudes), cache=cache, **settings)
         if folder:
             folder.write(result, figures=figures)
     say_caveats([result.attrs])

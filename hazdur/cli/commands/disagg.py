@@ -25,6 +25,7 @@ def command(
     imt: Annotated[str | None, typer.Option(help="Another measure, such as DBRACKET or D5-75.")] = None,
     distance: Annotated[str, typer.Option(help="The distance to bin on: rupture or hypocentral.")] = "rupture",
     output: Annotated[Path | None, typer.Option("--output", "-o", help="A folder for NetCDF, CSV and figures.")] = None,
+    cache: shared.CacheOption = True,
     figures: shared.FiguresOption = True,
     overwrite: OverwriteOption = False,
     format: FormatOption = Format.table,
@@ -50,7 +51,7 @@ def command(
         distance=distance,
     )
     with job_started(job, "disagg", output, overwrite=overwrite, verbose=verbose) as folder:
-        result = jobs.disaggregate(job, **settings)
+        result = jobs.disaggregate(job, cache=cache, **settings)
         if folder:
             folder.write(result, figures=figures)
     if folder:

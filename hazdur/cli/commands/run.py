@@ -45,6 +45,7 @@ def command(
         bool, typer.Option("--engine", help="Use the engine's own calculator, not the fast path.")
     ] = False,
     direct: shared.DirectOption = False,
+    cache: shared.CacheOption = True,
     figures: shared.FiguresOption = True,
     overwrite: OverwriteOption = False,
     format: FormatOption = Format.table,
@@ -81,7 +82,7 @@ def command(
         direct=direct,
     )
     with job_started(job, "run", output, overwrite=overwrite, verbose=verbose) as folder:
-        results = jobs.run(job, **settings)
+        results = jobs.run(job, cache=cache, **settings)
         if folder:
             say("writing the results")
             folder.write(results, figures=figures)
