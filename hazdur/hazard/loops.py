@@ -1,6 +1,8 @@
-"""The compiled inner loops over an exceedance table.
+"""The compiled inner loops over the exceedance table of table.py.
 
-`grid` is (edges, first, origin): the cell edges, the first cell under each regular step, and where the steps start.
+`x` is each term's value of the law's one parameter. `grid` is (edges, first, origin): the edges of the table's cells,
+the first cell under each step of size STEP, and the value at which the steps start. `cubics` has the shape (cells, 4,
+levels), and holds the coefficients of the probability of exceedance as a cubic across each cell.
 """
 
 import numpy as np
@@ -22,7 +24,7 @@ def _locate(x: float, edges: np.ndarray, first: np.ndarray, origin: float) -> tu
 
 @kernel(nogil=True, error_model="numpy")
 def deposit(site: np.ndarray, rate: np.ndarray, x: np.ndarray, grid: Grid, start: int, out: np.ndarray) -> None:
-    """Add each rate's first four moments within its cell to out[site, cell - start]."""
+    """Add each rate times 1, u, u^2 and u^3 to out[site, cell - start], where u is its place across its cell."""
     edges, first, origin = grid
     for i in range(len(x)):
         cell, u = _locate(x[i], edges, first, origin)

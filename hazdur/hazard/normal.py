@@ -14,6 +14,7 @@ _LEAST_SIGMA = 1e-12
 
 @kernel(inline="always", error_model="numpy")
 def _above(z: float, cut: float) -> float:
+    """The probability that a standard normal variable, with `cut` removed from each tail, exceeds `z`."""
     if not z < _EDGE:
         return 0.0
     if cut == 0.5:
@@ -74,9 +75,9 @@ def add_shifted(
     """Add each weight times the probability that N(shift, spread^2) exceeds the ascending scores[which] to out[row]."""
     for k in range(len(row)):
         curve = out[row[k]]
-        own = scores[which[k]]
-        for level in range(len(own)):
-            above = _above((own[level] - shift[k]) / spread, 0.0)
+        level_scores = scores[which[k]]
+        for level in range(len(level_scores)):
+            above = _above((level_scores[level] - shift[k]) / spread, 0.0)
             if above == 0:
                 break
             curve[level] += weight[k] * above

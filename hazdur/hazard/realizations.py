@@ -14,8 +14,10 @@ _TIE = 1e-9  # a cumulative weight this near a fractile has reached it
 
 @dataclass(frozen=True)
 class Realizations:
-    """Realization r takes the branches `counts[path[r]]` of the job's tree, and in each region the duration branch
-    numbered `choice[r, region]`. Its prior weight is `weight[r]`.
+    """The realizations of the job's logic tree and the duration tree together.
+
+    Realization r has the branches `counts[path[r]]` of the job's tree, and in each region the duration branch numbered
+    `choice[r, region]`. Its prior weight is `weight[r]`.
     """
 
     counts: np.ndarray
@@ -32,13 +34,13 @@ class Realizations:
         tree = distinct(tree)
         of_job = [tree.weights[:, 0], *(fork.weights[:, 0] for fork in tree.forks)]
         branchings = [*of_job, *duration_weights]
-        sizes = [len(own) for own in branchings]
+        sizes = [len(option_weights) for option_weights in branchings]
         if math.prod(sizes) > most:
             taken = _sample(branchings, most, seed)
             weight = np.full(most, 1 / most)
         else:
             taken = np.indices(sizes).reshape(len(sizes), -1)
-            weight = np.prod([own[k] for own, k in zip(branchings, taken, strict=True)], axis=0)
+            weight = np.prod([option_weights[k] for option_weights, k in zip(branchings, taken, strict=True)], axis=0)
         numbers, path = np.unique(np.ravel_multi_index(tuple(taken[: len(of_job)]), tree.shape), return_inverse=True)
         return cls(tree.only(numbers).counts, path, np.ascontiguousarray(taken[len(of_job) :].T), weight)
 
@@ -48,11 +50,14 @@ class Realizations:
     def crossings(
         self, curves: np.ndarray, factors: np.ndarray, region: np.ndarray, heights: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Where each realization's summed curve falls through some heights.
+        """Where the summed curve of each realization falls through each of some heights.
 
-        `curves` (parts, duration branches, points) fall along their last axis, and `region` is that of each part. A
-        realization adds up the parts, times `factors` (paths, parts), under its own duration branches. For `heights`
-        (paths, heights), this returns how many points lie above each, and the sum at the two points around it.
+        `curves` has the shape (parts, duration branches, points), and falls along its last axis. `region` (parts,) is
+        the index of each part's region. A realization adds up the parts, times `factors` (paths, parts), under its own
+        duration branches. `heights` has the shape (paths, heights).
+
+        Returns how many points of the sum lie above each height, shape (realizations, heights), and the sum at the two
+        points on either side of the crossing, shape (realizations, heights, 2).
         """
         reached = np.empty((len(self), heights.shape[1]), np.intp)
         ends = np.empty((*reached.shape, 2))
@@ -61,18 +66,20 @@ class Realizations:
         return reached, ends
 
     def fractiles(self, values: np.ndarray, weight: np.ndarray, fractiles: np.ndarray) -> np.ndarray:
-        """For each column of `values` (realizations, columns), the least one with that share of the `weight` at or
-        below it: (columns, fractiles). So a fractile is always some realization's own value. NaN sorts last.
+        """Weighted fractiles of each column of `values` (realizations, columns), shape (columns, fractiles).
+
+        A fractile is the least value that has that share of the `weight` at or below it, so it is always the value of
+        some realization. NaN sorts last.
         """
         counted = weight > 0
         out = np.full((values.shape[1], len(fractiles)), np.nan)
         if not counted.any():
             return out
         weight = weight[counted] / weight.sum()
-        for column, own in enumerate(values[counted].T):
-            order = np.argsort(own)
+        for column, column_values in enumerate(values[counted].T):
+            order = np.argsort(column_values)
             place = np.searchsorted(np.cumsum(weight[order]), fractiles - _TIE)
-            out[column] = own[order[np.minimum(place, len(order) - 1)]]
+            out[column] = column_values[order[np.minimum(place, len(order) - 1)]]
         return out
 
     def as_tree(self, region: np.ndarray, sizes: Sequence[int], like: LogicTree, measures: int) -> LogicTree:
@@ -81,9 +88,9 @@ class Realizations:
         `sizes` is the number of duration branches in each region. The weights are the same for all `measures`.
         """
         columns = [
-            self.counts[self.path, branch] * (self.choice[:, own] == k)
-            for branch, own in enumerate(region)
-            for k in range(sizes[own])
+            self.counts[self.path, branch] * (self.choice[:, branch_region] == k)
+            for branch, branch_region in enumerate(region)
+            for k in range(sizes[branch_region])
         ]
         weights = np.repeat(self.weight[:, None], measures, axis=1)
         return LogicTree(np.column_stack(columns).astype(float), weights, like.time, like.use_rates)
@@ -110,7 +117,12 @@ def _sample(branchings: Sequence[np.ndarray], count: int, seed: int) -> np.ndarr
     sequence = qmc.Sobol(len(branchings), seed=np.random.default_rng(seed))
     points = sequence.random_base2(math.ceil(math.log2(count)))[:count]
     edges = [np.cumsum(weights[:-1]) / weights.sum() for weights in branchings]
-    return np.array([np.searchsorted(own, column, side="right") for own, column in zip(edges, points.T, strict=True)])
+    return np.array(
+        [
+            np.searchsorted(option_edges, column, side="right")
+            for option_edges, column in zip(edges, points.T, strict=True)
+        ]
+    )
 
 
 @kernel(nogil=True, error_model="numpy")

@@ -1,8 +1,10 @@
-"""The compiled loops that list the finite ruptures within reach of a site.
+"""The compiled loops that list the finite ruptures within reach of a site. arrays.py defines sections and runs.
 
-Distances are taken once for each section. A rupture then has the least over its sections, or for Rx and Ry0 on several
-surfaces a weighted mean. Stored minima and running sums give either in a step or two for each run of sections.
-The ruptures of a fault system mostly differ from the one before in their last run alone, so the rest is not redone.
+Distances are measured once for each section. Rrup and Rjb of a rupture are the least over its sections. On several
+surfaces, its Rx and Ry0 are weighted means, by the generalised coordinates (GC2) of Spudich and Chiou (2015). Stored
+minima and running sums give either in a step or two for each run of sections.
+
+A rupture of a fault system mostly differs from the one before in its last run alone, so the rest is not redone.
 """
 
 import math
@@ -45,17 +47,17 @@ def _measure(
     _, _, _, sections, segments, mesh, planes = faults
     for s in range(extent.first_section, extent.end_section):
         section = sections[s]
-        own = seen[s]
+        section_seen = seen[s]
         if section.plane >= 0:
             rrup = geometry.rrup_to_plane(planes[section.plane], position)
             rjb = geometry.rjb_to_plane(planes[section.plane], direction)
         else:
             rrup, rjb = geometry.rrup_and_rjb_to_mesh(mesh, section, position, direction, wanted.rjb)
-        own.rrup[0] = math.inf if math.isnan(rrup) else rrup  # a kite fault's mesh may have gaps
-        own.rjb[0] = math.inf if math.isnan(rjb) else rjb
+        section_seen.rrup[0] = math.inf if math.isnan(rrup) else rrup  # a kite fault's mesh may have gaps
+        section_seen.rjb[0] = math.inf if math.isnan(rjb) else rjb
         if wanted.rx and not extent.jointed:
             distances = geometry.rx_to_segment(segments[section.first_segment], direction)
-            own.rx, own.rx_as_first, own.rx_as_last, own.rx_alone = distances
+            section_seen.rx, section_seen.rx_as_first, section_seen.rx_as_last, section_seen.rx_alone = distances
     for span in range(1, _SPANS):
         half = 1 << (span - 1)
         for s in range(extent.first_section, extent.end_section - 2 * half + 1):
@@ -67,6 +69,7 @@ def _measure(
 
 @compiled
 def _running_sums(sections: np.ndarray, segments: np.ndarray, extent: Any, direction: Vector, seen: np.ndarray) -> None:
+    """Fill in the sums in `seen` that GC2 needs, each over all the sections before its own."""
     first = seen[extent.first_section]
     first.weight = first.across = first.along = first.back = 0.0
     for k in range(3):
@@ -93,7 +96,7 @@ def _running_sums(sections: np.ndarray, segments: np.ndarray, extent: Any, direc
 
 @inlined
 def _least_with(least: Least, run: Any, seen: np.ndarray) -> Least:
-    """Rrup and Rjb, with one more run."""
+    """Rrup and Rjb in km, when one more run is added to those whose least distances are `least`."""
     rrup, rjb = least
     first = run.first
     while run.end - first > 2 * _WIDEST:
@@ -109,7 +112,7 @@ def _least_with(least: Least, run: Any, seen: np.ndarray) -> Least:
 
 @inlined
 def _rx_of_run(run: Any, seen: np.ndarray) -> float:
-    """To the nearest segment of one top edge, whose two ends are extended. A kite fault's edge may have gaps."""
+    """Rx in km to the nearest segment of a top edge, extended at both ends. A kite fault's edge may have gaps."""
     first = run.first
     last = run.end - 1
     while first < last and math.isnan(seen[first].rx):
@@ -127,7 +130,7 @@ def _rx_of_run(run: Any, seen: np.ndarray) -> float:
 
 @inlined
 def _sums_with(sums: Sums, run: Any, seen: np.ndarray) -> Sums:
-    """GC2's sums, with one more run."""
+    """The weighted sums of GC2, when one more run is added to those that gave `sums`."""
     weight, across, along, start = sums
     before = seen[run.first]
     after = seen[run.end]
@@ -143,7 +146,10 @@ def _sums_with(sums: Sums, run: Any, seen: np.ndarray) -> Sums:
 
 @inlined
 def _jointed_rx_and_ry0(sums: Sums, extent: Any) -> tuple[float, float]:
-    """From GC2, in which each section's U starts from how far along the mean strike the section does."""
+    """Rx and Ry0 in km of a rupture of several surfaces, from the weighted sums of GC2.
+
+    Each section's coordinate along strike, U, is counted from where that section starts along the mean strike.
+    """
     weight, across, along, start = sums
     along = (along + EARTH_RADIUS * dot(start, extent.right)) / weight
     return across / weight, max(-along, along - extent.length, 0.0)

@@ -53,7 +53,7 @@ def between(a: Vector, b: Vector) -> float:
 
 @inlined
 def beyond_ends(left_pole: Vector, right_pole: Vector, direction: Vector) -> float:
-    """The distance to the nearer of two great circles that run the same way, or 0 between them."""
+    """The distance in km from a site to the band between two great circles, given by their poles; 0 inside it."""
     left = dot(left_pole, direction)
     right = dot(right_pole, direction)
     return arc(min(abs(left), abs(right))) if left * right > 0 else 0.0
@@ -61,6 +61,7 @@ def beyond_ends(left_pole: Vector, right_pole: Vector, direction: Vector) -> flo
 
 @inlined
 def rrup_to_plane(plane: Any, position: Vector) -> float:
+    """Rrup in km, from a site's position to a row of PLANE."""
     offset = minus(position, plane.top_left)
     along = dot(plane.along, offset)
     down = dot(plane.down, offset)
@@ -71,6 +72,7 @@ def rrup_to_plane(plane: Any, position: Vector) -> float:
 
 @inlined
 def rjb_to_plane(plane: Any, direction: Vector) -> float:
+    """Rjb in km, from a site's direction to a row of PLANE."""
     across = beyond_ends(plane.top_pole, plane.bottom_pole, direction)
     along = beyond_ends(plane.left_pole, plane.right_pole, direction)
     if across == 0 or along == 0:
@@ -85,6 +87,7 @@ def rjb_to_plane(plane: Any, direction: Vector) -> float:
 def rrup_and_rjb_to_mesh(
     mesh: np.ndarray, section: Any, position: Vector, direction: Vector, rjb_wanted: bool
 ) -> Vector:
+    """Rrup and Rjb in km, from a site to a row of SECTION that is a window on `mesh`."""
     slant = level = math.inf  # the least squared gaps
     for row in range(section.rows):
         start = section.offset + row * section.stride
@@ -113,7 +116,10 @@ def _column_ends(mesh: np.ndarray, section: Any, column: int) -> tuple[int, int]
 
 @compiled
 def _squared_gap_to_strip(mesh: np.ndarray, section: Any, column: int, direction: Vector) -> float:
-    """To the four-sided projection of the mesh between a column and the next: 0 inside it."""
+    """The squared distance, in Earth radii, to the surface projection of the mesh between a column and the next.
+
+    It is 0 for a site inside that four-sided figure.
+    """
     top_left, bottom_left = _column_ends(mesh, section, column)
     top_right, bottom_right = _column_ends(mesh, section, column + 1)
     outline = top_left, top_right, bottom_right, bottom_left, top_left
@@ -153,9 +159,10 @@ def rx_to_segment(segment: Any, direction: Vector) -> tuple[float, float, float,
 def generalised_coordinates(
     segments: np.ndarray, first: int, end: int, direction: Vector
 ) -> tuple[float, float, float, float]:
-    """GC2 (Spudich and Chiou 2015) of the top edge made of some segments: the weight, T, U, and the edge's length.
+    """The generalised coordinates GC2 (Spudich and Chiou 2015) of a site, for the top edge made of some segments.
 
-    Each segment weighs as the integral along it of 1 / r^2.
+    Returns the edge's weight, the site's distances across strike (T) and along strike (U), and the edge's length, the
+    last three in km. The weight of a segment is the integral along it of 1 / r^2, where r is the distance to the site.
     """
     weight = across_sum = along_sum = length = 0.0
     on_trace = False
@@ -164,14 +171,14 @@ def generalised_coordinates(
         across = EARTH_RADIUS * dot(segment.pole, direction)
         along = EARTH_RADIUS * dot(segment.along, direction)
         if abs(across) >= _ON_TRACE:
-            own = (math.atan((segment.length - along) / across) + math.atan(along / across)) / across
+            segment_weight = (math.atan((segment.length - along) / across) + math.atan(along / across)) / across
         elif -_ON_TRACE <= along <= segment.length + _ON_TRACE:
-            own = 100 - 1 / (segment.length + 0.01)
+            segment_weight = 100 - 1 / (segment.length + 0.01)
             on_trace = True
         else:
-            own = 1 / (along - segment.length) - 1 / along
-        weight += own
-        across_sum += own * across
-        along_sum += own * (along + length)
+            segment_weight = 1 / (along - segment.length) - 1 / along
+        weight += segment_weight
+        across_sum += segment_weight * across
+        along_sum += segment_weight * (along + length)
         length += segment.length
     return weight, 0.0 if on_trace else across_sum / weight, along_sum / weight, length

@@ -1,4 +1,7 @@
-"""Ruptures made of several surfaces: how their sections line up along one mean strike, as GC2 needs them to."""
+"""Ruptures made of several surfaces: how their sections line up along one mean strike.
+
+The generalised coordinates (GC2) of Spudich and Chiou (2015), which give their Rx and Ry0, need that.
+"""
 
 import math
 
@@ -25,9 +28,10 @@ class Sections:
         self._strikes = self._chords["length"] * np.exp(1j * np.radians(azimuth))
 
     def extents(self, members: np.ndarray, starts: np.ndarray) -> np.ndarray:
-        """Of the ruptures whose sections are `members`, each rupture's from its place in `starts`.
+        """A row of FAULT_EXTENT for each of some ruptures. The anchor and the radius are left to the caller.
 
-        The anchor and radius are left to the caller.
+        `members` lists the sections of all the ruptures, one rupture after another. `starts` (ruptures,) is the index
+        in it of each rupture's first section.
         """
         rupture = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(members)))
         strikes = self._strikes[members]
@@ -72,7 +76,11 @@ class Sections:
 
 
 def _without_repeats(runs: np.ndarray, owner: np.ndarray, ruptures: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Runs, stored once where a rupture has those of the one before; and each rupture's first of them, and count."""
+    """The runs, less those of any rupture that has the same ones as the rupture before it.
+
+    `owner` is the index of each run's rupture. Also returns the index of each rupture's first run among those that are
+    kept, and its number of runs.
+    """
     counts = np.bincount(owner, minlength=ruptures)
     differing = runs != runs[np.arange(len(runs)) - counts[owner]]
     is_new = (np.diff(counts, prepend=-1) != 0) | (np.bincount(owner, differing, ruptures) > 0)
@@ -81,8 +89,8 @@ def _without_repeats(runs: np.ndarray, owner: np.ndarray, ruptures: int) -> tupl
 
 @kernel()
 def _hindmost(ends: np.ndarray, members: np.ndarray, bounds: np.ndarray, forwards: np.ndarray) -> np.ndarray:
-    """Of each rupture's section ends, the one that lies least far `forwards`."""
-    found = np.empty((len(forwards), 3))
+    """Among the ends of each rupture's sections, the one furthest back along `forwards`: shape (ruptures, 3)."""
+    hindmost = np.empty((len(forwards), 3))
     for r in range(len(forwards)):
         least = math.inf
         for section in members[bounds[r] : bounds[r + 1]]:
@@ -90,22 +98,25 @@ def _hindmost(ends: np.ndarray, members: np.ndarray, bounds: np.ndarray, forward
                 place = dot(ends[section, side], forwards[r])
                 if place < least:
                     least = place
-                    found[r] = ends[section, side]
-    return found
+                    hindmost[r] = ends[section, side]
+    return hindmost
 
 
 @kernel(error_model="numpy")
 def _lengths(
     chords: np.ndarray, members: np.ndarray, reverse: np.ndarray, bounds: np.ndarray, extents: np.ndarray
 ) -> np.ndarray:
-    """The largest |U| at any end of each rupture's sections. It is sought at the foremost and the hindmost end."""
+    """The length of each rupture in km as GC2 has it: the largest distance along strike, |U|, of any section's end.
+
+    Only the foremost and the hindmost end are tried.
+    """
     lengths = np.zeros(len(extents))
     for r in range(len(extents)):
-        own = range(bounds[r], bounds[r + 1])
-        shifts = np.empty(len(own))
+        member_indices = range(bounds[r], bounds[r + 1])
+        shifts = np.empty(len(member_indices))
         foremost, hindmost = -math.inf, math.inf
         tips = np.empty((2, 3))
-        for k, m in enumerate(own):
+        for k, m in enumerate(member_indices):
             chord = chords[members[m]]
             start, end = (chord.end, chord.start) if reverse[m] else (chord.start, chord.end)
             shifts[k] = EARTH_RADIUS * dot(start, extents[r].right)
@@ -117,7 +128,7 @@ def _lengths(
                 tips[1] = start
         for tip in tips:
             total = along_sum = 0.0
-            for k, m in enumerate(own):
+            for k, m in enumerate(member_indices):
                 direction = tip[0], tip[1], tip[2]
                 weight, _, along, length = generalised_coordinates(chords, members[m], members[m] + 1, direction)
                 total += weight

@@ -1,7 +1,8 @@
-"""Many rupture-site pairs as few. At a site, pairs that a model can hardly tell apart are merged into one cell, at
-their rate-weighted mean magnitude, distances and depths. The error is of second order in the size of a cell.
+"""Merging many rupture-site pairs into few, so that the models are evaluated less often.
 
-Every distance and rupture parameter that a model reads splits the cells, at the edges of cell_edges.py.
+At a site, pairs that a model can hardly tell apart become one *cell*, at their rate-weighted mean magnitude, distances
+and depths. The error is of second order in the size of a cell. Every distance and rupture parameter that a model reads
+splits the cells, at the edges of cell_edges.py.
 """
 
 import math
@@ -30,7 +31,7 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)  # an odd number whose bits have no patte
 
 
 class Keys(NamedTuple):
-    """Which distances split cells, and how many doublings wider than the finest their bins are."""
+    """Which distances split the cells. Their bins are 2 ** `doublings` times as wide as the finest."""
 
     rrup: bool
     rjb: bool
@@ -53,12 +54,13 @@ def can_merge(needs: Needs) -> bool:
 
 @inlined
 def _place(distance: float) -> int:
+    """The index of the finest bin that holds a distance in km."""
     return np.int64(DISTANCE_PLACES[min(int(distance * PLACES_PER_KM), len(DISTANCE_PLACES) - 1)])
 
 
 @inlined
 def _own_bin(distance: float, rrup_place: int, doublings: int) -> int:
-    """The bin of another distance than Rrup, from 1; or 0 if it is so near Rrup that the bin of Rrup holds it too."""
+    """The bin of a distance other than Rrup, counted from 1; or 0 if it is within half a bin of Rrup."""
     place = _place(distance)
     if 2 * abs(place - rrup_place) < 1 << doublings:
         return 0
@@ -67,14 +69,14 @@ def _own_bin(distance: float, rrup_place: int, doublings: int) -> int:
 
 @inlined
 def _with(key: np.uint64, number: int) -> np.uint64:
-    """A hash of one more number. Two cells share one at fewer than one site in 10^10."""
+    """The hash `key` with one more number mixed in. Two cells get the same hash at fewer than one site in 10^10."""
     mixed = (key ^ np.uint64(number)) * _MIXER
     return mixed ^ (mixed >> np.uint64(32))
 
 
 @inlined
 def _key(pair: Any, rupture: Any, rhypo: float, keys: Keys) -> int:
-    """A number that is the same for the pairs of one cell alone, and never negative."""
+    """A hash that names the cell of a pair. It is never negative."""
     doublings = keys.doublings
     rrup_place = _place(pair.rrup) if keys.rrup else -(1 << 20)
     rjb_bin = _own_bin(pair.rjb, rrup_place, doublings) if keys.rjb else 0
@@ -146,7 +148,10 @@ def merge_pairs(
 
 
 def blur(cells: np.ndarray) -> np.ndarray:
-    """About how far to either side of a cell's epsilon those of its pairs reach, if they are spread evenly."""
+    """For each cell, about how far the epsilons of its pairs reach to either side of the cell's own epsilon.
+
+    The pairs are taken to be spread evenly, so that this is sqrt(3) times the standard deviation of their strength.
+    """
     variance = cells["strength_squared"] / cells["rate"] - (cells["strength"] / cells["rate"]) ** 2
     return np.sqrt(3 * np.maximum(variance, 0))
 
@@ -161,10 +166,10 @@ class Merger:
         self._room = np.zeros(2**10, CELL)
 
     def __call__(self, pairs: np.ndarray, site_depth: float) -> np.ndarray:
-        """The cells, each with its rate, and with rate times every other field.
+        """The cells of one site's pairs, as rows of CELL. Every field but the rate is a sum of rate times value.
 
-        A cell is wholly within a truncated amplitude's reach or wholly beyond it. Among many cells those errors cancel.
-        A site with few gets finer ones, which cost little there.
+        Where the amplitude's distribution is truncated, a cell counts as wholly inside the truncation or wholly beyond
+        it. Among many cells those errors cancel. A site with few cells gets finer ones, which cost little there.
         """
         cells = self._cells(pairs, site_depth, self._keys)
         if len(cells) >= self._few:

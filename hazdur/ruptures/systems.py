@@ -87,7 +87,8 @@ class FaultSystem:
 def _nearest(
     points: np.ndarray, point_bounds: np.ndarray, members: np.ndarray, bounds: np.ndarray, targets: np.ndarray
 ) -> np.ndarray:
-    found = np.empty(len(targets), np.intp)
+    """For each rupture, the index of the section that has the mesh point nearest to that rupture's target."""
+    nearest = np.empty(len(targets), np.intp)
     for r in range(len(targets)):
         least = math.inf
         target = targets[r, 0], targets[r, 1], targets[r, 2]
@@ -96,5 +97,5 @@ def _nearest(
                 square = squared_gap((points[p, 0], points[p, 1], points[p, 2]), target)
                 if square < least:
                     least = square
-                    found[r] = section
-    return found
+                    nearest[r] = section
+    return nearest
