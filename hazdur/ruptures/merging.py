@@ -55,7 +55,7 @@ def can_merge(needs: Needs) -> bool:
 @inlined
 def _place(distance: float) -> int:
     """The index of the finest bin that holds a distance in km."""
-    return np.int64(DISTANCE_PLACES[min(int(distance * PLACES_PER_KM), len(DISTANCE_PLACES) - 1)])
+    return int(DISTANCE_PLACES[min(int(distance * PLACES_PER_KM), len(DISTANCE_PLACES) - 1)])
 
 
 @inlined
@@ -75,7 +75,7 @@ def _with(key: np.uint64, number: int) -> np.uint64:
 
 
 @inlined
-def _key(pair: Any, rupture: Any, rhypo: float, keys: Keys) -> int:
+def _key(pair: Any, rupture: Any, rhypo: float, keys: Keys) -> np.int64:
     """A hash that names the cell of a pair. It is never negative."""
     doublings = keys.doublings
     rrup_place = _place(pair.rrup) if keys.rrup else -(1 << 20)
@@ -83,7 +83,7 @@ def _key(pair: Any, rupture: Any, rhypo: float, keys: Keys) -> int:
     # A hanging wall also acts above a deep or wide rupture, where Rjb is far less than Rrup.
     near = keys.rrup and (pair.rrup < _NEAR or (keys.rjb and pair.rjb < _NEAR and rjb_bin > 0))
     own_class = rupture.fine_class if keys.fine_classes else rupture.near_class if near else rupture.far_class
-    key = _with(np.uint64(near), 2 * own_class)
+    key = _with(np.uint64(near), 2 * own_class)  # doubled, to leave the lowest bit to `near`
     key = _with(key, ((rrup_place >> doublings) << 16) + rjb_bin)
     if keys.repi:
         key = _with(key, _own_bin(pair.repi, rrup_place, doublings))
