@@ -15,6 +15,7 @@ from hazdur.base.workbook import read_sheets
 Rows = Iterator[tuple[int, list[str]]]
 _HEADER_WITHIN = 50  # non-empty rows
 _HEAD = 200_000  # characters
+_SUMMARIES = ("total", "sum", "mean", "average")  # the first cell of a row that a spreadsheet's user has added
 
 
 def gunzipped(data: bytes, source: PathLike) -> bytes:
@@ -69,7 +70,7 @@ class WideTable:
         width = max(place for place, heading in enumerate(self.headings, 1) if heading)
         numbers, kept = [], []
         for number, row in self._rows:
-            if row[0][:1] == "#" and not any(row[1:]):
+            if (row[0][:1] == "#" and not any(row[1:])) or row[0].lower() in _SUMMARIES:
                 continue
             if any(row[width:]) or (self._is_text and len(row) < width):
                 raise HazdurError(

@@ -17,7 +17,7 @@ from hazdur.hazard.motion import Motion
 from hazdur.hazard.thinning import thinned
 
 DEVIATES = np.linspace(-5, 5, 41)  # the cdf of SA is stored at its median times exp(sigma times these)
-_EXACT_TERMS = 2000  # of a region at a site; one with more is thinned to about so many
+_EXACT_TERMS = 4000  # of a region at a site; one with more is thinned to about so many
 # For the number of a source group and of one of its branches, and some of its pairs: their motion at the periods.
 Predictor = Callable[[int, int, np.ndarray], Motion]
 

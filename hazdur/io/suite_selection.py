@@ -153,7 +153,7 @@ def open_target(target: xr.Dataset | PathLike) -> xr.Dataset:
 
 def path_list(paths: Paths) -> list[Path]:
     """One path or several, as a list."""
-    listed = [paths] if isinstance(paths, str | os.PathLike) or hasattr(paths, "columns") else list(paths)
+    listed: list[Any] = [paths] if isinstance(paths, str | os.PathLike) or hasattr(paths, "columns") else list(paths)
     if not all(isinstance(path, str | os.PathLike) for path in listed):
         raise HazdurError("catalogues and records are given as paths; write a table to a CSV file first")
     return [Path(path) for path in listed]

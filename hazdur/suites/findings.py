@@ -11,6 +11,7 @@ from hazdur.suites.scores import LEAST_CODE_RATIO, is_gap
 from hazdur.suites.search import Quota
 from hazdur.suites.target import ALL
 
+_A_THIRD = 0.32  # or near enough to be called one
 _LEAST_MISSING_SHARE = 0.1  # of a region's target, beyond every candidate
 _LEAST_MISSING_RECORDS = 1.0  # that the suite should have there
 
@@ -35,7 +36,7 @@ def _of_duration(row: pd.Series, values: pd.Series, significance: float) -> str:
     ends = ((row["above"], "upper", "longer", values.max()), (row["below"], "lower", "shorter", values.min()))
     for gap, end, beyond, last in ends:
         if is_gap(gap, row["stations"], significance):
-            empty = f"the {end} third of the target is empty" if gap >= 1 / 3 else f"the {end} end is empty"
+            empty = f"the {end} third of the target is empty" if gap >= _A_THIRD else f"the {end} end is empty"
             facts.append(f"{empty}: no record is {beyond} than {last:.3g} s, and {gap:.0%} of the target is")
     if not row["passes"]:
         facts.append(f"it fails the Kolmogorov-Smirnov test (p = {row['p_value']:.2g})")

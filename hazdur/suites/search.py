@@ -149,7 +149,7 @@ class _Search:
                 chosen[place], unchanged = best, 0
             unchanged += 1
             step += 1
-        firsts = np.unique(self._region, return_index=True)[1] if len(self._quotas) > 1 else []
+        firsts = np.unique(self._region, return_index=True)[1].tolist() if len(self._quotas) > 1 else []
         of_regions = sum(self._costs_in_region(chosen, place)[chosen[place]] for place in firsts)
         return swaps.costs(self._whole, chosen[1:])[chosen[0]] + of_regions
 

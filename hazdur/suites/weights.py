@@ -33,7 +33,7 @@ def measure_weights(target: Target, asked: Mapping[str, float] | None = None) ->
             raise HazdurError(f"the weight of {group} is {share:g}; give its share of the whole, from 0 to 1")
         shares = dict.fromkeys(_USUAL, 1 - share) | shares
 
-    weights = {}
+    weights: dict[str, float] = {}
     for group, names in (("duration", target.durations), ("spectrum", target.amplitudes)):
         together = sum(relative[name] for name in names) or 1.0
         weights |= {name: (shares or _USUAL)[group] * relative[name] / together for name in names}

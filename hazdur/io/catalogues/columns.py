@@ -76,11 +76,12 @@ _FIXED = {
     "u_t90": Column("D5-95", horizontal=1),
     "v_t90": Column("D5-95", horizontal=2),
 }
+_BY_LETTERS = {heading.replace("_", ""): column for heading, column in _FIXED.items()}
 _COMPONENTS = {"rotd50": ROTD50, "rotd100": ROTD100, "gm": GEOMETRIC_MEAN, "geomean": GEOMETRIC_MEAN}
 _NUMBER = r"(\d+(?:\.\d+)?)"
 _OUR_SPECTRUM = re.compile(rf"(p?sa|rotd50|rotd100)_{_NUMBER}(?:_?s)?(?:_g)?")  # sa_0.2_g, SA(0.2)
 _PEER_SPECTRUM = re.compile(rf"t{_NUMBER}s|t_{_NUMBER}")  # T0.200S, T0pt200S, T = 0.2
-_ESM_SPECTRUM = re.compile(r"(rotd50|rotd100)_t(\d+)_(\d+)")  # rotD50_T0_200
+_ESM_SPECTRUM = re.compile(r"rot_?d(50|100)_t(\d+)_(\d+)")  # rotD50_T0_200
 _GEONET_SPECTRUM = re.compile(rf"f{_NUMBER}sa_(rotd50|rotd100|gm|geomean)")  # f5.0000SA_RotD50
 _NGA_SUB_DURATION = re.compile(r"h([12])_duration_0\.(\d\d)_0\.(\d\d)")  # H1_Duration_0pt05_0pt75
 _PEER_DURATION = re.compile(r"(\d+)_(\d+)_duration(?:_sec|_s)?")  # 5-75% Duration (sec)
@@ -96,7 +97,7 @@ def column_of(heading: str) -> Column | None:
     """
     key = re.sub(r"(?<=\d)(pt|,)(?=\d)", ".", heading.lower())
     key = re.sub(r"[^a-z0-9.]+|\.(?!\d)", "_", key).replace("__", "_").strip("_")
-    return _FIXED.get(key) or _spectrum(key) or _duration(key)
+    return _BY_LETTERS.get(key.replace("_", "")) or _spectrum(key) or _duration(key)
 
 
 def _spectrum(key: str) -> Column | None:
@@ -105,7 +106,7 @@ def _spectrum(key: str) -> Column | None:
     elif match := _PEER_SPECTRUM.fullmatch(key):
         column = Column("SA", period=float(match[1] or match[2]))
     elif match := _ESM_SPECTRUM.fullmatch(key):
-        column = Column("SA", 0, _CM_PER_S2, float(f"{match[2]}.{match[3]}"), _COMPONENTS[match[1]])
+        column = Column("SA", 0, _CM_PER_S2, float(f"{match[2]}.{match[3]}"), f"RotD{match[1]}")
     elif (match := _GEONET_SPECTRUM.fullmatch(key)) and float(match[1]):
         column = Column("SA", period=float(f"{1 / float(match[1]):.3g}"), component=_COMPONENTS[match[2]])
     else:

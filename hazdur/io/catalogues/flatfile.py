@@ -90,6 +90,10 @@ class Cells:
                 found = np.where(np.isnan(found) & (values >= 0), values, found)
         return found
 
+    def sequence_numbers(self) -> np.ndarray:
+        """PEER's numbers of the records as text, however a spreadsheet has written them."""
+        return np.array(["" if np.isnan(number) else f"{number:.0f}" for number in self.numbers("rsn")], object)
+
     def positive(self, field: str, fits: Callable[[Column], bool] = lambda _: True) -> np.ndarray:
         """Those numbers, for a field in which 0 stands for unknown."""
         values = self.numbers(field, fits)
@@ -97,7 +101,9 @@ class Cells:
 
     def duration(self, name: str) -> np.ndarray:
         """The table's own value for the pair, or else the geometric mean of its two horizontals."""
-        pair, first, second = (self.positive(name, lambda own, k=k: own.horizontal == k) for k in range(3))  # type: ignore[misc]
+        pair = self.positive(name, lambda column: not column.horizontal)
+        first = self.positive(name, lambda column: column.horizontal == 1)
+        second = self.positive(name, lambda column: column.horizontal == 2)
         return np.where(np.isnan(pair), np.sqrt(first * second), pair)
 
 
@@ -117,7 +123,7 @@ def described(cells: Cells) -> pd.DataFrame:
 def _names(cells: Cells) -> np.ndarray:
     """PEER's numbers, or the table's own names; ESM has neither, and tells records by earthquake and sensor."""
     if cells.has("rsn") or cells.has("record"):
-        names = cells.texts("rsn" if cells.has("rsn") else "record")
+        names = cells.sequence_numbers() if cells.has("rsn") else cells.texts("record")
         if (blank := np.flatnonzero(names == "")).size:
             raise cells.table.error(blank[0], "record", "the record has no name or number; fill it in")
         return names
@@ -162,10 +168,11 @@ def _amplitudes(cells: Cells, listing: Listing, names: Sequence[str], component:
     def fits(column: Column) -> bool:
         return (stated if column.component == UNSTATED else column.component) in serving
 
+    def spectrum_at(period: float) -> np.ndarray:
+        return cells.positive("SA", lambda column: column.period == period and fits(column))
+
     periods = {own.period for own in cells.columns.values() if own.field == "SA" and fits(own)}
-    spectra = {
-        period: cells.positive("SA", lambda own, at=period: own.period == at and fits(own)) for period in periods
-    }  # type: ignore[misc]
+    spectra = {period: spectrum_at(period) for period in periods}
     peaks = {name: cells.positive(name, fits) for name in ("PGA", "PGV") if name in names}
     if spectra:
         _check_damping(cells, listing)

@@ -33,7 +33,7 @@ def read_search_results(data: bytes, path: Path, measures: Sequence[str], compon
     cells = Cells(table, {heading: column for heading in table.cells if (column := column_of(heading))})
     if not cells.has("rsn"):
         raise HazdurError(f"{path}: has no column Record Sequence Number; fetch the file again")
-    records = described(cells).assign(record=cells.texts("rsn"))
+    records = described(cells).assign(record=cells.sequence_numbers())
     if "nga-sub" not in text[:500].lower():
         records["kind"] = CRUST
     listing = Listing(path.name, records, has_spectra=False, is_peers=True)
@@ -75,7 +75,7 @@ def _spectra(rows: Rows, path: Path, cells: Cells, component: str, listing: List
                 by_component[match[2].lower()][match[1]] = pd.Series(block.numbers(heading, blank_ok=True), periods)
 
     def of(name: str) -> pd.DataFrame:
-        spectra = pd.DataFrame(by_component[name], dtype=float).reindex(columns=cells.texts("rsn"))
+        spectra = pd.DataFrame(by_component[name], dtype=float).reindex(columns=cells.sequence_numbers())
         return spectra.where(spectra > 0)
 
     if by_component[component]:

@@ -70,7 +70,7 @@ class ConditionalTask:
     def block(self, tree: LogicTree, groups: Sequence[RuptureGroup], sites: Sites) -> Arrays:
         reached = _pairs(groups, sites, sources=False)
         found = [group.hazard(pairs) for group, pairs in reached]
-        spectra = self.spectrum and BlockSpectra(self.spectrum, reached, found, sites.columns["sids"].tolist())
+        spectra = BlockSpectra(self.spectrum, reached, found, sites.columns["sids"].tolist()) if self.spectrum else None
         branches = [branch for group in found for branch in group.amplitudes]
         hazards = [SiteHazard.of(branches, tree, m, len(sites), self.cut) for m in range(tree.weights.shape[1])]
         regions = region_of_each_branch(groups, self.regions)
