@@ -37,8 +37,8 @@ def add_delta_rates(sources: Sequence[Any], path: PathLike) -> None:
         _check_numbers(table, rows, numbers, sum(counts))
         added = np.zeros(sum(counts))
         added[numbers[rows].astype(int)] = deltas[rows]
-        for part, own in zip(parts, np.split(added, np.cumsum(counts)[:-1]), strict=True):
-            part.added_rates = own
+        for part, added_to_part in zip(parts, np.split(added, np.cumsum(counts)[:-1]), strict=True):
+            part.added_rates = added_to_part
 
 
 def _check_numbers(table: Table, rows: Sequence[int], numbers: np.ndarray, count: int) -> None:

@@ -35,6 +35,7 @@ def warn_of_basin_term(job: Job, gsims: Iterable[Any]) -> None:
 
 
 def _judge(job: Job, gsim: Adapter, region: str) -> None:
+    """Warn if z1pt0 changes this GSIM's durations notably, and is a placeholder or of a site outside `region`."""
     vs30, z1pt0 = _site_values(job, gsim, "vs30"), _site_values(job, gsim, "z1pt0")
     changes = _changes(gsim, vs30, z1pt0)
     notable = np.abs(changes) >= _NOTABLE

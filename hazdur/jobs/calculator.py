@@ -69,7 +69,7 @@ class Calculator:
             log.info("only realization %s, as rlz_index asks", ", ".join(map(str, self.job.oq.rlz_index)))
 
     def state_equivalent_rates(self) -> None:
-        """Say which sources are not Poisson, and so are weighted by their mean rates."""
+        """Log and record which sources are not Poisson, and so are weighted by their mean number of events a year."""
         if names := self.inventory.not_poisson:
             listed = first_few(names, 5)
             self.attrs["equivalent_rates"] = listed
@@ -121,7 +121,11 @@ class Calculator:
         warn_of_share(share, self._tallies.values())
 
     def warn_of_dropped(self, dropped: np.ndarray, mapped_rate: Any) -> None:
-        """Say where the floor drops ruptures that are frequent enough to matter at `mapped_rate`."""
+        """Warn of sites where the intensity floor drops ruptures that are frequent enough to matter.
+
+        `dropped` (sites,) is the annual rate of those ruptures, and `mapped_rate` the annual rate that the result is
+        for.
+        """
         affected = dropped > _DROPPED_SHARE * mapped_rate
         if affected.any():
             worst = np.argmax(dropped * affected)

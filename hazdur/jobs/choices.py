@@ -24,8 +24,8 @@ def source_choices(full_tree: Any) -> list[Choice]:
     for number, path in enumerate(paths):
         for name in (name for name in path.lt_path if name in branches):
             taken_by_set[branches[name].bs_id][number] = name
-    found = [_choice(f"sources: {name}", labels) for name, labels in taken_by_set.items()]
-    return [choice for choice in found if len(choice.options) > 1]
+    choices = [_choice(f"sources: {name}", labels) for name, labels in taken_by_set.items()]
+    return [choice for choice in choices if len(choice.options) > 1]
 
 
 def amplitude_choice(region: str, gsims: Sequence[Any], taken: np.ndarray) -> Choice:
@@ -40,24 +40,24 @@ def amplitude_choice(region: str, gsims: Sequence[Any], taken: np.ndarray) -> Ch
 def duration_choices(region: str, branches: Sequence[WeightedGsim]) -> list[Choice]:
     """The choice of a region's duration model, and one for each option that varies among the branches of a model."""
     models = [gsim_label(branch.gsim) for branch in branches]
-    found = [_choice(f"{region}: duration model", models)]
+    choices = [_choice(f"{region}: duration model", models)]
     for option in dict.fromkeys(option for branch in branches for option in branch.options):
         values = [branch.options.get(option, _DEFAULTS.get(option)) for branch in branches]
         words = _OPTION_WORDS.get(option, option.replace("_", " "))
-        found.append(_choice(f"{region}: duration {words}", _option_labels(option, models, values)))
-    return [choice for choice in found if len(choice.options) > 1]
+        choices.append(_choice(f"{region}: duration {words}", _option_labels(option, models, values)))
+    return [choice for choice in choices if len(choice.options) > 1]
 
 
 def _option_labels(option: str, models: Sequence[str], values: Sequence[Any]) -> list[str | None]:
-    """A label for each branch, or None where its model has one value only.
+    """For each branch, a label for its value of an option; None if its model has one value only.
 
-    If the models have other values from each other, numbers are told by their rank, such as "ln_shift 1 of 3".
+    If the models vary the option over different numbers, each is labelled by its rank, such as "ln_shift 1 of 3".
     """
     offered: dict[str, set[Any]] = defaultdict(set)
     for model, value in zip(models, values, strict=True):
         offered[model].add(repr(value) if isinstance(value, list | dict) else value)
-    varied = {model: own for model, own in offered.items() if len(own) > 1}
-    are_numbers = all(isinstance(value, int | float) for own in varied.values() for value in own)
+    varied = {model: model_values for model, model_values in offered.items() if len(model_values) > 1}
+    are_numbers = all(isinstance(value, int | float) for model_values in varied.values() for value in model_values)
     by_rank = are_numbers and len(set(map(frozenset, varied.values()))) > 1
     labels: list[str | None] = []
     for model, value in zip(models, values, strict=True):

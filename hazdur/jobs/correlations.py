@@ -45,15 +45,15 @@ def correlation_for(gsim: Any, duration: str, amplitude: str, stated: float | st
         return _NONE_KNOWN
 
     model = gsim.floored.model if isinstance(gsim, gsims.Adapter) else None
-    own = _own_at_75(model) if stated is None and amplitude == "PGA" else None
+    of_model = _own_at_75(model) if stated is None and amplitude == "PGA" else None
     if model and not span:
-        found = _of_channel(model, imts.channel(duration), kind, period)
+        chosen = _of_channel(model, imts.channel(duration), kind, period)
     else:
-        found = duration_correlation(duration, kind, period, table=table, at_75=own)
+        chosen = duration_correlation(duration, kind, period, table=table, at_75=of_model)
     borrower = _BORROWERS.get(vetting.declared_setting(gsim) or Setting.ACTIVE_CRUST)
-    if borrower and found != own:
-        return found._replace(source=f"{found.source}, for active crust and borrowed for {borrower}")
-    return found
+    if borrower and chosen != of_model:
+        return chosen._replace(source=f"{chosen.source}, for active crust and borrowed for {borrower}")
+    return chosen
 
 
 def _own_at_75(model: Model | None) -> Correlation | None:
@@ -65,11 +65,12 @@ def _own_at_75(model: Model | None) -> Correlation | None:
 
 
 def _of_channel(model: Model, frequency: float, amplitude: str, period: float | None) -> Correlation:
+    """The fitted correlation of a duration at a frequency in Hz with an amplitude, whose period is in s."""
     residual = model.spectrum_residual
-    found = duration_correlation("DUR", amplitude, period, frequency=frequency, residual=residual)
+    fitted = duration_correlation("DUR", amplitude, period, frequency=frequency, residual=residual)
     if model.name == residual.name:
-        return found
-    return found._replace(source=f"{found.source}, to the residuals of {residual.name} and borrowed for {model.name}")
+        return fitted
+    return fitted._replace(source=f"{fitted.source}, to the residuals of {residual.name} and borrowed for {model.name}")
 
 
 class JobCorrelations:
@@ -84,14 +85,16 @@ class JobCorrelations:
     ) -> None:
         self._amplitudes = list(amplitudes)
         self._values: dict[int, np.ndarray] = {}  # by the identity of the GSIM
-        self._sources: dict[int, list[list[str]]] = {}  # likewise
+        self._sources: dict[int, list[list[str]]] = {}  # also by the identity of the GSIM
         self._distinct: dict[tuple[str, str, bytes], Any] = {}  # a GSIM for each region, model and value
         for region, branches in by_region.items():
             for gsim in (branch.gsim for branch in branches):
                 if id(gsim) not in self._values:
-                    found = [[correlation_for(gsim, own, name, stated) for own in durations] for name in amplitudes]
-                    self._values[id(gsim)] = np.array([[one.value for one in row] for row in found])
-                    self._sources[id(gsim)] = [[one.source for one in row] for row in found]
+                    rows = [
+                        [correlation_for(gsim, duration, name, stated) for duration in durations] for name in amplitudes
+                    ]
+                    self._values[id(gsim)] = np.array([[one.value for one in row] for row in rows])
+                    self._sources[id(gsim)] = [[one.source for one in row] for row in rows]
                 self._distinct[region, gsim_label(gsim), self.of(gsim).tobytes()] = gsim
 
     def of(self, gsim: Any) -> np.ndarray:
@@ -123,7 +126,7 @@ class JobCorrelations:
         values = used.values.reshape(len(given), -1)
         sources = dict.fromkeys(used["residual_correlation_source"].values.ravel().tolist())
         shared = np.where(np.ptp(values, axis=1) == 0, values[:, 0], np.nan)
-        longest = [own for own in sources if not any(other.startswith(f"{own},") for other in sources)]
+        longest = [source for source in sources if not any(other.startswith(f"{source},") for other in sources)]
         attrs = {
             "correlation": float(shared[0]) if len(given) == 1 or np.ptp(values) == 0 else shared,
             "correlation_source": "; ".join(longest),

@@ -44,7 +44,7 @@ class Extras(NamedTuple):
 
 
 class Floor(NamedTuple):
-    """The least shaking that counts."""
+    """The least shaking that counts: an amplitude such as "PGA", and its level in that amplitude's unit."""
 
     amplitude: str
     level: float
@@ -65,11 +65,18 @@ class Floor(NamedTuple):
 def job_curves(calculator: Calculator, request: MapRequest, extras: Extras, direct: bool) -> xr.Dataset:
     """The hazard of the job's own measures."""
     job = calculator.job
-    gsims = [gsim for own in calculator.gsims.values() for gsim in own]
+    gsims = [gsim for of_region in calculator.gsims.values() for gsim in of_region]
     _check_extras(job, gsims, extras)
     _warn_of_spectra_without_floor(gsims)
     cut = cut_probability(job.oq.truncation_level)
-    task = CurveTask(_maps(request), cut, extras.floors, extras.draws, extras.fractiles, job.oq.random_seed)
+    task = CurveTask(
+        maps=_maps(request),
+        cut=cut,
+        floors=extras.floors,
+        draws=extras.draws,
+        fractiles=extras.fractiles,
+        seed=job.oq.random_seed,
+    )
     arrays = calculator.compute(task, Layout(floors=extras.floors, direct=direct), effort=1 + extras.draws / 50)
     more = {"min_intensity": extras.floors, "fractile": extras.fractiles if extras.draws else ()}
     result = _labelled(calculator, request, arrays, {name: np.array(v, float) for name, v in more.items() if len(v)})
@@ -97,7 +104,13 @@ def joint_curves(
         spread = replace(spread, most=max(spread.most, *(tree.size for tree in calculator.trees)))
     if fractiles or len(request.quantiles):
         attrs |= fractile_attrs(spread, calculator.trees)
-    task = JointTask(_maps(request), cut_probability(job.oq.truncation_level), floor.level, list(by_region), spread)
+    task = JointTask(
+        maps=_maps(request),
+        cut=cut_probability(job.oq.truncation_level),
+        min_shaking=floor.level,
+        regions=list(by_region),
+        spread=spread,
+    )
     models = max(len({id(branch.gsim) for branch in branches}) for branches in by_region.values())
     arrays = calculator.compute(task, layout, effort=1 + models * len(durations.names) / 2)
     units = describe_imt(floor.amplitude).units
@@ -111,7 +124,7 @@ def joint_curves(
 
 
 def outside_shares(job: Job, watch: parallel.Watch, request: MapRequest, result: xr.Dataset) -> dict[str, Any]:
-    """The `outside_share` of a result of the engine's calculator, which does not keep its terms apart.
+    """The variables `outside_share` for a result of the engine's calculator, which cannot work them out.
 
     It is the fast path's where that can take the job, and NaN elsewhere.
     """

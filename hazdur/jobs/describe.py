@@ -42,7 +42,7 @@ def gsim_label(gsim: Any) -> str:
     if isinstance(gsim, HazdurAdjusted):  # its options are told as those of our own models are
         return gsim_label(gsim.gmpe)
     if not isinstance(gsim, Adapter):
-        wrapped = [gsim_label(own) for own in map(vars(gsim).get, ("gmpe", "gsim")) if isinstance(own, GMPE)]
+        wrapped = [gsim_label(inner) for inner in map(vars(gsim).get, ("gmpe", "gsim")) if isinstance(inner, GMPE)]
         return " in ".join([*wrapped[:1], type(gsim).__name__])
     model = gsim.floored.model
     return f"{model.label} (vertical)" if model.options.get("component") == "vertical" else model.label

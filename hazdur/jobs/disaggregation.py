@@ -66,17 +66,24 @@ def disaggregate(
         calculator.keep_chosen_realizations()
         calculator.state_equivalent_rates()
         cut = cut_probability(job.oq.truncation_level)
-        task = DisaggregationTask(m, target, cut, _DISTANCES[kind], _bins(job.oq), calculator.inventory.names)
+        task = DisaggregationTask(
+            measure=m,
+            target=target,
+            cut=cut,
+            distance=_DISTANCES[kind],
+            bins=_bins(job.oq),
+            source_names=calculator.inventory.names,
+        )
         arrays = calculator.compute(task, Layout(labels=("mag", _DISTANCES[kind]), direct=True), effort=20)
 
-        found = _with_results(job, arrays, target)
-        results = arrays["result"][found].tolist()
+        sites_with_results = _with_results(job, arrays, target)
+        results = arrays["result"][sites_with_results].tolist()
         filled = {name: 0.0 for result in results for name in result.data_vars if str(name).startswith("by_")}
         result = xr.concat(results, "site", data_vars="all", join="outer", fill_value=filled)
         result["level"].attrs["units"] = measures[m].units
-        result = result.assign_coords(xr.Dataset(coords=job.site_coords()).isel(site=found).coords)
+        result = result.assign_coords(xr.Dataset(coords=job.site_coords()).isel(site=sites_with_results).coords)
         calculator.warn_of_outside(result["outside_share"].values)
-        gsims = [gsim for own in calculator.gsims.values() for gsim in own]
+        gsims = [gsim for of_region in calculator.gsims.values() for gsim in of_region]
         attrs = job.provenance() | calculator.attrs | model_attrs(gsims, [name]) | {"imt": name, "distance": kind}
         attrs |= {"return_period": years[0]} if years else {}
         calculator.warn_of_dropped(arrays["dropped_rate"], float(result["rate"].min()))
@@ -102,14 +109,14 @@ def _bins(oq: Any) -> dict[str, Any]:
 
 def _with_results(job: Job, arrays: dict[str, np.ndarray], target: Target) -> list[int]:
     """The sites that have something to disaggregate. Each of the others gets a warning; if all do, an error."""
-    found = [site for site, result in enumerate(arrays["result"]) if result is not None]
+    sites_with_results = [site for site, result in enumerate(arrays["result"]) if result is not None]
     if target.poe is None:
         why, fix = "no rupture can exceed that level", "lower level"
     else:
         why, fix = "the map value is 0, as shaking that counts is too rare there", "longer return period"
-    for site in sorted(set(range(len(job.sites))) - set(found)):
-        if not found:
+    for site in sorted(set(range(len(job.sites))) - set(sites_with_results)):
+        if not sites_with_results:
             hint = " The floor drops long ruptures there: set an intensity_model" * bool(arrays["dropped_rate"][site])
             raise HazdurError(f"{place(job, site)}: {why}; choose a {fix}.{hint}".rstrip("."))
         warnings.warn(f"{place(job, site)} is left out: {why}", HazdurWarning, stacklevel=3)
-    return found
+    return sites_with_results

@@ -49,11 +49,11 @@ class ModelOptions:
         """The options of each of a job's regions. Those aimed at a region replace the general ones there."""
         aimed: dict[str, dict[str, Any]] = {region: {} for region in regions}
         for typed, options in self._aimed.items():
-            own = aimed[choose("tectonic region", typed, regions)]  # which may have been spelt in two ways
-            if twice := sorted(own.keys() & options.keys()):
+            of_region = aimed[choose("tectonic region", typed, regions)]  # which may have been spelt in two ways
+            if twice := sorted(of_region.keys() & options.keys()):
                 raise HazdurError(f"the model option {twice[0]} is given twice for the region {typed!r}; give it once")
-            own.update(options)
-        return {region: {**self._general, **own} for region, own in aimed.items()}
+            of_region.update(options)
+        return {region: {**self._general, **of_region} for region, of_region in aimed.items()}
 
     def refuse_unused(self, by_region: Mapping[str, Sequence[WeightedGsim]]) -> None:
         """Every option must have been taken by some model: by one of its own region, if it is aimed at one."""
@@ -77,9 +77,10 @@ def _refuse_unused(options: Iterable[str], branches: Sequence[WeightedGsim], whe
 def require_one_motion(chosen: Sequence[Any]) -> None:
     """Refuse GSIMs of which some predict the vertical, say, and others the horizontal, which would be added up."""
     for option, usual in USUAL_MOTION.items():
-        own_options = [gsim.floored.model.options if isinstance(gsim, gsims.Adapter) else {} for gsim in chosen]
+        options_by_gsim = [gsim.floored.model.options if isinstance(gsim, gsims.Adapter) else {} for gsim in chosen]
         by_value = {
-            fold(own.get(option, usual)): gsim_label(gsim) for own, gsim in zip(own_options, chosen, strict=True)
+            fold(options.get(option, usual)): gsim_label(gsim)
+            for options, gsim in zip(options_by_gsim, chosen, strict=True)
         }
         if len(by_value) > 1:
             listed = " and ".join(f"{value} for {label}" for value, label in by_value.items())
@@ -109,35 +110,38 @@ def of_models(
 def of_tree(branches: Sequence[Branch], kind: str, options: Mapping[str, Any]) -> list[WeightedGsim]:
     """The GSIMs of a region's branches. The `options` may add to a branch's own, but not replace them."""
     made: dict[str, Any] = {}
-    found = []
+    weighted = []
     for branch in branches:
         if clashes := sorted(branch.options.keys() & options.keys()):
             raise HazdurError(
                 f"the branch {branch.id} of the duration tree sets {clashes[0]} itself; change it in the tree, and "
                 "leave that model option out"
             )
-        own = dict(branch.options)
-        gsim = _gsim(branch.name, kind, own, options)
+        branch_options = dict(branch.options)
+        gsim = _gsim(branch.name, kind, branch_options, options)
         shared_shift = isinstance(gsim, gsims.Adapter) and gsim.floored.model.shifts_whole_duration
-        ln_shift = float(own.pop("ln_shift", 0.0)) if shared_shift else 0.0
-        key = repr((branch.name, sorted(own.items())))
+        ln_shift = float(branch_options.pop("ln_shift", 0.0)) if shared_shift else 0.0
+        key = repr((branch.name, sorted(branch_options.items())))
         if key not in made:
-            made[key] = _gsim(branch.name, kind, own, options)
-        found.append(WeightedGsim(branch.weight, made[key], branch.options, ln_shift))
-    return found
+            made[key] = _gsim(branch.name, kind, branch_options, options)
+        weighted.append(WeightedGsim(branch.weight, made[key], branch.options, ln_shift))
+    return weighted
 
 
-def _gsim(model: DurationModel, kind: str, own: Mapping[str, Any], options: Mapping[str, Any]) -> Any:
-    """A model as a GSIM. Ours have no floor unless asked: the amplitude already says how hard it shakes."""
+def _gsim(model: DurationModel, kind: str, branch_options: Mapping[str, Any], options: Mapping[str, Any]) -> Any:
+    """A model as a GSIM, with its branch's options and those of the user's `options` that it takes.
+
+    hazdur's own models get no intensity floor unless one is asked for: the amplitude already says how hard it shakes.
+    """
     if isinstance(model, EngineModel) and is_shipped(type(model)):
-        model, own = model.name, _stated(model)  # it only lends `predict` to the engine's GSIM
+        model, branch_options = model.name, _stated(model)  # it only lends `predict` to the engine's GSIM
     if isinstance(model, Model):
         return gsims.gsim_of(model, {"min_intensity": 0, **_taken_by(type(model), options)})
     name = _model_name(model, kind)
     if name in MODELS:
-        return gsims.gsim_for(name, {"min_intensity": 0, **own, **_taken_by(MODELS[name], options)})
+        return gsims.gsim_for(name, {"min_intensity": 0, **branch_options, **_taken_by(MODELS[name], options)})
     adjustments = {option: options[option] for option in ADJUSTMENTS if option in options}
-    gsim, repair_notes = vetting.safe_gsim(name, {**own, **adjustments})
+    gsim, repair_notes = vetting.safe_gsim(name, {**branch_options, **adjustments})
     for text in (*repair_notes, *vetting.faults(gsim)):
         warnings.warn(text, HazdurWarning, stacklevel=4)
     return gsim

@@ -132,15 +132,15 @@ class Durations:
         models = models or (None if tree_branches else [(1.0, self._default(setting))])
         try:
             if models:
-                found = duration_gsims.of_models(models, self.kind, options)
+                branches = duration_gsims.of_models(models, self.kind, options)
             else:
-                found = duration_gsims.of_tree(tree_branches or (), self.kind, options)
+                branches = duration_gsims.of_tree(tree_branches or (), self.kind, options)
         except HazdurError as error:
             hint = '. An option can be aimed at one region, as --model-option "REGION:NAME=VALUE"' if options else ""
             raise HazdurError(f"the region {region!r}: {error}{hint}") from None
         if not (tree_branches and self.tree and self.tree.branch_sets is None):  # the standard tree borrows on purpose
-            _warn(vetting.setting_warning(branch.gsim, region, possible) for branch in found)
-        return found
+            _warn(vetting.setting_warning(branch.gsim, region, possible) for branch in branches)
+        return branches
 
     def _shared_branches(self, tree: DurationTree, region: str, setting: Setting | None) -> Sequence[Branch]:
         first, *others = [tree.branches(region, setting, name) for name in self.names or [self.kind]]
@@ -166,7 +166,7 @@ class Durations:
                 model.rows(imts.channel(name))  # refuses a channel that the model does not cover
 
     def root(self) -> np.ndarray:
-        """A root of the correlation between the channels."""
+        """A matrix R, shape (channels, channels), for which R R' is the correlation between the channels."""
         if len(self.names) == 1:
             return np.ones((1, 1))
         channels = [imts.channel(name) for name in self.names] if self.kind == "DUR" else self.names

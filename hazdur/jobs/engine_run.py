@@ -37,7 +37,7 @@ _NO_THRESHOLD = "1e-10"  # what the engine takes for minimum_intensity when a jo
 
 def results(job: Job, request: MapRequest | None) -> dict[str, xr.Dataset]:
     """The "hazard", if curves are requested, and the "fields" of a scenario or event-based job."""
-    oq, found = job.oq, {}
+    oq, datasets = job.oq, {}
     log.info("the job has %s sites", f"{len(job.sites):,}")
     classical = oq.calculation_mode == "classical"
     _check_parent(job)
@@ -54,25 +54,27 @@ def results(job: Job, request: MapRequest | None) -> dict[str, xr.Dataset]:
     with handover.offering(composite), calculation(job, changes) as store:
         coords = job.site_coords(store["sitecol"])
         if request:
-            found["hazard"] = request.dataset(_curves_and_maps(store, request, job), coords)
+            datasets["hazard"] = request.dataset(_curves_and_maps(store, request, job), coords)
         tree = store["full_lt"] if composite is None else composite.full_lt  # it cannot read back an AvgPoeGMPE
         if not classical:
             fields = stored.fields(store, coords)
-            found["fields"] = fields.assign(field_ranges.outside_share(store, tree, fields))
+            datasets["fields"] = fields.assign(field_ranges.outside_share(store, tree, fields))
         attrs = model_attrs([branch.gsim for branch in tree.gsim_lt.branches], list(store["oqparam"].imtls))
-    for result in found.values():
+    for result in datasets.values():
         result.attrs |= attrs
         result.update(trace_variables(traces))
-    return found
+    return datasets
 
 
 def _check_parent(job: Job) -> None:
     """Refuse sites other than the parent's, for which the engine would compute the parent's all the same."""
-    theirs = parent.sites(job.oq) if job.oq.hazard_calculation_id else None
-    if theirs is None or job.oq.calculation_mode != "classical":
+    parent_sites = parent.sites(job.oq) if job.oq.hazard_calculation_id else None
+    if parent_sites is None or job.oq.calculation_mode != "classical":
         return
-    own = job.sites
-    same = len(own) == len(theirs) and np.allclose([own.lons, own.lats], [theirs.lons, theirs.lats], rtol=0, atol=1e-5)
+    job_sites = job.sites
+    same = len(job_sites) == len(parent_sites) and np.allclose(
+        [job_sites.lons, job_sites.lats], [parent_sites.lons, parent_sites.lats], rtol=0, atol=1e-5
+    )
     if job.choice != SiteChoice() or not same:
         raise HazdurError(
             f"{job.path}: the engine's calculator takes the sites of the parent calculation (hazard_calculation_id); "
@@ -116,7 +118,7 @@ def _gsims_in_use(job: Job, composite: Any) -> dict[str, list[Any]]:
     """The job's models in the regions that have sources, or those of its scenario. A parent's are not looked at."""
     if composite is not None:
         regions = {group.trt for group in composite.src_groups}
-        return {region: own for region, own in composite.full_lt.gsim_lt.values.items() if region in regions}
+        return {region: gsims for region, gsims in composite.full_lt.gsim_lt.values.items() if region in regions}
     if job.oq.hazard_calculation_id or not (job.oq.rupture_xml or job.oq.rupture_dict):
         return {}
     with job.errors():

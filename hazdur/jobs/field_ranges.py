@@ -27,7 +27,7 @@ def outside_share(store: Any, full_tree: Any, fields: xr.Dataset) -> dict[str, A
     """
     regions = list(full_tree.gsim_lt.values)
     gsims = [realization.gsim_rlz.value for realization in full_tree.get_realizations()]
-    if not any(_has_ranges(gsim) for own in full_tree.gsim_lt.values.values() for gsim in own):
+    if not any(_has_ranges(gsim) for of_region in full_tree.gsim_lt.values.values() for gsim in of_region):
         return {}
     sites = store["sitecol"]
     shaken = _shaken(fields)

@@ -100,13 +100,13 @@ class JobFiles:
         raise HazdurError(f"{path}: holds no {_ZIPPED[kind]}; give its main file that name")
 
     def _find_ini(self, path: Path) -> Path:
-        found = [ini for ini in sorted(self._unpack(path).rglob("*.ini")) if "__MACOSX" not in ini.parts]
-        if len(found) > 1:
-            found = [ini for ini in found if ini.name == "job.ini"] or found
-        if len(found) != 1:
-            held = f"{len(found)} jobs" if found else "no job.ini"
+        candidates = [ini for ini in sorted(self._unpack(path).rglob("*.ini")) if "__MACOSX" not in ini.parts]
+        if len(candidates) > 1:
+            candidates = [ini for ini in candidates if ini.name == "job.ini"] or candidates
+        if len(candidates) != 1:
+            held = f"{len(candidates)} jobs" if candidates else "no job.ini"
             raise HazdurError(f"{path}: holds {held}; unzip it and give the job's .ini file")
-        return found[0]
+        return candidates[0]
 
     def _unpack(self, path: Path) -> Path:
         folder = self.stand_in(path, "unzipped")

@@ -19,7 +19,11 @@ from hazdur.plugin.shortcuts import start_without_enumerating
 
 
 class _Branch(NamedTuple):
-    """A numbered source group under one GSIM, the `option` of a `branch_set`, in some `paths` of the source tree."""
+    """One source group under one GSIM.
+
+    `group` is the index of the source group, and `option` that of the GSIM within its `branch_set`. `paths` has the
+    indices of the source tree's paths that hold the group.
+    """
 
     group: int
     branch_set: int
@@ -85,7 +89,9 @@ def _site_group(job: Job, whole: Any, groups: Sequence[GroupPaths], sites: np.nd
     gsims: dict[int, dict[int, Any]] = {}
     for number, branch in enumerate(branches):
         gsims.setdefault(branch.group, {})[number] = branch_sets[branch.branch_set][branch.option]
-    return SiteGroup(sites, [SourceGroup(groups[group].region, group, own) for group, own in gsims.items()], tree)
+    return SiteGroup(
+        sites, [SourceGroup(groups[group].region, group, by_branch) for group, by_branch in gsims.items()], tree
+    )
 
 
 def _tree(oq: Any, whole: Any, branches: Sequence[_Branch]) -> LogicTree:
@@ -93,14 +99,14 @@ def _tree(oq: Any, whole: Any, branches: Sequence[_Branch]) -> LogicTree:
     counts = np.column_stack([np.bincount(branch.paths, minlength=len(whole.sm_rlzs)) for branch in branches])
     path_weights = np.array([[path.weight] * len(oq.imtls) for path in whole.sm_rlzs], float)
     # As in the engine, a type with weights of its own in some branch set has equal weights in those that lack them.
-    own_weights = whole.gsim_lt.wget.imti
-    columns = [name if name in own_weights else "weight" for name in oq.imtls]
+    weighted_imts = whole.gsim_lt.wget.imti
+    columns = [name if name in weighted_imts else "weight" for name in oq.imtls]
     forks = []
     for number, (region, gsims) in enumerate(whole.gsim_lt.values.items()):
         by_gsim = [branch.weight.dic for branch in whole.gsim_lt.branches if branch.trt == region]
         if not by_gsim:  # no source is of this region
             continue
-        weights = np.array([[own.get(name, 1.0) for name in columns] for own in by_gsim], float)
+        weights = np.array([[by_imt.get(name, 1.0) for name in columns] for by_imt in by_gsim], float)
         taken = np.array([branch.option if branch.branch_set == number else -1 for branch in branches])
         forks.append(Fork(amplitude_choice(region, gsims, taken), _normalised(weights)))
     time, choices = oq.investigation_time, source_choices(whole)
@@ -113,7 +119,7 @@ def _normalised(weights: np.ndarray) -> np.ndarray:
 
 def _sampled(oq: Any, whole: Any, tree: LogicTree) -> LogicTree:
     """The realizations that the engine draws, under the job's number_of_logic_tree_samples."""
-    path = np.repeat(np.arange(len(whole.sm_rlzs)), [own.samples for own in whole.sm_rlzs])
+    path = np.repeat(np.arange(len(whole.sm_rlzs)), [source_path.samples for source_path in whole.sm_rlzs])
     branch_sets = list(whole.gsim_lt.values.values())
     options = [
         [gsims.index(gsim) for gsims, gsim in zip(branch_sets, realization.gsim_rlz.value, strict=True)]
@@ -136,10 +142,10 @@ def chosen_realizations(job: Job, groups: Sequence[SiteGroup]) -> list[SiteGroup
 
 def gsims_by_region(groups: Sequence[SiteGroup]) -> dict[str, list[Any]]:
     """The job's own models, in the regions that have sources. Those of no chosen realization are left out."""
-    found: dict[str, dict[Any, None]] = {}
+    by_region: dict[str, dict[Any, None]] = {}
     for site_group in groups:
         in_use = site_group.tree.counts.sum(0) > 0
         for group in site_group.source_groups:
             used = [gsim for number, gsim in group.gsims.items() if in_use[number]]
-            found.setdefault(group.region, {}).update(dict.fromkeys(used or group.gsims.values()))
-    return {region: list(gsims) for region, gsims in found.items()}
+            by_region.setdefault(group.region, {}).update(dict.fromkeys(used or group.gsims.values()))
+    return {region: list(gsims) for region, gsims in by_region.items()}

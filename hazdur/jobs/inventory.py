@@ -60,4 +60,4 @@ def take_inventory(job: Job) -> tuple[Inventory, list[RegionSources]]:
         not_poisson=not_poisson(sources, occurrences),
         unknown_in_time=unknown_in_time(composite.src_groups),
     )
-    return inventory, [RegionSources(group.region, own) for group, own in by_paths.items()]
+    return inventory, [RegionSources(group.region, members) for group, members in by_paths.items()]

@@ -89,8 +89,8 @@ class Job:
             params["source_id"] += f" {params['source_id']}"  # for just one, the engine looks for a logic tree
         inherited = {}
         if written := params.pop("hazard_calculation_id", ""):
-            params["hazard_calculation_id"] = found = parent.locate(written, files.folder, self.path)
-            inherited = parent.site_table(found) if self.choice != _OWN_SITES else {}
+            params["hazard_calculation_id"] = calculation = parent.locate(written, files.folder, self.path)
+            inherited = parent.site_table(calculation) if self.choice != _OWN_SITES else {}
         self._site_model = SiteModel(params, files, self.choice, inherited)
         exact = self.copied_params()
         exact.pop("ps_grid_spacing", None)

@@ -67,10 +67,16 @@ def site_table(parent: int | str) -> Columns:
 
 def site_names(oq: Any) -> dict[tuple[float, float], str]:
     """The names that a user gave the parent's sites. The engine makes up geohashes for those that have none."""
-    found = sites(oq)
-    if found is None or "custom_site_id" not in found.array.dtype.names:
+    parent_sites = sites(oq)
+    if parent_sites is None or "custom_site_id" not in parent_sites.array.dtype.names:
         return {}
-    rows = zip(found.lons.tolist(), found.lats.tolist(), found.array["custom_site_id"], found.geohash(8), strict=True)
+    rows = zip(
+        parent_sites.lons.tolist(),
+        parent_sites.lats.tolist(),
+        parent_sites.array["custom_site_id"],
+        parent_sites.geohash(8),
+        strict=True,
+    )
     return {(lon, lat): name.decode() for lon, lat, name, geohash in rows if name != geohash}
 
 

@@ -154,7 +154,7 @@ def _own_measures(
 
 
 def _lone_models(job: Job) -> dict[str, str]:
-    """What a job of durations must admit if its own GSIM tree has a single model in some region."""
+    """The attributes that say so if a job of durations has a single model in some region of its GSIM tree."""
     if not any(describe_imt(name).units == "s" for name in job.oq.imtls):
         return {}
     with job.errors():
@@ -179,8 +179,8 @@ def _why_not_fast(job: Job, request: MapRequest | None) -> tuple[str, str]:
 
 
 def _warn_about_maps(result: xr.Dataset) -> None:
-    found = layers(result)
-    flags = np.concatenate([layer.data["map_flag"].values.ravel() for layer in found])
+    measures = layers(result)
+    flags = np.concatenate([layer.data["map_flag"].values.ravel() for layer in measures])
     counts = np.bincount(flags, minlength=len(maps.FLAGS))
     if zero := counts[maps.ZERO]:
         log.info(
@@ -191,8 +191,8 @@ def _warn_about_maps(result: xr.Dataset) -> None:
     if unbounded := counts[maps.UNBOUNDED]:
         message = f"{unbounded:,} map values lie far above the last level and are NaN; add higher levels"
         warnings.warn(message, HazdurWarning, stacklevel=3)
-    levels = [layer.data["level"].values[np.isfinite(layer.data["poe"].values[0])] for layer in found]
-    widest = max((own[1:] / own[:-1]).max(initial=1) for own in levels)
+    levels = [layer.data["level"].values[np.isfinite(layer.data["poe"].values[0])] for layer in measures]
+    widest = max((ascending[1:] / ascending[:-1]).max(initial=1) for ascending in levels)
     if widest > _COARSE:
         message = (
             f"maps are interpolated between levels up to {widest:.2g} times apart; closer levels are more accurate"

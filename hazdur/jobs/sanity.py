@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from openquake.hazardlib.geo.utils import get_bounding_box
 
+from hazdur.base.engine_types import SourceCode
 from hazdur.base.errors import HazdurError
 from hazdur.base.sphere import continuous
 from hazdur.jobs.job import Job
@@ -26,16 +27,23 @@ class SourceBoxes:
     sources: Sequence[Any]
 
     def __iter__(self) -> Iterator[Sequence[float]]:
-        if any(source.code == b"F" for source in self.sources):  # it has no box until it is laid out
+        if any(source.code == SourceCode.MULTI_FAULT for source in self.sources):  # it has no box until laid out
             yield _UNKNOWN
             return
         furthest = _furthest(self.job)
-        distinct = {geometry_key(source) if source.code == b"S" else id(source): source for source in self.sources}
+        distinct = {
+            geometry_key(source) if source.code == SourceCode.SIMPLE_FAULT else id(source): source
+            for source in self.sources
+        }
         for source in distinct.values():
-            shape = {"lon": np.array(source.mesh.lons), "lat": source.mesh.lats} if source.code == b"M" else source
+            shape = (
+                {"lon": np.array(source.mesh.lons), "lat": source.mesh.lats}
+                if source.code == SourceCode.MULTI_POINT
+                else source
+            )
             try:
                 box = get_bounding_box(shape, furthest)
-            except Exception:  # it is too wide to box; any true fault in it shows when it is laid out
+            except Exception:  # it is too wide to box; any real error in it shows when it is laid out
                 yield _UNKNOWN
                 return
             yield box
@@ -50,8 +58,8 @@ def check_sites_near_sources(job: Job, boxes: Iterable[Sequence[float]]) -> None
             return
         missed.append(box)
     slips = {"lon and lat are swapped": (lat, lon), "west longitudes lack their minus sign": (-lon, lat)}
-    found = [slip for slip, place in slips.items() if any(_inside(box, *place) for box in missed)]
-    hint = f"it looks as if {found[0]}" if found else "check the sites, which are written lon lat"
+    likely_slips = [slip for slip, place in slips.items() if any(_inside(box, *place) for box in missed)]
+    hint = f"it looks as if {likely_slips[0]}" if likely_slips else "check the sites, which are written lon lat"
     raise HazdurError(f"{job.path}: no site is within maximum_distance ({_furthest(job):g} km) of a source; {hint}")
 
 

@@ -26,9 +26,11 @@ Checked = Callable[[Arrays], Arrays]  # those of the results that are compared
 
 
 class Check(NamedTuple):
-    """The relative `errors` of a result at the numbered `sites`, and the largest before any `refinement`.
+    """The outcome of comparing a merged sum with the direct one.
 
-    A refinement of None is the direct sum.
+    `sites` has the indices of the sites that were compared, and `errors` the largest relative error at each.
+    `refinement` is how many times the cells were halved in the end, or None if the direct sum was taken instead.
+    `first_error` is the largest error before any of that.
     """
 
     sites: np.ndarray
@@ -44,12 +46,12 @@ def checked_sum(summation: Summation, checked: Checked, sites: Sites, may_be_dir
     """
     everywhere = np.arange(len(sites))
     arrays = summation(everywhere, _FIRST)
-    found = checked(arrays)
-    candidates = varied_sites(found, sites, _CANDIDATES)
-    changes = site_errors(checked(summation(candidates, _COARSER)), _at(found, candidates))
+    merged = checked(arrays)
+    candidates = varied_sites(merged, sites, _CANDIDATES)
+    changes = site_errors(checked(summation(candidates, _COARSER)), _at(merged, candidates))
     chosen = np.union1d(candidates[:_VARIED_SITES], most_changed(candidates, changes, _CHANGED_SITES))
     direct = checked(summation(chosen, None))
-    errors = site_errors(_at(found, chosen), direct)
+    errors = site_errors(_at(merged, chosen), direct)
     check = Check(chosen, errors, _FIRST, float(errors.max()))
     if errors.max() <= _REFINE_ABOVE:
         return arrays, check
@@ -59,22 +61,25 @@ def checked_sum(summation: Summation, checked: Checked, sites: Sites, may_be_dir
         last_resort = refinement == _FINER[-1] and not may_be_direct
         if not last_resort and site_errors(checked(summation(chosen, refinement)), direct).max() > _REFINE_ABOVE:
             continue  # a trial at the checked sites spares a run at all of them
-        arrays, earlier = summation(everywhere, refinement), found
-        found = checked(arrays)
-        chosen = np.union1d(chosen, most_changed(everywhere, site_errors(earlier, found), _CHANGED_SITES))
+        arrays, earlier = summation(everywhere, refinement), merged
+        merged = checked(arrays)
+        chosen = np.union1d(chosen, most_changed(everywhere, site_errors(earlier, merged), _CHANGED_SITES))
         direct = checked(summation(chosen, None))
-        errors = site_errors(_at(found, chosen), direct)
+        errors = site_errors(_at(merged, chosen), direct)
         if last_resort or errors.max() <= _REFINE_ABOVE:
             return arrays, Check(chosen, errors, refinement, check.first_error)
     return summation(everywhere, None), Check(chosen, np.zeros(len(chosen)), None, check.first_error)
 
 
-def site_errors(found: Mapping[str, np.ndarray], right: Mapping[str, np.ndarray]) -> np.ndarray:
-    """The largest relative error at each site. A NaN is not compared, and a value that should be 0 is wholly wrong."""
+def site_errors(merged: Mapping[str, np.ndarray], reference: Mapping[str, np.ndarray]) -> np.ndarray:
+    """The largest relative error at each site, shape (sites,).
+
+    A NaN is not compared. Where the reference is 0, any other value has an error of 1.
+    """
     largest = []
-    for name, values in found.items():
-        gap = np.abs(values.astype(float) - right[name])
-        scale = np.where(right[name] == 0, np.abs(values), np.abs(right[name]))
+    for name, values in merged.items():
+        gap = np.abs(values.astype(float) - reference[name])
+        scale = np.where(reference[name] == 0, np.abs(values), np.abs(reference[name]))
         errors = np.divide(gap, scale, out=np.zeros(gap.shape), where=gap > 0)
         largest.append(errors.reshape(len(errors), -1).max(1, initial=0))
     return np.max(largest, axis=0)

@@ -95,7 +95,7 @@ def _respell_types(settings: dict[str, str]) -> None:
             settings[name] = ", ".join(engine_spelling(word.strip()) for word in settings[name].split(","))
         elif name in settings:
             quoted = r"""(["'])([^"']+)\1"""
-            settings[name] = re.sub(quoted, lambda found: repr(engine_spelling(found[2])), settings[name])
+            settings[name] = re.sub(quoted, lambda match: repr(engine_spelling(match[2])), settings[name])
 
 
 def _choose_targets(settings: dict[str, str], levels: dict[str, float], imts: Sequence[str], command: Command) -> None:

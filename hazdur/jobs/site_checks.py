@@ -28,16 +28,16 @@ _OTHER_INPUTS = 60.0
 
 def check_models_at_sites(job: Job, gsims: GsimsByRegion, reaches_a_site: Callable[[str], bool]) -> None:
     """Refuse models that cannot run at the job's sites, and warn where a basin depth is likely to mislead."""
-    for region, own in gsims.items():
-        _refuse_missing_taper(job, region, own)
-    warn_of_basin_term(job, [gsim for own in gsims.values() for gsim in own])
+    for region, of_region in gsims.items():
+        _refuse_missing_taper(job, region, of_region)
+    warn_of_basin_term(job, [gsim for of_region in gsims.values() for gsim in of_region])
     if len(gsims) > 1:
         _warn_of_uneven_basin(job, gsims, reaches_a_site)
 
 
 def _with_wrapped(gsim: Any) -> list[Any]:
     inner = [*map(vars(gsim).get, ("gmpe", "gsim")), *vars(gsim).get("gsims", ())]
-    return [gsim, *(each for own in inner if isinstance(own, GMPE) for each in _with_wrapped(own))]
+    return [gsim, *(each for wrapped in inner if isinstance(wrapped, GMPE) for each in _with_wrapped(wrapped))]
 
 
 def _refuse_missing_taper(job: Job, region: str, gsims: Sequence[Any]) -> None:
@@ -59,7 +59,7 @@ def _warn_of_uneven_basin(job: Job, gsims: GsimsByRegion, reaches_a_site: Callab
     sites = _some_sites(job.sites.array)
     if not imts or sites is None:
         return
-    effects = {region: _ln_basin_effects(own, region, imts, sites) for region, own in gsims.items()}
+    effects = {region: _ln_basin_effects(of_region, region, imts, sites) for region, of_region in gsims.items()}
     sizes = {region: np.abs(effect).max() for region, effect in effects.items()}
     moved = [region for region in gsims if sizes[region] >= _NOTABLE]
     unmoved = [region for region in gsims if sizes[region] < _NO_EFFECT]
@@ -124,7 +124,7 @@ def _ln_basin_effect(gsim: Any, region: str, imt: str, sites: np.ndarray) -> np.
             given[name] = np.where(sites[name] >= 0, sites[name], usual[name])
         with np.errstate(all="ignore"):
             means = [maker.get_mean_stds([ctx], split_by_mag=False)[0, 0, 0] for ctx in (given, usual)]
-    except Exception:  # it lacks this measure, at weight 0, say. A true fault will show on the job's own ruptures
+    except Exception:  # it lacks this measure, at weight 0, say. A real error will show on the job's own ruptures
         log.debug("the basin term of %s could not be tried", gsim, exc_info=True)
         return 0.0
     return np.nan_to_num(means[0] - means[1], posinf=0, neginf=0)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from openquake.hazardlib.contexts import ContextMaker
 
+from hazdur.base.engine_types import SourceCode
 from hazdur.jobs import parallel
 from hazdur.plugin.shortcuts import quick_task
 from hazdur.ruptures.faults import comes_one_by_one
@@ -74,7 +75,7 @@ def all_parts(oq: Any, groups: Sequence[RegionSources], watch: parallel.Watch) -
 def parts_in_reach(
     oq: Any, groups: Sequence[RegionSources], needs: Mapping[int, Needs], nearby: Nearby, watch: parallel.Watch | None
 ) -> Iterator[PlacedPart]:
-    """Those that reach some sites, of the numbered groups that have `needs`.
+    """The parts that reach some sites, of the groups whose indices are the keys of `needs`.
 
     Without a `watch` no worker is used, and parts are built only as they are asked for.
     """
@@ -89,16 +90,16 @@ def _parts(
     watch: parallel.Watch | None,
 ) -> Iterator[PlacedPart]:
     tasks = []
-    for number, own in needs.items():
+    for number, group_needs in needs.items():
         region, sources = groups[number]
         cmaker = ContextMaker(region, [], oq)
-        of_points, of_faults = _sorted_out(sources, own, float(np.max(cmaker.maximum_distance.y)))
+        of_points, of_faults = _sorted_out(sources, group_needs, float(np.max(cmaker.maximum_distance.y)))
         tiles = point_parts(of_points, cmaker, nearby) if nearby else point_parts_for_any_site(of_points, cmaker)
         for place, part in enumerate(tiles):
             yield PlacedPart(number, (-1, place), part)
         for bundles in of_faults:
             if near := [b for b in bundles if not (nearby and b.outline) or nearby.any_within(b.outline)]:
-                tasks.append(_Task(number, near, cmaker, own))
+                tasks.append(_Task(number, near, cmaker, group_needs))
     for number, parts in _built(tasks, watch):
         for place, part in enumerate(parts):
             yield PlacedPart(tasks[number].group, (number, place), part)
@@ -112,27 +113,32 @@ def _sorted_out(sources: Sequence[Any], needs: Needs | None, furthest: float) ->
     for source in sources:
         if _is_slow(source, needs):
             alone.append([source])
-        elif source.code in b"PAM":
+        elif source.code in SourceCode.POINT_LIKE:
             points.append(source)
-        elif source.code == b"S":
+        elif source.code == SourceCode.SIMPLE_FAULT:
             by_mesh.setdefault(geometry_key(source), []).append(source)
         else:
             by_kind.setdefault(source.code, []).append(source)
     simple = list(by_mesh.values())
     tasks = [[by_kind[code]] for code in sorted(by_kind)]
     tasks += [simple[start : start + _FAULTS_A_TASK] for start in range(0, len(simple), _FAULTS_A_TASK)]
-    tasks += [[own] for own in alone]
-    return points, [[_Bundle(own, ball_of_outline(own[0], furthest)) for own in task] for task in tasks]
+    tasks += [[bundle] for bundle in alone]
+    return points, [[_Bundle(bundle, ball_of_outline(bundle[0], furthest)) for bundle in task] for task in tasks]
 
 
 def _is_slow(source: Any, needs: Needs | None) -> bool:
-    """A characteristic source is not, as all its ruptures have one surface."""
-    return comes_one_by_one(source, needs or Needs(OF_ARRAYS)) and source.code != b"X"
+    """Whether the engine must build a surface for each rupture. Those of a characteristic source share one."""
+    return comes_one_by_one(source, needs or Needs(OF_ARRAYS)) and source.code != SourceCode.CHARACTERISTIC_FAULT
 
 
 def _built(tasks: Sequence[_Task], watch: parallel.Watch | None) -> Iterator[tuple[int, list[Part]]]:
-    """The number and the parts of each task. Another host could not open the file that holds a fault system."""
-    sent = [n for n, task in enumerate(tasks) if task.sources[0].code != b"F" or not parallel.is_remote()]
+    """The index and the parts of each task.
+
+    A fault system is never sent to another host, which could not open the file that holds its sections.
+    """
+    sent = [
+        n for n, task in enumerate(tasks) if task.sources[0].code != SourceCode.MULTI_FAULT or not parallel.is_remote()
+    ]
     if watch is None:
         sent = []
     else:

@@ -69,7 +69,7 @@ def plan_spectra(
 ) -> Spectra:
     """Plan the spectra given each of the job's amplitudes, for so many `cases` of site, amplitude and target."""
     amplitudes, amplitude_gsims = list(calculator.job.oq.imtls), calculator.gsims
-    every_gsim = [gsim for own in amplitude_gsims.values() for gsim in own]
+    every_gsim = [gsim for of_region in amplitude_gsims.values() for gsim in of_region]
     for gsim in (gsim for gsim in every_gsim if isinstance(gsim, gsims.Adapter)):
         raise HazdurError(
             f"a conditional spectrum needs lognormal GSIMs, and {gsim_label(gsim)} is not; leave out periods"
@@ -78,28 +78,30 @@ def plan_spectra(
     table = choose("correlation", stated or DEFAULT_TABLE, spectral.SOURCES)
     at_periods = [spectral.Amplitude("SA", period) for period in periods.tolist()]
     given = [spectral.Amplitude(imts.family(name), imts.channel(name) or 0.0) for name in amplitudes]
-    matrices = [spectral.amplitude_correlations([own, *at_periods], table) for own in given]
+    matrices = [spectral.amplitude_correlations([amplitude, *at_periods], table) for amplitude in given]
 
     roots, repair = {}, 0.0
     by_gsim: dict[int, np.ndarray] = {}
     for region, branches in duration_gsims.items():
         for number, gsim in enumerate(branch.gsim for branch in branches):
             if id(gsim) not in by_gsim:
-                found = [
+                roots_and_repairs = [
                     spectral.remaining_root(
                         _with_durations(matrix, [name, *_sa_names(periods)], gsim, durations, stated)
                     )
                     for name, matrix in zip(amplitudes, matrices, strict=True)
                 ]
-                by_gsim[id(gsim)] = np.array([root for root, _ in found])
-                repair = max(repair, *(change for _, change in found))
+                by_gsim[id(gsim)] = np.array([root for root, _ in roots_and_repairs])
+                repair = max(repair, *(change for _, change in roots_and_repairs))
             roots[region, number] = by_gsim[id(gsim)]
 
     if cases > _MOST_DRAWN_CASES:
         log.info("of so many spectra only the median and sigma are kept; to select records, run one site (--site)")
     count = 0 if cases > _MOST_DRAWN_CASES else draws or _USUAL_DRAWS
     with_given = np.clip([matrix[0, 1:] for matrix in matrices], -1, 1)
-    settings = [", ".join(sorted(vetting.possible_settings(region, own))) for region, own in amplitude_gsims.items()]
+    settings = [
+        ", ".join(sorted(vetting.possible_settings(region, of_region))) for region, of_region in amplitude_gsims.items()
+    ]
     coords = {"period": ("period", periods, {"units": "s"}), "region_setting": ("region", ["", *settings])}
     attrs = {
         "spectrum_correlation_source": spectral.SOURCES[table],
@@ -122,7 +124,7 @@ def _with_durations(
     A number that the user states moves the duration's own distribution, and leaves what remains as published.
     """
     across = np.array(
-        [[correlation_for(gsim, own, name, table).value for own in durations.names] for name in amplitudes]
+        [[correlation_for(gsim, duration, name, table).value for duration in durations.names] for name in amplitudes]
     )
     root = durations.root()
     return np.block([[matrix, across], [across.T, root @ root.T]])

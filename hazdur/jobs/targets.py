@@ -139,13 +139,17 @@ def conditional(
             size = channels * (draws + len(joint_levels) * len(JOINT_DURATIONS) + (1 + len(regions)) * per_region)
             spectra = None
             if len(spectral_periods):
-                choices: dict[str, Any] = {
-                    "correlation": correlation,
-                    "draws": draws,
-                    "seed": stated_seed,
-                    "direct": direct,
-                }
-                spectra = plan_spectra(spectral_periods, calculator, by_region, durations, cases=cases, **choices)
+                spectra = plan_spectra(
+                    spectral_periods,
+                    calculator,
+                    by_region,
+                    durations,
+                    correlation=correlation,
+                    cases=cases,
+                    draws=draws,
+                    seed=stated_seed,
+                    direct=direct,
+                )
                 size += cases * (1 + len(regions)) * spectra.values_per_region(len(durations.names))
             limits.check(size, limits.MAPPED_VALUES, "values in the result", "ask for fewer draws, sites or channels")
             cdf_type = _cdf_type(channels * (1 + len(regions)) * len(DURATIONS))
@@ -154,9 +158,19 @@ def conditional(
             if asked:
                 spread = _with_options(wishes.spread(job, asked, by_region), calculator, channels * (1 + len(shares)))
                 attrs |= fractile_attrs(spread, calculator.trees)
-            root = durations.root()
-            task = ConditionalTask(targets, regions, shares, cut, root, cdf_type, draws, seed, joint_levels, spread)
-            task = replace(task, spectrum=spectra.plan) if spectra else task
+            task = ConditionalTask(
+                targets=targets,
+                regions=regions,
+                quantiles=shares,
+                cut=cut,
+                root=durations.root(),
+                cdf_type=cdf_type,
+                draws=draws,
+                seed=seed,
+                joint_levels=joint_levels,
+                spread=spread,
+                spectrum=spectra.plan if spectra else None,
+            )
             models = max(len({id(branch.gsim) for branch in branches}) for branches in by_region.values())
             effort = 1 + models * (len(joint_levels) + len(durations.names) / 4) + len(spectral_periods) / 4
             arrays = calculator.compute(task, layout, effort=effort)
@@ -166,7 +180,15 @@ def conditional(
             calculator.warn_of_dropped(
                 arrays.pop("dropped_rate"), np.nan_to_num(arrays["rate"], nan=np.inf).min((1, 2))
             )
-            result = conditional_result.assemble(arrays, imts, years, regions, shares, joint_levels, spread)
+            result = conditional_result.assemble(
+                arrays,
+                imts,
+                return_periods=years,
+                regions=regions,
+                quantiles=shares,
+                joint_levels=joint_levels,
+                spread=spread,
+            )
             result[correlations.name] = correlations
             result = spectra.label(result) if spectra else result
             result = durations.label(conditional_result.squeezed(result.sel(imt=amplitudes)))
@@ -197,7 +219,8 @@ def _in_order_of(amplitudes: list[str], level: Any) -> Any:
     return [by_name[name] for name in amplitudes]
 
 
-def _cdf_type(size: int) -> Any:
+def _cdf_type(size: int) -> type[np.floating] | None:
+    """The type in which a cdf of `size` values is stored, or None if it is too large to store."""
     if size > _CDF_VALUES:
         log.info("the whole cdf would be %s values, so only the percentiles are kept", f"{size:,}")
         return None

@@ -23,7 +23,7 @@ def varied_sites(results: Mapping[str, np.ndarray], sites: Sites, count: int) ->
     chosen: list[int] = []
     unlikeness = np.where(has_result, np.inf, 0.0)  # to the nearest of the chosen sites
     while len(chosen) < min(count, len(sites)):
-        site = int(next((own for own in (highest, lowest) if own not in chosen), np.argmax(unlikeness)))
+        site = int(next((extreme for extreme in (highest, lowest) if extreme not in chosen), np.argmax(unlikeness)))
         chosen.append(site)
         unlikeness = np.minimum(unlikeness, np.square(traits - traits[site]).sum(1))
         unlikeness[site] = -1

@@ -40,7 +40,7 @@ class TiledSum:
     beyond_data: dict[str, set[str]] = field(default_factory=dict)
 
     def cores(self) -> int:
-        """How many a sum at all the sites runs on."""
+        """The number of cores that a sum at all the sites runs on."""
         return self._cores(self.groups, self.sites)
 
     def _cores(self, groups: Sequence[RuptureGroup], sites: Sites) -> int:
@@ -69,8 +69,8 @@ class TiledSum:
         tiles = _tiles(sites.positions, np.arange(len(sites)), count)
 
         def arguments(number: int) -> tuple[Any, ...]:
-            own = sites[tiles[number]]
-            return self.task, self.tree, [group.near(own) for group in groups], own
+            tile_sites = sites[tiles[number]]
+            return self.task, self.tree, [group.near(tile_sites) for group in groups], tile_sites
 
         result: Arrays = {}
         what = "sites" if len(sites) == len(self.sites) else "checking"
@@ -86,6 +86,7 @@ class TiledSum:
 
 
 def _seconds(groups: Sequence[RuptureGroup], sites: Sites) -> float:
+    """A rough cost, in seconds of one core, of a plain map of some source groups at some sites."""
     per_site = 0.0
     for group in groups:
         binned = all(isinstance(model, OurModel) and model.floored.uses_eq_1_2 for model in group.all_models())

@@ -43,7 +43,7 @@ class SpreadRequest(NamedTuple):
         return self._replace(fractiles=fractiles.tolist())
 
     def fractiles_for(self, job: Job, has_tree: bool) -> list[float]:
-        """Those asked for, or else the job's `quantiles`, or else the usual ones of a duration tree."""
+        """The fractiles asked for; or else the job's `quantiles`; or else, with a duration tree, the usual ones."""
         if self.fractiles is not None:
             return list(self.fractiles)
         return sorted(set(job.oq.quantiles)) or (list(DEFAULT_FRACTILES) if has_tree else [])
@@ -56,13 +56,20 @@ class SpreadRequest(NamedTuple):
         weights = [np.array([branch.weight for branch in branches] or [1.0]) for branches in by_region.values()]
         choices = [duration_choices(region, branches) for region, branches in by_region.items()]
         seed = job.oq.random_seed if self.seed is None else self.seed
-        return TreeSpread(np.array(fractiles, float), weights, choices, (), int(most), seed)
+        return TreeSpread(
+            fractiles=np.array(fractiles, float),
+            duration_weights=weights,
+            duration_choices=choices,
+            options=(),
+            most=int(most),
+            seed=seed,
+        )
 
 
 def options_of(spread: TreeSpread, trees: Sequence[LogicTree]) -> list[Option]:
     """Every option of every choice: those of the job's trees, then those of the duration tree."""
     choices = [choice for tree in trees for choice in (*tree.choices, *(fork.choice for fork in tree.forks))]
-    choices += [choice for own in spread.duration_choices for choice in own]
+    choices += [choice for of_region in spread.duration_choices for choice in of_region]
     real = [choice for choice in choices if len(choice.options) > 1 and (choice.taken >= 0).any()]
     return list(dict.fromkeys((choice.name, option) for choice in real for option in choice.options))
 

@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
+from hazdur.base.engine_types import SourceCode
+
 _OFFERED: ContextVar[Any] = ContextVar("sources", default=None)
 
 
@@ -16,7 +18,7 @@ def offering(composite: Any) -> Iterator[None]:
     Reading exclusive groups and multi-fault sources also writes to the calculation's files, so they are read again.
     """
     groups = () if composite is None else composite.src_groups
-    writes = any(group.atomic or any(source.code == b"F" for source in group) for group in groups)
+    writes = any(group.atomic or any(source.code == SourceCode.MULTI_FAULT for source in group) for group in groups)
     token = _OFFERED.set(None if writes else composite)
     try:
         yield

@@ -1,7 +1,11 @@
 """The record arrays that hold ruptures. Lengths are in km and angles in degrees.
 
-A *direction* is a unit vector from the Earth's centre, and a *position* is in km from there. A great circle is kept
-as its *pole*, the unit vector to its right: the sine of a site's angle from the circle is then one dot product.
+A *direction* is a unit vector from the Earth's centre, and a *position* is in km from there. A great circle is kept as
+its *pole*, the unit vector to its right: the sine of a site's angle from the circle is then one dot product.
+
+A *node* is the place of one point source. An *extent* says where a rupture lies: for a point source by its planes, and
+on a fault by *runs* of consecutive *sections*. Fields named first_x and end_x are a range of rows of the array x. GC2
+is the generalised coordinate system of Spudich and Chiou (2015), which gives Rx and Ry0 on several surfaces.
 """
 
 from collections.abc import Sequence

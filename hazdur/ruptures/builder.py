@@ -26,7 +26,7 @@ _POINTERS = {
 
 
 class FaultBuilder:
-    """Each `add` returns the number of the first row that it stored."""
+    """The arrays of `Faults` while they grow. `add` returns the index of the first row that it stored."""
 
     def __init__(self) -> None:
         self._parts = {name: [np.empty(0, kind)] for name, kind in _TYPES.items()}
@@ -39,7 +39,7 @@ class FaultBuilder:
         return first
 
     def add_table(self, other: Faults) -> None:
-        """All of a table that was built elsewhere."""
+        """Append the rows of a table that was built elsewhere. The indices in them are shifted, in place, to match."""
         starts = dict(self._sizes)
         for name, rows in other._asdict().items():
             for field, target in _POINTERS.get(name, {}).items():

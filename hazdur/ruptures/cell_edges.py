@@ -51,9 +51,9 @@ DISTANCE_PLACES = _distance_places()
 
 
 def classify(ruptures: np.ndarray, needs: Needs, exact_magnitudes: bool, refinement: int) -> None:
-    """Set the classes of ruptures from the parameters that the models read.
+    """Give each rupture its classes, from the parameters that the models read. Only pairs of one class are merged.
 
-    Each has one for the sites near it, one for those far from it, and a fine one for those with few cells.
+    It has one class for the sites near it, one for those far from it, and a finer one for sites that have few cells.
     """
     far_edges = _EDGES if refinement > 0 else _FAR_EDGES
     ruptures["near_class"] = _classes(ruptures, needs, exact_magnitudes, _EDGES, refinement)

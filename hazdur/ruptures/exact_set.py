@@ -11,10 +11,11 @@ _PLACES = 2**32  # a rupture's key is its source's number times this, plus its o
 
 
 class Occurrences(NamedTuple):
-    """How a job's ruptures occur, as plain arrays.
+    """How a job's ruptures occur in time, as plain arrays.
 
-    `sources` (by number) and `groups` are those of `Occurrence`. Each rupture that has `probabilities` which matter has
-    a row of them, and an entry in `weights` and in the ascending `keys`. They are for `time` years.
+    `sources` has a row for each source and `groups` one for each group of dependent sources, as in `Occurrence`. A
+    rupture that is not as good as Poisson has a row of `probabilities`, of 0, 1, 2 ... events in `time` years. It also
+    has an entry in `weights`, and one in the ascending `keys` that `rupture_keys` makes.
     """
 
     sources: np.ndarray
@@ -25,7 +26,7 @@ class Occurrences(NamedTuple):
     time: float
 
     def _rows(self, source: np.ndarray, place: np.ndarray) -> np.ndarray:
-        """The row of each of some ruptures, or -1."""
+        """Each rupture's row of `probabilities`, or -1, from the index of its source and its `place` in that source."""
         keys = rupture_keys(source, place)
         row = np.searchsorted(self.keys, keys)
         return np.where(np.append(self.keys, -1)[row] == keys, row, -1)
@@ -65,7 +66,11 @@ class Occurrences(NamedTuple):
         return alone * self._share(source, self._rows(source, faults.extents["place"]))
 
     def of_pairs(self, site: np.ndarray, source: np.ndarray, place: np.ndarray, mean_rate: np.ndarray) -> Occurrence:
-        """For rupture-site pairs whose ruptures have the `mean_rates`."""
+        """How the ruptures of some rupture-site pairs occur. Each argument has the shape (pairs,).
+
+        They are the indices of the site, of the source and of the rupture within it, and the rate that `mean_rates`
+        gives.
+        """
         row = self._rows(source, place)
         probabilities = np.vstack([self.probabilities, np.full(self.probabilities.shape[1], np.nan)])[row]
         probabilities[self._is_certain(source)] = np.arange(probabilities.shape[1]) == 1

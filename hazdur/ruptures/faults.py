@@ -7,6 +7,7 @@ import numpy as np
 from openquake.hazardlib.geo.surface import ComplexFaultSurface, MultiSurface
 from openquake.hazardlib.geo.surface.gridded import GriddedSurface
 
+from hazdur.base.engine_types import SourceCode
 from hazdur.base.sphere import EARTH_RADIUS, unit_vectors
 from hazdur.ruptures.arrays import FAULT_EXTENT, RUPTURE, RUPTURE_PARAMETERS, SECTION, Faults
 from hazdur.ruptures.builder import FaultBuilder, FaultMesh, is_planar
@@ -17,11 +18,14 @@ from hazdur.ruptures.occurrence import rupture_rate, with_added_rate
 from hazdur.ruptures.shapes import heading, mesh_points, plane_rows, segment_rows
 from hazdur.ruptures.systems import FaultSystem
 
-FROM_ENGINE = RARE_DISTANCES | {"in_cshm", "azimuth"}  # only its own rupture objects give these
+FROM_ENGINE = RARE_DISTANCES | {"in_cshm", "azimuth"}  # only the engine's rupture objects give these
 
 
 class FaultTable(NamedTuple):
-    """`originals` holds the engine's own object for each rupture that it must measure, and None for the others."""
+    """Finite ruptures as arrays.
+
+    `originals` (ruptures,) holds the engine's own object for each rupture that the engine must measure, or else None.
+    """
 
     faults: Faults
     originals: np.ndarray
@@ -31,9 +35,9 @@ def comes_one_by_one(source: Any, needs: Needs) -> bool:
     """Whether the engine must build each of a source's ruptures, which is slow."""
     if hasattr(source, "added_rates"):
         return True
-    if source.code in b"PAM":
+    if source.code in SourceCode.POINT_LIKE:
         return bool(needs.names & RARE_DISTANCES) or getattr(source, "in_group", False)
-    return bool(needs.names & FROM_ENGINE) or not (floats_plainly(source) or source.code == b"F")
+    return bool(needs.names & FROM_ENGINE) or not (floats_plainly(source) or source.code == SourceCode.MULTI_FAULT)
 
 
 def fault_table(sources: Sequence[Any], cmaker: Any, needs: Needs) -> FaultTable:
@@ -45,7 +49,7 @@ def fault_table(sources: Sequence[Any], cmaker: Any, needs: Needs) -> FaultTable
     for source in sources:
         if comes_one_by_one(source, needs):
             single.add(source)
-        elif source.code == b"F":
+        elif source.code == SourceCode.MULTI_FAULT:
             if source.hdf5path not in systems:
                 systems[source.hdf5path] = FaultSystem(builder, source)
             systems[source.hdf5path].add(source, cmaker.investigation_time)
@@ -80,6 +84,8 @@ def joined_tables(tables: Sequence[FaultTable]) -> FaultTable:
 
 
 class _OneByOne:
+    """Adds to a builder the ruptures of sources for which the engine must build every rupture."""
+
     def __init__(self, builder: FaultBuilder, cmaker: Any, needs: Needs) -> None:
         self._builder = builder
         self._needs = needs
@@ -93,9 +99,9 @@ class _OneByOne:
     def add(self, source: Any) -> None:
         """A source's ruptures. One that is a window on its fault's mesh shares that mesh."""
         whole = self._whole_mesh(source)
-        if source.code == b"F":
+        if source.code == SourceCode.MULTI_FAULT:
             source.set_msparams(FaultSystem.parameters(source))
-        known = self._characteristic if source.code == b"X" else {}
+        known = self._characteristic if source.code == SourceCode.CHARACTERISTIC_FAULT else {}
         for place, rupture in enumerate(source.iter_ruptures(shift_hypo=self._cmaker.shift_hypo)):
             row = np.zeros(1, RUPTURE)
             parameters = self._cmaker.get_rparams(rupture)
@@ -103,8 +109,8 @@ class _OneByOne:
                 row[name] = parameters[name]
             row["mag"] = rupture.mag
             rate = rupture_rate(rupture, self._time)
-            if source.code == b"F" and source.infer_occur_rates:  # the engine's is per investigation time
-                rate /= self._time
+            if source.code == SourceCode.MULTI_FAULT and source.infer_occur_rates:
+                rate /= self._time  # the engine's is per investigation time
             row["rate"] = with_added_rate(rate, source, place)
             row["epicentre"] = unit_vectors(rupture.hypocenter.x, rupture.hypocenter.y)
             surface = rupture.surface
@@ -120,10 +126,10 @@ class _OneByOne:
                 self.originals[number] = rupture
 
     def _whole_mesh(self, source: Any) -> FaultMesh | None:
-        if source.code == b"C":
+        if source.code == SourceCode.COMPLEX_FAULT:
             surface = ComplexFaultSurface.from_fault_data(source.edges, source.rupture_mesh_spacing)
             return FaultMesh(self._builder, surface.mesh)
-        return FaultMesh(self._builder, source.surface.mesh) if source.code == b"K" else None
+        return FaultMesh(self._builder, source.surface.mesh) if source.code == SourceCode.KITE_FAULT else None
 
     def _extent(self, surface: Any, whole: FaultMesh | None, strike: float) -> np.ndarray:
         parts = surface.surfaces if isinstance(surface, MultiSurface) else [surface]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from openquake.hazardlib.geo.surface import SimpleFaultSurface
 
+from hazdur.base.engine_types import SourceCode
 from hazdur.ruptures.arrays import FAULT_EXTENT, RUPTURE, copied
 from hazdur.ruptures.builder import FaultBuilder, FaultMesh
 from hazdur.ruptures.needs import Needs
@@ -17,11 +18,11 @@ _ORIENTATION = frozenset({"dip", "strike", "ry0", "azimuth"})
 def floats_plainly(source: Any) -> bool:
     """Whether a source is a simple fault whose hypocentres are the middles of its ruptures."""
     lists = (getattr(source, name, None) for name in ("hypo_list", "slip_list", "hypo_depth_list"))
-    return source.code == b"S" and not any(items is not None and len(items) for items in lists)
+    return source.code == SourceCode.SIMPLE_FAULT and not any(items is not None and len(items) for items in lists)
 
 
 def geometry_key(source: Any) -> tuple[Any, ...]:
-    """Equal for simple faults that have the same mesh."""
+    """A key that is equal for simple faults that have the same mesh."""
     depths = source.upper_seismogenic_depth, source.lower_seismogenic_depth
     return source.fault_trace.coo.tobytes(), *depths, source.dip, source.rupture_mesh_spacing
 
@@ -94,10 +95,10 @@ class SimpleFault:
         extents["anchor"] = self._positions[rows // 2 :, columns // 2 :][:down, :along]
         extents["radius"] = (rows // 2 + columns // 2 + 1) * self._step
 
-        if "width" in self._needs.names:  # the engine's is that of the first strip
+        if "width" in self._needs.names:  # the engine takes the width of the first strip
             edges = _window_sums(np.linalg.norm(self._down, axis=-1), rows - 1, 0)
             ruptures["width"] = (edges[:, :along] + edges[:, 1 : along + 1]) / 2
-        if self._needs.names & _ORIENTATION:  # the engine's is that of the top row of cells
+        if self._needs.names & _ORIENTATION:  # the engine takes the angles of the top row of cells
             dip, strike = (np.angle(_window_sums(angle[:down], columns - 1, 1), deg=True) for angle in self._angles)
             ruptures["dip"] = np.minimum(dip, 180 - dip)
             ruptures["strike"] = (strike + 180 * (dip > 90)) % 360

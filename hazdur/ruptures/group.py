@@ -22,7 +22,10 @@ class WeightedDuration(NamedTuple):
 
 @dataclass(frozen=True)
 class RuptureGroup:
-    """`models` are the job's own, keyed by their branch of the logic tree."""
+    """The ruptures of one source group, and the models that apply to them.
+
+    `models` are the job's own, by the index of their branch of the logic tree. `durations` are set beside them.
+    """
 
     region: str
     ruptures: RuptureSet
@@ -34,7 +37,7 @@ class RuptureGroup:
         return replace(self, ruptures=self.ruptures.near(sites))
 
     def refined(self, refinement: int | None) -> "RuptureGroup":
-        """If it is merged, with cells of another `refinement`, or with none if that is None."""
+        """The group with the merged cells of another `refinement`, or unmerged if that is None."""
         return replace(self, ruptures=self.ruptures.refined(refinement))
 
     def all_models(self) -> Iterator[MotionModel]:
@@ -42,7 +45,7 @@ class RuptureGroup:
         yield from self._duration_models().values()
 
     def _duration_models(self) -> dict[int, MotionModel]:
-        """By their identity, as several branches of the duration tree may share one."""
+        """The distinct duration models, by their `id`. Several branches of the duration tree may share one."""
         return {id(duration.model): duration.model for duration in self.durations}
 
     def amplitudes(self, pairs: Pairs, distance: str = "rrup") -> list[BranchHazard]:
@@ -57,7 +60,7 @@ class RuptureGroup:
         ]
 
     def hazard(self, pairs: Pairs) -> GroupHazard:
-        """What those and the duration models predict."""
+        """What the job's own models and the duration models predict for some of the group's pairs."""
         motions = {key: model.motion(pairs) for key, model in self._duration_models().items()}
         durations = [DurationBranch(weight, coupling, motions[id(model)]) for weight, coupling, model in self.durations]
         return GroupHazard(self.amplitudes(pairs), durations)

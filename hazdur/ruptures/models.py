@@ -27,12 +27,16 @@ class MotionModel(Protocol):
         """The rupture parameters, distances and site columns that it needs, under the engine's names."""
 
     def motion(self, pairs: Pairs) -> Motion | None:
-        """None if no pair counts."""
+        """What the model predicts for the pairs; None if none of them passes its floor."""
 
 
 @dataclass(frozen=True)
 class OurModel:
-    """`channels` holds the channel of each numbered measure. `cut` applies to any scatter in intensity."""
+    """One of hazdur's models, ready to give the motion of rupture-site pairs.
+
+    `inputs` are the names that it reads. `channels` has the channel of each measure, by that measure's index in the
+    job. `cut` is the probability removed from each tail of any scatter in intensity.
+    """
 
     floored: FlooredModel
     inputs: frozenset[str]
@@ -65,10 +69,11 @@ class OurModel:
         return contexts and Motion.of(contexts, self.channels, self.tally.add(contexts))
 
     def merged_motion(self, pairs: Pairs, refinement: int) -> Motion | None:
-        """For an `intensity_model`, whose scatter makes dozens of terms of each pair. They are merged in the model's
-        own inputs, both before and after, in cells that each `refinement` halves.
+        """The motion of a model that has an `intensity_model`, with its terms merged into cells.
 
-        In the result, `pair` is the site and `weight` is the annual rate.
+        The scatter of that intensity makes dozens of terms of each pair. So the pairs are merged in the model's own
+        inputs, and then their terms are merged again. Each `refinement` halves the cells. In the result, `pair` is the
+        index of the site and `weight` is the annual rate.
         """
         model = self.floored.model
         values = derive(self.floored.complete(self._values(pairs)), model.needs)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from hazdur.base.engine_types import SourceCode
 from hazdur.base.sphere import EARTH_RADIUS, unit_vectors
 from hazdur.ruptures.arrays import Faults, Points
 from hazdur.ruptures.rupture_set import Sites
@@ -40,11 +41,11 @@ class Nearby:
 
 
 def ball_of_outline(source: Any, max_distance: float) -> Ball | None:
-    """That of a simple or complex fault, told before any rupture is built. None for other sources."""
-    if source.code == b"S":
+    """The ball that a simple or complex fault reaches, from its outline alone; None for other sources."""
+    if source.code == SourceCode.SIMPLE_FAULT:
         lines = [source.fault_trace.coo]
         width = source.lower_seismogenic_depth / np.tan(np.radians(source.dip))
-    elif source.code == b"C":
+    elif source.code == SourceCode.COMPLEX_FAULT:
         lines = [edge.coo for edge in source.edges]
         width = 0.0
     else:
@@ -54,12 +55,12 @@ def ball_of_outline(source: Any, max_distance: float) -> Ball | None:
 
 
 def ball_of_faults(faults: Faults) -> Ball:
-    """That of some finite ruptures."""
+    """The ball that some finite ruptures reach."""
     return _around(faults.extents["anchor"], faults.extents["radius"] + faults.ruptures["max_distance"])
 
 
 def ball_of_nodes(points: Points) -> Ball:
-    """That of some point sources."""
+    """The ball that some point sources reach."""
     return _around(EARTH_RADIUS * points.nodes["up"], points.nodes["outer"])
 
 

@@ -18,9 +18,10 @@ _OF_HYPOCENTRE = frozenset({"mag", "hypo_depth", "repi", "rhypo", "rvolc", *EPIC
 
 @dataclass(frozen=True)
 class Needs:
-    """`names` are the engine's, of rupture parameters, distances and site columns.
+    """What some models read, and how far from a rupture they can count it.
 
-    If every model is among `floored`, ruptures that pass none of their floors need not be listed.
+    `names` are the engine's names of rupture parameters, distances and site columns. `floored` holds the models if all
+    are hazdur's own, and is otherwise empty. Ruptures that pass none of their floors need not be listed.
     """
 
     names: frozenset[str]
@@ -28,7 +29,7 @@ class Needs:
 
     @property
     def wanted(self) -> Wanted:
-        """Rrup comes with any other distance to the surface."""
+        """Which distances to the rupture's surface must be measured. Rrup is measured along with any of the others."""
         rrup, rjb, rx, ry0 = (name in self.names for name in Wanted._fields)
         return Wanted(rrup or rjb or rx or ry0, rjb, rx, ry0)
 
@@ -38,7 +39,7 @@ class Needs:
         return not self.names & OF_PAIRS <= _OF_HYPOCENTRE
 
     def reach(self, magnitude: np.ndarray) -> np.ndarray:
-        """The epicentral distance beyond which no model passes its floor."""
+        """For each magnitude, the epicentral distance in km beyond which no model passes its floor."""
         if not self.floored:
             return np.full(len(magnitude), np.inf)
         return np.max([model.reach(magnitude) for model in self.floored], axis=0)

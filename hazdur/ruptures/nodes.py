@@ -1,4 +1,4 @@
-"""From all the nodes of points.py to those that some sites and models need.
+"""Cutting the nodes that points.py lays out down to those that some sites and models need.
 
 As laid out, every rupture has one plane of the same number, and each node's rates follow those of the node before.
 All functions here keep that so, except `suited`, which comes last.
@@ -28,7 +28,11 @@ def in_tiles(points: Points) -> Iterator[Points]:
 
 
 def within_reach(points: Points, nearby: Nearby, few_sites: bool) -> Points:
-    """The nodes that reach a site. With `few_sites`, as in the engine, the nearest decides how all see a node."""
+    """The nodes that reach a site.
+
+    With `few_sites`, as in the engine, the distance to the nearest site decides for all sites whether a node's nodal
+    planes and depths are merged into one.
+    """
     nearest = nearby.distances(points.nodes["up"])
     kept = np.flatnonzero(nearest <= points.nodes["outer"] + _SLACK_KM)
     near = some_nodes(points, kept)
@@ -81,7 +85,7 @@ def joined_points(tables: Sequence[Points]) -> Points:
 
 
 def suited(points: Points, needs: Needs) -> Points:
-    """With no more ruptures and no more reach than some models need. The arrays of `points` are altered."""
+    """The points with no more ruptures and no more reach than some models need. The arrays of `points` are altered."""
     if not len(points.nodes):
         return points
     if not needs.every_plane:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from hazdur.base.engine_types import SourceCode
 from hazdur.base.errors import HazdurError
 from hazdur.hazard.occurrence import GROUP, SOURCE
 from hazdur.ruptures.exact_set import Occurrences, rupture_keys
@@ -18,7 +19,7 @@ _KNOWN_MODELS = ("PoissonTOM", "NegativeBinomialTOM")  # of occurrence in time
 
 
 def mean_count(probabilities: Any) -> Any:
-    """From the probabilities of 0, 1, 2 ... occurrences along the last axis."""
+    """The mean number of events, from the probabilities of 0, 1, 2 ... events along the last axis."""
     probabilities = np.asarray(probabilities, float)
     return probabilities @ np.arange(probabilities.shape[-1])
 
@@ -32,7 +33,9 @@ def rupture_rate(rupture: Any, time: float) -> float:
 
 def has_rates(source: Any) -> bool:
     """Whether a source's ruptures have rates, and not probabilities."""
-    return source.infer_occur_rates if source.code == b"F" else source.code != b"N"
+    if source.code == SourceCode.MULTI_FAULT:
+        return source.infer_occur_rates
+    return source.code != SourceCode.NON_PARAMETRIC
 
 
 def with_added_rate(rate: float, source: Any, number: int) -> float:
@@ -60,7 +63,9 @@ def _departs(probabilities: np.ndarray) -> np.ndarray:
 
 
 def _time_model(source: Any) -> str:
-    return type(source.temporal_occurrence_model).__name__ if source.code not in b"NF" else "PoissonTOM"
+    if source.code in (SourceCode.NON_PARAMETRIC, SourceCode.MULTI_FAULT):
+        return "PoissonTOM"
+    return type(source.temporal_occurrence_model).__name__
 
 
 def _dispersion(source: Any) -> float:
@@ -68,8 +73,8 @@ def _dispersion(source: Any) -> float:
 
 
 def _probabilities(source: Any) -> np.ndarray:
-    """Of 0, 1, 2 ... events of each of the ruptures of a source that has no rates."""
-    if source.code == b"F":
+    """The probabilities of 0, 1, 2 ... events, shape (ruptures, counts), for a source that has no rates."""
+    if source.code == SourceCode.MULTI_FAULT:
         return np.asarray(source.probs_occur, float)
     return _stacked([np.array([[probability for probability, _ in pmf.data]]) for _, pmf in source.data])
 
@@ -81,7 +86,7 @@ def _stacked(tables: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def _group_row(group: Any) -> tuple[bool, bool, float, float]:
-    """As the engine has it: with exclusive ruptures, the sources are independent whatever the group says."""
+    """A group's row of GROUP. As in the engine, exclusive ruptures make its sources independent, whatever it says."""
     exclusive_ruptures = group.rup_interdep == "mutex"
     exclusive_sources = group.src_interdep == "mutex" and not exclusive_ruptures
     probability = float(group.grp_probability or 1) if exclusive_sources or exclusive_ruptures else 1.0
@@ -90,7 +95,11 @@ def _group_row(group: Any) -> tuple[bool, bool, float, float]:
 
 
 def occurrences_of(source_groups: Iterable[Any], time: float) -> Occurrences:
-    """For the engine's groups of sources, whose `id`s number them from 0. Grouped sources are marked `in_group`."""
+    """How the ruptures of the engine's source groups occur in `time` years.
+
+    The `id` of the sources must number them from 0. Each source gets the attribute `in_group`, which is true if it
+    depends on the others of its group.
+    """
     sources: dict[int, tuple[int, float, float]] = {}
     groups: list[tuple[bool, bool, float, float]] = []
     keys, tables, weights = [np.empty(0, np.int64)], [], [np.empty(0)]

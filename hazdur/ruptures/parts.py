@@ -40,7 +40,10 @@ def point_parts(sources: Sequence[Any], cmaker: Any, nearby: Nearby | None) -> l
 
 
 def point_parts_for_any_site(sources: Sequence[Any], cmaker: Any) -> list[Part]:
-    """The same with every node. One that the engine cannot build is no error yet, as it may reach no site."""
+    """As `point_parts`, with every node.
+
+    A source that the engine cannot build is no error yet, since it may reach no site.
+    """
     try:
         return point_parts(sources, cmaker, None)
     except MemoryError:
@@ -56,7 +59,7 @@ def fault_part(sources: Sequence[Any], outline: Ball | None, cmaker: Any, needs:
 
 
 def fault_part_for_any_model(sources: Sequence[Any], outline: Ball | None, cmaker: Any) -> Part:
-    """The same with all that arrays can give of them.
+    """As `fault_part`, with every rupture parameter and distance that the arrays can give.
 
     What the engine cannot work out is no error yet, as no model may read it and no site may be within reach.
     """

@@ -12,6 +12,7 @@ import numpy as np
 from openquake.hazardlib.geo import Point
 from openquake.hazardlib.mfd import ArbitraryMFD
 
+from hazdur.base.engine_types import SourceCode
 from hazdur.base.sphere import unit_vectors
 from hazdur.plugin.shortcuts import NodeRates, node_rates
 from hazdur.ruptures.arrays import NODE, PLANE, POINT_EXTENT, RUPTURE, Points, copied
@@ -55,6 +56,8 @@ def _geometry_key(node: Any) -> str:
 
 
 class _Templates:
+    """The ruptures of each distinct kind of node, built once at longitude 0, latitude 0."""
+
     def __init__(self, cmaker: Any) -> None:
         self.cmaker = cmaker
         self.ruptures = [np.empty(0, RUPTURE)]
@@ -64,7 +67,9 @@ class _Templates:
         self._rupture_count = 0
 
     def of(self, like: Any, geometry: Any, ratio: Any, magnitudes: np.ndarray, split: bool) -> _Template:
-        """For a node that is `like` another, whose `geometry` key is given, but for its aspect ratio and magnitudes.
+        """The template of a node that is `like` another but for its aspect `ratio` and its magnitudes.
+
+        `geometry` is the `_geometry_key` of that other node.
 
         The engine takes its short cuts only for nodes that are `split` from their source.
         """
@@ -101,15 +106,15 @@ class _Templates:
             yield _Planes(m, magnitude, planar, -1.0, edge)
             yield _Planes(m, magnitude, merged[m].surface.array.reshape(-1, 3), edge, np.inf)
 
-    def _lay_out(self, found: Sequence[_Planes], furthest: dict[float, float]) -> None:
+    def _lay_out(self, by_magnitude: Sequence[_Planes], furthest: dict[float, float]) -> None:
         """Store a rupture for each plane."""
-        planar = np.concatenate([np.asarray(own.planar) for own in found])
-        owners = [own for own in found for _ in range(len(own.planar))]
+        planar = np.concatenate([np.asarray(owner.planar) for owner in by_magnitude])
+        owners = [owner for owner in by_magnitude for _ in range(len(owner.planar))]
         planes = plane_rows(planar)
         lon, lat, depth = planar["hypo"].T
 
         ruptures = np.zeros(len(planes), RUPTURE)
-        ruptures["mag"] = np.round([own.magnitude for own in owners], 3)
+        ruptures["mag"] = np.round([owner.magnitude for owner in owners], 3)
         ruptures["strike"], ruptures["dip"], ruptures["rake"] = planar["sdr"].T
         ruptures["ztor"] = planar["corners"][:, 2, 0]
         ruptures["zbot"] = planar["corners"][:, 2, 3]
@@ -117,12 +122,12 @@ class _Templates:
         ruptures["hypo_depth"] = depth
         ruptures["epicentre"] = unit_vectors(lon, lat)
         ruptures["rate"] = planes["share"]
-        ruptures["max_distance"] = [furthest[own.magnitude] for own in owners]
+        ruptures["max_distance"] = [furthest[owner.magnitude] for owner in owners]
 
         extents = np.zeros(len(planes), POINT_EXTENT)
-        extents["rate_index"] = [own.rate_index for own in owners]
-        extents["near"] = [own.near for own in owners]
-        extents["far"] = [own.far for own in owners]
+        extents["rate_index"] = [owner.rate_index for owner in owners]
+        extents["near"] = [owner.near for owner in owners]
+        extents["far"] = [owner.far for owner in owners]
 
         self.ruptures.append(ruptures)
         self.extents.append(extents)
@@ -132,11 +137,11 @@ class _Templates:
 
 def _nodes_of(source: Any) -> tuple[Any, np.ndarray, np.ndarray, NodeRates]:
     """A source's first node as the engine makes it, and the longitudes, latitudes and rates of all its nodes."""
-    first = source if source.code == b"P" else next(iter(source))
-    if source.code == b"M":
+    first = source if source.code == SourceCode.POINT else next(iter(source))
+    if source.code == SourceCode.MULTI_POINT:
         return first, source.mesh.lons, source.mesh.lats, node_rates(source.mfd)
     lon, lat = [first.location.x], [first.location.y]
-    if source.code == b"A":
+    if source.code == SourceCode.AREA:
         mesh = source.polygon.discretize(source.area_discretization)
         lon, lat = mesh.lons, mesh.lats
     magnitudes, rates = np.reshape(first.mfd.get_annual_occurrence_rates(), (-1, 2)).T
@@ -153,7 +158,7 @@ def point_table(sources: Sequence[Any], cmaker: Any, nearby: Nearby | None) -> P
     rate_count = 0
     for source in sources:
         first, lon, lat, (magnitudes, rates, counts) = _nodes_of(source)
-        split = source.code == b"P" or (cmaker.oq.split_sources and len(lon) > 1)
+        split = source.code == SourceCode.POINT or (cmaker.oq.split_sources and len(lon) > 1)
         up = unit_vectors(np.asarray(lon, float), np.asarray(lat, float))
         nearest = nearby.distances(up) if nearby and split else np.zeros(len(up))
         node = np.repeat(np.arange(len(lon)), counts)
@@ -163,13 +168,15 @@ def point_table(sources: Sequence[Any], cmaker: Any, nearby: Nearby | None) -> P
 
         ratios = source.rupture_aspect_ratio
         geometry = _geometry_key(first)
-        found = []
+        node_templates = []
         for number, start, count in zip(kept.tolist(), starts.tolist(), counts.tolist(), strict=True):
             ratio = ratios[number] if isinstance(ratios, list | np.ndarray) else ratios
-            found.append(templates.of(first, geometry, ratio, magnitudes[start : start + count], split))
+            node_templates.append(templates.of(first, geometry, ratio, magnitudes[start : start + count], split))
 
         nodes = np.zeros(len(kept), NODE)
-        for name, column in zip(_Template._fields, np.reshape(found, (-1, len(_Template._fields))).T, strict=True):
+        for name, column in zip(
+            _Template._fields, np.reshape(node_templates, (-1, len(_Template._fields))).T, strict=True
+        ):
             nodes[name] = column
         nodes["up"] = up[kept]
         nodes["east"] = unit_vectors(np.asarray(lon, float)[kept] + 90, np.zeros(len(kept)))

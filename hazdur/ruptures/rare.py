@@ -20,7 +20,11 @@ def measure_with_engine(
     names: Collection[str],
     values: dict[str, np.ndarray],
 ) -> None:
-    """Put those distances among `values`, for the pairs of each `fault` rupture that has an original."""
+    """Add to `values` those of the distances `names`, in km or degrees, that only the engine can measure.
+
+    `fault` and `site` have the shape (pairs,). They are the index of each pair's rupture among `originals`, which is
+    negative for a point source, and that of its site.
+    """
     for name in RARE_DISTANCES.intersection(names):
         values[name] = np.full(len(site), np.nan)
     order = np.argsort(fault, kind="stable")

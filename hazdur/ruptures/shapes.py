@@ -37,7 +37,7 @@ def azimuth_of(vectors: np.ndarray, directions: np.ndarray) -> np.ndarray:
 
 
 def plane_rows(planar: np.ndarray) -> np.ndarray:
-    """The engine's planar surfaces, of shape (n, 3)."""
+    """A row of PLANE for each of the engine's planar surfaces, which come in an array of shape (surfaces, 3)."""
     planes = np.zeros(len(planar), PLANE)
     planes["top_left"] = planar["xyz"][:, :, 0]
     planes["along"] = planar["uv1"]
@@ -56,7 +56,7 @@ def plane_rows(planar: np.ndarray) -> np.ndarray:
 
 
 def mesh_points(mesh: Any) -> np.ndarray:
-    """One of the engine's meshes, of shape (rows, columns)."""
+    """One of the engine's meshes as an array of MESH_POINT, shape (rows, columns)."""
     lon, lat, depth = np.atleast_2d(mesh.lons, mesh.lats, mesh.depths)
     points = np.zeros(lon.shape, MESH_POINT)
     points["position"] = positions(lon, lat, depth)

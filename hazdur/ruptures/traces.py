@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from hazdur.base.engine_types import SourceCode
 from hazdur.ruptures.builder import is_planar
 from hazdur.ruptures.systems import FaultSystem
 
 
 def fault_traces(sources: Sequence[Any]) -> np.ndarray:
-    """The top edges of the faults, joined."""
+    """The top edges of the sources' faults, as rows of lon and lat in degrees, with a row of NaN after each."""
     lines = []
-    for source in {source.hdf5path: source for source in sources if source.code == b"F"}.values():
+    systems = {source.hdf5path: source for source in sources if source.code == SourceCode.MULTI_FAULT}
+    for source in systems.values():
         ends = FaultSystem.parameters(source)[["tl0", "tl1", "tr0", "tr1"]].tolist()
         lines += list(np.reshape(ends, (-1, 2, 2)))
     for source in sources:

@@ -70,15 +70,15 @@ def _name(key: str, ending: str) -> str:
 def own_files() -> list[OwnFile]:
     """The cache's files, the most recently used first."""
     folder = location()
-    found = []
+    files = []
     for name in os.listdir(folder) if folder.is_dir() else ():
         parts = _NAME.fullmatch(name)
         if parts and name == _name(*parts.groups()):
             with suppress(FileNotFoundError):  # another run has just removed it
                 status = (folder / name).lstat()
                 if stat.S_ISREG(status.st_mode):
-                    found.append(OwnFile(folder / name, status.st_size, status.st_mtime))
-    return sorted(found, key=lambda file: file.last_used, reverse=True)
+                    files.append(OwnFile(folder / name, status.st_size, status.st_mtime))
+    return sorted(files, key=lambda file: file.last_used, reverse=True)
 
 
 def mark_used(path: Path) -> None:

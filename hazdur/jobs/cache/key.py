@@ -56,7 +56,7 @@ def _file_digest(path: Path) -> str:
 
 
 def _code_digests() -> list[str]:
-    """Of the code that reads and lays out sources, since a checkout changes without a new version."""
+    """A digest of each file of code that reads or lays out sources, since a checkout changes with no new version."""
     ours, engine = Path(__file__).parents[2], Path(hazardlib.__file__).parent
     rooms = [*(ours / name for name in _OUR_ROOMS), *(engine / name for name in _ENGINE_ROOMS)]
     files = [*engine.glob("*.py"), *(file for room in rooms for file in room.rglob("*.py"))]
@@ -67,7 +67,10 @@ _CODE = _code_digests()  # taken now, because what is edited after the import is
 
 
 def job_key(settings: Mapping[str, str], inputs: Mapping[str, Any]) -> Key:
-    """From a job's `settings` as text, and its `inputs` as the engine has them. Where the job lies is no part of it."""
+    """The key of a job, from its `settings` as text and its `inputs` as the engine has them.
+
+    The job's folder is no part of the key, so a copy of the job finds the same entry.
+    """
     files = [(kind, path, _file_digest(path)) for kind in sorted(inputs) for path in _files_of(kind, inputs[kind])]
     content = {
         "settings": {name: value for name, value in settings.items() if name not in NOT_IN_KEY},
@@ -78,7 +81,7 @@ def job_key(settings: Mapping[str, str], inputs: Mapping[str, Any]) -> Key:
         "byte order": sys.byteorder,
     }
     digest = hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:_KEY_DIGITS]
-    return Key(digest, {os.path.abspath(path): own for _, path, own in files})
+    return Key(digest, {os.path.abspath(path): file_digest for _, path, file_digest in files})
 
 
 def _files_of(kind: str, named: Any) -> Iterator[Path]:

@@ -74,7 +74,10 @@ def _opened(job: Job, key: Key) -> Iterator[Entry]:
     with closing(Entry(path)) as entry:
         if entry.header.get("key") != key.digest:
             raise DamagedEntryError
-        if any(region_settings(job.oq, region) != own for region, own in entry.header["region_settings"].items()):
+        if any(
+            region_settings(job.oq, region) != stored_settings
+            for region, stored_settings in entry.header["region_settings"].items()
+        ):
             raise FileNotFoundError(path)
         yield entry
     folder.mark_used(path)

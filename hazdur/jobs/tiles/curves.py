@@ -40,9 +40,11 @@ class Maps:
         return int(np.clip(_VALUES_AT_ONCE // per_site, 1, _MOST_SITES))
 
     def arrays(self, tree: LogicTree | CrossedTree, split: np.ndarray, undeclared: set[int]) -> Arrays:
-        """From rates (branches, sites, inside or outside the data, measures, levels).
+        """The variables of hazard.nc for a block of sites, from annual rates of exceedance.
 
-        The measures `undeclared` have a model that states no data range.
+        `split` has the shape (branches, sites, 2, measures, levels), with the rates from inside the models' data first
+        and those from outside it second. `undeclared` has the indices of the measures with a model that states no data
+        range.
         """
         rates = split.sum(2)
         poe = tree.mean(rates)
@@ -59,15 +61,16 @@ class Maps:
         return out
 
     def fragile(self, maps_at: Callable[[np.ndarray], np.ndarray], maps: np.ndarray) -> np.ndarray:
-        """The sites where the `maps` change by more than the rates do. `maps_at` gives them for other targets.
+        """Whether each site's map value is so sensitive to the rates that it must be summed without merging.
 
-        That is where a floor is passed about once in the return period, and the map falls steeply to 0.
+        That is so where a floor is passed about once in the return period, and the map falls steeply to 0. `maps` has
+        the values with sites first, and `maps_at` gives them for other probabilities.
         """
         steep = maps_at((1 - _NUDGE) * self.targets) > (1 + _NUDGE) * maps
         return steep.reshape(len(steep), -1).any(1)
 
     def fragile_curves(self, curves: np.ndarray) -> np.ndarray:
-        """The same for the maps of a stack of curves."""
+        """As `fragile`, for the maps of probabilities of exceedance, shape (curves, sites, measures, levels)."""
 
         def maps_at(targets: np.ndarray) -> np.ndarray:
             return self.levels.invert(curves, targets)[0].swapaxes(0, 1)
@@ -86,7 +89,7 @@ def checked_maps(arrays: Arrays) -> Arrays:
 
 
 def compact(arrays: Arrays) -> Arrays:
-    """In single precision."""
+    """The arrays, with those of floats in single precision."""
     return {name: array.astype(np.float32) if array.dtype.kind == "f" else array for name, array in arrays.items()}
 
 
@@ -185,6 +188,7 @@ def _motion(model: MotionModel, pairs: Pairs, ruptures: RuptureSet) -> tuple[Mot
 
 
 def _coarse(parts: Sequence[Contexts]) -> Contexts:
+    """The terms of one model, merged into the coarse cells on which draws of its coefficients are evaluated."""
     model, values = parts[0].model, parts[0].values
     names = [*model.needs, *(name for name in model.optional if name in values)]
     return merge_contexts(parts, names, fractiles.INTENSITY_STEP, fractiles.DISTANCE_STEP)

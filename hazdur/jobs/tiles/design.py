@@ -48,14 +48,18 @@ def _pairs(groups: Sequence[RuptureGroup], sites: Sites, sources: bool) -> list[
 
 @dataclass(frozen=True)
 class ConditionalTask:
-    """For each of the job's measures and each target. `root` joins the channels of any `draws`."""
+    """The distribution of duration, given each of the job's amplitudes at each target.
+
+    `cut` is the probability removed from each tail of the amplitude. `root` (channels, channels) times its transpose is
+    the correlation between the channels of any `draws`. `joint_levels` are the amplitudes of the joint rate, if wanted.
+    """
 
     targets: Sequence[Target]
     regions: Sequence[str]
     quantiles: np.ndarray
     cut: float
     root: np.ndarray
-    cdf_type: Any  # None to leave the cdf out
+    cdf_type: type[np.floating] | None  # None to leave the cdf out
     draws: int
     seed: int
     joint_levels: np.ndarray
@@ -69,19 +73,27 @@ class ConditionalTask:
 
     def block(self, tree: LogicTree, groups: Sequence[RuptureGroup], sites: Sites) -> Arrays:
         reached = _pairs(groups, sites, sources=False)
-        found = [group.hazard(pairs) for group, pairs in reached]
-        spectra = BlockSpectra(self.spectrum, reached, found, sites.columns["sids"].tolist()) if self.spectrum else None
-        branches = [branch for group in found for branch in group.amplitudes]
+        group_hazards = [group.hazard(pairs) for group, pairs in reached]
+        spectra = (
+            BlockSpectra(self.spectrum, reached, group_hazards, sites.columns["sids"].tolist())
+            if self.spectrum
+            else None
+        )
+        branches = [branch for group in group_hazards for branch in group.amplitudes]
         hazards = [SiteHazard.of(branches, tree, m, len(sites), self.cut) for m in range(tree.weights.shape[1])]
         regions = region_of_each_branch(groups, self.regions)
         targets = range(len(self.targets))
-        results = [self._arrays(own, t, found, regions, sites, spectra) for own in hazards for t in targets]
+        results = [
+            self._arrays(hazard, t, group_hazards, regions, sites, spectra) for hazard in hazards for t in targets
+        ]
         out = {}
         for name in results[0]:
             stacked = np.stack([result[name] for result in results], axis=1)
             out[name] = stacked.reshape(len(sites), len(hazards), len(self.targets), *stacked.shape[2:])
         if len(self.joint_levels):
-            out["joint_rate"] = np.stack([self._joint(hazards[0], found, level) for level in self.joint_levels], 2)
+            out["joint_rate"] = np.stack(
+                [self._joint(hazards[0], group_hazards, level) for level in self.joint_levels], 2
+            )
         out[FRAGILE] = (out["rate_density"] * out["level"] > _STEEPEST * out["rate"]).any((1, 2))
         return out | {"dropped_rate": dropped_rates(tree, groups, sites)}
 
@@ -113,7 +125,9 @@ class ConditionalTask:
         if self.draws:
             key = (hazard.measure, target) if hazard.measure or target else ()
             streams = [stream(self.seed, SCORES, number, *key) for number in sites.columns["sids"].tolist()]
-            draws = [conditional.draws(site, self.draws, self.root, own) for site, own in enumerate(streams)]
+            draws = [
+                conditional.draws(site, self.draws, self.root, generator) for site, generator in enumerate(streams)
+            ]
             arrays["draws"] = np.array(draws)
         return arrays | (spectra.arrays(conditional, target, len(self.root)) if spectra else {})
 
@@ -133,7 +147,10 @@ class ConditionalTask:
 
 @dataclass(frozen=True)
 class DisaggregationTask:
-    """One site at a time. Its "result" is a Dataset, or None where nothing exceeds its "level"."""
+    """The disaggregation of one site at a time.
+
+    It gives each site's "level", and as "result" a Dataset, or None where nothing exceeds that level.
+    """
 
     measure: int
     target: Target

@@ -31,9 +31,9 @@ class Task(Protocol):
 
 
 def sites_per_block(groups: Sequence[RuptureGroup]) -> int:
-    """For a task that holds all pairs of a block at once."""
+    """How many sites fit in memory, for a task that holds all the rupture-site pairs of a block at once."""
     sets = [group.ruptures for group in groups]
-    pairs = sum(_most_cells(own) if own.merged else own.most_pairs for own in sets)
+    pairs = sum(_most_cells(ruptures) if ruptures.merged else ruptures.most_pairs for ruptures in sets)
     return int(np.clip(_PAIRS_AT_ONCE // (4 * pairs + 1), 1, 128))
 
 
