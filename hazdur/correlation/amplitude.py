@@ -136,19 +136,25 @@ def _at_amplitude(row: _Row, amplitude: str, period: float | None) -> float:
 
 
 def _at_period(periods: np.ndarray, values: np.ndarray, period: float | None) -> float:
-    """Linear in ln(period), or the only value of an amplitude that has no period."""
+    """A correlation at a period in s, interpolated linearly in ln(period). PGA and PGV have only one value."""
     return float(np.interp(np.log(period), np.log(periods), values) if period and len(values) > 1 else values[0])
 
 
 def _of_channel(residual: str, frequency: float, amplitude: str, period: float | None) -> float:
-    """Linear in ln(frequency) between the fitted channels. Beyond them it is that of the nearest."""
+    """The fitted correlation of the duration at a frequency in Hz with an amplitude.
+
+    It is interpolated linearly in ln(frequency). Beyond the fitted channels it is that of the nearest.
+    """
     rows = _fitted()[residual]
     values = [_at_amplitude(row, amplitude, period) for row in rows.values()]
     return float(np.interp(np.log(frequency), np.log([float(channel) for channel in rows]), values))
 
 
 def _of_d5_x(end: int, amplitude: str, period: float | None, table: str, at_75: Correlation | None) -> Correlation:
-    """The records say how the correlation changes with X, and the published values at 75 and 95 set its level."""
+    """The correlation of D5-X with an amplitude, where X is `end`.
+
+    Our fit to records says how it changes with X. That curve is shifted to meet the published values at 75 and 95.
+    """
     published = {
         x: Correlation(published_correlation(f"RSD5{x}", amplitude, period, table) or 0.0, CITATIONS[table])
         for x in _PUBLISHED_ENDS

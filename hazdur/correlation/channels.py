@@ -19,7 +19,10 @@ _LEAST_EIGENVALUE = 1e-6
 
 
 class SpectrumResidual(NamedTuple):
-    """The residual of a model of duration by frequency: the model's name, and the two numbers of `fitted`."""
+    """How the residuals of a model of duration by frequency correlate between frequencies.
+
+    `name` is the model's, and `shared` and `length` are the arguments of `fitted`.
+    """
 
     name: str
     shared: float
@@ -60,7 +63,7 @@ def correlation_matrix(
         return np.array([[between_significant(first, second) for second in names] for first in names]), kind
     logs = np.log(np.array(channels, float))
     words = kind if imt == "DUR" else "fitted to durations, and only borrowed for this measure"
-    matrices = [fitted(logs[:, None] - logs, own.shared, own.length) for own in dict.fromkeys(residuals)]
+    matrices = [fitted(logs[:, None] - logs, residual.shared, residual.length) for residual in dict.fromkeys(residuals)]
     return np.mean(matrices, axis=0), words
 
 
@@ -81,7 +84,7 @@ def root_given_amplitude(root: np.ndarray, correlations: np.ndarray) -> np.ndarr
 
 
 def _in_order(matrix: Any, channels: Sequence[Any]) -> Any:
-    """A DataFrame or DataArray that is labelled by channel, with its rows and columns as `channels`; else as it is."""
+    """A user's matrix with its rows and columns in the order of `channels`, if it is labelled by channel."""
     table = matrix.to_pandas() if hasattr(matrix, "to_pandas") and matrix.ndim == 2 else matrix
     if not hasattr(table, "columns") or None in channels:
         return matrix

@@ -26,8 +26,8 @@ class _Factor:
     def __init__(self, points: np.ndarray, correlation: Callable[[np.ndarray], np.ndarray]) -> None:
         self._rows: list[np.ndarray] = []
         for start in range(0, len(points), _BLOCK):
-            own = points[start : start + _BLOCK]
-            row = distance.cdist(own, points[: start + len(own)])
+            block_points = points[start : start + _BLOCK]
+            row = distance.cdist(block_points, points[: start + len(block_points)])
             for few in np.array_split(row, 16):  # views, which keep the function's temporaries small
                 few[:] = correlation(few)
             for above in self._rows:
@@ -36,7 +36,9 @@ class _Factor:
                 rest = row[:, left:right] - row[:, :left] @ above[:, :left].T
                 row[:, left:right] = linalg.solve_triangular(above[:, left:], rest.T, lower=True, check_finite=False).T
             corner = row[:, start:] - row[:, :start] @ row[:, :start].T
-            row[:, start:] = linalg.cholesky(corner + 1e-10 * np.eye(len(own)), lower=True)  # sites may coincide
+            row[:, start:] = linalg.cholesky(
+                corner + 1e-10 * np.eye(len(block_points)), lower=True
+            )  # sites may coincide
             self._rows.append(row)
 
     def apply(self, scores: np.ndarray) -> None:
@@ -67,7 +69,10 @@ class SiteCorrelation:
 
 
 class DuNingCorrelation:
-    """Du & Ning's correlation for each of some significant durations. D5-75's serves those that have none."""
+    """Du & Ning's correlation between sites, for each of some significant durations.
+
+    They publish it for D5-75 and D5-95. Any other duration takes that of D5-75.
+    """
 
     def __init__(self, lon: np.ndarray, lat: np.ndarray, imts: Sequence[str]) -> None:
         self._measures = [imt if imt in _PUBLISHED else "RSD575" for imt in imts]

@@ -46,7 +46,7 @@ _STEPS = {
 
 
 def amplitude_correlations(amplitudes: Sequence[Amplitude], table: str = DEFAULT_TABLE) -> np.ndarray:
-    """The matrix of some amplitudes. `table` is a key of SOURCES.
+    """The correlation matrix of the residuals of some amplitudes. `table` is a key of SOURCES.
 
     >>> amplitude_correlations([Amplitude("SA", 1), Amplitude("SA", 3), Amplitude("PGA")])[0].round(3)
     array([1.   , 0.609, 0.546])
@@ -95,17 +95,19 @@ def _empirical() -> tuple[list[Amplitude], np.ndarray]:
 
 
 def _weights(amplitude: Amplitude, tabulated: Sequence[Amplitude]) -> np.ndarray:
-    """The share of each tabulated amplitude in one, linear in ln(period)."""
-    weights = np.array([own == amplitude for own in tabulated], float)
+    """The weight of each tabulated amplitude, to interpolate `amplitude` from them linearly in ln(period)."""
+    weights = np.array([listed == amplitude for listed in tabulated], float)
     if not weights.any():
-        places = [place for place, own in enumerate(tabulated) if own.kind == "SA"]
+        places = [place for place, listed in enumerate(tabulated) if listed.kind == "SA"]
         logs = np.log([tabulated[place].period for place in places])
         weights[places] = [np.interp(np.log(amplitude.period), logs, unit) for unit in np.eye(len(places))]
     return weights
 
 
 def remaining_root(correlation: np.ndarray) -> tuple[np.ndarray, float]:
-    """A root of the correlation of the other measures' scores once the first is known, and the largest repair to it.
+    """The correlation that remains among the other measures once the first is known.
+
+    Returns a matrix R for which R R' is that correlation, and the largest change that was needed to make it valid.
 
     Correlations from several papers need not make a valid matrix. It is repaired here and not before, so that each
     measure keeps its published correlation with the first, and with that its own distribution.

@@ -13,7 +13,10 @@ _NO_SCATTER = 1e-8  # the engine turns a truncation level of 0 into 1e-9
 
 
 def cut_probability(level: float | None) -> float:
-    """The probability that `truncation_level` removes from each tail: 0.5 leaves only the median."""
+    """The probability that a truncation at `level` standard deviations removes from each tail.
+
+    Calculators call this the `cut`. It is 0 without truncation, and 0.5 if only the median is left.
+    """
     if level is None:
         return 0.0
     if not level >= 0:
@@ -32,7 +35,7 @@ def cut_off(law: Law, cut: float) -> Law:
 
 
 def truncate_scores(z: Array, cut: float) -> Array:
-    """Standard normal scores, mapped in order onto the normal cut by `cut` in each tail."""
+    """Standard normal scores, moved to the same quantiles of a normal with `cut` removed from each tail."""
     if not cut:
         return z
     return np.copysign(special.ndtri(cut + special.ndtr(-np.abs(z)) * (1 - 2 * cut)), z)
@@ -72,7 +75,7 @@ class Truncated(Law):
 
 @dataclass(frozen=True, eq=False)
 class Piecewise(Law):
-    """Element by element, the law of `laws` that `which` numbers."""
+    """An array of distributions, in which each element follows the law `laws[which]`."""
 
     laws: Sequence[Law]
     which: Array
@@ -99,7 +102,11 @@ class Piecewise(Law):
 
 @dataclass(frozen=True, eq=False)
 class Mixture(Law):
-    """A weighted sum of laws. Each has a last axis of alternatives, which its array of `weights` sums over."""
+    """A weighted sum of laws.
+
+    The parameters of each law have a last axis of alternatives, whose weights are that law's entry in `weights`. All
+    the weights together sum to 1.
+    """
 
     laws: Sequence[Law]
     weights: Sequence[np.ndarray]
@@ -115,15 +122,15 @@ class Mixture(Law):
         return self._sum([law.density(np.asarray(x)[..., None]) for law in self.laws])
 
     def quantile(self, below: Array, above: Array) -> Array:
-        own = [law.quantile(np.asarray(below)[..., None], np.asarray(above)[..., None]) for law in self.laws]
-        low = np.min(np.broadcast_arrays(*(value.min(-1) for value in own)), axis=0)
-        high = np.max(np.broadcast_arrays(*(value.max(-1) for value in own)), axis=0)
+        quantiles = [law.quantile(np.asarray(below)[..., None], np.asarray(above)[..., None]) for law in self.laws]
+        low = np.min(np.broadcast_arrays(*(value.min(-1) for value in quantiles)), axis=0)
+        high = np.max(np.broadcast_arrays(*(value.max(-1) for value in quantiles)), axis=0)
         target = normal_score(below, above)
 
         def reached(x: Array) -> Array:
             return self.score(x) >= target
 
-        # The lowest quantile is the answer when the probability falls in an atom there.
+        # The lowest is the answer if that very value, such as a duration of 0, holds enough probability.
         return np.where(reached(low), low, bisect(reached, low, high))
 
     def moments(self) -> tuple[Array, Array]:

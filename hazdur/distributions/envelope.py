@@ -24,7 +24,10 @@ def envelope(law: Law, others: Sequence[Law], *, greatest: bool) -> Law:
 
 
 def _is_ever_below(law: Law, other: Law) -> bool:
-    """Laws of one family cross once at most, so it shows in a far tail, or in the size of an atom at zero."""
+    """Whether some percentile of `law` is below the same percentile of `other`.
+
+    Two laws of one family cross once at most. So it is enough to compare their far tails, and their chances of 0.
+    """
     for score in map(np.asarray, (-_FURTHEST_SCORE, _FURTHEST_SCORE)):
         if np.any(law.from_score(score) < other.from_score(score)):
             return True

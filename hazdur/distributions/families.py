@@ -14,6 +14,7 @@ from hazdur.distributions.transformed import TransformedNormal
 
 
 def _bell(z: Array) -> Array:
+    """The standard normal density."""
     return np.exp(-0.5 * z * z) / math.sqrt(2 * math.pi)
 
 
@@ -24,7 +25,7 @@ def _log(x: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Scaled(Law):
-    """`scale` times a positive residual."""
+    """The law of `scale`, a model's estimate, times a positive random factor whose law is `residual`."""
 
     residual: Law
     scale: Array
@@ -164,7 +165,7 @@ class Lognormal(TransformedNormal):
 
 @dataclass(frozen=True, eq=False)
 class PowerNormal(TransformedNormal):
-    """X ** `power` is normal, and what that normal has below zero is an atom at X = 0.
+    """X ** `power` is normal. Whatever probability that normal has below zero goes to X = 0.
 
     `mu` and `sigma` are on the Box-Cox scale (X ** power - 1) / power, which is near ln X for a small power.
     """
@@ -211,7 +212,10 @@ class Gaussian(TransformedNormal):
 
 @dataclass(frozen=True, eq=False)
 class ZeroOrLognormal(Law):
-    """With log-odds `logit`, ln(X + 1) is normal, and X is raised to 0 if negative. Otherwise X is 0."""
+    """X is either exactly 0, or else such that ln(X + 1) is normal with mean `mu` and standard deviation `sigma`.
+
+    `logit` is the log-odds of the second case. A negative X that the normal would give counts as 0 too.
+    """
 
     mu: Array
     sigma: float

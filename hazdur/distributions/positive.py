@@ -1,4 +1,4 @@
-"""A law without its atom at zero."""
+"""A law without its chance of being exactly zero."""
 
 from dataclasses import dataclass
 

@@ -12,12 +12,15 @@ _rule = cache(np.polynomial.legendre.leggauss)
 
 
 def upper_edge(cut: float) -> float:
-    """The score at which a normal with `cut` removed from each tail ends; nothing counts beyond 9."""
+    """The normal score at which a normal with `cut` removed from each tail ends. It is taken as 9 at most."""
     return float(min(-special.ndtri(cut), 9.0))
 
 
 def normal_above(low: np.ndarray, cut: float, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Gauss-Legendre scores and probabilities, along a new last axis of `count`, for the part above each `low`."""
+    """A Gauss-Legendre rule for the part of a standard normal, cut by `cut` in each tail, that lies above `low`.
+
+    Returns the scores of its `count` nodes and the probability of each, both of shape (*low.shape, count).
+    """
     nodes, weights = _rule(count)
     edge = upper_edge(cut)
     low = np.clip(low, -min(edge, _SPAN), edge)[..., None]

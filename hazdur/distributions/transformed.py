@@ -37,7 +37,7 @@ class TransformedNormal(Law):
 
     @property
     def family(self) -> tuple[object, ...]:
-        """Equal for two laws that have the same `transform`."""
+        """A key that is equal for laws which have the same `transform`."""
         return (type(self),)
 
     def score(self, x: Array) -> Array:

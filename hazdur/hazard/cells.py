@@ -11,7 +11,12 @@ from hazdur.prediction.inputs import INPUTS
 def merge(
     weight: np.ndarray, keys: Sequence[np.ndarray], values: Sequence[np.ndarray]
 ) -> tuple[np.ndarray, list[np.ndarray]]:
-    """The weight and the mean `values` of each cell, where cells are the whole parts of `keys`, in their order.
+    """Merge weighted points that lie in one cell.
+
+    Returns each cell's weight, and its weighted mean of each of `values`.
+
+    `weight`, and each of `keys` and `values`, has the shape (points,). Points share a cell if the whole part of every
+    key is the same for them. The cells come in the order of the keys.
 
     A smooth function summed over the result is right to second order in the cell size, and exact for one point.
     """
@@ -30,7 +35,7 @@ def merge(
 
 
 def merge_contexts(parts: Sequence[Contexts], names: Sequence[str], linear_step: float, log_step: float) -> Contexts:
-    """Terms of one model, whose `pair` is their site and whose `weight` is their rate, merged within each site.
+    """The terms of one model, merged into cells within each site. Here `pair` is a term's site, and `weight` its rate.
 
     The inputs `names` are kept. Distances are binned on ln(distance + 5 km), and other inputs on their own scale.
     """

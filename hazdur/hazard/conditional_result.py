@@ -92,7 +92,7 @@ def assemble(
 
 
 def squeezed(result: xr.Dataset) -> xr.Dataset:
-    """A result of one amplitude and one target has neither as a dimension."""
+    """The result without its dimensions "imt" and "return_period", if each has only one value."""
     if result.sizes["imt"] > 1 or result.sizes.get("return_period", 1) > 1:
         return result
     return result.isel(imt=0, drop=True).isel(return_period=0, missing_dims="ignore")

@@ -24,11 +24,12 @@ Predictor = Callable[[int, int, np.ndarray], Motion]
 
 @dataclass(frozen=True)
 class SpectrumPlan:
-    """What is wanted of the spectra.
+    """What is wanted of the conditional spectra, at `periods` in s.
 
-    `correlations` (amplitudes, periods) are those of SA with each amplitude of the job. `roots` joins what scatter
-    then remains, of the periods and after them the durations: for a region and the number of a branch of its duration
-    tree, it has the shape (amplitudes, measures, measures). With no `draws`, the cdf is left out too.
+    `correlations` (amplitudes, periods) are those of SA with each amplitude of the job. `roots` is keyed by a region
+    and the index of a branch of its duration tree. Each entry has the shape (amplitudes, measures, measures): a matrix
+    R for which R R' is the correlation that remains, once that amplitude is known, among the periods and then the
+    durations. With no `draws`, the cdf is left out too.
     """
 
     periods: np.ndarray
@@ -117,13 +118,15 @@ class ConditionalSpectrum:
             # Each term counts twice: in its site's row for all earthquakes, and in that for its region.
             row = np.concatenate([terms.site * self._shape[1], terms.site * self._shape[1] + terms.region])
             totals = np.bincount(row, np.tile(terms.weight, 2), rows)
-            share, found = np.tile(terms.weight, 2) / totals[row], totals > 0
+            share, has_weight = np.tile(terms.weight, 2) / totals[row], totals > 0
             for period in range(periods):
                 own_mean, deviation = np.tile(terms.mean[:, period], 2), np.tile(terms.deviation[:, period], 2)
-                mean[found, period] = np.bincount(row, share * own_mean, rows)[found]
+                mean[has_weight, period] = np.bincount(row, share * own_mean, rows)[has_weight]
                 offset = own_mean - mean[row, period]
-                sigma[found, period] = np.sqrt(np.bincount(row, share * (offset**2 + deviation**2), rows)[found])
-                above[period, found] = 0
+                sigma[has_weight, period] = np.sqrt(
+                    np.bincount(row, share * (offset**2 + deviation**2), rows)[has_weight]
+                )
+                above[period, has_weight] = 0
                 scale = np.maximum(sigma[row, period], 1e-6)
                 levels = DEVIATES[: above.shape[2]]
                 normal.add_curves(row, share, offset / scale, deviation / scale, levels, 0.0, above[period])
@@ -141,12 +144,16 @@ class ConditionalSpectrum:
         drawn = np.full((*self._shape, count, periods + channels + 2), np.nan, np.float32)
         for site, region in np.ndindex(self._shape) if (terms := self._terms) else ():
             assert terms
-            own = np.flatnonzero((terms.site == site) & ((terms.region == region) | (region == 0)))
-            if len(own):
-                own = own[np.lexsort((terms.distance[own], terms.magnitude[own], terms.region[own]))]
-                reached = np.cumsum(terms.weight[own])
+            candidates = np.flatnonzero((terms.site == site) & ((terms.region == region) | (region == 0)))
+            if len(candidates):
+                candidates = candidates[
+                    np.lexsort((terms.distance[candidates], terms.magnitude[candidates], terms.region[candidates]))
+                ]
+                reached = np.cumsum(terms.weight[candidates])
                 steps = (np.arange(count) + generators[site].random()) / count
-                picked = _Terms(*(column[own[np.searchsorted(reached, steps * reached[-1])]] for column in terms))
+                picked = _Terms(
+                    *(column[candidates[np.searchsorted(reached, steps * reached[-1])]] for column in terms)
+                )
                 records = self._records(picked, channels, generators[site])
                 drawn[site, region] = np.column_stack([records, picked.magnitude, picked.distance])
         return {
@@ -166,15 +173,17 @@ class ConditionalSpectrum:
             weights = np.array([branch.weight for branch in group.durations])
             branches = generator.choice(len(weights), len(rows), p=weights / weights.sum())
             for branch in np.unique(branches):
-                own = rows[branches == branch]
-                scores[own] = scores[own] @ self._plan.roots[group.amplitudes[0].region, branch][measure].T
+                of_branch = rows[branches == branch]
+                scores[of_branch] = scores[of_branch] @ self._plan.roots[group.amplitudes[0].region, branch][measure].T
             for shared in group.shared_motions(measure):
                 if self._conditional.levels[terms.site[0]] < shared.threshold:
                     continue
                 for branch, ln_shift in zip(shared.numbers, shared.ln_shifts, strict=True):
-                    own = rows[branches == branch]
-                    found = _durations(shared, terms.pair[own], terms.epsilon[own], scores[own, periods:], generator)
-                    durations[own] = np.exp(ln_shift) * found
+                    of_branch = rows[branches == branch]
+                    unshifted = _durations(
+                        shared, terms.pair[of_branch], terms.epsilon[of_branch], scores[of_branch, periods:], generator
+                    )
+                    durations[of_branch] = np.exp(ln_shift) * unshifted
         return np.column_stack([np.exp(terms.mean + terms.deviation * scores[:, :periods]), durations])
 
 

@@ -13,11 +13,14 @@ from hazdur.hazard.realizations import Realizations
 
 @dataclass(frozen=True)
 class CrossedTree:
-    """A `tree` of one amplitude, each of whose branches has become one for every duration branch of its `region`.
+    """The job's logic `tree` for one amplitude, combined with the duration tree of each region.
 
-    Those follow one another along the first axis of the rates that its methods take, as in `LogicTree`, and have the
-    same weights in each of `channels`. The means are exact however large the trees are. Quantiles and fractiles are
-    over at most `most` realizations, drawn with `seed`.
+    Each branch of the job's tree becomes one *crossed* branch for every duration branch of its region. `region`
+    (branches,) is the index of that region. The methods take rates with the crossed branches along the first axis, as
+    `LogicTree` does with its own. The weights are the same in each of the `channels`.
+
+    Means are exact however large the trees are. Quantiles and fractiles are over at most `most` realizations, which are
+    drawn with `seed`.
     """
 
     tree: LogicTree
@@ -29,12 +32,12 @@ class CrossedTree:
 
     @cached_property
     def sizes(self) -> np.ndarray:
-        """How many branches each of the job's own has become."""
+        """The number of crossed branches that each branch of the job's tree becomes, shape (branches,)."""
         return np.array([len(self.duration_weights[region]) for region in self.region])
 
     @cached_property
     def firsts(self) -> np.ndarray:
-        """The place of the first of them."""
+        """The index of the first crossed branch of each branch of the job's tree, shape (branches,)."""
         return np.cumsum(self.sizes) - self.sizes
 
     @cached_property
@@ -43,19 +46,21 @@ class CrossedTree:
 
     @cached_property
     def whole(self) -> LogicTree:
-        """As one tree, in which each region has a fork for its amplitude model and its duration branch together."""
+        """The two trees as one, in which each region has one fork for its amplitude model and its duration branch."""
         tree = self.tree
         if any(len(set(self.region[choice.taken >= 0])) > 1 and len(weights) > 1 for choice, weights in tree.forks):
             tree = tree.only(np.arange(tree.size))  # regions that share a choice of GSIM are not independent
         duration = np.concatenate([np.arange(size) for size in self.sizes])
         forks = []
         for region, duration_weights in enumerate(self.duration_weights):
-            own = self.region == region
-            no_choice = Fork(Choice("", [""], np.zeros(len(own), int)), np.ones((1, 1)))
-            choice, gsim_weights = next((fork for fork in tree.forks if (fork.choice.taken[own] >= 0).any()), no_choice)
+            in_region = self.region == region
+            no_choice = Fork(Choice("", [""], np.zeros(len(in_region), int)), np.ones((1, 1)))
+            choice, gsim_weights = next(
+                (fork for fork in tree.forks if (fork.choice.taken[in_region] >= 0).any()), no_choice
+            )
             option = np.repeat(choice.taken, self.sizes) * len(duration_weights) + duration
             weights = np.tile(np.outer(gsim_weights, duration_weights).reshape(-1, 1), self.channels)
-            forks.append(Fork(Choice("", (), np.where(np.repeat(own, self.sizes), option, -1)), weights))
+            forks.append(Fork(Choice("", (), np.where(np.repeat(in_region, self.sizes), option, -1)), weights))
         counts = np.repeat(tree.counts, self.sizes, axis=1)
         return LogicTree(counts, np.tile(tree.weights, self.channels), tree.time, tree.use_rates, forks=forks)
 
@@ -87,8 +92,8 @@ class CrossedTree:
             factors = realizations.counts * curves[..., 0].any(1)
             reached, ends = realizations.crossings(curves, factors, self.region, heights)
             columns = np.clip(reached - 1, 0, count - 2)[..., None] + [0, 1]
-            own = Levels(levels.levels[[measure]], levels.asked)
-            values = own.between(columns[:, None], -np.expm1(-time * ends)[:, None], targets)[:, 0]
+            of_measure = Levels(levels.levels[[measure]], levels.asked)
+            values = of_measure.between(columns[:, None], -np.expm1(-time * ends)[:, None], targets)[:, 0]
             values = np.select([reached == 0, reached == count], [0.0, np.nan], values)
             out[site, measure] = realizations.fractiles(values, realizations.weight, fractiles)
         return out

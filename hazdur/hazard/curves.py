@@ -24,7 +24,10 @@ _WORTH_BINNING = 100  # terms per row
 def add_exceedances(
     law: Law, row: np.ndarray, weight: np.ndarray, levels: np.ndarray, cut: float, out: np.ndarray
 ) -> None:
-    """For each term of `law`, add its weight times its probabilities of exceeding the levels to out[row]."""
+    """For each term of `law`, add its weight times its probability of exceeding each level to out[row].
+
+    `row` and `weight` have the shape (terms,), and `out` has the shape (rows, levels).
+    """
     parameters = law.columns(len(row))
     if isinstance(law, TransformedNormal):
         mu, sigma = parameters
@@ -72,7 +75,10 @@ def add_exact_rates(
 
 @dataclass
 class Curves:
-    """One of our models, its levels (measures, levels), and the channel of each measure that it predicts."""
+    """One of our models, with the levels at which its hazard is wanted, shape (measures, levels).
+
+    `channels` has the model's channel for each measure that it predicts, by the index of that measure.
+    """
 
     floored: FlooredModel
     channels: Mapping[int, Channel]
@@ -81,7 +87,7 @@ class Curves:
     tally: RangeTally = field(default_factory=RangeTally)
 
     def motions(self, values: Values, count: int) -> Iterator[Motion]:
-        """For `count` rupture-site pairs: one for each equation in use."""
+        """The motions of `count` rupture-site pairs with the inputs `values`: one for each equation in use."""
         for contexts in self.floored.terms(values, count, self.cut):
             yield Motion.of(contexts, self.channels, self.tally.add(contexts))
 

@@ -38,20 +38,23 @@ def _binned(name: str, values: np.ndarray, bins: Bins) -> tuple[np.ndarray, np.n
 
 
 def _terms(hazard: SiteHazard, level: np.ndarray) -> dict[str, np.ndarray]:
-    """Everything about each term that can exceed the level."""
+    """Columns of shape (terms,) for the terms that can exceed the level.
+
+    Beside the labels of their pairs, "occurrence" is their annual rate and "sf" their probability of exceeding it.
+    """
     rates = hazard.rates(level)[:, 0]
     shares = hazard.tree.shares(rates, 0)
     columns: dict[str, list[np.ndarray]] = {}
     for branch in hazard.branches:
         motion = branch.motion
-        own: dict[str, Any] = {name: values[motion.pair] for name, values in branch.labels.items()}
-        own["sf"] = branch.exceeding(hazard.measure, level, hazard.cut)
-        own["occurrence"] = shares[branch.number] * branch.rate
-        own["intensity"] = motion.contexts.values.get("intensity", np.nan) if motion.contexts else np.nan
-        own["outside"] = np.nan if motion.outside is None else motion.outside
-        own["region"] = np.array(branch.region, object)
-        counts = own["sf"] * own["occurrence"] > 0
-        for name, values in own.items():
+        of_branch: dict[str, Any] = {name: values[motion.pair] for name, values in branch.labels.items()}
+        of_branch["sf"] = branch.exceeding(hazard.measure, level, hazard.cut)
+        of_branch["occurrence"] = shares[branch.number] * branch.rate
+        of_branch["intensity"] = motion.contexts.values.get("intensity", np.nan) if motion.contexts else np.nan
+        of_branch["outside"] = np.nan if motion.outside is None else motion.outside
+        of_branch["region"] = np.array(branch.region, object)
+        counts = of_branch["sf"] * of_branch["occurrence"] > 0
+        for name, values in of_branch.items():
             columns.setdefault(name, []).append(np.broadcast_to(values, counts.shape)[counts])
     terms = {name: np.concatenate(parts) for name, parts in columns.items()}
     # Ruptures weigh their mean number of events. Where they are not Poisson, that is more than the curve's own rate.

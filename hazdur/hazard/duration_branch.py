@@ -36,9 +36,10 @@ class DurationBranch(NamedTuple):
 
 
 class SharedMotion(NamedTuple):
-    """The branches of a region that have one model, given one amplitude.
+    """The duration branches of a region that have the same model, and so share its `motion`, given one amplitude.
 
-    `numbers`, `weights` and `ln_shifts` have an entry for each branch, and `correlations` one for each channel.
+    `numbers`, `weights` and `ln_shifts` have each branch's index, weight and shift. `correlations` (channels,) are
+    those of the durations with the amplitude. Where the amplitude is under `threshold`, the duration is 0.
     """
 
     motion: Motion
@@ -63,7 +64,7 @@ class GroupHazard(NamedTuple):
         numbers_by_motion: dict[int, list[int]] = {}
         for number, branch in enumerate(self.durations):
             numbers_by_motion.setdefault(id(branch.motion), []).append(number)
-        found = []
+        shared = []
         for numbers in numbers_by_motion.values():
             _, coupling, motion = self.durations[numbers[0]]
             if motion is None:
@@ -73,5 +74,5 @@ class GroupHazard(NamedTuple):
                 motion = replace(motion, laws={channel: Positive(law) for channel, law in motion.laws.items()})
             weights = [self.durations[number].weight for number in numbers]
             ln_shifts = [self.durations[number].coupling.ln_shift for number in numbers]
-            found.append(SharedMotion(motion, coupling.correlations[measure], threshold, numbers, weights, ln_shifts))
-        return found
+            shared.append(SharedMotion(motion, coupling.correlations[measure], threshold, numbers, weights, ln_shifts))
+        return shared

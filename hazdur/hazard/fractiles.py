@@ -29,7 +29,7 @@ class DrawnBranch(NamedTuple):
 
 
 def _rates_at(branch: DrawnBranch, model: AnyModel, levels: Levels, cut: float, columns: np.ndarray) -> np.ndarray:
-    """Rates at columns (measures, sites, K), in that shape."""
+    """A branch's annual rates of exceeding the levels whose indices are `columns`, shape (measures, sites, some)."""
     cells = branch.cells
     out = np.zeros(columns.shape)
     for m, channel in branch.channels.items():

@@ -57,21 +57,27 @@ def joint_rates(
 def exact_joint_rates(
     amplitude: BranchHazard, measure: int, levels: np.ndarray, cut: float, shared: SharedMotion, seconds: np.ndarray
 ) -> np.ndarray:
-    """As `joint_rates`, but for ruptures that are not Poisson the equivalent rates, which give exact probabilities."""
+    """As `joint_rates`. Ruptures that are not Poisson get the Poisson rates that give their exact probabilities."""
     mean = joint_rates(amplitude, measure, levels, cut, shared, seconds)
     if amplitude.occurrence is None:
         return mean
     count = len(amplitude.pair_site)
     each_alone = replace(amplitude, pair_site=np.arange(count), pair_rate=np.ones(count))  # as if at a site of its own
     chances = joint_rates(each_alone, measure, levels[amplitude.pair_site], cut, shared, seconds).sum(2)
-    exact = [amplitude.occurrence.rates(own.reshape(count, -1), len(levels)) for own in chances]
+    exact = [amplitude.occurrence.rates(of_branch.reshape(count, -1), len(levels)) for of_branch in chances]
     return np.array(
-        [in_proportion(own, rates.reshape(-1, *seconds.shape)) for own, rates in zip(mean, exact, strict=True)]
+        [
+            in_proportion(of_branch, rates.reshape(-1, *seconds.shape))
+            for of_branch, rates in zip(mean, exact, strict=True)
+        ]
     )
 
 
 def _over_epsilon(terms: ShiftedTerms, r: float, cut: float) -> ShiftedTerms:
-    """Spread terms, whose `shift` is the least epsilon that exceeds the level, over the epsilons above that."""
+    """Each term as several, at the nodes of a quadrature over the amplitude's epsilon.
+
+    In `terms`, `shift` is the least epsilon that exceeds the level. In the result it is `r` times a node's epsilon.
+    """
     parameters = terms.law.columns(len(terms.row))
     keys = terms.row, terms.shift / _EPSILON_STEP, *(column / _PARAMETER_STEP for column in parameters)
     weight, (row, least, *parameters) = merge(terms.weight, keys, [terms.row, terms.shift, *parameters])

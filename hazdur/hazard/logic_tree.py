@@ -12,9 +12,9 @@ _VALUES_AT_ONCE = 10_000_000
 
 
 class Choice(NamedTuple):
-    """One question of a logic tree, such as a region's amplitude model.
+    """One question of a logic tree, such as a region's amplitude model, and the `options` that answer it.
 
-    `taken` has the number of an option for each of some things, or -1 where the question does not arise.
+    `taken` has the index of the option that each path, or each branch, takes. It is -1 where the question is not asked.
     """
 
     name: str
@@ -34,12 +34,16 @@ class Fork(NamedTuple):
 
 @dataclass(frozen=True)
 class LogicTree:
-    """A *branch* is one source group under one model, and a realization adds up some of them.
+    """A logic tree whose realizations are not listed one by one.
 
-    `counts` (paths, branches) says which branches each path has, and `weights` (paths, measures) what it weighs.
-    `choices` describe the paths. A realization is a path and one option of each of the `forks`; it has those of the
-    path's branches that belong to its options, or to no fork. Realizations are numbered as in the engine, with the
-    last fork changing fastest. With `use_rates`, statistics are of rates, not of probabilities in `time` years.
+    A *branch* is one source group under one model. A *path* is one way through the source logic tree. `counts` (paths,
+    branches) is how many times each path has each branch, and `weights` (paths, measures) is the weight of each path.
+    `choices` say which options each path takes.
+
+    A *realization* is a path with one option of each of the `forks`. It adds up the path's branches that belong to
+    those options, or to no fork. Realizations are numbered as in the engine, with the last fork changing fastest.
+
+    With `use_rates`, statistics are of annual rates, and otherwise of probabilities in `time` years.
     """
 
     counts: np.ndarray
@@ -68,7 +72,7 @@ class LogicTree:
 
     @cached_property
     def _by_measure(self) -> list["LogicTree"]:
-        """Kept, so that each works out its own weights only once."""
+        """The tree of each measure alone. They are kept, so that each works out its own weights only once."""
         return [
             replace(
                 self,
@@ -110,18 +114,18 @@ class LogicTree:
     @cached_property
     def option_weights(self) -> dict[tuple[str, str], np.ndarray]:
         """For each choice and option, the part of `branch_weights` that is from the realizations which take it."""
-        found = {}
+        by_option = {}
         for choice in self.choices:
             for number, option in enumerate(choice.options):
                 of_paths = self.counts.T @ (self.weights * (choice.taken == number)[:, None])
-                found[choice.name, option] = of_paths * self._fork_weights
+                by_option[choice.name, option] = of_paths * self._fork_weights
         for choice, weights in self.forks:
             taken = choice.taken[:, None]
             for number, option in enumerate(choice.options):
-                found[choice.name, option] = self._branch_weights * np.where(
+                by_option[choice.name, option] = self._branch_weights * np.where(
                     taken < 0, weights[number], taken == number
                 )
-        return found
+        return by_option
 
     def _sums(self, rates: np.ndarray, chosen: np.ndarray) -> np.ndarray:
         """Each path's sum of the rates (branches, ...) of the `chosen` branches."""
@@ -184,7 +188,11 @@ class LogicTree:
         return self._poe(result) if self.use_rates else result
 
     def shares(self, rates: np.ndarray, measure: int) -> np.ndarray:
-        """Factors for the branches' `rates` at one level, such that their sum is the rate of the mean curve."""
+        """A factor for each branch, shape (branches,), such that factors @ `rates` is the rate of the mean curve.
+
+        `rates` are the branches' annual rates at one level. The factors differ from the weights because the mean curve
+        is a mean of probabilities, and not of rates.
+        """
         if self.use_rates or not rates.any():
             return self.branch_weights()[:, measure]
         weights, totals = self._every_weight(measure), self._totals(rates[:, None])[:, 0]
@@ -199,13 +207,16 @@ class LogicTree:
         out = values.reshape(len(values), -1).sum(1) @ self.counts
         for axis, (choice, weights) in enumerate(self.forks, 1):
             by_option = np.moveaxis(values, axis, 1).reshape(len(values), len(weights), -1).sum(2)
-            own = choice.taken >= 0
-            out[own] = (by_option[:, choice.taken[own]] * self.counts[:, own]).sum(0)
+            in_fork = choice.taken >= 0
+            out[in_fork] = (by_option[:, choice.taken[in_fork]] * self.counts[:, in_fork]).sum(0)
         return out
 
 
 def _interpolated(values: np.ndarray, weights: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
-    """Quantiles of each column of `values` (realizations, columns), straight between the cumulative weights."""
+    """Weighted quantiles of each column of `values` (realizations, columns), shape (quantiles, columns).
+
+    They are interpolated linearly between the cumulative weights, as in the engine.
+    """
     order = np.argsort(values, axis=0, kind="stable")
     values = np.take_along_axis(values, order, 0)
     total = np.cumsum(weights[order], axis=0)

@@ -13,12 +13,15 @@ WITHIN, ZERO, BELOW, ABOVE, UNBOUNDED = range(5)
 DEFAULT_RETURN_PERIODS = (475.0, 2475.0)
 _RATIO = 1.3  # between added levels
 _DURATIONS = (0.2, 1500.0)  # s; the added levels reach at least this far
-_AMPLITUDE_FACTOR = 10.0
+_AMPLITUDE_FACTOR = 10.0  # the added levels of an amplitude reach this many times further on each side
 
 
 @dataclass(frozen=True)
 class Levels:
-    """The user's levels, at `asked`, with more on both sides. The first is so small that it counts every event."""
+    """The levels of the hazard curves, shape (measures, levels): the user's own, with more added on both sides.
+
+    `asked` is the slice that holds the user's. The first level is so small that every event exceeds it.
+    """
 
     levels: np.ndarray
     asked: slice
@@ -66,9 +69,11 @@ class Levels:
         """The ratio of two sets of rate curves at the map `values` (sites, measures, targets). NaN where one is 0."""
         logs = np.log(self.levels)
         out = np.full(values.shape, np.nan)
-        for m, own in enumerate(logs):
-            place = np.interp(np.log(np.where(values[:, m] > 0, values[:, m], 1)), own, np.arange(len(own)))
-            lower = np.minimum(place.astype(int), len(own) - 2)
+        for m, log_levels in enumerate(logs):
+            place = np.interp(
+                np.log(np.where(values[:, m] > 0, values[:, m], 1)), log_levels, np.arange(len(log_levels))
+            )
+            lower = np.minimum(place.astype(int), len(log_levels) - 2)
             with np.errstate(all="ignore"):
                 shares = part[:, m] / whole[:, m]
             low, high = (np.take_along_axis(shares, column, 1) for column in (lower, lower + 1))

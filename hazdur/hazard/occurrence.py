@@ -31,11 +31,12 @@ GROUP = np.dtype(
 
 @dataclass(frozen=True)
 class Occurrence:
-    """How the ruptures of some rupture-site pairs occur. Each array has an entry for each pair.
+    """How the ruptures of some rupture-site pairs occur in time. The first five arrays have a row for each pair.
 
-    `source` numbers a row of `sources`, which in turn number `groups`. `probabilities` (pairs, counts) are those of
-    0, 1, 2 ... events in `time` years; where they are NaN, the rupture has the annual `rate` instead. `weight` is a
-    rupture's among the mutually exclusive ones of its source.
+    `site` is the index of its site, and `source` that of its row in `sources` (of the type SOURCE), which points in
+    turn to `groups` (GROUP). `probabilities` (pairs, counts) are those of 0, 1, 2 ... events in `time` years; where
+    they are NaN, the rupture has the annual `rate` instead. `weight` is the rupture's weight among the mutually
+    exclusive ruptures of its source.
     """
 
     site: np.ndarray
@@ -76,7 +77,11 @@ class Occurrence:
 
     @cached_property
     def _nesting(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """The distinct (site, source) of the grouped pairs and which is each pair's; the same for (site, group)."""
+        """How the pairs of grouped sources add up, first to sources and then to groups, at each site.
+
+        Returns the distinct columns of (site, source), and the index of each pair's column; then the distinct columns
+        of (site, group), and the index among those of each (site, source).
+        """
         grouped = self.sources["group"][self.source] >= 0
         of_sources, source_of = np.unique([self.site[grouped], self.source[grouped]], axis=1, return_inverse=True)
         of_groups, group_of = np.unique(
@@ -105,7 +110,7 @@ class Occurrence:
 
 
 def _adder(row: np.ndarray, rows: int) -> sparse.csr_array:
-    """The matrix that adds each of some things to its `row`."""
+    """The matrix of shape (rows, items) whose product with some items adds item k to the row `row[k]`."""
     return sparse.csr_array((np.ones(len(row)), (row, np.arange(len(row)))), shape=(rows, len(row)))
 
 

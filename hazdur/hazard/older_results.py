@@ -28,26 +28,29 @@ class UsedCorrelation(NamedTuple):
 
 
 def correlations(attrs: Attrs) -> list[UsedCorrelation]:
-    """Those of each amplitude that is `given`, from entries such as "Active Shallow Crust, Model, PGA: -0.442"."""
+    """The correlations that a result used with each amplitude that it was given.
+
+    They are read from entries such as "Active Shallow Crust, Model, PGA: -0.442".
+    """
     amplitudes = str(attrs.get("given", str(attrs.get("min_shaking", "")).partition("=")[0])).split(", ")
     shared = dict(zip(amplitudes, np.resize(attrs["correlation"], len(amplitudes)).tolist(), strict=True))
     sources = str(attrs.get("correlation_source", "")).split("; ")
     entries = re.findall(r"(?:^|; )([^;]+), ([^,;]+), ([^,;]+): ([-+.\de]+)", attrs.get("correlation_by_region", ""))
     if not entries:
         return [UsedCorrelation(name, "", "", value, "; ".join(sources)) for name, value in shared.items()]
-    found = []
+    used = []
     for region, model, amplitude, rounded in entries:
         if amplitude in shared:
             value = float(rounded) if np.isnan(shared[amplitude]) else shared[amplitude]
-            found.append(UsedCorrelation(amplitude, region, model, value, _source_of(model, amplitude, sources)))
-    return found
+            used.append(UsedCorrelation(amplitude, region, model, value, _source_of(model, amplitude, sources)))
+    return used
 
 
 def _source_of(model: str, amplitude: str, sources: list[str]) -> str:
     """Those releases listed all sources together. A model's own correlation was used with PGA, and only with it."""
-    own = model.partition(" ")[0] + _OWN
-    if amplitude == "PGA" and own in sources:
-        return own
+    of_model = model.partition(" ")[0] + _OWN
+    if amplitude == "PGA" and of_model in sources:
+        return of_model
     return "; ".join(source for source in sources if not source.endswith(_OWN))
 
 
@@ -64,7 +67,7 @@ def models_differ_by_region(attrs: Attrs) -> bool:
 
 
 def has_one_model_in_each_region(attrs: Attrs) -> bool:
-    """Of a result that paired duration models with amplitudes. Several models in a region had weights in brackets."""
+    """Whether each region had one duration model. Several models in a region were listed with weights in brackets."""
     return "models_by_region" in attrs and not re.search(r"\([\d.e-]+\)", attrs["models_by_region"])
 
 

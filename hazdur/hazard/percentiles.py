@@ -22,16 +22,16 @@ def percentiles(sf: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
 
 
 def between(reached: np.ndarray, ends: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
-    """Percentiles (..., quantiles) that lie beyond the first `reached` points of GRID.
+    """Percentiles of duration in s, shape (..., quantiles), each interpolated between two points of GRID.
 
-    `ends` has a last axis of two: the probabilities of exceeding the points on either side. Between them, the normal
-    score is taken as straight in ln(duration).
+    `reached` is how many points of GRID lie below each. `ends` has a last axis of two: the probabilities of exceeding
+    the points on either side. Between them, the normal score is taken to be linear in ln(duration).
     """
     upper = np.clip(reached, 1, len(GRID) - 1)
     low, high = np.moveaxis(-special.ndtri(np.clip(ends, 1e-15, 1 - 1e-15)), -1, 0)
     part = (special.ndtri(quantiles) - low) / np.maximum(high - low, 1e-300)
     duration = np.exp(_LOGS[upper - 1] + np.clip(part, 0, 1) * (_LOGS[upper] - _LOGS[upper - 1]))
-    return np.where(np.isnan(low), np.nan, np.where(reached == 0, 0.0, duration))  # 0 is within an atom at zero
+    return np.where(np.isnan(low), np.nan, np.where(reached == 0, 0.0, duration))  # 0 if a zero is that likely
 
 
 def lengthened(curves: np.ndarray, ln_shift: float) -> np.ndarray:

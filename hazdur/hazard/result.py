@@ -89,17 +89,21 @@ def assemble(
             attrs: dict[str, Any] = {"long_name": meaning, **units}
             if dims[0] == "level":
                 attrs["units"] = "1"
-                own = np.full((len(values), len(rows), len(union), *values.shape[3:]), np.nan, values.dtype)
+                of_family = np.full((len(values), len(rows), len(union), *values.shape[3:]), np.nan, values.dtype)
                 for k, m in enumerate(rows):
-                    own[:, k, np.searchsorted(union, levels[m])] = values[:, m]
+                    of_family[:, k, np.searchsorted(union, levels[m])] = values[:, m]
             else:
-                own = values[:, rows]
+                of_family = values[:, rows]
             if name == "outside_share":
                 attrs["units"] = "1"
             if name.startswith("map_flag"):
                 attrs = {"long_name": meaning, "flag_values": np.arange(len(FLAGS), dtype=np.int8)}
                 attrs["flag_meanings"] = " ".join(FLAGS)
-            result[prefix + name] = ("site", axis, *(level if dim == "level" else dim for dim in dims)), own, attrs
+            result[prefix + name] = (
+                ("site", axis, *(level if dim == "level" else dim for dim in dims)),
+                of_family,
+                attrs,
+            )
     return result
 
 
@@ -117,7 +121,7 @@ class Layer:
 
 def layers(result: xr.Dataset) -> list[Layer]:
     """Every measure in a result, whichever family it is stored in."""
-    found = []
+    every_layer = []
     for prefix in ("", *(f"{family}_" for family in _FAMILIES)):
         names = {prefix + name: name for name in _ARRAYS if prefix + name in result}
         if not names:
@@ -131,5 +135,5 @@ def layers(result: xr.Dataset) -> list[Layer]:
                 imt = Imt(f"DUR({label})", "s", label)
             else:
                 imt = Imt(label, str(family[f"{axis}_units"].values[index]))
-            found.append(Layer(imt, family.isel({axis: index})))
-    return found
+            every_layer.append(Layer(imt, family.isel({axis: index})))
+    return every_layer

@@ -23,7 +23,10 @@ _SCORES: dict[Hashable, dict[int, np.ndarray]] = {}
 
 @dataclass(frozen=True)
 class ShiftedTerms:
-    """Weighted terms, each of which adds to a `row` of some sum."""
+    """Weighted durations whose normal scores are N(`shift`, `spread`^2), and whose `law` turns scores into seconds.
+
+    `row`, `weight` and `shift` have the shape (terms,). `row` is the row of the sum to which each term adds.
+    """
 
     row: np.ndarray
     weight: np.ndarray
@@ -43,7 +46,10 @@ class ShiftedTerms:
         out += curves
 
     def _add_normals(self, law: TransformedNormal, durations: np.ndarray, out: np.ndarray) -> None:
-        """Such terms are normal again. Those that are nearly alike become one normal of the same mean and variance."""
+        """Add the terms of a law that is normal on some scale, on which a shifted term is normal too.
+
+        Terms that are nearly alike are first merged into one normal with the same mean and variance.
+        """
         mu, sigma = law.columns(len(self.row))
         mean = mu + sigma * self.shift
         deviation = np.maximum(sigma * self.spread, 1e-6)
@@ -54,7 +60,11 @@ class ShiftedTerms:
         normal.add_curves(_whole(row), weight, mean, deviation, law.transform(durations), 0.0, out)
 
     def _add_on_lattice(self, durations: np.ndarray, out: np.ndarray) -> None:
-        """Any other law is slow to evaluate, so each term's weight is shared among the nodes around its parameters."""
+        """Add the terms of any other law, which is too slow to evaluate for each.
+
+        It is evaluated on a regular lattice of its parameters, and each term's weight is shared among the nodes around
+        it.
+        """
         places = [column / _PARAMETER_STEP for column in self.law.columns(len(self.row))]
         keys = self.row, *places, self.shift / (_SHIFT_STEP * self.spread)
         weight, (row, shift, *places) = merge(self.weight, keys, [self.row, self.shift, *places])

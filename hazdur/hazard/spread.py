@@ -51,13 +51,16 @@ class TreeSpread:
         return vars(self) | {"_made": {}}
 
     def realizations(self, tree: LogicTree, region_of_branch: np.ndarray, region: int | None = None) -> Realizations:
-        """Those of a `tree` for one measure. For one `region`, they are far fewer: the others' choices play no part."""
+        """The realizations of a `tree` for one measure, together with the duration tree.
+
+        With the index of one `region` they are far fewer, since the choices of the other regions play no part.
+        """
         key = id(tree), region  # the tree is kept too, so that no other can take its id
         if key not in self._made:
             own_tree, weights = tree, self.duration_weights
             if region is not None:
                 own_tree = replace(tree, counts=tree.counts * (region_of_branch == region))
-                weights = [own if number == region else np.ones(1) for number, own in enumerate(weights)]
+                weights = [of_region if number == region else np.ones(1) for number, of_region in enumerate(weights)]
             self._made[key] = tree, Realizations.of(own_tree, weights, self.most, self.seed)
         return self._made[key][1]
 
@@ -71,7 +74,7 @@ class TreeSpread:
     def _fractiles(
         self, tree: LogicTree, region_of_branch: np.ndarray, parts: Parts, quantiles: np.ndarray
     ) -> np.ndarray:
-        """In the shape (sites, "all" and each region, quantiles, fractiles)."""
+        """The fractiles of each percentile in s, shape (sites, "all" and each region, quantiles, fractiles)."""
         regions = len(self.duration_weights)
         mean_weights = tree.branch_weights()[parts.number, 0]
 
@@ -97,8 +100,10 @@ class TreeSpread:
         return out
 
     def _by_option(self, tree: LogicTree, parts: Parts, quantiles: np.ndarray) -> dict[str, np.ndarray]:
-        """The percentiles when one choice is held at one option and every other keeps its weights, and that option's
-        weight given the level. A duration branch leaves the rate density alone, so its weight is its prior one.
+        """The percentiles when one choice is held at one option, and that option's weight given the level.
+
+        Every other choice keeps its weights. A duration branch does not change the amplitude's rate density, so its
+        weight given the level is its prior weight.
         """
         sites, _, branches, _ = parts.above.shape
         duration_weights = padded(self.duration_weights, branches)
@@ -116,9 +121,9 @@ class TreeSpread:
                 weight[:, place[option]] = parts.density @ factors
 
         for region, choices in enumerate(self.duration_choices):
-            own = parts.region == region
-            by_branch = parts.above[:, own].sum(1)
-            of_other_regions = by_part[:, ~own].sum(1)
+            in_region = parts.region == region
+            by_branch = parts.above[:, in_region].sum(1)
+            of_other_regions = by_part[:, ~in_region].sum(1)
             for choice in choices:
                 for number, name in enumerate(choice.options):
                     shares = padded([self.duration_weights[region] * (choice.taken == number)], branches)[0]
@@ -136,6 +141,6 @@ class TreeSpread:
 def padded(weights: Sequence[Sequence[float] | np.ndarray], length: int) -> np.ndarray:
     """Rows of unequal length as one array, filled up with zeros."""
     out = np.zeros((len(weights), length))
-    for row, own in zip(out, weights, strict=True):
-        row[: len(own)] = own
+    for row, values in zip(out, weights, strict=True):
+        row[: len(values)] = values
     return out

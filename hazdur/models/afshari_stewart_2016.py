@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -27,20 +27,42 @@ LAYOUT = TableLayout(
     check=filled_in(positive=("v_ref", "tau1", "tau2", "phi1", "phi2")),
 )
 
+_REFERENCE_MAGNITUDE = 6  # at which the ln stress parameter is b1
+_DIP_SLIP_RAKES = 30, 150  # degrees; with an absolute rake between these, faulting is normal or reverse
+_NEAR_HINGE, _FAR_HINGE = 10, 50  # km; the rupture distances at which the path duration changes its slope
+_STIFFEST_VS30 = 600  # m/s; the site factor is constant above this
+_MOST_EXTRA_DEPTH = 200  # m; the basin term is constant where z1pt0 exceeds its usual value by more
+_TAU_MAGNITUDES = 6.5, 7.0  # tau runs linearly from tau1 to tau2 between these
+_PHI_MAGNITUDES = 5.5, 5.75  # and phi from phi1 to phi2 between these
+
+
+class _DepthRelation(NamedTuple):
+    """The usual z1pt0 in m is ((vs30^power + corner^power) / (1360^power + corner^power))^(-slope / power)."""
+
+    power: int
+    corner: float  # m/s
+    slope: float
+
+
+_CALIFORNIA = _DepthRelation(power=4, corner=570.94, slope=7.15)
+_JAPAN = _DepthRelation(power=2, corner=412.39, slope=5.23)
+_VS30_AT_ONE_METRE = 1360.0  # m/s; both relations give a depth of 1 m here
+
 
 def _by_mechanism(row: Row, name: str, rake: Array | None) -> Array:
     """A coefficient for each rake. Within 30 degrees of the horizontal, faulting is strike-slip."""
     if rake is None:
         return row[f"{name}_unknown"]
     dip_slip = np.where(rake > 0, row[f"{name}_reverse"], row[f"{name}_normal"])
-    is_dip_slip = (np.abs(rake) > 30) & (np.abs(rake) < 150)
+    least, most = _DIP_SLIP_RAKES
+    is_dip_slip = (np.abs(rake) > least) & (np.abs(rake) < most)
     known = np.where(is_dip_slip, dip_slip, row[f"{name}_strike_slip"])
     return np.where(np.isnan(rake), row[f"{name}_unknown"], known)
 
 
 def source_duration(row: Row, magnitude: Array, rake: Array | None) -> Array:
     """The part of a duration, in s, that the source gives."""
-    below_hinge = row["b2"] * (np.minimum(magnitude, row["m2"]) - 6)
+    below_hinge = row["b2"] * (np.minimum(magnitude, row["m2"]) - _REFERENCE_MAGNITUDE)
     above_hinge = row["b3"] * np.maximum(magnitude - row["m2"], 0)
     ln_stress = _by_mechanism(row, "b1", rake) + below_hinge + above_hinge
     return np.where(magnitude <= row["m1"], _by_mechanism(row, "b0", rake), brune_duration(ln_stress, magnitude))
@@ -48,9 +70,9 @@ def source_duration(row: Row, magnitude: Array, rake: Array | None) -> Array:
 
 def path_duration(row: Row, distance: Array) -> Array:
     """The part of a duration, in s, that the rupture distance in km adds."""
-    near = row["c1"] * np.minimum(distance, 10)
-    middle = row["c2"] * np.clip(distance - 10, 0, 40)
-    far = row["c3"] * np.maximum(distance - 50, 0)
+    near = row["c1"] * np.minimum(distance, _NEAR_HINGE)
+    middle = row["c2"] * np.clip(distance - _NEAR_HINGE, 0, _FAR_HINGE - _NEAR_HINGE)
+    far = row["c3"] * np.maximum(distance - _FAR_HINGE, 0)
     return near + middle + far
 
 
@@ -60,9 +82,8 @@ def mean_z1pt0(vs30: Array, region: str) -> Array:
     >>> print(f"{mean_z1pt0(300, 'California'):.0f}")
     459
     """
-    if region == "Japan":
-        return ((vs30**2 + 412.39**2) / (1360**2 + 412.39**2)) ** (-5.23 / 2)
-    return ((vs30**4 + 570.94**4) / (1360.0**4 + 570.94**4)) ** (-7.15 / 4)
+    power, corner, slope = _JAPAN if region == "Japan" else _CALIFORNIA
+    return ((vs30**power + corner**power) / (_VS30_AT_ONE_METRE**power + corner**power)) ** (-slope / power)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,19 +136,19 @@ class AfshariStewart2016(SignificantDuration):
         if "z1pt0" not in values or self.basin_region == "none":
             return 0.0
         extra_depth = values["z1pt0"] - mean_z1pt0(values["vs30"], str(self.basin_region))  # m
-        return np.where(values["z1pt0"] == UNKNOWN, 0.0, row["c5"] * np.minimum(extra_depth, 200))
+        return np.where(values["z1pt0"] == UNKNOWN, 0.0, row["c5"] * np.minimum(extra_depth, _MOST_EXTRA_DEPTH))
 
     def tau_phi(self, values: Values, channel: str | None) -> tuple[Array, Array]:
         [row] = self.rows(channel)
-        tau = np.interp(values["magnitude"], (6.5, 7.0), (row["tau1"], row["tau2"]))
-        phi = np.interp(values["magnitude"], (5.5, 5.75), (row["phi1"], row["phi2"]))
+        tau = np.interp(values["magnitude"], _TAU_MAGNITUDES, (row["tau1"], row["tau2"]))
+        phi = np.interp(values["magnitude"], _PHI_MAGNITUDES, (row["phi1"], row["phi2"]))
         return tau, phi
 
     def evaluate(self, values: Values, channel: str | None) -> tuple[Array, Law]:
         [row] = self.rows(channel)
         source = source_duration(row, values["magnitude"], values.get("rake"))
         path = path_duration(row, values["rupture_distance"])
-        ln_site_factor = row["c4"] * np.log(np.minimum(values["vs30"], 600) / row["v_ref"])
+        ln_site_factor = row["c4"] * np.log(np.minimum(values["vs30"], _STIFFEST_VS30) / row["v_ref"])
         ln_median = np.log(source + path) + ln_site_factor + self._ln_basin_factor(row, values)
         tau, phi = self.tau_phi(values, channel)
         return np.exp(ln_median), Lognormal(ln_median, np.sqrt(tau**2 + phi**2))

@@ -33,7 +33,7 @@ def _scatter_ratio_to_75(end: float) -> float:
 
 
 def _between(at_75: Array, at_95: Array, end: float) -> Array:
-    """A value for X from 75 to 95, as far from the one towards the other as ln D5-X is."""
+    """A value for D5-X, where X is `end`, interpolated between those for D5-75 and D5-95 linearly in ln(duration)."""
     share = _ln_ratio_to_75(end) / _ln_ratio_to_75(95)
     return (1 - share) * at_75 + share * at_95
 

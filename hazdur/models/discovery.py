@@ -66,13 +66,13 @@ def _imported(name: str) -> list[ModuleType]:
 
 @cache
 def _entry_modules() -> list[tuple[metadata.EntryPoint, ModuleType]]:
-    found = []
+    modules = []
     for entry in metadata.entry_points(group=ENTRY_POINTS):
         try:
-            found.append((entry, import_module(entry.module)))
+            modules.append((entry, import_module(entry.module)))
         except Exception as error:
             warn_of_left_out(_words(entry), f"{type(error).__name__}: {error}; mend or uninstall its package")
-    return found
+    return modules
 
 
 @cache

@@ -18,6 +18,7 @@ from hazdur.prediction.settings import CRUSTAL_DEPTHS
 
 _DURATIONS = ("D5-75", "D5-95")
 _MOTIONS = ("acceleration", "velocity")
+_REFERENCE_MAGNITUDE = 6  # at which the ln stress parameter is b1
 _SHORTEST = 0.01  # s; on rock near a small earthquake the equation turns negative
 LAYOUT = TableLayout(
     Path(__file__).with_suffix(".csv"),
@@ -73,7 +74,7 @@ class KemptonStewart2006(SignificantDuration):
     def evaluate(self, values: Values, channel: str | None) -> tuple[Array, Law]:
         [row] = self.rows(channel)
         magnitude = values["magnitude"]
-        source = brune_duration(row["b1"] + row["b2"] * (magnitude - 6), magnitude)
+        source = brune_duration(row["b1"] + row["b2"] * (magnitude - _REFERENCE_MAGNITUDE), magnitude)
         path = row["c2"] * values["rupture_distance"]
         site = row["c4"] + row["c5"] * values["vs30"]
         median = np.maximum(source + path + site, _SHORTEST)

@@ -19,7 +19,8 @@ LAYOUT = TableLayout(
     keys={"site": ("rock", "soil")},
     columns=("c1", "c2", "c3", "s1", "s2", "sigma", "b1", "b2", "b3"),
 )
-ROCK_VS30 = 360.0  # m/s
+ROCK_VS30 = 360.0  # m/s; a site is rock from here up
+_REFERENCE_MAGNITUDE = 6
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,8 @@ class LeeGreenBracketed(Model):
         on_rock = values["vs30"] >= ROCK_VS30
         c = {name: np.where(on_rock, rock[name], soil[name]) for name in LAYOUT.columns}
         magnitude, distance = values["magnitude"], values["rupture_distance"]
-        mu = c["c1"] + c["c2"] * (magnitude - 6) + c["c3"] * distance + c["s1"] + c["s2"] * distance  # of ln(D + 1)
+        excess_magnitude = magnitude - _REFERENCE_MAGNITUDE
+        mu = c["c1"] + c["c2"] * excess_magnitude + c["c3"] * distance + c["s1"] + c["s2"] * distance  # of ln(D + 1)
         log_odds = -(c["b1"] + c["b2"] * magnitude + c["b3"] * distance)  # of any shaking above 0.05 g
         estimate = np.maximum(np.expm1(mu), 0) * special.expit(log_odds)
         return estimate, ZeroOrLognormal(mu, rock["sigma"], log_odds)

@@ -23,7 +23,7 @@ TABLE = Path(__file__).with_suffix(".csv")
 COLUMNS = ("part", "choice", "value", "weight")
 # For each choice, the weight of each of its values. "model" is one choice, and the others are options of the models.
 Choices = Mapping[str, Mapping[Any, float]]
-# The model, with its options, that keeps up a branch's view for a duration that the branch's own model does not give.
+# For a duration that a branch's own model does not give: the model, with its options, that takes its place.
 _STAND_INS = {
     "AfshariStewart2016": Branch("AnchoredD5X", {"anchor": "AfshariStewart2016"}),
     "KemptonStewart2006": Branch("AnchoredD5X", {"anchor": "KemptonStewart2006"}),
@@ -73,7 +73,7 @@ def standard_branches(setting: Setting | None, duration: str) -> tuple[Branch, .
             "the standard tree goes by tectonic setting, and nothing tells this one's; write the tree out with "
             "`hazdur tree`, and give a branch set the name of this region"
         )
-    branches = [own for branch in every_combination(choices) if (own := _for_duration(branch, duration))]
+    branches = [usable for branch in every_combination(choices) if (usable := _for_duration(branch, duration))]
     if not branches:
         raise HazdurError(
             f"no model of the standard tree gives {display_name(duration)[:40]} in {setting or 'any setting'}; ask for "

@@ -38,7 +38,7 @@ class DurationTree:
     @property
     def _written(self) -> list[Branch]:
         """Every branch of a file."""
-        return [branch for own in (self.branch_sets or {}).values() for branch in own.branches]
+        return [branch for branch_set in (self.branch_sets or {}).values() for branch in branch_set.branches]
 
     @property
     def has_engine_models(self) -> bool:

@@ -86,8 +86,10 @@ def _branch_set(element: Element, folder: Path) -> BranchSet:
 
     _require_sum_of_one([branch.weight for branch in branches], "")
     weights_by_duration = {}
-    for duration in dict.fromkeys(duration for own in own_weights for duration in own):
-        weights = [own.get(duration, branch.weight) for branch, own in zip(branches, own_weights, strict=True)]
+    for duration in dict.fromkeys(duration for of_branch in own_weights for duration in of_branch):
+        weights = [
+            of_branch.get(duration, branch.weight) for branch, of_branch in zip(branches, own_weights, strict=True)
+        ]
         _require_sum_of_one(weights, f" for {duration}")
         weights_by_duration[duration] = tuple(weights)
     return BranchSet(tuple(branches), weights_by_duration)

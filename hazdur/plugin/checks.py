@@ -56,7 +56,10 @@ def warn_of_range(model: AnyModel, tally: RangeTally) -> None:
 
 
 def check_gsims(gsims: Iterable[Any], names: Collection[str]) -> bool:
-    """Refuse wrappers around our models, and other models for our types. Tells whether hazdur is involved at all."""
+    """Refuse the engine's wrappers around our models, and the engine's GSIMs for our intensity measure types.
+
+    Returns whether any of the `gsims`, or of the types `names`, is hazdur's.
+    """
     ours = [name for name in names if imts.is_ours(name)]
     involved = bool(ours)
     for gsim in gsims:

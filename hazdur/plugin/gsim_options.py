@@ -30,8 +30,8 @@ def _site_inputs(cls: type[Model]) -> dict[str, str]:
 
 def option_names(cls: type[Model]) -> list[str]:
     """The options of a model's GSIM."""
-    own = [name for name in cls.option_names() if name not in ("coefficients", "duration")]
-    return [*own, *_site_inputs(cls), *_OWN_OPTIONS]
+    of_model = [name for name in cls.option_names() if name not in ("coefficients", "duration")]
+    return [*of_model, *_site_inputs(cls), *_OWN_OPTIONS]
 
 
 def floored_model(cls: type[Model], options: Mapping[str, Any], given: Model | None = None) -> FlooredModel:
@@ -82,12 +82,12 @@ def _with_options(model: Model, chosen: Mapping[str, Any]) -> Model:
 def _trial(model: Model) -> np.ndarray:
     """A model's estimate and 84th percentile in each channel that it can give, for one usual scenario."""
     values = usual_inputs(model)
-    found = []
+    numbers = []
     for channel in model.channels:
         with suppress(HazdurError):
             estimate, law = model.cases(values)[0][1].evaluate(values, channel)
-            found += [*np.ravel(estimate), *np.ravel(law.ppf(0.84))]
-    return np.array(found)
+            numbers += [*np.ravel(estimate), *np.ravel(law.ppf(0.84))]
+    return np.array(numbers)
 
 
 def _require_engine_type(model: Model) -> None:

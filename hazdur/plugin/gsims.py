@@ -97,9 +97,12 @@ def context_values(gsim: Adapter, ctx: np.ndarray) -> dict[str, Any]:
 
 
 def channels(gsim: Adapter, names: Iterable[str], *, weighted: bool = True) -> dict[int, Channel]:
-    """The channel of each numbered type that the GSIM must predict: all but those with a logic-tree weight of 0."""
+    """The model's channel for each intensity measure type in `names`, by the index of that type.
+
+    If `weighted`, a type for which the GSIM has a logic-tree weight of 0 is left out.
+    """
     model, weight = gsim.floored.model, getattr(gsim, "weight", None) if weighted else None
-    found = {}
+    by_measure = {}
     for m, name in enumerate(names):
         try:
             _require_type(model, name)
@@ -109,8 +112,8 @@ def channels(gsim: Adapter, names: Iterable[str], *, weighted: bool = True) -> d
             hint = f', or give its branch a weight of 0 with <uncertaintyWeight imt="{name}">' if weighted else ""
             raise HazdurError(f"{model.name} cannot give {name}: {error}. Remove that type{hint}") from None
         if weight is None or weight.dic.get(name) != 0:
-            found[m] = imts.channel(name)
-    return found
+            by_measure[m] = imts.channel(name)
+    return by_measure
 
 
 def _require_type(model: AnyModel, name: str) -> None:

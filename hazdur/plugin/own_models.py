@@ -21,11 +21,11 @@ _entered: dict[str, type[Model]] = {}
 
 def update_engine() -> None:
     """Give each of the user's models a GSIM that jobs can name. It is called whenever the engine reads such a name."""
-    own = MODELS.own
-    for name in [name for name, cls in _entered.items() if own.get(name) is not cls]:
+    users_models = MODELS.own
+    for name in [name for name, cls in _entered.items() if users_models.get(name) is not cls]:
         del _entered[name], registry[gsims.GSIM_NAMES.pop(name)]
-    for name in own.keys() - _entered.keys():
-        cls = own[name]
+    for name in users_models.keys() - _entered.keys():
+        cls = users_models[name]
         if gsims.is_taken(gsim_name := cls.gsim_name or name):
             raise HazdurError(
                 f"{cls.__module__}.{name}: the engine already has a GSIM called {gsim_name}; rename the class, or "

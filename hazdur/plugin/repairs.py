@@ -9,6 +9,9 @@ from openquake.hazardlib.gsim.wang_2025_turkey import WangEtAl2025
 
 from hazdur.base.errors import HazdurError
 
+_TAU_MAGNITUDES = 6.0, 6.5  # Wang's tau runs linearly from tau1 to tau2 between these
+_PHI_MAGNITUDES = 5.0, 6.5  # and phi from phi1 to phi2 between these
+
 
 class HazdurWangEtAl2025(WangEtAl2025):
     """With the standard deviations of its table. Outside magnitude 6-6.5 the original returns magnitudes for them."""
@@ -17,8 +20,8 @@ class HazdurWangEtAl2025(WangEtAl2025):
         super().compute(ctx, imts, mean, sig, tau, phi)
         for m, measure in enumerate(imts):
             row = self.COEFFS[measure]
-            tau[m] = np.interp(ctx.mag, (6.0, 6.5), (row["tau1"], row["tau2"]))
-            phi[m] = np.interp(ctx.mag, (5.0, 6.5), (row["phi1"], row["phi2"]))
+            tau[m] = np.interp(ctx.mag, _TAU_MAGNITUDES, (row["tau1"], row["tau2"]))
+            phi[m] = np.interp(ctx.mag, _PHI_MAGNITUDES, (row["phi1"], row["phi2"]))
             sig[m] = np.hypot(tau[m], phi[m])
 
 

@@ -20,7 +20,7 @@ _NODES = 32
 
 
 class IntensityEquation(Protocol):
-    """Something other than Eq. 1.2 that gives the mean and standard deviation of intensity."""
+    """A prediction of the mean and standard deviation of intensity, in place of `site_intensity`."""
 
     name: str
     needs: tuple[str, ...]
@@ -29,7 +29,11 @@ class IntensityEquation(Protocol):
 
 
 class Contexts(NamedTuple):
-    """What counts towards hazard: for each term the rupture-site pair it came from, a probability, and inputs."""
+    """The terms that count towards hazard, with their inputs to `model`.
+
+    A *term* is a rupture-site pair at one value of its intensity. `pair` (terms,) is the index of each term's pair, and
+    `weight` its probability given that pair. `values` has each input, as one number or with the shape (terms,).
+    """
 
     model: AnyModel
     pair: np.ndarray
@@ -101,11 +105,11 @@ class FlooredModel:
 
     @property
     def uses_eq_1_2(self) -> bool:
-        """Whether intensity comes from Eq. 1.2, which reads `geology_class` if it is known."""
+        """Whether intensity comes from Eq. 1.2 of Novikova & Trifunac (1994), which reads any `geology_class`."""
         return "intensity" in self.model.needs and self.intensity_model is None
 
     def reach(self, magnitude: np.ndarray) -> np.ndarray:
-        """An epicentral distance beyond which a rupture cannot count."""
+        """For each magnitude, an epicentral distance in km beyond which a rupture cannot pass the floor."""
         if self.min_intensity and self.uses_eq_1_2:
             return reach(magnitude, self.min_intensity)
         return np.full(len(magnitude), np.inf)
@@ -143,7 +147,11 @@ class FlooredModel:
 
 
 def _quadrature(mean: Array, sigma: Array, count: int, floor: float | None, cut: float) -> tuple[Any, Any, Any]:
-    """The pair, the weight and the intensity of each node, for the pairs whose intensity can reach the floor."""
+    """The nodes over which the scatter of intensity is integrated, from the floor upwards.
+
+    Returns each node's pair, probability and intensity, all of shape (nodes,). A pair that cannot reach the floor has
+    no node.
+    """
     mean = np.broadcast_to(mean, count)
     sigma = np.maximum(np.broadcast_to(sigma, count), 1e-9)
     floor_score = (floor - mean) / sigma if floor else np.full(count, -np.inf)

@@ -24,24 +24,27 @@ def _end_percentage(channel: Channel) -> int | None:
 
 
 def evaluate_in_order(model: AnyModel, values: Values, channel: Channel) -> tuple[Array, Law]:
-    """The model's estimate and law, with a D5-X kept on its own side of every duration between it and D5-75.
+    """The model's estimate and law in one channel, such that D5-X never falls as X grows.
 
-    A percentile changes only if it would cross one of theirs.
+    For X above 75, each percentile is raised to at least that of every D5-X from 75 up to it. For X below 75, it is
+    lowered in the same way. Where no percentiles cross, which is usual, nothing changes.
     """
     estimate, law = model.evaluate(values, channel)
     end = _end_percentage(model.measure.imt if channel is None else channel)
     if end is None or end == _FIXED_END:
         return estimate, law
     low, high = sorted((end, _FIXED_END))
-    between = [name for name in model.imts if (own := _end_percentage(name)) and own != end and low <= own <= high]
+    between = [name for name in model.imts if (x := _end_percentage(name)) and x != end and low <= x <= high]
     others = [model.evaluate(values, name) for name in between]
     is_longer = end > _FIXED_END
-    estimate = reduce(np.maximum if is_longer else np.minimum, (own for own, _ in others), estimate)
-    return estimate, envelope(law, [own for _, own in others], greatest=is_longer)
+    estimate = reduce(np.maximum if is_longer else np.minimum, (other for other, _ in others), estimate)
+    return estimate, envelope(law, [other for _, other in others], greatest=is_longer)
 
 
 def put_in_order(draws: np.ndarray, channels: Sequence[Channel]) -> None:
-    """Make draws of several significant durations, along the first axis, such as one record can have.
+    """Change draws of several significant durations, in place, so that one record could have them all.
+
+    The durations are along the first axis.
 
     The D5-X are sorted, which disturbs each one's distribution least. D20-80 is then cut to any D5-X that holds it.
 
@@ -56,6 +59,6 @@ def put_in_order(draws: np.ndarray, channels: Sequence[Channel]) -> None:
         draws[rising] = np.sort(draws[rising], axis=0)
     for index, channel in enumerate(channels):
         span = percentages(channel) if isinstance(channel, str) and index not in ends else None
-        holders = [own for own in rising if span and ends[own] >= span[1]]
+        holders = [holder for holder in rising if span and ends[holder] >= span[1]]
         if holders:
             draws[index] = np.minimum(draws[index], draws[holders[0]])

@@ -86,7 +86,7 @@ class WeightedModel:
 
     @cached_property
     def at_nodes(self) -> Scenarios:
-        """The scenarios with a last axis of those sets of values."""
+        """The scenarios, with a last axis of `node_count` equally likely values of the uncertain inputs."""
         count = self.node_count
         scores = {}
         for k, name in enumerate(self.uncertain):

@@ -17,6 +17,7 @@ from hazdur.prediction.coefficients import Row, TableLayout, filled_in
 from hazdur.prediction.inputs import Values
 from hazdur.prediction.settings import CRUSTAL_DEPTHS
 
+_REFERENCE_MAGNITUDE = 6  # at which the ln stress parameter is b1
 _ROCK_VS30 = 600.0  # m/s; the model knows only classes, and the engine divides these authors' 1997 classes here
 LAYOUT = TableLayout(
     Path(__file__).with_name("abrahamson_silva_1996.csv"),
@@ -74,7 +75,7 @@ class AbrahamsonSilva1996(SignificantDuration):
         row, sigmas = self.rows(channel)
         magnitude = values["magnitude"]
         on_soil = self.site_class == "soil" if self.site_class else values["vs30"] < _ROCK_VS30
-        source = brune_duration(row["b1"] + row["b2"] * (magnitude - 6), magnitude)
+        source = brune_duration(row["b1"] + row["b2"] * (magnitude - _REFERENCE_MAGNITUDE), magnitude)
         path = row["c2"] * np.maximum(values["rupture_distance"] - row["r_c"], 0)
         site = row["c1"] * on_soil
 

@@ -76,7 +76,7 @@ class Adjustable:
         return "ln_shift" not in self._redeclared
 
     def _split_adjustments(self) -> tuple[Self, float, float]:
-        """The model that its author's methods are to see, and the shift and the factor to apply to their results."""
+        """The model without `ln_shift` and `sigma_factor`, and the shift and the factor to apply to its results."""
         ln_shift = self.ln_shift if self.shifts_whole_duration else None
         sigma_factor = None if "sigma_factor" in self._redeclared else self.sigma_factor
         if ln_shift is None and sigma_factor is None:

@@ -51,6 +51,7 @@ EQUATIONS: Mapping[str, tuple[str, ...]] = {
     "3.2": BASIC,
     "3.3": _NO_D,
 }
+_LEAST_BASIC = 1.0  # s; the sum of the basic terms is never taken as less
 _SHORTEST = 0.01  # s; reached only if a user's or a drawn class term is below -1 s
 
 
@@ -74,7 +75,7 @@ def channel_estimate(
         used = [(coefficients[column(term, component)], term) for term in group if term in terms]
         return sum(coefficient * regressor(term, values) for coefficient, term in used if coefficient)
 
-    estimate = np.maximum(total(BASIC), 1.0)
+    estimate = np.maximum(total(BASIC), _LEAST_BASIC)
     if any(term not in BASIC for term in terms):
         estimate = np.maximum(estimate + total(CLASSES) + np.maximum(total(BASIN), 0.0), _SHORTEST)
     return estimate

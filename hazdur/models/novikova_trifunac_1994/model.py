@@ -22,6 +22,7 @@ from hazdur.prediction.derived import available
 from hazdur.prediction.inputs import Values
 from hazdur.prediction.settings import CRUSTAL_DEPTHS
 
+_ROCK = 2  # the geology_class of basement rock
 _SPELLINGS = {"3.1": "3.10"}  # what a spreadsheet or an unquoted TOML value makes of 3.10
 _INSTEAD = {"3.8": "3.10 or 3.12", "3.9": "3.11 or 3.13"}  # of the equations whose basin terms the scan lost
 
@@ -133,7 +134,7 @@ class NovikovaTrifunac1994(Model):
             return [(np.True_, self)]
 
         known = available(values)
-        on_rock = np.equal(values.get("geology_class", 0), 2)
+        on_rock = np.equal(values.get("geology_class", 0), _ROCK)
         elsewhere_case = ~on_rock, self._first(tuple(EQUATIONS), known)
         rock_case = on_rock, self._first(("3.4", "3.5"), known)
         return [(mask, model) for mask, model in (elsewhere_case, rock_case) if mask.any()] or [elsewhere_case]
@@ -147,11 +148,14 @@ class NovikovaTrifunac1994(Model):
         return candidate
 
     def _lost_in_the_scan(self) -> bool:
-        """Only such an equation gives way. A blank in a user's row of any other is refused later."""
+        """Whether this equation has coefficients that are illegible in the scan of the report, and not filled in.
+
+        The automatic choice passes over such an equation. A blank in a user's row of any other is refused later.
+        """
         return self.equation in _INSTEAD and any(map(self._lost, FREQUENCIES))
 
     def _neighbours(self, frequency: float) -> list[tuple[Row, float]]:
-        found = []
+        weighted_rows = []
         for published, weight in neighbours(self, FREQUENCIES, frequency, logarithmic=False):
             row = self._table[str(self.equation), published]
             if lost := self._lost(published):
@@ -161,8 +165,8 @@ class NovikovaTrifunac1994(Model):
                     f"{table} has lost {', '.join(lost)} for {row.label}; "
                     f"{other}fill the blanks in your own table with coefficients=PATH"
                 )
-            found.append((row, weight))
-        return found
+            weighted_rows.append((row, weight))
+        return weighted_rows
 
     def rows(self, channel: float) -> Sequence[Row]:
         return [row for row, _ in self._neighbours(channel)]

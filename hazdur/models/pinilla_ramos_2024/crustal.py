@@ -17,6 +17,8 @@ from hazdur.prediction.settings import CRUSTAL_DEPTHS
 
 Coefficients = Mapping[str, float]
 
+_SIGMA_DISTANCE = 100  # km; the unit of distance in the equation of sigma
+_RATIO_VS30 = 2000  # m/s; the ratio of D5-X to D5-75 has no site term here
 _SLOPE_DISTANCES = (0, 10, 42, 200)  # km, at which the table gives the magnitude slope of large earthquakes
 _SOURCE = ("c1", "m_hinge", "c2_small", *(f"c2_at_{distance}km" for distance in _SLOPE_DISTANCES))
 _PATH = ("c3", "c31", "c32", "c33", "r1", "r2")
@@ -58,7 +60,8 @@ def _site_duration(c: Coefficients, vs30: Array) -> Array:
 
 
 def _sigma(c: Coefficients, magnitude: Array, distance: Array, vs30: Array) -> Array:
-    by_distance = c["a1"] * (distance / 100) + c["a2"] * (distance / 100) ** 2
+    """The standard deviation of D5-75 (s) raised to the model's power, for a distance in km and a Vs30 in m/s."""
+    by_distance = c["a1"] * (distance / _SIGMA_DISTANCE) + c["a2"] * (distance / _SIGMA_DISTANCE) ** 2
     by_magnitude = c["b1"] * magnitude + c["b2"] * magnitude**2
     by_site = np.minimum(c["d1"] * (c["v4"] / vs30) ** c["d2"], c["d3"])
     return c["a0"] + by_distance + by_magnitude + by_site
@@ -100,6 +103,6 @@ class PinillaRamos2024(SignificantDuration):
         sigma_75 = _sigma(c, magnitude, distance, vs30)
 
         def ratio(row: Row) -> Array:
-            return row["c_med"] + row["k0"] + row["k_r"] * distance + row["k_v"] * np.log(vs30 / 2000)
+            return row["c_med"] + row["k0"] + row["k_r"] * distance + row["k_v"] * np.log(vs30 / _RATIO_VS30)
 
         return scaled(median_75, sigma_75, c["n"], RATIOS.shipped, ratio, self.end_percentage(channel))

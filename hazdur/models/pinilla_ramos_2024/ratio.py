@@ -52,6 +52,7 @@ def scaled(
 
 
 def _times_ratio(at_75: _Line, power: float, ratio: Array, row: Row) -> _Line:
+    """The line of D5-X: that of D5-75 times a `ratio`, whose own scatter is carried over to first order."""
     factor = ratio**power
     from_duration = factor * at_75.sigma
     from_ratio = power * at_75.middle * factor / ratio * row["sigma_c"]
@@ -60,24 +61,24 @@ def _times_ratio(at_75: _Line, power: float, ratio: Array, row: Row) -> _Line:
 
 
 def _shorter(at_75: _Line, published: Callable[[float], _Line], end: float) -> _Line:
-    """Step down from 75, keeping each line under the one before."""
+    """The line of D5-X for an X, `end`, under 75. Going down from 75, each line is kept under the one before."""
     line = at_75
     for x in (x for x in reversed(END_PERCENTAGES) if end <= x < 75):
-        own = published(x)
-        middle = np.minimum(own.middle, line.middle)
+        as_published = published(x)
+        middle = np.minimum(as_published.middle, line.middle)
         fall = line.middle - middle
         # Lines that cross below zero do no harm, since both durations are 0 there.
         least = np.minimum(line.sigma - fall / _WIDE, line.sigma * middle / line.middle)
-        line = _Line(middle, np.clip(own.sigma, least, line.sigma + fall / _NARROW))
+        line = _Line(middle, np.clip(as_published.sigma, least, line.sigma + fall / _NARROW))
     return line
 
 
 def _longer(at_75: _Line, published: Callable[[float], _Line], end: float) -> _Line:
-    """Step up from 75, keeping each line above the one before and under that of 95."""
-    own = published(95)
-    rise = np.maximum(own.middle - at_75.middle, 0)
+    """The line of D5-X for an X, `end`, above 75. Going up, each is kept above the one before and under that of 95."""
+    as_published = published(95)
+    rise = np.maximum(as_published.middle - at_75.middle, 0)
     slack = rise / _NARROW
-    at_95 = _Line(at_75.middle + rise, np.clip(own.sigma, at_75.sigma - slack, at_75.sigma + slack))
+    at_95 = _Line(at_75.middle + rise, np.clip(as_published.sigma, at_75.sigma - slack, at_75.sigma + slack))
     if end == 95:
         return at_95
 
@@ -85,9 +86,9 @@ def _longer(at_75: _Line, published: Callable[[float], _Line], end: float) -> _L
     steepest = np.maximum(1 / _WIDE, np.abs(at_95.sigma - at_75.sigma) / np.where(rise > 0, rise, np.inf))
     line = at_75
     for x in (x for x in END_PERCENTAGES if 75 < x <= end):
-        own = published(x)
-        middle = np.clip(own.middle, line.middle, at_95.middle)
-        sigma = own.sigma
+        as_published = published(x)
+        middle = np.clip(as_published.middle, line.middle, at_95.middle)
+        sigma = as_published.sigma
         for neighbour in (line, at_95):
             slack = steepest * np.abs(middle - neighbour.middle)
             sigma = np.clip(sigma, neighbour.sigma - slack, neighbour.sigma + slack)

@@ -21,6 +21,8 @@ from hazdur.prediction.inputs import Values
 
 _REGIONS = ("japan", "new_zealand", "south_america")
 _AS_PUBLISHED = "published"
+_UNIT_DISTANCE = 100  # km; the unit of distance in the equations of sigma and of the ratio of D5-X to D5-75
+_RATIO_VS30 = 3100  # m/s; that ratio has no site term here
 _COLUMNS = ("n", "c1", "c2", "m_ref", "c3", "c31", "c32", "r1", "c4", "v_ref", "a0", "a1", "a2", "b1", "b2", "e1")
 
 
@@ -46,7 +48,8 @@ def _path_duration(c: Row, distance: Array) -> Array:
 
 
 def _sigma(c: Row, magnitude: Array, distance: Array, vs30: Array) -> Array:
-    by_distance = c["a1"] * (distance / 100) + c["a2"] * (distance / 100) ** 2
+    """The standard deviation of D5-75 (s) raised to the model's power, for a distance in km and a Vs30 in m/s."""
+    by_distance = c["a1"] * (distance / _UNIT_DISTANCE) + c["a2"] * (distance / _UNIT_DISTANCE) ** 2
     by_magnitude = c["b1"] * magnitude + c["b2"] * magnitude**2
     return c["a0"] + by_distance + by_magnitude + c["e1"] * np.log(vs30)
 
@@ -94,7 +97,8 @@ class _Subduction(SignificantDuration):
         sigma_75 = _sigma(c, magnitude, distance, vs30)
 
         def ratio(row: Row) -> Array:
-            trend = row["k_m"] * magnitude + row["k_r100"] * (distance / 100) + row["k_v"] * np.log(vs30 / 3100)
+            by_distance = row["k_r100"] * (distance / _UNIT_DISTANCE)
+            trend = row["k_m"] * magnitude + by_distance + row["k_v"] * np.log(vs30 / _RATIO_VS30)
             return row["c_med"] + row["k0"] + trend
 
         return scaled(median_75, sigma_75, c["n"], self.layouts[1].shipped, ratio, self.end_percentage(channel))

@@ -150,7 +150,7 @@ class TrifunacLee1979(Model):
         return None if row is None or row.lost(*_TERMS[self._equation]) else row
 
     def _neighbours(self, period: float) -> list[tuple[Row, float]]:
-        found = []
+        weighted_rows = []
         for published, weight in neighbours(self, PERIODS, period, logarithmic=True):
             row = self._legible(published)
             if row is None:
@@ -160,8 +160,8 @@ class TrifunacLee1979(Model):
                     f"{published:g} s (legible periods at this damping: {legible}); use equation 4 at damping 0.02 "
                     "or 0.05, or your own table with coefficients=PATH"
                 )
-            found.append((row, weight))
-        return found
+            weighted_rows.append((row, weight))
+        return weighted_rows
 
     def rows(self, channel: float) -> Sequence[Row]:
         return [row for row, _ in self._neighbours(channel)]
