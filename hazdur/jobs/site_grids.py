@@ -1,4 +1,4 @@
-"""A user's grid of Vs30 or of a basin depth, as a table or as NetCDF, and its values at sites."""
+"""A user's grid of Vs30 or of a basin depth, as a table, NetCDF or GeoTIFF, and its values at sites."""
 
 import math
 from dataclasses import dataclass
@@ -20,6 +20,7 @@ LONGEST_REACH = 30.0  # km
 _MARGIN = 0.5  # degrees of latitude that are read around the sites
 
 _SIGNATURES = {b"CDF\x01": "scipy", b"CDF\x02": "scipy", b"\x89HDF": "h5netcdf"}
+_TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")  # in both byte orders, and as BigTIFF
 _LON, _LAT = ("lon", "longitude", "x"), ("lat", "latitude", "y")
 _NO_VALUE = (-999, -9999, -99999)
 _LENGTHS = {"m": 1.0, "meter": 1.0, "metre": 1.0, "km": 1000.0, "kilometer": 1000.0, "kilometre": 1000.0, "ft": 0.3048}
@@ -62,24 +63,31 @@ class _Cells(NamedTuple):
     values: np.ndarray  # NaN where there is none
     unit: str
     unit_is_stated: bool = False
+    spacing: float | None = None  # km, if the file tells it
 
 
 def read_grid(path: PathLike, name: str, lon: np.ndarray, lat: np.ndarray) -> Grid:
-    """The quantity `name` from a file. Of a NetCDF grid, only the part around the sites is read."""
-    engine = _SIGNATURES.get(_signature(path))
-    cells = _from_netcdf(path, engine, name, lon, lat) if engine else _from_table(path, name)
+    """The quantity `name` from a file. Of a NetCDF grid or a GeoTIFF, only the part around the sites is read."""
+    signature = _signature(path)
+    if signature in _TIFF_SIGNATURES:
+        cells = _from_geotiff(path, name, lon, lat)
+    elif signature in _SIGNATURES:
+        cells = _from_netcdf(path, _SIGNATURES[signature], name, lon, lat)
+    else:
+        cells = _from_table(path, name)
     quantity = QUANTITIES[name]
     missing = np.isnan(cells.values) | np.isin(cells.values, _NO_VALUE) | ((cells.values == 0) & (name == "vs30"))
     values = cells.values[~missing] * (_size(cells.unit, name, path) / _size(quantity.unit, name, path))
     if len(values):
         _check_values(values, name, path, cells.unit_is_stated)
     points = positions(cells.lon, cells.lat, 0.0)
-    return Grid(points[~missing], values, _reach(points))
+    reach = _reach(points) if cells.spacing is None else min(cells.spacing, LONGEST_REACH)
+    return Grid(points[~missing], values, reach)
 
 
 def _signature(path: PathLike) -> bytes:
     if not Path(path).is_file():
-        raise HazdurError(f"{path}: no such file; give a CSV or NetCDF grid")
+        raise HazdurError(f"{path}: no such file; give a CSV, NetCDF or GeoTIFF grid")
     with open(path, "rb") as file:
         return file.read(4)
 
@@ -139,6 +147,16 @@ def _check_coordinates(lon: np.ndarray, lat: np.ndarray, path: PathLike) -> None
         raise HazdurError(f"{path}: lon is not in degrees; reproject the grid to longitude and latitude")
     if not (np.abs(lat) <= 90).all():
         raise HazdurError(f"{path}: lat goes beyond 90 degrees; are lon and lat swapped?")
+
+
+def _from_geotiff(path: PathLike, name: str, lon: np.ndarray, lat: np.ndarray) -> _Cells:
+    from hazdur.jobs.site_geotiff import read_geotiff  # GDAL is loaded only for those who need it
+
+    units = QUANTITIES[name].names
+    every_name = [other for quantity in QUANTITIES.values() for other in quantity.names]
+    found = read_geotiff(path, units, every_name, lon, lat)
+    unit = found.unit or units.get(found.band_name, QUANTITIES[name].unit)
+    return _Cells(found.lon, found.lat, found.values, unit, bool(found.unit), found.spacing)
 
 
 def _from_netcdf(path: PathLike, engine: str, name: str, lon: np.ndarray, lat: np.ndarray) -> _Cells:

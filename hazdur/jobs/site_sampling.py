@@ -14,7 +14,7 @@ from hazdur.base.sphere import EARTH_RADIUS
 from hazdur.base.text import PathLike
 from hazdur.jobs.site_grids import QUANTITIES, read_grid
 from hazdur.jobs.site_model import DEPTH_FROM_VS30
-from hazdur.jobs.site_table import Columns, are_engine_ids, write_sites
+from hazdur.jobs.site_table import Columns, are_engine_ids, names_file, write_names, write_sites
 from hazdur.usgs.box import Box
 from hazdur.usgs.geometry import wrapped
 
@@ -68,8 +68,8 @@ def write_site_model(
         table["z1pt0"][table["z1pt0"] <= _THINNEST_COVER] = 0
         for name, decimals in _DECIMALS.items():
             table[name] = table[name].round(decimals)
-        _name_sites(table)
-        write_sites({name: column.tolist() for name, column in table.items()}, file)
+        columns = {name: column.tolist() for name, column in table.items()}
+        write_sites(columns | _keep_names(columns, output, overwrite, notes), file)
     return [*notes, f"wrote {output}: {len(table['lon']):,} sites"]
 
 
@@ -179,15 +179,16 @@ def _depths(table: dict[str, np.ndarray], name: str, files: Sequence[PathLike], 
     return values
 
 
-def _name_sites(table: dict[str, np.ndarray]) -> None:
-    """The engine refuses a column that it does not know, so names go into its custom_site_id if they fit."""
-    names = table.pop("site_name", None)
-    if names is None or "custom_site_id" in table:
-        return
-    if are_engine_ids(names):
-        table["custom_site_id"] = names
-    else:
-        _warn("the sites' names are left out: `oq` takes only distinct ones of up to 8 letters or digits")
+def _keep_names(columns: Columns, output: PathLike, overwrite: bool, notes: list[str]) -> Columns:
+    """The names as the engine's custom_site_id, if they fit it. If not, they are written beside the site model."""
+    names = columns.get("site_name")
+    fit = names is not None and columns.get("custom_site_id", names) == names and are_engine_ids(names)
+    beside = names_file(output)
+    if (names is not None and not fit) or beside.exists():  # one that is left over would name the new sites
+        with atomic_file(beside, overwrite=overwrite) as file:
+            write_names({"site_name": [""] * len(columns["lon"])} | columns, file)
+        notes.append(f"wrote {beside}: the sites' names, which `oq` cannot take; keep it beside the site model")
+    return {"custom_site_id": names} if names and fit else {}
 
 
 def _warn(message: str) -> None:

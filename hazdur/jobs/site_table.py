@@ -46,7 +46,8 @@ def read_sites(path: PathLike, engine_columns: Mapping[str, Any]) -> Columns:
         else:
             columns[name] = table.numbers(fold(name), words=lambda cell: _BOOLEANS.get(fold(cell))).tolist()
     _refuse_negative_depths(table, columns)
-    return columns | _names(table)
+    columns |= _names(table)
+    return columns | _names_beside(path, lon, lat, columns.get("site_name", [""] * len(lon)))
 
 
 def _read(path: PathLike) -> Table:
@@ -69,7 +70,7 @@ def _input_values(table: Table, name: str) -> np.ndarray:
 
 def _refuse_repeats(table: Table, lon: np.ndarray, lat: np.ndarray) -> None:
     seen: dict[tuple[float, float], int] = {}
-    for index, point in enumerate(zip(np.round(lon, 5).tolist(), np.round(lat, 5).tolist(), strict=True)):
+    for index, point in enumerate(_places(lon, lat)):
         if seen.setdefault(point, index) != index:
             raise table.error(index, "lon", f"repeats the site of row {table.rows[seen[point]]}; keep one")
 
@@ -93,6 +94,25 @@ def _names(table: Table) -> Columns:
     if are_engine_ids(ids):
         columns["custom_site_id"] = ids
     return columns
+
+
+def names_file(site_model: PathLike) -> Path:
+    """The file of the names that a site model cannot hold, as plain `oq` refuses a column that it does not know."""
+    return Path(site_model).with_suffix(".names.csv")
+
+
+def _names_beside(path: PathLike, lon: np.ndarray, lat: np.ndarray, own: list[str]) -> Columns:
+    """The names in any `names_file`, over the table's `own`. They go by place, so rows may be sorted or cut."""
+    if not names_file(path).is_file():
+        return {}
+    table = read_table(names_file(path), ["lon", "lat", "site_name"], required=("lon", "lat", "site_name"))
+    named = dict(zip(_places(*site_coordinates(table)), _names(table)["site_name"], strict=True))
+    return {"site_name": [named.get(place, name) for place, name in zip(_places(lon, lat), own, strict=True)]}
+
+
+def _places(lon: np.ndarray, lat: np.ndarray) -> list[tuple[float, float]]:
+    """Each site's coordinates, rounded as the engine rounds them."""
+    return list(zip(np.round(lon, 5).tolist(), np.round(lat, 5).tolist(), strict=True))
 
 
 def are_engine_ids(names: Collection[str]) -> bool:
@@ -139,7 +159,15 @@ def _bare_coordinates(path: PathLike) -> Table | None:
 
 def write_sites(columns: Mapping[str, list[Any]], path: Path) -> None:
     """The file for the engine. Whole numbers have no decimal point, as its integer columns require."""
-    written = {name: cells for name, cells in columns.items() if name != "site_name"}
+    _write({name: cells for name, cells in columns.items() if name != "site_name"}, path)
+
+
+def write_names(columns: Mapping[str, list[Any]], path: Path) -> None:
+    """The content of a `names_file`."""
+    _write({name: columns[name] for name in ("lon", "lat", "site_name")}, path)
+
+
+def _write(written: Mapping[str, list[Any]], path: Path) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(written)

@@ -9,6 +9,7 @@ from nshm.samples import convert, fault_set, gmm
 from openquake.commonlib import readinput
 
 from hazdur.base.errors import HazdurWarning
+from hazdur.jobs.job import Job
 from hazdur.jobs.settings import open_job
 
 LON, LAT = np.linspace(-119, -117, 21), np.linspace(33, 35, 21)
@@ -81,6 +82,30 @@ def test_a_sites_table_keeps_its_names_and_other_columns(cli, job):
     sites, _ = made(cli, job, "--default-vs30", 500)
     assert sites.custom_site_id.tolist() == ["LA", "Vegas"] and sites.vs30.tolist() == [500, 500]
     assert sites.backarc.tolist() == [0, 1]
+
+
+def test_long_names_reach_a_job_and_plain_oq_still_reads_the_site_model(cli, job):
+    names = ['City Hall, "north" wing', "Пирс 12 " + "é" * 300]
+    pd.DataFrame({"name": names, "lon": [-118.22, -117.41], "lat": [34.08, 33.97], "vs30": 400}).to_csv(
+        job.with_name("mine.csv"), index=False
+    )
+    original = job.read_text()
+    job.write_text(original.replace(f"sites = {SITES}", "site_model_file = mine.csv"))
+    sites, said = made(cli, job, "--default-vs30", 500)
+    assert "sites.names.csv" in said
+    sites.iloc[::-1].to_csv(job.with_name("sites.csv"))  # as if sorted in a spreadsheet
+    job.write_text(original.replace(f"sites = {SITES}", "site_model_file = sites.csv"))
+    assert len(readinput.get_site_model(readinput.get_oqparam(str(job)))) == 2
+    with Job(job) as opened:
+        coords = opened.site_coords()
+    assert dict(zip(coords["lon"][1].round(2), coords["site_name"][1], strict=True)) == {
+        -118.22: names[0],
+        -117.41: names[1],
+    }
+
+    job.write_text(original)
+    made(cli, job, "--default-vs30", 500, "--overwrite")  # these sites have no names, and do not get the old ones
+    assert pd.read_csv(job.with_name("sites.names.csv"))["site_name"].isna().all()
 
 
 OWN_TABLE = """lon,lat,vs30,vs30measured,z1pt0,backarc,xvf,geology_class

@@ -20,22 +20,28 @@ def command(
     bbox: Annotated[
         str | None, typer.Option(metavar="WEST,SOUTH,EAST,NORTH", help="In place of a job, a box to fill with sites.")
     ] = None,
-    spacing: Annotated[float | None, typer.Option(metavar="KM", help="Between the sites in the box.")] = None,
-    vs30: Annotated[Files, typer.Option("--vs30", metavar="GRID", help="Vs30, in m/s.")] = None,
-    z1pt0: Annotated[Files, typer.Option("--z1pt0", metavar="GRID", help="The depth to 1 km/s, in m.")] = None,
-    z2pt5: Annotated[Files, typer.Option("--z2pt5", metavar="GRID", help="The depth to 2.5 km/s, in km.")] = None,
+    spacing: Annotated[
+        float | None, typer.Option(metavar="KM", help="The distance between the sites in the box.")
+    ] = None,
+    vs30: Annotated[Files, typer.Option("--vs30", metavar="GRID", help="A grid of Vs30, in m/s.")] = None,
+    z1pt0: Annotated[
+        Files, typer.Option("--z1pt0", metavar="GRID", help="A grid of the depth to 1 km/s, in m.")
+    ] = None,
+    z2pt5: Annotated[
+        Files, typer.Option("--z2pt5", metavar="GRID", help="A grid of the depth to 2.5 km/s, in km.")
+    ] = None,
     default_vs30: Annotated[
-        float | None, typer.Option(metavar="M/S", help="For land that no grid covers, which is otherwise dropped.")
+        float | None,
+        typer.Option(metavar="M/S", help="Give this Vs30 to land that no grid covers, which is otherwise dropped."),
     ] = None,
     overwrite: OverwriteOption = False,
 ) -> None:
     """Make a site model from grids of Vs30 and basin depths, and drop the sites at sea.
 
-    A grid is a table with the columns lon, lat and vs30, z1pt0 or z2pt5, or a NetCDF file. Repeat an option to give
-    several: a site takes the first that covers it. The columns of the job's own site table are kept. Off the
+    A grid is a table with the columns lon, lat and vs30, z1pt0 or z2pt5, a NetCDF file or a GeoTIFF. Repeat an option
+    to give several: a site takes the first that covers it. The job's own site names and columns are kept. Off the
     grids, basin depths are that table's, or else the means for the site's Vs30.
 
-    \b
     Example: hazdur site-model job.ini --vs30 vs30.csv --z1pt0 basin.csv --z2pt5 basin.csv -o sites.csv
     """
     if (job is None) == (bbox is None) or (bbox is None) != (spacing is None):

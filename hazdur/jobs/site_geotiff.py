@@ -1,0 +1,139 @@
+"""The cells of a GeoTIFF that lie around some sites. GDAL decodes the file, through rasterio."""
+
+import warnings
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyproj
+import rasterio
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.windows import Window
+
+from hazdur.base.errors import HazdurError, fold
+from hazdur.base.sphere import continuous, positions
+from hazdur.base.text import PathLike
+
+_BLOCK = 512  # cells along the side of what is read at once
+_AROUND = np.array([(row, column) for row in (-1, 0, 1) for column in (-1, 0, 1)])
+_REPROJECT = "give it its true system with gdal_translate -a_srs, or export it again in longitude and latitude"
+
+
+class RasterCells(NamedTuple):
+    """The centres of cells in degrees, and their values, with NaN for no data."""
+
+    lon: np.ndarray
+    lat: np.ndarray
+    values: np.ndarray
+    band_name: str  # in lower case; empty if it has none
+    unit: str  # empty if the file states none
+    spacing: float  # km; the longer side of a cell
+
+
+def read_geotiff(
+    path: PathLike, names: Collection[str], other_names: Collection[str], lon: np.ndarray, lat: np.ndarray
+) -> RasterCells:
+    """The cell under each site and its eight neighbours, so that a file of any size can be read.
+
+    The band is the one with one of the `names`, or else the only one, unless that has one of the `other_names`.
+    """
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", NotGeoreferencedWarning)  # it is refused below
+            raster = rasterio.open(Path(path).resolve(), driver="GTiff")
+        with raster:
+            placing = _Placing(raster, path)
+            band = _band(raster, names, other_names, path)
+            cells, values = _cells_around(raster, band, placing.cells_under(lon, lat))
+            values = values * raster.scales[band] + raster.offsets[band]
+            name, unit = fold(raster.descriptions[band] or ""), (raster.units[band] or "").strip()
+            return RasterCells(*placing.centres(cells), values, name, unit, placing.spacing(cells))
+    except RasterioError as error:
+        reason = " ".join(str(error.__cause__ or error).split())[:200]
+        raise HazdurError(f"{path}: cannot be read as a GeoTIFF ({reason}); fetch or export it again") from None
+
+
+class _Placing:
+    """From longitude and latitude to a raster's rows and columns, and back."""
+
+    def __init__(self, raster: Any, path: PathLike) -> None:
+        if raster.transform.is_identity or raster.transform.is_degenerate:
+            raise HazdurError(f"{path}: is a TIFF that does not say where its cells lie; export it as a GeoTIFF")
+        if not raster.crs:
+            raise HazdurError(f"{path}: states no coordinate system; {_REPROJECT}")
+        system = pyproj.CRS.from_wkt(raster.crs.to_wkt())
+        try:
+            self._projection = pyproj.Transformer.from_crs("EPSG:4326", system, always_xy=True)
+        except pyproj.exceptions.ProjError:
+            raise HazdurError(
+                f"{path}: its coordinate system, {system.name!r}, cannot be turned into longitude and latitude; "
+                f"{_REPROJECT}"
+            ) from None
+        self._to_place = np.reshape(tuple(raster.transform), (3, 3))  # from (column, row, 1) to (x, y, 1)
+        self._shape = raster.shape
+        x, y, _ = self._to_place @ (raster.width / 2, raster.height / 2, 1)
+        self._middle_lon = x if system.is_geographic else None
+        if system.is_geographic and not (abs(x) <= 360 and abs(y) <= 90):
+            raise HazdurError(f"{path}: says that it is in degrees, but its middle is at {x:g}, {y:g}; {_REPROJECT}")
+
+    def cells_under(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+        """The row and column of each site that is on the raster or next to it, shape (sites, 2)."""
+        x, y = self._projection.transform(lon.tolist(), lat.tolist())
+        x, y = np.array(x), np.array(y)
+        is_projected = np.isfinite(x) & np.isfinite(y)
+        x, y = x[is_projected], y[is_projected]
+        if self._middle_lon is not None:
+            x = continuous(x, self._middle_lon)
+        column, row, _ = np.linalg.solve(self._to_place, np.stack([x, y, np.ones(len(x))]))
+        cells = np.floor(np.column_stack([row, column]))
+        return cells[np.all((cells >= -1) & (cells <= self._shape), axis=1)].astype(int)
+
+    def centres(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The longitude and latitude of the middle of each cell."""
+        x, y, _ = self._to_place @ np.stack([cells[:, 1] + 0.5, cells[:, 0] + 0.5, np.ones(len(cells))])
+        lon, lat = self._projection.transform(x.tolist(), y.tolist(), direction="INVERSE")
+        return np.array(lon), np.array(lat)
+
+    def spacing(self, cells: np.ndarray) -> float:
+        """The longest side, in km, of any of these cells; 0 if there are none."""
+        here = positions(*self.centres(cells), 0.0)
+        sides = [positions(*self.centres(cells + step), 0.0) - here for step in np.eye(2, dtype=int)]
+        return float(np.nanmax(np.linalg.norm(sides, axis=-1), initial=0.0))
+
+
+def _band(raster: Any, names: Collection[str], other_names: Collection[str], path: PathLike) -> int:
+    """The index of the band to read, from 0."""
+    found = [fold(description or "") for description in raster.descriptions]
+    wanted = next(iter(names))
+    for band, name in enumerate(found):
+        if name in names:
+            return band
+    if len(found) > 1:
+        raise HazdurError(
+            f"{path}: has {len(found)} bands, and none is named {wanted}; keep the one that holds it, with "
+            "gdal_translate -b. A coloured picture of a map holds no values"
+        )
+    if found[0] in other_names:
+        raise HazdurError(f"{path}: its band is named {found[0]}, not {wanted}; give it to the option of that name")
+    return 0
+
+
+def _cells_around(raster: Any, band: int, under_sites: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows and columns of those cells and their neighbours, and their values.
+
+    The highest cell of each block is added, so that a slip of units is judged on more than the sites' own cells.
+    """
+    cells = (np.unique(under_sites, axis=0)[:, None] + _AROUND).reshape(-1, 2)
+    cells = np.unique(cells[np.all((cells >= 0) & (cells < raster.shape), axis=1)], axis=0)
+    found_cells, found_values = [np.empty((0, 2), int)], [np.empty(0)]
+    corners, block_of = np.unique(cells // _BLOCK * _BLOCK, axis=0, return_inverse=True)
+    for number, corner in enumerate(corners):
+        height, width = np.minimum(raster.shape - corner, _BLOCK)
+        block = raster.read(band + 1, window=Window(corner[1], corner[0], width, height), masked=True)
+        block = block.astype(float).filled(np.nan)
+        highest = np.unravel_index(np.nan_to_num(block, nan=-np.inf).argmax(), block.shape)
+        own = np.vstack([cells[block_of.ravel() == number] - corner, highest])
+        found_cells.append(own + corner)
+        found_values.append(block[own[:, 0], own[:, 1]])
+    return np.concatenate(found_cells), np.concatenate(found_values)
