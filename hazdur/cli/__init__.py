@@ -15,6 +15,7 @@ from hazdur._version import __version__
 from hazdur.base import process
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.cli import commands
+from hazdur.cli.help import Command
 from hazdur.cli.output import forget_what_was_said, say, say_once, silence
 
 
@@ -42,7 +43,8 @@ def _application() -> typer.Typer:
     )
     app.callback()(_root)
     for module in pkgutil.iter_modules(commands.__path__):
-        app.command(module.name.replace("_", "-"))(import_module(f"{commands.__name__}.{module.name}").command)
+        command = import_module(f"{commands.__name__}.{module.name}").command
+        app.command(module.name.replace("_", "-"), cls=Command)(command)
     return app
 
 

@@ -14,17 +14,17 @@ from hazdur.base.text import to_number
 JobArgument = Annotated[Path, typer.Argument(help="An OpenQuake job.ini, or the folder that holds it.")]
 VerboseOption = Annotated[bool, typer.Option("--verbose", help="Show the engine's whole log, and any traceback.")]
 SiteOption = Annotated[
-    str | None, typer.Option(help="LON,LAT, as in --site=-118.25,34.05; by default the job's sites.")
+    str | None, typer.Option(help="Use this one site in place of the job's. Write it as --site=-118.25,34.05.")
 ]
-Vs30Option = Annotated[float | None, typer.Option(help="m/s, in place of the job's.")]
-Z1pt0Option = Annotated[float | None, typer.Option(help="The depth to 1 km/s, in m, in place of the job's.")]
-Z2pt5Option = Annotated[float | None, typer.Option(help="The depth to 2.5 km/s, in km, in place of the job's.")]
+Vs30Option = Annotated[float | None, typer.Option(help="Use this Vs30, in m/s, in place of the job's.")]
+Z1pt0Option = Annotated[float | None, typer.Option(help="Use this depth to 1 km/s, in m, in place of the job's.")]
+Z2pt5Option = Annotated[float | None, typer.Option(help="Use this depth to 2.5 km/s, in km, in place of the job's.")]
 FiguresOption = Annotated[bool, typer.Option(help="Draw the figures and report.html.")]
-DirectOption = Annotated[bool, typer.Option("--direct", help="Sum rupture by rupture, merging none. Slow.")]
+DirectOption = Annotated[bool, typer.Option("--direct", help="Sum rupture by rupture and merge none, which is slow.")]
 CacheOption = Annotated[bool, typer.Option(help="Use the cache of ruptures: see `hazdur cache --help`.")]
 DurationModelOption = Annotated[
     list[str] | None,
-    typer.Option(help='"[REGION=]NAME[:WEIGHT]", repeated for regions and branches; by default one for each region.'),
+    typer.Option(help='Choose a duration model, as "[REGION=]NAME[:WEIGHT]". Repeat it for regions and branches.'),
 ]
 DurationTreeOption = Annotated[
     str | None, typer.Option(help='A logic tree of duration models: "standard", or a GSIM logic tree of your own.')
@@ -38,7 +38,7 @@ ModelOption = Annotated[
 ]
 CorrelationOption = Annotated[
     str | None,
-    typer.Option(help="Of the residuals: a number, Bradley2011 or BakerBradley2017; by default published or fitted."),
+    typer.Option(help="Set the correlation of duration with amplitude: a number, Bradley2011 or BakerBradley2017."),
 ]
 
 

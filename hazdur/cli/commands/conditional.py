@@ -17,13 +17,18 @@ from hazdur.cli.output import Format, FormatOption, OverwriteOption, numbers, sa
 def command(
     job: shared.JobArgument,
     given: Annotated[list[str], typer.Option(help='The amplitude: PGA, PGV or "SA(1.0)". Repeat it for several.')],
-    return_period: Annotated[list[str] | None, typer.Option(help="Years: 475,2475.")] = None,
+    return_period: Annotated[
+        list[str] | None, typer.Option(help="The return periods in years, such as 475,2475.")
+    ] = None,
     level: Annotated[
-        list[str] | None, typer.Option(help="In place of that, a value for each amplitude, in g or for PGV cm/s.")
+        list[str] | None,
+        typer.Option(help="Give each amplitude a level in place of a return period: in g, or cm/s for PGV."),
     ] = None,
     duration: Annotated[
         list[str] | None,
-        typer.Option(help="D5-75, D5-95 or both, D20-80, DBRACKET, DUR(f), or by default DUR for all channels."),
+        typer.Option(
+            help="The duration: D5-75, D5-95 or both, D20-80, DBRACKET or DUR(f). The default, DUR, is every channel."
+        ),
     ] = None,
     periods: Annotated[
         list[str] | None, typer.Option(help="Add the conditional spectrum at these periods (s): 0.1,0.2,0.5,2,3.")
@@ -32,7 +37,9 @@ def command(
     duration_tree: shared.DurationTreeOption = None,
     fractiles: Annotated[
         str | None,
-        typer.Option(help="Of each percentile over the logic trees, as 0.05,0.5,0.95; by default the job's quantiles."),
+        typer.Option(
+            help="Add these fractiles over the logic trees, such as 0.05,0.5,0.95. The default is the job's quantiles."
+        ),
     ] = None,
     tree_samples: shared.TreeSamplesOption = None,
     model_option: shared.ModelOption = None,
@@ -42,9 +49,12 @@ def command(
     z1pt0: shared.Z1pt0Option = None,
     z2pt5: shared.Z2pt5Option = None,
     quantiles: Annotated[str, typer.Option(help="The quantiles to report.")] = "0.16,0.5,0.84",
-    draws: Annotated[int, typer.Option(help="With -o: also this many random durations.")] = 0,
+    draws: Annotated[int, typer.Option(help="With -o, also write this many random durations.")] = 0,
     seed: Annotated[int | None, typer.Option(help="The seed of those draws, and of a sample of the trees.")] = None,
-    joint: Annotated[bool, typer.Option("--joint", help="With -o: also the rate of exceeding both.")] = False,
+    joint: Annotated[
+        bool,
+        typer.Option("--joint", help="With -o, also write the rate of exceeding both an amplitude and a duration."),
+    ] = False,
     direct: shared.DirectOption = False,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="A folder for NetCDF, CSV, GIS layers and maps.")

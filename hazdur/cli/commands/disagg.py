@@ -17,11 +17,20 @@ def command(
     vs30: shared.Vs30Option = None,
     z1pt0: shared.Z1pt0Option = None,
     z2pt5: shared.Z2pt5Option = None,
-    return_period: Annotated[float | None, typer.Option(help="Years; by default the job's first poe.")] = None,
-    level: Annotated[
-        float | None, typer.Option("--level", "--duration", help="A duration (s), in place of that.")
+    return_period: Annotated[
+        float | None, typer.Option(help="The return period in years. The default is that of the job's first poe.")
     ] = None,
-    frequency: Annotated[float | None, typer.Option(help="Hz; by default the job's channel nearest 1.1 Hz.")] = None,
+    level: Annotated[
+        float | None,
+        typer.Option(
+            "--level",
+            "--duration",
+            help="Disaggregate this level in place of a return period: in s, or g for an amplitude.",
+        ),
+    ] = None,
+    frequency: Annotated[
+        float | None, typer.Option(help="The channel in Hz. The default is the job's nearest to 1.1 Hz.")
+    ] = None,
     imt: Annotated[str | None, typer.Option(help="Another measure, such as DBRACKET or D5-75.")] = None,
     distance: Annotated[str, typer.Option(help="The distance to bin on: rupture or hypocentral.")] = "rupture",
     output: Annotated[Path | None, typer.Option("--output", "-o", help="A folder for NetCDF, CSV and figures.")] = None,

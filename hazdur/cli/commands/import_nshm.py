@@ -47,7 +47,6 @@ def command(
     is never replaced. Whatever is not converted is named here and in DIR/import_report.txt. The USGS's JSON models
     (2023) are not read.
 
-    \b
     Example: hazdur import-nshm "nshm-cous-2018/Western US" -o seattle --bbox -127,43,-118,51
     """
     from hazdur.usgs import import_nshm

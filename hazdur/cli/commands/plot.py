@@ -12,30 +12,44 @@ from hazdur.cli.engine_options import stated
 from hazdur.cli.output import OverwriteOption, say
 
 _FIGURES = (
-    "map or maps; of run, also curves, spectra, floors, fractiles, quantiles or fan; of conditional, distribution, "
-    "fractiles, tornado or joint; of disagg, disaggregation. By default the map or, with --site, that site's main "
-    "figure."
+    "The figure to draw. Every result has map and maps. That of run also has curves, spectra, floors, fractiles and "
+    "quantiles, or for a scenario fan; that of conditional has distribution, spectrum, fractiles, tornado and joint; "
+    "and that of disagg has disaggregation. The default is the map or, with --site, that site's main figure."
 )
 
 
 def command(
     results: Annotated[list[Path], typer.Argument(help="A result's folder or NetCDF file; several go side by side.")],
-    output: Annotated[Path, typer.Option("--output", "-o", help="A .png, .pdf or .svg; or .html for the page.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="The file to write: a .png, .pdf or .svg figure, or the .html page.")
+    ],
     figure: Annotated[str | None, typer.Option(help=_FIGURES)] = None,
     site: Annotated[str | None, typer.Option(help="A site's number or name, or LON,LAT.")] = None,
-    frequency: Annotated[float | None, typer.Option(help="Hz; by default the channel nearest 1.1 Hz.")] = None,
+    frequency: Annotated[
+        float | None, typer.Option(help="The channel in Hz. The default is the one nearest 1.1 Hz.")
+    ] = None,
     imt: Annotated[str | None, typer.Option(help="Another measure, such as D5-95.")] = None,
     given: Annotated[str | None, typer.Option(help="One of a conditional result's amplitudes.")] = None,
-    return_period: Annotated[float | None, typer.Option(help="Years; by default 475, or else the first.")] = None,
-    floor: Annotated[str | None, typer.Option(help="One of the --floors of the run: VII.")] = None,
-    fractile: Annotated[float | None, typer.Option(help="One of its fractiles: 0.84.")] = None,
-    quantile: Annotated[float | None, typer.Option(help="Of a duration, or of the logic tree: 0.84.")] = None,
+    return_period: Annotated[
+        float | None, typer.Option(help="The return period in years. The default is 475, or else the first.")
+    ] = None,
+    floor: Annotated[str | None, typer.Option(help="Draw one of the run's --floors, such as VII.")] = None,
+    fractile: Annotated[float | None, typer.Option(help="Draw one of the result's fractiles, such as 0.84.")] = None,
+    quantile: Annotated[
+        float | None, typer.Option(help="Draw a quantile of the duration, or of a run's logic tree, such as 0.84.")
+    ] = None,
     quantity: Annotated[
         str | None, typer.Option(help="Map the amplitude, magnitude, distance, share or outside-share instead.")
     ] = None,
     region: Annotated[str | None, typer.Option(help="The tectonic region whose share to map.")] = None,
     colour_range: Annotated[
-        str | None, typer.Option("--colour-range", "--color-range", "--range", help="LOW,HIGH, in the map's units.")
+        str | None,
+        typer.Option(
+            "--colour-range",
+            "--color-range",
+            "--range",
+            help="Set the ends of the colour scale, as LOW,HIGH in the map's units.",
+        ),
     ] = None,
     overwrite: OverwriteOption = False,
 ) -> None:

@@ -17,7 +17,8 @@ def command(
         Path | None, typer.Option("--output", "-o", help="The folder for the results; needed without --site.")
     ] = None,
     return_period: Annotated[
-        list[str] | None, typer.Option(help="Years, in place of the job's poes: 475,2475.")
+        list[str] | None,
+        typer.Option(help="Map these return periods in years, such as 475,2475, in place of the job's poes."),
     ] = None,
     site: shared.SiteOption = None,
     vs30: shared.Vs30Option = None,
@@ -27,7 +28,7 @@ def command(
         str | None, typer.Option(help="From an amplitude job, map this duration: D5-75, D5-95, DUR(f) and so on.")
     ] = None,
     min_shaking: Annotated[
-        str | None, typer.Option(help='With --duration: count only shaking above this, as "PGA=0.1".')
+        str | None, typer.Option(help='With --duration, count only shaking above this, as "PGA=0.1".')
     ] = None,
     duration_model: shared.DurationModelOption = None,
     duration_tree: shared.DurationTreeOption = None,
@@ -35,7 +36,9 @@ def command(
     seed: Annotated[int | None, typer.Option(help="The seed of that sample; by default the job's random_seed.")] = None,
     model_option: shared.ModelOption = None,
     correlation: shared.CorrelationOption = None,
-    floors: Annotated[list[str] | None, typer.Option(help="More maps, for these intensity floors: VI,VII.")] = None,
+    floors: Annotated[
+        list[str] | None, typer.Option(help="Add maps for these intensity floors, such as VI,VII.")
+    ] = None,
     coefficient_draws: Annotated[int, typer.Option(help="Add fractile maps from this many coefficient draws.")] = 0,
     fractiles: Annotated[
         str | None,

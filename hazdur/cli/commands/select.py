@@ -20,7 +20,9 @@ def command(
     catalogues: Annotated[
         list[Path], typer.Argument(help="Flatfiles, tables of durations, and lists, folders or zips of accelerograms.")
     ],
-    count: Annotated[int, typer.Option("--count", "-n", help="How many records. Two horizontals are one.")] = 11,
+    count: Annotated[
+        int, typer.Option("--count", "-n", help="The number of records to choose. A pair of horizontals counts as one.")
+    ] = 11,
     site: suites.SiteOption = None,
     given: suites.GivenOption = None,
     return_period: suites.ReturnPeriodOption = None,
@@ -28,20 +30,27 @@ def command(
         str, typer.Option(help="Select for one tectonic region. By default each gets its share.")
     ] = "all",
     max_scale: Annotated[float, typer.Option(help="The largest scale factor.")] = 4.0,
-    min_scale: Annotated[float | None, typer.Option(help="The smallest; by default 1 over the largest.")] = None,
+    min_scale: Annotated[
+        float | None, typer.Option(help="The smallest scale factor. The default is 1 over the largest.")
+    ] = None,
     magnitude: Annotated[Range, typer.Option(metavar="LOW HIGH", help="Limit the records' magnitude.")] = None,
-    distance: Annotated[Range, typer.Option(metavar="LOW HIGH", help="Limit their rupture distance (km).")] = None,
-    vs30: Annotated[Range, typer.Option(metavar="LOW HIGH", help="Limit their Vs30 (m/s).")] = None,
+    distance: Annotated[
+        Range, typer.Option(metavar="LOW HIGH", help="Limit the records' rupture distance (km).")
+    ] = None,
+    vs30: Annotated[Range, typer.Option(metavar="LOW HIGH", help="Limit the records' Vs30 (m/s).")] = None,
     causal_bounds: Annotated[
         bool,
-        typer.Option("--causal-bounds", help="Limit those three to around each region's earthquakes and the site."),
+        typer.Option(
+            "--causal-bounds",
+            help="Keep magnitude, distance and Vs30 near those of each region's earthquakes and of the site.",
+        ),
     ] = False,
     max_per_event: Annotated[int | None, typer.Option(help="The most records from one earthquake.")] = None,
     any_kind: Annotated[
         bool, typer.Option("--any-kind", help="Let any kind of earthquake stand for any region.")
     ] = False,
-    keep: Annotated[list[str] | None, typer.Option(help="Records that must be chosen: 753,1044.")] = None,
-    bar: Annotated[list[str] | None, typer.Option(help="Records that must not be.")] = None,
+    keep: Annotated[list[str] | None, typer.Option(help="Choose these records in any case, such as 753,1044.")] = None,
+    bar: Annotated[list[str] | None, typer.Option(help="Never choose these records.")] = None,
     weight: Annotated[
         list[str] | None, typer.Option(help='The share of a group, as duration=0.5; or a measure\'s, as "SA(0.2)=3".')
     ] = None,
@@ -50,7 +59,7 @@ def command(
     ] = None,
     period_range: Annotated[Range, typer.Option(metavar="LOW HIGH", help="Match only these periods (s).")] = None,
     component: Annotated[str, typer.Option(help="The records' spectra to match: rotd50 or rotd100.")] = "rotd50",
-    seed: Annotated[int, typer.Option(help="Of the search. Another gives another suite.")] = 0,
+    seed: Annotated[int, typer.Option(help="The seed of the search. Another seed gives another suite.")] = 0,
     significance: suites.SignificanceOption = 0.1,
     accelerograms: Annotated[
         list[Path] | None, typer.Option(help="A folder or zip with the files that a flatfile names, to write scaled.")
@@ -64,7 +73,7 @@ def command(
     band_pass: reading.BandPassOption = None,
     strict: suites.StrictOption = False,
     output: suites.OutputOption = None,
-    figures: Annotated[bool, typer.Option(help="With -o: draw the figure.")] = True,
+    figures: Annotated[bool, typer.Option(help="With -o, draw the figure.")] = True,
     overwrite: OverwriteOption = False,
     format: FormatOption = Format.table,
 ) -> None:

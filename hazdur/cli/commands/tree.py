@@ -12,7 +12,9 @@ from hazdur.cli.output import OverwriteOption, say
 
 def command(
     output: Annotated[Path, typer.Option("--output", "-o", help="The file to write.")] = Path("duration_tree.xml"),
-    duration: Annotated[str, typer.Option(help="What the tree is for: D5-95, another D5-X, D20-80, DUR...")] = "D5-75",
+    duration: Annotated[
+        str, typer.Option(help="The duration that the tree is for: a D5-X, D20-80, DBRACKET or DUR.")
+    ] = "D5-75",
     job: Annotated[Path | None, typer.Option(help="A job.ini, whose regions then name the branch sets.")] = None,
     overwrite: OverwriteOption = False,
 ) -> None:
