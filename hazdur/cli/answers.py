@@ -17,24 +17,23 @@ from hazdur.io.design_tables import choice_table, disaggregation_table, percenti
 from hazdur.io.draws import percentile_table as drawn_percentiles
 from hazdur.io.hazard_tables import map_columns
 from hazdur.views.choices import middle_quantile
+from hazdur.views.facts import correlation_facts, facts, table_labels
 from hazdur.views.maps import CONDITIONAL_FLAGS, map_layers
 from hazdur.views.sites import FEW_SITES, Sites
 from hazdur.views.summary import ranges
 from hazdur.views.words import (
     amount_words,
-    facts,
     number_words,
     outside_words,
     percentile_words,
     shortened,
-    table_labels,
 )
 
 _LEAST_SHARE, _MOST_SOURCES, _MOST_FILES = 0.01, 5, 12
 _MOST_CHOICES = 5
 _LONGEST_NAME = 80  # in a table for a reader; CSV and JSON have it whole
 _PLACE = ["site", "site_name", "lon", "lat"]
-_STATED_ONCE = ["model", "amplitude_model", "correlation", "floor"]
+_STATED_ONCE = ["model", "amplitude_model", "correlation", "correlation_source", "floor"]
 
 
 def say_written(folder: Path, names: Sequence[str]) -> None:
@@ -52,7 +51,7 @@ def print_hazard(result: xr.Dataset, format: Format, *, stored: bool) -> None:
             frame = frame.assign(measure=display_name(layer.imt.name), return_period=period, units=layer.imt.units)
             frame = frame.assign(**{name: maps.values[:, p] for name, maps in map_columns(layer).items()})
             frames.append(frame.assign(flag=[FLAGS[flag] for flag in layer.data["map_flag"].values[:, p]]))
-    table = pd.concat(frames).sort_values("site", kind="stable").assign(**table_labels(result.attrs))
+    table = pd.concat(frames).sort_values("site", kind="stable").assign(**table_labels(result))
     _print(table, format)
 
 
@@ -162,7 +161,11 @@ def _scenarios(site: xr.Dataset) -> str:
 
 def _is_summarised(result: xr.Dataset, format: Format, stored: bool) -> bool:
     """State the models, and summarise many sites if their table is in a file and was not asked for."""
-    say(" ".join(f"{heading}: {shortened(text, 300)}." for heading, text in facts(result.attrs).items()))
+    correlations = correlation_facts(result)
+    others = {heading: text for heading, text in facts(result).items() if heading not in correlations}
+    say(" ".join(f"{heading}: {shortened(text, 300)}." for heading, text in others.items()))
+    for heading, text in correlations.items():
+        say(f"{heading}: {text}.")
     sites = Sites.of(result)
     if sites.are_few or format is not Format.table or not stored:
         return False

@@ -1,15 +1,19 @@
 """Conditional and disaggregation results as tables. New columns go at the end, as programs read by position."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from hazdur.base.names import display_name
+from hazdur.hazard.older_results import UsedCorrelation
 from hazdur.views.cases import Case, cases, measure_cases
 from hazdur.views.choices import Swing, swings
+from hazdur.views.correlations import table_source, table_value, used_correlations
+from hazdur.views.facts import table_labels
 from hazdur.views.maps import CONDITIONAL_FLAGS
 from hazdur.views.sites import Sites
-from hazdur.views.words import table_labels
 
 _BEHIND = ("mean_magnitude", "mean_distance", "outside_share")
 _CAUSES = ("magnitude", "distance", "intensity", "residual_quantile", "source", "region")
@@ -35,7 +39,7 @@ def _percentiles(case: Case) -> pd.DataFrame:
         band = data["percentile_fractile"].transpose(*dims, "quantile", "fractile").values.reshape(len(frame), -1)
         names = [f"{name}_fractile_{fractile:g}" for name in columns for fractile in data["fractile"].values]
         frame = frame.join(pd.DataFrame(band, columns=names))
-    return frame
+    return frame.assign(correlation_source=_of_each_row(frame, case, table_source))
 
 
 def choice_table(result: xr.Dataset) -> pd.DataFrame:
@@ -99,13 +103,20 @@ def _labelled(frame: pd.DataFrame, case: Case, with_level: bool) -> pd.DataFrame
     frame["given_units"] = case.units
     if with_level and case.return_period:
         frame["return_period"] = case.return_period
-    frame = frame.assign(**table_labels(case.data.attrs))
-    correlations = case.data.get("residual_correlation")
-    if correlations is not None and "frequency" in frame and "frequency" in correlations.dims:
-        by_frequency = correlations.transpose(..., "frequency").to_pandas()
-        if (by_frequency.nunique() == 1).all():  # every model has the same, so each row has one number
-            frame["correlation"] = frame["frequency"].map(by_frequency.iloc[0])
-    return frame
+    frame = frame.assign(**table_labels(case.data))
+    return frame.assign(correlation=_of_each_row(frame, case, table_value))
+
+
+def _of_each_row(frame: pd.DataFrame, case: Case, tell: Callable[[list[UsedCorrelation]], float | str]) -> np.ndarray:
+    """What `tell` says of the correlations of each row's own region and channel."""
+    used = used_correlations(case.data)
+    keys = pd.DataFrame({"region": frame.get("region", "all"), "frequency": frame.get("frequency", 0.0)}, frame.index)
+    groups = keys.groupby(["region", "frequency"], sort=False)
+    told = []
+    for region, frequency in keys.drop_duplicates().itertuples(index=False):
+        own = [one for one in used if region == "all" or one.region in ("", region)]
+        told.append(tell([one for one in own if not frequency or one.frequency in (None, frequency)]))
+    return pd.Series(told).to_numpy()[groups.ngroup().to_numpy(int)]
 
 
 def disaggregation_table(result: xr.Dataset) -> pd.DataFrame:
@@ -131,4 +142,4 @@ def disaggregation_table(result: xr.Dataset) -> pd.DataFrame:
     frame["units"] = result["level"].attrs.get("units", "")
     frame["return_period"] = 1 / total
     frame["distance_type"] = result.attrs["distance"]
-    return frame.assign(**table_labels(result.attrs))
+    return frame.assign(**table_labels(result))

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import pandas as pd
 import xarray as xr
 
+from hazdur.views.facts import table_labels
 from hazdur.views.kinds import drawn_names
 from hazdur.views.maps import DRAWN_QUANTILES
 from hazdur.views.sites import Sites
-from hazdur.views.words import table_labels
 
 _ROWS_AT_ONCE = 200_000
 
@@ -25,7 +25,7 @@ def percentile_table(result: xr.Dataset) -> pd.DataFrame:
         frame = values.drop(columns=columns).join(sites[["lon", "lat"]], on="site")
         frames.append(frame.assign(measure=name, units=draws.attrs["units"], **values[columns]))
     table = pd.concat(frames, ignore_index=True).join(sites.drop(columns=["lon", "lat"]), on="site")
-    table = table.assign(**table_labels(result.attrs))
+    table = table.assign(**table_labels(result))
     if "outside_share" in result and result["outside_share"].dims == ("site",):
         table["outside_share"] = table["site"].map(result["outside_share"].to_series())
     return table

@@ -12,9 +12,9 @@ from hazdur.base.names import display_name
 from hazdur.hazard.maps import FLAGS
 from hazdur.hazard.result import Layer, layers
 from hazdur.io.export import inert
+from hazdur.views.facts import table_labels
 from hazdur.views.maps import VARIANTS
 from hazdur.views.sites import Sites
-from hazdur.views.words import table_labels
 
 _ROWS_AT_ONCE = 10_000
 
@@ -37,7 +37,7 @@ def write_maps(result: xr.Dataset, path: Path) -> None:
     first = [name for name in ("site", "site_name", "lon", "lat") if name in sites]
     starts = [_cells(row) for row in sites[first].itertuples(index=False)]
     soil = [f",{vs30:.6g}" for vs30 in sites["vs30"]] if "vs30" in sites else [""] * len(starts)
-    labels = table_labels(result.attrs)
+    labels = table_labels(result)
     with path.open("w", encoding="utf-8", newline="") as file:
         for layer in layers(result):
             columns, imt = map_columns(layer), layer.imt
@@ -70,7 +70,7 @@ def write_curves(result: xr.Dataset, path: Path) -> None:
     """Every curve, a row per measure and site, which says what it is. A level that a measure lacks is empty."""
     sites = Sites.of(result).table().reset_index()
     starts = [_cells(row).encode() for row in sites.itertuples(index=False)]
-    labels = table_labels(result.attrs) | {"investigation_time": result.attrs["investigation_time"]}
+    labels = table_labels(result) | {"investigation_time": result.attrs["investigation_time"]}
     curves = [(layer.imt, layer.data["poe"].dropna("level", how="all")) for layer in layers(result)]
     levels = np.unique(np.concatenate([poe["level"].values for _, poe in curves]))
     with path.open("wb") as file:

@@ -66,10 +66,12 @@ def paired(
         ]
         for region, branches in by_region.items()
     }
+    labels = {region: _weighted_labels(own) for region, own in by_region.items() if own}
     attrs = model_attrs(gsims, durations.names) | {
         "amplitude_models": ", ".join(dict.fromkeys(gsim_label(g) for own in calculator.gsims.values() for g in own)),
         "duration_measure": ", ".join(durations.kinds),
-        "models_by_region": "; ".join(f"{region}: {_weighted_labels(own)}" for region, own in by_region.items() if own),
+        "models_by_region": "; ".join(f"{region}: {own}" for region, own in labels.items()),
+        "models_differ_by_region": int(len(set(labels.values())) > 1),
     }
     attrs |= correlations.attrs(given)
     attrs |= _tree_attrs(durations, by_region)

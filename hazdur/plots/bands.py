@@ -9,12 +9,14 @@ import xarray as xr
 from hazdur.base.arguments import pair
 from hazdur.base.errors import HazdurError
 from hazdur.models.model import AXIS_UNITS
-from hazdur.plots.style import Figure, literal, plain_log_ticks, titled_figure
+from hazdur.plots.lettering import literal
+from hazdur.plots.style import CHART_WIDTH, Figure, plain_log_ticks, titled_figure
 from hazdur.prediction.inputs import INPUTS
 from hazdur.prediction.prediction import Prediction
 from hazdur.prediction.table import TREE_BAND
+from hazdur.views.captions import Caption, caption_of
 from hazdur.views.sites import Sites
-from hazdur.views.words import capitalised, caption_lines, with_units
+from hazdur.views.words import capitalised, shortened, with_units
 
 _UNITS = {name: spec.unit for name, spec in INPUTS.items()} | AXIS_UNITS
 
@@ -47,8 +49,9 @@ def compare(
     spans = [table[against].values for table in tables.values() if against in table and table[against].ndim == 1]
     if not spans:
         raise HazdurError(f"no prediction varies with {against}; predict several values of it")
-    inputs = dict.fromkeys(f"Inputs: {p.attrs['inputs']}." for p in named.values() if p.attrs.get("inputs"))
-    figure = titled_figure(8, 4.8, f"Medians with {100 * band[0]:g}-{100 * band[1]:g}% bands", list(inputs))
+    inputs = "; ".join(dict.fromkeys(p.attrs["inputs"] for p in named.values() if p.attrs.get("inputs")))
+    caption = Caption().adding(*(f"Inputs: {shortened(inputs, width)}." for width in (2000, 240, 180) if inputs))
+    figure = titled_figure(CHART_WIDTH, 5, f"Medians with {100 * band[0]:g}-{100 * band[1]:g}% bands", caption)
     axes = figure.subplots()
     for name, table in tables.items():
         if table["estimate"].ndim > 1:
@@ -89,13 +92,20 @@ def fan_chart(draws: xr.DataArray) -> Figure:
 
     Of several scenarios, the first is shown.
     """
+    return draws_figure(draws, "")
+
+
+def draws_figure(draws: xr.DataArray, remark: str) -> Figure:
+    """A fan chart, with any `remark` on why its site was chosen."""
     axis = next((str(dim) for dim in draws.dims if dim in AXIS_UNITS and draws.sizes[dim] > 1), None)
     others = {dim: 0 for dim in draws.dims if dim not in ("sample", "epistemic", axis)}
     values = draws.isel(others).values.reshape(-1, draws.sizes[axis] if axis else 1)
     label = literal(with_units(capitalised(draws.attrs["long_name"]), draws.attrs["units"]))
     which = "".join(f", {dim} {draws[dim].values[0]}" for dim in others if draws.sizes[dim] > 1)
-    site = Sites.of(draws.isel(others).coords.to_dataset()).label(0) if "lon" in draws.coords else ""
-    figure = titled_figure(8, 4.6, f"{len(values):,} draws{which}", caption_lines(draws.attrs, site))
+    about = draws.isel(others).coords.to_dataset().assign_attrs(draws.attrs)
+    site = Sites.of(about) if "lon" in draws.coords else None
+    title = f"{capitalised(draws.attrs['long_name'])}: {len(values):,} random draws{which}"
+    figure = titled_figure(CHART_WIDTH, 4.8, title, caption_of(about, site).adding(remark))
     axes = figure.subplots()
     if axis is None:
         axes.hist(values[values <= np.quantile(values, 0.995)], bins=50, color="C0")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,11 @@ from hazdur.base.geography import Extent, Geography
 from hazdur.base.grid import SiteGrid, unbroken
 from hazdur.base.sphere import EARTH_RADIUS
 from hazdur.plots.faults import distinct_traces
-from hazdur.plots.style import literal
+from hazdur.plots.lettering import literal
 from hazdur.views.sites import Sites
 
-LAND, SEA, SEA_OPACITY, FAULT, HATCH = "#f6f5f1", "#d5e4ee", 0.85, "#101010", "////"
+# The sea is plainly blue, so that it is not taken for the grey of 0.
+LAND, SEA, SEA_OPACITY, FAULT, HATCH = "#f6f5f1", "#9ccaf0", 0.88, "#101010", "////"
 _MOST_NAMES = 40
 _FINE = 4  # columns of the picture to a cell, so that each row of the engine's grids lies where its sites do
 _KM_PER_DEGREE = math.radians(EARTH_RADIUS)
@@ -56,6 +58,11 @@ class Basemap:
             height = max(height, 0.9 * width)
         lon, lat, across = (west + east) / 2, (south + north) / 2, min(width * self.aspect / 2, 181)
         return lon - across, lon + across, max(lat - height / 2, -90), min(lat + height / 2, 90)
+
+    @cached_property
+    def has_muted_cells(self) -> bool:
+        """Whether water covers any of a grid's sites."""
+        return bool(self.grid and self.geography.has_land and not self.sites.on_land().all())
 
     def draw(self, axes: Any, colours: Any, hatched: np.ndarray | None = None, *, small: bool = False) -> None:
         """A map with a colour for each site, and hatching on the sites where `hatched` is true."""

@@ -179,7 +179,7 @@ def _disaggregation(result: xr.Dataset, choices: Choices) -> Figure:
 
 
 def _fan(result: xr.Dataset, choices: Choices) -> Figure:
-    """Of the chosen site, or else of the one with the highest median."""
+    """Of the chosen site, or else of the one on land with the highest median."""
     if "lon" not in result.variables:
         if choices:
             raise HazdurError(f"these draws have no sites, and no choice of {next(iter(choices))}; leave it out")
@@ -191,8 +191,12 @@ def _fan(result: xr.Dataset, choices: Choices) -> Figure:
             (words, own) for words, tags, own in drawn_channels(draws) if tags["imt"] == layer.tags["imt"]
         )
         draws = draws.assign_attrs(long_name=words)
-    index = Sites.of(result).find(choices["site"]) if "site" in choices else int(layer.values.argmax())
-    return bands.fan_chart(draws.isel({result["lon"].dims[0]: [index]}).assign_attrs(result.attrs))
+    sites = Sites.of(result)
+    index = sites.find(choices["site"]) if "site" in choices else int(sites.candidates(layer.values)[-1])
+    remark = (
+        "It is the site with the highest median, the sea aside." if "site" not in choices and len(sites) > 1 else ""
+    )
+    return bands.draws_figure(draws.isel({result["lon"].dims[0]: [index]}).assign_attrs(result.attrs), remark)
 
 
 def _variable_of(result: xr.Dataset, layer: MapLayer) -> str:

@@ -12,12 +12,14 @@ from hazdur.base.errors import HazdurError
 from hazdur.base.names import display_name
 from hazdur.hazard.result import layers
 from hazdur.plots.charts import mark_return_periods, site_panels
-from hazdur.plots.style import Figure, literal, plain_log_ticks
+from hazdur.plots.lettering import literal
+from hazdur.plots.style import Figure, plain_log_ticks
 from hazdur.views.charts import site_charts
 from hazdur.views.kinds import require
 from hazdur.views.map_layer import MapLayer, chosen, narrowed
 from hazdur.views.maps import VARIANTS, map_layers
 from hazdur.views.sites import SiteChoice
+from hazdur.views.words import period_words
 
 
 def measure_choice(imt: str | float | None) -> dict[str, Any]:
@@ -45,7 +47,8 @@ def hazard_curves(
     if return_period is not None:
         label = f"{maps[0].tags['return_period']:g} years"
         marks = {label: marks[label]}
-    figure, panels = site_panels(result, chosen(maps), "Mean hazard curves", site)
+    title = f"Mean hazard curves, marked at {_periods(maps)}"
+    figure, panels = site_panels(result, chosen(maps), title, site)
     units = {layer.imt.units for layer in found}
     colours = colormaps["viridis"](np.linspace(0, 0.9, len(found)))
     for index, axes in panels.items():
@@ -78,12 +81,12 @@ def hazard_spectra(
     if "frequency" not in result.dims:
         raise HazdurError("this result has no frequency channels, and so no duration spectrum; draw its curves")
     maps = narrowed(map_layers(result), return_period=return_period, floor=floor)
-    title = "Uniform-hazard duration spectra"
+    title = f"Uniform-hazard duration spectra at {_periods(maps)}"
     values, bands = result["uniform_hazard"], [dim for dim in ("fractile", "quantile") if result.sizes.get(dim, 0) > 1]
     if floor is not None:
-        title += f", {VARIANTS['floor'][2].format(floor)}"
+        title += f", {VARIANTS['floor'][2].format(maps[0].tags['floor'])}"
         values, bands = result["uniform_hazard_by_floor"].sel(min_intensity=maps[0].tags["floor"]), []
-    figure, panels = site_panels(result, chosen(maps), title, site)
+    figure, panels = site_panels(result, chosen(maps), title, site, with_floor=floor is None)
     for index, axes in panels.items():
         for period in dict.fromkeys(layer.tags["return_period"] for layer in maps):
             spectrum = values.isel(site=index).sel(return_period=period)
@@ -99,11 +102,10 @@ def hazard_spectra(
     return figure
 
 
-def variant_curves(
-    result: xr.Dataset, maps: Sequence[MapLayer], tag: str, title: str, site: SiteChoice | None
-) -> Figure:
+def variant_curves(result: xr.Dataset, maps: Sequence[MapLayer], tag: str, site: SiteChoice | None) -> Figure:
     """One measure's map value against the floor, the fractile or the quantile, a line for each return period."""
-    figure, panels = site_panels(result, chosen(maps), title, site)
+    title = f"{maps[0].label} at {_periods(maps)}, by {tag}"
+    figure, panels = site_panels(result, chosen(maps), title, site, with_floor=tag != "floor")
     for index, axes in panels.items():
         for period in dict.fromkeys(layer.tags["return_period"] for layer in maps):
             own = [layer for layer in maps if layer.tags["return_period"] == period]
@@ -119,6 +121,10 @@ def variant_curves(
     _from_zero(panels, maps[0].axis_label)
     _legend(panels)
     return figure
+
+
+def _periods(maps: Sequence[MapLayer]) -> str:
+    return period_words(layer.tags["return_period"] for layer in maps)
 
 
 def _band(axes: Any, x: xr.DataArray, values: xr.DataArray, dim: str, colour: Any) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,22 +12,25 @@ from matplotlib.colors import LogNorm
 
 from hazdur.hazard.channels import default_channel
 from hazdur.plots.charts import distribution_axes
-from hazdur.plots.style import LINE_COLOURS, Figure, literal, plain_log_ticks, titled_figure
+from hazdur.plots.lettering import literal
+from hazdur.plots.style import CHART_WIDTH, LINE_COLOURS, Figure, plain_log_ticks, titled_figure
+from hazdur.views.captions import Caption, Rank, caption_of, model_forms
 from hazdur.views.cases import Case
+from hazdur.views.choices import middle_quantile
 from hazdur.views.map_layer import matching
 from hazdur.views.sites import Sites
 from hazdur.views.words import (
     capitalised,
-    caption_lines,
-    correlation_words,
     measure_words,
     number_words,
     outside_words,
     percentile_words,
+    period_words,
     shortened,
 )
 
 _OR_LESS = "Probability of this or less"
+_MOST_NAMED = 4  # amplitudes in a title
 
 
 def chosen_channel(case: Case, frequency: float | None) -> tuple[str, xr.Dataset]:
@@ -53,25 +57,25 @@ def conditional_figure(cases: Sequence[Case], frequency: float | None = None) ->
     first = cases[0]
     name, one = chosen_channel(first, frequency)
     alone = len(cases) == 1
-    title = f"{name} given {level_words(first) if alone else 'each design amplitude'}"
-    attrs = dict(first.data.attrs)
-    if len({case.given for case in cases}) > 1:
-        attrs["correlation"] = "; ".join(dict.fromkeys(map(_correlation_words, cases)))
-    notes = caption_lines(attrs, Sites.of(first.data).label(0))
-    if alone:
-        notes.append(_cause_words(one.sel(region="all")))
+    title = f"{name} given {_given_words(cases)}"
+    about = one if len({case.given for case in cases}) == 1 else first.with_others
     spectrum = first.data.sizes.get("frequency", 1) > 1
-    figure = titled_figure(12 if spectrum else 8, 4.6, title, notes)
+    figure = titled_figure(12 if spectrum else CHART_WIDTH, 4.8, title, caption_of(about, Sites.of(first.data)))
     panels = figure.subplots(1, 1 + spectrum, squeeze=False)[0]
     for axes in panels:
         axes.set_prop_cycle(color=LINE_COLOURS)
     if alone:
         _by_region(panels[0], one)
+        corner = {"transform": panels[0].transAxes, "ha": "right", "size": 8.5, "color": "0.3"}
+        panels[0].text(0.985, 0.02, _cause_words(one.sel(region="all")), **corner)
     else:
         for case in cases:
             own = chosen_channel(case, frequency)[1].sel(region="all")
             outside = float(own.get("outside_share", np.nan))
-            remark = f"; {outside:.0%} outside the data" if outside >= 0.005 else ""
+            middle = middle_quantile(own)
+            duration = float(own["percentile"].sel(quantile=middle))
+            remark = f": {percentile_words(middle)} {number_words(duration)} s" if np.isfinite(duration) else ""
+            remark += f"; {outside:.0%} outside the models' data" if outside >= 0.005 else ""
             _distribution(panels[0], own, label=literal(level_words(case) + remark))
     distribution_axes(panels[0])
     panels[0].set(xlabel=f"{name} (s)", ylabel=_OR_LESS)
@@ -81,15 +85,21 @@ def conditional_figure(cases: Sequence[Case], frequency: float | None = None) ->
     return figure
 
 
-def _correlation_words(case: Case) -> str:
-    return f"{correlation_words({'correlation': case.data.attrs['correlation']})} with {case.given}"
+def _given_words(cases: Sequence[Case]) -> str:
+    """What follows "given" in the title of one site's figure."""
+    if len(cases) == 1:
+        return level_words(cases[0])
+    periods = [case.return_period for case in cases if case.return_period]
+    amplitudes = list(dict.fromkeys(case.given for case in cases))
+    named = " or ".join(amplitudes) if len(amplitudes) <= _MOST_NAMED else "each design amplitude"
+    return named + (f" at {period_words(periods)}" if periods else "")
 
 
 def _cause_words(own: xr.Dataset) -> str:
     if not np.isfinite(own.get("mean_magnitude", np.nan)):
         return ""
     earthquake = f"Mean earthquake: M {float(own['mean_magnitude']):.1f} at {float(own['mean_distance']):.0f} km."
-    return f"{earthquake} {outside_words(own.get('outside_share'))}"
+    return f"{earthquake}\n{outside_words(own.get('outside_share'))}".strip()
 
 
 def _distribution(axes: Any, own: xr.Dataset, **style: Any) -> None:
@@ -145,11 +155,7 @@ def _spectra(axes: Any, cases: Sequence[Case]) -> None:
 def spectrum_figure(cases: Sequence[Case]) -> Figure:
     """The conditional spectrum of one site's only case, overall and by region; or that of each of its cases."""
     first, alone = cases[0], len(cases) == 1
-    title = f"Response spectrum given {level_words(first) if alone else 'each design amplitude'}"
-    attrs = first.data.attrs
-    notes = [Sites.of(first.data).label(0), f"Amplitude models: {shortened(str(attrs['amplitude_models']), 300)}."]
-    notes.append(f"Correlation: {attrs['spectrum_correlation_source']}. A band is the median times exp(\u00b1sigma).")
-    figure = titled_figure(8, 4.6, title, notes)
+    figure = titled_figure(CHART_WIDTH, 4.8, f"Response spectrum given {_given_words(cases)}", _spectrum_caption(first))
     axes = figure.subplots()
     axes.set_prop_cycle(color=LINE_COLOURS)
     periods = first.data["period"].values
@@ -173,16 +179,29 @@ def spectrum_figure(cases: Sequence[Case]) -> Figure:
     return figure
 
 
+def _spectrum_caption(case: Case) -> Caption:
+    """The duration models play no part in a spectrum, so they are left to the figure's file."""
+    attrs = case.data.attrs
+    source = attrs["spectrum_correlation_source"]
+    whole = caption_of(case.with_others, Sites.of(case.data))
+    return (
+        replace(whole, phrases=whole.phrases[:1])
+        .adding("Lines are medians, and a band is the 16th to 84th percentile.", rank=Rank.ESSENTIAL)
+        .adding(*model_forms("Amplitude", str(attrs["amplitude_models"])))
+        .adding(f"Correlation between periods: {source}.")
+    )
+
+
 def joint_figure(case: Case, frequency: float | None = None) -> Figure:
     """The surface of the rate of exceeding both an amplitude and a duration, with return periods as contours."""
     name, one = chosen_channel(case, frequency)
     rate = np.maximum(np.nan_to_num(one["joint_rate"].transpose("joint_duration", ...).values), 1e-12)
     x, y = one["joint_amplitude"].values, one["joint_duration"].values
-    title = f"Joint hazard of {case.given} and duration"
-    figure = titled_figure(8, 5.4, title, caption_lines(one.attrs, Sites.of(one).label(0)))
+    title = f"Joint hazard of {case.given} and duration, with return periods as contours"
+    figure = titled_figure(CHART_WIDTH, 5.6, title, caption_of(one, Sites.of(one)))
     axes = figure.subplots()
     axes.set(xscale="log", yscale="log")
-    filled = axes.contourf(x, y, rate, 10.0 ** np.arange(-6, 0.6, 0.5), norm=LogNorm(), cmap="magma_r")
+    filled = axes.contourf(x, y, rate, 10.0 ** np.arange(-6, 0.6, 0.5), norm=LogNorm(), cmap="YlOrBr")
     figure.colorbar(filled, ax=axes, ticks=ticker.LogLocator(), label="Annual rate of exceeding both")
     lines = axes.contour(x, y, -np.log(rate), np.log([100, 475, 2475, 10_000]), colors="black", linewidths=0.9)
     axes.clabel(lines, fmt=lambda value: f"{math.exp(value):,.0f} years", fontsize=8)

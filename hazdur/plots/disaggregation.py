@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hazdur.plots.style import LINE_COLOURS, Figure, literal, titled_figure
+from hazdur.plots.lettering import literal
+from hazdur.plots.style import LINE_COLOURS, Figure, titled_figure
+from hazdur.views.captions import caption_of
 from hazdur.views.sites import Sites
-from hazdur.views.words import amount_words, capitalised, caption_lines, measure_words, outside_words, shortened
+from hazdur.views.words import amount_words, measure_words, outside_words, shortened
 
 _MOST_BARS = 8
 
@@ -15,10 +17,10 @@ _MOST_BARS = 8
 def disaggregation_figure(site: xr.Dataset) -> Figure:
     """Shares by magnitude and distance, intensity, residual quantile, source and region."""
     level = amount_words(float(site["level"]), site["level"].attrs["units"])
-    measure = capitalised(measure_words(site.attrs["imt"]))
-    title = f"{measure} above {level}, once in {1 / float(site['rate']):,.0f} years"
-    notes = [*caption_lines(site.attrs, Sites.of(site).label(0)), outside_words(site.get("outside_share"))]
-    figure = titled_figure(12, 7, title, notes)
+    years = site.attrs.get("return_period", 1 / float(site["rate"]))
+    title = f"What causes {measure_words(site.attrs['imt'])} above {level}, {years:.0f}-year return period"
+    caption = caption_of(site, Sites.of(site)).adding(outside_words(site.get("outside_share")))
+    figure = titled_figure(12, 7, title, caption)
     lower: Any = ["intensity" if "by_intensity" in site else "residual", "residual", "region"]
     panels = figure.subplot_mosaic([["joint", "joint", "source"], lower], height_ratios=(3, 2))
     percent = 100 / float(site["rate"])
@@ -29,7 +31,7 @@ def disaggregation_figure(site: xr.Dataset) -> Figure:
     tops = 100 * site["residual_quantile"].values
     labels = [f"{low:.3g}-{high:.3g}" for low, high in zip([0, *tops], tops, strict=False)]
     panels["residual"].bar(labels, percent * site["by_residual_quantile"], color=LINE_COLOURS[0])
-    panels["residual"].set(xlabel="Percentile of the residual", ylabel="Share (%)")
+    panels["residual"].set(xlabel="Percentile of the residual (84.1 is +1 sigma)", ylabel="Share (%)")
     panels["residual"].tick_params(axis="x", labelsize=8, labelrotation=35)
     for name in ("source", "region"):
         _ranked(panels[name], site[f"by_{name}"] * percent, name)
@@ -49,7 +51,7 @@ def _magnitude_and_distance(figure: Figure, axes: Any, site: xr.Dataset, percent
         label = f"{kind}: M {magnitude:.2f} at {distance:.0f} km"
         axes.plot(distance, magnitude, marker, color="white", markeredgecolor="black", markersize=9, label=label)
     axes.set(xlabel=f"{site.attrs['distance'].capitalize()} distance (km)", ylabel="Magnitude")
-    axes.legend(loc="lower right", fontsize=9)
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, fontsize=9, borderaxespad=0)
 
 
 def _edges(centres: xr.DataArray) -> np.ndarray:
@@ -64,5 +66,5 @@ def _ranked(axes: Any, shares: xr.DataArray, name: str) -> None:
     top = top[top > 0]
     names = [literal(shortened(str(label).partition(": ")[2] or str(label), 38)) for label in top[name].values]
     axes.barh(np.arange(len(top)), top, tick_label=names, color=LINE_COLOURS[0])
-    axes.set(xlabel=f"Share by {name} (%)", ylim=(-1, max(len(top), 3)))
+    axes.set(xlabel=f"Share by {name} (%)", ylim=(min(-1, len(top) - 4), len(top)))
     axes.tick_params(axis="y", labelsize=8)

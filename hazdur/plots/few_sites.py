@@ -9,13 +9,15 @@ from matplotlib.lines import Line2D
 
 from hazdur.plots.basemap import Basemap
 from hazdur.plots.charts import finish_chart
+from hazdur.plots.lettering import wrapped
 from hazdur.plots.sheet import add_axes, add_credit
-from hazdur.plots.style import LINE_COLOURS, MARGIN, Figure, titled_figure, wrapped
+from hazdur.plots.style import LINE_COLOURS, MARGIN, Figure, titled_figure
+from hazdur.views.captions import layer_caption
 from hazdur.views.charts import site_charts
 from hazdur.views.map_layer import MapLayer
 from hazdur.views.maps import map_layers
 from hazdur.views.sites import Sites
-from hazdur.views.words import caption_lines, number_words, with_units
+from hazdur.views.words import number_words, with_units
 
 _WIDTH, _PICTURES, _MAP = 11.0, 3.7, 3.35  # inches
 _LINE, _SITE_COLUMN, _MOST_COLUMNS = 0.16, 3.0, 9
@@ -29,7 +31,7 @@ def few_sites_figure(result: xr.Dataset, layer: MapLayer, columns: Sequence[MapL
     tables = [_cells(sites, block) for block in blocks]
     table_height = sum(_row_height(row) for table in tables for row in table) + 0.15 * len(tables)
     bottom = 0.3 + table_height + 0.6
-    figure = titled_figure(_WIDTH, bottom + _PICTURES + 0.15, title, caption_lines(result.attrs), solve=False)
+    figure = titled_figure(_WIDTH, bottom + _PICTURES + 0.15, title, layer_caption(result, layer), solve=False)
 
     wide = min(_MAP, _PICTURES / ground.shape)
     locator = add_axes(figure, 0.65, bottom, wide, wide * ground.shape)

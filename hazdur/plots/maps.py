@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
 import xarray as xr
 
 from hazdur.base.errors import HazdurError
@@ -12,12 +13,12 @@ from hazdur.plots.curves import measure_choice, variant_curves
 from hazdur.plots.few_sites import few_sites_figure
 from hazdur.plots.sheet import Panel, map_figure
 from hazdur.plots.style import Figure
-from hazdur.views.cases import cases
+from hazdur.views.captions import Caption, layer_caption
 from hazdur.views.kinds import kind_of, require
 from hazdur.views.map_layer import MapLayer, chosen, narrowed
 from hazdur.views.maps import drawn_channels, map_layers
 from hazdur.views.sites import SiteChoice, Sites
-from hazdur.views.words import caption_lines, with_units
+from hazdur.views.words import floor_words, with_units
 
 _CASE = ("given", "return_period", "imt")
 _OF_EVERY_DRAW = ("fault_lon", "fault_lat", "outside_share")
@@ -71,19 +72,18 @@ def design_map(
 def layer_map(result: xr.Dataset, layer: MapLayer, colour_range: ColourRange | None = None) -> Figure:
     """The map of one of a result's layers."""
     sites = Sites.of(result)
-    result = _of_case(result, layer)
     if sites.are_few:
         _refuse_colours(colour_range)
         return few_sites_figure(result, layer, _table_columns(result, layer), layer.title)
     panel = Panel(Basemap(result), layer, Scale.of([layer], colour_range))
-    return map_figure([panel], layer.title, _notes(result, [layer]))
+    return map_figure([panel], layer.title, _caption(result, layer, [layer]))
 
 
 def map_sheet(result: xr.Dataset, layer: MapLayer, colour_range: ColourRange | None = None) -> Figure:
     """The maps that go with `layer`.
 
-    Of a hazard result, those are all its measures at that return period, each on its own scale. Of others, they are
-    the percentiles, on one scale, and what lies behind them.
+    Of a hazard result, those are all its measures at that return period, and of others they are the percentiles
+    and what lies behind them.
     """
     maps = map_layers(result)
     if kind_of(result) == "hazard":
@@ -92,11 +92,11 @@ def map_sheet(result: xr.Dataset, layer: MapLayer, colour_range: ColourRange | N
         shown = [own for own in shown if own.quantity == layer.quantity]
         if layer.is_share:
             shown = [replace(own, heading=chosen(maps, imt=own.tags["imt"]).heading) for own in shown]
-        title = layer.title.replace(layer.label, "Uniform hazard") if not layer.is_share else layer.heading
-        title += f", {layer.tags['return_period']:g}-year return period" if layer.is_share else ""
-        return _sheet(result, layer, shown, title, colour_range, together=False)
-    title = f"Design durations{layer.title[layer.title.rfind(' given ') :]}" if "given" in layer.tags else layer.title
-    return _sheet(_of_case(result, layer), layer, _companions(maps, layer), title, colour_range, together=True)
+        title = (layer.heading if layer.is_share else "Uniform hazard") + layer.ending
+        return _sheet(result, layer, shown, title, colour_range)
+    subject = {"conditional": "Design durations", "disaggregation": "Disaggregation"}.get(kind_of(result))
+    title = subject + layer.ending if subject else layer.title
+    return _sheet(result, layer, _companions(maps, layer), title, colour_range)
 
 
 def variant_sheet(
@@ -120,10 +120,12 @@ def variant_sheet(
         raise HazdurError(f"this result has no {tag}s; run it again with {option}")
     if site is not None or Sites.of(result).are_few:
         _refuse_colours(colour_range)
-        return variant_curves(result, maps, tag, f"{layer.label}, by {tag}", site)
+        return variant_curves(result, maps, tag, site)
     mean, *others = narrowed(maps, return_period=layer.tags["return_period"])
-    first = replace(mean, heading="The job's floor" if tag == "floor" else "Mean")
-    return _sheet(result, mean, [first, *others], f"{mean.title}, by {tag}", colour_range, together=True)
+    own_floor = f"The job's floor: {floor_words(result.attrs) or 'none'}"
+    first = replace(mean, heading=own_floor if tag == "floor" else "Mean")
+    main = others[0] if tag == "floor" else mean  # so that the title names no one floor
+    return _sheet(result, main, [first, *others], f"{mean.title}, by {tag}", colour_range)
 
 
 def fractile_sheet(result: xr.Dataset, layer: MapLayer, colour_range: ColourRange | None = None) -> Figure:
@@ -135,11 +137,11 @@ def fractile_sheet(result: xr.Dataset, layer: MapLayer, colour_range: ColourRang
     others = [own for own in others if layer.tags.get("fractile") in (None, own.tags["fractile"])]
     shown = [replace(own, heading=f"Fractile {own.tags['fractile']:g} of the logic trees") for own in others]
     shown.insert(0, replace(mean, heading="Mean over the logic trees"))
-    return _sheet(_of_case(result, mean), mean, shown, mean.title, colour_range, together=True)
+    return _sheet(result, mean, shown, mean.title, colour_range)
 
 
 def side_by_side(results: Sequence[xr.Dataset], layers: Sequence[MapLayer], colour_range: ColourRange | None) -> Figure:
-    """A map of each of several results, each under its own title and models."""
+    """A map of each of several results, each under its own title and models. Maps of one quantity share a scale."""
     panels = []
     for result, layer in zip(results, layers, strict=True):
         ground = Basemap(result)
@@ -147,9 +149,10 @@ def side_by_side(results: Sequence[xr.Dataset], layers: Sequence[MapLayer], colo
             raise HazdurError(
                 f"a result with {len(ground.sites)} site(s) has no map to set beside another; draw it alone"
             )
-        notes = _notes(_of_case(result, layer), [layer])
-        panels.append(Panel(ground, layer, Scale.of([layer], colour_range), layer.title, notes))
-    return map_figure(panels, "", [])
+        scale = Scale.of(_alike(layers, layer), colour_range)
+        heading = with_units(layer.title, layer.shown_units) if len(layers) > 2 else layer.title
+        panels.append(Panel(ground, layer, scale, heading, _caption(result, layer, [layer])))
+    return map_figure(panels, "", Caption())
 
 
 def scenario_map(
@@ -165,7 +168,7 @@ def scenario_map(
     if Sites.of(result).are_few:
         return layer_map(kept, median, colour_range)
     shown = [median, replace(median, heading="One draw", values=first)]
-    return _sheet(kept, median, shown, f"Scenario: {median.label}", colour_range, together=True)
+    return _sheet(kept, median, shown, f"{median.label} in the scenario", colour_range)
 
 
 def _sheet(
@@ -174,28 +177,31 @@ def _sheet(
     shown: Sequence[MapLayer],
     title: str,
     colour_range: ColourRange | None,
-    together: bool,
 ) -> Figure:
-    """Maps of `shown`. Those of the `main` layer's quantity take the range, and share a scale if `together`."""
+    """Maps of `shown`. Those of the `main` layer's quantity take the range. Those of one quantity share a scale."""
     if Sites.of(result).are_few:
         _refuse_colours(colour_range)
         return few_sites_figure(result, main, shown, title)
     ground = Basemap(result)
-    alike = [layer for layer in shown if layer.quantity == main.quantity]
     panels = []
     for layer in shown:
-        is_main = layer.quantity == main.quantity
-        scale = Scale.of(alike if is_main and together else [layer], colour_range if is_main else None)
+        scale = Scale.of(_alike(shown, layer), colour_range if layer.quantity == main.quantity else None)
         panels.append(Panel(ground, layer, scale, with_units(layer.heading, layer.shown_units)))
-    return map_figure(panels, title, _notes(result, shown))
+    return map_figure(panels, title, _caption(result, main, shown))
 
 
-def _notes(result: xr.Dataset, shown: Sequence[MapLayer]) -> list[str]:
-    notes = caption_lines(result.attrs, Sites.of(result).summary())
+def _alike(layers: Sequence[MapLayer], layer: MapLayer) -> list[MapLayer]:
+    """The layers that can share a scale with this one. A measure without known units shares it with none."""
+    same = [own for own in layers if (own.quantity, own.units) == (layer.quantity, layer.units)]
+    return same if layer.units else [layer]
+
+
+def _caption(result: xr.Dataset, main: MapLayer, shown: Sequence[MapLayer]) -> Caption:
+    caption = layer_caption(result, main, Sites.of(result))
     is_unhatched = any(layer.quantity == "value" and layer.outside is None for layer in shown)
-    if is_unhatched and "outside_share" in result:
-        notes.append("Hatching shows only on mean maps of models that state a range; others may be extrapolated too.")
-    return notes
+    if is_unhatched and "outside_share" in result and np.isfinite(result["outside_share"]).any():
+        return caption.adding("A map without hatching may be extrapolated too.")
+    return caption
 
 
 def _companions(maps: Sequence[MapLayer], layer: MapLayer) -> list[MapLayer]:
@@ -207,7 +213,7 @@ def _companions(maps: Sequence[MapLayer], layer: MapLayer) -> list[MapLayer]:
     found = narrowed(maps, **{name: main.tags.get(name) for name in _CASE})
     band = [own for own in found if "fractile" in own.tags and own.tags["quantile"] == main.tags["quantile"]]
     kept = {layer.key, *(own.key for own in band[:1] + band[-1:])}
-    found = [own for own in found if "fractile" not in own.tags or own.key in kept]
+    found = [own for own in found if ("fractile" not in own.tags and not own.was_asked) or own.key in kept]
     shares = [own for own in found if own.quantity == "share"]
     return [own for own in found if own.quantity != "share" or len(shares) > 1 or layer.quantity == "share"]
 
@@ -227,13 +233,6 @@ def _table_columns(result: xr.Dataset, layer: MapLayer) -> list[MapLayer]:
         elif own.key == layer.key or own.tags.get("fractile", -1) in band:
             columns.append(replace(own, heading=f"{years}, {own.heading.lower()}"))
     return columns
-
-
-def _of_case(result: xr.Dataset, layer: MapLayer) -> xr.Dataset:
-    """The result with the attributes of the layer's amplitude, for a caption."""
-    if "given" not in layer.tags:
-        return result
-    return result.assign_attrs(next(case for case in cases(result) if case.given == layer.tags["given"]).data.attrs)
 
 
 def _refuse_colours(colour_range: ColourRange | None) -> None:

@@ -4,9 +4,11 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from hazdur.plots.style import literal, new_figure
+from hazdur.plots.style import titled_figure
 from hazdur.records.broadband import arrival_time, energy_buildup
 from hazdur.records.units import parse_units
+from hazdur.views.captions import Caption
+from hazdur.views.words import capitalised, shortened
 
 _MOST_POINTS = 20_000
 
@@ -15,10 +17,10 @@ def record_figure(
     trace: np.ndarray, dt: float, units: str, measures: xr.Dataset, title: str = "", whole: np.ndarray | None = None
 ) -> Figure:
     """Draw a trace with what `hazdur.measure` found in it. `whole` is the record before any processing."""
-    figure = new_figure(8.5, 7.5)
-    motion, energy, channels = figure.subplots(3, sharex=True, height_ratios=(3, 2, 4.5))
     processing = measures.processing.item()
-    figure.suptitle("\n".join(literal(line) for line in (title, processing) if line), fontsize="medium")
+    caption = Caption().adding(*(capitalised(shortened(processing, width)) for width in (2000, 200)))
+    figure = titled_figure(8.5, 7.2, title, caption)
+    motion, energy, channels = figure.subplots(3, sharex=True, height_ratios=(3, 2, 4.5))
     first = float(measures.start)
     unit = parse_units(units)
     buildup = energy_buildup(trace, dt)

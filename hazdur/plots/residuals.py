@@ -8,8 +8,10 @@ import xarray as xr
 from matplotlib import cm, colors, ticker
 from matplotlib.figure import Figure
 
-from hazdur.plots.style import literal, new_figure
+from hazdur.plots.lettering import wrapped
+from hazdur.plots.style import new_figure, titled_figure
 from hazdur.records.statistics import BAND, share_below
+from hazdur.views.captions import Caption
 
 _DISTANCES = ("rupture_distance", "rjb", "hypocentral_distance", "epicentral_distance")
 
@@ -20,13 +22,12 @@ def residuals_figure(result: xr.Dataset, title: str = "") -> Figure:
         return broadband_figure({title: result})
     measured = result["count"].values > 0
     result = result.isel(frequency=measured, other_frequency=measured)
-    figure = new_figure(10, 7.6)
+    figure = titled_figure(10, 7.4, title, Caption())
     (ratio, coverage), (calibration, correlation) = figure.subplots(2, 2)
     _ratios(ratio, result)
     _coverage(coverage, result)
     _correlation(correlation, result)
     _calibration(calibration, result)
-    figure.suptitle(literal(title), fontsize="medium")
     return figure
 
 
@@ -48,7 +49,7 @@ def broadband_figure(results: Mapping[str, xr.Dataset]) -> Figure:
         for axes, name in zip(middle, trends, strict=True):
             _trend(axes, result, name)
         _calibration(calibration, result)
-        row.suptitle(literal(title), fontsize="medium")
+        row.suptitle("\n".join(wrapped([title], 12.6, 10, most=2)), fontsize="medium")
     return figure
 
 

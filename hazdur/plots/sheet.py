@@ -5,7 +5,7 @@ Places are worked out in inches, since solving a layout for a dozen maps takes l
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,9 @@ from hazdur.base.geography import CREDIT
 from hazdur.plots import basemap, colours
 from hazdur.plots.basemap import Basemap
 from hazdur.plots.colours import Scale
-from hazdur.plots.style import MARGIN, NOTE_HEIGHT, NOTE_SIZE, Figure, literal, titled_figure, wrapped
+from hazdur.plots.lettering import literal
+from hazdur.plots.style import MARGIN, Figure, Heading, titled_figure
+from hazdur.views.captions import Caption
 from hazdur.views.map_layer import MOSTLY, MapLayer
 
 _LEFT = 0.75  # inches for the latitudes
@@ -26,20 +28,20 @@ _KEY_ROW = 0.2
 
 @dataclass(frozen=True)
 class Panel:
-    """One map of a figure, with any heading and notes of its own."""
+    """One map of a figure, with any heading and caption of its own."""
 
     ground: Basemap
     layer: MapLayer
     scale: Scale
     heading: str = ""
-    notes: Sequence[str] = ()
+    caption: Caption = field(default_factory=Caption)
 
     @property
     def hatched(self) -> np.ndarray | None:
         return None if self.layer.outside is None else self.layer.outside > MOSTLY
 
 
-def map_figure(panels: Sequence[Panel], title: str, notes: Sequence[str]) -> Figure:
+def map_figure(panels: Sequence[Panel], title: str, caption: Caption) -> Figure:
     """The panels in rows under one title. More than two are drawn small."""
     shape = max(panel.ground.shape for panel in panels)
     small = len(panels) > 2
@@ -49,15 +51,16 @@ def map_figure(panels: Sequence[Panel], title: str, notes: Sequence[str]) -> Fig
     bar = 0.8 if small else 1.05
     pitch = wide + bar + (0 if small else _LEFT)
     width = _LEFT + (columns - 1) * pitch + wide + bar
-    size = 9 if small else 11
-    headings = [wrapped([panel.heading], wide + 0.6, size * 1.1) for panel in panels]
-    own_notes = [wrapped(panel.notes, wide + 0.8, NOTE_SIZE) for panel in panels]
-    note_height = NOTE_HEIGHT * max(map(len, own_notes))
-    above = (0.17 if small else 0.1) + note_height + size / 55 * max(map(len, headings))
+    room = wide + bar - MARGIN  # for the text above a panel
+    headings = [Heading(own.heading, own.caption, room, 9 if small else 11, bold=not small) for own in panels]
+    above = (0.17 if small else 0.1) + max(heading.height for heading in headings)
     key = _key(panels)
     key_rows = _rows_of(key, width - 2 * MARGIN)
     below = 0.58 + _KEY_ROW * len(key_rows)
-    figure = titled_figure(width, below + rows * (wide * shape + above), title, notes, solve=False)
+    figure = titled_figure(width, below + rows * (wide * shape + above), title, caption, solve=False)
+    if captioned := [panel for panel in panels if panel.caption.phrases]:
+        figure.title = "; ".join(panel.caption.title(panel.heading) for panel in captioned)
+        figure.description = "\n\n".join(panel.caption.in_full() for panel in captioned)
 
     for k, panel in enumerate(panels):
         row, column = divmod(k, columns)
@@ -78,11 +81,7 @@ def map_figure(panels: Sequence[Panel], title: str, notes: Sequence[str]) -> Fig
             figure, left + wide + 0.1, top - (high + bar_height) / 2, 0.11 if small else 0.19, bar_height
         )
         _colour_bar(figure, bar_axes, panel, small)
-        text: dict[str, Any] = {"transform": figure.dpi_scale_trans, "va": "top"}
-        start = top + (0.06 + size / 60 * len(headings[k]) if small else above - 0.06)
-        figure.text(left, start, "\n".join(headings[k]), size=size, weight="normal" if small else "bold", **text)
-        notes_start = top + (above - 0.1 if small else note_height + 0.04)  # a small panel's heading is under them
-        figure.text(left, notes_start, "\n".join(own_notes[k]), size=NOTE_SIZE, color="0.3", **text)
+        headings[k].draw(figure, left, top + headings[k].height + 0.02, of_a_panel=True)
 
     for k, handles in enumerate(key_rows):
         corner = (_LEFT, below - 0.3 - k * _KEY_ROW)
@@ -142,12 +141,12 @@ def _key(panels: Sequence[Panel]) -> list[Any]:
         layer, ground = panel.layer, panel.ground
         if ground.faults:
             entries["fault trace"] = Line2D([], [], color=basemap.FAULT, linewidth=0.9)
-        if ground.grid and ground.geography.has_land and ground.geography.coasts:
+        if ground.has_muted_cells:
             entries["water (values muted)"] = Patch(facecolor=basemap.SEA, edgecolor="0.5", linewidth=0.4)
         if panel.hatched is not None and panel.hatched.any():
             cells = Patch(facecolor="white", edgecolor="0.3", hatch=basemap.HATCH, linewidth=0.4)
             dots = Line2D([], [], color="black", linestyle="", marker=[(-1, -1), (1, 1)], markersize=8)
-            entries["most of the hazard is outside the models' data"] = cells if ground.grid else dots
+            entries["extrapolated: mostly outside the models' data"] = cells if ground.grid else dots
         if layer.zero and np.any(layer.values == 0):
             entries[layer.zero] = Patch(color=colours.ZERO)
         if np.isnan(layer.values).any():

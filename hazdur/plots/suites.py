@@ -8,16 +8,16 @@ import pandas as pd
 from matplotlib.lines import Line2D
 
 from hazdur.plots.charts import distribution_axes
-from hazdur.plots.style import LINE_COLOURS, Figure, literal, plain_log_ticks, titled_figure
+from hazdur.plots.lettering import literal
+from hazdur.plots.style import CHART_WIDTH, LINE_COLOURS, Figure, plain_log_ticks, titled_figure
 from hazdur.suites.measures import frequency_of, period_of, periods_among
 from hazdur.suites.suite import Suite
 from hazdur.suites.target import ALL, Part
-from hazdur.views.suites import heading_lines, shaking_words, verdict
-from hazdur.views.words import capitalised, shortened
+from hazdur.views.suites import shaking_words, suite_caption
+from hazdur.views.words import shortened
 
 _RECORDS, _BAND = LINE_COLOURS[1], "0.88"
 _REGION_COLOURS = (LINE_COLOURS[0], *LINE_COLOURS[2:6], LINE_COLOURS[7])
-_MOST_PROBLEMS = 4
 
 
 def suite_figure(suite: Suite) -> Figure:
@@ -27,10 +27,9 @@ def suite_figure(suite: Suite) -> Figure:
     count = has_spectra + len(target.durations)
     columns = min(count, 4)
     rows = math.ceil(count / columns)
-    problems = [capitalised(shortened(problem, 260)) + "." for problem in suite.problems[:_MOST_PROBLEMS]]
-    notes = [capitalised("; ".join(heading_lines(suite))) + ".", capitalised(verdict(suite)) + ".", *problems]
-    width, height = (max(5.0 * columns, 8), 4.9) if rows == 1 else (3.3 * columns, 2.7 * rows + 0.8)
-    figure = titled_figure(width, height, f"Records against the target given {shaking_words(target)}", notes)
+    width, height = (max(5.0 * columns, CHART_WIDTH), 4.9) if rows == 1 else (3.3 * columns, 2.7 * rows + 0.8)
+    title = f"Records against the target given {shaking_words(target)}"
+    figure = titled_figure(width, height, title, suite_caption(suite))
     panels = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
     colours = {part.region: _REGION_COLOURS[k % len(_REGION_COLOURS)] for k, part in enumerate(_shown_regions(suite))}
     if has_spectra:

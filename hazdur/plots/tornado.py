@@ -7,16 +7,22 @@ import xarray as xr
 
 from hazdur.base.errors import HazdurError
 from hazdur.plots.design import chosen_channel, level_words
-from hazdur.plots.style import LINE_COLOURS, Figure, literal, titled_figure, wrapped
+from hazdur.plots.lettering import literal, wrapped
+from hazdur.plots.style import LINE_COLOURS, Figure, titled_figure
+from hazdur.views.captions import Rank, caption_of
 from hazdur.views.cases import Case
 from hazdur.views.choices import Swing, middle_quantile, swings
 from hazdur.views.map_layer import matching
 from hazdur.views.sites import Sites
-from hazdur.views.words import caption_lines, number_words, percentile_words, shortened
+from hazdur.views.words import number_words, percentile_words, shortened
 
 _MOST_BARS = 12
 _BAR_INCHES = 0.42
 _LABEL_ROOM = 0.6  # on each side of the bars, as a share of their span
+_MEANINGS = {
+    "ln_shift": "ln_shift = x multiplies durations by exp(x).",
+    "sigma_factor": "sigma_factor multiplies their scatter.",
+}
 
 
 def tornado_figure(case: Case, frequency: float | None = None, quantile: float | None = None) -> Figure:
@@ -29,16 +35,17 @@ def tornado_figure(case: Case, frequency: float | None = None, quantile: float |
     )
     found = swings(one, quantile)
     shown = found[:_MOST_BARS]
-    notes = caption_lines(one.attrs, Sites.of(one).label(0))
+    caption = caption_of(one, Sites.of(one))
     if len(found) > len(shown):
-        notes.append(f"{len(found) - len(shown)} choices that move it less are left out.")
-    title = f"What moves the {percentile_words(quantile)}, given {level_words(case)}"
-    figure = titled_figure(9.5, 1.5 + _BAR_INCHES * max(len(shown), 2), title, notes)
+        caption = caption.adding(f"{len(found) - len(shown)} smaller choices are left out.", rank=Rank.ESSENTIAL)
+    title = f"What moves the {percentile_words(quantile)} duration, given {level_words(case)}"
+    figure = titled_figure(9.5, 1.9 + _BAR_INCHES * max(len(shown), 2), title, caption)
     axes = figure.subplots()
     whole = one.sel(region="all", quantile=quantile)
     if np.isfinite(whole["percentile"]):
         _mean_and_band(axes, whole)
-        figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=9)
+        key: dict[str, Any] = {"title": _reading(shown), "title_fontsize": 9, "fontsize": 9}
+        figure.legend(loc="outside lower center", ncols=2, frameon=False, **key)
     for row, swing in enumerate(shown):
         _bar(axes, row, swing)
     labels = ["\n".join(wrapped([shortened(swing.choice, 80)], 2.3, 9)) for swing in shown]
@@ -47,10 +54,19 @@ def tornado_figure(case: Case, frequency: float | None = None, quantile: float |
     room = _LABEL_ROOM * max(high - low, 0.1 * high) / 2
     axes.set(xlim=(low - room, high + room), ylim=(max(len(shown), 1) - 0.4, -0.6))
     axes.set_xticks([tick for tick in axes.get_xticks() if max(low - room, 0) <= tick <= high + room])
-    axes.set_xlabel(f"{name}, {percentile_words(quantile)} (s). Dots are the options, sized by their weight")
+    axes.set_xlabel(f"{name}, {percentile_words(quantile)} (s)")
     axes.grid(axis="x", color="0.9")
     axes.set_axisbelow(True)
     return figure
+
+
+def _reading(shown: list[Swing]) -> str:
+    """How to read the bars, and the options whose names do not explain themselves."""
+    options = [option for swing in shown for option in swing.options]
+    meanings = [words for name, words in _MEANINGS.items() if any(name in option for option in options)]
+    return "\n".join(
+        filter(None, ["A bar varies one choice. Its dots are the options, sized by weight.", " ".join(meanings)])
+    )
 
 
 def _mean_and_band(axes: Any, whole: xr.Dataset) -> None:

@@ -7,19 +7,22 @@ import xarray as xr
 
 from hazdur.base.names import engine_spelling
 from hazdur.base.units import amplitude_units
+from hazdur.hazard import older_results
 from hazdur.views.words import file_stem
-
-_CORRELATION = "residual_correlation"
 
 
 @dataclass(frozen=True)
 class Case:
-    """One amplitude at one return period or level. `data` has the layout of a result that holds only this."""
+    """One amplitude at one return period or level. `data` has the layout of a result that holds only this.
+
+    `with_others` has the other amplitudes of the result too.
+    """
 
     given: str
     units: str
     return_period: float | None
     data: xr.Dataset
+    with_others: xr.Dataset
 
     @property
     def stem(self) -> str:
@@ -42,11 +45,8 @@ class Case:
         found = []
         for name in self.data["measure"].values.tolist():
             data = self.data.sel(measure=name, drop=True)
-            found.append(
-                replace(
-                    self, data=data.assign_attrs(duration_measure=engine_spelling(name), correlation=_correlation(data))
-                )
-            )
+            data = data.assign_attrs(duration_measure=engine_spelling(name))
+            found.append(replace(self, data=data, with_others=self.with_others.sel(measure=name, drop=True)))
         return found
 
     def channels(self) -> dict[str, xr.Dataset]:
@@ -66,9 +66,9 @@ def cases(result: xr.Dataset) -> list[Case]:
         given = str(amplitude["imt"].item() if "imt" in amplitude.coords else amplitude.attrs["given"])
         for data in _along(amplitude, "return_period"):
             period = float(data["return_period"]) if "return_period" in data.coords else None
-            correlation = _correlation(amplitude) if _CORRELATION in amplitude else _stated_correlation(result, given)
-            data = data.assign_attrs(given=given, correlation=correlation)
-            found.append(Case(given, amplitude_units(given), period, data))
+            is_older = "residual_correlation" not in result
+            own = older_results.of_amplitude(result.attrs, given) if is_older else {"given": given}
+            found.append(Case(given, amplitude_units(given), period, data.assign_attrs(own), result))
     return found
 
 
@@ -79,20 +79,3 @@ def measure_cases(result: xr.Dataset) -> list[Case]:
 
 def _along(data: xr.Dataset, dim: str) -> list[xr.Dataset]:
     return [data.isel({dim: k}) for k in range(data.sizes[dim])] if dim in data.dims else [data]
-
-
-def _correlation(amplitude: xr.Dataset) -> float | np.ndarray:
-    """The correlation of the duration with one amplitude, or each of them if regions, models or channels differ."""
-    values = list(dict.fromkeys(amplitude[_CORRELATION].values.ravel().tolist()))
-    return np.array(values) if len(values) > 1 else float(values[0])
-
-
-def _stated_correlation(result: xr.Dataset, given: str) -> float | np.ndarray:
-    """The same from the attributes, which are all that an older result has."""
-    entries = str(result.attrs.get("correlation_by_region", "")).split("; ")  # each "region, model, amplitude: value"
-    values = list(dict.fromkeys(float(entry.rpartition(": ")[2]) for entry in entries if f", {given}: " in entry))
-    if len(values) > 1:
-        return np.array(values)
-    stated = np.ravel(result.attrs["correlation"])
-    amplitudes = str(result.attrs["given"]).split(", ")
-    return float(stated[amplitudes.index(given) if len(stated) > 1 else 0])

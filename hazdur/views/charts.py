@@ -1,7 +1,7 @@
 """What there is to draw at one site: its curves, spectra and distributions, for all the sites at once."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,19 +12,24 @@ from hazdur.views.cases import cases
 from hazdur.views.kinds import drawn_names, kind_of
 from hazdur.views.map_layer import MapLayer
 from hazdur.views.maps import drawn_channels
-from hazdur.views.words import capitalised, measure_words, percentile_words, with_units
+from hazdur.views.words import capitalised, measure_words, percentile_words, shortened, with_units
 
 _OR_LESS = "Probability of this or less"
+_LONGEST_REGION = 40
 _DRAWN_PROBABILITIES = np.array([1, 2, 5, 10, 16, 23, 30, 40, 50, 60, 70, 77, 84, 90, 95, 98, 99]) / 100
 
 
 @dataclass(frozen=True)
 class Series:
-    """A line. Each of `x` and `y` is the same for all sites, or has a row for each."""
+    """A line. Each of `x` and `y` is the same for all sites, or has a row for each.
+
+    The line of a region has its `share` of the hazard at each site.
+    """
 
     name: str
     x: np.ndarray
     y: np.ndarray
+    share: np.ndarray | None = None
 
     def at(self, site: int) -> tuple[np.ndarray, np.ndarray]:
         x = self.x[site] if self.x.ndim == 2 else self.x
@@ -71,13 +76,23 @@ def _targets(result: xr.Dataset) -> Iterator[Chart]:
     for case in cases(result):
         for name, channel in case.channels().items():
             own = channel.sel(region="all")
-            if "cdf" in own:
-                line = Series("all regions", own["duration"].values[1:], own["cdf"].values[:, 1:])
-            else:
-                line = Series("percentiles", own["percentile"].values, own["quantile"].values)
+            lines = [_distribution(own, "all earthquakes"), *_band(own)]
+            regions = [region for region in channel["region"].values.tolist() if region != "all"]
+            for region in regions if len(regions) > 1 else ():
+                part = channel.sel(region=region)
+                lines.append(
+                    replace(_distribution(part, shortened(region, _LONGEST_REGION)), share=part["share"].values)
+                )
             tags = {"given": case.given, "return_period": case.return_period, "imt": name}
             label = f"{capitalised(measure_words(name))} (s)"
-            yield Chart("distribution", f"Distribution given {case.words}", label, _OR_LESS, [line, *_band(own)], tags)
+            yield Chart("distribution", f"Distribution given {case.words}", label, _OR_LESS, lines, tags)
+
+
+def _distribution(own: xr.Dataset, name: str) -> Series:
+    """The whole distribution, or the percentiles of a result that is too large to hold it."""
+    if "cdf" in own:
+        return Series(name, own["duration"].values[1:], own["cdf"].values[:, 1:])
+    return Series(name, own["percentile"].values, own["quantile"].values)
 
 
 def _band(own: xr.Dataset) -> Iterator[Series]:

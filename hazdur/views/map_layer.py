@@ -15,7 +15,7 @@ from hazdur.prediction.floored import floor_number
 from hazdur.views.words import with_units
 
 MOSTLY = 0.5  # maps are hatched where the share from outside the models' data is above this
-QUANTITIES = ("value", "amplitude", "magnitude", "distance", "share", "outside-share", "return-period")
+QUANTITIES = ("value", "return-period", "amplitude", "magnitude", "distance", "share", "outside-share")
 _USUAL_RETURN_PERIOD = 475.0
 
 
@@ -25,7 +25,8 @@ class MapLayer:
 
     `key` names it in GIS files. `title` says all about it, `heading` what sets it apart on a sheet, and `label` what
     its colours are. `tags` are what a user chooses it by: imt, frequency, given, return_period, floor, fractile,
-    quantile and region. `zero` and `missing` say what 0 and NaN mean.
+    quantile and region. `zero` and `missing` say what 0 and NaN mean. `ending` is the end of the title, which it shares
+    with the other maps of a sheet. A layer that `was_asked` for is alike at all sites, and is drawn only on request.
     """
 
     key: str
@@ -41,6 +42,8 @@ class MapLayer:
     flag_names: Sequence[str] = ()
     zero: str = ""
     missing: str = "no value"
+    ending: str = ""
+    was_asked: bool = False
 
     @property
     def is_share(self) -> bool:
@@ -98,6 +101,7 @@ def matching(name: str, wanted: Any, options: Sequence[Any]) -> Any:
 def chosen(layers: Sequence[MapLayer], **choices: Any) -> MapLayer:
     """The layer that fits the choices. Left open, they are the mean or median, near 1.1 Hz, at 475 years."""
     found = narrowed(layers, **choices)
+    found = [layer for layer in found if not layer.was_asked] or found
     first = min(QUANTITIES.index(layer.quantity) for layer in found)
     found = [layer for layer in found if layer.quantity == QUANTITIES[first]]
     measure = found[default_channel(layer.tags.get("frequency") for layer in found)].tags.get("imt")

@@ -9,12 +9,13 @@ import xarray as xr
 
 from hazdur.base.errors import HazdurError
 from hazdur.base.names import display_name
+from hazdur.hazard import older_results
 from hazdur.hazard.maps import FLAGS
 from hazdur.hazard.result import Layer, layers
 from hazdur.views.cases import Case, cases
 from hazdur.views.kinds import drawn_names, kind_of
 from hazdur.views.map_layer import MapLayer
-from hazdur.views.words import capitalised, file_stem, floor_words, measure_words, percentile_words
+from hazdur.views.words import amount_words, capitalised, file_stem, floor_words, measure_words, percentile_words
 
 CONDITIONAL_FLAGS = ("computed", "too_little_shaking")
 DRAWN_QUANTILES = (0.16, 0.5, 0.84)
@@ -36,7 +37,7 @@ def map_layers(result: xr.Dataset) -> list[MapLayer]:
     if kind == "hazard":
         return [found for measure in layers(result) for found in _of_hazard(measure, result)]
     if kind == "conditional":
-        return [found for case in cases(result) for found in _of_case(case)]
+        return [replace(own, ending=f" given {case.words}") for case in cases(result) for own in _of_case(case)]
     if kind == "disaggregation":
         return list(_of_disaggregation(result))
     return [found for name in drawn_names(result) for found in _of_draws(result, name)] + _of_events(result)
@@ -48,9 +49,10 @@ def _of_hazard(measure: Layer, result: xr.Dataset) -> Iterator[MapLayer]:
     rare = "the floor is reached" if floor_words(result.attrs) else "any such shaking comes"
     for p, period in enumerate(data["return_period"].values.tolist()):
         outside = _outside_share(data.isel(return_period=p))
+        ending = _period_ending(period)
         mean = MapLayer(
             key=f"{file_stem(imt.name)}_{period:g}y",
-            title=f"{label}, {period:g}-year return period",
+            title=label + ending,
             heading=label,
             label=label,
             units=imt.units,
@@ -61,6 +63,7 @@ def _of_hazard(measure: Layer, result: xr.Dataset) -> Iterator[MapLayer]:
             flag_names=FLAGS,
             zero=f"0: {rare} less often than the return period",
             missing="far above the last level",
+            ending=ending,
         )
         yield mean
         for tag, (variable, dim, words) in VARIANTS.items():
@@ -72,15 +75,28 @@ def _of_hazard(measure: Layer, result: xr.Dataset) -> Iterator[MapLayer]:
                     key=f"{mean.key}_{dim}_{value:g}",
                     title=f"{mean.title}, {words.format(value)}",
                     heading=capitalised(words.format(value)),
+                    ending=f"{ending}, {words.format(value)}",
                     values=data[variable].values[:, p, k],
                     tags=mean.tags | {tag: value},
                     outside=None,  # it is known for the mean alone
                     flags=None,
                 )
         if outside is not None:
-            title = f"{_OUTSIDE}: {measure_words(imt.name)}, {period:g}-year return period"
-            key = f"{mean.key}_outside_share"
-            yield MapLayer(key, title, _OUTSIDE, "Share of the hazard", "1", outside, "outside-share", mean.tags)
+            yield MapLayer(
+                key=f"{mean.key}_outside_share",
+                title=f"{_OUTSIDE}: {measure_words(imt.name)}{ending}",
+                heading=_OUTSIDE,
+                label="Share of the hazard",
+                units="1",
+                values=outside,
+                quantity="outside-share",
+                tags=mean.tags,
+                ending=ending,
+            )
+
+
+def _period_ending(years: float) -> str:
+    return f", {years:g}-year return period"
 
 
 def _outside_share(data: xr.Dataset) -> np.ndarray | None:
@@ -164,26 +180,49 @@ def _share(values: np.ndarray, number: int, region: str, stem: str, ending: str)
     return MapLayer(key, heading + ending, heading, "Share of the hazard", "1", values, "share", {"region": region})
 
 
+def disaggregated_period(result: xr.Dataset) -> float | None:
+    """The return period that a disaggregation was asked for, in years; None if it was asked for a level."""
+    if "return_period" in result.attrs:
+        return float(result.attrs["return_period"])
+    return older_results.disaggregated_period(result)
+
+
 def _of_disaggregation(result: xr.Dataset) -> Iterator[MapLayer]:
-    name = str(result.attrs["imt"])
-    label = capitalised(measure_words(name))
-    channel = float(name[4:-1]) if name.startswith("DUR(") else None
-    yield MapLayer(
+    name, period = str(result.attrs["imt"]), disaggregated_period(result)
+    words, units = measure_words(name), result["level"].attrs.get("units", "")
+    label = capitalised(words)
+    above = f" above {amount_words(result['level'].values[0], units)}"
+    target = _period_ending(period) if period else above
+    ending = f" of {words}{target}"
+    level = MapLayer(
         key="level",
-        title=f"{label} that is disaggregated",
+        title=label + target,
         heading=label,
         label=label,
-        units=result["level"].attrs.get("units", ""),
+        units=units,
         values=result["level"].values,
-        tags={"imt": name, "frequency": channel},
+        tags={"imt": name, "frequency": float(name[4:-1]) if name.startswith("DUR(") else None},
         outside=_outside_share(result),
+        ending=ending,
+        was_asked=period is None,
     )
-    ending = f", for {measure_words(name)}"
-    yield MapLayer("return_period", f"Return period{ending}", "Return period", "Return period", "years",
-                   1 / result["rate"].values, "return-period")  # fmt: skip
-    yield from _causes(result, "", ending, {}, result.attrs["distance"])
+    yield level
+    yield replace(
+        level,
+        key="return_period",
+        title=f"Return period of {words}{'' if period else above}",
+        heading="Return period",
+        label="Return period",
+        units="years",
+        values=1 / result["rate"].values,
+        quantity="return-period",
+        was_asked=period is not None,
+    )
+    behind = list(_causes(result, "", f", for {words}{target}", {}, result.attrs["distance"]))
     for k, region in enumerate(result["region"].values.tolist()):
-        yield _share(result["by_region"].values[:, k] / result["rate"].values, k, region, "", ending)
+        share = result["by_region"].values[:, k] / result["rate"].values
+        behind.append(_share(share, k, region, "", f", for {words}{target}"))
+    yield from (replace(layer, ending=ending) for layer in behind)
 
 
 def drawn_channels(draws: xr.DataArray) -> Iterator[tuple[str, dict[str, Any], xr.DataArray]]:

@@ -10,12 +10,16 @@ import xarray as xr
 
 from hazdur.base.arguments import place
 from hazdur.base.errors import HazdurError, fold, unknown
+from hazdur.base.geography import Geography
+from hazdur.base.grid import unbroken
 from hazdur.base.sphere import EARTH_RADIUS, unit_vectors
 from hazdur.views.words import shortened
 
 FEW_SITES = 8  # up to this many are shown one by one, and not as a coloured map
 SiteChoice = int | str | tuple[float, float]
 _NEAR_ENOUGH = 1.0  # km
+_SURROUND = 0.1  # degrees of shore that are read around the sites
+_SHORE_DECIMALS = 2  # of latitude; the shore is no finer, and each distinct latitude takes time
 
 
 @dataclass(frozen=True)
@@ -126,11 +130,22 @@ class Sites:
             )
         return index
 
+    def candidates(self, values: np.ndarray) -> np.ndarray:
+        """The sites to pick an example from, in rising order of `values`: those on land and above 0, if any are."""
+        order = np.argsort(values, kind="stable")
+        for wanted in (values > 0, self.on_land()):
+            order = order[wanted[order]] if wanted[order].any() else order
+        return order
+
     def notable(self, values: np.ndarray) -> dict[int, str]:
-        """Every one of a few sites; of many, those with the highest, the middle and the lowest of `values`."""
+        """Every one of a few sites; of many, those on land with the highest, the middle and the lowest `values`."""
         if self.are_few:
             return dict.fromkeys(range(len(self)), "")
-        order = np.argsort(values)
-        if np.any(values > 0):
-            order = order[values[order] > 0]
+        order = self.candidates(values)
         return {int(order[-1]): "highest", int(order[len(order) // 2]): "median", int(order[0]): "lowest above 0"}
+
+    def on_land(self) -> np.ndarray:
+        """Whether each site is on land, and not on the sea or a large lake."""
+        lon = unbroken(self.lon)
+        extent = (lon.min() - _SURROUND, lon.max() + _SURROUND, self.lat.min() - _SURROUND, self.lat.max() + _SURROUND)
+        return Geography.within(extent).on_land(lon, self.lat.round(_SHORE_DECIMALS))

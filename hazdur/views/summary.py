@@ -7,11 +7,12 @@ import pandas as pd
 import xarray as xr
 
 from hazdur.hazard.result import layers
+from hazdur.views.facts import facts
 from hazdur.views.kinds import drawn_names, kind_of
 from hazdur.views.map_layer import MOSTLY, MapLayer, chosen
 from hazdur.views.maps import map_layers
 from hazdur.views.sites import Sites
-from hazdur.views.words import facts, floor_words, number_words
+from hazdur.views.words import floor_words, number_words
 
 HEADINGS = {
     "hazard": "Uniform-hazard maps",
@@ -34,7 +35,7 @@ def summary(result: xr.Dataset | dict[str, xr.Dataset]) -> str:
         return Text("\n\n".join(summary(part) for part in result.values()))
     title = result.attrs.get("title", "")
     lines = [HEADINGS[kind_of(result)] + (f": {title}" if title else "")]
-    lines += [f"{heading}: {text}" for heading, text in facts(result.attrs).items()]
+    lines += [f"{heading}: {text}" for heading, text in facts(result).items()]
     if "lon" in result.variables:
         lines.insert(1, f"Sites: {Sites.of(result).summary()}")
         lines += ["", ranges(map_layers(result)).to_string(index=False), ""]
@@ -55,7 +56,7 @@ def ranges(maps: Sequence[MapLayer]) -> pd.DataFrame:
     fractiles = sorted(layer.tags["fractile"] for layer in maps if "fractile" in layer.tags)
     rows = []
     for layer in maps:
-        is_main = layer.quantity == "value" and all(layer.tags.get(name) == main.tags.get(name) for name in same)
+        is_main = layer.quantity == main.quantity and all(layer.tags.get(name) == main.tags.get(name) for name in same)
         is_main = is_main and layer.tags.get("fractile") in (None, *fractiles[:1], *fractiles[-1:])
         if not (is_main or layer.quantity == "amplitude"):
             continue

@@ -1,12 +1,13 @@
-"""The words for measures, and for the models and inputs behind a result."""
+"""The words for measures, numbers, models and floors."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from hazdur.base.names import display_name, percentages
+from hazdur.hazard import older_results
 
 Attrs = Mapping[Any, Any]
 _NO_UNITS = ("", "1")
@@ -86,11 +87,25 @@ def number_words(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 999.5 else f"{value:.3g}"
 
 
+def listed(names: Sequence[str]) -> str:
+    """Names as a sentence lists them.
+
+    >>> listed(["475"]), listed(["72", "475", "2475"])
+    ('475', '72, 475 and 2475')
+    """
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def period_words(return_periods: Iterable[float]) -> str:
+    """Return periods, in years, as they follow "at" in a title."""
+    return listed([f"{period:g}" for period in dict.fromkeys(return_periods)]) + " years"
+
+
 def model_words(attrs: Attrs) -> str:
     """The models of the result's own measure, by region if they differ."""
-    by_region = str(attrs.get("models_by_region", ""))
-    if len({entry.partition(": ")[2] for entry in by_region.split("; ")}) > 1:
-        return by_region
+    differ = attrs.get("models_differ_by_region")
+    if older_results.models_differ_by_region(attrs) if differ is None else differ:
+        return str(attrs["models_by_region"])
     models = str(attrs.get("models", attrs.get("model", "")))
     return models + (f" Eq. {attrs['equation']}" if "equation" in attrs else "")
 
@@ -107,69 +122,8 @@ def floor_words(attrs: Attrs) -> str:
     return " and ".join(floors)
 
 
-def correlations(attrs: Attrs) -> list[float]:
-    """The distinct correlations in use. The attribute itself is NaN where regions, models or channels differ."""
-    values = np.ravel(attrs["correlation"]).tolist()
-    if np.isnan(values).any() and "correlation_values" in attrs:
-        values = np.ravel(attrs["correlation_values"]).tolist()
-    elif np.isnan(values).any():  # an older result has them only as text
-        values = [float(entry.rpartition(": ")[2]) for entry in attrs["correlation_by_region"].split("; ")]
-    return list(dict.fromkeys(values))
-
-
-def correlation_words(attrs: Attrs) -> str:
-    stated = attrs["correlation"]
-    if not isinstance(stated, str):
-        values = correlations(attrs)
-        rounded = dict.fromkeys(f"{value:.2f}" for value in values)
-        stated = " or ".join(rounded) if len(rounded) <= 3 else f"from {min(values):.2f} to {max(values):.2f}"
-    return stated + (f", {attrs['correlation_source']}" if "correlation_source" in attrs else "")
-
-
-def facts(attrs: Attrs) -> dict[str, str]:
-    """The models and settings behind the numbers, each under a heading."""
-    found = {"Duration model" if "amplitude_models" in attrs else "Model": model_words(attrs)}
-    if "duration_tree" in attrs:
-        found["Duration tree"] = str(attrs["duration_tree"])
-    found["Epistemic spread"] = str(attrs.get("no_epistemic_spread", ""))
-    if "amplitude_models" in attrs:
-        found["Amplitude models"] = str(attrs["amplitude_models"])
-    if "correlation" in attrs:
-        found["Correlation"] = correlation_words(attrs)
-    # Read from the settings, which results of every release have.
-    intensity_models = re.findall(r"intensity_model = \W*(\w+)", str(attrs.get("model_settings", "")))
-    found["Intensity model"] = ", ".join(dict.fromkeys(intensity_models))
-    found["Inputs"] = str(attrs.get("inputs", ""))
-    found["Floor"] = floor_words(attrs) or ("" if "given" in attrs else "none")
-    level = attrs.get("truncation_level", "none")
-    found["Truncation level"] = "none" if isinstance(level, str) or level > 8 else f"{level:g}"
-    return {heading: text for heading, text in found.items() if text}
-
-
-def caption_lines(attrs: Attrs, sites: str = "") -> list[str]:
-    """What stands under a figure's title: the job and its sites, then the facts."""
-    job = "; ".join(filter(None, [shortened(str(attrs.get("title", "")), 200), sites]))
-    stated = [f"{heading}: {shortened(text, 300)}." for heading, text in facts(attrs).items()]
-    if checksum := str(attrs.get("input_checksum", "")).rpartition(":")[2]:
-        stated.append(f"Input checksum: {checksum[:8]}.")
-    return list(filter(None, [job, " ".join(stated)]))
-
-
 def outside_words(share: Any) -> str:
     """How far to trust one site's value; empty for a result that does not say."""
     if share is None or not np.isfinite(share):
         return ""
     return f"{float(share):.0%} of the hazard comes from outside the models' data."
-
-
-def table_labels(attrs: Attrs) -> dict[str, Any]:
-    """The columns, alike in every row, by which a table names its models and floor."""
-    labels: dict[str, Any] = {"model": model_words(attrs)}
-    if "amplitude_models" in attrs:
-        labels["amplitude_model"] = attrs["amplitude_models"]
-    if "correlation" in attrs:
-        values = correlations(attrs)
-        labels["correlation"] = values[0] if len(values) == 1 else f"from {min(values):.3g} to {max(values):.3g}"
-    if "given" not in attrs or floor_words(attrs):
-        labels["floor"] = floor_words(attrs).replace("\u2265", ">=") or "none"
-    return labels

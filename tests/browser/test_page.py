@@ -110,6 +110,8 @@ def test_a_design_map_across_the_date_line(page):
     durations, cdf = page.line()
     expected = stats.lognorm.cdf(durations, resultkit.SIGMA, scale=2.5 * resultkit.median(lon, lat)[site])
     np.testing.assert_allclose(cdf, expected, atol=3e-4)
+    names = page.browser.execute_script("return document.getElementById('charts').children[0].data.map(l => l.name)")
+    assert names == ["all earthquakes", "Active Shallow Crust (75%)", "Subduction Interface (25%)"]
     assert "The return period belongs to the amplitude" in page.text("footer")
 
 

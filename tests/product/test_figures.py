@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import resultkit
+import xarray as xr
 from matplotlib.colors import to_rgb
 from matplotlib.text import Text
 from PIL import Image
@@ -20,9 +21,9 @@ from hazdur.io.results import write_result
 from hazdur.plots import basemap
 from hazdur.plots.colours import Scale
 from hazdur.plots.faults import distinct_traces
+from hazdur.views.facts import facts
 from hazdur.views.map_layer import MapLayer
 from hazdur.views.sites import Sites
-from hazdur.views.words import facts
 
 VERSION_1 = Path(__file__).with_name("version_1")
 
@@ -55,7 +56,7 @@ def test_a_design_map_has_the_right_colour_on_land_a_muted_sea_and_hatching():
     desert, expected = near(-116.6, 34.3)
     np.testing.assert_allclose(desert, np.broadcast_to(expected, desert.shape), atol=0.01)
     sea, expected = near(-120.2, 33.2)
-    np.testing.assert_allclose(sea[0], 0.15 * expected + 0.85 * np.array(to_rgb(basemap.SEA)), atol=0.02)
+    np.testing.assert_allclose(sea[0], 0.12 * expected + 0.88 * np.array(to_rgb(basemap.SEA)), atol=0.02)
     assert np.ptp(near(-117.5, 35.5)[0], axis=0).max() > 0.1
     assert figure.get_suptitle() == "Median D5-75 given the 2475-year SA(1.0)"
     for stated in ("AfshariStewart2016", "BooreEtAl2014", "Correlation: -0.10", "100 km", "GSHHG", "D5-75 (s)"):
@@ -200,4 +201,4 @@ def test_released_results_are_drawn_again(cli, tmp_path, kind, options, name, st
 
 def test_a_caption_names_the_intensity_model():
     attrs = {"models": "NovikovaTrifunac1994", "model_settings": '[NovikovaTrifunac1994] intensity_model = "Allen"'}
-    assert facts(attrs)["Intensity model"] == "Allen"
+    assert facts(xr.Dataset(attrs=attrs))["Intensity model"] == "Allen"

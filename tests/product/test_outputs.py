@@ -132,7 +132,8 @@ def test_a_version_1_file_opens_whole():
         "engine_version",
         "input_checksum",
     } < set(result.attrs)
-    assert hazdur.plots.hazard_map(result, 2475).get_suptitle() == "Duration at 1.1 Hz, 2475-year return period"
+    title = "Duration at 1.1 Hz, 2475-year return period, floor at intensity \u2265 5"
+    assert hazdur.plots.hazard_map(result, 2475).get_suptitle() == title
 
 
 def test_other_versions_and_other_files_are_refused(tmp_path):

@@ -107,16 +107,15 @@ def test_a_design_map_is_the_same_in_every_file(tmp_path, no_pictures):
 
 
 def test_a_correlation_that_differs_by_region_is_listed(tmp_path):
-    stated = "A, M, PGA: -0.4; A, M, SA(1.0): -0.1; B, N, PGA: -0.4; B, N, SA(1.0): -0.3"
+    crust, interface = "Active Shallow Crust, M", "Subduction Interface, N"
+    stated = f"{crust}, PGA: -0.4; {crust}, SA(1.0): -0.1; {interface}, PGA: -0.4; {interface}, SA(1.0): -0.3"
     result = resultkit.conditional(*THREE).assign_attrs(
         correlation=np.array([-0.4, np.nan]), correlation_by_region=stated
     )
     hazdur.write_results(result.drop_vars("cdf"), tmp_path, figures=False)
     table = pd.read_csv(tmp_path / "conditional.csv")
-    assert dict(zip(table["given"], table["correlation"], strict=True)) == {
-        "PGA": "-0.4",
-        "SA(1.0)": "from -0.3 to -0.1",
-    }
+    first = table[(table["site"] == 0) & (table["return_period"] == 475)]
+    assert first["correlation"].tolist() == ["-0.4", "-0.4", "-0.4", "from -0.3 to -0.1", "-0.1", "-0.3"]
     assert json.loads((tmp_path / "conditional.geojson").read_bytes())["hazdur"]["correlation"] == [-0.4, None]
 
 

@@ -13,32 +13,20 @@ from hazdur._version import __version__
 from hazdur.base.errors import HazdurError
 from hazdur.base.geography import CREDIT
 from hazdur.io.report.content import page_content
+from hazdur.views.facts import full_record
 from hazdur.views.kinds import kind_of
 from hazdur.views.sites import Sites
 from hazdur.views.summary import HEADINGS, meaning, warnings_of
-from hazdur.views.words import facts, shortened
+from hazdur.views.words import shortened
 
 _LONGEST, _MOST_WARNINGS = 2000, 100
-_PROVENANCE = {
-    "model_settings": "Model settings",
-    "investigation_time": "Investigation time (years)",
-    "correlation_by_region": "Correlation by region",
-    "equivalent_rates": "Sources taken at their mean rates",
-    "realizations": "Realizations",
-    "calculator": "Calculator",
-    "summation": "Summation",
-    "input_checksum": "Checksum of the inputs",
-    "engine_version": "OpenQuake engine",
-    "hazdur_version": "hazdur",
-}
 
 
 def report_page(result: xr.Dataset, command: str = "plot") -> bytes:
     """The page of a result. Users' text reaches it only escaped, or as JSON that its script shows as text."""
     content, thinning = page_content(result)
     heading = HEADINGS[kind_of(result)]
-    stated = {"Sites": Sites.of(result).summary(), **facts(result.attrs)}
-    stated |= {words: str(result.attrs[name]) for name, words in _PROVENANCE.items() if name in result.attrs}
+    stated = {"Sites": Sites.of(result).summary(), **full_record(result)}
     said = warnings_of(result)
     if len(said) > _MOST_WARNINGS:
         said = [*said[:_MOST_WARNINGS], f"{len(said) - _MOST_WARNINGS:,} more are in the NetCDF file."]
@@ -50,7 +38,7 @@ def report_page(result: xr.Dataset, command: str = "plot") -> bytes:
         "thinning": "".join(f'<p class="notice">{_text(line)}</p>' for line in thinning),
         "meaning": "".join(f"<h2>{name}</h2><p>{_text(text)}</p>" for name, text in meaning(result).items()),
         "warnings": "".join(f"<li>{_text(line)}</li>" for line in said or [none]),
-        "facts": "".join(f"<dt>{name}</dt><dd>{_text(text)}</dd>" for name, text in stated.items()),
+        "facts": "".join(f"<dt>{_text(name)}</dt><dd>{_text(text)}</dd>" for name, text in stated.items()),
         "credit": f"hazdur {__version__}. {CREDIT}, LGPL. Drawn with Plotly.js, MIT licence.",
         "content": json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
         "plotly": _plotly(),

@@ -72,7 +72,7 @@ def _spread_sites(sites: Sites, room: int) -> np.ndarray:
 
 
 def _content(result: xr.Dataset, points: int) -> dict[str, Any]:
-    ground, maps = Basemap(result), map_layers(result)
+    ground, maps = Basemap(result), [layer for layer in map_layers(result) if not layer.was_asked]
     sites = ground.sites
     charts = [_coarser(chart, points) for chart in site_charts(result, maps)]
     geography = ground.geography
@@ -101,6 +101,7 @@ def _content(result: xr.Dataset, points: int) -> dict[str, Any]:
         "logarithm": {"least": _LEAST_LOG, "step": _LOG_STEP},
         "layers": [_layer(layer, maps, charts) for layer in maps],
         "first": maps.index(chosen(maps)),
+        "first_site": 0 if sites.are_few else int(sites.candidates(chosen(maps).values)[-1]),
         "charts": [_chart(chart) for chart in charts],
     }
 
@@ -140,7 +141,7 @@ def _coarser(chart: Chart, points: int) -> Chart:
     for line in chart.series:
         count = line.x.shape[-1]
         kept = np.linspace(0, count - 1, min(points, count)).round().astype(int)
-        series.append(Series(line.name, line.x[..., kept], line.y[..., kept]))
+        series.append(replace(line, x=line.x[..., kept], y=line.y[..., kept]))
     return replace(chart, series=series)
 
 
@@ -150,7 +151,8 @@ def _is_probability(chart: Chart, line: Series) -> bool:
 
 def _size(chart: Chart) -> int:
     """Its bytes for one site."""
-    return sum(line.x.shape[-1] * (2 if _is_probability(chart, line) else 4) for line in chart.series)
+    shares = sum(line.share is not None for line in chart.series)
+    return 4 * shares + sum(line.x.shape[-1] * (2 if _is_probability(chart, line) else 4) for line in chart.series)
 
 
 def _chart(chart: Chart) -> dict[str, Any]:
@@ -159,6 +161,7 @@ def _chart(chart: Chart) -> dict[str, Any]:
             "name": line.name,
             "x": _axis(line.x),
             "y": _probabilities(line.y) if _is_probability(chart, line) else _axis(line.y),
+            "share": None if line.share is None else _packed(line.share.astype("<f4")),
         }
         for line in chart.series
     ]

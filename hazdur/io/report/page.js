@@ -8,7 +8,7 @@ const [west, east, south, north] = content.extent;
 const siteX = sites.lon.map(onMap);
 const options = { responsive: true, displaylogo: false, modeBarButtons: [["zoomIn2d", "zoomOut2d", "resetScale2d", "toImage"]] };
 const font = { family: "system-ui, sans-serif", size: 12 };
-const state = { layer: content.first, site: 0 };
+const state = { layer: content.first, site: content.first_site };
 
 // Unpacking
 
@@ -202,7 +202,7 @@ function drawKey(layer) {
   const entries = [
     [content.lines.faults, "linear-gradient(white 40%, black 40% 55%, white 55%)", "fault trace"],
     [cells && content.has_land && content.lines.coasts, colours.sea, "water (values muted)"],
-    [hatchedSites(layer).length, "repeating-linear-gradient(135deg, white 0 4px, #555 4px 5px)", "most of the hazard is outside the models' data"],
+    [hatchedSites(layer).length, "repeating-linear-gradient(135deg, white 0 4px, #555 4px 5px)", "extrapolated: mostly outside the models' data"],
     [layer.zero && values.includes(0), special.zero, layer.zero],
     [values.includes(NaN), special.missing, layer.missing],
   ];
@@ -217,18 +217,21 @@ function drawKey(layer) {
 // One site
 
 function drawChart(chart, place) {
-  const traces = chart.series.map((line, k) => {
+  const traces = chart.series.flatMap((line, k) => {
+    const share = line.share ? unpack(line.share, Float32Array)[state.site] : null;
+    if (line.share && !(share > 0)) return []; // a region that adds nothing at this site
+    const name = plain(line.share ? `${line.name} (${share < 0.005 ? "under 1" : (100 * share).toFixed(0)}%)` : line.name);
     const x = atSite(line.x, state.site);
     const y = atSite(line.y, state.site);
     const colour = colours.lines[k % colours.lines.length];
     const type = chart.form === "bars" ? "bar" : "scatter";
     const mode = x.length > 20 ? "lines" : "lines+markers";
     const hovertemplate = "%{x:.3~g}: %{y:.3~g}<extra></extra>";
-    return { type, mode, x, y, width: chart.bar_width, name: plain(line.name), marker: { color: colour }, hovertemplate };
+    return { type, mode, x, y, width: chart.bar_width, name, marker: { color: colour }, hovertemplate };
   });
   const xaxis = { title: { text: plain(chart.labels.x), standoff: 6 }, type: "linear", zeroline: false };
   const yaxis = { title: { text: plain(chart.labels.y), font: { size: 11 } }, rangemode: "tozero", exponentformat: "power" };
-  if (chart.form !== "bars") Object.assign(xaxis, logarithmic(chart, traces[0]));
+  if (chart.form !== "bars") Object.assign(xaxis, logarithmic(chart, traces));
   if (chart.form === "distribution") yaxis.range = [0, 1.02];
   const marks = Object.entries(chart.marks);
   if (chart.form === "curve") {
@@ -240,12 +243,17 @@ function drawChart(chart, place) {
   }));
   const title = { text: plain(chart.labels.title), font: { size: 13 }, x: 0, xref: "paper" };
   const layout = { title, xaxis, yaxis, shapes, font, margin: { l: 60, r: 10, t: 30, b: 45 }, showlegend: traces.length > 1 };
+  if (chart.form === "distribution") {
+    layout.legend = { x: 1, xanchor: "right", y: 0.02, yanchor: "bottom", font: { size: 10 }, bgcolor: "rgba(255,255,255,0.7)" };
+  }
   return Plotly.react(place, traces, layout, options);
 }
 
-// Ticks at 1, 2 and 5, over the stretch in which a distribution rises.
-function logarithmic(chart, { x, y }) {
-  const rising = chart.form === "distribution" && x.length > 20 ? x.filter((_, k) => y[k] > y[0] + 0.002 && y[k] < 0.998) : x;
+// Ticks at 1, 2 and 5, over the stretch in which the distributions rise.
+function logarithmic(chart, traces) {
+  const rising = traces.flatMap(({ x, y }) => (
+    chart.form === "distribution" && x.length > 20 ? x.filter((_, k) => y[k] > y[0] + 0.002 && y[k] < 0.998) : x
+  ));
   const shown = rising.filter((value) => value > 0);
   const [low, high] = shown.length ? [Math.min(...shown) / 1.15, Math.max(...shown) * 1.15] : [1, 100];
   const steps = high / low > 2000 ? [1] : [1, 2, 5];
@@ -297,8 +305,6 @@ async function start() {
   layers.forEach((layer, k) => (element("option", layer.title, byId("layer")).value = k));
   for (const name of sites.name.filter(Boolean).slice(0, 2000)) element("option", "", byId("names")).value = name;
   byId("layer").value = state.layer;
-  const values = Array.from(valuesOf(layers[state.layer]), (value) => value || 0);
-  state.site = sites.few ? 0 : values.indexOf(Math.max(...values));
   byId("map").style.aspectRatio = (1.02 * (east - west)) / ((north - south) * content.aspect);
   await drawMap();
   drawSite();
