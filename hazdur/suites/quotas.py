@@ -65,7 +65,10 @@ def _advice(found: Candidates) -> str:
     counts = found.reason[found.reason != ""].value_counts()
     reason = str(counts.index[0]) if counts.any() else ""
     if reason.startswith("have no DUR"):
-        return "Flatfiles have no durations by frequency: give accelerograms, or make the target with --duration D5-75"
+        return (
+            "Only accelerograms give durations by frequency, and only long ones the lowest channels: "
+            "give such a channel a --weight of 0, or make the target with --duration D5-75"
+        )
     if reason.startswith("have no D"):
         return "Add a table of durations as another catalogue, which is joined by record number"
     if "spectrum" in reason or "usable" in reason or "to scale by" in reason:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import suitekit
 import xarray as xr
-from records.samples import DT, at2, quake
+from records.samples import DT, at2, quake, search_results, zipped
 from scipy import stats
 from suitekit import CRUST, INTERFACE, LEVEL, REGIONS, SIGMA
 
@@ -143,6 +143,22 @@ def test_accelerograms_are_measured_chosen_written_scaled_and_checked(cli, tmp_p
     found = hazdur.select(TARGET, "flat.csv", 2, region=CRUST, max_scale=100, accelerograms="peer")
     assert [trace.file for trace in found.traces[::2]] == [f"peer/RSN{n}_QUAKE_S090.AT2" for n in found.records.record]
     assert "times the catalogue's SA(1.0)" in found.problems[-1]
+
+
+def test_peers_download_is_measured_unscaled_and_keeps_its_verticals_and_earthquakes(tmp_path):
+    members = {
+        f"RSN{number}_S{direction}.AT2": at2(quake(10 * number + k, 8), direction.strip("-"), f"S{number}")
+        for number in (1, 2)
+        for k, direction in enumerate(["090", "360", "-UP"])
+    }
+    names = list(members)
+    members["_SearchResults.csv"] = search_results((3.0, "S1", *names[:3]), (3.0, "S2", *names[3:]))
+    (tmp_path / "peer.zip").write_bytes(zipped(members))
+    suite = hazdur.select(TARGET, "peer.zip", 1, region=CRUST, max_scale=100, keep=2)
+    rotd50 = hazdur.measure(quake(20, 8), DT, periods=[1.0], other_horizontal=quake(21, 8)).sa_rotd50.item()
+    assert suite.records[["record", "magnitude", "kind"]].values.tolist() == [["2", 6.5, "crust"]]
+    assert [trace.direction for trace in suite.traces] == ["h1", "h2", "v"]
+    assert suite.traces[2].acceleration == pytest.approx(LEVEL / rotd50 * quake(22, 8), rel=1e-3, abs=1e-6)
 
 
 def test_a_suite_without_long_records_is_poor_though_it_passes_the_test(cli, tmp_path):

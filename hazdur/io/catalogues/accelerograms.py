@@ -22,7 +22,7 @@ from hazdur.records.stations import GEOMETRIC_MEAN, geometric_means
 from hazdur.suites.measured import component_durations, fractions_for, pair_amplitudes, periods_for
 from hazdur.suites.measures import is_duration
 
-_PEER_FILE = re.compile(r"(?:NGAsub)?RSN(\d+)_", re.IGNORECASE)
+PEER_FILE = re.compile(r"(?:NGAsub)?RSN(\d+)_", re.IGNORECASE)
 
 
 @dataclass
@@ -74,7 +74,7 @@ class Measurer:
         table["file_h1"] = [origins[row] for row in first]
         table["file_h2"] = [origins[row] if row not in first else "" for row in last]
         files = [str(file) for file in found["file"].values[first]]
-        numbers = [match[1].lstrip("0") for file in files if (match := _PEER_FILE.match(Path(file).name))]
+        numbers = [match[1].lstrip("0") for file in files if (match := PEER_FILE.match(Path(file).name))]
         is_peers = len(set(numbers)) == len(files)
         listed = table.get("record", pd.Series([""]))
         if is_peers or (listed == "").any() or listed.duplicated().any():

@@ -11,6 +11,7 @@ import pandas as pd
 from hazdur.base.errors import HazdurError
 from hazdur.base.tables import Table, split_rows
 from hazdur.base.text import decode, to_number
+from hazdur.io.catalogues.accelerograms import PEER_FILE
 from hazdur.io.catalogues.columns import column_of
 from hazdur.io.catalogues.flatfile import DAMPING, Cells, amplitudes_from, damping_problem, described
 from hazdur.io.catalogues.joining import Listing
@@ -31,9 +32,7 @@ def read_search_results(data: bytes, path: Path, measures: Sequence[str], compon
     if not table:
         raise HazdurError(f"{path}: lists no record; search again")
     cells = Cells(table, {heading: column for heading in table.cells if (column := column_of(heading))})
-    if not cells.has("rsn"):
-        raise HazdurError(f"{path}: has no column Record Sequence Number; fetch the file again")
-    records = described(cells).assign(record=cells.sequence_numbers())
+    records = described(cells).assign(record=_numbers(cells))
     if "nga-sub" not in text[:500].lower():
         records["kind"] = CRUST
     listing = Listing(path.name, records, has_spectra=False, is_peers=True)
@@ -47,6 +46,15 @@ def read_search_results(data: bytes, path: Path, measures: Sequence[str], compon
     if spectra and (percent := round(100 * to_number(damping), 3)) != DAMPING:
         listing.problems.append(damping_problem(listing.name, percent))
     return listing
+
+
+def _numbers(cells: Cells) -> list[str]:
+    """Each record's sequence number, from its column or else from the name of its file."""
+    in_names = [match[1] if (match := PEER_FILE.match(name)) else "" for name in cells.texts("file_h1")]
+    numbers = [stated or in_name for stated, in_name in zip(cells.sequence_numbers(), in_names, strict=True)]
+    if "" in numbers:
+        raise cells.table.error(numbers.index(""), "Record Sequence Number", "is missing; fetch the file again")
+    return numbers
 
 
 def _block(rows: Rows, start: int, path: Path) -> Table:
@@ -75,7 +83,7 @@ def _spectra(rows: Rows, path: Path, cells: Cells, component: str, listing: List
                 by_component[match[2].lower()][match[1]] = pd.Series(block.numbers(heading, blank_ok=True), periods)
 
     def of(name: str) -> pd.DataFrame:
-        spectra = pd.DataFrame(by_component[name], dtype=float).reindex(columns=cells.sequence_numbers())
+        spectra = pd.DataFrame(by_component[name], dtype=float).reindex(columns=listing.table["record"])
         return spectra.where(spectra > 0)
 
     if by_component[component]:
