@@ -40,7 +40,16 @@ def compare(
     A prediction that does not depend on `against` is drawn level; one without scatter, as a dashed estimate.
     A duration tree also has the fractiles of its median, dotted.
     """
-    band = pair("band", band)
+    return comparison_figure(predictions, against, pair("band", band))
+
+
+def comparison_figure(
+    predictions: Mapping[str, Prediction] | Sequence[Prediction],
+    against: str,
+    band: tuple[float, float] = (0.16, 0.84),
+    inputs: str = "",
+) -> Figure:
+    """What `compare` draws. `inputs` are those that all curves share, in words; by default, the predictions' own."""
     named = predictions if isinstance(predictions, Mapping) else {p.label_text: p for p in predictions}
     units = {p.measure.units for p in named.values()}
     if len(units) != 1:
@@ -49,7 +58,7 @@ def compare(
     spans = [table[against].values for table in tables.values() if against in table and table[against].ndim == 1]
     if not spans:
         raise HazdurError(f"no prediction varies with {against}; predict several values of it")
-    inputs = "; ".join(dict.fromkeys(p.attrs["inputs"] for p in named.values() if p.attrs.get("inputs")))
+    inputs = inputs or "; ".join(dict.fromkeys(p.attrs["inputs"] for p in named.values() if p.attrs.get("inputs")))
     caption = Caption().adding(*(f"Inputs: {shortened(inputs, width)}." for width in (2000, 240, 180) if inputs))
     figure = titled_figure(CHART_WIDTH, 5, f"Medians with {100 * band[0]:g}-{100 * band[1]:g}% bands", caption)
     axes = figure.subplots()

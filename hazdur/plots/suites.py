@@ -38,7 +38,7 @@ def suite_figure(suite: Suite) -> Figure:
         _durations(axes, suite, name, colours)
     panels[0].set_ylabel("Probability of this or less")
 
-    handles = panels[0].get_legend_handles_labels()[0]
+    handles = max((axes.get_legend_handles_labels()[0] for axes in panels), key=len)  # some may have no records
     for row in suite.regions[suite.regions["region"].isin(list(colours))].to_dict("records"):
         counted = f"{row['records']} records" if "records" in row else f"{row['wanted']} wanted"
         label = literal(f"{shortened(row['region'], 30)}: {row['share']:.0%}, {counted}")
