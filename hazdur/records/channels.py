@@ -75,7 +75,7 @@ def smooth(power: np.ndarray, dt: float, corner: float) -> np.ndarray:
 
 
 def measure_band(trace: np.ndarray, dt: float, channel: Channel, integrations: int = 0) -> Band:
-    """Take the samples in order of falling smoothed power until they hold 90% of the band's energy."""
+    """One channel's duration: the time in the samples of highest smoothed power that hold 90% of its energy."""
     if channel.corners[-1] > 0.5 / dt:
         return Band(reason=f"needs at least {2 * channel.corners[-1]:g} samples a second")
     if len(trace) * dt < channel.shortest_record:

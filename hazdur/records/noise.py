@@ -15,16 +15,16 @@ STANDS_OUT = 5.0  # times the power of the noise, for a burst to be an earthquak
 _STEADY_WITHIN = ((14.0, 1.15), (20.0, 1.25), (32.0, 1.4), (48.0, 1.65), (80.0, 2.2), (140.0, 3.5))
 _SMOOTHING = 6.0  # s
 _LOW_QUANTILE = 0.2  # of the smoothed power: the record's low level
-_QUIET, _WANDERING = (
-    5.0,
-    10.0,
-)  # times that level: noise must be steady somewhere below the one, and may reach the other
+_QUIET = 5.0  # times that level; noise must be steady somewhere below this
+_WANDERING = 10.0  # times that level; elsewhere noise may reach this
 _SAME_FREQUENCIES = 1.7  # the factor within which slope over power must stay
 _LOUD_QUANTILE = 0.8
 _LEAST_QUIET_SHARE = 0.3
 _STAYS_WITHIN, _STAY_SECONDS = 3.0, 4.0  # noise is within this factor of its level for this long before an earthquake
 _SILENT = 1e-12  # of the peak power: padding
 _LEAST_HISS_SAMPLES = 500
+_HISS_DIFFERENCES = 6  # taking so many differences leaves only the highest frequencies
+_HISS_GAIN = 924  # and multiplies the mean square of white noise by this, which is 12! / (6! 6!)
 
 
 class Noise(NamedTuple):
@@ -90,10 +90,13 @@ def _steady_stretches(envelope: Envelope, seconds: float, factor: float) -> np.n
 
 
 def _hiss(trace: np.ndarray) -> float:
-    """The level of white noise, which shows without any quiet stretch: at the highest frequencies it never changes."""
+    """The mean square of any white noise, or 0.
+
+    It shows without a quiet stretch, as steady power at high frequencies.
+    """
     if len(trace) < _LEAST_HISS_SAMPLES:
         return 0.0
-    high = np.diff(trace, 6) / np.sqrt(924)  # white noise keeps its mean square
+    high = np.diff(trace, _HISS_DIFFERENCES) / np.sqrt(_HISS_GAIN)
     tenths = np.sort([np.square(part).mean() for part in np.array_split(high, 10)])
     level = float(tenths[:6].mean())
     quietest = min(np.square(part).mean() for part in np.array_split(trace, 10))

@@ -54,7 +54,7 @@ def in_record_order(observed: xr.DataArray, columns: Mapping[str, Any]) -> dict[
 
 
 def per_record(name: str, value: Any, count: int) -> np.ndarray:
-    """One value, or one for each record, as the latter."""
+    """A value for each of `count` records, from one value for all or one for each."""
     if np.shape(value) not in ((), (count,)):
         raise HazdurError(f"{name} has shape {np.shape(value)}; give one value, or one for each of {count} records")
     return np.broadcast_to(np.asarray(value), count)

@@ -141,7 +141,7 @@ def _scored(observed: xr.DataArray, model: Model, inputs: dict[str, np.ndarray])
             equations[rows] = prediction.to_dataset(()).get("equation", prediction.equation)
         notes.append(prediction.attrs.get("table_notes", ""))
     zero = observed.values == 0
-    score[zero] = special.ndtri(probability[zero] / 2)  # the middle of the model's atom at zero
+    score[zero] = special.ndtri(probability[zero] / 2)  # the middle of the model's probability of zero
 
     seconds = {"units": "s"}
     variables = {

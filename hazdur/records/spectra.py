@@ -66,7 +66,7 @@ class _Oscillator:
         self.at_samples = self.gain * state.imag
 
     def most_between_samples(self) -> np.ndarray:
-        """For each step, a size that the response cannot pass in it, in any direction."""
+        """For each time step, an upper bound on the size of the response within it, in any direction."""
         sizes = _lengths(self.at_samples)
         swing = self.gain * _lengths(np.abs(self.swing))
         bulge = min(abs(self.pole * self.dt) ** 2 / 8, 2)  # of a unit swing, over the chord between two samples
@@ -105,7 +105,7 @@ def _first_guess(points: np.ndarray, directions: np.ndarray) -> np.ndarray:
 
 
 def _raised(peaks: np.ndarray, points: np.ndarray, directions: np.ndarray) -> np.ndarray:
-    """The peaks, with those points taken in that can change their median or their largest."""
+    """The `peaks` in each direction, raised to any of the `points` that could change their median or their largest."""
     outer = points[:, _lengths(points) > _lower_median(peaks)]
     for start in range(0, outer.shape[1], _POINTS_AT_ONCE):
         reached = np.abs(directions @ outer[:, start : start + _POINTS_AT_ONCE])

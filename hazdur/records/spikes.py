@@ -36,7 +36,7 @@ def _spikes(squares: np.ndarray, dt: float) -> np.ndarray:
 
 
 def _glitches(squares: np.ndarray, dt: float) -> np.ndarray:
-    found = np.zeros(len(squares), bool)
+    in_glitch = np.zeros(len(squares), bool)
     side = max(round(_SIDE / dt), 10)
     outline = ndimage.maximum_filter1d(squares, 2 * round(_GLITCH_EDGE / dt) + 1)
     energy = np.cumsum(np.pad(squares, (side + 1, side)))
@@ -53,8 +53,8 @@ def _glitches(squares: np.ndarray, dt: float) -> np.ndarray:
             start = run.start + int(louder[run].argmin())
             stretch = slice(start, start + width)
             bursts, _ = ndimage.label(outline[stretch] > _PART_OF_A_GLITCH * louder[start])
-            found[stretch] |= bursts == bursts[squares[stretch].argmax()]
-    return found
+            in_glitch[stretch] |= bursts == bursts[squares[stretch].argmax()]
+    return in_glitch
 
 
 def _holds_an_earthquake(trace: np.ndarray, dt: float) -> bool:

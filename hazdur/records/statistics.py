@@ -101,19 +101,19 @@ def _statistics(values: dict[str, np.ndarray]) -> dict[str, float]:
     observed, estimate, probability, weight = (
         values[name] for name in ("observed", "estimate", "probability", "weight")
     )
-    found: dict[str, float] = {"count": len(observed), "stations": round(weight.sum())}
+    row: dict[str, float] = {"count": len(observed), "stations": round(weight.sum())}
     if not len(observed):
-        return found
+        return row
     positive = estimate > 0
-    found["bias"] = _mean_and_std(observed[positive] / estimate[positive], weight[positive])[0]
-    found["mean_score"], found["score_std"] = _mean_and_std(values["score"], weight)
+    row["bias"] = _mean_and_std(observed[positive] / estimate[positive], weight[positive])[0]
+    row["mean_score"], row["score_std"] = _mean_and_std(values["score"], weight)
     if "ln_residual" in values:
-        found["ln_mean"], found["ln_std"] = _mean_and_std(values["ln_residual"], weight)
+        row["ln_mean"], row["ln_std"] = _mean_and_std(values["ln_residual"], weight)
     levels = np.concatenate([BAND, probability])
     at_most, under = share_below(probability, observed == 0, levels, weight)
-    found["coverage"] = at_most[1] - under[0]
-    found["ks_distance"] = max((at_most - levels).max(), (levels - under).max())
-    return found
+    row["coverage"] = at_most[1] - under[0]
+    row["ks_distance"] = max((at_most - levels).max(), (levels - under).max())
+    return row
 
 
 def _mean_and_std(values: np.ndarray, weight: np.ndarray) -> tuple[float, float]:
@@ -128,10 +128,10 @@ def _mean_and_std(values: np.ndarray, weight: np.ndarray) -> tuple[float, float]
 def share_below(
     probability: np.ndarray, zero: np.ndarray, levels: np.ndarray, weight: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The weighted share of records whose probability is at most, and strictly under, each level.
+    """The weighted share of records whose `probability` is at most each level, and the share strictly under it.
 
-    A record of zero duration could lie anywhere in the model's atom, so it is spread evenly from 0 to its
-    probability. A perfect model then gives the levels back, with or without an atom.
+    A model may give a duration of exactly 0 some probability p. A record of `zero` duration could then have any
+    probability from 0 to p, so it is spread evenly over that range. For a perfect model the shares equal the levels.
     """
     order = np.argsort(probability)
     probability, zero, weight = probability[order], zero[order], weight[order] / weight.sum()

@@ -26,7 +26,7 @@ def draw_events(
 ) -> np.ndarray:
     """Draws of shape (channels, sites, events), where `shape` is (sites, events). Below the floor they are 0.
 
-    `root` is a root of the correlation between channels. Scatter in intensity is drawn once per site and event,
+    `root` times its transpose is the correlation between channels. Intensity is drawn once per site and event,
     and correlated between sites like the residuals. `between` holds the between-event scores (events, channels) of a
     model that has such a part; `across_sites` then applies to the within-event part.
     """

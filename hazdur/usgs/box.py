@@ -51,7 +51,7 @@ class Box(NamedTuple):
         return (self.west + self.east) / 2, (self.south + self.north) / 2
 
     def _longitudes(self, points: np.ndarray) -> np.ndarray:
-        """The points' longitudes, counted as the edges are."""
+        """The points' longitudes in degrees, shifted by whole turns to lie nearest the box."""
         return continuous(points[..., 0], self.middle[0]).round(9)
 
     def holds(self, points: np.ndarray) -> np.ndarray:
@@ -119,17 +119,17 @@ class BoxRecord(NamedTuple):
     def in_head(cls, file: Path) -> "BoxRecord | None":
         """The record at the head of an NRML file, if it has one."""
         with file.open("rb") as content:
-            found = _REMARK.search(content.read(1000).decode("utf-8", "replace"))
-        if not found:
+            match = _REMARK.search(content.read(1000).decode("utf-8", "replace"))
+        if not match:
             return None
-        missing = MissingInterfaces(_parsed(found["extent"]), float(found["reach"])) if found["extent"] else None
-        return cls(_parsed(found["box"]), missing)
+        missing = MissingInterfaces(_parsed(match["extent"]), float(match["reach"])) if match["extent"] else None
+        return cls(_parsed(match["box"]), missing)
 
     @classmethod
     def in_report(cls, report: Path) -> "BoxRecord | None":
         """The box that an import's report names."""
-        found = _REPORT_NOTE.search(report.read_text("utf-8", "replace")) if report.is_file() else None
-        return cls(_parsed(found["box"]), is_from_report=True) if found else None
+        match = _REPORT_NOTE.search(report.read_text("utf-8", "replace")) if report.is_file() else None
+        return cls(_parsed(match["box"]), is_from_report=True) if match else None
 
 
 def _parsed(edges: str) -> Box:

@@ -19,7 +19,10 @@ _NOTABLE_CHANGE = 0.01  # in a rate
 
 
 class Exceedance(NamedTuple):
-    """One of nshmp-haz's exceedance models. Without a `level`, in standard deviations, it takes truncationLevel."""
+    """One of nshmp-haz's exceedance models.
+
+    `level` is where it truncates, in standard deviations, or None if the setting truncationLevel says that.
+    """
 
     level: float | None
     cuts_upper_tail_only: bool = False
@@ -76,8 +79,8 @@ def measures(config: Config, models: Collection[Gsim], log: Log) -> list[str]:
 def _engine_name(name: str, models: Collection[Gsim]) -> str | None:
     if name == "PGA" or (name == "PGV" and all(model.coverage.has_pgv for model in models)):
         return name
-    if found := re.fullmatch(r"SA(\d+)P(\d+)", name, re.ASCII):
-        period = float(f"{found[1]}.{found[2]}")
+    if match := re.fullmatch(r"SA(\d+)P(\d+)", name, re.ASCII):
+        period = float(f"{match[1]}.{match[2]}")
         if all(model.coverage.shortest <= period <= model.coverage.longest for model in models):
             return f"SA({period})"
     return None

@@ -43,7 +43,7 @@ class Config:
 
     @classmethod
     def read(cls, path: Path) -> "Config":
-        text = _STRING_OR_COMMENT.sub(lambda found: found[1] or "\n" * found[0].count("\n"), read_text(path))
+        text = _STRING_OR_COMMENT.sub(lambda match: match[1] or "\n" * match[0].count("\n"), read_text(path))
         try:
             sections = json.loads(text)
         except (ValueError, RecursionError) as error:
@@ -81,15 +81,15 @@ class Config:
         return [str(value).strip().upper()[:60] for value in values]
 
     def flag(self, section: str, name: str, default: bool) -> bool:
-        found = self._fields(section, name)
-        return found.flag(name) if found else default
+        setting = self._fields(section, name)
+        return setting.flag(name) if setting else default
 
     def number(self, section: str, name: str, low: float, high: float, default: float = math.nan) -> float:
         """A number from `low` to `high`. A setting without a `default`, such as a depth, may be NaN for unknown."""
-        found = self._fields(section, name)
-        if found is None or (math.isnan(default) and found.keyword(name) == "NAN"):
+        setting = self._fields(section, name)
+        if setting is None or (math.isnan(default) and setting.keyword(name) == "NAN"):
             return default
-        return found.number(name, low, high)
+        return setting.number(name, low, high)
 
     def _chosen(self, name: str, value: object, choices: Collection[str]) -> str:
         try:
@@ -100,8 +100,8 @@ class Config:
     def unknown_settings(self) -> list[str]:
         """The sections and settings that nshmp-haz does not have, each with the name that was probably meant."""
         known_sections = [*_SETTINGS, *_SECTIONS_WITHOUT_EFFECT]
-        found = [(name, known_sections) for name in self.sections if name not in known_sections]
+        unknown = [(name, known_sections) for name in self.sections if name not in known_sections]
         for section, known in _SETTINGS.items():
-            found += [(name, known) for name in self.section(section) if fold(name) not in map(fold, known)]
-        guesses = [(name[:60], nearest(name[:60], known, cutoff=0.75)) for name, known in found]
+            unknown += [(name, known) for name in self.section(section) if fold(name) not in map(fold, known)]
+        guesses = [(name[:60], nearest(name[:60], known, cutoff=0.75)) for name, known in unknown]
         return [repr(name) + (f" (did you mean {guess!r}?)" if guess else "") for name, guess in guesses]

@@ -22,10 +22,15 @@ LEAST_SIDE = 2.6  # km; the engine needs a rupture to span more than half a cell
 
 _FLOATING = ("NSHM", "STRIKE_ONLY", "ON", "OFF", "TRIANGULAR")
 _DEEPEST_TOP = 60.0  # km, on an interface
+_BURIED_BELOW = 1  # km; under the NSHM rule, ruptures on a fault with a deeper top start only there
+_DEEPER_START_MAGNITUDES = 7.0, 6.75, 6.5  # the largest that also start 2, 4 and 6 km below the top
 
 
 class Fault(NamedTuple):
-    """`trace` follows the top edge, `depth` km down. `width` is measured down dip."""
+    """A fault plane. Lengths are in km and angles in degrees.
+
+    `trace` has the longitude and latitude of points on the top edge, which lies at `depth`. `width` is down dip.
+    """
 
     trace: tuple[tuple[float, float], ...]
     depth: float
@@ -35,7 +40,7 @@ class Fault(NamedTuple):
     region: str
 
     def edge(self, depth: float) -> np.ndarray:
-        """Where the fault's plane is at `depth`."""
+        """The line along which the fault's plane is at `depth` km, as rows of longitude and latitude."""
         return towards_dip(np.array(self.trace), (depth - self.depth) / math.tan(math.radians(self.dip)))
 
     def reaches(self, box: Box | None) -> bool:
@@ -102,7 +107,7 @@ def floating_rule(file: SetFile) -> str:
 
 def deeper_starts(top: float, magnitude: float) -> int:
     """Under the NSHM rule, how many of the starts 2, 4 and 6 km below a fault's `top` (km) a magnitude has too."""
-    return 0 if top > 1 else sum(magnitude <= limit for limit in (7.0, 6.75, 6.5))
+    return 0 if top > _BURIED_BELOW else sum(magnitude <= limit for limit in _DEEPER_START_MAGNITUDES)
 
 
 def has_varying_areas(file: SetFile) -> bool:

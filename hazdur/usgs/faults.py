@@ -30,7 +30,10 @@ SCALING_RANGE = 0.1  # in log10 of the area, among the magnitudes that share a f
 
 
 class Strip(NamedTuple):
-    """The part of a fault from `start` to `start + width` km down dip. Ruptures fill it unless they have a scaling."""
+    """The part of a fault from `start` to `start + width` km down dip.
+
+    Each rupture fills it; or, with a `scaling`, has the size that this gives and floats within it.
+    """
 
     start: float
     width: float
@@ -88,7 +91,10 @@ def _floating_parts(
 
 
 def _pooled(strips: dict[Strip, np.ndarray]) -> dict[Strip, np.ndarray]:
-    """Fewer strips, since the engine meshes each anew: those whose scalings nearly agree share their mean one."""
+    """Fewer strips, since the engine meshes each anew. Those whose scalings nearly agree take the mean of them.
+
+    Each strip has its annual rates at the magnitudes of LATTICE.
+    """
     pooled = {strip: rates for strip, rates in strips.items() if strip.scaling is None}
     alike: dict[tuple[float, float, float], list[tuple[float, np.ndarray]]] = defaultdict(list)
     for (start, width, fit), rates in strips.items():
@@ -165,7 +171,7 @@ class Faults:
     def sources(self) -> list[nrml.Source]:
         """The NRML of every fault. Notes the mesh spacing if a rupture is too small for the usual ones."""
         sources = []
-        narrowest = (math.inf, "")
+        least_side, narrowest_name = math.inf, ""
         for number, (fault, strips) in enumerate(self._rates.items(), 1):
             name = self._names[fault]
             outcrop = fault.edge(0.0)  # NRML traces a buried fault where its plane would reach the surface
@@ -175,12 +181,13 @@ class Faults:
                 geometry = nrml.fault_geometry(outcrop, fault.dip, *depths)
                 text = nrml.fault(f"f{number}-{part}", name, geometry, rake, rates, strip.scaling)
                 sources.append(nrml.Source(fault.region, text))
-                narrowest = min(narrowest, (_narrowest(fault, strip, rates), name))
+                side = _narrowest(fault, strip, rates)
+                least_side, narrowest_name = min((least_side, narrowest_name), (side, name))
         if thin := [repr(name) for fault, name in self._names.items() if fault.width < LEAST_SIDE]:
             self._log.notes.append(f"widened down dip to {LEAST_SIDE} km, for the engine's mesh: {', '.join(thin)}")
-        if narrowest[0] < LEAST_SIDE:
-            self.finest_mesh = float(f"{narrowest[0]:.2g}")
+        if least_side < LEAST_SIDE:
+            self.finest_mesh = float(f"{least_side:.2g}")
             self._log.notes.append(
-                f"set rupture_mesh_spacing to {narrowest[0]:.2g} km or less: {narrowest[1]!r} has ruptures that small"
+                f"set rupture_mesh_spacing to {least_side:.2g} km or less: {narrowest_name!r} has ruptures that small"
             )
         return sources

@@ -75,8 +75,8 @@ class Fields:
     def pairs(self, name: str, items: list[str], separator: str) -> list[tuple[str, str]]:
         """Entries of the form key, separator, value."""
         parts = [item.partition(separator) for item in items]
-        for key, found, _ in parts:
-            if not found:
+        for key, has_separator, _ in parts:
+            if not has_separator:
                 raise self.error(name, f"{key.strip()[:40]!r} has no value; write key{separator}value")
         return [(key, value) for key, _, value in parts]
 
@@ -105,7 +105,7 @@ class Fields:
 
 
 def refuse_unknown(what: str, names: Collection[str], known: Collection[str]) -> None:
-    """What we cannot interpret might change the rates, so it is never passed over."""
+    """Raise `Unsupported` for any of `names` that is not `known`. What we cannot interpret might change the rates."""
     for name in names:
         if name not in known and not name.startswith("{http://www.w3.org/"):  # xml:lang, xsi:schemaLocation
             guess = nearest(name[:60], known, cutoff=0.75)
@@ -120,17 +120,17 @@ def fields(element: Element, where: str, attributes: Collection[str] = (), child
 
 
 def optional(parent: Element, tag: str, where: str) -> Element | None:
-    found = parent.findall(tag)
-    if len(found) > 1:
-        raise HazdurError(f"{where}: <{parent.tag}> holds {len(found)} <{tag}> elements; keep one")
-    return found[0] if found else None
+    children = parent.findall(tag)
+    if len(children) > 1:
+        raise HazdurError(f"{where}: <{parent.tag}> holds {len(children)} <{tag}> elements; keep one")
+    return children[0] if children else None
 
 
 def required(parent: Element, tag: str, where: str) -> Element:
-    found = optional(parent, tag, where)
-    if found is None:
+    child = optional(parent, tag, where)
+    if child is None:
         raise HazdurError(f"{where}: <{parent.tag}> holds no <{tag}>; add one")
-    return found
+    return child
 
 
 def source_name(source: Element, number: int) -> str:

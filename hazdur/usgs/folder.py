@@ -80,7 +80,7 @@ class SetFile:
 
     @property
     def model_config(self) -> Config:
-        """The model's own config.json. nshmp-haz takes the name, "hazard" and "site" from no other."""
+        """The config.json at the top of the model, which alone gives nshmp-haz the name, "hazard" and "site"."""
         return self.configs[-1] if self.configs else Config()
 
     def config_with(self, name: str) -> Config:

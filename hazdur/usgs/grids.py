@@ -107,8 +107,10 @@ class Grids:
             kept.update(batch.numbers[felt].tolist())
             places = self._number(batch.points[felt])
             # A mixture of its own would give a node a source of its own, so such a node joins one per mechanism.
-            own: dict[Mechanisms, float] = {((mechanism, 1.0),): share for mechanism, share in batch.mechanisms}
-            for mechanisms, share in (own or {style.mechanisms: 1.0}).items():
+            by_mechanism: dict[Mechanisms, float] = {
+                ((mechanism, 1.0),): share for mechanism, share in batch.mechanisms
+            }
+            for mechanisms, share in (by_mechanism or {style.mechanisms: 1.0}).items():
                 alike[mechanisms, batch.magnitudes.tobytes()].append((places, weight * share * batch.rates[felt]))
         name = " ".join(name.split())[:60]
         for (mechanisms, packed), parts in alike.items():

@@ -127,7 +127,7 @@ class Interfaces:
         return np.array([point[:2] for interface in self._rates for point in interface.bottom]).reshape(-1, 2)
 
     def missing(self) -> MissingInterfaces | None:
-        """Those that lie outside the box, if any do."""
+        """The extent of the interfaces that lie outside the box; None if there are none."""
         return MissingInterfaces.around(np.vstack(self._outside), self._reach) if self._outside else None
 
     def read(self, root: Element, file: SetFile) -> None:

@@ -18,6 +18,8 @@ RATES = (0.0, 1000.0)
 LARGEST_A = 1e20  # on a grid node
 NEGATIVE_A = "is negative; on a grid node give the rate itself, not its log10"
 DEFAULTS = 20
+_TAPER_FROM = 4.0  # the magnitude at which the tapered Pareto law starts
+_FAR_CORNER = 9.05  # the corner magnitude of the law that nshmp-haz takes as untapered
 
 _KINDS = ("SINGLE", "GR", "GR_TAPER", "INCR")
 # Each kind reads its own and, as in nshmp-haz, passes over those of the others. So `floats` counts only for SINGLE.
@@ -110,10 +112,10 @@ def _taper(mfd: Fields, magnitudes: np.ndarray) -> np.ndarray:
     beta = mfd.number("b", 0, 3) / 1.5
 
     def counts(corner: float) -> np.ndarray:
-        above = edges**-beta * np.exp((moment(4.0) - edges) / moment(corner))
+        above = edges**-beta * np.exp((moment(_TAPER_FROM) - edges) / moment(corner))
         return above[0] - above[1]
 
-    return counts(mfd.number("cMag", 5, MAGNITUDES[1])) / counts(9.05)
+    return counts(mfd.number("cMag", 5, MAGNITUDES[1])) / counts(_FAR_CORNER)
 
 
 def _listed(mfd: Fields) -> Rates:
@@ -137,7 +139,7 @@ def _shifted_maxima(mfd: Fields, uncertainty: Uncertainty) -> Iterator[Rates]:
     rates = 10 ** mfd.number("a", -30, 20) * shape
     check_a(mfd, rates.max())
     shifts = uncertainty.shifts
-    if not shifts or mfd.number("mMax", *MAGNITUDES) + shifts[0][0] < uncertainty.cutoff:
+    if not shifts or mfd.number("mMax", *MAGNITUDES) + shifts[0].size < uncertainty.cutoff:
         yield magnitudes, rates
         return
     for shift, weight in shifts:
@@ -147,7 +149,10 @@ def _shifted_maxima(mfd: Fields, uncertainty: Uncertainty) -> Iterator[Rates]:
 
 
 def _fault_rates(mfd: Fields, defaults: Defaults, uncertainty: Uncertainty) -> Iterator[tuple[bool, np.ndarray]]:
-    """Whether they float, and weighted rates on the lattice, for each distribution that a fault's MFD stands for."""
+    """For each distribution that a fault's MFD stands for: whether its ruptures float, and its weighted annual rates.
+
+    The rates are at the magnitudes of LATTICE.
+    """
     kind, completed = defaults.complete(mfd)
     for each in completed:
         floats = kind != "SINGLE" or each.flag("floats")
@@ -217,7 +222,7 @@ def node_rates(mfd: Fields, defaults: Defaults) -> Iterator[Rates]:
 
 
 def rates_per_unit_a(mfd: Fields, defaults: Defaults) -> Iterator[Rates]:
-    """The same, for all the nodes that differ from this one only in their `a`."""
+    """As `node_rates` for an `a` of 1, which serves all the nodes that differ from this one only in their `a`."""
     kind, completed = _complete_node(mfd, defaults)
     for each in completed:
         magnitudes, shape = _node_shape(kind, each)

@@ -20,7 +20,11 @@ DepthMap = list[tuple[float, list[tuple[float, float]]]]  # below each magnitude
 
 
 class Style(NamedTuple):
-    """All that one multi-point source holds fixed. `strike` is None when unknown, and `band` is 0 below LARGE."""
+    """What is the same for all the ruptures of one multi-point source.
+
+    `top` and `bottom` are depths in km, and `strike` is in degrees, or None if unknown. `relation` names the scaling.
+    `band` counts the half units of magnitude from LARGE up, and is 0 below it.
+    """
 
     region: str
     top: float

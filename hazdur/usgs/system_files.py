@@ -110,10 +110,10 @@ def runs(indices: str) -> list[str]:
 
 def expand(run: str, count: int) -> range:
     """The indices in a run, among `count` sections. Both ends are included, and it may go backwards."""
-    found = _RUN.fullmatch(run.strip())
-    if not found:
+    match = _RUN.fullmatch(run.strip())
+    if not match:
         raise HazdurError(f"{run[:40]!r} is not a section or a range of them; write 12 or 12:15")
-    first, last = int(found[1]), int(found[2] or found[1])
+    first, last = int(match[1]), int(match[2] or match[1])
     if max(first, last) >= count:
         raise HazdurError(f"{SECTIONS_FILE} has no section {max(first, last)}; use the two files of one fault model")
     return range(first, last + 1) if first <= last else range(first, last - 1, -1)

@@ -137,7 +137,7 @@ class Systems:
                 yield Rupture(array("I", dict.fromkeys(members)), magnitude, rake, rate)
 
     def write(self, folder: Path, record: BoxRecord | None) -> None:
-        """The engine takes probabilities. Over one year, the rate is exactly -ln of the chance of no event."""
+        """Write the sections and the ruptures. The engine takes a rupture's probabilities, so they are for one year."""
         if not self:
             return
         sections = [nrml.section(str(number), self._names[number], *each.edges()) for number, each in self._used()]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -19,11 +20,18 @@ def moment(magnitude: np.ndarray | float) -> np.ndarray:
     return np.power(10.0, 1.5 * magnitude)
 
 
+class Shift(NamedTuple):
+    """An epistemic branch of a magnitude: the `size` that is added to it, and the branch's weight."""
+
+    size: float
+    weight: float
+
+
 @dataclass(frozen=True)
 class Uncertainty:
     """Weighted shifts of the magnitude (epistemic), and a normal spread about it (aleatory)."""
 
-    shifts: tuple[tuple[float, float], ...] = ()
+    shifts: tuple[Shift, ...] = ()
     cutoff: float = 0.0
     sigma: float = 0.0
     count: int = 1
@@ -36,7 +44,7 @@ class Uncertainty:
         if element is None:
             return cls()
         fields(element, where, children=["Epistemic", "Aleatory"])
-        shifts: tuple[tuple[float, float], ...] = ()
+        shifts: tuple[Shift, ...] = ()
         cutoff = 0.0
         if (child := optional(element, "Epistemic", where)) is not None:
             epistemic = fields(child, f"{where}: Epistemic", ["deltas", "weights", "cutoff"])
@@ -45,7 +53,7 @@ class Uncertainty:
                 raise epistemic.error("weights", f"{len(weights)} for {len(deltas)} deltas; give one for each")
             limits.check(len(deltas), BRANCHES, f"{epistemic.where}: deltas", "give fewer")
             epistemic.check_weights("weights", weights)
-            shifts = tuple(zip(deltas, weights, strict=True)) if len(deltas) > 1 else ()
+            shifts = tuple(map(Shift, deltas, weights)) if len(deltas) > 1 else ()
             cutoff = epistemic.number("cutoff", 0, 10)
         if (child := optional(element, "Aleatory", where)) is None:
             return cls(shifts, cutoff)
@@ -61,16 +69,15 @@ class Uncertainty:
         return self.count > 1 and self.sigma > 0
 
     def on_an_interface(self) -> "Uncertainty":
-        """There nshmp-haz shifts only the maximum of a Gutenberg-Richter law, and it knows no cutoff."""
+        """As it applies on an interface, where nshmp-haz has no cutoff and shifts only a Gutenberg-Richter maximum."""
         if self.is_aleatory and not self.keeps_moment:
             raise Unsupported("on an interface, nshmp-haz takes <Aleatory> only with moBalance true")
         return replace(self, cutoff=0.0, shifts_single_magnitudes=False)
 
     def spread(self, magnitude: float, rate: float, floats: bool) -> Iterator[Rates]:
         """The distributions that replace a single magnitude."""
-        shifts = self.shifts if self.shifts and self.shifts_single_magnitudes else ((0.0, 1.0),)
-        first_shift, _ = shifts[0]
-        if floats and magnitude + first_shift < self.cutoff:
+        shifts = self.shifts if self.shifts and self.shifts_single_magnitudes else (Shift(0.0, 1.0),)
+        if floats and magnitude + shifts[0].size < self.cutoff:
             yield np.array([magnitude]), np.array([rate])
             return
         scores = np.linspace(-2, 2, self.count) if self.is_aleatory else np.zeros(1)

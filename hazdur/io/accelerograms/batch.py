@@ -120,12 +120,16 @@ class _Work:
                 self.add(replace(source, path=member, found=True), place)
 
     def _read(self, source: Source) -> list[Record]:
-        own = {name: getattr(source, name) for name in ("dt", "units", "column") if getattr(source, name) is not None}
-        return read_file(Path(source.path), replace(self.given, **own), self.files)
+        stated = {
+            name: getattr(source, name) for name in ("dt", "units", "column") if getattr(source, name) is not None
+        }
+        return read_file(Path(source.path), replace(self.given, **stated), self.files)
 
     def _settings(self, source: Source) -> Settings:
-        own = {name: getattr(source, name) for name in ("start", "end", "scale") if getattr(source, name) is not None}
-        return replace(self.settings, **own)
+        stated = {
+            name: getattr(source, name) for name in ("start", "end", "scale") if getattr(source, name) is not None
+        }
+        return replace(self.settings, **stated)
 
     def _add_file(self, source: Source, place: int) -> None:
         records = choosing.of_the_motion(self._read(source), source, self.settings.motion)

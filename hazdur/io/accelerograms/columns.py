@@ -154,12 +154,12 @@ def components(lines: Lines, cells: Cells, header: Header, headings: list[Headin
 
 def _clocks(table: np.ndarray, headings: list[Heading]) -> list[int]:
     """The columns of times and indices."""
-    found = [column for column, values in enumerate(table.T) if layout.is_time(values)]
+    rising = [column for column, values in enumerate(table.T) if layout.is_time(values)]
     if len(table) < 10:  # a few samples may rise by chance
-        found = found[:1] if len(headings) > 1 else []
+        rising = rising[:1] if len(headings) > 1 else []
     # Beside other headings, "T" may be the transverse component.
     named = [c for c, heading in enumerate(headings) if heading.role and (c == 0 or len(heading.name) > 1)]
-    return sorted({*found, *named})
+    return sorted({*rising, *named})
 
 
 def _counts_rows(column: np.ndarray, heading: Heading) -> bool:
@@ -196,9 +196,9 @@ def _is_across(
     timed = len(series) < cells.table.shape[1]
     if timed and math.isfinite(header.dt):
         return math.isclose(dt, width * header.dt, rel_tol=0.01)
-    found = layout.layout_of(cells.table[:, series])
-    if found or choice is not None or (timed and width <= 3):
-        return found == layout.ACROSS
+    by_numbers = layout.layout_of(cells.table[:, series])
+    if by_numbers or choice is not None or (timed and width <= 3):
+        return by_numbers == layout.ACROSS
     if len(cells.rest) and width > 3:
         return True
     ways = "give --column all if each is a component, or --column across if the lines are one series"

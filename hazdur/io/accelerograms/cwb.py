@@ -31,9 +31,9 @@ def read(lines: Lines) -> list[Record]:
     if cells.table.shape[1] != len(directions) + 1:
         raise lines.error(at, f"names {len(directions) + 1} columns but {cells.table.shape[1]} follow; fetch it again")
     if length := lines.find(r"RecordLength\(sec\) *:\s*(\S+)", stop=start):
-        stated, found = lines.number(length[0], length[1][1]), len(cells.table) / per_second
-        if found < stated - 1:
-            raise lines.error(length[0], f"{stated:g} s should follow but {found:g} s do; fetch the file again")
+        stated, actual = lines.number(length[0], length[1][1]), len(cells.table) / per_second
+        if actual < stated - 1:
+            raise lines.error(length[0], f"{stated:g} s should follow but {actual:g} s do; fetch the file again")
     headings = [Heading("time", role="time"), *(Heading(name, direction=name) for name in directions)]
     records = components(lines, cells, Header(1 / per_second, units=(parse_units(units),)), headings, "all")
     if lines.find(r"DCoffset *\(corr", stop=start):

@@ -64,7 +64,7 @@ def split_file_name(name: str) -> tuple[str, str]:
     (('RSN6_ELC-*.AT2', 'UP'), ('PET-*', '090'), ('QUAKE.TXT', ''))
     """
     name = name.upper()
-    found = _IN_FILE_NAME.search(name)
-    if found is None or (found.start() == 0 and len(found[0]) == 1 and found[0] != "Z"):
+    match = _IN_FILE_NAME.search(name)
+    if match is None or (match.start() == 0 and len(match[0]) == 1 and match[0] != "Z"):
         return name, ""
-    return f"{name[: found.start()]}*{name[found.end() :]}", found[0]
+    return f"{name[: match.start()]}*{name[match.end() :]}", match[0]

@@ -122,9 +122,9 @@ def _walk(folder: Path) -> list[Path]:
     def refuse(error: OSError) -> None:
         raise HazdurError(f"{error.filename}: cannot be read ({error.strerror}); check the permissions")
 
-    found: list[Path] = []
+    files: list[Path] = []
     for place, folders, names in os.walk(folder, onerror=refuse):
         folders[:] = [name for name in folders if not _hidden((name,))]
-        found += [Path(place, name) for name in names if not _hidden((name,))]
-        limits.check(len(found), MOST_FILES, f"{folder}: files", "give fewer at a time")
-    return sorted(found)
+        files += [Path(place, name) for name in names if not _hidden((name,))]
+        limits.check(len(files), MOST_FILES, f"{folder}: files", "give fewer at a time")
+    return sorted(files)

@@ -56,9 +56,9 @@ def _component(lines: Lines, start: int, stop: int, raw: bool) -> Record:
     if factor := lines.find(r"in units of +(\d*\.\d+) +mm/s/s", start, text_end):
         values = values * lines.number(factor[0], factor[1][1])
     notes = []
-    stated, found = abs(lines.number(peak_at, peak[1])), np.abs(values).max()
-    if not math.isclose(stated, found, rel_tol=0.05, abs_tol=0.2):
-        notes.append(f"the samples peak at {found:g} {peak[2]} but the header says {stated:g}; fetch the file again")
+    stated, actual = abs(lines.number(peak_at, peak[1])), np.abs(values).max()
+    if not math.isclose(stated, actual, rel_tol=0.05, abs_tol=0.2):
+        notes.append(f"the samples peak at {actual:g} {peak[2]} but the header says {stated:g}; fetch the file again")
     if raw:
         values = values - values.mean()
     name = component[1]

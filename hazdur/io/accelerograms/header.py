@@ -133,32 +133,32 @@ def _leading_units(text: str) -> Units | None:
 
 
 def _stated_units(text: str, notes: list[str]) -> tuple[Units, ...]:
-    found = []
+    named = []
     for line in text.split("\n"):
         stated = re.search(_UNITS, line)
         if not stated or re.search(_OF_SOMETHING_ELSE, line[: stated.start()]):
             continue
         rest = re.sub(r"^\W*(?:s|sec|seconds)\b\W*(?:and)?", "", stated[1])  # as in "units: s, g"
         if units := _leading_units(rest):
-            found.append(units)
+            named.append(units)
         elif re.search(r"units?\s*[:=]\s*[^\s,;]", line) and rest.strip():
             notes.append(f"the header gives units of {rest.strip()[:30]!r}, which are not known; check --units")
-    return tuple(dict.fromkeys(found))
+    return tuple(dict.fromkeys(named))
 
 
 def _titled_units(lines: list[str]) -> tuple[Units, ...]:
     """Units that follow the name of their own quantity, as in "Acceleration in m/s2" or "velocity (cm/s)"."""
-    found = []
+    named = []
     for line in lines:
         for match in re.finditer(rf"(?<![a-z])({_ANY_MOTION})(?![a-z])[a-z ]{{0,30}}?(?:\bin\b|[(\[:,=])", line):
             units = _leading_units(line[match.end() :])
             if units and units.motion == _motion(match[1]):
-                found.append(units)
-    if not found and lines:  # a bracket or "in" at the end of the last line
+                named.append(units)
+    if not named and lines:  # a bracket or "in" at the end of the last line
         last = re.search(r"(?:[(\[]|\bin )([^()\[\]]*)[)\]]?\W*$", lines[-1])
         units = find_units(last[1]) if last else None
-        found = [units] if units and units.motion != "displacement" else []
-    return tuple(dict.fromkeys(found))
+        named = [units] if units and units.motion != "displacement" else []
+    return tuple(dict.fromkeys(named))
 
 
 def _titled_direction(lines: list[str]) -> str:

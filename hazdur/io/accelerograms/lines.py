@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,6 +37,13 @@ def plain_floats(cells: list[str]) -> np.ndarray | None:
     return values if np.isfinite(values).all() and "_" not in "".join(cells) else None
 
 
+class Hit(NamedTuple):
+    """A line that holds a pattern: its index among the lines, and the match."""
+
+    at: int
+    match: re.Match[str]
+
+
 @dataclass(frozen=True)
 class Lines:
     """The lines that are not blank, and where each stood in the file."""
@@ -66,20 +74,20 @@ class Lines:
         """An error that names a line."""
         return HazdurError(f"line {self.positions[min(index, len(self) - 1)]}: {problem}")
 
-    def find(self, pattern: str, start: int = 0, stop: int | None = None) -> tuple[int, re.Match[str]] | None:
+    def find(self, pattern: str, start: int = 0, stop: int | None = None) -> Hit | None:
         """The first line from `start` that holds `pattern`, in any letter case."""
         search = re.compile(pattern, re.IGNORECASE | re.ASCII).search
         for index in range(start, len(self) if stop is None else min(stop, len(self))):
             if match := search(self[index]):
-                return index, match
+                return Hit(index, match)
         return None
 
-    def need(self, what: str, pattern: str, start: int = 0, stop: int | None = None) -> tuple[int, re.Match[str]]:
+    def need(self, what: str, pattern: str, start: int = 0, stop: int | None = None) -> Hit:
         """As `find`, for a line that the format requires."""
-        found = self.find(pattern, start, stop)
-        if found is None:
+        hit = self.find(pattern, start, stop)
+        if hit is None:
             raise self.error(start, f"the header from here on does not give {what}; restore it or fetch the file again")
-        return found
+        return hit
 
     def end_of_numbers(self, start: int) -> int:
         """The index after the last line that is not an end marker, such as "*** end ***"."""

@@ -33,7 +33,7 @@ class Component:
 
 
 def at_right_angles(first: Component, second: Component) -> bool:
-    """Whether they are, as far as is known."""
+    """Whether two components are at right angles. They are taken to be if either azimuth is unknown."""
     return not abs((first.bearing - second.bearing) % 180 - 90) > _SQUARE
 
 
@@ -65,7 +65,10 @@ def _by_list(component: Component) -> Hashable:
 
 
 def _by_file(component: Component) -> Hashable:
-    """Two unnamed columns may be two earthquakes."""
+    """A key for the components of one file, if anything shows that they are of one recording.
+
+    Two unnamed columns get none, since they may be of two earthquakes.
+    """
     known = component.orientation or component.beside_vertical or component.recording
     return known and (component.path, component.recording)
 
