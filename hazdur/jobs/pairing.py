@@ -66,11 +66,13 @@ def paired(
         ]
         for region, branches in by_region.items()
     }
-    labels = {region: _weighted_labels(own) for region, own in by_region.items() if own}
+    labels = {region: _weighted_labels(of_region) for region, of_region in by_region.items() if of_region}
     attrs = model_attrs(gsims, durations.names) | {
-        "amplitude_models": ", ".join(dict.fromkeys(gsim_label(g) for own in calculator.gsims.values() for g in own)),
+        "amplitude_models": ", ".join(
+            dict.fromkeys(gsim_label(g) for of_region in calculator.gsims.values() for g in of_region)
+        ),
         "duration_measure": ", ".join(durations.kinds),
-        "models_by_region": "; ".join(f"{region}: {own}" for region, own in labels.items()),
+        "models_by_region": "; ".join(f"{region}: {of_region}" for region, of_region in labels.items()),
         "models_differ_by_region": int(len(set(labels.values())) > 1),
     }
     attrs |= correlations.attrs(given)

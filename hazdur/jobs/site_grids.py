@@ -27,8 +27,11 @@ _LENGTHS = {"m": 1.0, "meter": 1.0, "metre": 1.0, "km": 1000.0, "kilometer": 100
 
 
 class Quantity(NamedTuple):
-    """`names` has the unit that each name of a column or variable implies. `largest` is the least and greatest that
-    the largest value of a grid can be; outside that, the grid is in another unit."""
+    """A site parameter that a grid can hold, and the `unit` that the engine has it in.
+
+    `names` gives, for each name that a column or variable may have, the unit that this name implies. `largest` is the
+    range in which a grid's largest value must lie; outside it, the grid is taken to be in another unit.
+    """
 
     unit: str
     names: dict[str, str]
@@ -154,9 +157,9 @@ def _from_geotiff(path: PathLike, name: str, lon: np.ndarray, lat: np.ndarray) -
 
     units = QUANTITIES[name].names
     every_name = [other for quantity in QUANTITIES.values() for other in quantity.names]
-    found = read_geotiff(path, units, every_name, lon, lat)
-    unit = found.unit or units.get(found.band_name, QUANTITIES[name].unit)
-    return _Cells(found.lon, found.lat, found.values, unit, bool(found.unit), found.spacing)
+    raster = read_geotiff(path, units, every_name, lon, lat)
+    unit = raster.unit or units.get(raster.band_name, QUANTITIES[name].unit)
+    return _Cells(raster.lon, raster.lat, raster.values, unit, bool(raster.unit), raster.spacing)
 
 
 def _from_netcdf(path: PathLike, engine: str, name: str, lon: np.ndarray, lat: np.ndarray) -> _Cells:
@@ -179,10 +182,10 @@ def _from_netcdf(path: PathLike, engine: str, name: str, lon: np.ndarray, lat: n
 
 
 def _coordinate(data: xr.Dataset, names: tuple[str, ...], path: PathLike) -> xr.DataArray:
-    found = {fold(key): key for key in data.variables}
+    by_folded_name = {fold(key): key for key in data.variables}
     for name in names:
-        if name in found:
-            return data[found[name]]
+        if name in by_folded_name:
+            return data[by_folded_name[name]]
     raise HazdurError(f"{path}: has no coordinate {' or '.join(names)}; name it {names[0]}")
 
 
@@ -221,5 +224,5 @@ def _window(east: xr.DataArray, north: xr.DataArray, lon: np.ndarray, lat: np.nd
 
 def _span(wanted: np.ndarray) -> slice:
     """From one before the first that is wanted to one after the last, so that a coarse grid shows its spacing."""
-    found = np.flatnonzero(wanted)
-    return slice(max(found[0] - 1, 0), found[-1] + 2) if len(found) else slice(0, 1)
+    indices = np.flatnonzero(wanted)
+    return slice(max(indices[0] - 1, 0), indices[-1] + 2) if len(indices) else slice(0, 1)

@@ -52,7 +52,7 @@ class Stock:
         with quick_reading(self.job.meshed_faults):
             for placed in sorted(self._parts(needs, Nearby(sites), self._watch), key=lambda placed: placed.place):
                 by_group[placed.group].append(placed.part)
-        return [self._set(by_group.pop(number), own, sites) for number, own in needs.items()]
+        return [self._set(by_group.pop(number), group_needs, sites) for number, group_needs in needs.items()]
 
     def reaches_a_site(self, region: str) -> bool:
         """Whether any rupture of a tectonic region comes within `maximum_distance` of a site of the job.
@@ -72,7 +72,7 @@ class Stock:
         return rupture_set(parts, needs, sites, oq, few_sites=len(self.job.sites) <= oq.max_sites_disagg)
 
     def _parts(self, needs: Mapping[int, Needs], nearby: Nearby, watch: parallel.Watch | None) -> Iterable[PlacedPart]:
-        """From the entry as it is; or else from one that is written now; or else from the sources alone."""
+        """The parts that reach some sites: from the cache, from an entry written now, or else from the sources."""
         if self.cache_use != "not used" and (parts := self._load(needs, nearby)) is not None:
             return parts
         if not self._groups:
@@ -138,12 +138,15 @@ class Stock:
 
 
 def _may_be_cached(job: Job) -> bool:
-    """Not the sources of a parent calculation; nor any that were read before, which the engine may have altered."""
+    """Whether a job's sources may be cached.
+
+    Those of a parent calculation may not, nor any that were read before, which the engine may have altered since.
+    """
     return not job.oq.hazard_calculation_id and "sources" not in vars(job)
 
 
 def _key_of(job: Job) -> Key | None:
-    """None if a file cannot be read, which the engine will then report in its own words."""
+    """The job's key in the cache; None if a file cannot be read, which the engine will report in its own words."""
     folder.size_limit()  # a mistake in it is told before the work
     with suppress(HazdurError), job.errors():
         return job_key(job.settings, job.oq.inputs)
