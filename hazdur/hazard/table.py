@@ -1,12 +1,14 @@
 """The probability of exceeding fixed levels, tabulated against a law's one parameter.
 
-It is a cubic in each cell of width 0.025. Truncation puts kinks in the curves, and a cell edge is placed on every
-kink, so the relative error stays under 1e-4 right up to the cut. The table serves both ways: read a row for one
-rupture, or bin many rates on its cells and multiply once.
+The parameter's range is cut into cells of width 0.025, and in each the probability is a cubic. Truncation puts kinks in
+the curves, and a cell edge is placed on every kink, so the relative error stays under 1e-4 right up to the truncation.
+The table can be read once for each rupture. With many ruptures it is quicker to add up their rates in each cell first,
+and then read it once for each cell.
 """
 
 import math
 from collections.abc import Hashable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,13 +34,25 @@ def table_for(law: Law, levels: np.ndarray, cut: float) -> "ExceedanceTable":
     return _TABLES[key]
 
 
+class _Built(NamedTuple):
+    """The table from the parameter `low` to `high`. loops.py describes `grid` and `cubics`."""
+
+    low: int
+    high: int
+    grid: loops.Grid
+    cubics: np.ndarray
+
+
 class ExceedanceTable:
-    """sf(levels) for one family. It grows to cover the parameters that it is asked for."""
+    """The probabilities of exceeding some levels, for one family of laws.
+
+    It grows to cover the parameters asked for.
+    """
 
     def __init__(self, law: Law, levels: np.ndarray, cut: float) -> None:
         self._law, self._levels, self._cut = law, levels, cut
         self._units: dict[int, tuple[np.ndarray, np.ndarray]] = {}
-        self._built: tuple[int, int, loops.Grid, np.ndarray] | None = None
+        self._built: _Built | None = None
         self._kinks = np.empty(0)
         if cut:
             targets = np.array([[cut], [1 - cut]])
@@ -60,19 +74,21 @@ class ExceedanceTable:
         return self._units[start]
 
     def _cover(self, x: np.ndarray) -> tuple[loops.Grid, np.ndarray, float, float]:
+        """The grid and cubics for loops.py, grown to cover the parameters `x`; and the least and greatest `x`."""
         least, most = float(x.min()), float(x.max())
         if not -_LIMIT < least <= most < _LIMIT:
             raise HazdurError("a model gave an estimate that is not a usable number; check its inputs and table")
         low, high = math.floor(least), math.floor(most + loops.STEP) + 1
         built = self._built
-        if built is None or low < built[0] or high > built[1]:
+        if built is None or low < built.low or high > built.high:
             if built:
-                low, high = min(low, built[0]), max(high, built[1])
+                low, high = min(low, built.low), max(high, built.high)
             lefts, cubics = zip(*map(self._unit, range(low, high)), strict=True)
             edges = np.concatenate([*lefts, [high]])
             steps = low + np.arange((high - low) * _PER_UNIT) / _PER_UNIT - 1e-12  # rounding must not skip a cell
-            built = self._built = low, high, (edges, np.searchsorted(edges, steps), float(low)), np.concatenate(cubics)
-        return built[2], built[3], least, most
+            grid = edges, np.searchsorted(edges, steps), float(low)
+            built = self._built = _Built(low, high, grid, np.concatenate(cubics))
+        return built.grid, built.cubics, least, most
 
     def add_rows(self, row: np.ndarray, weight: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
         """out[row] += weight * sf(levels | x), term by term."""
