@@ -55,6 +55,13 @@ def test_each_region_gets_its_share_of_its_own_kind_matched_to_its_own_target(cl
     assert "already exists" in cli("select", "target.nc", "records.csv", "-o", "out").err
 
 
+def test_a_region_takes_its_own_kind_even_where_others_would_fit_better():
+    relabelled = RECORDS.assign(tectonic=np.resize(["crustal", "", "Interface"], len(RECORDS)))
+    records = selected_from(relabelled, 30).records
+    assert set(records.kind[records.region == INTERFACE]) == {"interface"}
+    assert set(records.kind[records.region == CRUST]) == {"crust", ""}
+
+
 def test_limits_kept_and_barred_records_and_the_seed():
     first = hazdur.select(TARGET, "records.csv", 10, seed=1)
     assert first.records.equals(hazdur.select(TARGET, "records.csv", 10, seed=1).records)
