@@ -90,28 +90,34 @@ class _Search:
         return max(energies, key=lambda peak: energies[peak], default=None)
 
     def start(self, peak: int) -> tuple[int, int]:
-        """Where the earthquake at `peak` begins: with every burst that may be its P wave, and with those that are."""
+        """The first bin of the earthquake at `peak`, in two ways.
+
+        The first takes in every burst that may be its P wave, and the second only those that surely are.
+        """
         first = certain = self._reach(peak, -1)
-        own = self._frequency(first, self._reach(peak, 1))
+        main_frequency = self._frequency(first, self._reach(peak, 1))
         earliest = self._onset(first, peak) - self.envelope.bins(_LONGEST_S_MINUS_P)
         while (earlier := self._burst(max(earliest, 0), first)) is not None:
             before = self._reach(earlier, -1)
             if self._onset(before, earlier) < earliest:
                 break
-            if certain == first and self._frequency(before, first - 1) > _P_FREQUENCY * own:
+            if certain == first and self._frequency(before, first - 1) > _P_FREQUENCY * main_frequency:
                 certain = before
             first = before
         return first, certain
 
     def end(self, peak: int) -> tuple[int, int]:
-        """Where the earthquake at `peak` ends: with a burst that may be of its rupture or its S wave, and without."""
+        """The last bin of the earthquake at `peak`, in two ways.
+
+        The first takes in a later burst that may be of the same rupture or its S wave, and the second does not.
+        """
         last = certain = self._reach(peak, 1)
-        own = self._frequency(self._reach(peak, -1), last)
+        main_frequency = self._frequency(self._reach(peak, -1), last)
         if (same_rupture := self._burst(last + 1, peak + self.envelope.bins(_ONE_RUPTURE))) is not None:
             last = self._reach(same_rupture, 1)
         if (later := self._burst(last + 1, peak + self.envelope.bins(_LONGEST_S_MINUS_P))) is not None:
             after = self._reach(later, 1)
-            last = after if own > _P_FREQUENCY * self._frequency(last + 1, after) else last
+            last = after if main_frequency > _P_FREQUENCY * self._frequency(last + 1, after) else last
         return last, certain
 
     def highest_outside(self, first: int, last: int) -> int | None:
@@ -146,7 +152,7 @@ class _Search:
         return int(path[above_noise.argmax()])
 
     def _before_revival(self, path: np.ndarray) -> int:
-        """The place on a path from a peak of the lull before another burst, or else of its end."""
+        """The index in a `path` of bins from a peak of the lull before another burst; or else the last index."""
         top, power, body = self.lasting[path[0]], self.power[path], self.body[path]
         lull = np.minimum.accumulate(self.slow_power[path])
         silent = lull < max(_DEEP_LULL * top, _DROWNED * self.noise.loud)

@@ -94,20 +94,20 @@ class Nodes:
         return f"{self._table.source}, row {self._table.rows[number]}"
 
     def _from_elements(self) -> tuple[np.ndarray, np.ndarray, list[Attributes]]:
-        """Of each node: its place, its own `a` if it has one, and its attributes with the value of `a` left blank."""
+        """Each node's place, its own `a` or NaN, and its attributes with the value of `a` left blank."""
         points, a, attributes = [], [], []
         for number, element in enumerate(self._element):
             node = Fields(element.attrib, self._where(number))
             points += node.points("Node", element.text, 1)
             a.append(node_a(node) if "a" in node.values else math.nan)
-            own = [(name, "" if name == "a" else value) for name, value in node.values.items()]
+            stated = [(name, "" if name == "a" else value) for name, value in node.values.items()]
             inner = [(f"<{child.tag}>", "") for child in element]  # these are unknown, and so will be refused
-            attributes.append((*own, *inner))
+            attributes.append((*stated, *inner))
         return np.array(points), np.array(a), attributes
 
 
 def _from_rows(table: Table) -> tuple[np.ndarray, np.ndarray, list[Attributes]]:
-    """The same from a table, where a blank cell takes the set's default."""
+    """As `Nodes._from_elements`, from a table. A blank cell takes the set's default."""
     lon, lat = numbers_within(table, "lon", *LONGITUDES), numbers_within(table, "lat", -89, 89)
     points = np.column_stack([wrapped(lon), lat])
     a = table.numbers("a", blank_ok=True) if "a" in table else np.full(len(table), np.nan)

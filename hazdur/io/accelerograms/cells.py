@@ -31,9 +31,9 @@ class Cells:
 def first_row(lines: Lines, start: int = 0) -> int | None:
     """The first line that holds nothing but numbers, and is not a date."""
     while found := lines.find(_ROW, start, _HEADER_WITHIN):
-        if not _DATE.match(lines[found[0]]):
-            return found[0]
-        start = found[0] + 1
+        if not _DATE.match(lines[found.at]):
+            return found.at
+        start = found.at + 1
     return None
 
 

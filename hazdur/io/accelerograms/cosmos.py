@@ -40,13 +40,15 @@ def read(lines: Lines) -> list[Record]:
         comments = at
         at, data = lines.need("the number, units and format of the samples", _DATA, at)
         end = lines.find(r"End.of.data|" + _TITLE, at + 1)
-        stop = end[0] if end else len(lines)
+        stop = end.at if end else len(lines)
         values = lines.block(at + 1, stop, int(data[1]), int(data[4]))
         if integers[_STAGE] < _CORRECTED and len(values):
             values -= values.mean()
         channel = lines.find(r"<SCNL> *[^\s.]*\.(\w{3})\b", comments, at)
         written = lines.find(r"^\s*Sta Cha(?:n|nnel)?[: ]*\d*: *(\d+ *deg|\w+)", start, comments)
-        name, orientation = _direction(integers, written[1][1] if written else "", channel[1][1] if channel else "")
+        name, orientation = _direction(
+            integers, written.match[1] if written else "", channel.match[1] if channel else ""
+        )
         dt = float(reals[_STEP_MS]) / 1000
         recording = _recording(lines, start, comments)
         records.append(Record(values, dt, _units(data[2]), name, orientation, (), recording, azimuth_of(name)))
@@ -94,4 +96,4 @@ def _recording(lines: Lines, start: int, stop: int) -> str:
     station = lines.find(r"^\s*Statn No: *(\S+)", start, stop)
     minute = lines.find(r"start time: *(\S+ +\d+:\d+)", start, stop)
     place = lines.find(r"Location: *(.*\S)", start, stop)
-    return " ".join(found[1][1] for found in (station, minute, place) if found) if station and minute else ""
+    return " ".join(found.match[1] for found in (station, minute, place) if found) if station and minute else ""

@@ -41,9 +41,9 @@ def read(lines: Lines) -> list[Record]:
     records: list[Record] = []
     title = lines.find(pattern)
     while title:
-        start = title[0]
+        start = title.at
         title = lines.find(pattern, start + 1)
-        stop = title[0] if title else len(lines)
+        stop = title.at if title else len(lines)
         _, channel = lines.need("the channel", _CHANNEL, start, min(start + _TEXT_LINES, stop))
         values, dt, units, notes = (_volume_2 if corrected else _volume_1)(lines, start, stop)
         check_file_samples(len(values) + sum(len(record.values) for record in records))
@@ -60,7 +60,7 @@ def _recording(lines: Lines, start: int) -> str:
     """The record's number, and in a structure the sensor's place."""
     number = lines.find(r"\b\w{4,6}-\w{4,6}-\d{5}\.\d\d", start, start + _TEXT_LINES)
     place = lines.find(r"Location: *(.*\S)", start, start + _TEXT_LINES)
-    return " ".join([number[1][0], *([place[1][1]] if place else [])]) if number else ""
+    return " ".join([number.match[0], *([place.match[1]] if place else [])]) if number else ""
 
 
 def _numbers_end(lines: Lines, start: int, stop: int) -> int:
@@ -68,9 +68,9 @@ def _numbers_end(lines: Lines, start: int, stop: int) -> int:
     end = lines.find(f"POINTS OF|{_END}", start, stop)
     if end is None:
         return stop
-    if skipped := lines.find(r"POINTS OF ACCEL DATA|ACCELEROGRAM POINTS|NO\. OF POINTS", end[0], stop):
-        raise lines.error(skipped[0], "these accelerations have no channel header; fetch the file again")
-    return end[0]
+    if skipped := lines.find(r"POINTS OF ACCEL DATA|ACCELEROGRAM POINTS|NO\. OF POINTS", end.at, stop):
+        raise lines.error(skipped.at, "these accelerations have no channel header; fetch the file again")
+    return end.at
 
 
 def _field_width(line: str, usual: int) -> int:
@@ -89,7 +89,7 @@ def _volume_1(lines: Lines, start: int, stop: int) -> _Samples:
     if found := lines.find(_AT_A_RATE, start, header_end):
         samples = _at_a_rate(lines, *found, stop)
     elif found := lines.find("POINTS OF ACCEL DATA", start, header_end):  # digital records of the 1990s
-        samples = _equally_spaced(lines, found[0], stop, usual_width=9)
+        samples = _equally_spaced(lines, found.at, stop, usual_width=9)
     else:
         samples = _film(lines, start, stop)
     if not len(samples.values):

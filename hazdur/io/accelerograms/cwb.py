@@ -20,7 +20,7 @@ def recognises(lines: Lines) -> bool:
 
 def read(lines: Lines) -> list[Record]:
     at, sequence = lines.need("the order of the columns", _SEQUENCE, stop=_HEADER_WITHIN)
-    units = lines.need("the units", r"AmplitudeUnit *:\s*([^\s.]+)", stop=_HEADER_WITHIN)[1][1]
+    units = lines.need("the units", r"AmplitudeUnit *:\s*([^\s.]+)", stop=_HEADER_WITHIN).match[1]
     rate_at, rate = lines.need("the sample rate", r"SampleRate\(Hz\) *:\s*(\S+)", stop=_HEADER_WITHIN)
     per_second = lines.number(rate_at, rate[1])
     if not 1e-6 < per_second < 1e6:
@@ -31,9 +31,9 @@ def read(lines: Lines) -> list[Record]:
     if cells.table.shape[1] != len(directions) + 1:
         raise lines.error(at, f"names {len(directions) + 1} columns but {cells.table.shape[1]} follow; fetch it again")
     if length := lines.find(r"RecordLength\(sec\) *:\s*(\S+)", stop=start):
-        stated, actual = lines.number(length[0], length[1][1]), len(cells.table) / per_second
+        stated, actual = lines.number(length.at, length.match[1]), len(cells.table) / per_second
         if actual < stated - 1:
-            raise lines.error(length[0], f"{stated:g} s should follow but {actual:g} s do; fetch the file again")
+            raise lines.error(length.at, f"{stated:g} s should follow but {actual:g} s do; fetch the file again")
     headings = [Heading("time", role="time"), *(Heading(name, direction=name) for name in directions)]
     records = components(lines, cells, Header(1 / per_second, units=(parse_units(units),)), headings, "all")
     if lines.find(r"DCoffset *\(corr", stop=start):

@@ -25,9 +25,9 @@ def read(lines: Lines) -> list[Record]:
     records = []
     title = lines.find(_TITLE)
     while title:
-        following = lines.find(_TITLE, title[0] + 1)
-        stop = following[0] if following else len(lines)
-        records.append(_component(lines, title[0], stop, raw=bool(title[1][1])))
+        following = lines.find(_TITLE, title.at + 1)
+        stop = following.at if following else len(lines)
+        records.append(_component(lines, title.at, stop, raw=bool(title.match[1])))
         title = following
     return records
 
@@ -44,7 +44,7 @@ def _component(lines: Lines, start: int, stop: int, raw: bool) -> Record:
     first = at + 10
     last = min(first + math.ceil(count / _ACROSS), stop)
     if skipped := lines.find(_PEAK, last, stop):
-        raise lines.error(skipped[0], "this component has no title line; fetch the file again")
+        raise lines.error(skipped.at, "this component has no title line; fetch the file again")
     values = lines.values(first, last, _WIDTH)[:count]
     if count < 2 or len(values) < count:
         raise lines.error(first, f"{count:,} values should follow but {len(values):,} do; fetch the file again")
@@ -54,7 +54,7 @@ def _component(lines: Lines, start: int, stop: int, raw: bool) -> Record:
         step_at, step = lines.need("the time step", r"at +(?:intervals of +)?(\d*\.\d+) *s", start, text_end)
         dt = lines.number(step_at, step[1])
     if factor := lines.find(r"in units of +(\d*\.\d+) +mm/s/s", start, text_end):
-        values = values * lines.number(factor[0], factor[1][1])
+        values = values * lines.number(factor.at, factor.match[1])
     notes = []
     stated, actual = abs(lines.number(peak_at, peak[1])), np.abs(values).max()
     if not math.isclose(stated, actual, rel_tol=0.05, abs_tol=0.2):

@@ -24,7 +24,7 @@ def read(lines: Lines) -> list[Record]:
     (rate,) = positive("the sampling frequency", r"Sampling Freq\(Hz\)\s+(\S+?) *Hz")
     (length,) = positive("the duration", r"Duration Time\(s\)\s+(\S+)")
     gals, counts = positive("the scale factor", r"Scale Factor\s+(\S+)\(gal\)/(\S+)")
-    direction = lines.need("the direction", r"^\s*Dir\.\s+(\S+)", stop=_HEADER_WITHIN)[1][1]
+    direction = lines.need("the direction", r"^\s*Dir\.\s+(\S+)", stop=_HEADER_WITHIN).match[1]
     memo, _ = lines.need("the Memo. line", r"^\s*Memo\.", stop=_HEADER_WITHIN)
     values = lines.values(memo + 1, len(lines)) * (gals / counts)
     # The header's duration is in whole seconds.
@@ -34,6 +34,6 @@ def read(lines: Lines) -> list[Record]:
     origin = lines.find(r"Origin Time\s+(\S.*\S)", stop=memo)
     station = lines.find(r"Station Code\s+(\S+)", stop=memo)
     sensor = name[-1] if name[-1].isdigit() else ""
-    recording = f"{origin[1][1]} {station[1][1]} {sensor}".strip() if origin and station else ""
+    recording = f"{origin.match[1]} {station.match[1]} {sensor}".strip() if origin and station else ""
     values -= values.mean()
     return [Record(values, 1 / rate, "cm/s2", name, orientation_of(name), (), recording, azimuth_of(name))]

@@ -24,7 +24,7 @@ def recognises(lines: Lines) -> bool:
     sizes = lines.find(_NEW, stop=_HEADER_WITHIN) or lines.find(_OLD, stop=_HEADER_WITHIN)
     if sizes is None:
         return False
-    at, count = sizes[0], int(sizes[1][1])
+    at, count = sizes.at, int(sizes.match[1])
     start = first_row(lines, at + 1)
     if start is None or lines.find(_OLD, at, at + 1):
         return True

@@ -32,11 +32,11 @@ def read(lines: Lines) -> list[Record]:
         values -= values.mean()
     name = _direction(integers[_FROM_VERTICAL], integers[_AZIMUTH])
     if not name and (written := lines.find(r"component *= *(\S+)", start, at)):
-        name = written[1][1]
+        name = written.match[1]
     orientation = "horizontal" if integers[_FROM_VERTICAL] == 90 else orientation_of(name)
     recording = ""
     if station := lines.find(r"station *= *(.*?) *component", start, at):
-        recording = " ".join(f"{lines[station[0] - 2]} {station[1][1]}".split())  # the earthquake is two lines up
+        recording = " ".join(f"{lines[station.at - 2]} {station.match[1]}".split())  # the earthquake is two lines up
     dt = 1 / float(reals[_RATE])
     return [Record(values, dt, _UNITS[title[1]], name, orientation, (), recording, azimuth_of(name))]
 
