@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from hazdur.base.arguments import check_unit, stated_unit
 from hazdur.base.errors import HazdurError, HazdurWarning
-from hazdur.records import broadband, checks, faults, pairs, spectra, vanmarcke_lai
+from hazdur.records import broadband, checks, defects, pairs, spectra, vanmarcke_lai
 from hazdur.records.channels import CHANNELS, Band, Channel, measure_band
 from hazdur.records.labels import Measured, label, label_pairs, scalar_names
 from hazdur.records.processing import Processed, process
@@ -74,7 +74,16 @@ def measure(
     for name, value, unit in (("dt", dt, "s"), ("periods", periods, "s"), ("threshold", threshold, "g")):
         check_unit(name, value, unit)
     settings = Settings(
-        motion, fractions, threshold, remove_mean, start, end, auto_window, detrend, band_pass, periods=periods
+        motion=motion,
+        fractions=fractions,
+        threshold=threshold,
+        remove_mean=remove_mean,
+        start=start,
+        end=end,
+        auto_window=auto_window,
+        detrend=detrend,
+        band_pass=band_pass,
+        periods=periods,
     )
     measured, _ = measure_trace(acceleration, dt, units, settings)
     result = label([measured], settings)
@@ -130,7 +139,7 @@ def measure_trace(values: ArrayLike, dt: float, units: str, settings: Settings) 
         notes.append("the record is in counts, taken as acceleration, so the measures of amplitude are left empty")
     has_amplitudes = math.isfinite(scalars["pga"])
     threshold = settings.threshold * GRAVITY if has_amplitudes else math.inf
-    notes = faults.caveats(trace, dt, start, scalars["pga"], threshold, processed.died_away) + notes
+    notes = defects.caveats(trace, dt, start, scalars["pga"], threshold, processed.died_away) + notes
     spectrum = _spectrum(trace, dt, settings, notes) if has_amplitudes else np.full(len(settings.periods), np.nan)
     window = (start, start + (len(trace) - 1) * dt)
     return Measured(scalars, bands, notes, window, processed.steps, spectrum), processed

@@ -1,4 +1,4 @@
-"""What inflates or cuts a record's durations. Each warning names the cause, the direction and the remedy."""
+"""The defects that inflate or cut a record's durations. Each warning names the cause, its effect and a remedy."""
 
 from dataclasses import dataclass, replace
 
@@ -16,7 +16,7 @@ from hazdur.records.spikes import despiked
 _LARGEST_PGA = 5.0  # g
 _OFFSET_ENERGY, _DRIFT_ENERGY = 0.01, 0.03  # shaking itself leaves more of a trend than of a mean
 _NOISE_ENERGY = 0.04
-_MATTERS = 1.2  # a fault is named if it changes a duration by this factor
+_MATTERS = 1.2  # a defect is named if it changes a duration by this factor
 _STEADY = 2.3  # the squared peak over the mean square is 2 for a sine, and over 10 for an earthquake
 _LOUD = 1.6  # times the power of loud noise
 _ONE_SPIKE = 0.5  # s; samples this close are of one spike
@@ -49,16 +49,16 @@ class _Trace:
             "the bracketed duration": float(np.ptp(beyond)) * self.dt if len(beyond) else 0.0,
         }
 
-    def effect(self, mended: np.ndarray, fault: str = "it") -> str | None:
-        """How the durations are off, if the mended trace has others."""
+    def effect(self, mended: np.ndarray, defect: str = "it") -> str | None:
+        """In words, how the durations differ from those of the `mended` samples; None if they hardly do."""
         if len(mended) < 2 or not mended.any():
             return None
         without = self.durations(mended)
-        for name, found in self.durations(self.values).items():
-            shorter, longer = sorted([found, without[name]])
+        for name, measured in self.durations(self.values).items():
+            shorter, longer = sorted([measured, without[name]])
             if longer > _MATTERS * shorter + 0.2:
-                way = "long" if found > without[name] else "short"
-                values = f"{found:.3g} s with {fault}, {without[name]:.3g} s without"
+                way = "long" if measured > without[name] else "short"
+                values = f"{measured:.3g} s with {defect}, {without[name]:.3g} s without"
                 if "bracketed" in name:
                     return f"{name} is too {way} ({values})"
                 return f"the durations are too {way} ({name} is {values})"
@@ -72,16 +72,16 @@ def caveats(
 
     With `died_away`, the trace is known to end where its earthquake does.
     """
-    found = []
+    notes = []
     if pga > _LARGEST_PGA:
-        found.append(f"a peak of {pga:.4g} g is more than any earthquake has given; check the units")
+        notes.append(f"a peak of {pga:.4g} g is more than any earthquake has given; check the units")
     baseline, level = _baseline(trace)
     centred = _Trace(trace - level, dt, start, threshold)
     moving = centred.values[centred.values != centred.values[-1]]
     if len(moving) < 2:
-        return [*found, "one sample holds most of the energy, so the durations are those of a spike and the filters"]
+        return [*notes, "one sample holds most of the energy, so the durations are those of a spike and the filters"]
     if np.square(moving).max() < _STEADY * np.square(moving).mean():  # a test signal, which is as it is meant to be
-        return [*found, *filter(None, [baseline or _cut_short(trace)])]
+        return [*notes, *filter(None, [baseline or _cut_short(trace)])]
 
     calm = despiked(centred.values, dt)
     spike = _spike(centred, calm)
@@ -93,9 +93,9 @@ def caveats(
     runs_to_the_end = not died_away and events.strongest.stop > _last_motion(centred.values) - 1 / dt
     if noise and np.square(centred.values[-len(trace) // 10 :]).mean() < _LOUD * events.noise.loud:
         runs_to_the_end = False
-    own = centred.values[events.strongest.start :] if second else centred.values
-    cut = (_padded(centred) or _cut_short(own)) if runs_to_the_end else None
-    return [*found, *filter(None, [*inflating, cut])]
+    of_strongest = centred.values[events.strongest.start :] if second else centred.values
+    cut = (_padded(centred) or _cut_short(of_strongest)) if runs_to_the_end else None
+    return [*notes, *filter(None, [*inflating, cut])]
 
 
 def _baseline(trace: np.ndarray) -> tuple[str | None, np.ndarray | float]:
@@ -146,11 +146,11 @@ def _noise(trace: _Trace, events: Events) -> str | None:
     mended = trace.values * np.where(shaking, np.sqrt(1 - usual / power.clip(usual)), 0)
     if not mended.any():
         return None
-    found, without = trace.durations(trace.values)["D5-95"], trace.durations(mended)["D5-95"]
-    if found < _MATTERS * without:
+    noisy, without = trace.durations(trace.values)["D5-95"], trace.durations(mended)["D5-95"]
+    if noisy < _MATTERS * without:
         return None
     return (
-        f"steady noise holds about {share:.0%} of the energy, so the durations are too long (D5-95 is {found:.3g} s "
+        f"steady noise holds about {share:.0%} of the energy, so the durations are too long (D5-95 is {noisy:.3g} s "
         f"with it, about {without:.3g} s without); filter it out (--band-pass), or {_REMEDY}"
     )
 

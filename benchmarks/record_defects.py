@@ -1,6 +1,6 @@
 """How often the warnings and the automatic window err, on clean records and on spoiled copies.
 
-`python benchmarks/record_faults.py` reads $HAZDUR_DATA/records/worldwide, and prints the tables of
+`python benchmarks/record_defects.py` reads $HAZDUR_DATA/records/worldwide, and prints the tables of
 docs/validation-records.md. The thresholds were set on the earthquakes of SET_ON; only the others' records are spoiled.
 """
 
@@ -16,7 +16,7 @@ import pandas as pd
 from common import DATA
 from scipy import signal
 
-from hazdur.records import faults
+from hazdur.records import defects
 from hazdur.records.broadband import energy_buildup, significant_duration
 from hazdur.records.processing import process
 from hazdur.records.settings import Settings
@@ -120,7 +120,7 @@ def noise_case(spoiling: str, before: float, after: float, band: tuple[float, fl
 CASES = [
     Case("second event", "a copy at half the amplitude, 20 s after the end", with_aftershock, True),
     Case("second event", "the same, ending 60 s before the start", with_foreshock, True),
-    Case("second event|is kept", "no fault: a made-up P wave, 15-45 s early", with_p_wave),
+    Case("second event|is kept", "no defect: a made-up P wave, 15-45 s early", with_p_wave),
     noise_case("white noise, from 20 s before to 60 s after", 20, 60, None),
     noise_case("white noise, within the record's own length", 0, 0, None),
     noise_case("0.5-10 Hz, from 10 s before to 20 s after", 10, 20, (0.5, 10)),
@@ -142,7 +142,7 @@ def d5_95(trace: np.ndarray, dt: float) -> float:
 
 
 def warnings_of(trace: np.ndarray, dt: float) -> str:
-    return " ".join(faults.caveats(trace, dt, 0, np.abs(trace).max(), 0.05))
+    return " ".join(defects.caveats(trace, dt, 0, np.abs(trace).max(), 0.05))
 
 
 def windowed(trace: np.ndarray, dt: float) -> float:
