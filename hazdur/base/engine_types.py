@@ -10,7 +10,11 @@ Oq: TypeAlias = Any  # the settings of a job: commonlib.oqvalidation.OqParam
 Gsim: TypeAlias = Any  # a ground-shaking model: hazardlib.gsim.base.GMPE
 Cmaker: TypeAlias = Any  # one region's GSIMs with the job's settings: hazardlib.contexts.ContextMaker
 Source: TypeAlias = Any  # a seismic source: hazardlib.source.base.BaseSeismicSource
-SourceGroup: TypeAlias = Any  # some sources of one tectonic region, as the engine groups them
+EngineGroup: TypeAlias = Any  # some sources of one tectonic region: hazardlib.source_group.SourceGroup
+CompositeModel: TypeAlias = Any  # all the source groups of a job, with its logic trees: a CompositeSourceModel
+FullTree: TypeAlias = Any  # the logic trees of sources and of GSIMs together: hazardlib.logictree.FullLogicTree
+SiteCollection: TypeAlias = Any  # sites with their parameters: hazardlib.site.SiteCollection
+Datastore: TypeAlias = Any  # the HDF5 file of a calculation: commonlib.datastore.DataStore
 Surface: TypeAlias = Any  # the surface of a rupture or a fault, from hazardlib.geo.surface
 FieldComputer: TypeAlias = Any  # what draws the fields of one rupture: hazardlib.calc.gmf.GmfComputer
 
