@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from openquake.hazardlib.valid import basename, fragmentno
 
+from hazdur.base.engine_types import Source
 from hazdur.base.tables import Table, read_table
 from hazdur.base.text import PathLike
 from hazdur.ruptures.occurrence import has_rates
@@ -14,7 +14,7 @@ from hazdur.ruptures.occurrence import has_rates
 _COLUMNS = ("source_id", "rup_id", "delta")
 
 
-def add_delta_rates(sources: Sequence[Any], path: PathLike) -> None:
+def add_delta_rates(sources: Sequence[Source], path: PathLike) -> None:
     """Give each source that the file names its `added_rates`, one for each rupture in the engine's order."""
     table = read_table(path, _COLUMNS, required=_COLUMNS)
     numbers, deltas = table.numbers("rup_id"), table.numbers("delta")

@@ -3,10 +3,10 @@
 import logging
 import warnings
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
+from hazdur.base.engine_types import Gsim
 from hazdur.base.errors import HazdurWarning
 from hazdur.base.sphere import continuous
 from hazdur.jobs.job import Job
@@ -20,7 +20,7 @@ _SUSPECT = 0.10  # a shortening that, at most sites of a table, suggests that it
 _ANY_EARTHQUAKE = {"magnitude": 7.0, "rupture_distance": 20.0, "rake": 0.0}  # a basin term is the same for all
 
 
-def warn_of_basin_term(job: Job, gsims: Iterable[Any]) -> None:
+def warn_of_basin_term(job: Job, gsims: Iterable[Gsim]) -> None:
     """Say by how much z1pt0 changes durations, if it looks like a placeholder or the site is in another region.
 
     Of the `gsims`, only hazdur's own with a `basin_region` are judged. Those that share one share a warning.

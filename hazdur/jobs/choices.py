@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hazdur.base.engine_types import FullTree, Gsim
 from hazdur.hazard.logic_tree import Choice
 from hazdur.jobs.describe import gsim_label
 from hazdur.jobs.duration_gsims import WeightedGsim
@@ -14,7 +15,7 @@ _OPTION_WORDS = {"ln_shift": "median", "sigma_factor": "scatter"}
 _DEFAULTS = {"ln_shift": 0.0, "sigma_factor": 1.0}
 
 
-def source_choices(full_tree: Any) -> list[Choice]:
+def source_choices(full_tree: FullTree) -> list[Choice]:
     """One choice for each branch set of the engine's source logic tree that has several branches."""
     paths = full_tree.sm_rlzs
     if len(paths) < 2:
@@ -28,7 +29,7 @@ def source_choices(full_tree: Any) -> list[Choice]:
     return [choice for choice in choices if len(choice.options) > 1]
 
 
-def amplitude_choice(region: str, gsims: Sequence[Any], taken: np.ndarray) -> Choice:
+def amplitude_choice(region: str, gsims: Sequence[Gsim], taken: np.ndarray) -> Choice:
     """The choice among a region's GSIMs. Those of one name are told apart by their place in the tree."""
     names = [gsim_label(gsim) for gsim in gsims]
     labels = [

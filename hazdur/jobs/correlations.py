@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from hazdur.base.engine_types import Gsim
 from hazdur.base.errors import HazdurError, HazdurWarning, choose
 from hazdur.base.names import display_name, percentages
 from hazdur.correlation.amplitude import CITATIONS, DEFAULT_TABLE, Correlation, duration_correlation, is_covered
@@ -19,7 +20,7 @@ _NONE_KNOWN = Correlation(0.0, "none is published")
 _BORROWERS = {Setting.INTERFACE: "subduction", Setting.SLAB: "subduction", Setting.STABLE_CRUST: "stable crust"}
 
 
-def correlation_for(gsim: Any, duration: str, amplitude: str, stated: float | str | None) -> Correlation:
+def correlation_for(gsim: Gsim, duration: str, amplitude: str, stated: float | str | None) -> Correlation:
     """The correlation of a GSIM's residual in a duration, such as "RSD575" or "DUR(1.1)", with that of an amplitude.
 
     `stated` is a user's number, or the name of a published table.
@@ -97,7 +98,7 @@ class JobCorrelations:
                     self._sources[id(gsim)] = [[one.source for one in row] for row in rows]
                 self._distinct[region, gsim_label(gsim), self.of(gsim).tobytes()] = gsim
 
-    def of(self, gsim: Any) -> np.ndarray:
+    def of(self, gsim: Gsim) -> np.ndarray:
         """One model's correlations, shape (amplitudes, channels)."""
         return self._values[id(gsim)]
 

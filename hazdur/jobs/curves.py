@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from hazdur.base.engine_types import Gsim
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.base.text import to_number
 from hazdur.distributions.composite import cut_probability
@@ -153,7 +154,7 @@ def _labelled(calculator: Calculator, request: MapRequest, arrays: Arrays, coord
     return result.assign(trace_variables(calculator.inventory.traces)).assign_attrs(calculator.attrs)
 
 
-def _warn_of_spectra_without_floor(gsims: Sequence[Any]) -> None:
+def _warn_of_spectra_without_floor(gsims: Sequence[Gsim]) -> None:
     """Duration by frequency grows with distance, and only a model that uses intensity can have a floor of its own."""
     models = [gsim.floored.model for gsim in gsims if isinstance(gsim, Adapter)]
     names = {model.name for model in models if model.measure.imt == "DUR" and "intensity" not in model.needs}
@@ -165,7 +166,7 @@ def _warn_of_spectra_without_floor(gsims: Sequence[Any]) -> None:
         warnings.warn(message, HazdurWarning, stacklevel=4)
 
 
-def _check_extras(job: Job, gsims: Sequence[Any], extras: Extras) -> None:
+def _check_extras(job: Job, gsims: Sequence[Gsim], extras: Extras) -> None:
     models = [gsim.floored.model for gsim in gsims if isinstance(gsim, Adapter)]
     if extras.floors and not any(model.default_floor for model in models):
         raise HazdurError(f"{job.path}: none of its models takes an intensity floor; leave floors out")

@@ -8,6 +8,7 @@ import numpy as np
 from openquake.hazardlib import imt as engine_imt
 from openquake.hazardlib.gsim.base import GMPE
 
+from hazdur.base.engine_types import Gsim
 from hazdur.base.errors import HazdurError, fold
 from hazdur.base.names import engine_spelling
 from hazdur.base.units import amplitude_units
@@ -37,7 +38,7 @@ def describe_imt(name: str) -> Imt:
     return Imt(name, units, imts.channel(name) if kind == "DUR" else None)
 
 
-def gsim_label(gsim: Any) -> str:
+def gsim_label(gsim: Gsim) -> str:
     """A model in a few words."""
     if isinstance(gsim, HazdurAdjusted):  # its options are told as those of our own models are
         return gsim_label(gsim.gmpe)
@@ -48,7 +49,7 @@ def gsim_label(gsim: Any) -> str:
     return f"{model.label} (vertical)" if model.options.get("component") == "vertical" else model.label
 
 
-def model_attrs(gsims: Iterable[Any], names: Sequence[str]) -> dict[str, Any]:
+def model_attrs(gsims: Iterable[Gsim], names: Sequence[str]) -> dict[str, Any]:
     """The models, their floor, and the caveats of the table rows in use."""
     gsims = list(dict.fromkeys(gsims))
     ours = [gsim for gsim in gsims if isinstance(gsim, Adapter)]

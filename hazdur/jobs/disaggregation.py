@@ -8,6 +8,7 @@ import xarray as xr
 
 from hazdur.base import limits
 from hazdur.base.arguments import one_number
+from hazdur.base.engine_types import Oq
 from hazdur.base.errors import HazdurError, HazdurWarning, choose
 from hazdur.base.text import PathLike
 from hazdur.distributions.composite import cut_probability
@@ -98,7 +99,7 @@ def _own_level(job: Job, name: str, chosen: bool) -> float | None:
     return float(levels[0]) if len(levels) == 1 and not (chosen or len(job.oq.poes)) else None
 
 
-def _bins(oq: Any) -> dict[str, Any]:
+def _bins(oq: Oq) -> dict[str, Any]:
     stated, edges = vars(oq), oq.disagg_bin_edges
     return {
         "magnitude": edges.get("mag") or stated.get("mag_bin_width", max(0.2, oq.width_of_mfd_bin or 0)),

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
+from hazdur.base.engine_types import Gsim
 from hazdur.base.errors import HazdurError, HazdurWarning, choose, fold, unknown
 from hazdur.base.names import display_name
 from hazdur.base.portable import is_shipped
@@ -31,7 +32,7 @@ class WeightedGsim(NamedTuple):
     """
 
     weight: float
-    gsim: Any
+    gsim: Gsim
     options: Mapping[str, Any]
     ln_shift: float = 0.0
 
@@ -74,7 +75,7 @@ def _refuse_unused(options: Iterable[str], branches: Sequence[WeightedGsim], whe
         raise unknown(f"option{where}", unused[0], allowed)
 
 
-def require_one_motion(chosen: Sequence[Any]) -> None:
+def require_one_motion(chosen: Sequence[Gsim]) -> None:
     """Refuse GSIMs of which some predict the vertical, say, and others the horizontal, which would be added up."""
     for option, usual in USUAL_MOTION.items():
         options_by_gsim = [gsim.floored.model.options if isinstance(gsim, gsims.Adapter) else {} for gsim in chosen]
@@ -128,7 +129,7 @@ def of_tree(branches: Sequence[Branch], kind: str, options: Mapping[str, Any]) -
     return weighted
 
 
-def _gsim(model: DurationModel, kind: str, branch_options: Mapping[str, Any], options: Mapping[str, Any]) -> Any:
+def _gsim(model: DurationModel, kind: str, branch_options: Mapping[str, Any], options: Mapping[str, Any]) -> Gsim:
     """A model as a GSIM, with its branch's options and those of the user's `options` that it takes.
 
     hazdur's own models get no intensity floor unless one is asked for: the amplitude already says how hard it shakes.

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from hazdur.base.engine_types import Gsim
 from hazdur.base.errors import HazdurError, HazdurWarning, choose
 from hazdur.base.names import display_name, engine_spelling, percentages
 from hazdur.correlation.channels import SpectrumResidual, correlation_matrix
@@ -71,7 +72,7 @@ class Durations:
             duration_gsims.named_models(models, kind)  # refuses a model that lacks it
 
     def by_region(
-        self, amplitude_gsims: Mapping[str, Sequence[Any]], reaches_a_site: Callable[[str], bool] = lambda _: True
+        self, amplitude_gsims: Mapping[str, Sequence[Gsim]], reaches_a_site: Callable[[str], bool] = lambda _: True
     ) -> dict[str, list[WeightedGsim]]:
         """The branches of each region: the models asked for, or else the tree's, or else its setting's default.
 
@@ -156,7 +157,7 @@ class Durations:
             return cls.__name__
         raise _NoModelError(why_no_default(self.kinds, setting))
 
-    def _settle_channels(self, chosen: Sequence[Any]) -> None:
+    def _settle_channels(self, chosen: Sequence[Gsim]) -> None:
         models = [gsim.floored.model for gsim in chosen if isinstance(gsim, gsims.Adapter)]
         self._residuals = [model.spectrum_residual for model in models]
         if self._spectrum:
@@ -241,7 +242,7 @@ def _warn(texts: Iterable[str | None]) -> None:
             warnings.warn(text, HazdurWarning, stacklevel=4)
 
 
-def vet_job_gsims(gsims_by_region: Mapping[str, Sequence[Any]], imt_names: Collection[str]) -> None:
+def vet_job_gsims(gsims_by_region: Mapping[str, Sequence[Gsim]], imt_names: Collection[str]) -> None:
     """Warn of a job's own GSIMs that are outside their setting or have a known fault, and refuse nonsense."""
     found: dict[str, None] = {}
     for region, own in gsims_by_region.items():

@@ -18,6 +18,7 @@ from openquake.hazardlib.calc.filters import get_distances
 from openquake.server.db import actions
 
 from hazdur.base import limits
+from hazdur.base.engine_types import CompositeModel, Datastore, Gsim, Oq
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.hazard.maps import UNBOUNDED, ZERO, Levels
 from hazdur.hazard.result import trace_variables
@@ -114,7 +115,7 @@ def _warn_of_clusters(job: Job) -> None:
         warnings.warn(message, HazdurWarning, stacklevel=2)
 
 
-def _gsims_in_use(job: Job, composite: Any) -> dict[str, list[Any]]:
+def _gsims_in_use(job: Job, composite: CompositeModel) -> dict[str, list[Gsim]]:
     """The job's models in the regions that have sources, or those of its scenario. A parent's are not looked at."""
     if composite is not None:
         regions = {group.trt for group in composite.src_groups}
@@ -152,7 +153,7 @@ def _check_reach(job: Job, rupture: Any) -> None:
         warnings.warn(message, HazdurWarning, stacklevel=2)
 
 
-def _with_fixed_levels(request: MapRequest, oq: Any) -> MapRequest:
+def _with_fixed_levels(request: MapRequest, oq: Oq) -> MapRequest:
     """The request for curves whose levels cannot be widened: a parent calculation's, or amplified ones."""
     levels = request.levels.levels[:, request.levels.asked]
     if oq.soil_intensities is not None:
@@ -160,7 +161,7 @@ def _with_fixed_levels(request: MapRequest, oq: Any) -> MapRequest:
     return replace(request, levels=Levels(levels, slice(0, levels.shape[1])))
 
 
-def _curves_and_maps(store: Any, request: MapRequest, job: Job) -> dict[str, np.ndarray]:
+def _curves_and_maps(store: Datastore, request: MapRequest, job: Job) -> dict[str, np.ndarray]:
     levels = request.levels
     poe = stored.curves(store, request.quantiles, levels.levels.shape)
     values, flags = levels.invert(poe, request.targets)

@@ -9,6 +9,7 @@ from openquake.hazardlib.calc.filters import get_distances
 from openquake.hazardlib.contexts import KNOWN_DISTANCES
 from openquake.hazardlib.source.rupture import get_ebr
 
+from hazdur.base.engine_types import Datastore, FullTree, Gsim, SiteCollection
 from hazdur.hazard.ranges import RangeTally, warn_of_share
 from hazdur.jobs.inventory import REGION_STEP
 from hazdur.plugin.gsims import Adapter, input_names
@@ -20,7 +21,7 @@ from hazdur.prediction.interface import AnyModel
 _ABOUT = {"units": "1", "long_name": "share of the events with shaking at the site that are outside the models' data"}
 
 
-def outside_share(store: Any, full_tree: Any, fields: xr.Dataset) -> dict[str, Any]:
+def outside_share(store: Datastore, full_tree: FullTree, fields: xr.Dataset) -> dict[str, Any]:
     """The variable `outside_share`, over the sites. It is left out if no model of the job states a range.
 
     It is NaN at a site that no event shakes, or that is shaken under a model which states no range.
@@ -53,7 +54,7 @@ def outside_share(store: Any, full_tree: Any, fields: xr.Dataset) -> dict[str, A
     return {"outside_share": ("site", share, _ABOUT)}
 
 
-def _has_ranges(gsim: Any) -> bool:
+def _has_ranges(gsim: Gsim) -> bool:
     return isinstance(gsim, Adapter) and bool(gsim.floored.model.ranges)
 
 
@@ -63,7 +64,7 @@ def _shaken(fields: xr.Dataset) -> np.ndarray:
     return np.any([(draws.values.reshape(shape) > 0).any(-1) for draws in fields.data_vars.values()], axis=0)
 
 
-def _ruptures(store: Any, regions: list[str]) -> Iterator[tuple[Any, Any, np.ndarray]]:
+def _ruptures(store: Datastore, regions: list[str]) -> Iterator[tuple[Any, Any, np.ndarray]]:
     """Each rupture's record, the rupture itself, and the places of its events among those of the fields."""
     rupture_of_event = np.sort(store["events"][:], order="id")["rup_id"]
     order = np.argsort(rupture_of_event, kind="stable")
@@ -75,7 +76,7 @@ def _ruptures(store: Any, regions: list[str]) -> Iterator[tuple[Any, Any, np.nda
         yield record, get_ebr(record, geometries[record["geom_id"]], region).rupture, events
 
 
-def _inputs(gsim: Adapter, rupture: Any, sites: Any) -> dict[str, Any]:
+def _inputs(gsim: Adapter, rupture: Any, sites: SiteCollection) -> dict[str, Any]:
     """What the GSIM's model reads for one rupture at some sites, and the depth by which it is judged."""
     of_rupture = {"mag": rupture.mag, "hypo_depth": rupture.hypocenter.depth, "rake": rupture.rake}
     values = {}

@@ -15,6 +15,7 @@ from openquake import baselib
 from openquake.commonlib import oqvalidation, readinput
 
 from hazdur._version import __version__
+from hazdur.base.engine_types import CompositeModel, Gsim, Oq, SiteCollection, Source
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.base.text import PathLike
 from hazdur.hazard.result import site_coords
@@ -50,7 +51,7 @@ class Job:
         self.choice = choice
         self.disagg_levels: dict[str, float] = {}
         self.meshed_faults: dict[Any, Any] = {}  # see quick_reading
-        self.small_sources: list[Any] = []  # left out of `sources`
+        self.small_sources: list[Source] = []  # left out of `sources`
         self._scratch = tempfile.TemporaryDirectory(prefix="hazdur-")
         self.scratch = Path(self._scratch.name)
         try:
@@ -106,7 +107,7 @@ class Job:
         """The settings as the engine takes them, in a copy that it may alter."""
         return copy.deepcopy(self.params)
 
-    def adjust(self, oq: Any) -> None:
+    def adjust(self, oq: Oq) -> None:
         """Make the engine's reading of these settings the one that every hazdur command has."""
         corrections.apply(oq)
         if oq.site_labels:  # or sites that are not the table's own rows would lose their label
@@ -124,7 +125,7 @@ class Job:
         return None
 
     @cached_property
-    def sources(self) -> Any:
+    def sources(self) -> CompositeModel:
         """The engine's composite source model, with its logic trees, less the sources that are too small to count."""
         oq = self.oq
         with self.errors(), quick_reading(self.meshed_faults):
@@ -163,7 +164,7 @@ class Job:
             points = np.column_stack([self._sites.lons, self._sites.lats])
             import_box.check_sites(records, points, self.oq.maximum_distance, self.path)
 
-    def require_site_inputs(self, gsims: Sequence[Any]) -> None:
+    def require_site_inputs(self, gsims: Sequence[Gsim]) -> None:
         """Have `sites` carry what `gsims` read, which are not in the job's own tree. Refuse what the job lacks."""
         with self.errors():
             needed = sites.required_inputs(self.oq, gsims, self.path)
@@ -173,12 +174,12 @@ class Job:
                 vars(self).pop(cached, None)
 
     @cached_property
-    def _sites(self) -> Any:
+    def _sites(self) -> SiteCollection:
         with self.errors():
             return sites.site_collection(self.oq, self.scratch, self.path)
 
     @cached_property
-    def sites(self) -> Any:
+    def sites(self) -> SiteCollection:
         """The engine's site collection, with the site model's values on it."""
         read = self.oq.req_site_params
         sites.check_basin_depths(self._sites, read, self.path)
@@ -192,7 +193,7 @@ class Job:
             warnings.warn(message, HazdurWarning, stacklevel=2)
         return self._sites
 
-    def site_coords(self, collection: Any = None) -> dict[str, Any]:
+    def site_coords(self, collection: SiteCollection = None) -> dict[str, Any]:
         """The labels of the job's sites in a result; or of a `collection` of them from the engine's datastore."""
         collection = self.sites if collection is None else collection
         coords = site_coords(collection.lons, collection.lats)

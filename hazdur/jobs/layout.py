@@ -2,10 +2,11 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from hazdur.base.engine_types import Gsim
 from hazdur.distributions.composite import cut_probability
 from hazdur.hazard.duration_branch import Coupling
 from hazdur.jobs.groups import SourceGroup
@@ -30,7 +31,7 @@ class DurationGsim(NamedTuple):
 
     weight: float
     coupling: Coupling
-    gsim: Any
+    gsim: Gsim
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,7 @@ class Layout:
 class _Models:
     """One model for each GSIM, however many source groups it serves."""
 
-    def __init__(self, job: Job, gsims_by_region: Mapping[str, Sequence[Any]]) -> None:
+    def __init__(self, job: Job, gsims_by_region: Mapping[str, Sequence[Gsim]]) -> None:
         self._job = job
         self._gsims_by_region = gsims_by_region
         self._made: dict[tuple[int, str, tuple[str, ...]], MotionModel] = {}
@@ -114,13 +115,13 @@ class _Models:
         others = [gsim for gsim in region_gsims if not isinstance(gsim, Adapter)]
         return {number: self.of(gsim, group.region, names, cut, others) for number, gsim in group.gsims.items()}
 
-    def of(self, gsim: Any, region: str, names: Sequence[str], cut: float, others: Sequence[Any] = ()) -> MotionModel:
+    def of(self, gsim: Gsim, region: str, names: Sequence[str], cut: float, others: Sequence[Gsim] = ()) -> MotionModel:
         key = id(gsim), region, tuple(names)
         if key not in self._made:
             self._made[key] = self._make(gsim, region, names, cut, others)
         return self._made[key]
 
-    def _make(self, gsim: Any, region: str, names: Sequence[str], cut: float, others: Sequence[Any]) -> MotionModel:
+    def _make(self, gsim: Gsim, region: str, names: Sequence[str], cut: float, others: Sequence[Gsim]) -> MotionModel:
         if isinstance(gsim, Adapter):
             inputs = frozenset(input_names(gsim, self._job.sites.array.dtype.names))
             return OurModel(gsim.floored, inputs, channels(gsim, names), cut)

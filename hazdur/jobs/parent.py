@@ -8,6 +8,7 @@ from typing import Any
 from openquake.commonlib import datastore, dbapi
 from openquake.hazardlib.source_group import read_csm
 
+from hazdur.base.engine_types import CompositeModel, Oq, SiteCollection
 from hazdur.base.errors import HazdurError
 from hazdur.jobs.site_table import Columns
 
@@ -34,13 +35,13 @@ def locate(written: str, folder: Path, job: Path) -> int | str:
         ) from None
 
 
-def settings(oq: Any) -> Any:
+def settings(oq: Oq) -> Any:
     """The parent's own settings."""
     with datastore.read(oq.hazard_calculation_id) as store:
         return store["oqparam"]
 
 
-def inherit(oq: Any) -> None:
+def inherit(oq: Oq) -> None:
     """Fill in the settings that the job leaves to its parent."""
     theirs = settings(oq)
     for name, value in vars(theirs).items():
@@ -49,7 +50,7 @@ def inherit(oq: Any) -> None:
     oq.req_site_params = sorted({*oq.req_site_params, *theirs.req_site_params})
 
 
-def sites(oq: Any) -> Any:
+def sites(oq: Oq) -> SiteCollection:
     """The parent's site collection, or None if it has none."""
     with datastore.read(oq.hazard_calculation_id) as store:
         return store["sitecol"].complete if "sitecol" in store else None
@@ -65,7 +66,7 @@ def site_table(parent: int | str) -> Columns:
     return {name: cells.astype(str if cells.dtype.kind == "S" else float).tolist() for name, cells in columns.items()}
 
 
-def site_names(oq: Any) -> dict[tuple[float, float], str]:
+def site_names(oq: Oq) -> dict[tuple[float, float], str]:
     """The names that a user gave the parent's sites. The engine makes up geohashes for those that have none."""
     parent_sites = sites(oq)
     if parent_sites is None or "custom_site_id" not in parent_sites.array.dtype.names:
@@ -80,7 +81,7 @@ def site_names(oq: Any) -> dict[tuple[float, float], str]:
     return {(lon, lat): name.decode() for lon, lat, name, geohash in rows if name != geohash}
 
 
-def sources(oq: Any, job: Path) -> Any:
+def sources(oq: Oq, job: Path) -> CompositeModel:
     """The parent's composite source model, with its logic trees."""
     if {"source_model", "source_model_logic_tree", "gsim_logic_tree"} & oq.inputs.keys():
         log.info("as in `oq`, the sources and models are the parent calculation's, not those that the job names")

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from openquake.hazardlib.geo.utils import get_bounding_box
 
-from hazdur.base.engine_types import SourceCode
+from hazdur.base.engine_types import Source, SourceCode
 from hazdur.base.errors import HazdurError
 from hazdur.base.sphere import continuous
 from hazdur.jobs.job import Job
@@ -24,7 +23,7 @@ class SourceBoxes:
     """
 
     job: Job
-    sources: Sequence[Any]
+    sources: Sequence[Source]
 
     def __iter__(self) -> Iterator[Sequence[float]]:
         if any(source.code == SourceCode.MULTI_FAULT for source in self.sources):  # it has no box until laid out

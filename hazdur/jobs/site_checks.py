@@ -3,19 +3,19 @@
 import logging
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from openquake.hazardlib.contexts import ContextMaker
 from openquake.hazardlib.gsim.base import GMPE
 
+from hazdur.base.engine_types import Gsim
 from hazdur.base.errors import HazdurError, HazdurWarning, first_few
 from hazdur.jobs.basins import warn_of_basin_term
 from hazdur.jobs.describe import describe_imt
 from hazdur.jobs.job import Job
 from hazdur.jobs.site_model import DEPTH_FROM_VS30
 
-GsimsByRegion = Mapping[str, Sequence[Any]]
+GsimsByRegion = Mapping[str, Sequence[Gsim]]
 
 log = logging.getLogger("hazdur")
 _NOTABLE = np.log(1.1)  # a basin's effect on a region's amplitudes
@@ -35,12 +35,12 @@ def check_models_at_sites(job: Job, gsims: GsimsByRegion, reaches_a_site: Callab
         _warn_of_uneven_basin(job, gsims, reaches_a_site)
 
 
-def _with_wrapped(gsim: Any) -> list[Any]:
+def _with_wrapped(gsim: Gsim) -> list[Gsim]:
     inner = [*map(vars(gsim).get, ("gmpe", "gsim")), *vars(gsim).get("gsims", ())]
     return [gsim, *(each for wrapped in inner if isinstance(wrapped, GMPE) for each in _with_wrapped(wrapped))]
 
 
-def _refuse_missing_taper(job: Job, region: str, gsims: Sequence[Any]) -> None:
+def _refuse_missing_taper(job: Job, region: str, gsims: Sequence[Gsim]) -> None:
     """Without a taper, ESHM20's forms of BC Hydro read `backarc`, which they get only if another model asks for it."""
     if any("backarc" in gsim.REQUIRES_SITES_PARAMETERS for gsim in gsims):
         return
@@ -100,7 +100,7 @@ def _some_sites(columns: np.ndarray) -> np.ndarray | None:
     return known[order[np.unique(np.linspace(0, len(known) - 1, _MOST_SITES).astype(int))]]
 
 
-def _ln_basin_effects(gsims: Sequence[Any], region: str, imts: Sequence[str], sites: np.ndarray) -> np.ndarray:
+def _ln_basin_effects(gsims: Sequence[Gsim], region: str, imts: Sequence[str], sites: np.ndarray) -> np.ndarray:
     """The ln of the factor by which the depths change the median, shape (measures, sites): the mean over the GSIMs."""
     total = np.zeros((len(imts), len(sites)))
     for gsim in gsims:
@@ -110,7 +110,7 @@ def _ln_basin_effects(gsims: Sequence[Any], region: str, imts: Sequence[str], si
     return total / len(gsims)
 
 
-def _ln_basin_effect(gsim: Any, region: str, imt: str, sites: np.ndarray) -> np.ndarray | float:
+def _ln_basin_effect(gsim: Gsim, region: str, imt: str, sites: np.ndarray) -> np.ndarray | float:
     try:
         maker = ContextMaker(region, [gsim], {"imtls": {imt: [1.0]}, "mags": [f"{_EARTHQUAKE['mag']:.2f}"]})
         given = maker.new_ctx(len(sites))

@@ -12,6 +12,7 @@ from openquake.commonlib import readinput
 from openquake.hazardlib import site as engine_site
 
 from hazdur.base import limits
+from hazdur.base.engine_types import Datastore, Gsim, Oq, SiteCollection
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.jobs import parent
 from hazdur.jobs.site_model import ASSOCIATION_KM
@@ -20,7 +21,7 @@ from hazdur.plugin.gsims import Adapter
 from hazdur.prediction.inputs import INPUTS, check_basin_depth
 
 
-def check_grid(oq: Any, job: Path) -> None:
+def check_grid(oq: Oq, job: Path) -> None:
     """Refuse a grid of too many sites before the engine lays it out."""
     if not (oq.region and oq.region_grid_spacing):
         return
@@ -30,7 +31,7 @@ def check_grid(oq: Any, job: Path) -> None:
     limits.check(count, limits.SITES, f"{job}: sites in the region", "region_grid_spacing is in km; raise it")
 
 
-def required_inputs(oq: Any, gsims: Sequence[Any], job: Path) -> list[str]:
+def required_inputs(oq: Oq, gsims: Sequence[Gsim], job: Path) -> list[str]:
     """The site columns that the job's own models and `gsims` read. One that the job lacks is refused."""
     columns = checks.available_columns(oq)
     needed = set(oq.req_site_params)
@@ -44,7 +45,7 @@ def required_inputs(oq: Any, gsims: Sequence[Any], job: Path) -> list[str]:
     return sorted(needed)
 
 
-def site_collection(oq: Any, scratch: Path, job: Path) -> Any:
+def site_collection(oq: Oq, scratch: Path, job: Path) -> SiteCollection:
     """The engine's site collection, after the steps by which its calculators finish one."""
     with hdf5.File(str(scratch / "sites.hdf5"), "w") as store:
         performance.init_performance(store)
@@ -59,7 +60,7 @@ def site_collection(oq: Any, scratch: Path, job: Path) -> Any:
     return _for_each_vs30(sites, oq) if oq.override_vs30 else sites
 
 
-def _own_sites(oq: Any, store: Any, inherited: Any, job: Path) -> Any:
+def _own_sites(oq: Oq, store: Datastore, inherited: Any, job: Path) -> SiteCollection:
     if not (oq.sites or oq.region_grid_spacing or {"site_model", "exposure"} & oq.inputs.keys()):
         raise HazdurError(f"{job}: has no sites; set sites, site_model_file, or region with region_grid_spacing")
     sites = readinput.get_site_collection(oq, store)
@@ -68,7 +69,7 @@ def _own_sites(oq: Any, store: Any, inherited: Any, job: Path) -> Any:
     return sites
 
 
-def _lay_on_site_model(sites: Any, oq: Any, store: Any) -> None:
+def _lay_on_site_model(sites: SiteCollection, oq: Oq, store: Datastore) -> None:
     if oq.prefer_global_site_params and not np.isnan(oq.reference_vs30_value):
         sites.set_global_params(oq)
     elif oq.region_grid_spacing:
@@ -77,7 +78,7 @@ def _lay_on_site_model(sites: Any, oq: Any, store: Any) -> None:
         sites.assoc(readinput.get_site_model(oq, store), ASSOCIATION_KM, "warn" if oq.siteid else "strict")
 
 
-def _for_each_vs30(sites: Any, oq: Any) -> Any:
+def _for_each_vs30(sites: SiteCollection, oq: Oq) -> SiteCollection:
     """Each site that has no Vs30 of its own, once for each value of override_vs30."""
     if len(sites) == 1:
         sites.add_col("vs30", float)
@@ -91,7 +92,7 @@ def _for_each_vs30(sites: Any, oq: Any) -> Any:
     return sites
 
 
-def check_basin_depths(sites: Any, read: Sequence[str], job: Path) -> None:
+def check_basin_depths(sites: SiteCollection, read: Sequence[str], job: Path) -> None:
     """Catch z1pt0, which is in metres, and z2pt5, which is in kilometres, in each other's units."""
     columns = sites.array
     for name in ("z1pt0", "z2pt5"):
@@ -107,7 +108,7 @@ def check_basin_depths(sites: Any, read: Sequence[str], job: Path) -> None:
             raise HazdurError(f"{job}, {engine_site.param[name]} or its site model: {error}") from None
 
 
-def warn_of_zero_inputs(oq: Any, job: Path) -> None:
+def warn_of_zero_inputs(oq: Oq, job: Path) -> None:
     """Name the site inputs that a GSIM reads and the job does not give, which the engine fills with 0."""
     given = {*checks.available_columns(oq), *engine_site.param, "lon", "lat", "backarc", "ampcode", "ilabel"}
     if missing := sorted(set(oq.req_site_params) - given):
@@ -115,7 +116,7 @@ def warn_of_zero_inputs(oq: Any, job: Path) -> None:
         warnings.warn(message, HazdurWarning, stacklevel=2)
 
 
-def site_names(sites: Any, named: Mapping[tuple[float, float], str], oq: Any) -> list[str]:
+def site_names(sites: SiteCollection, named: Mapping[tuple[float, float], str], oq: Oq) -> list[str]:
     """Each site's name, or "". Sites that differ only by override_vs30 are told apart by it."""
     named = dict(named)
     if oq.siteid:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from openquake.hazardlib.contexts import ContextMaker
 
-from hazdur.base.engine_types import SourceCode
+from hazdur.base.engine_types import Cmaker, Oq, Source, SourceCode
 from hazdur.jobs import parallel
 from hazdur.plugin.shortcuts import quick_task
 from hazdur.ruptures.faults import comes_one_by_one
@@ -32,7 +32,7 @@ class RegionSources(NamedTuple):
     """The engine's sources of one group, and their tectonic region."""
 
     region: str
-    sources: Sequence[Any]
+    sources: Sequence[Source]
 
 
 class PlacedPart(NamedTuple):
@@ -46,7 +46,7 @@ class PlacedPart(NamedTuple):
 class _Bundle(NamedTuple):
     """Sources that make one part, as they share their geometry."""
 
-    sources: list[Any]
+    sources: list[Source]
     outline: Ball | None
 
 
@@ -55,7 +55,7 @@ class _Task(NamedTuple):
 
     group: int
     bundles: list[_Bundle]
-    cmaker: Any
+    cmaker: Cmaker
     needs: Needs | None
 
     @property
@@ -67,13 +67,13 @@ class _Task(NamedTuple):
         return sum(source.count_ruptures() for source in self.sources if _is_slow(source, self.needs))
 
 
-def all_parts(oq: Any, groups: Sequence[RegionSources], watch: parallel.Watch) -> Iterator[PlacedPart]:
+def all_parts(oq: Oq, groups: Sequence[RegionSources], watch: parallel.Watch) -> Iterator[PlacedPart]:
     """Every part of every group, for any site and any model, in no fixed order."""
     return _parts(oq, groups, dict.fromkeys(range(len(groups))), None, watch)
 
 
 def parts_in_reach(
-    oq: Any, groups: Sequence[RegionSources], needs: Mapping[int, Needs], nearby: Nearby, watch: parallel.Watch | None
+    oq: Oq, groups: Sequence[RegionSources], needs: Mapping[int, Needs], nearby: Nearby, watch: parallel.Watch | None
 ) -> Iterator[PlacedPart]:
     """The parts that reach some sites, of the groups whose indices are the keys of `needs`.
 
@@ -83,7 +83,7 @@ def parts_in_reach(
 
 
 def _parts(
-    oq: Any,
+    oq: Oq,
     groups: Sequence[RegionSources],
     needs: Mapping[int, Needs | None],
     nearby: Nearby | None,
@@ -105,7 +105,9 @@ def _parts(
             yield PlacedPart(tasks[number].group, (number, place), part)
 
 
-def _sorted_out(sources: Sequence[Any], needs: Needs | None, furthest: float) -> tuple[list[Any], list[list[_Bundle]]]:
+def _sorted_out(
+    sources: Sequence[Source], needs: Needs | None, furthest: float
+) -> tuple[list[Any], list[list[_Bundle]]]:
     """The sources that are laid out as points, and for each task the bundles of the others."""
     points, alone = [], []
     by_kind: dict[bytes, list[Any]] = {}
@@ -126,7 +128,7 @@ def _sorted_out(sources: Sequence[Any], needs: Needs | None, furthest: float) ->
     return points, [[_Bundle(bundle, ball_of_outline(bundle[0], furthest)) for bundle in task] for task in tasks]
 
 
-def _is_slow(source: Any, needs: Needs | None) -> bool:
+def _is_slow(source: Source, needs: Needs | None) -> bool:
     """Whether the engine must build a surface for each rupture. Those of a characteristic source share one."""
     return comes_one_by_one(source, needs or Needs(OF_ARRAYS)) and source.code != SourceCode.CHARACTERISTIC_FAULT
 

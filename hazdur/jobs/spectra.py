@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from hazdur.base.arguments import numbers
+from hazdur.base.engine_types import Gsim
 from hazdur.base.errors import HazdurError, choose
 from hazdur.correlation import spectral
 from hazdur.correlation.amplitude import DEFAULT_TABLE, is_covered
@@ -117,7 +118,7 @@ def _sa_names(periods: np.ndarray) -> list[str]:
 
 
 def _with_durations(
-    matrix: np.ndarray, amplitudes: Sequence[str], gsim: Any, durations: Durations, table: str | None
+    matrix: np.ndarray, amplitudes: Sequence[str], gsim: Gsim, durations: Durations, table: str | None
 ) -> np.ndarray:
     """The correlation matrix of some amplitudes, with a row and a column added for each of a model's durations.
 
@@ -130,7 +131,7 @@ def _with_durations(
     return np.block([[matrix, across], [across.T, root @ root.T]])
 
 
-def _component(gsim: Any) -> str:
+def _component(gsim: Gsim) -> str:
     """The horizontal component that a GSIM declares, in the engine's words; empty if it declares none."""
     declared = getattr(gsim, "DEFINED_FOR_INTENSITY_MEASURE_COMPONENT", "")
     return str(getattr(declared, "value", declared) or "")

@@ -7,13 +7,14 @@ import numpy as np
 import xarray as xr
 
 from hazdur.base import limits
+from hazdur.base.engine_types import Datastore
 from hazdur.base.errors import HazdurError
 from hazdur.jobs.describe import describe_imt
 
 _ROWS_AT_ONCE = 1_000_000
 
 
-def curves(store: Any, quantiles: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+def curves(store: Datastore, quantiles: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """The mean curves and then each quantile's: (statistics, sites, types, levels). `shape` is (types, levels)."""
     if "hcurves-stats" in store:
         names = list(store["oqparam"].hazard_stats())
@@ -24,7 +25,7 @@ def curves(store: Any, quantiles: np.ndarray, shape: tuple[int, ...]) -> np.ndar
     raise HazdurError("the engine computed no hazard curves; run the job with `oq` to see why")
 
 
-def fields(store: Any, site_coords: Mapping[str, Any]) -> xr.Dataset:
+def fields(store: Datastore, site_coords: Mapping[str, Any]) -> xr.Dataset:
     """Every event's values at every site. The engine leaves out what is below a floor or out of reach, which is 0."""
     if "gmf_data/eid" not in store:
         raise HazdurError("the engine computed no fields; set ground_motion_fields = true and intensity_measure_types")
@@ -48,7 +49,7 @@ def fields(store: Any, site_coords: Mapping[str, Any]) -> xr.Dataset:
     return result
 
 
-def _values(store: Any, names: list[str]) -> tuple[np.ndarray, np.ndarray]:
+def _values(store: Datastore, names: list[str]) -> tuple[np.ndarray, np.ndarray]:
     """The values (events, sites, types), and the events. The sites are those computed, so no recording stations."""
     sites, events = store["sitecol"].sids, np.sort(store["events"][:], order="id")
     shape = len(events), len(sites), len(names)

@@ -38,7 +38,9 @@ class HazdurAdjusted(GMPE):
             if name.startswith(("DEFINED_FOR_", "REQUIRES_")):
                 setattr(self, name, getattr(self.gmpe, name))
 
-    def compute(self, ctx: np.recarray, imts: Any, mean: Any, sig: Any, tau: Any, phi: Any) -> None:
+    def compute(
+        self, ctx: np.recarray, imts: Any, mean: np.ndarray, sig: np.ndarray, tau: np.ndarray, phi: np.ndarray
+    ) -> None:
         self.gmpe.compute(ctx, imts, mean, sig, tau, phi)
         for m, measure in enumerate(imts):
             if is_significant(measure.string):

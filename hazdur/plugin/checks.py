@@ -4,11 +4,12 @@ import logging
 import math
 import re
 from collections.abc import Collection, Iterable
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from openquake.commonlib import datastore
 from openquake.hazardlib import nrml, site
 
+from hazdur.base.engine_types import Gsim, Oq
 from hazdur.base.errors import HazdurError
 from hazdur.hazard.ranges import RangeTally
 from hazdur.plugin import imts
@@ -55,7 +56,7 @@ def warn_of_range(model: AnyModel, tally: RangeTally) -> None:
         warn_once(model.name, f"{message}, in the first batch that had any")
 
 
-def check_gsims(gsims: Iterable[Any], names: Collection[str]) -> bool:
+def check_gsims(gsims: Iterable[Gsim], names: Collection[str]) -> bool:
     """Refuse the engine's wrappers around our models, and the engine's GSIMs for our intensity measure types.
 
     Returns whether any of the `gsims`, or of the types `names`, is hazdur's.
@@ -79,7 +80,7 @@ def check_gsims(gsims: Iterable[Any], names: Collection[str]) -> bool:
     return involved
 
 
-def check_job(oq: Any, gsims: Collection[Any]) -> None:
+def check_job(oq: Oq, gsims: Collection[Gsim]) -> None:
     """Check a job against one region's GSIMs, and note the site columns that ours will read."""
     if not check_gsims(gsims, list(oq.imtls)):
         return
@@ -99,14 +100,14 @@ def check_job(oq: Any, gsims: Collection[Any]) -> None:
             oq.req_site_params.update(site_columns(oq, gsim))
 
 
-def has_only_known_risk_types(oq: Any) -> bool:
+def has_only_known_risk_types(oq: Oq) -> bool:
     """Whether each type of the job's risk functions is a duration, or one that the engine takes there itself."""
     secondary = {name.partition("_")[2] for name in oq.sec_imts}
     others = [name for name in oq.risk_imtls if not imts.is_ours(name) and name not in secondary]
     return all(name.startswith(_RISK_TYPES) for name in others)
 
 
-def available_columns(oq: Any) -> set[str]:
+def available_columns(oq: Oq) -> set[str]:
     """The site inputs that a job gives: the columns of its site model or its parent's, and its reference depths."""
     parent = oq.hazard_calculation_id
     if parent and not str(parent).endswith(".ini") and "site_model" not in oq.inputs:
@@ -127,12 +128,12 @@ def _header(path: str) -> set[str]:
     return {cell.strip() for cell in header.split(",")}
 
 
-def _references_win(oq: Any) -> bool:
+def _references_win(oq: Oq) -> bool:
     """Whether the engine lays the job's reference values over those of its sites_csv."""
     return bool(oq.prefer_global_site_params) and not math.isnan(oq.reference_vs30_value)
 
 
-def site_columns(oq: Any, gsim: Adapter) -> set[str]:
+def site_columns(oq: Oq, gsim: Adapter) -> set[str]:
     """The site columns that a GSIM reads in this job. The engine would fill a missing one with zeros."""
     available, label = available_columns(oq), gsim.floored.model.label
     read = {engine_name(name) for name in input_names(gsim, available)}

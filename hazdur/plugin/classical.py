@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hazdur.base.engine_types import Cmaker
 from hazdur.distributions.composite import cut_probability
 from hazdur.hazard.curves import Curves
 from hazdur.plugin.checks import refuse, warn_of_range
@@ -14,7 +15,7 @@ from hazdur.plugin.gsims import Adapter, channels, context_values
 _BLOCK = 1024  # contexts at a time
 
 
-def generate_poes(original: Callable[..., Any], cmaker: Any, ctx: np.recarray) -> Iterator[tuple[Any, ...]]:
+def generate_poes(original: Callable[..., Any], cmaker: Cmaker, ctx: np.recarray) -> Iterator[tuple[Any, ...]]:
     """What the engine's generator yields, block by block. The means and sigmas of our models are NaN."""
     gsims = list(cmaker.gsims)
     if cmaker.oq.af:

@@ -15,6 +15,7 @@ from openquake.hazardlib.calc import filters
 from openquake.hazardlib.geo.geodetic import geodetic_distance
 from openquake.hazardlib.gsim_lt import GsimLogicTree
 
+from hazdur.base.engine_types import Cmaker, Oq, SiteCollection
 from hazdur.base.errors import HazdurError
 
 _MARK = "hazdur_corrections"  # kept with the job's settings, so it reaches the datastore and the workers
@@ -32,7 +33,7 @@ class NoFields(HazdurError):
         )
 
 
-def apply(oq: Any) -> None:
+def apply(oq: Oq) -> None:
     """Turn the corrections on for a job's settings."""
     setattr(oq, _MARK, True)
     distances = getattr(oq, "maximum_distance", None)
@@ -40,7 +41,7 @@ def apply(oq: Any) -> None:
         _cut_at_minimum_magnitude(distances, oq.minimum_magnitude)
 
 
-def applies(oq: Any) -> bool:
+def applies(oq: Oq) -> bool:
     """Whether a job's settings have the corrections on."""
     return bool(getattr(oq, _MARK, False))  # a datastore gives it back as 1
 
@@ -62,7 +63,7 @@ def _cut_at_minimum_magnitude(distances: Any, minimum_magnitude: dict[str, float
         distances[region] = pairs
 
 
-def tree_by_region(oq: Any, regions: Collection[str]) -> Any:
+def tree_by_region(oq: Oq, regions: Collection[str]) -> Any:
     """The tree for `gsim =`, with a branch set for each region.
 
     The engine's has one for them all, and then finds none of the settings that are given by region.
@@ -85,13 +86,13 @@ def quantile_curve(quantile: float, curves: Any, weights: Any = None) -> np.ndar
     return stats.quantile_curve(quantile, curves, weights)
 
 
-def with_weighted_quantiles(statistics: dict[str, Callable[..., Any]], oq: Any) -> dict[str, Callable[..., Any]]:
+def with_weighted_quantiles(statistics: dict[str, Callable[..., Any]], oq: Oq) -> dict[str, Callable[..., Any]]:
     """The engine's statistics by name, with ours for the quantiles."""
     return statistics | {f"quantile-{q}": functools.partial(quantile_curve, q) for q in oq.quantiles}
 
 
 def with_every_distance(
-    contexts: Callable[..., Any], cmaker: Any, same_mag_rups: Any, sites: Any, src_id: int
+    contexts: Callable[..., Any], cmaker: Cmaker, same_mag_rups: Any, sites: SiteCollection, src_id: int
 ) -> Iterator[Any]:
     """The contexts of multi-fault ruptures. The engine leaves at 0 the distances that no one section gives."""
     missing = cmaker.REQUIRES_DISTANCES - _FROM_SECTIONS
@@ -110,7 +111,7 @@ def _extent(ruptures: Any) -> np.ndarray:
     return np.max([geodetic_distance(lon, lat, *corner) for corner in corners], axis=0)
 
 
-def ruptures_in_reach(ruptures: np.ndarray, sites: Any, oq: Any) -> np.ndarray:
+def ruptures_in_reach(ruptures: np.ndarray, sites: SiteCollection, oq: Oq) -> np.ndarray:
     """The ruptures that may be within maximum_distance of a site, each with a count of such sites.
 
     With over ten sites the engine applies a fixed table of distances instead, such as 200 km at magnitude 6.

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from openquake.hazardlib import const
 
+from hazdur.base.engine_types import Cmaker, FieldComputer
 from hazdur.correlation.channels import correlation_matrix
 from hazdur.correlation.spatial import DuNingCorrelation, SiteCorrelation, borrowing
 from hazdur.distributions.composite import cut_probability
@@ -24,7 +25,7 @@ _AcrossSites = Callable[[np.ndarray], None]
 _DRAWING = ContextVar("drawing", default=False)
 
 
-def compute_all(original: Callable[..., Any], computer: Any, *args: Any, **kwargs: Any) -> Any:
+def compute_all(original: Callable[..., Any], computer: FieldComputer, *args: Any, **kwargs: Any) -> Any:
     """Run the engine's loop over GSIMs, during which alone it may ask ours for their medians."""
     cmaker = computer.cmaker
     if computer.correlation_model or type(computer.cross_correl).__name__ != "NoCrossCorrelation":
@@ -46,7 +47,7 @@ def is_drawing() -> bool:
     return _DRAWING.get()
 
 
-def log_medians(cmaker: Any, ctx: np.recarray, gsim: Adapter) -> np.ndarray:
+def log_medians(cmaker: Cmaker, ctx: np.recarray, gsim: Adapter) -> np.ndarray:
     """The engine's (mean, sigma, tau, phi) array. It reads only the first, as the cap for `extreme_gmv`."""
     out = np.full((4, len(cmaker.imtls), len(ctx)), np.nan)
     model = gsim.floored.model
@@ -83,7 +84,7 @@ def _across_sites(gsim: Adapter, ctx: np.recarray, imts: tuple[str, ...]) -> _Ac
     return _site_correlation(ctx["lon"].tobytes(), ctx["lat"].tobytes(), gsim.site_range, imts)
 
 
-def _draw_every_type(computer: Any, gsim: Adapter, events: np.ndarray) -> np.ndarray:
+def _draw_every_type(computer: FieldComputer, gsim: Adapter, events: np.ndarray) -> np.ndarray:
     """The draws (types, sites, events). The between-event residuals go where the engine stores its own."""
     ctx, cmaker, model = computer.ctx, computer.cmaker, gsim.floored.model
     picked = list(channels(gsim, cmaker.imtls, weighted=False).values())
@@ -111,7 +112,7 @@ def _draw_every_type(computer: Any, gsim: Adapter, events: np.ndarray) -> np.nda
     return draw_events(gsim.floored, values, picked, (len(ctx), len(events)), generator, cut, root, across, between)
 
 
-def field(computer: Any, m: int, gsim: Adapter, events: np.ndarray) -> np.ndarray:
+def field(computer: FieldComputer, m: int, gsim: Adapter, events: np.ndarray) -> np.ndarray:
     """The draws (sites, events) of the m-th type. All types are drawn together when the first is asked for.
 
     They come from a stream of our own, so other GSIMs get the random numbers that they would have had.

@@ -11,6 +11,7 @@ from openquake.hazardlib import const, imt, site
 from openquake.hazardlib.contexts import KNOWN_DISTANCES
 from openquake.hazardlib.gsim.base import GMPE, registry
 
+from hazdur.base.engine_types import Gsim
 from hazdur.base.errors import HazdurError, choose
 from hazdur.base.portable import is_shipped
 from hazdur.correlation.channels import KINDS
@@ -50,7 +51,9 @@ class Adapter(GMPE):
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpickled, (vars(self),)  # a worker may not have the class of a user's model until that has arrived
 
-    def compute(self, ctx: np.recarray, imts: Any, mean: Any, sig: Any, tau: Any, phi: Any) -> None:
+    def compute(
+        self, ctx: np.recarray, imts: Any, mean: np.ndarray, sig: np.ndarray, tau: np.ndarray, phi: np.ndarray
+    ) -> None:
         """Refuse. Whatever asks for a mean and a sigma would go on to assume a lognormal."""
         raise HazdurError(
             f"{type(self).__name__} has no lognormal mean and sigma, which this part of the engine assumes; use a "
@@ -183,7 +186,7 @@ def enter(cls: type[Model]) -> type[Adapter]:
     return made
 
 
-def _declare(gsim: Any, model: Model) -> None:
+def _declare(gsim: Gsim, model: Model) -> None:
     """Tell the engine, on a GSIM or its class, the types and the standard deviations that a model gives."""
     gsim.DEFINED_FOR_INTENSITY_MEASURE_TYPES = frozenset(_IMT_TYPES[name] for name in model.imts if name in _IMT_TYPES)
     has_parts = model.tau_phi(usual_inputs(model), model.channels[0]) is not None

@@ -6,13 +6,13 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-from hazdur.base.engine_types import SourceCode
+from hazdur.base.engine_types import CompositeModel, Datastore, Oq, SourceCode
 
 _OFFERED: ContextVar[Any] = ContextVar("sources", default=None)
 
 
 @contextmanager
-def offering(composite: Any) -> Iterator[None]:
+def offering(composite: CompositeModel) -> Iterator[None]:
     """Let a calculation within this block use a composite source model instead of reading its files again.
 
     Reading exclusive groups and multi-fault sources also writes to the calculation's files, so they are read again.
@@ -26,7 +26,7 @@ def offering(composite: Any) -> Iterator[None]:
         _OFFERED.reset(token)
 
 
-def take(oq: Any, store: Any) -> Any:
+def take(oq: Oq, store: Datastore) -> Any:
     """The sources on offer, tied to this calculation's settings and sites; or None."""
     composite = _OFFERED.get()
     if composite is None:

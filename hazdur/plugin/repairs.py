@@ -16,7 +16,9 @@ _PHI_MAGNITUDES = 5.0, 6.5  # and phi from phi1 to phi2 between these
 class HazdurWangEtAl2025(WangEtAl2025):
     """With the standard deviations of its table. Outside magnitude 6-6.5 the original returns magnitudes for them."""
 
-    def compute(self, ctx: np.recarray, imts: Any, mean: Any, sig: Any, tau: Any, phi: Any) -> None:
+    def compute(
+        self, ctx: np.recarray, imts: Any, mean: np.ndarray, sig: np.ndarray, tau: np.ndarray, phi: np.ndarray
+    ) -> None:
         super().compute(ctx, imts, mean, sig, tau, phi)
         for m, measure in enumerate(imts):
             row = self.COEFFS[measure]
@@ -28,7 +30,9 @@ class HazdurWangEtAl2025(WangEtAl2025):
 class HazdurBahrampouriEtAldm2021SInter(BahrampouriEtAldm2021SInter):
     """Refuses the ruptures for which its D5-75 is longer than its D5-95."""
 
-    def compute(self, ctx: np.recarray, imts: Any, mean: Any, sig: Any, tau: Any, phi: Any) -> None:
+    def compute(
+        self, ctx: np.recarray, imts: Any, mean: np.ndarray, sig: np.ndarray, tau: np.ndarray, phi: np.ndarray
+    ) -> None:
         both = np.zeros((4, 2, len(ctx)))
         super().compute(ctx, [imt.RSD575(), imt.RSD595()], *both)
         ln_d575, ln_d595 = both[0]

@@ -10,6 +10,7 @@ from openquake.hazardlib import valid
 from openquake.hazardlib.gsim.base import GMPE
 from openquake.hazardlib.gsim.gmpe_table import GMPETable
 
+from hazdur.base.engine_types import Cmaker, Gsim, Oq
 from hazdur.plugin import imts
 from hazdur.plugin.gsims import Adapter
 from hazdur.plugin.inputs import REGION_TYPES
@@ -66,7 +67,7 @@ _REPAIR_NOTES = {
 }
 
 
-def faults(gsim: Any) -> dict[str, Fault]:
+def faults(gsim: Gsim) -> dict[str, Fault]:
     """The known faults of one of the engine's GSIMs, or of those that it wraps, by the warning for each."""
     names = dict.fromkeys([type(gsim).__name__, *re.findall(r"\w+", repr(getattr(gsim, "kwargs", "")))])
     return {
@@ -84,7 +85,7 @@ def safe_gsim(name: str, options: Mapping[str, Any] | None = None) -> tuple[Any,
     return gsim, [_REPAIR_NOTES[name]] if name in _REPAIR_NOTES else []
 
 
-def declared_setting(gsim: Any) -> Setting | None:
+def declared_setting(gsim: Gsim) -> Setting | None:
     """The setting that any GSIM declares, if it is one of ours."""
     if isinstance(gsim, Adapter):
         return gsim.floored.model.setting
@@ -105,20 +106,20 @@ def _setting_of(declared: Any) -> Setting | None:
     return next((setting for setting, own in REGION_TYPES.items() if declared in (own, own.value)), None)
 
 
-def possible_settings(region: str, amplitude_gsims: Iterable[Any] = ()) -> set[Setting]:
+def possible_settings(region: str, amplitude_gsims: Iterable[Gsim] = ()) -> set[Setting]:
     """What a tectonic region can be: by its name, and where that leaves a choice, by its amplitude GSIMs."""
     named = settings_named(region)
     declared = {declared_setting(gsim) for gsim in amplitude_gsims}
     return {setting for setting in named if setting in declared} or named
 
 
-def setting_warning(gsim: Any, region: str, possible: Collection[Setting]) -> str | None:
+def setting_warning(gsim: Gsim, region: str, possible: Collection[Setting]) -> str | None:
     """The warning for a GSIM that is used outside its setting, if it is."""
     name = gsim.floored.model.name if isinstance(gsim, Adapter) else type(gsim).__name__
     return misuse(name, declared_setting(gsim), possible, f"the region {region!r}")
 
 
-def concerns(gsim: Any, region: str, imt_names: Collection[str]) -> list[str]:
+def concerns(gsim: Gsim, region: str, imt_names: Collection[str]) -> list[str]:
     """Every warning that a job's own GSIM deserves. The settings of the engine's amplitude models are not judged."""
     found = list(faults(gsim))
     if isinstance(gsim, Adapter) or any(map(imts.is_significant, imt_names)):
@@ -127,7 +128,7 @@ def concerns(gsim: Any, region: str, imt_names: Collection[str]) -> list[str]:
     return found
 
 
-def log_concerns(cmaker: Any) -> None:
+def log_concerns(cmaker: Cmaker) -> None:
     """Put the concerns about a region's GSIMs in the engine's log, once each. No result changes."""
     found = [(_LOG, text) for gsim in cmaker.gsims for text in concerns(gsim, str(cmaker.trt), list(cmaker.imtls))]
     if any(map(imts.is_significant, cmaker.imtls)):
@@ -138,7 +139,7 @@ def log_concerns(cmaker: Any) -> None:
             log.warning("hazdur: %s", text)
 
 
-def _correlation_concerns(oq: Any) -> list[str]:
+def _correlation_concerns(oq: Oq) -> list[str]:
     if not str(getattr(oq, "calculation_mode", "")).startswith(("scenario", "event_based", "ebrisk")):
         return []
     found = []

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from hazdur.base.engine_types import Surface
 from hazdur.base.sphere import unit_vectors
 from hazdur.ruptures.arrays import FAULT_EXTENT, MESH_POINT, PLANE, RUN, RUPTURE, SECTION, SEGMENT, Faults, copied
 from hazdur.ruptures.shapes import mesh_points, plane_rows, segment_rows, turned_sections
@@ -53,7 +54,7 @@ class FaultBuilder:
         runs["end"] = first_sections + length
         return self.add("runs", runs) + np.arange(runs.size).reshape(runs.shape)
 
-    def add_sections(self, surfaces: Sequence[Any]) -> tuple[int, np.ndarray]:
+    def add_sections(self, surfaces: Sequence[Surface]) -> tuple[int, np.ndarray]:
         """Each of the engine's surfaces as one section. Also returns the directions of its top edge's two ends."""
         sections = np.zeros(len(surfaces), SECTION)
         ends = np.zeros((len(surfaces), 2, 3))
@@ -77,7 +78,7 @@ class FaultBuilder:
         return Faults(**{name: copied(parts) for name, parts in self._parts.items()})
 
 
-def is_planar(surface: Any) -> bool:
+def is_planar(surface: Surface) -> bool:
     """Whether one of the engine's surfaces is a plane, and not a mesh."""
     return hasattr(surface, "corner_lons")
 

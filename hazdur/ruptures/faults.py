@@ -7,7 +7,7 @@ import numpy as np
 from openquake.hazardlib.geo.surface import ComplexFaultSurface, MultiSurface
 from openquake.hazardlib.geo.surface.gridded import GriddedSurface
 
-from hazdur.base.engine_types import SourceCode
+from hazdur.base.engine_types import Cmaker, Source, SourceCode, Surface
 from hazdur.base.sphere import EARTH_RADIUS, unit_vectors
 from hazdur.ruptures.arrays import FAULT_EXTENT, RUPTURE, RUPTURE_PARAMETERS, SECTION, Faults
 from hazdur.ruptures.builder import FaultBuilder, FaultMesh, is_planar
@@ -31,7 +31,7 @@ class FaultTable(NamedTuple):
     originals: np.ndarray
 
 
-def comes_one_by_one(source: Any, needs: Needs) -> bool:
+def comes_one_by_one(source: Source, needs: Needs) -> bool:
     """Whether the engine must build each of a source's ruptures, which is slow."""
     if hasattr(source, "added_rates"):
         return True
@@ -40,7 +40,7 @@ def comes_one_by_one(source: Any, needs: Needs) -> bool:
     return bool(needs.names & FROM_ENGINE) or not (floats_plainly(source) or source.code == SourceCode.MULTI_FAULT)
 
 
-def fault_table(sources: Sequence[Any], cmaker: Any, needs: Needs) -> FaultTable:
+def fault_table(sources: Sequence[Source], cmaker: Cmaker, needs: Needs) -> FaultTable:
     """All ruptures of some sources that the job's magnitudes and distances admit."""
     builder = FaultBuilder()
     single = _OneByOne(builder, cmaker, needs)
@@ -86,7 +86,7 @@ def joined_tables(tables: Sequence[FaultTable]) -> FaultTable:
 class _OneByOne:
     """Adds to a builder the ruptures of sources for which the engine must build every rupture."""
 
-    def __init__(self, builder: FaultBuilder, cmaker: Any, needs: Needs) -> None:
+    def __init__(self, builder: FaultBuilder, cmaker: Cmaker, needs: Needs) -> None:
         self._builder = builder
         self._needs = needs
         self._time = cmaker.investigation_time
@@ -96,7 +96,7 @@ class _OneByOne:
         self.originals: dict[int, Any] = {}
         self._characteristic: dict[int, tuple[Any, np.ndarray]] = {}  # surfaces, which sources may share, and extents
 
-    def add(self, source: Any) -> None:
+    def add(self, source: Source) -> None:
         """A source's ruptures. One that is a window on its fault's mesh shares that mesh."""
         whole = self._whole_mesh(source)
         if source.code == SourceCode.MULTI_FAULT:
@@ -125,13 +125,13 @@ class _OneByOne:
             if self._needs.names & engine_measured(surface):
                 self.originals[number] = rupture
 
-    def _whole_mesh(self, source: Any) -> FaultMesh | None:
+    def _whole_mesh(self, source: Source) -> FaultMesh | None:
         if source.code == SourceCode.COMPLEX_FAULT:
             surface = ComplexFaultSurface.from_fault_data(source.edges, source.rupture_mesh_spacing)
             return FaultMesh(self._builder, surface.mesh)
         return FaultMesh(self._builder, source.surface.mesh) if source.code == SourceCode.KITE_FAULT else None
 
-    def _extent(self, surface: Any, whole: FaultMesh | None, strike: float) -> np.ndarray:
+    def _extent(self, surface: Surface, whole: FaultMesh | None, strike: float) -> np.ndarray:
         parts = surface.surfaces if isinstance(surface, MultiSurface) else [surface]
         if isinstance(surface, MultiSurface):
             sections = Sections(self._builder, *self._builder.add_sections(parts))
@@ -147,7 +147,7 @@ class _OneByOne:
         extent["radius"] = 1.01 * np.linalg.norm(points - anchor, axis=1).max()
         return extent
 
-    def _plane(self, surface: Any) -> np.ndarray:
+    def _plane(self, surface: Surface) -> np.ndarray:
         plane = plane_rows(surface.array.reshape(-1, 3))
         top = segment_rows(plane["corners"][0, :2])
         top["pole"] = plane["top_pole"]  # along the stated strike
@@ -182,7 +182,7 @@ class _OneByOne:
         return extent
 
 
-def engine_measured(surface: Any) -> frozenset[str]:
+def engine_measured(surface: Surface) -> frozenset[str]:
     """The distances to a surface that the arrays leave to the engine. A cloud of points has no outline or top edge."""
     unstructured = {"rjb", "rx", "ry0"} if isinstance(surface, GriddedSurface) else set()
     return RARE_DISTANCES | {"azimuth"} | unstructured

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from openquake.hazardlib.geo.surface import SimpleFaultSurface
 
-from hazdur.base.engine_types import SourceCode
+from hazdur.base.engine_types import Source, SourceCode
 from hazdur.ruptures.arrays import FAULT_EXTENT, RUPTURE, copied
 from hazdur.ruptures.builder import FaultBuilder, FaultMesh
 from hazdur.ruptures.needs import Needs
@@ -15,13 +15,13 @@ from hazdur.ruptures.shapes import azimuth_of, compass, normalised
 _ORIENTATION = frozenset({"dip", "strike", "ry0", "azimuth"})
 
 
-def floats_plainly(source: Any) -> bool:
+def floats_plainly(source: Source) -> bool:
     """Whether a source is a simple fault whose hypocentres are the middles of its ruptures."""
     lists = (getattr(source, name, None) for name in ("hypo_list", "slip_list", "hypo_depth_list"))
     return source.code == SourceCode.SIMPLE_FAULT and not any(items is not None and len(items) for items in lists)
 
 
-def geometry_key(source: Any) -> tuple[Any, ...]:
+def geometry_key(source: Source) -> tuple[Any, ...]:
     """A key that is equal for simple faults that have the same mesh."""
     depths = source.upper_seismogenic_depth, source.lower_seismogenic_depth
     return source.fault_trace.coo.tobytes(), *depths, source.dip, source.rupture_mesh_spacing
@@ -42,7 +42,7 @@ def _window_sums(values: np.ndarray, size: int, axis: int) -> np.ndarray:
 class SimpleFault:
     """The mesh of a simple fault, which several sources may share, and the windows on it."""
 
-    def __init__(self, builder: FaultBuilder, source: Any, needs: Needs) -> None:
+    def __init__(self, builder: FaultBuilder, source: Source, needs: Needs) -> None:
         self._spacing = source.rupture_mesh_spacing
         depths = source.upper_seismogenic_depth, source.lower_seismogenic_depth
         mesh = SimpleFaultSurface.from_fault_data(source.fault_trace, *depths, source.dip, self._spacing).mesh
@@ -59,7 +59,7 @@ class SimpleFault:
         self._step = max(np.linalg.norm(edges, axis=-1).max(initial=0) for edges in (self._down, self._along))
         self._windows: dict[tuple[int, int], tuple[np.ndarray, np.ndarray]] = {}
 
-    def add(self, source: Any) -> None:
+    def add(self, source: Source) -> None:
         """Every position of every magnitude of a source on this fault."""
         length = (self._mesh.width - 1) * self._spacing
         width = (self._mesh.height - 1) * self._spacing

@@ -1,12 +1,12 @@
 """Where some ruptures can reach, as a ball that is quickly held against any sites."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from hazdur.base.engine_types import SourceCode
+from hazdur.base.engine_types import Source, SourceCode
 from hazdur.base.sphere import EARTH_RADIUS, unit_vectors
 from hazdur.ruptures.arrays import Faults, Points
 from hazdur.ruptures.rupture_set import Sites
@@ -40,7 +40,7 @@ class Nearby:
         return bool(self._sites.query(ball.centre)[0] <= ball.radius)
 
 
-def ball_of_outline(source: Any, max_distance: float) -> Ball | None:
+def ball_of_outline(source: Source, max_distance: float) -> Ball | None:
     """The ball that a simple or complex fault reaches, from its outline alone; None for other sources."""
     if source.code == SourceCode.SIMPLE_FAULT:
         lines = [source.fault_trace.coo]

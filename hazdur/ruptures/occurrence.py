@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hazdur.base.engine_types import SourceCode
+from hazdur.base.engine_types import EngineGroup, Source, SourceCode
 from hazdur.base.errors import HazdurError
 from hazdur.hazard.occurrence import GROUP, SOURCE
 from hazdur.ruptures.exact_set import Occurrences, rupture_keys
@@ -31,14 +31,14 @@ def rupture_rate(rupture: Any, time: float) -> float:
     return float(rupture.occurrence_rate)
 
 
-def has_rates(source: Any) -> bool:
+def has_rates(source: Source) -> bool:
     """Whether a source's ruptures have rates, and not probabilities."""
     if source.code == SourceCode.MULTI_FAULT:
         return source.infer_occur_rates
     return source.code != SourceCode.NON_PARAMETRIC
 
 
-def with_added_rate(rate: float, source: Any, number: int) -> float:
+def with_added_rate(rate: float, source: Source, number: int) -> float:
     """The rate of a source's numbered rupture, with any that the job's delta_rates_file adds."""
     total = rate + source.added_rates[number] if hasattr(source, "added_rates") else rate
     if total < 0:
@@ -49,7 +49,7 @@ def with_added_rate(rate: float, source: Any, number: int) -> float:
     return total
 
 
-def multi_fault_rates(source: Any, time: float) -> np.ndarray:
+def multi_fault_rates(source: Source, time: float) -> np.ndarray:
     """The annual rates of a multi-fault source's ruptures, whose probabilities are for `time` years."""
     if source.infer_occur_rates:
         return -np.log(source.probs_occur[:, 0]) / time
@@ -62,17 +62,17 @@ def _departs(probabilities: np.ndarray) -> np.ndarray:
     return np.abs(happens + np.expm1(-mean_count(probabilities))) > _AS_GOOD_AS_POISSON * happens + 1e-15
 
 
-def _time_model(source: Any) -> str:
+def _time_model(source: Source) -> str:
     if source.code in (SourceCode.NON_PARAMETRIC, SourceCode.MULTI_FAULT):
         return "PoissonTOM"
     return type(source.temporal_occurrence_model).__name__
 
 
-def _dispersion(source: Any) -> float:
+def _dispersion(source: Source) -> float:
     return float(source.temporal_occurrence_model.alpha) if _time_model(source) == "NegativeBinomialTOM" else 0.0
 
 
-def _probabilities(source: Any) -> np.ndarray:
+def _probabilities(source: Source) -> np.ndarray:
     """The probabilities of 0, 1, 2 ... events, shape (ruptures, counts), for a source that has no rates."""
     if source.code == SourceCode.MULTI_FAULT:
         return np.asarray(source.probs_occur, float)
@@ -94,7 +94,7 @@ def _group_row(group: Any) -> tuple[bool, bool, float, float]:
     return exclusive_sources, exclusive_ruptures, probability, rate
 
 
-def occurrences_of(source_groups: Iterable[Any], time: float) -> Occurrences:
+def occurrences_of(source_groups: Iterable[EngineGroup], time: float) -> Occurrences:
     """How the ruptures of the engine's source groups occur in `time` years.
 
     The `id` of the sources must number them from 0. Each source gets the attribute `in_group`, which is true if it
@@ -130,13 +130,13 @@ def occurrences_of(source_groups: Iterable[Any], time: float) -> Occurrences:
     )
 
 
-def not_poisson(sources: Sequence[Any], occurrences: Occurrences) -> list[str]:
+def not_poisson(sources: Sequence[Source], occurrences: Occurrences) -> list[str]:
     """The identifiers of the `sources` whose hazard is not that of their mean rates."""
     numbers = occurrences.exact_sources()
     return list(dict.fromkeys(s.source_id for s in sources if s.id in numbers or _time_model(s) not in _KNOWN_MODELS))
 
 
-def unknown_in_time(source_groups: Iterable[Any]) -> str | None:
+def unknown_in_time(source_groups: Iterable[EngineGroup]) -> str | None:
     """Words for a source whose occurrence in time the exact rules do not cover, if there is one."""
     for source in (source for group in source_groups if not group.cluster for source in group):
         if _time_model(source) not in _KNOWN_MODELS:

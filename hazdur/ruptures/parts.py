@@ -2,10 +2,11 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from hazdur.base.engine_types import Cmaker, Oq, Source
 from hazdur.prediction.settings import DEEPEST_CRUST
 from hazdur.ruptures import nodes
 from hazdur.ruptures.arrays import RUPTURE_PARAMETERS, Points
@@ -33,13 +34,13 @@ class Part(NamedTuple):
     lacks: Collection[str] = ()
 
 
-def point_parts(sources: Sequence[Any], cmaker: Any, nearby: Nearby | None) -> list[Part]:
+def point_parts(sources: Sequence[Source], cmaker: Cmaker, nearby: Nearby | None) -> list[Part]:
     """The tiles of some point-like sources, less any nodes that are far from all sites `nearby`."""
     tiles = nodes.in_tiles(point_table(sources, cmaker, nearby))
     return [Part(ball_of_nodes(tile), tile, RARE_DISTANCES) for tile in tiles]
 
 
-def point_parts_for_any_site(sources: Sequence[Any], cmaker: Any) -> list[Part]:
+def point_parts_for_any_site(sources: Sequence[Source], cmaker: Cmaker) -> list[Part]:
     """As `point_parts`, with every node.
 
     A source that the engine cannot build is no error yet, since it may reach no site.
@@ -52,13 +53,13 @@ def point_parts_for_any_site(sources: Sequence[Any], cmaker: Any) -> list[Part]:
         return [Part(EVERYWHERE, None, OF_PAIRS)]
 
 
-def fault_part(sources: Sequence[Any], outline: Ball | None, cmaker: Any, needs: Needs) -> Part:
+def fault_part(sources: Sequence[Source], outline: Ball | None, cmaker: Cmaker, needs: Needs) -> Part:
     """The finite ruptures of some sources, with what some models need. `outline` is their ball, if it is known."""
     table = fault_table(sources, cmaker, needs)
     return Part(outline or ball_of_faults(table.faults), table)
 
 
-def fault_part_for_any_model(sources: Sequence[Any], outline: Ball | None, cmaker: Any) -> Part:
+def fault_part_for_any_model(sources: Sequence[Source], outline: Ball | None, cmaker: Cmaker) -> Part:
     """As `fault_part`, with every rupture parameter and distance that the arrays can give.
 
     What the engine cannot work out is no error yet, as no model may read it and no site may be within reach.
@@ -76,7 +77,7 @@ def fault_part_for_any_model(sources: Sequence[Any], outline: Ball | None, cmake
     return Part(outline or EVERYWHERE, None, OF_PAIRS)
 
 
-def rupture_set(parts: Sequence[Part], needs: Needs, sites: Sites, oq: Any, few_sites: bool) -> RuptureSet:
+def rupture_set(parts: Sequence[Part], needs: Needs, sites: Sites, oq: Oq, few_sites: bool) -> RuptureSet:
     """The ruptures of some parts that are within reach of the sites. The arrays of the parts are altered."""
     nearby = Nearby(sites)
     tiles = [nodes.within_reach(part.table, nearby, few_sites) for part in parts if isinstance(part.table, Points)]

@@ -12,7 +12,7 @@ import numpy as np
 from openquake.hazardlib.geo import Point
 from openquake.hazardlib.mfd import ArbitraryMFD
 
-from hazdur.base.engine_types import SourceCode
+from hazdur.base.engine_types import Cmaker, Source, SourceCode
 from hazdur.base.sphere import unit_vectors
 from hazdur.plugin.shortcuts import NodeRates, node_rates
 from hazdur.ruptures.arrays import NODE, PLANE, POINT_EXTENT, RUPTURE, Points, copied
@@ -58,7 +58,7 @@ def _geometry_key(node: Any) -> str:
 class _Templates:
     """The ruptures of each distinct kind of node, built once at longitude 0, latitude 0."""
 
-    def __init__(self, cmaker: Any) -> None:
+    def __init__(self, cmaker: Cmaker) -> None:
         self.cmaker = cmaker
         self.ruptures = [np.empty(0, RUPTURE)]
         self.extents = [np.empty(0, POINT_EXTENT)]
@@ -135,7 +135,7 @@ class _Templates:
         self._rupture_count += len(ruptures)
 
 
-def _nodes_of(source: Any) -> tuple[Any, np.ndarray, np.ndarray, NodeRates]:
+def _nodes_of(source: Source) -> tuple[Any, np.ndarray, np.ndarray, NodeRates]:
     """A source's first node as the engine makes it, and the longitudes, latitudes and rates of all its nodes."""
     first = source if source.code == SourceCode.POINT else next(iter(source))
     if source.code == SourceCode.MULTI_POINT:
@@ -149,7 +149,7 @@ def _nodes_of(source: Any) -> tuple[Any, np.ndarray, np.ndarray, NodeRates]:
     return first, np.asarray(lon), np.asarray(lat), shared
 
 
-def point_table(sources: Sequence[Any], cmaker: Any, nearby: Nearby | None) -> Points:
+def point_table(sources: Sequence[Source], cmaker: Cmaker, nearby: Nearby | None) -> Points:
     """The nodes of some point-like sources, less any that are far from all sites `nearby`. See nodes.py."""
     templates = _Templates(cmaker)
     furthest = 1.5 * max(cmaker.maximum_distance.y) + 10  # the engine allows a rupture half of maximum_distance

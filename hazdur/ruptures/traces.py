@@ -1,16 +1,15 @@
 """The top edges of faults, for maps."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from hazdur.base.engine_types import SourceCode
+from hazdur.base.engine_types import Source, SourceCode, Surface
 from hazdur.ruptures.builder import is_planar
 from hazdur.ruptures.systems import FaultSystem
 
 
-def fault_traces(sources: Sequence[Any]) -> np.ndarray:
+def fault_traces(sources: Sequence[Source]) -> np.ndarray:
     """The top edges of the sources' faults, as rows of lon and lat in degrees, with a row of NaN after each."""
     lines = []
     systems = {source.hdf5path: source for source in sources if source.code == SourceCode.MULTI_FAULT}
@@ -32,7 +31,7 @@ def joined(lines: Sequence[np.ndarray]) -> np.ndarray:
     return np.concatenate([np.empty((0, 2)), *distinct.values()])
 
 
-def surface_traces(surface: Any) -> list[np.ndarray]:
+def surface_traces(surface: Surface) -> list[np.ndarray]:
     """The top edge of each part of one of the engine's surfaces."""
     parts = getattr(surface, "surfaces", [] if surface is None else [surface])
     tops = [(p.corner_lons[:2], p.corner_lats[:2]) if is_planar(p) else (p.mesh.lons[0], p.mesh.lats[0]) for p in parts]

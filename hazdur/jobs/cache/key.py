@@ -17,6 +17,7 @@ from openquake.hazardlib.contexts import ContextMaker
 from openquake.hazardlib.logictree import collect_info
 
 from hazdur._version import __version__
+from hazdur.base.engine_types import Oq
 
 # The settings that are known to shape no rupture. Every other is in the key, and so is any that is new.
 # fmt: off
@@ -100,7 +101,7 @@ def _files_of(kind: str, named: Any) -> Iterator[Path]:
         yield path.with_suffix(".hdf5")
 
 
-def region_settings(oq: Any, region: str) -> list[Any]:
+def region_settings(oq: Oq, region: str) -> list[Any]:
     """What the engine makes of a job's settings for one region, in which its own configuration has a say too."""
     cmaker = ContextMaker(region, [], oq)
     distances = cmaker.maximum_distance
