@@ -4,7 +4,7 @@ Today's results hold them as variables and attributes, so each function here is 
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,9 +66,12 @@ def models_differ_by_region(attrs: Attrs) -> bool:
     return len({entry.partition(": ")[2] for entry in entries}) > 1
 
 
-def has_one_model_in_each_region(attrs: Attrs) -> bool:
-    """Whether each region had one duration model. Several models in a region were listed with weights in brackets."""
-    return "models_by_region" in attrs and not re.search(r"\([\d.e-]+\)", attrs["models_by_region"])
+def has_one_model_in_each_region(attrs: Attrs, duration_models: Collection[str]) -> bool:
+    """Several models in a region had weights in brackets. A job's own GSIMs each had their name in square ones."""
+    if "models_by_region" in attrs:
+        return not re.search(r"\([\d.e-]+\)", attrs["models_by_region"])
+    name = str(attrs.get("models", "")).partition(" ")[0]
+    return name in duration_models and len(re.findall(r"\[[A-Z]\w+\]", str(attrs.get("model_settings", "")))) == 1
 
 
 def intensity_models(attrs: Attrs) -> str:

@@ -163,7 +163,7 @@ def spectrum_figure(cases: Sequence[Case]) -> Figure:
         median, sigma = (case.data[name].sel(region="all").values for name in ("spectrum_median", "spectrum_sigma"))
         style: dict[str, Any] = {"label": literal(level_words(case))}
         if alone:
-            style: dict[str, Any] = {"color": "black", "label": "all earthquakes"}
+            style = {"color": "black", "label": "all earthquakes"}
         [line] = axes.plot(periods, median, ".-", linewidth=2, **style)
         axes.fill_between(
             periods, median / np.exp(sigma), median * np.exp(sigma), color=line.get_color(), alpha=0.12, lw=0

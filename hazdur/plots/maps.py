@@ -150,8 +150,7 @@ def side_by_side(results: Sequence[xr.Dataset], layers: Sequence[MapLayer], colo
                 f"a result with {len(ground.sites)} site(s) has no map to set beside another; draw it alone"
             )
         scale = Scale.of(_alike(layers, layer), colour_range)
-        heading = with_units(layer.title, layer.shown_units) if len(layers) > 2 else layer.title
-        panels.append(Panel(ground, layer, scale, heading, _caption(result, layer, [layer])))
+        panels.append(Panel(ground, layer, scale, layer.title, _caption(result, layer, [layer])))
     return map_figure(panels, "", Caption())
 
 

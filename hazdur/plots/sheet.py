@@ -73,7 +73,7 @@ def map_figure(panels: Sequence[Panel], title: str, caption: Caption) -> Figure:
             axes.set_yticks([])
         if small and k + columns < len(panels):
             axes.set_xticks([])
-        if k == 0 or not small:
+        if k == 0 or not small or panel.ground is not panels[0].ground:
             panel.ground.add_scale_bar(axes, wide)
             panel.ground.add_names(axes, wide)
         bar_height = min(high, 5.0)
@@ -130,8 +130,8 @@ def _colour_bar(figure: Figure, axes: Any, panel: Panel, small: bool) -> None:
     bar.minorticks_off()
     bar.outline.set(linewidth=0.5, edgecolor="0.4")
     axes.tick_params(labelsize=7 if small else 9, length=2.5, color="0.4")
-    if not small:
-        bar.set_label(literal(panel.layer.axis_label), fontsize=10)
+    if not small or panel.caption.phrases:  # the heading of any other small map has its units
+        bar.set_label(literal(panel.layer.axis_label), fontsize=8 if small else 10)
 
 
 def _key(panels: Sequence[Panel]) -> list[Any]:

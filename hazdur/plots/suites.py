@@ -40,11 +40,15 @@ def suite_figure(suite: Suite) -> Figure:
 
     handles = max((axes.get_legend_handles_labels()[0] for axes in panels), key=len)  # some may have no records
     for row in suite.regions[suite.regions["region"].isin(list(colours))].to_dict("records"):
-        counted = f"{row['records']} records" if "records" in row else f"{row['wanted']} wanted"
+        counted = _record_words(row["records"]) if "records" in row else f"{row['wanted']} wanted"
         label = literal(f"{shortened(row['region'], 30)}: {row['share']:.0%}, {counted}")
         handles.append(Line2D([], [], color=colours[row["region"]], linestyle="--", label=label))
     figure.legend(handles=handles, loc="outside lower center", ncols=3 if width > 9 else 2, frameon=False, fontsize=9)
     return figure
+
+
+def _record_words(count: int) -> str:
+    return "1 record" if count == 1 else f"{count} records"
 
 
 def _shown_regions(suite: Suite) -> list[Part]:
@@ -93,7 +97,7 @@ def _durations(axes: Any, suite: Suite, name: str, colours: dict[str, str]) -> N
     seconds, cdf = marginal.values[1:], marginal.cdf[1:]
     axes.plot(seconds, cdf, color="black", linewidth=2, label="target")
     low, high = np.clip(cdf - score["critical"], 0, 1), np.clip(cdf + score["critical"], 0, 1)
-    axes.fill_between(seconds, low, high, color=_BAND, label=f"bounds at {suite.significance:.0%} significance")
+    axes.fill_between(seconds, low, high, color=_BAND, label=f"Kolmogorov-Smirnov bounds at {suite.significance:.0%}")
     distribution_axes(axes)
     for part in _shown_regions(suite):
         own = part.marginals[name]
@@ -102,9 +106,9 @@ def _durations(axes: Any, suite: Suite, name: str, colours: dict[str, str]) -> N
     words = "not measurable"
     if len(known):
         _steps(axes, known, name, colours)
-        words = f"D = {score['ks_distance']:.2f}, p = {score['p_value']:.2g}"
+        words = f"largest gap {score['ks_distance']:.2f}, p = {score['p_value']:.2g}"
     shown = f"{frequency:g} Hz" if (frequency := frequency_of(name)) else name
-    axes.set_title(f"{shown}: n = {score['stations']}, {words}", fontsize=9)
+    axes.set_title(f"{shown}: {_record_words(score['stations'])}, {words}", fontsize=8.5)
     axes.set_xlabel("Duration (s)")
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from hazdur.hazard import older_results
+from hazdur.models.registry import MODELS
 from hazdur.views.correlations import by_pair, correlation_words, table_value, used_correlations
 from hazdur.views.words import Attrs, floor_words, listed, model_words
 
@@ -54,8 +55,8 @@ def lack_of_spread(attrs: Attrs) -> str:
     """Empty unless some region has a single duration model."""
     if "no_epistemic_spread" in attrs:
         return str(attrs["no_epistemic_spread"])
-    is_older = "models_differ_by_region" not in attrs and "duration_tree" not in attrs
-    return _ONE_MODEL if is_older and older_results.has_one_model_in_each_region(attrs) else ""
+    is_older = "motion" not in attrs and "duration_tree" not in attrs
+    return _ONE_MODEL if is_older and older_results.has_one_model_in_each_region(attrs, MODELS) else ""
 
 
 def intensity_models(attrs: Attrs) -> str:

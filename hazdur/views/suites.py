@@ -40,7 +40,7 @@ def verdict(suite: Suite) -> str:
     scores = suite.scores[suite.scores["region"] == ALL]
     single = scores.loc[scores["target_sigma"] == 0, "mean_ratio"]
     ratio = f"; the mean spectrum is {single.min():.0%} to {single.max():.0%} of the target" if len(single) else ""
-    return f"{words} (R = {suite.score:.3g}{ratio})"
+    return f"{words} (misfit R = {suite.score:.3g}{ratio})"
 
 
 def suite_caption(suite: Suite) -> Caption:

@@ -115,6 +115,12 @@ def test_each_amplitude_and_region_has_its_own_correlation_and_source(stored):
     assert table["correlation_source"]["SA(1.0)", INTERFACE] == BORROWED
 
 
+def test_an_older_result_of_one_model_admits_to_no_epistemic_spread():
+    one = hazdur.open_result(VERSION_1 / "hazard.nc")
+    two = one.assign_attrs(model_settings='[NovikovaTrifunac1994] [NovikovaTrifunac1994] equation = "3.3"')
+    assert "Epistemic spread" in facts(one) and "Epistemic spread" not in facts(two)
+
+
 def disaggregation(level, rate, **attrs):
     lon, lat = resultkit.grid(km=100)
     result = hazdur.open_result(VERSION_1 / "disaggregation.nc").isel(site=[0] * len(lon))
