@@ -3,6 +3,7 @@
 import itertools
 import math
 import os
+import re
 from collections import Counter
 from pathlib import Path
 
@@ -30,7 +31,7 @@ _LEVELS = {"PGA": (0.002, 5), "short periods": (0.002, 8), "PGV": (0.1, 500)}  #
 
 _JOB = """\
 [general]
-description = USGS national seismic hazard model
+description = USGS national seismic hazard model{edition}
 calculation_mode = classical
 
 [sites]
@@ -103,6 +104,13 @@ def _model_config(log: Log) -> Config:
     return chosen
 
 
+def _edition(config: Config) -> str:
+    """The model's own name, such as "NSHMP Western U.S. 2018", to end the description that titles every figure."""
+    name = config.value("model", "name")
+    words = re.sub(r"[^\w.,()/+-]+", " ", name).strip() if isinstance(name, str) else ""  # a job.ini reads % and ;
+    return f": {words}" if words else ""
+
+
 def _note_fine_spacing(log: Log, mesh: float) -> None:
     faults = [file for region, own in log.files_by_region.items() if region != gsims.INTERFACE for file in own]
     spacings = [file.config_with("surfaceSpacing").number("model", "surfaceSpacing", 0.01, 20, mesh) for file in faults]
@@ -159,6 +167,7 @@ def write_job(
     tree, job = _free_name(output, TREE_FILE, log), _free_name(output, JOB_FILE, log)
     lon, lat = _site(box, points)
     text = _JOB.format(
+        edition=_edition(config),
         lon=lon,
         lat=lat,
         ground=ground,

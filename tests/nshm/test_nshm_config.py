@@ -29,6 +29,11 @@ def setting(report, name):
     return next(section[name] for section in job.values() if name in section)
 
 
+def test_the_description_names_the_edition(tmp_path):
+    report = imported(tmp_path, {"model": {"name": "NSHMP Western\nU.S. 2018 %"}})
+    assert setting(report, "description") == "USGS national seismic hazard model: NSHMP Western U.S. 2018"
+
+
 def has_spread(report):
     return "NSHMP2014" in report.job_file.with_name("gsim_logic_tree.xml").read_text()
 
