@@ -92,7 +92,7 @@ def _models(region: str, files: list[SetFile], log: Log) -> GmmSet:
 
 def _model_config(log: Log) -> Config:
     """The config.json that sets the calculation. Notes what that file, or one in a folder, says to no effect."""
-    files = [file for own in log.files_by_region.values() for file in own]
+    files = [file for of_region in log.files_by_region.values() for file in of_region]
     chosen = files[0].model_config
     for config in {config.path: config for file in files for config in file.configs}.values():
         assert config.path is not None
@@ -112,7 +112,9 @@ def _edition(config: Config) -> str:
 
 
 def _note_fine_spacing(log: Log, mesh: float) -> None:
-    faults = [file for region, own in log.files_by_region.items() if region != gsims.INTERFACE for file in own]
+    faults = [
+        file for region, of_region in log.files_by_region.items() if region != gsims.INTERFACE for file in of_region
+    ]
     spacings = [file.config_with("surfaceSpacing").number("model", "surfaceSpacing", 0.01, 20, mesh) for file in faults]
     if (finest := min(spacings, default=mesh)) < min(mesh, _USUAL_SPACING):
         log.notes.append(
@@ -189,7 +191,7 @@ def write_job(
 
 
 def _levels(measure: str) -> str:
-    """The engine wants as many levels for each measure."""
+    """A measure's line of intensity_measure_types_and_levels. The engine wants the same number of levels for each."""
     low, high = _LEVELS.get(measure, _LEVELS["PGA"])
     if measure.startswith("SA(") and float(measure[3:-1]) < 1:
         low, high = _LEVELS["short periods"]
