@@ -155,8 +155,8 @@ def _merge(
         refuse_existing(target / name, overwrite)
         _refuse_linked_folder(target, name)
     for name in set(in_the_way) - removable:
-        found = written.fingerprint(target, name)
-        if found and found in (marks[name], before.get(name)):
+        fingerprint_now = written.fingerprint(target, name)
+        if fingerprint_now and fingerprint_now in (marks[name], before.get(name)):
             removable.add(name)
     foreign = sorted({*in_the_way, *doubtful} - removable)
     changed = [name for name in before if kind and name not in {*marks, *removable}]

@@ -56,11 +56,11 @@ class SiteGrid:
         grid_lon = np.linspace(lon.min() - overhang, lon.max() + overhang, columns * fine)
         site = np.full((rows[-1] + 1, len(grid_lon)), -1)
         for k, members in zip(rows, np.split(order, np.flatnonzero(np.diff(row[order])) + 1), strict=True):
-            own = lon[members]
-            nearest = np.searchsorted((own[1:] + own[:-1]) / 2, grid_lon)
-            neighbours = np.diff(own)[np.diff(own) < 1.6 * step]
+            member_lon = lon[members]
+            nearest = np.searchsorted((member_lon[1:] + member_lon[:-1]) / 2, grid_lon)
+            neighbours = np.diff(member_lon)[np.diff(member_lon) < 1.6 * step]
             width = np.median(neighbours) if len(neighbours) else step
-            site[k] = np.where(np.abs(own[nearest] - grid_lon) <= 0.55 * width, members[nearest], -1)
+            site[k] = np.where(np.abs(member_lon[nearest] - grid_lon) <= 0.55 * width, members[nearest], -1)
         if fine > 1 and len(np.unique(site[site >= 0])) < len(lon):  # a picture must not hide a site
             return None
         return cls(grid_lon, np.linspace(lat.min(), lat.max(), rows[-1] + 1), site)

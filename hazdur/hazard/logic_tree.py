@@ -67,7 +67,7 @@ class LogicTree:
         return -np.expm1(-self.time * rates)
 
     def for_measure(self, measure: int) -> "LogicTree":
-        """With the weights of one measure alone."""
+        """The tree with only the weights of the measure that has this index."""
         return self._by_measure[measure]
 
     @cached_property

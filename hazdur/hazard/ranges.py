@@ -29,7 +29,7 @@ class RangeTally:
         return outside
 
     def words(self, model: AnyModel) -> str:
-        """As in "outside the data of X (magnitude 4-6.5)"."""
+        """Which ranges were exceeded, for a warning, such as "outside the data of X (magnitude 4-6.5)"."""
         return model.range_words([name for name in model.ranges if name in self.names])
 
     def message(self, model: AnyModel) -> str | None:

@@ -104,18 +104,20 @@ class _Placing:
 
 def _band(raster: Any, names: Collection[str], other_names: Collection[str], path: PathLike) -> int:
     """The index of the band to read, from 0."""
-    found = [fold(description or "") for description in raster.descriptions]
+    band_names = [fold(description or "") for description in raster.descriptions]
     wanted = next(iter(names))
-    for band, name in enumerate(found):
+    for band, name in enumerate(band_names):
         if name in names:
             return band
-    if len(found) > 1:
+    if len(band_names) > 1:
         raise HazdurError(
-            f"{path}: has {len(found)} bands, and none is named {wanted}; keep the one that holds it, with "
+            f"{path}: has {len(band_names)} bands, and none is named {wanted}; keep the one that holds it, with "
             "gdal_translate -b. A coloured picture of a map holds no values"
         )
-    if found[0] in other_names:
-        raise HazdurError(f"{path}: its band is named {found[0]}, not {wanted}; give it to the option of that name")
+    if band_names[0] in other_names:
+        raise HazdurError(
+            f"{path}: its band is named {band_names[0]}, not {wanted}; give it to the option of that name"
+        )
     return 0
 
 
@@ -133,7 +135,7 @@ def _cells_around(raster: Any, band: int, under_sites: np.ndarray) -> tuple[np.n
         block = raster.read(band + 1, window=Window(corner[1], corner[0], width, height), masked=True)
         block = block.astype(float).filled(np.nan)
         highest = np.unravel_index(np.nan_to_num(block, nan=-np.inf).argmax(), block.shape)
-        own = np.vstack([cells[block_of.ravel() == number] - corner, highest])
-        found_cells.append(own + corner)
-        found_values.append(block[own[:, 0], own[:, 1]])
+        in_block = np.vstack([cells[block_of.ravel() == number] - corner, highest])
+        found_cells.append(in_block + corner)
+        found_values.append(block[in_block[:, 0], in_block[:, 1]])
     return np.concatenate(found_cells), np.concatenate(found_values)

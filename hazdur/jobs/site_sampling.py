@@ -113,11 +113,11 @@ def _sampled(table: dict[str, np.ndarray], name: str, files: Sequence[PathLike],
     values = np.full(len(lon), np.nan)
     for file in files:
         grid = read_grid(file, name, lon, lat)
-        found = grid.at(lon, lat)
-        if np.isnan(found).all():
+        of_grid = grid.at(lon, lat)
+        if np.isnan(of_grid).all():
             _warn(f"{file}: has no {name} at any of the sites; check its extent, and that west is negative")
-        new = np.isnan(values) & ~np.isnan(found)
-        values[new] = found[new]
+        new = np.isnan(values) & ~np.isnan(of_grid)
+        values[new] = of_grid[new]
         notes.append(f"{name} at {new.sum():,} sites: the nearest point of {file}, within {grid.reach:.2g} km")
     return values
 
@@ -157,9 +157,9 @@ def _with_vs30(
     if default is not None and np.isnan(sampled).any():
         notes.append(f"vs30 at {np.isnan(sampled).sum():,} sites: the default, {default:g} m/s")
         sampled = np.nan_to_num(sampled, nan=default)
-    own = _own(table, "vs30")
-    vs30 = _or_own(sampled, own, "vs30", notes)
-    table = table | {"vs30": vs30, "vs30measured": np.where(vs30 == own, table.get("vs30measured", 0.0), 0.0)}
+    of_table = _own(table, "vs30")
+    vs30 = _or_own(sampled, of_table, "vs30", notes)
+    table = table | {"vs30": vs30, "vs30measured": np.where(vs30 == of_table, table.get("vs30measured", 0.0), 0.0)}
     lacking = np.isnan(vs30)
     if lacking.all():
         raise HazdurError("no site is on a Vs30 grid; give one that covers them, or --default-vs30")

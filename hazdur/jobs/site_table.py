@@ -84,13 +84,13 @@ def _refuse_negative_depths(table: Table, columns: Columns) -> None:
 
 def _names(table: Table) -> Columns:
     """The sites' names, and their custom_site_id if it fits the engine's eight ASCII letters."""
-    found = {name: table.texts(name, blank_ok=True) for name in _NAMES if name in table}
-    if found.get("site_id") == [str(number) for number in range(len(table))]:
-        del found["site_id"]  # the engine's own numbering
+    by_column = {name: table.texts(name, blank_ok=True) for name in _NAMES if name in table}
+    if by_column.get("site_id") == [str(number) for number in range(len(table))]:
+        del by_column["site_id"]  # the engine's own numbering
     columns = {}
-    if found:
-        columns["site_name"] = [" ".join(name.split()) for name in next(iter(found.values()))]
-    ids = found.get("custom_site_id", [""])
+    if by_column:
+        columns["site_name"] = [" ".join(name.split()) for name in next(iter(by_column.values()))]
+    ids = by_column.get("custom_site_id", [""])
     if are_engine_ids(ids):
         columns["custom_site_id"] = ids
     return columns

@@ -32,7 +32,7 @@ class SpreadRequest(NamedTuple):
     seed: int | None
 
     def checked(self) -> "SpreadRequest":
-        """The same, with its fractiles in order."""
+        """The request with its fractiles in ascending order. Impossible values are refused."""
         if self.samples is not None and not _FEWEST_SAMPLES <= self.samples <= _MOST_SAMPLES:
             raise HazdurError(f"tree_samples is {self.samples}; give {_FEWEST_SAMPLES} to {_MOST_SAMPLES:,}")
         if self.fractiles is None:

@@ -134,12 +134,12 @@ def _four_digits(value: float) -> str:
 
 
 def as_text(prediction: Tabular) -> str:
-    """For a terminal."""
+    """A short table of a prediction, as text for a terminal."""
     heading, frame = _summary(prediction)
     return f"<{heading}>\n{frame.to_string(index=False, float_format=_four_digits)}"
 
 
 def as_html(prediction: Tabular) -> str:
-    """For a notebook."""
+    """A short table of a prediction, as HTML for a notebook."""
     heading, frame = _summary(prediction)
     return f"<p>{html.escape(heading)}</p>{frame.to_html(index=False, float_format=_four_digits)}"

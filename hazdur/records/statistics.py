@@ -135,10 +135,10 @@ def share_below(
     """
     order = np.argsort(probability)
     probability, zero, weight = probability[order], zero[order], weight[order] / weight.sum()
-    atoms = np.maximum(probability[zero], 1e-12)
-    passed = atoms.searchsorted(levels, "right")
+    chance_of_zero = np.maximum(probability[zero], 1e-12)
+    passed = chance_of_zero.searchsorted(levels, "right")
     whole = np.append(0, np.cumsum(weight[zero]))[passed]
-    density = np.append(np.cumsum((weight[zero] / atoms)[::-1])[::-1], 0)[passed]
+    density = np.append(np.cumsum((weight[zero] / chance_of_zero)[::-1])[::-1], 0)[passed]
     spread = whole + levels * density
     points, below = probability[~zero], np.append(0, np.cumsum(weight[~zero]))
     return below[points.searchsorted(levels, "right")] + spread, below[points.searchsorted(levels, "left")] + spread

@@ -54,7 +54,7 @@ class OurModel:
         return bool(self.floored.min_intensity) and self.floored.uses_eq_1_2
 
     def with_floor(self, floor: float) -> "OurModel":
-        """With another floor, if the model is of a kind that has one."""
+        """The model with another floor on intensity; or as it is, if it is of a kind that has no floor."""
         if not (self.floored.model.default_floor or self.floored.min_intensity):
             return self
         return replace(self, floored=replace(self.floored, min_intensity=floor or None), tally=RangeTally())

@@ -81,7 +81,7 @@ def _eligible(
 ) -> np.ndarray:
     """The region's own kind of records; those of unstated kind if it is crustal or has too few; or at last any."""
     kind = found.table["kind"]
-    own, unstated = kind.isin(part.kinds).to_numpy(), (kind == "").to_numpy()
+    of_kind, unstated = kind.isin(part.kinds).to_numpy(), (kind == "").to_numpy()
     words = " or ".join(_KIND_WORDS[name] for name in part.kinds)
     if _capacity(found, usable, limits) < wanted:
         cap = f", and at most {limits.per_event} may be of one earthquake" if usable.sum() >= wanted else ""
@@ -91,19 +91,21 @@ def _eligible(
         )
     if limits.any_kind or set(part.kinds) == set(KINDS):
         return usable
-    if CRUST not in part.kinds and _capacity(found, usable & own, limits) >= wanted:
-        return usable & own
-    if _capacity(found, usable & (own | unstated), limits) >= wanted:
+    if CRUST not in part.kinds and _capacity(found, usable & of_kind, limits) >= wanted:
+        return usable & of_kind
+    if _capacity(found, usable & (of_kind | unstated), limits) >= wanted:
         if CRUST not in part.kinds:
             sharing.notes.append(
                 f"{part.region}: records whose kind of earthquake is not stated may stand for {words} ones; "
                 "a column tectonic would tell them apart"
             )
-        return usable & (own | unstated)
+        return usable & (of_kind | unstated)
     have = f"the catalogue has no {words} record"
-    if own.any():
-        have = f"the {words} records are too few ({found.account(own)}"
-        have += f", with at most {limits.per_event} from each earthquake)" if (usable & own).sum() >= wanted else ")"
+    if of_kind.any():
+        have = f"the {words} records are too few ({found.account(of_kind)}"
+        have += (
+            f", with at most {limits.per_event} from each earthquake)" if (usable & of_kind).sum() >= wanted else ")"
+        )
     sharing.problems.append(
         f"{part.region} should have {wanted} of the records, but {have}, so other kinds of earthquake stand in; "
         "add a catalogue that has them, or accept any with --any-kind"

@@ -75,7 +75,7 @@ def score(name: str, marginal: Marginal, values: np.ndarray, stations: np.ndarra
 
     reached = np.cumsum(weights)
     chances = marginal.chance_below(values)
-    just_below = np.where(values > 0, chances, 0)  # the target may have an atom at zero
+    just_below = np.where(values > 0, chances, 0)  # the target may give some probability to exactly 0
     too_small, too_large = (reached - chances).max(), (just_below - (reached - weights)).max()
     distance = max(too_small, too_large)
     p_value = float(stats.kstwo.sf(distance, count))

@@ -91,7 +91,7 @@ def with_component(suite: Suite, component: str) -> Suite:
 
 
 def _notes(suite: Suite, limits: Limits) -> list[str]:
-    """What an engineer should know of a suite, though it is no fault of the match."""
+    """What an engineer should know of a suite, apart from how well it matches."""
     notes = []
     if not suite.target.amplitudes:
         notes.append(

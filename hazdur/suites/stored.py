@@ -46,14 +46,14 @@ def one_case(
             "the target has no cdf, which is left out of very large results; "
             "run `hazdur conditional` again for this site alone (--site LON,LAT)"
         )
-    own = target.isel(site=_site_index(target, site))
-    own = _at_return_period(_at_amplitude(own, given), one_number("return_period", return_period, "year"))
-    if "map_flag" in own and own["map_flag"] != 0:
+    case = target.isel(site=_site_index(target, site))
+    case = _at_return_period(_at_amplitude(case, given), one_number("return_period", return_period, "year"))
+    if "map_flag" in case and case["map_flag"] != 0:
         raise HazdurError(
-            f"site {own['site'].item()} is flagged: it has too little shaking to reach any {own.attrs['given']} "
+            f"site {case['site'].item()} is flagged: it has too little shaking to reach any {case.attrs['given']} "
             "at that return period, so it has no target; choose another site or a longer return period"
         )
-    return own
+    return case
 
 
 def _site_index(target: xr.Dataset, site: int | str | None) -> int:

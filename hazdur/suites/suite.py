@@ -87,12 +87,12 @@ def judged(
     whole = score_table(target.whole, records, stations, weights, significance).assign(region=ALL)
     tables, problems = [whole], list(findings.of_scores(whole, records, significance))
     for part in target.regions if "region" in records else ():
-        own = (records["region"] == part.region).to_numpy()
-        if own.any() and not own.all():
-            tables.append(score_table(part, records[own], stations[own], weights, significance))
+        in_region = (records["region"] == part.region).to_numpy()
+        if in_region.any() and not in_region.all():
+            tables.append(score_table(part, records[in_region], stations[in_region], weights, significance))
             # A spectrum of the user's is for the whole suite, and not for each part of it.
             counted = tables[-1]["measure"].isin(target.measures if target.scaled_to_level else target.durations)
-            problems += findings.of_scores(tables[-1][counted], records[own], significance)
+            problems += findings.of_scores(tables[-1][counted], records[in_region], significance)
     regions = _region_table(target, records, len(np.unique(stations)))
     return Suite(target, records, pd.concat(tables, ignore_index=True), regions, problems, [], significance)
 

@@ -90,7 +90,7 @@ class Clusters:
         return ((member, names[member.fault], rate) for cluster, rate in rates.items() for member in cluster)
 
     def shortest_trace(self) -> float:
-        """In km. The engine's mesh must not be much coarser."""
+        """The length in km of the shortest trace of any cluster. The engine's mesh must not be much coarser."""
         return min((trace_length(np.array(fault.trace)) for fault in self.fault_names), default=np.inf)
 
     def write(self, folder: Path, record: BoxRecord | None) -> None:

@@ -30,10 +30,10 @@ class Cells:
 
 def first_row(lines: Lines, start: int = 0) -> int | None:
     """The first line that holds nothing but numbers, and is not a date."""
-    while found := lines.find(_ROW, start, _HEADER_WITHIN):
-        if not _DATE.match(lines[found.at]):
-            return found.at
-        start = found.at + 1
+    while hit := lines.find(_ROW, start, _HEADER_WITHIN):
+        if not _DATE.match(lines[hit.at]):
+            return hit.at
+        start = hit.at + 1
     return None
 
 

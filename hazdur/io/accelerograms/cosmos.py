@@ -96,4 +96,4 @@ def _recording(lines: Lines, start: int, stop: int) -> str:
     station = lines.find(r"^\s*Statn No: *(\S+)", start, stop)
     minute = lines.find(r"start time: *(\S+ +\d+:\d+)", start, stop)
     place = lines.find(r"Location: *(.*\S)", start, stop)
-    return " ".join(found.match[1] for found in (station, minute, place) if found) if station and minute else ""
+    return " ".join(hit.match[1] for hit in (station, minute, place) if hit) if station and minute else ""

@@ -86,10 +86,10 @@ def _volume_2(lines: Lines, start: int, stop: int) -> _Samples:
 def _volume_1(lines: Lines, start: int, stop: int) -> _Samples:
     """A record in any of the three layouts, with its offset removed."""
     header_end = min(start + 2 * _TEXT_LINES, stop)
-    if found := lines.find(_AT_A_RATE, start, header_end):
-        samples = _at_a_rate(lines, *found, stop)
-    elif found := lines.find("POINTS OF ACCEL DATA", start, header_end):  # digital records of the 1990s
-        samples = _equally_spaced(lines, found.at, stop, usual_width=9)
+    if hit := lines.find(_AT_A_RATE, start, header_end):
+        samples = _at_a_rate(lines, *hit, stop)
+    elif hit := lines.find("POINTS OF ACCEL DATA", start, header_end):  # digital records of the 1990s
+        samples = _equally_spaced(lines, hit.at, stop, usual_width=9)
     else:
         samples = _film(lines, start, stop)
     if not len(samples.values):

@@ -33,7 +33,7 @@ def read(lines: Lines) -> list[Record]:
     stream = field("STREAM")[1]
     dt = lines.number(*field("SAMPLING_INTERVAL_S"))
     named = [lines.find(rf"^\s*{name} *:\s*(\S.*)", stop=first) for name in _RECORDING]
-    recording = " ".join(found.match[1].strip() for found in named if found)
+    recording = " ".join(hit.match[1].strip() for hit in named if hit)
     if named[0] and (named[1] or named[2]):
         recording += f" {stream[:2]}" * (len(stream) == 3)  # the band and the instrument
     else:

@@ -29,7 +29,7 @@ def caveats(batch: Batch) -> list[str]:
 
 
 def left_out(batch: Batch) -> Iterator[str]:
-    """The files that were not measured, through no fault of theirs."""
+    """The files that were not measured although nothing is wrong with them."""
     yield from grouped([f"passed over {cause.partition('; ')[0]}" for cause in batch.passed_over], most=3)
     if batch.other_orientation:
         yield f"left out for their orientation: {some(batch.other_orientation)}"

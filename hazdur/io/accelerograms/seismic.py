@@ -37,8 +37,8 @@ class Stations:
         if self._inventory is not None:
             return Path(self._inventory)
         beside = f"{trace.stats.network}.{trace.stats.station}.xml"
-        found = beside.replace(".", "").isalnum() and self._files.exists(self._folder / beside)
-        return self._folder / beside if found else None
+        lies_beside = beside.replace(".", "").isalnum() and self._files.exists(self._folder / beside)
+        return self._folder / beside if lies_beside else None
 
     def channel(self, trace: Any, path: Path) -> Any:
         """ObsPy's description of the trace's channel at the time of the record; None if the file has none."""
@@ -50,10 +50,10 @@ class Stations:
                 refuse_entities(data, path)
                 self._parsed[path] = obspy.read_inventory(io.BytesIO(data), format="STATIONXML")
             stats = trace.stats
-            found = self._parsed[path].select(
+            selected = self._parsed[path].select(
                 stats.network, stats.station, stats.location, stats.channel, stats.starttime
             )
-        return next((channel for network in found for station in network for channel in station), None)
+        return next((channel for network in selected for station in network for channel in station), None)
 
 
 def format_of(data: bytes) -> str | None:

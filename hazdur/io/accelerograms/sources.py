@@ -48,7 +48,7 @@ def of_the_motion(records: list[Record], source: Source, motion: str) -> list[Re
     """The accelerations, where a file has velocity and displacement too. In a folder, those alone are passed over."""
     motions = [parse_units(record.units).motion for record in records]
     if "acceleration" in motions:
-        return [record for record, own in zip(records, motions, strict=True) if own == "acceleration"]
+        return [record for record, its_motion in zip(records, motions, strict=True) if its_motion == "acceleration"]
     if source.found and motion not in motions:
         raise NotARecord(f"{source.path}: holds {motions[0]}, not {motion}")
     return records

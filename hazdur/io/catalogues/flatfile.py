@@ -72,30 +72,30 @@ class Cells:
 
     def texts(self, field: str) -> np.ndarray:
         """From the best of a field's columns that has one. A whole number loses any ".0" or leading zeros."""
-        found = np.full(len(self.table), "", object)
+        best = np.full(len(self.table), "", object)
         for heading in (heading for heading, column in self.columns.items() if column.field == field):
             cells = without_sentinels(self.table, [heading]).cells[heading]
             plain = [re.sub(r"^0*(\d+)(?:[.,]0+)?$", r"\1", cell) for cell in cells]
-            found = np.where(found == "", np.array(plain, object), found)
-        return found
+            best = np.where(best == "", np.array(plain, object), best)
+        return best
 
     def numbers(self, field: str, fits: Callable[[Column], bool] = lambda _: True) -> np.ndarray:
-        """From the best of a field's columns that has one, in our units."""
-        found = np.full(len(self.table), np.nan)
+        """Each row's value of a field in our units, from the best of the field's columns that has one; or NaN."""
+        best = np.full(len(self.table), np.nan)
         for heading, column in self.columns.items():
             if column.field == field and fits(column):
                 cells = self.table.cells[heading]
                 cells[:] = ["-999" if cell.lower() in _NOT_KNOWN else cell for cell in cells]
                 values = self.table.numbers(heading) * column.factor
-                found = np.where(np.isnan(found) & (values >= 0), values, found)
-        return found
+                best = np.where(np.isnan(best) & (values >= 0), values, best)
+        return best
 
     def sequence_numbers(self) -> np.ndarray:
         """PEER's numbers of the records as text, however a spreadsheet has written them."""
         return np.array(["" if np.isnan(number) else f"{number:.0f}" for number in self.numbers("rsn")], object)
 
     def positive(self, field: str, fits: Callable[[Column], bool] = lambda _: True) -> np.ndarray:
-        """Those numbers, for a field in which 0 stands for unknown."""
+        """As `numbers`, for a field in which 0 stands for unknown."""
         values = self.numbers(field, fits)
         return np.where(values > 0, values, np.nan)
 
