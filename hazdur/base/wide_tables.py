@@ -50,12 +50,18 @@ class WideTable:
 
         if self._is_text:
             text = decode(data, source)
-            found = {mark: header_of(split_rows(text[:_HEAD], mark, source, strict=False)) for mark in DELIMITERS}
+            header_by_mark = {
+                mark: header_of(split_rows(text[:_HEAD], mark, source, strict=False)) for mark in DELIMITERS
+            }
             # Spaces would split a heading such as "Station Name" into known words, so they are the last resort.
-            delimiter = max(found, key=lambda mark: (mark != " " and found[mark][0] > 1, found[mark][0]))
-            (score, start), rows = found[delimiter], split_rows(text, delimiter, source, strict=True)
+            delimiter = max(
+                header_by_mark, key=lambda mark: (mark != " " and header_by_mark[mark][0] > 1, header_by_mark[mark][0])
+            )
+            (score, start), rows = header_by_mark[delimiter], split_rows(text, delimiter, source, strict=True)
         else:
-            sheets = [(header_of(iter(own)), own) for own in read_sheets(data, source).values()] or [((0, 0), [])]
+            sheets = [
+                (header_of(iter(sheet_rows)), sheet_rows) for sheet_rows in read_sheets(data, source).values()
+            ] or [((0, 0), [])]
             (score, start), sheet = max(sheets, key=lambda pair: pair[0][0])
             rows = iter(sheet)
         self._rows = itertools.islice(rows, start, None)

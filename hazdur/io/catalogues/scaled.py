@@ -106,12 +106,12 @@ def _read(
     settings = replace(measurer.settings, periods=periods_for(_compared(suite)))
     traces, starts, measures = [], [], []
     for direction, (source, column) in origins.items():
-        found: list[tuple[Record, Processed, xr.Dataset]] = []
-        batch = measure_files([source], settings=settings, each=lambda *parts: found.append(parts), **measurer.reading)  # noqa: B023
-        found = [parts for parts in found if column in (0, parts[0].column)]
-        if len(found) != 1:
-            raise HazdurError("; ".join(batch.failures) or f"{source.path}: has {len(found)} components, not one")
-        record, processed, measured = found[0]
+        taken: list[tuple[Record, Processed, xr.Dataset]] = []
+        batch = measure_files([source], settings=settings, each=lambda *parts: taken.append(parts), **measurer.reading)  # noqa: B023
+        taken = [parts for parts in taken if column in (0, parts[0].column)]
+        if len(taken) != 1:
+            raise HazdurError("; ".join(batch.failures) or f"{source.path}: has {len(taken)} components, not one")
+        record, processed, measured = taken[0]
         in_g = processed.trace * parse_units(record.units).scale / GRAVITY
         traces.append(Trace(row, direction, scale * in_g, record.dt, str(source.path)))
         starts.append(record.clock + processed.first * record.dt)
@@ -119,8 +119,8 @@ def _read(
     lags = np.nan_to_num(np.array(starts) - min(starts))
     if lags.max() <= _LONGEST_LAG and lags.min() >= 0:
         traces = [
-            own._replace(acceleration=np.pad(own.acceleration, (round(lag / own.dt), 0)))
-            for own, lag in zip(traces, lags, strict=True)
+            trace._replace(acceleration=np.pad(trace.acceleration, (round(lag / trace.dt), 0)))
+            for trace, lag in zip(traces, lags, strict=True)
         ]
     return traces, measures
 
