@@ -124,10 +124,14 @@ class Conditional:
 
         for shared in group.shared_motions(self.hazard.measure):
             motion = shared.motion
-            passing = np.flatnonzero(self.levels[site] >= shared.threshold)
-            place, term = motion.terms_of(pair[passing])
-            place = passing[place]
-            own = weight[place] * motion.weight[term]
+            place: np.ndarray | slice
+            if not shared.threshold and motion.is_one_to_one(len(first.pair_site)):
+                place, term, own = slice(None), pair, weight  # so that such models share these long arrays
+            else:
+                passing = np.flatnonzero(self.levels[site] >= shared.threshold)
+                among_passing, term = motion.terms_of(pair[passing])
+                place = passing[among_passing]
+                own = weight[place] * motion.weight[term]
             outside = np.nan if motion.outside is None else motion.outside[term]
             self._sums["outside"][:, region] += sum(shared.weights) * np.bincount(site[place], own * outside, sites)
             self._terms.append(_AtLevel(shared, parts, own_part[place], site[place], term, own, epsilon[place]))
@@ -142,9 +146,9 @@ class Conditional:
             terms.channel(channel).add_exceedances(GRID, curves.reshape(-1, len(GRID)))
             for number, ln_shift in zip(terms.shared.numbers, terms.shared.ln_shifts, strict=True):
                 above[:, terms.parts, number] = lengthened(curves, ln_shift)
-        number = np.array([branch.number for branch in self._parts], np.intp)
+        numbers = np.array([branch.number for branch in self._parts], np.intp)
         region = np.array([self.regions.index(branch.region) for branch in self._parts], np.intp)
-        return Parts(number, region, np.reshape(self._densities, (-1, sites)).T, above)
+        return Parts(numbers, region, np.reshape(self._densities, (-1, sites)).T, above)
 
     def _by_region(self, parts: Parts) -> np.ndarray:
         """The weight that exceeds each duration, over the whole duration tree: (sites, regions, GRID)."""

@@ -36,6 +36,10 @@ class Motion:
         law = self.laws[measure]
         return law.at(*(column[terms] for column in law.columns(len(self.pair))))
 
+    def is_one_to_one(self, pair_count: int) -> bool:
+        """Whether each of so many pairs has exactly one term, which is certain."""
+        return np.array_equal(self.pair, np.arange(pair_count)) and bool(np.all(self.weight == 1))
+
     def terms_of(self, pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Every term of each of some pairs: the pair's place in `pairs`, and the term's number."""
         counts = np.bincount(self.pair, minlength=pairs.max(initial=0) + 1)

@@ -41,6 +41,8 @@ class BranchHazard:
     @cached_property
     def site(self) -> np.ndarray:
         """Of each term."""
+        if not self.pair_site.any():  # zeros that are never written take no memory
+            return np.zeros(len(self.motion.pair), self.pair_site.dtype)
         return self.pair_site[self.motion.pair]
 
     @cached_property

@@ -84,7 +84,10 @@ def _site_group(job: Job, whole: Any, groups: Sequence[GroupPaths], sites: np.nd
     if whole.source_model_lt.num_samples:
         tree = _sampled(job.oq, whole, tree)
         drawn = tree.counts.any(0)
-        tree, branches = replace(tree, counts=tree.counts[:, drawn]), list(itertools.compress(branches, drawn))
+        tree, branches = (
+            replace(tree, counts=tree.counts[:, drawn]),
+            list(itertools.compress(branches, np.ravel(drawn))),
+        )
 
     gsims: dict[int, dict[int, Any]] = {}
     for number, branch in enumerate(branches):

@@ -92,7 +92,7 @@ class EngineModel:
         for k, (m, name) in enumerate(self.imts.items()):
             mean, sigma = moments[:, k].reshape(2, -1)
             laws[m] = Gaussian(mean, sigma) if name == "MMI" else Lognormal(mean, sigma)
-        return Motion(np.repeat(np.arange(len(pairs)), len(weights)), np.tile(weights, len(pairs)), laws)
+        return Motion(*pairs.terms(weights), laws)
 
     def spectra(self, pairs: Pairs, periods: np.ndarray) -> Motion:
         """The motion of some pairs with SA at each of some periods (s) as its measures, in place of `imts`."""

@@ -55,6 +55,17 @@ class Pairs:
     def __len__(self) -> int:
         return len(self.site)
 
+    def terms(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The pair and the weight of each term of a mixture. Models with the same `weights` share these arrays."""
+        key = weights.tobytes()
+        if key not in self._terms:
+            self._terms[key] = np.repeat(np.arange(len(self)), len(weights)), np.tile(weights, len(self))
+        return self._terms[key]
+
+    @cached_property
+    def _terms(self) -> dict[bytes, tuple[np.ndarray, np.ndarray]]:
+        return {}
+
     def column(self, name: str) -> Any:
         """A value of each pair, be it of the rupture or of the site; one number if all sites share it."""
         if name in self.values:
@@ -87,6 +98,12 @@ class RuptureSet:
     def _ruptures(self) -> np.ndarray:
         """As pairs number them: those of the points, then those of the faults."""
         return copied([self.points.ruptures, self.faults.ruptures])
+
+    @cached_property
+    def _parameters(self) -> dict[str, np.ndarray]:
+        """Those that the models read, and the depth, each in one piece of memory and numbered likewise."""
+        names = self.needs.names & {*RUPTURE_PARAMETERS} | {"hypo_depth"}
+        return {name: np.concatenate([self.points.ruptures[name], self.faults.ruptures[name]]) for name in names}
 
     @cached_property
     def _room(self) -> np.ndarray:
@@ -207,10 +224,10 @@ class RuptureSet:
     def _values(self, rows: np.ndarray, site: np.ndarray, sites: Sites, sources: bool) -> dict[str, np.ndarray]:
         names = self.needs.names
         rupture = rows["rupture"].astype(np.intp)
-        values = {name: self._ruptures[name].take(rupture) for name in names & {*RUPTURE_PARAMETERS}}
+        values = {name: self._parameters[name].take(rupture) for name in names & {*RUPTURE_PARAMETERS}}
         values |= {name: rows[name].copy() for name in names & set(PAIR.names or ()) - {"rate"}}
         if "rhypo" in names:
-            below = self._ruptures["hypo_depth"].take(rupture) - sites.columns["depth"].take(site)
+            below = self._parameters["hypo_depth"].take(rupture) - sites.columns["depth"].take(site)
             values["rhypo"] = np.sqrt(rows["repi"] ** 2 + below**2)
         if names & {*EPICENTRE, "azimuth"}:
             epicentre = self._epicentres(rows)
