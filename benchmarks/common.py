@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -18,7 +19,6 @@ DEMOS = Path(sys.prefix) / "demos" / "hazard"  # installed with the engine
 FREQUENCIES = (0.075, 0.12, 0.21, 0.37, 0.63, 1.1, 1.7, 2.5, 4.2, 7.2, 13, 21)
 PERIODS = (0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0)
 DURATION_LEVELS = "{" + ", ".join(f'"DUR({f})": logscale(1, 300, 45)' for f in FREQUENCIES) + "}"
-SA_LEVELS = "{" + ", ".join(f'"SA({t})": logscale(0.005, 2, 45)' for t in PERIODS) + "}"
 CHEAP_GSIM = "SadighEtAl1997"  # a few terms in magnitude and one distance
 
 # The benchmarks neither use nor fill the user's cache of ruptures.
@@ -31,30 +31,13 @@ class Cost(NamedTuple):
     gigabytes: float
 
 
-# Runs the hazdur of another checkout, on loopback even if that one does not see to it.
-_EARLIER_HAZDUR = """
-import sys
-from openquake.baselib.zeromq import Socket
-start = Socket.__init__
-Socket.__init__ = lambda self, url, *more, **named: start(self, url.replace("0.0.0.0", "127.0.0.1"), *more, **named)
-from hazdur.cli import main
-sys.exit(main())
-"""
-
-
-def process(*command: object, checkout: Path | None = None) -> Cost:
-    """Wall time of a command of this environment, and the peak memory of it and its children together.
-
-    `checkout` is the folder of another hazdur to run in place of this one.
-    """
+def process(*command: object) -> Cost:
+    """Wall time of a command of this environment, and the peak memory of it and its children together."""
     program = [str(Path(sys.executable).with_name(str(command[0])))]
     variables = {**os.environ, "CI": "true"}  # or `oq` asks the network for its latest version
     if command[0] == "oq":
         variables["OQ_IMPORT_PATH"] = "hazdur.plugin"  # keeps it on loopback, and changes no other GSIM's work
         variables["OQ_CONFIG_FILE"] = str(ROOT / "benchmarks" / "openquake.cfg")
-    if checkout:
-        program = [sys.executable, "-P", "-c", _EARLIER_HAZDUR]
-        variables["PYTHONPATH"] = str(checkout)
     with tempfile.TemporaryFile("w+") as log:
         start, peak = time.perf_counter(), 0
         child = psutil.Popen([*program, *map(str, command[1:])], stdout=log, stderr=log, env=variables)
@@ -69,6 +52,20 @@ def process(*command: object, checkout: Path | None = None) -> Cost:
             log.seek(0)
             raise SystemExit(f"{command} failed:\n{log.read()[-3000:]}")
     return Cost(seconds, peak / 1e9)
+
+
+def cold_and_warm(run: Callable[[], Cost]) -> tuple[Cost, Cost]:
+    """A run with an empty cache of ruptures, and the quicker of two that follow it."""
+    shutil.rmtree(_CACHE.name, ignore_errors=True)
+    return run(), min(run(), run())
+
+
+def report_race(what: str, cold: Cost, warm: Cost, theirs: Cost, target: float) -> bool:
+    """Print how many times faster than `oq` hazdur is. The `target` is for a warm cache."""
+    seconds = f"oq {theirs.seconds:.0f} s, hazdur {cold.seconds:.1f} s and {cold.gigabytes:.1f} GB"
+    print(f"{what}, cold: {theirs.seconds / cold.seconds:.3g} {seconds}", flush=True)
+    gain, detail = theirs.seconds / warm.seconds, f"hazdur {warm.seconds:.1f} s and {warm.gigabytes:.1f} GB"
+    return report(f"{what}, warm", gain, f"{target:g} or more", gain >= target, detail)
 
 
 def best(work: Callable[[], object], runs: int = 3) -> float:

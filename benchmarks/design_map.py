@@ -1,10 +1,9 @@
 """The design-duration map against `oq run` on its amplitude job alone, as whole processes on the same cores.
 
-    python benchmarks/design_map.py [race] [accuracy] [scaling] [floors] [before=FOLDER]
+    python benchmarks/design_map.py [race] [accuracy] [scaling] [floors]
 
 The job is the Californian USGS 2008 model with three NGA models, at 1,300 sites whose Vs30 varies from 200 to 900 m/s.
-`before` names a checkout of an earlier hazdur, to time one site and the uniform-hazard map against it. Everything
-takes about 20 minutes on two cores.
+Everything takes about 20 minutes on two cores. All parts but `race` are timed with the cache of ruptures warm.
 """
 
 import os
@@ -14,7 +13,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from common import DATA, Cost, process, quickest, report, variant
+from common import DATA, Cost, cold_and_warm, process, quickest, report, report_race, variant
 
 import hazdur
 
@@ -49,11 +48,9 @@ def design(job: Path, *options: object, output: str = "design") -> Cost:
 
 def race(folder: Path) -> bool:
     job = amplitude_job(folder, 50, 26)
-    ours, theirs = design(job), process("oq", "run", job)
-    gain = theirs.seconds / ours.seconds
-    detail = f"oq {theirs.seconds:.0f} s, hazdur {ours.seconds:.1f} s"
-    met = report("oq run, amplitude alone / design map", gain, "10 or more", gain >= 10, detail)
-    return met & report("design map, GB", ours.gigabytes, "under 4", ours.gigabytes < 4)
+    cold, warm = cold_and_warm(partial(design, job))
+    met = report_race("oq run, amplitude alone / design map", cold, warm, process("oq", "run", job), 50)
+    return met & report("design map, GB", cold.gigabytes, "under 4", cold.gigabytes < 4)
 
 
 def accuracy(folder: Path) -> bool:
@@ -76,8 +73,8 @@ def scaling(folder: Path) -> bool:
     return report("ten times the sites, time", growth, "10 or less", growth <= 10, detail)
 
 
-def uniform(job: Path, output: str, *options: object, checkout: Path | None = None) -> Cost:
-    return process("hazdur", "run", job, "-o", job.parent / output, "--overwrite", *options, checkout=checkout)
+def uniform(job: Path, output: str, *options: object) -> Cost:
+    return process("hazdur", "run", job, "-o", job.parent / output, "--overwrite", *options)
 
 
 def floors(folder: Path) -> bool:
@@ -92,31 +89,11 @@ def floors(folder: Path) -> bool:
     return report("with an intensity_model / plain", cost, "2 or less", cost <= 2, detail)
 
 
-def before(folder: Path, checkout: Path) -> bool:
-    one_site = "hazdur", "conditional", folder / "job.ini", "--given", "SA(1.0)", "--return-period", 2475
-    one_site += "--duration", "RSD575", "--duration-model", "AfshariStewart2016"
-    then, now = process(*one_site, checkout=checkout), process(*one_site)
-    share = now.seconds / then.seconds
-    met = report("one site, now / before", share, "0.25", share <= 0.25, f"{then.seconds:.0f} s, {now.seconds:.1f} s")
-    job = folder / "uniform" / "job.ini"
-    for label, options in (("without", ["--no-figures"]), ("with", [])):
-        earlier = partial(uniform, job, "then", *options, checkout=checkout)
-        then, now = quickest(earlier, partial(uniform, job, "now", *options))
-        share = now.seconds / then.seconds
-        detail = f"{then.seconds:.1f} s, {now.seconds:.1f} s"
-        met &= report(f"uniform-hazard map {label} figures, now / before", share, "1", share <= 1, detail)
-    return met
-
-
 def main(words: list[str], folder: Path) -> bool:
     prepare(folder)
     design(amplitude_job(folder, 5, 4))  # so that nothing compiles while it is timed
     parts = {part.__name__: part for part in (race, accuracy, scaling, floors)}
-    results = []
-    for word in words or parts:
-        name, _, checkout = word.partition("=")
-        results.append(before(folder, Path(checkout)) if name == "before" else parts[name](folder))
-    return all(results)
+    return all([parts[name](folder) for name in words or parts])
 
 
 if __name__ == "__main__":

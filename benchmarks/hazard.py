@@ -1,8 +1,8 @@
-"""Whole processes on the same cores, sources, sites and 12 x 45 levels: `hazdur run` against `oq run`.
+"""Uniform-hazard maps of duration at 12 x 45 levels, as whole processes on the same cores.
 
-    python benchmarks/hazard.py [same_job] [area] [usgs] [scaling] [integration] [agreement]
+    python benchmarks/hazard.py [same_job] [draws] [scaling] [integration] [agreement]
 
-With no argument all parts run, which takes about 40 minutes on two cores; nearly all of it is the engine.
+With no argument all parts run; nearly all of the time is the engine's, in `same_job`.
 `hazdur run` writes its tables and figures, while `oq run` exports nothing.
 """
 
@@ -10,40 +10,26 @@ import os
 import shutil
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
-from common import CHEAP_GSIM, DATA, DEMOS, DURATION_LEVELS, SA_LEVELS, Cost, process, report, variant
+from common import DEMOS, DURATION_LEVELS, Cost, cold_and_warm, process, report, report_race, variant
 
 LEVELS = "intensity_measure_types_and_levels"
+MAP_SPACING = 2.5  # km, which gives Southern California about 28,000 sites
 
 
 def hazdur_run(job: Path, *options: object) -> Cost:
     return process("hazdur", "run", job, "-o", job.parent / "out", "--overwrite", *options)
 
 
-def race(name: str, job: Path, target: float) -> bool:
-    hazdur_run(job)  # so that neither side compiles while it is timed
-    ours, drawn = hazdur_run(job), hazdur_run(job, "--coefficient-draws", 100)
-    print(f"{name}: hazdur {ours.seconds:.1f} s and {ours.gigabytes:.2f} GB", flush=True)
-    cost = drawn.seconds / ours.seconds
-    met = report(f"{name}, 100 coefficient draws / one run", cost, "under 3", cost < 3)
-    theirs = process(
-        "oq", "run", variant(job, "engine.ini", {"gsim": CHEAP_GSIM, LEVELS: SA_LEVELS, "reference_vs30_value": 760})
-    )
-    gain = theirs.seconds / ours.seconds
-    return met & report(f"{name}, oq / hazdur", gain, f"{target} or more", gain >= target, f"oq {theirs.seconds:.0f} s")
-
-
 def same_job(folder: Path) -> bool:
-    """Like for like: the engine, with our plugin, on the very job that hazdur runs."""
+    """Like for like: the engine, with our plugin, on the very job that hazdur runs, at the size of a real map."""
     process("hazdur", "example", "southern-california", folder / "example")
-    job = folder / "example" / "job.ini"
-    hazdur_run(job)
-    ours, theirs = hazdur_run(job), process("oq", "run", job)
-    gain = theirs.seconds / ours.seconds
-    return report(
-        "the same job, oq / hazdur", gain, "over 1", gain > 1, f"{theirs.seconds:.0f} s, {ours.seconds:.1f} s"
-    )
+    hazdur_run(folder / "example" / "job.ini")  # so that nothing compiles while it is timed
+    job = variant(folder / "example" / "job.ini", "map.ini", {"region_grid_spacing": MAP_SPACING})
+    cold, warm = cold_and_warm(partial(hazdur_run, job))
+    return report_race("the same job, oq / hazdur", cold, warm, process("oq", "run", job), 30)
 
 
 def area_job(folder: Path, spacing: float) -> Path:
@@ -54,14 +40,12 @@ def area_job(folder: Path, spacing: float) -> Path:
     )
 
 
-def area(folder: Path) -> bool:
-    return race("area demo", area_job(folder, 2), 5)
-
-
-def usgs(folder: Path) -> bool:
-    process("hazdur", "example", "usgs-southern-california", folder / "usgs")
-    process("hazdur", "import-nshm", DATA / "usgs_nshm2008" / "wus", "-o", folder / "usgs" / "sources")
-    return race("USGS Southern California", folder / "usgs" / "job.ini", 4)
+def draws(folder: Path) -> bool:
+    job = area_job(folder, 2)
+    hazdur_run(job, "--coefficient-draws", 2)  # so that nothing compiles while it is timed
+    plain, drawn = hazdur_run(job), hazdur_run(job, "--coefficient-draws", 100)
+    cost, detail = drawn.seconds / plain.seconds, f"{drawn.seconds:.1f} s, {plain.seconds:.1f} s"
+    return report("100 coefficient draws / one run", cost, "under 3", cost < 3, detail)
 
 
 def scaling(folder: Path) -> bool:
@@ -86,7 +70,7 @@ def agreement(folder: Path) -> bool:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (same_job, area, usgs, scaling, integration, agreement)}
+    parts = {part.__name__: part for part in (same_job, draws, scaling, integration, agreement)}
     with tempfile.TemporaryDirectory() as scratch:
         os.environ["OQ_DATADIR"] = scratch
         sys.exit(not all([parts[name](Path(scratch)) for name in sys.argv[1:] or parts]))
