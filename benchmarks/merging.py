@@ -42,7 +42,7 @@ from hazdur.jobs.settings import open_job  # noqa: E402
 from hazdur.jobs.stock import Stock  # noqa: E402
 from hazdur.plugin.gsims import Adapter  # noqa: E402
 from hazdur.ruptures import merging  # noqa: E402
-from hazdur.ruptures.gsims import EngineModel  # noqa: E402
+from hazdur.ruptures.gsims import GsimModel  # noqa: E402
 from hazdur.ruptures.needs import OF_PAIRS, Needs  # noqa: E402
 from hazdur.ruptures.rupture_set import Pairs, Sites  # noqa: E402
 
@@ -78,7 +78,7 @@ class Case:
         more = {name: np.resize(values, len(sites)) for name, values in SITE_VALUES.items()}
         self.sites = Sites({**sites.columns, **more})
 
-    def listed(self, model: EngineModel, refinement: int | None) -> tuple[Pairs, np.ndarray]:
+    def listed(self, model: GsimModel, refinement: int | None) -> tuple[Pairs, np.ndarray]:
         """The model's cells, or the pairs themselves, with each one's ln(duration)."""
         key = None if refinement is None else (model.reads & OF_PAIRS, model.one_magnitude_a_call, refinement)
         if key not in self._listed:
@@ -90,7 +90,7 @@ class Case:
             self._listed[key] = pairs, log_duration(pairs)
         return self._listed[key]
 
-    def results(self, model: EngineModel, refinement: int | None) -> dict[str, np.ndarray]:
+    def results(self, model: GsimModel, refinement: int | None) -> dict[str, np.ndarray]:
         """The levels and the geometric mean durations given them, as (sites, measures and return periods)."""
         pairs, durations = self.listed(model, refinement)
         branch = BranchHazard(0, "*", pairs.site, pairs.rate, pairs.values, model.motion(pairs))
@@ -138,9 +138,9 @@ def outcome(name: str, gsim: Any, case: Case) -> Outcome | str:
     return Outcome(name, case.name, first, check.first_error, last, check.refinement)
 
 
-def ready_model(gsim: Any, case: Case) -> EngineModel | str:
+def ready_model(gsim: Any, case: Case) -> GsimModel | str:
     """The GSIM for the first two measures that it gives, or why it cannot be compared."""
-    reads = EngineModel(gsim, [], "*", {0: "PGA"}, case.oq).reads
+    reads = GsimModel(gsim, [], "*", {0: "PGA"}, case.oq).reads
     if not merging.can_merge(Needs(reads)):
         return "always summed directly"
     pairs, _ = case.listed(None, None)
@@ -150,7 +150,7 @@ def ready_model(gsim: Any, case: Case) -> EngineModel | str:
     declared = {kind.__name__ for kind in gsim.DEFINED_FOR_INTENSITY_MEASURE_TYPES}
     for measure in (name for name in MEASURES if name.partition("(")[0] in declared):
         try:
-            EngineModel(gsim, [], "*", {0: measure}, case.oq).motion(few)
+            GsimModel(gsim, [], "*", {0: measure}, case.oq).motion(few)
         except Exception:  # the engine's GSIMs refuse in many ways
             continue
         measures.append(measure)
@@ -158,7 +158,7 @@ def ready_model(gsim: Any, case: Case) -> EngineModel | str:
             break
     if not measures:
         return "give none of the measures, no sigma, or nothing for these sources and sites"
-    model = EngineModel(gsim, [], "*", dict(enumerate(measures)), case.oq)
+    model = GsimModel(gsim, [], "*", dict(enumerate(measures)), case.oq)
     model.probe(few, np.unique(pairs.values["mag"]))
     return model
 

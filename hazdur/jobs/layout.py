@@ -16,13 +16,15 @@ from hazdur.plugin.gsims import Adapter, channels, input_names
 from hazdur.plugin.inputs import engine_name, read_values
 from hazdur.ruptures import merging
 from hazdur.ruptures.group import RuptureGroup, WeightedDuration
-from hazdur.ruptures.gsims import EngineModel
+from hazdur.ruptures.gsims import GsimModel
 from hazdur.ruptures.models import MotionModel, OurModel
 from hazdur.ruptures.needs import OF_PAIRS, Needs
 from hazdur.ruptures.rupture_set import RuptureSet, Sites
 
-_FEW_SITES = 10  # no more than this are always summed directly
-_FEW_RUPTURES = 3_000  # likewise
+# A job with no more sites than this, or a source group with no more ruptures, is always summed without merging.
+_FEW_SITES = 10
+_FEW_RUPTURES = 3_000
+_PROBED_NODES, _PROBED_FAULT_RUPTURES = 300, 3000
 _PROBED_SITES = 12
 
 
@@ -34,12 +36,26 @@ class DurationGsim(NamedTuple):
     gsim: Gsim
 
 
+class _ModelledGroup(NamedTuple):
+    """A source group of the inventory, with the job's own models by branch, and the duration models beside them."""
+
+    number: int
+    region: str
+    job_models: dict[int, MotionModel]
+    durations: Sequence[WeightedDuration]
+
+    @property
+    def all_models(self) -> list[MotionModel]:
+        return [*self.job_models.values(), *(duration.model for duration in self.durations)]
+
+
 @dataclass(frozen=True)
 class Layout:
-    """What a command adds to the job's own models.
+    """What a command needs of the ruptures, beyond what the job's own models do.
 
-    `durations` gives each region's models of the types `duration_names`. `labels` are values of the pairs that no model
-    need read. `floors` are tried besides each model's own. `direct` forbids merging.
+    `durations` gives each region's models of the intensity measure types `duration_names`. `labels` names values of the
+    rupture-site pairs, such as "mag", that are wanted even if no model reads them. `floors` are intensity floors to try
+    besides each model's own. With `direct`, no pairs are merged.
     """
 
     durations: Mapping[str, Sequence[DurationGsim]] = field(default_factory=dict)
@@ -56,29 +72,37 @@ class Layout:
         The ruptures of a group that are not Poisson become a group of their own, with the same models and branches.
         """
         job = stock.job
-        models = _Models(job, stock.whole_tree.gsim_lt.values)
-        cut = cut_probability(job.oq.truncation_level)
-        own = [models.of_group(group, cut) for group in groups]
-        # The job's truncation_level is for its amplitudes.
+        modelled = self._with_models(stock, groups)
+        sites = _sites(job, [model for group in modelled for model in group.all_models])[numbers]
+        needs = {group.number: self._needs(group.all_models) for group in modelled}
+        rupture_sets = dict(zip(needs, stock.rupture_sets(needs, sites), strict=True))
+        _probe(modelled, rupture_sets, sites)
+        laid_out = []
+        for group in modelled:
+            for part in rupture_sets[group.number].by_occurrence(stock.inventory.occurrences):
+                ruptures = self._merged(job, part, group.all_models)
+                laid_out.append(RuptureGroup(group.region, ruptures, group.job_models, group.durations))
+        return laid_out, sites
+
+    def _with_models(self, stock: Stock, groups: Sequence[SourceGroup]) -> list[_ModelledGroup]:
+        """Each group with the job's own models, and with the duration models of its region."""
+        models = _Models(stock.job, stock.whole_tree.gsim_lt.values)
+        cut = cut_probability(stock.job.oq.truncation_level)
+        # The job's truncation_level is for its own measures, so the durations beside them are not truncated.
         durations = {
-            region: [WeightedDuration(w, c, models.of(gsim, region, self.duration_names, 0.0)) for w, c, gsim in found]
-            for region, found in self.durations.items()
+            region: [
+                WeightedDuration(weight, coupling, models.of(gsim, region, self.duration_names, cut=0.0))
+                for weight, coupling, gsim in branches
+            ]
+            for region, branches in self.durations.items()
         }
-        every = [
-            [*found.values(), *(d.model for d in durations.get(g.region, ()))]
-            for g, found in zip(groups, own, strict=True)
-        ]
-        sites = _sites(job, [model for found in every for model in found])[numbers]
-        needs = {group.number: self._needs(found) for group, found in zip(groups, every, strict=True)}
-        sets = stock.rupture_sets(needs, sites)
-        _probe(sets, every, sites)
         return [
-            RuptureGroup(group.region, self._merged(job, part, both), found, durations.get(group.region, ()))
-            for group, ruptures, found, both in zip(groups, sets, own, every, strict=True)
-            for part in ruptures.by_occurrence(stock.inventory.occurrences)
-        ], sites
+            _ModelledGroup(group.number, group.region, models.of_group(group, cut), durations.get(group.region, ()))
+            for group in groups
+        ]
 
     def _needs(self, models: Sequence[MotionModel]) -> Needs:
+        """What some models read of the ruptures; and, if all are hazdur's own, the floors that limit their reach."""
         names = frozenset(self.labels).union(*(model.reads for model in models))
         ours = [model for model in models if isinstance(model, OurModel)]
         if len(ours) < len(models):
@@ -97,7 +121,7 @@ class Layout:
         possible = merging.can_merge(ruptures.needs) and not ruptures.has_originals and ruptures.occurrences is None
         if self.direct or small or binned_anyway or sharp or not possible:
             return ruptures
-        return ruptures.with_merging(any(isinstance(m, EngineModel) and m.one_magnitude_a_call for m in models))
+        return ruptures.with_merging(any(isinstance(m, GsimModel) and m.one_magnitude_a_call for m in models))
 
 
 class _Models:
@@ -127,7 +151,7 @@ class _Models:
             return OurModel(gsim.floored, inputs, channels(gsim, names), cut)
         weights = gsim.weight.dic if hasattr(gsim, "weight") else {}
         weighted = {m: name for m, name in enumerate(names) if weights.get(name) != 0}
-        return EngineModel(gsim, others, region, weighted, self._job.oq)
+        return GsimModel(gsim, others, region, weighted, self._job.oq)
 
 
 def _sites(job: Job, models: Sequence[MotionModel]) -> Sites:
@@ -141,25 +165,26 @@ def _sites(job: Job, models: Sequence[MotionModel]) -> Sites:
     return Sites(columns | {"sids": np.arange(len(array))})
 
 
-def _probe(sets: Sequence[RuptureSet], models: Sequence[Sequence[MotionModel]], sites: Sites) -> None:
-    """Let each of the engine's GSIMs show, on the pairs of one site, whether it takes mixed magnitudes."""
-    users: dict[EngineModel, list[RuptureSet]] = {}
-    for ruptures, own in zip(sets, models, strict=True):
-        for model in (model for model in own if isinstance(model, EngineModel) and model.imts):
-            users.setdefault(model, []).append(ruptures)
-    spread = np.unique(np.linspace(0, len(sites) - 1, _PROBED_SITES).astype(int))
-    for model, own_sets in users.items():
-        tried = (_sample(ruptures).pairs(sites[[site]]) for ruptures in own_sets for site in spread)
+def _probe(groups: Sequence[_ModelledGroup], rupture_sets: Mapping[int, RuptureSet], sites: Sites) -> None:
+    """Try each of the engine's GSIMs on the pairs of one site, to learn whether it takes mixed magnitudes in a call."""
+    sets_by_model: dict[GsimModel, list[RuptureSet]] = {}
+    for group in groups:
+        for model in group.all_models:
+            if isinstance(model, GsimModel) and model.imts:
+                sets_by_model.setdefault(model, []).append(rupture_sets[group.number])
+    tried_sites = np.unique(np.linspace(0, len(sites) - 1, _PROBED_SITES).astype(int))
+    for model, sets in sets_by_model.items():
+        tried = (_sample(ruptures).pairs(sites[[site]]) for ruptures in sets for site in tried_sites)
         if pairs := next(filter(None, tried), None):
-            magnitudes = [table.ruptures["mag"] for own in own_sets for table in (own.points, own.faults)]
+            magnitudes = [table.ruptures["mag"] for one_set in sets for table in (one_set.points, one_set.faults)]
             model.probe(pairs, np.unique(np.concatenate(magnitudes)))
 
 
 def _sample(ruptures: RuptureSet) -> RuptureSet:
     """A few thousand of a set's ruptures."""
     points, faults = ruptures.points, ruptures.faults
-    nodes = slice(None, None, len(points.nodes) // 300 + 1)
-    some = slice(None, None, len(faults.ruptures) // 3000 + 1)
+    nodes = slice(None, None, len(points.nodes) // _PROBED_NODES + 1)
+    some = slice(None, None, len(faults.ruptures) // _PROBED_FAULT_RUPTURES + 1)
     return replace(
         ruptures,
         points=points._replace(nodes=points.nodes[nodes].copy()),

@@ -18,12 +18,15 @@ from hazdur.ruptures.rupture_set import Pairs
 
 _BLOCK = 16_000  # contexts a call, so that a GSIM's temporaries stay in cache
 _PROBE_SIZE = 24
+_LN_NO_MOTION = -700  # about the least logarithm that double precision can undo
 
 
-class EngineModel:
-    """A GSIM for the numbered measures `imts`. Its law is lognormal, or normal for MMI, or a mixture of those.
+class GsimModel:
+    """One of the engine's GSIMs, ready to give the motion of rupture-site pairs.
 
-    As in the engine, it is also given what the `others` of its region require: some read more than they declare.
+    `imts` has the name of each measure that it predicts, by that measure's index in the job. Its law is lognormal, or
+    normal for MMI, or a mixture of those. As in the engine, it is also given the inputs that the `others` of its region
+    require, since some GSIMs read more than they declare.
     """
 
     def __init__(self, gsim: Any, others: Sequence[Any], region: str, imts: Mapping[int, str], oq: Any) -> None:
@@ -45,10 +48,10 @@ class EngineModel:
         self._context = np.dtype([(name, packed[name]) for name in packed.names], align=True)
         self._region, self._settings = region, settings
         self._parts = self._makers()
-        self._by_periods: dict[tuple[float, ...], EngineModel] = {}
+        self._by_periods: dict[tuple[float, ...], GsimModel] = {}
 
     def _makers(self) -> list[tuple[float, ContextMaker]]:
-        """The weight of each GSIM that this one averages, with what computes it."""
+        """The weight and the ContextMaker of each GSIM that this one averages; of itself, if it is no average."""
         settings = self._settings | {"imtls": {name: [1.0] for name in self.imts.values()}}
         parts = (
             zip(self.gsim.weights, self.gsim.gsims, strict=True)
@@ -77,7 +80,7 @@ class EngineModel:
             with np.errstate(all="ignore"):
                 _, apart = self._components(sample, one_magnitude_a_call=True)
                 _, together = self._components(sample, one_magnitude_a_call=False)
-        except Exception:  # it unpacks one magnitude, say. A true fault will show again, on real pairs
+        except Exception:  # it unpacks one magnitude, say. A real error will show again, on real pairs
             return
         self._probed_magnitudes = magnitudes[[0, len(magnitudes) // 2, -1]]
         self.one_magnitude_a_call = not np.allclose(together, apart, rtol=1e-7, atol=1e-9)
@@ -110,7 +113,7 @@ class EngineModel:
         assert motion
         return motion
 
-    def _at_periods(self, periods: Sequence[float], pairs: Pairs) -> "EngineModel":
+    def _at_periods(self, periods: Sequence[float], pairs: Pairs) -> "GsimModel":
         model = copy.copy(self)
         model.imts = {number: f"SA({period})" for number, period in enumerate(periods)}
         model._parts, model._by_periods = model._makers(), {}
@@ -127,8 +130,11 @@ class EngineModel:
         return True
 
     def _without_silence(self, moments: np.ndarray, pairs: Pairs) -> np.ndarray:
-        """A mean of minus infinity is no motion at all. Anything else that is not finite is an error."""
-        moments[0][np.isneginf(moments[0])] = -700
+        """The moments, with a finite stand-in for an ln mean of minus infinity, which means no motion at all.
+
+        Any other value that is not finite is an error.
+        """
+        moments[0][np.isneginf(moments[0])] = _LN_NO_MOTION
         bad = np.flatnonzero(~np.isfinite(moments).all((0, 1, 3)))
         if len(bad):
             inputs = ", ".join(
@@ -151,13 +157,13 @@ class EngineModel:
             ctx = np.zeros(len(magnitudes[rows]), self._context).view(np.recarray)
             for name, values in take(columns, rows).items():
                 ctx[name] = values
-            found = [part for share, cmaker in self._parts for part in _mixture(cmaker, ctx, share)]
+            normals = [part for share, cmaker in self._parts for part in _mixture(cmaker, ctx, share)]
             if not out.size:
-                out = np.empty((2, len(self.imts), len(magnitudes), len(found)))
-            for k, (_, mean, sigma) in enumerate(found):
+                out = np.empty((2, len(self.imts), len(magnitudes), len(normals)))
+            for k, (_, mean, sigma) in enumerate(normals):
                 out[0, :, :, k][:, rows] = mean
                 out[1, :, :, k][:, rows] = sigma
-        return np.array([weight for weight, _, _ in found]), out
+        return np.array([weight for weight, _, _ in normals]), out
 
 
 def _mixture(cmaker: Any, ctx: np.recarray, share: float) -> Iterator[tuple[float, np.ndarray, np.ndarray]]:

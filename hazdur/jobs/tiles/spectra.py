@@ -12,7 +12,7 @@ from hazdur.hazard.duration_branch import GroupHazard
 from hazdur.hazard.motion import Motion
 from hazdur.jobs.tiles.task import Arrays
 from hazdur.ruptures.group import RuptureGroup
-from hazdur.ruptures.gsims import EngineModel
+from hazdur.ruptures.gsims import GsimModel
 from hazdur.ruptures.rupture_set import Pairs
 
 
@@ -35,8 +35,9 @@ class BlockSpectra:
         return spectrum.arrays() | spectrum.draws(channels, generators)
 
     def _predict(self, group: int, branch: int, numbers: np.ndarray) -> Motion:
+        """The motion at every period, under one branch of a source group, for the pairs with the indices `numbers`."""
         ruptures, pairs = self.reached[group]
         model = ruptures.models[branch]
-        assert isinstance(model, EngineModel)
-        values = {name: own[numbers] for name, own in pairs.values.items()}
+        assert isinstance(model, GsimModel)
+        values = {name: column[numbers] for name, column in pairs.values.items()}
         return model.spectra(Pairs(pairs.site[numbers], pairs.rate[numbers], values, pairs.sites), self.plan.periods)
