@@ -12,10 +12,11 @@ from hazdur.prediction.interface import Channel
 
 @dataclass(frozen=True)
 class Motion:
-    """Term k comes from the pair numbered `pair[k]`, with probability `weight[k]`. `pair` does not decrease.
+    """A model's distributions for some rupture-site pairs, as weighted terms.
 
-    A pair has several terms if its intensity is uncertain or its model is a mixture, and none below the floor.
-    `laws` holds a distribution over the terms for each numbered measure that the model predicts.
+    `pair` (terms,) is the index of each term's pair, in ascending order, and `weight` (terms,) is its probability given
+    that pair. A pair has several terms if its intensity is uncertain or its model is a mixture, and none if it is below
+    the floor. `laws` has the distributions of all the terms, for the index of each measure that is predicted.
     """
 
     pair: np.ndarray
@@ -26,7 +27,7 @@ class Motion:
 
     @classmethod
     def of(cls, contexts: Contexts, channels: Mapping[int, Channel], outside: np.ndarray) -> "Motion":
-        """From one of our models."""
+        """The motion that one of hazdur's models gives for its terms. `channels` is by the index of each measure."""
         laws = {m: contexts.model.evaluate(contexts.values, channel)[1] for m, channel in channels.items()}
         weight = np.broadcast_to(contexts.weight, contexts.pair.shape)
         return cls(contexts.pair, weight, laws, outside if contexts.model.ranges else None, contexts)
@@ -41,9 +42,9 @@ class Motion:
         return np.array_equal(self.pair, np.arange(pair_count)) and bool(np.all(self.weight == 1))
 
     def terms_of(self, pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Every term of each of some pairs: the pair's place in `pairs`, and the term's number."""
+        """Every term of some pairs. Returns, for each term, the position of its pair in `pairs` and its own index."""
         counts = np.bincount(self.pair, minlength=pairs.max(initial=0) + 1)
         firsts = np.cumsum(counts) - counts
-        own = counts[pairs]
-        place = np.repeat(np.arange(len(pairs)), own)
-        return place, firsts[pairs][place] + np.arange(len(place)) - (np.cumsum(own) - own)[place]
+        sizes = counts[pairs]
+        place = np.repeat(np.arange(len(pairs)), sizes)
+        return place, firsts[pairs][place] + np.arange(len(place)) - (np.cumsum(sizes) - sizes)[place]

@@ -26,7 +26,8 @@ _TOLERANCE = 1e-6  # relative, in the probability or in the level
 class BranchHazard:
     """One branch of the logic tree, which is one source group under one model, at some sites.
 
-    `pair_site` and `pair_rate` are each rupture-site pair's, and `labels` describe the pairs. With an
+    `number` is its index in the tree. `pair_site` (pairs,) is the index of each rupture-site pair's site, and
+    `pair_rate` its annual rate. `labels` has more values of each pair, such as "magnitude" and "distance". With an
     `occurrence` the ruptures are not Poisson, and `pair_rate` is their mean number of events a year.
     """
 
@@ -40,20 +41,21 @@ class BranchHazard:
 
     @cached_property
     def site(self) -> np.ndarray:
-        """Of each term."""
+        """The index of each term's site, shape (terms,)."""
         if not self.pair_site.any():  # zeros that are never written take no memory
             return np.zeros(len(self.motion.pair), self.pair_site.dtype)
         return self.pair_site[self.motion.pair]
 
     @cached_property
     def rate(self) -> np.ndarray:
-        """Of each term."""
+        """The annual rate of each term, shape (terms,)."""
         return self.pair_rate[self.motion.pair] * self.motion.weight
 
     def share_within(self, epsilon: np.ndarray, cut: float) -> np.ndarray:
-        """How much of each term is inside the truncation, when its score is `epsilon`.
+        """The share of each term that lies inside the truncation when its normal score is `epsilon`, shape (terms,).
 
-        That is all or none of a single rupture. The ruptures of a merged cell lie up to its "blur" to either side.
+        For a single rupture it is 0 or 1. The scores of the ruptures in a merged cell are spread evenly, by the label
+        "blur" to either side, so such a cell can be partly inside.
         """
         edge = -special.ndtri(cut)
         inside = edge - np.abs(epsilon) if cut else np.where(np.isfinite(epsilon), np.inf, -np.inf)
@@ -95,7 +97,7 @@ class SiteHazard:
     def of(
         cls, branches: Sequence[BranchHazard], tree: LogicTree, measure: int, sites: int, cut: float
     ) -> "SiteHazard":
-        """From branches and a tree that may be for several measures."""
+        """The hazard of the measure with the index `measure`, from branches and a tree that may be for several."""
         tree = tree.for_measure(measure)
         weights = tree.branch_weights()[:, 0]
         counted = [branch for branch in branches if measure in branch.motion.laws and weights[branch.number] > 0]
@@ -116,27 +118,27 @@ class SiteHazard:
         """The highest level that each site's mean curve exceeds with probability `poe`; 0 if none is that likely."""
         ends = np.log(np.full((self.sites, 2), (_LOWEST, _HIGHEST)))
         tried = ends[:, 0].copy()
-        own = self._excess(tried, poe)
-        found = np.where(own >= 0, np.nan, -np.inf)
+        excess = self._excess(tried, poe)
+        ln_level = np.where(excess >= 0, np.nan, -np.inf)
         sites = np.arange(self.sites)
         secant = np.full(self.sites, np.nan)
         for step in range(_MOST_STEPS):
             # A curve is nearly straight on log scales, so the line through the last two tries leads to the next.
             # Halving comes first, where that line leaves the range, and now and then in case the curve has steps.
             follow = (ends[:, 0] < secant) & (secant < ends[:, 1]) & (step >= _FIRST_HALVINGS) & (step % 6 != 5)
-            before, own_before = tried, own
+            before, excess_before = tried, excess
             tried = np.where(follow, secant, ends.mean(1))
-            own = self._excess(tried, poe)
+            excess = self._excess(tried, poe)
             with np.errstate(all="ignore"):
-                secant = tried - own * (tried - before) / (own - own_before)
-            ends[sites, (own < 0).astype(int)] = tried
-            found = np.where(np.isnan(found) & (np.abs(own) < _TOLERANCE), tried, found)
-            found = np.where(np.isnan(found) & (ends[:, 1] - ends[:, 0] < _TOLERANCE), ends[:, 0], found)
-            if not np.isnan(found).any():
+                secant = tried - excess * (tried - before) / (excess - excess_before)
+            ends[sites, (excess < 0).astype(int)] = tried
+            ln_level = np.where(np.isnan(ln_level) & (np.abs(excess) < _TOLERANCE), tried, ln_level)
+            ln_level = np.where(np.isnan(ln_level) & (ends[:, 1] - ends[:, 0] < _TOLERANCE), ends[:, 0], ln_level)
+            if not np.isnan(ln_level).any():
                 break
-        return np.exp(np.where(np.isnan(found), ends[:, 0], found))
+        return np.exp(np.where(np.isnan(ln_level), ends[:, 0], ln_level))
 
     def _excess(self, log_levels: np.ndarray, poe: float) -> np.ndarray:
-        """The logarithm of the mean curve over `poe`."""
+        """The logarithm of (the mean curve's probability at each site's level) / `poe`, shape (sites,)."""
         with np.errstate(divide="ignore"):
             return np.log(self.poe(np.exp(log_levels)) / poe)
