@@ -6,7 +6,7 @@ UV := .venv-uv/bin/uv
 COMPILE := -c "import openquake.calculators.base"
 NOTICE := @echo "The OpenQuake engine compiles itself on its first import, which takes about two minutes."
 
-.PHONY: demo test test-browser lint test-3.26 test-oldest ci-tests ci-others bench
+.PHONY: demo docs test test-browser lint test-3.26 test-oldest ci-tests ci-others bench
 
 demo: .venv/installed
 	$(BIN)/hazdur example southern-california-design out/demo/amplitude --overwrite
@@ -26,12 +26,17 @@ demo: .venv/installed
 	@echo "The design map is beside its 95% fractile in out/demo/band.png"
 	@echo "A suite for Los Angeles, of MADE-UP records, is in out/demo/suite/suite.png and suite.csv"
 
+# Any warning fails the build, and so does a link to a missing page or anchor.
+docs: .venv/tools
+	$(BIN)/mkdocs build
+	@echo "The manual is out/manual/index.html"
+
 test: .venv/tools
 	$(BIN)/pytest -q -n 2 --durations 10
 
 # Needs Chromium and its driver: apt-get install chromium chromium-driver
-test-browser: .venv/tools
-	$(BIN)/pytest -q tests/browser/test_page.py
+test-browser: docs
+	$(BIN)/pytest -q tests/browser/test_page.py tests/browser/test_manual.py
 
 lint: .venv/tools
 	$(BIN)/ruff check .
@@ -58,7 +63,7 @@ ci-tests:
 	$(MAKE) test
 
 ci-others:
-	$(MAKE) -j 1 lint test-browser test-oldest test-3.26
+	$(MAKE) -j 1 lint docs test-browser test-oldest test-3.26
 
 bench: .venv/tools
 	$(BIN)/python benchmarks/sampling.py

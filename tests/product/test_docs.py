@@ -1,49 +1,87 @@
-"""Every sh and python block of the docs runs, page by page in an empty folder, unless marked "not run"."""
+"""The manual's examples run, page by page in an empty folder, and print what the page shows.
 
-import glob
+`make docs` checks the links and anchors.
+"""
+
+import csv
 import re
 import shlex
-import subprocess
-from pathlib import Path
 
 import pytest
-from jobkit import environment, program
+import typer
+from docskit import PAGES, ROOT, examples, first_missing, run
 
+import hazdur
+from hazdur.cli import _application
 from hazdur.models.registry import MODELS
-
-ROOT = Path(__file__).parents[2]
-PAGES = {page.name: page for page in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
-BLOCK = re.compile(r"(?<!<!-- not run -->\n)^```(sh|python)\n(.*?)^```", re.M | re.S)
 
 
 @pytest.mark.filterwarnings("ignore::hazdur.HazdurWarning")
-@pytest.mark.parametrize("name", [name for name, page in PAGES.items() if BLOCK.search(page.read_text("utf-8"))])
-def test_examples_run(name, tmp_path, monkeypatch, cli):
+@pytest.mark.parametrize("name", [name for name in PAGES if examples(name)])
+def test_examples_print_what_the_page_shows(name, tmp_path, monkeypatch, cli, capsys):
     monkeypatch.chdir(tmp_path)
-    namespace = {}
-    for language, code in BLOCK.findall(PAGES[name].read_text("utf-8")):
-        lines = code.replace("\\\n", " ").splitlines()
-        if language == "python":
-            exec(code, namespace)
-        elif all(line.startswith("hazdur ") and not re.search(r"[|>$]", line) for line in lines):
-            for line in lines:  # in this process, to load the engine only once
-                words = shlex.split(line, comments=True)[1:]
-                done = cli(*(match for word in words for match in (sorted(glob.glob(word)) if "*" in word else [word])))
-                assert done.status == 0, f"{line}\n{done.err}"
-        else:
-            variables = environment(PATH=f"{Path(program('hazdur')).parent}:{environment()['PATH']}")
-            done = subprocess.run(["bash", "-ec", code], env=variables, capture_output=True, text=True)
-            assert done.returncode == 0, f"{code}\n{done.stderr}"
+    monkeypatch.setenv("COLUMNS", "120")
+    namespace, faults = {}, []
+    for example in examples(name):
+        printed = run(example, namespace, cli, capsys)
+        if printed.strip() and not example.shown:
+            faults.append(f"{example.code}needs a text block after it, with some of what it prints:\n{printed}")
+        elif line := first_missing(example.shown, printed):
+            faults.append(f"{example.code}does not print\n{line}\nbut\n{printed}")
+    if faults:
+        pytest.fail("\n".join(faults), pytrace=False)
+
+
+@pytest.mark.parametrize(
+    ("shown", "printed", "agree"),
+    [
+        ("median 7.52 s", "median   7.53 s", True),
+        ("median 7.52 s", "median 7.54 s", False),
+        ("median 7.52 s", "mean 7.52 s", False),
+        ("rate 4.04e-04", "rate 4.05e-04", True),
+        ("rate 4.04e-04", "rate 4.04e-03", False),
+        ("p95 19", "p95 19.01", True),
+        ("p95 7.5", "p95 7.59", False),
+        ("-0.44", "0.44", False),
+        ("D5-75 of 11 records", "D5-75 of 12 records", False),
+        ("a\n...\nc", "a\nb\nc", True),
+        ("c\na", "a\nb\nc", False),
+        ("all 7.5 ...", "all 7.6 29.0", True),
+        ("all 7.5 ...", "all 7.9 29.0", False),
+        ("all 7.5", "all 7.5 29.0", False),
+    ],
+)
+def test_only_the_last_digit_may_differ(shown, printed, agree):
+    assert (first_missing(shown, printed) is None) == agree
 
 
 @pytest.mark.parametrize("name", PAGES)
-def test_links_lead_somewhere(name):
-    for target in re.findall(r"\]\((?!http)([^)#]+)", PAGES[name].read_text("utf-8")):
-        assert (PAGES[name].parent / target).exists(), target
+def test_commands_that_are_not_run_have_real_options(name):
+    commands = typer.main.get_command(_application()).commands
+    text = PAGES[name].read_text("utf-8").replace("\\\n", " ")
+    for command, rest in re.findall(r"(?m)^hazdur ([a-z-]+) (.*--.*)", text):
+        known = {option for one in commands[command].params for option in (*one.opts, *one.secondary_opts)}
+        assert {word.partition("=")[0] for word in shlex.split(rest) if word.startswith("--")} <= known
+
+
+def test_every_page_that_the_code_names_exists():
+    for source in (*ROOT.glob("hazdur/**/*.py"), *ROOT.glob("benchmarks/*.py")):
+        for page in re.findall(r"docs/[\w/-]+\.(?:md|csv)", source.read_text("utf-8")):
+            assert (ROOT / page).exists(), f"{source} names {page}"
+
+
+def test_every_model_has_its_equations():
+    headings = " ".join(re.findall(r"(?m)^#+ (.*)", PAGES["equations.md"].read_text("utf-8")))
+    assert set(MODELS) <= set(re.findall(r"\w+", headings))
 
 
 def test_every_noted_row_is_listed():
-    page = PAGES["coefficient-tables.md"].read_text("utf-8")
+    with (ROOT / "docs" / "tables" / "coefficient-rows.csv").open(encoding="utf-8") as file:
+        listed = {tuple(row[1:]) for row in csv.reader(file)}
     for layout in (layout for model in MODELS.values() for layout in model.layouts):
         for (first, second, *_), row in ((key, row) for key, row in layout.shipped.items() if row.note):
-            assert f"| {first} | {second:g} | {row.status} | {row.note.partition(': ')[2]} |" in page
+            assert (str(first), f"{second:g}", row.status, row.note.partition(": ")[2]) in listed
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {hazdur.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
