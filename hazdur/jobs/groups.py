@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from openquake.hazardlib.gsim_lt import GsimLogicTree
 
+from hazdur.base.engine_types import FullTree, Gsim, Oq
 from hazdur.base.errors import HazdurError
 from hazdur.hazard.logic_tree import Fork, LogicTree
 from hazdur.jobs.choices import amplitude_choice, source_choices
@@ -67,14 +68,14 @@ def site_groups(stock: Stock) -> list[SiteGroup]:
         ]
 
 
-def _started(whole: Any, gsim_tree: Any) -> Any:
+def _started(whole: FullTree, gsim_tree: Any) -> Any:
     """The engine's whole tree with a tree of GSIMs, and with the paths of its source tree listed."""
     tree = copy.copy(whole)
     vars(tree).update(vars(whole), gsim_lt=gsim_tree, _rlzs_by={})
     return start_without_enumerating(tree)
 
 
-def _site_group(job: Job, whole: Any, groups: Sequence[GroupPaths], sites: np.ndarray) -> SiteGroup:
+def _site_group(job: Job, whole: FullTree, groups: Sequence[GroupPaths], sites: np.ndarray) -> SiteGroup:
     regions, branch_sets = list(whole.gsim_lt.values), list(whole.gsim_lt.values.values())
     branches = []
     for group, (region, paths) in enumerate(groups):
@@ -97,7 +98,7 @@ def _site_group(job: Job, whole: Any, groups: Sequence[GroupPaths], sites: np.nd
     )
 
 
-def _tree(oq: Any, whole: Any, branches: Sequence[_Branch]) -> LogicTree:
+def _tree(oq: Oq, whole: FullTree, branches: Sequence[_Branch]) -> LogicTree:
     """The paths of the source tree, each of which forks at every branch set of GSIMs."""
     counts = np.column_stack([np.bincount(branch.paths, minlength=len(whole.sm_rlzs)) for branch in branches])
     path_weights = np.array([[path.weight] * len(oq.imtls) for path in whole.sm_rlzs], float)
@@ -120,7 +121,7 @@ def _normalised(weights: np.ndarray) -> np.ndarray:
     return weights / np.maximum(weights.sum(0), np.finfo(float).tiny)
 
 
-def _sampled(oq: Any, whole: Any, tree: LogicTree) -> LogicTree:
+def _sampled(oq: Oq, whole: FullTree, tree: LogicTree) -> LogicTree:
     """The realizations that the engine draws, under the job's number_of_logic_tree_samples."""
     path = np.repeat(np.arange(len(whole.sm_rlzs)), [source_path.samples for source_path in whole.sm_rlzs])
     branch_sets = list(whole.gsim_lt.values.values())
@@ -143,7 +144,7 @@ def chosen_realizations(job: Job, groups: Sequence[SiteGroup]) -> list[SiteGroup
     return [SiteGroup(group.sites, group.source_groups, group.tree.only(chosen)) for group in groups]
 
 
-def gsims_by_region(groups: Sequence[SiteGroup]) -> dict[str, list[Any]]:
+def gsims_by_region(groups: Sequence[SiteGroup]) -> dict[str, list[Gsim]]:
     """The job's own models, in the regions that have sources. Those of no chosen realization are left out."""
     by_region: dict[str, dict[Any, None]] = {}
     for site_group in groups:

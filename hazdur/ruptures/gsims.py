@@ -9,6 +9,7 @@ from openquake.hazardlib.contexts import ContextMaker
 from openquake.hazardlib.gsim.mgmpe.avg_poe_gmpe import AvgPoeGMPE
 from openquake.hazardlib.gsim.mgmpe.generic_gmpe_avgsa import GenericGmpeAvgSA, GmpeIndirectAvgSA
 
+from hazdur.base.engine_types import Cmaker, Gsim, Oq
 from hazdur.base.errors import HazdurError
 from hazdur.distributions.families import Gaussian, Lognormal
 from hazdur.hazard.motion import Motion
@@ -29,7 +30,7 @@ class GsimModel:
     require, since some GSIMs read more than they declare.
     """
 
-    def __init__(self, gsim: Any, others: Sequence[Any], region: str, imts: Mapping[int, str], oq: Any) -> None:
+    def __init__(self, gsim: Gsim, others: Sequence[Gsim], region: str, imts: Mapping[int, str], oq: Oq) -> None:
         averages = any(name.startswith("AvgSA") for name in imts.values())
         if isinstance(gsim, GenericGmpeAvgSA | GmpeIndirectAvgSA) and not averages:  # those fail without one
             gsim = gsim.gmpe
@@ -166,7 +167,7 @@ class GsimModel:
         return np.array([weight for weight, _, _ in normals]), out
 
 
-def _mixture(cmaker: Any, ctx: np.recarray, share: float) -> Iterator[tuple[float, np.ndarray, np.ndarray]]:
+def _mixture(cmaker: Cmaker, ctx: np.recarray, share: float) -> Iterator[tuple[float, np.ndarray, np.ndarray]]:
     """The weight, mean and sigma of each normal that one GSIM is made of."""
     [gsim] = cmaker.gsims
     mean, sigma = cmaker.get_mean_stds([ctx], split_by_mag=False)[:2, 0]
