@@ -14,7 +14,7 @@ import numpy as np
 
 from hazdur.usgs import nrml
 from hazdur.usgs.box import Box, BoxRecord
-from hazdur.usgs.fault_sets import LEAST_SIDE, Fault, Settings, read_fault
+from hazdur.usgs.fault_sets import LEAST_SIDE, Fault, SetSettings, read_fault
 from hazdur.usgs.fields import Unsupported, fields, source_name
 from hazdur.usgs.folder import SetFile
 from hazdur.usgs.geometry import along, at_depth, trace_length
@@ -52,7 +52,7 @@ class Clusters:
     def read(self, root: Element, file: SetFile) -> None:
         where, region = str(file.path), file.region()
         weight = fields(root, where, ["id", "name", "weight"], ["Settings", "Cluster"]).number("weight", 0, 1)
-        settings = Settings.read(root, where)
+        settings = SetSettings.read(root, where)
         if settings.uncertainty.shifts or settings.uncertainty.is_aleatory:
             raise Unsupported("<MagUncertainty>, which nshmp-haz refuses in a set of clusters")
         rate = weight * settings.defaults.cluster_rate(where)

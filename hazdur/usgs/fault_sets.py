@@ -51,7 +51,7 @@ class Fault(NamedTuple):
         return self.depth + down_dip * math.sin(math.radians(self.dip))
 
 
-class Settings(NamedTuple):
+class SetSettings(NamedTuple):
     """What a set's <Settings> say of all its sources."""
 
     defaults: Defaults
@@ -59,7 +59,7 @@ class Settings(NamedTuple):
     properties: Fields
 
     @classmethod
-    def read(cls, root: Element, where: str) -> "Settings":
+    def read(cls, root: Element, where: str) -> "SetSettings":
         settings = required(root, "Settings", where)
         fields(settings, where, children=["DefaultMfds", "MagUncertainty", "SourceProperties"])
         defaults, uncertainty = Defaults(settings, where), Uncertainty.read(settings, where)

@@ -14,7 +14,7 @@ from hazdur.usgs.clusters import Member
 from hazdur.usgs.fault_sets import (
     LEAST_SIDE,
     Fault,
-    Settings,
+    SetSettings,
     deeper_starts,
     floating_rule,
     has_varying_areas,
@@ -76,7 +76,7 @@ def _float(
 
 
 def _floating_parts(
-    fault: Fault, rates: np.ndarray, file: SetFile, settings: Settings
+    fault: Fault, rates: np.ndarray, file: SetFile, settings: SetSettings
 ) -> Iterator[tuple[Strip, np.ndarray]]:
     """The strips for the floating ruptures of every magnitude, and the rates on each."""
     if not rates.any():
@@ -137,7 +137,7 @@ class Faults:
     def read(self, root: Element, file: SetFile) -> None:
         where, region = str(file.path), file.region()
         weight = fields(root, where, ["id", "name", "weight"], ["Settings", "Source"]).number("weight", 0, 1)
-        settings = Settings.read(root, where)
+        settings = SetSettings.read(root, where)
         sources = root.findall("Source")
         kept = 0
         for number, source in enumerate(sources, 1):

@@ -11,7 +11,14 @@ import numpy as np
 from hazdur.base.errors import HazdurError
 from hazdur.usgs import gsims, nrml, scaling
 from hazdur.usgs.box import Box, MissingInterfaces
-from hazdur.usgs.fault_sets import TRACE_POINTS, Settings, deeper_starts, floating_rule, has_varying_areas, read_fault
+from hazdur.usgs.fault_sets import (
+    TRACE_POINTS,
+    SetSettings,
+    deeper_starts,
+    floating_rule,
+    has_varying_areas,
+    read_fault,
+)
 from hazdur.usgs.fields import Unsupported, fields, required, source_name
 from hazdur.usgs.folder import SetFile
 from hazdur.usgs.geometry import along, at_depth, azimuth, distances, trace_length
@@ -82,7 +89,7 @@ def _read_interface(source: Element, where: str) -> Interface:
     )
 
 
-def _floating(interface: Interface, magnitude: float, file: SetFile, settings: Settings) -> nrml.Scaling | None:
+def _floating(interface: Interface, magnitude: float, file: SetFile, settings: SetSettings) -> nrml.Scaling | None:
     """The scaling of a rupture that fills the width and floats along strike, or None if it takes the whole interface.
 
     nshmp-haz keeps its length as it floats. The engine keeps its area, so it gets that length at the mean width.
@@ -102,7 +109,7 @@ def _floating(interface: Interface, magnitude: float, file: SetFile, settings: S
     return nrml.Scaling(round(magnitude - math.log10(length * width), 2), _SLENDER)
 
 
-def _parts(interface: Interface, source: Element, where: str, file: SetFile, settings: Settings) -> Parts:
+def _parts(interface: Interface, source: Element, where: str, file: SetFile, settings: SetSettings) -> Parts:
     whole, floating = source_rates(source, where, settings.defaults, settings.uncertainty)
     parts: Parts = defaultdict(lambda: np.zeros(len(LATTICE)), {None: whole})
     for column in np.flatnonzero(floating):
@@ -133,7 +140,7 @@ class Interfaces:
     def read(self, root: Element, file: SetFile) -> None:
         where = str(file.path)
         weight = fields(root, where, ["id", "name", "weight"], ["Settings", "Source"]).number("weight", 0, 1)
-        settings = Settings.read(root, where)
+        settings = SetSettings.read(root, where)
         settings = settings._replace(uncertainty=settings.uncertainty.on_an_interface())
         sources = root.findall("Source")
         kept = 0
