@@ -21,9 +21,10 @@ _NEGLIGIBLE = 1e-9  # of a branch's weight at a site
 
 
 class Weighted(NamedTuple):
-    """The terms of one amplitude branch that can give the level.
+    """The terms of one amplitude branch that can give the level. The arrays have the shape (terms,).
 
-    Each has its number in the branch's motion, its share of the mean rate density, and the epsilon that it needs.
+    `term` is the index of each in the branch's motion. `weight` is its part of the mean rate density at the level, per
+    year and per unit of amplitude. `epsilon` is the normal score that its amplitude needs to equal the level.
     """
 
     branch: BranchHazard
@@ -34,9 +35,10 @@ class Weighted(NamedTuple):
 
 @dataclass(frozen=True)
 class _AtLevel:
-    """The terms of one duration model in one source group, weighted for the amplitude at the level.
+    """The terms of one duration model in one source group, each weighted for the amplitude at the level.
 
-    `term` numbers them in the model's motion. Each adds to one `site`, and to the part numbered `parts[own_part]`.
+    `term` is the index of each in the model's motion, and `site` that of its site. `parts` has the indices of the
+    group's parts among all those of `Conditional`, and `own_part` says to which of these each term belongs.
     """
 
     shared: SharedMotion
@@ -48,6 +50,7 @@ class _AtLevel:
     epsilon: np.ndarray
 
     def channel(self, channel: int) -> ShiftedTerms:
+        """The terms in one channel, with their normal scores shifted and narrowed by the known amplitude."""
         r = self.shared.correlations[channel]
         law = self.shared.motion.law_of(channel, self.term)
         row = self.site * len(self.parts) + self.own_part
@@ -107,34 +110,45 @@ class Conditional:
             raise RuntimeError(f"the region {first.region!r} reaches a site, but was given no duration model")
         self._duration_weights[region] = [branch.weight for branch in group.durations]
 
-        pair = np.concatenate([own.branch.motion.pair[own.term] for own in amplitudes])
-        weight = np.concatenate([own.weight for own in amplitudes])
-        epsilon = np.concatenate([own.epsilon for own in amplitudes])
+        pair = np.concatenate([weighted.branch.motion.pair[weighted.term] for weighted in amplitudes])
+        weight = np.concatenate([weighted.weight for weighted in amplitudes])
+        epsilon = np.concatenate([weighted.epsilon for weighted in amplitudes])
         site = first.pair_site[pair]
         self._sums["weight"][:, region] += np.bincount(site, weight, sites)
         for name in ("magnitude", "distance"):
             self._sums[name][:, region] += np.bincount(site, weight * first.labels[name][pair], sites)
 
         apart = amplitudes if self._spread else amplitudes[:1]
-        sizes = [len(own.term) for own in amplitudes] if self._spread else [len(pair)]
+        sizes = [len(weighted.term) for weighted in amplitudes] if self._spread else [len(pair)]
         own_part = np.repeat(np.arange(len(apart)), sizes)
         parts = len(self._parts) + np.arange(len(apart))
-        self._parts += [own.branch for own in apart]
+        self._parts += [weighted.branch for weighted in apart]
         self._densities += list(np.bincount(own_part * sites + site, weight, len(apart) * sites).reshape(-1, sites))
 
         for shared in group.shared_motions(self.hazard.measure):
             motion = shared.motion
             place: np.ndarray | slice
             if not shared.threshold and motion.is_one_to_one(len(first.pair_site)):
-                place, term, own = slice(None), pair, weight  # so that such models share these long arrays
+                place, term, term_weight = slice(None), pair, weight  # so that such models share these long arrays
             else:
                 passing = np.flatnonzero(self.levels[site] >= shared.threshold)
                 among_passing, term = motion.terms_of(pair[passing])
                 place = passing[among_passing]
-                own = weight[place] * motion.weight[term]
+                term_weight = weight[place] * motion.weight[term]
             outside = np.nan if motion.outside is None else motion.outside[term]
-            self._sums["outside"][:, region] += sum(shared.weights) * np.bincount(site[place], own * outside, sites)
-            self._terms.append(_AtLevel(shared, parts, own_part[place], site[place], term, own, epsilon[place]))
+            weight_outside = np.bincount(site[place], term_weight * outside, sites)
+            self._sums["outside"][:, region] += sum(shared.weights) * weight_outside
+            self._terms.append(
+                _AtLevel(
+                    shared,
+                    parts,
+                    own_part=own_part[place],
+                    site=site[place],
+                    term=term,
+                    weight=term_weight,
+                    epsilon=epsilon[place],
+                )
+            )
 
     def _in_parts(self, channel: int) -> Parts:
         sites, branches = self.hazard.sites, max(map(len, self._duration_weights))
@@ -169,7 +183,7 @@ class Conditional:
                 spreads.append(self._spread.arrays(self.hazard.tree, region_of_branch, parts, quantiles))
         weight = with_all(self._sums["weight"])
         density = weight[:, 0]
-        found = density > 0
+        has_shaking = density > 0
         total = np.where(weight > 0, weight, np.nan)
         sf = np.clip(with_all(np.stack(above, axis=2)) / total[..., None, None], 0, 1)
         rate = self._mean_weights @ self.hazard.rates(self.levels)
@@ -180,13 +194,13 @@ class Conditional:
             "mean_magnitude": with_all(self._sums["magnitude"]) / total,
             "mean_distance": with_all(self._sums["distance"]) / total,
             "outside_share": with_all(self._sums["outside"]) / total,
-            "level": self.levels * found,
-            "rate": np.where(found, rate, np.nan),
-            "rate_density": np.where(found, density, np.nan),
-            "map_flag": (~found).astype(np.int8),
+            "level": self.levels * has_shaking,
+            "rate": np.where(has_shaking, rate, np.nan),
+            "rate_density": np.where(has_shaking, density, np.nan),
+            "map_flag": (~has_shaking).astype(np.int8),
         }
         for name, first in spreads[0].items() if spreads else ():
-            out[name] = first if name == "option_weight" else np.stack([own[name] for own in spreads], axis=2)
+            out[name] = first if name == "option_weight" else np.stack([spread[name] for spread in spreads], axis=2)
         return out
 
     def draws(self, site: int, count: int, root: np.ndarray, generator: np.random.Generator) -> np.ndarray:
@@ -202,16 +216,16 @@ class Conditional:
             for terms in self._terms
             for share, ln_shift in zip(terms.shared.weights, terms.shared.ln_shifts, strict=True)
         ]
-        weights = np.concatenate([[], *(share * terms.weight[own] for terms, own, share, _ in branches)])
+        weights = np.concatenate([[], *(share * terms.weight[at_site] for terms, at_site, share, _ in branches)])
         weights = np.append(weights, max(total - weights.sum(), 0))  # the rest is below the floor, with duration 0
         picks = generator.choice(len(weights), count, p=weights / weights.sum())
         independent = generator.standard_normal((count, len(root)))
         out = np.zeros_like(independent)
         start = 0
-        for terms, own, _, ln_shift in branches:
-            rows = np.flatnonzero((picks >= start) & (picks < start + len(own)))
-            picked = own[picks[rows] - start]
-            start += len(own)
+        for terms, at_site, _, ln_shift in branches:
+            rows = np.flatnonzero((picks >= start) & (picks < start + len(at_site)))
+            picked = at_site[picks[rows] - start]
+            start += len(at_site)
             if not len(rows):
                 continue
             scores = independent[rows] @ root_given_amplitude(root, terms.shared.correlations).T
