@@ -70,8 +70,8 @@ class Pairs:
         """A value of each pair, be it of the rupture or of the site; one number if all sites share it."""
         if name in self.values:
             return self.values[name]
-        own = self.sites.columns[name]
-        return own[0] if np.all(own == own[0]) else own[self.site]
+        by_site = self.sites.columns[name]
+        return by_site[0] if np.all(by_site == by_site[0]) else by_site[self.site]
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ class RuptureSet:
 
     @cached_property
     def _ruptures(self) -> np.ndarray:
-        """As pairs number them: those of the points, then those of the faults."""
+        """All the ruptures, in the order that pairs refer to: those of the points, then those of the faults."""
         return copied([self.points.ruptures, self.faults.ruptures])
 
     @cached_property
@@ -176,23 +176,26 @@ class RuptureSet:
 
     def chunks(self, sites: Sites, size: float = _CHUNK, sources: bool = False) -> Iterator[Pairs]:
         """The pairs of whole sites, about `size` at a time. `sources` adds each pair's "source" to its values."""
-        found: list[np.ndarray] = []
+        by_site: list[np.ndarray] = []
         total = 0
         for number, position in enumerate(sites.positions):
-            own = self._room[: self._list(position, self._room)]
-            found.append(self._merger(own, sites.columns["depth"][number]) if self.merged else copied([own]))
-            total += len(found[-1])
+            site_pairs = self._room[: self._list(position, self._room)]
+            by_site.append(
+                self._merger(site_pairs, sites.columns["depth"][number]) if self.merged else copied([site_pairs])
+            )
+            total += len(by_site[-1])
             if total >= size or number == len(sites) - 1:
                 if total:
-                    site = np.repeat(np.arange(number + 1 - len(found), number + 1), [len(rows) for rows in found])
-                    yield self._pairs(found[0] if len(found) == 1 else copied(found), site, sites, sources)
-                found, total = [], 0
+                    site = np.repeat(np.arange(number + 1 - len(by_site), number + 1), [len(rows) for rows in by_site])
+                    yield self._pairs(by_site[0] if len(by_site) == 1 else copied(by_site), site, sites, sources)
+                by_site, total = [], 0
 
     def pairs(self, sites: Sites, sources: bool = False) -> Pairs | None:
         """All pairs of a few sites, or None if there are none."""
         return next(self.chunks(sites, np.inf, sources), None)
 
     def _list(self, position: np.ndarray, out: np.ndarray) -> int:
+        """Write the pairs of the site at `position` to `out`, and return how many there are."""
         count = 0
         wanted = self.needs.wanted
         if len(self.points.nodes):
@@ -253,7 +256,10 @@ class RuptureSet:
         return bool(np.not_equal(self.originals, None).any())  # type: ignore[call-overload]
 
     def _epicentres(self, rows: np.ndarray) -> np.ndarray:
-        """As directions. Those of point sources are turned from longitude 0, latitude 0 to their nodes."""
+        """The epicentre of each pair as a direction, shape (pairs, 3).
+
+        Those of point sources are rotated from longitude 0, latitude 0 to their nodes.
+        """
         epicentre = self._ruptures["epicentre"][rows["rupture"]]
         on_node = rows["node"] >= 0
         nodes = self.points.nodes[rows["node"][on_node]]
