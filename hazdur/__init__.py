@@ -38,6 +38,15 @@ _HOMES = {
     "StablePath2026": "hazdur.models.stable_path_2026",
     "tree_model": "hazdur.io.trees",
     "write_standard_tree": "hazdur.io.trees",
+    "get_model": "hazdur.workflows.models",
+    "list_models": "hazdur.workflows.models",
+    "predict_scenarios": "hazdur.workflows.predict",
+    "sample_scenarios": "hazdur.workflows.sample",
+    "measure_records": "hazdur.workflows.measure",
+    "record_residuals": "hazdur.workflows.residuals",
+    "write_site_model": "hazdur.workflows.site_model",
+    "list_examples": "hazdur.workflows.example",
+    "write_example": "hazdur.workflows.example",
     "summary": "hazdur.views.summary",
     "HazdurError": "hazdur.base.errors",
     "HazdurWarning": "hazdur.base.errors",
@@ -89,6 +98,15 @@ if TYPE_CHECKING:
     from hazdur.records.refit import refit as refit
     from hazdur.records.residuals import residuals as residuals
     from hazdur.views.summary import summary as summary
+    from hazdur.workflows.example import list_examples as list_examples
+    from hazdur.workflows.example import write_example as write_example
+    from hazdur.workflows.measure import measure_records as measure_records
+    from hazdur.workflows.models import get_model as get_model
+    from hazdur.workflows.models import list_models as list_models
+    from hazdur.workflows.predict import predict_scenarios as predict_scenarios
+    from hazdur.workflows.residuals import record_residuals as record_residuals
+    from hazdur.workflows.sample import sample_scenarios as sample_scenarios
+    from hazdur.workflows.site_model import write_site_model as write_site_model
 else:
     __all__ = ["__version__", *_HOMES]
     __getattr__, __dir__ = lazy_names(__name__, _HOMES, _SUBPACKAGES)

@@ -76,7 +76,7 @@ def numbers(texts: Iterable[str] | None, option: str, parse: Callable[[str], flo
     """The values of an option that may be repeated, or list several with spaces or commas between."""
     values = []
     for text in texts or ():
-        if re.search(r"(?<![\d.])0,\d|,0\d", text):
+        if "." not in text and re.search(r"(?<!\d)0,\d|,0\d", text):  # with a point, commas can only separate
             raise HazdurError(f"{option}: {text!r} looks like a decimal comma; write decimals with a point")
         if grouped := re.search(r"(?<![\d.])([1-9]),(\d{3})(?![\d.])", text):
             first, second = grouped.groups()

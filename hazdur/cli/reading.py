@@ -1,17 +1,9 @@
-"""The options and the messages of every command that reads records."""
+"""The options of every command that reads records."""
 
-from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
-
-from hazdur.cli.output import say
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from hazdur.io.accelerograms.batch import Batch
 
 DtOption = Annotated[float | None, typer.Option(help="Time step (s) of files that do not state one.")]
 UnitsOption = Annotated[str | None, typer.Option(help="Units of files that do not state them: g, m/s2, cm/s2, ...")]
@@ -41,34 +33,3 @@ HorizontalOption = Annotated[
         help="How to take a station's two horizontals: geometric-mean, rotd50 or each. By default, as the model does."
     ),
 ]
-
-
-def say_grouped(level: str, messages: Sequence[str], most: int) -> None:
-    """The first `most` of each kind of message, and a count of the rest."""
-    from hazdur.io.accelerograms import remarks
-
-    for message in remarks.grouped(messages, most):
-        say(f"{level}: {message}")
-
-
-def say_left_out(batch: "Batch") -> None:
-    from hazdur.io.accelerograms import remarks
-
-    _say_notes(remarks.left_out(batch))
-
-
-def say_processing(measures: "xr.Dataset") -> None:
-    from hazdur.io.accelerograms import remarks
-
-    _say_notes(remarks.processing(measures))
-
-
-def say_stations(measures: "xr.Dataset", horizontal: str, taken_as: str) -> None:
-    from hazdur.io.accelerograms import remarks
-
-    _say_notes(remarks.stations(measures, horizontal, taken_as))
-
-
-def _say_notes(notes: Iterable[str]) -> None:
-    for note in notes:
-        say(f"note: {note}")

@@ -24,15 +24,37 @@ class Law(ABC):
 
     @abstractmethod
     def tails(self, x: Array) -> Tails:
-        """P(X <= x) and P(X > x)."""
+        """P(X <= x) and P(X > x).
+
+        Parameters:
+            x: values of the variable; for a duration, in s.
+
+        Returns:
+            The two probabilities, each from 0 to 1.
+        """
 
     @abstractmethod
     def quantile(self, below: Array, above: Array) -> Array:
-        """The least x with P(X <= x) >= `below`, where `above` is 1 - `below`."""
+        """The least x with P(X <= x) >= `below`, where `above` is 1 - `below`.
+
+        Parameters:
+            below: probabilities from 0 to 1.
+            above: their complements, which keep the precision of the upper tail.
+
+        Returns:
+            Values of the variable.
+        """
 
     @abstractmethod
     def density(self, x: Array) -> Array:
-        """The density of the continuous part."""
+        """The density of the continuous part.
+
+        Parameters:
+            x: values of the variable; for a duration, in s.
+
+        Returns:
+            Probability for each unit of the variable.
+        """
 
     @property
     def parameters(self) -> tuple[Array, ...]:
@@ -43,11 +65,25 @@ class Law(ABC):
         raise NotImplementedError(f"{type(self).__name__} cannot be binned")
 
     def columns(self, count: int) -> list[np.ndarray]:
-        """The parameters of `count` elements, written out even where an equation has only a constant."""
+        """The parameters of `count` elements, written out even where an equation has only a constant.
+
+        Parameters:
+            count: how many distributions this law holds.
+
+        Returns:
+            An array of that length for each parameter.
+        """
         return [p if np.ndim(p) else np.full(count, p) for p in self.parameters]
 
     def at(self, *parameters: Array) -> "Law":
-        """The same family at other `parameters`."""
+        """The same family at other `parameters`.
+
+        Parameters:
+            parameters: one array for each of this law's own `parameters`.
+
+        Returns:
+            A new law.
+        """
         raise NotImplementedError(f"{type(self).__name__} cannot be binned")
 
     @property
@@ -56,37 +92,84 @@ class Law(ABC):
         raise NotImplementedError(f"{type(self).__name__} cannot be binned")
 
     def pdf(self, x: ArrayLike) -> Array:
-        """Probability density."""
+        """Probability density.
+
+        Parameters:
+            x: values of the variable; for a duration, in s.
+
+        Returns:
+            Probability for each unit of the variable.
+        """
         return self.density(np.asarray(x, float))[()]
 
     def cdf(self, x: ArrayLike) -> Array:
-        """Probability of `x` or less."""
+        """Probability of `x` or less.
+
+        Parameters:
+            x: values of the variable; for a duration, in s.
+
+        Returns:
+            Probabilities from 0 to 1.
+        """
         return self.tails(np.asarray(x, float))[0][()]
 
     def sf(self, x: ArrayLike) -> Array:
-        """Probability of more than `x`."""
+        """Probability of more than `x`.
+
+        Parameters:
+            x: values of the variable; for a duration, in s.
+
+        Returns:
+            Probabilities from 0 to 1.
+        """
         return self.tails(np.asarray(x, float))[1][()]
 
     def ppf(self, q: ArrayLike) -> Array:
-        """Inverse of `cdf`."""
+        """Inverse of `cdf`.
+
+        Parameters:
+            q: probabilities from 0 to 1.
+
+        Returns:
+            The values with those probabilities at or below them.
+        """
         below = _probability(q)
         return self.quantile(below, 1 - below)[()]
 
     def isf(self, q: ArrayLike) -> Array:
-        """Inverse of `sf`."""
+        """Inverse of `sf`.
+
+        Parameters:
+            q: probabilities from 0 to 1.
+
+        Returns:
+            The values that are exceeded with those probabilities.
+        """
         above = _probability(q)
         return self.quantile(1 - above, above)[()]
 
     def median(self) -> Array:
-        """The 50th percentile."""
+        """The 50th percentile.
+
+        Returns:
+            A value of the variable for each distribution.
+        """
         return self.ppf(0.5)
 
     def mean(self) -> Array:
-        """The expected value."""
+        """The expected value.
+
+        Returns:
+            A value of the variable for each distribution.
+        """
         return self.moments()[0]
 
     def moments(self) -> tuple[Array, Array]:
-        """Mean and variance, by quadrature over normal scores."""
+        """Mean and variance, by quadrature over normal scores.
+
+        Returns:
+            The mean in the variable's units, and the variance in their square.
+        """
         weights = np.exp(-0.5 * _SCORE_NODES**2)
         first = second = 0.0
         for z, weight in zip(_SCORE_NODES, weights / weights.sum(), strict=True):
@@ -95,11 +178,25 @@ class Law(ABC):
         return first, np.maximum(second - first**2, 0)
 
     def score(self, x: Array) -> Array:
-        """The standard normal value with the same cdf as `x`."""
+        """The standard normal value with the same cdf as `x`.
+
+        Parameters:
+            x: values of the variable; for a duration, in s.
+
+        Returns:
+            Standard deviations from the median.
+        """
         return normal_score(*self.tails(x))
 
     def from_score(self, z: Array) -> Array:
-        """The quantile at normal score `z`: this turns normal draws into draws of this law."""
+        """The quantile at normal score `z`: this turns normal draws into draws of this law.
+
+        Parameters:
+            z: standard normal values.
+
+        Returns:
+            Values of the variable.
+        """
         return self.quantile(special.ndtr(z), special.ndtr(-z))
 
 

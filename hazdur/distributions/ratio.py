@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from hazdur.base.errors import HazdurError
+from hazdur.base.synonyms import also_takes
 from hazdur.distributions.law import Array, Law, Tails
 
 _FAR = 40.0  # beyond this |ln(rho^c / a)| a tail is a pure power law to double precision
@@ -18,7 +19,13 @@ _REACH, _PER_SCORE = 9, 100  # the table behind draws: normal scores to +-9 in s
 class RatioResidual(Law):
     """q(rho) = rho^b / (a + rho^c) / eta of Novikova & Trifunac (1994), Eq. 3.14, with scipy.stats' methods.
 
-    The upper tail is a power law: moments exist only below order c - b - 1.
+    rho is the observed duration over the estimate, and has no unit. The upper tail is a power law: moments exist only
+    below order c - b - 1.
+
+    Parameters:
+        a: above 0. The larger it is, the larger the ratios.
+        b: the power with which the density rises from 0.
+        c: above b + 1. The larger it is, the thinner the upper tail.
 
     >>> q = RatioResidual(a=3.5, b=1.1, c=7.1)
     >>> print(f"{q.median():.3f} {q.mean():.3f} {q.sf(2):.4f}")
@@ -80,7 +87,14 @@ class RatioResidual(Law):
         return np.exp(value.take(node) + slope.take(node) * (position - node))
 
     def moment(self, order: float) -> float:
-        """E[rho^order], which may be infinite."""
+        """E[rho^order], which may be infinite.
+
+        Parameters:
+            order: the power of the ratio; 1 gives the mean.
+
+        Returns:
+            The moment, or infinity where it does not exist.
+        """
         if not -self.b - 1 < order < self.c - self.b - 1:
             return math.inf
         turn = math.pi / self.c
@@ -91,18 +105,36 @@ class RatioResidual(Law):
         return self.moment(1)
 
     def var(self) -> float:
-        """The variance."""
+        """The variance.
+
+        Returns:
+            A number, or infinity if the tail is too thick.
+        """
         return self.moment(2) - self.mean() ** 2 if self.moment(2) < math.inf else math.inf
 
     def std(self) -> float:
-        """The standard deviation."""
+        """The standard deviation.
+
+        Returns:
+            A number, or infinity if the tail is too thick.
+        """
         return math.sqrt(self.var())
 
     def moments(self) -> tuple[Array, Array]:
         return self.mean(), self.var()
 
+    @also_takes(seed="random_state")
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: object = None) -> Array:
-        """Random draws. `random_state` is a seed or a NumPy generator."""
+        """Random draws.
+
+        Parameters:
+            size: the shape of the result; by default one number.
+            random_state: a whole number or a NumPy Generator.
+            seed: another name for `random_state`.
+
+        Returns:
+            Ratios of observed duration to the estimate.
+        """
         generator = np.random.default_rng(random_state)  # type: ignore[arg-type]
         return self.ppf(generator.random(size))
 

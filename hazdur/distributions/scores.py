@@ -9,6 +9,7 @@ from hazdur.base.errors import HazdurError
 
 METHODS = ("monte-carlo", "latin-hypercube", "sobol")
 SCORES, STRATA, MEMBERS, COEFFICIENTS, EVENTS = range(5)  # the first key of a stream: its purpose
+Seed = int | np.random.Generator | None
 _EDGE = 2.0**-53
 
 
@@ -17,12 +18,12 @@ def stream(seed: int, *key: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
 
 
-def resolve_seed(seed: int | None) -> int:
-    """The user's seed, or a fresh one that can be recorded."""
-    if seed is None:
-        return int(np.random.default_rng().integers(2**62))
+def resolve_seed(seed: Seed) -> int:
+    """A number that can be recorded: the user's seed, the next number of the user's Generator, or a fresh one."""
+    if seed is None or isinstance(seed, np.random.Generator):
+        return int(np.random.default_rng(seed).integers(2**62))
     if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**63:
-        raise HazdurError(f"seed is {seed!r}; give a whole number from 0 to 2**63 - 1")
+        raise HazdurError(f"seed is {seed!r}; give a whole number from 0 to 2**63 - 1, or a NumPy Generator")
     return int(seed)
 
 

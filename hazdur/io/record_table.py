@@ -12,17 +12,17 @@ from hazdur.base.text import PathLike, to_number
 from hazdur.io import peer_search, scenarios
 from hazdur.io.accelerograms.files import Files
 from hazdur.models.model import Model, Setting
-from hazdur.prediction.inputs import INPUTS
+from hazdur.prediction.inputs import COLUMN_ALIASES, INPUTS
 from hazdur.prediction.settings import settings_named
 
 _OF_FILES = ("file", "dt", "units", "component", "column", "scale", "start", "end")
 # Flatfiles put the unit in a column's name.
 _WITH_UNITS = {
     f"{alias}_{INPUTS[name].unit.replace('/', '').replace('degree', 'deg')}": name
-    for alias, name in (scenarios.ALIASES | {name: name for name in INPUTS} | {"rhyp": "hypocentral_distance"}).items()
+    for alias, name in (COLUMN_ALIASES | {name: name for name in INPUTS} | {"rhyp": "hypocentral_distance"}).items()
     if name in INPUTS and INPUTS[name].unit
 }
-_ALIASES = {alias: name for alias, name in scenarios.ALIASES.items() if name in INPUTS} | _WITH_UNITS
+_ALIASES = {alias: name for alias, name in COLUMN_ALIASES.items() if name in INPUTS} | _WITH_UNITS
 _ALIASES |= {"path": "file", "filename": "file", "unit": "units", "scale_factor": "scale", "sf": "scale"}
 _ALIASES |= {"mw": "magnitude", "earthquake_magnitude": "magnitude", "rhyp": "hypocentral_distance"}
 _ALIASES |= {"clstd": "rupture_distance", "epid": "epicentral_distance", "hypd": "hypocentral_distance"}

@@ -15,16 +15,9 @@ from hazdur.base.text import PathLike, to_number
 from hazdur.models.model import AXIS_UNITS, Model
 from hazdur.models.model.adjustments import ADJUSTMENTS
 from hazdur.prediction.derived import sources
-from hazdur.prediction.inputs import ENGINE_NAMES, INPUTS, input_column, site_coordinates
+from hazdur.prediction.inputs import COLUMN_ALIASES, INPUTS, input_column, site_coordinates
 from hazdur.prediction.scenarios import is_distribution
 
-ALIASES = {theirs: ours for ours, theirs in ENGINE_NAMES.items()} | {
-    "mmi": "intensity",
-    "longitude": "lon",
-    "latitude": "lat",
-    "site_name": "name",
-    "z1": "z1pt0",
-}
 UNITS = {name: spec.unit for name, spec in INPUTS.items()} | AXIS_UNITS
 _TEXT_OPTIONS = ("equation", "component", "motion", "quantity")
 _NUMBER_OPTIONS = ("damping", *AXIS_UNITS)
@@ -44,7 +37,7 @@ class Batch:
 def read_scenarios(path: PathLike) -> Table:
     """A user's table of scenarios."""
     known = [*INPUTS, *_TEXT_OPTIONS, *_NUMBER_OPTIONS, "name", "lon", "lat"]
-    return read_table(path, known, units=UNITS, aliases=ALIASES)
+    return read_table(path, known, units=UNITS, aliases=COLUMN_ALIASES)
 
 
 def durations_in(table: Table) -> list[str]:

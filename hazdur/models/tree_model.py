@@ -13,6 +13,7 @@ from hazdur.base.names import display_name, percentages
 from hazdur.models.branch import Branch, duration_frequency
 from hazdur.models.model import Channel, Measure, Model, Setting, neighbours, shared_channels
 from hazdur.models.tree import STANDARD, DurationTree
+from hazdur.prediction.frames import Frame, with_columns
 from hazdur.prediction.inputs import ENGINE_NAMES, INPUTS, Values
 from hazdur.prediction.predict import broadcast, channel_array, with_channels
 from hazdur.prediction.prediction import Prediction, check_size
@@ -184,13 +185,17 @@ class TreeModel(Model):
     def evaluate(self, values: Values, channel: Any) -> NoReturn:
         raise HazdurError(f"{self.name} has a law for each branch; use its predict(), or a job's duration_tree")
 
-    def predict(self, **inputs: Any) -> Prediction:
+    def predict(self, scenarios: Frame | None = None, **inputs: Any) -> Prediction:
         """The mixture of the branches' predictions, whose `fractiles` say how far the branches differ.
 
         Parameters:
+            scenarios: a DataFrame with a row for each scenario and a column for each input, or a Dataset of inputs.
             inputs: as for any one of the tree's models. Each branch gets those that its model takes.
+
+        Returns:
+            A `Prediction` of durations in s.
         """
-        given = {name: value for name, value in inputs.items() if value is not None}
+        given = {name: value for name, value in with_columns(self, scenarios, inputs).items() if value is not None}
         if strangers := [name for name in given if name not in self.arguments]:
             raise self.not_taken(strangers[0], given)
         if options := {name: given.pop(name) for name in self.option_names() if name in given}:
@@ -204,6 +209,9 @@ class TreeModel(Model):
         uncertain = {name: given.pop(name) for name in sorted(given) if is_distribution(given[name])}
         template, fixed = broadcast(given)
         check_size(template.size * len(members))
+        # The template is 0, or NaN where a scenario lacks an input: so every branch leaves out the same scenarios.
+        if "as_given" in template.attrs:
+            fixed = {name: value + template.values for name, value in fixed.items()}
         values = {name: np.broadcast_to(value, template.shape) for name, value in fixed.items()} | uncertain
 
         parts, unused = [], set(values)

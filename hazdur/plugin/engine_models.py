@@ -18,6 +18,7 @@ from hazdur.models.registry import ENGINE_MODELS
 from hazdur.plugin import imts, vetting
 from hazdur.plugin.inputs import OUR_NAMES, engine_name
 from hazdur.prediction.coefficients import Row
+from hazdur.prediction.frames import Frame, with_columns
 from hazdur.prediction.inputs import UNKNOWN, Values
 from hazdur.prediction.prediction import Prediction
 from hazdur.prediction.settings import CRUSTAL_DEPTHS
@@ -76,7 +77,8 @@ class EngineModel(SignificantDuration):
         _, _, tau, phi = self._moments(values, channel)
         return tau, phi
 
-    def predict(self, **inputs: Any) -> Prediction:
+    def predict(self, scenarios: Frame | None = None, **inputs: Any) -> Prediction:
+        inputs = with_columns(self, scenarios, inputs)
         prediction = super().predict(**inputs)
         faults = vetting.faults(self.gsim)
         harmful = [text for text, fault in faults.items() if inputs.get(fault.only_with or "magnitude") is not None]
@@ -113,5 +115,12 @@ def engine_model(name: str, duration: str = "D5-75") -> SignificantDuration:
     """One of the engine's GSIMs of significant duration, with `predict` and everything that follows from it.
 
     It is used as it is, with a warning of any known fault. Nonsense is repaired where it can be, or else refused.
+
+    Parameters:
+        name: the GSIM's name in the engine, such as "BahrampouriEtAldm2021Asc". `hazdur models` lists them.
+        duration: one of those that it gives, such as "D5-95".
+
+    Returns:
+        A model, whose inputs have hazdur's names and units.
     """
     return _model_class(choose("model of the engine", name, ENGINE_MODELS))(duration=duration)

@@ -36,6 +36,11 @@ class Input:
     unknown: float | None = None  # the value that says "not known", if one does
     is_direction: bool = False  # an angle from -180 to 180, which some sources count from 0 to 360
 
+    @property
+    def description(self) -> str:
+        """The meaning with the unit, such as "distance to the epicentre (km)"."""
+        return f"{self.meaning} ({self.unit})" if self.unit else self.meaning
+
     def word(self, text: str) -> float | None:
         """The value that a Roman numeral or a class name stands for; None for anything written as a number."""
         if not self.words or not re.match(r"[^\W\d]", text.strip()):
@@ -85,7 +90,7 @@ class Input:
             allowed += ", or from 0 to 360"
         return f"{self.name} is {value:g} but must be {allowed}" + (f"; {self.slip}" if self.slip else "")
 
-    def checked(self, given: Any) -> np.ndarray:
+    def checked(self, given: Any, *, nan_ok: bool = False) -> np.ndarray:
         """A user's scalar or array, words included, as possible floats. Any unit that it states must be ours."""
         check_unit(self.name, given, self.unit)
         try:
@@ -99,6 +104,8 @@ class Input:
         except (TypeError, ValueError):
             raise HazdurError(f"{self.name} must be a number or an array of numbers") from None
         bad = self.impossible(values)
+        if nan_ok:
+            bad &= ~np.isnan(values)
         if bad.any():
             raise HazdurError(self.complaint(values[bad][0]))
         return values
@@ -165,6 +172,14 @@ ENGINE_NAMES = {
     "rupture_distance": "rrup",
     "depth": "hypo_depth",
     "sediment_depth": "z_sed",
+}
+# The other headings that a table of scenarios may give a column.
+COLUMN_ALIASES = {theirs: ours for ours, theirs in ENGINE_NAMES.items()} | {
+    "mmi": "intensity",
+    "longitude": "lon",
+    "latitude": "lat",
+    "site_name": "name",
+    "z1": "z1pt0",
 }
 
 

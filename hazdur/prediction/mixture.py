@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import xarray as xr
 
 from hazdur.base.arguments import numbers
 from hazdur.base.errors import HazdurError
@@ -11,7 +12,14 @@ from hazdur.prediction.prediction import Prediction
 
 
 def mixture(predictions: Sequence[Prediction], weights: Sequence[float] | None = None) -> Prediction:
-    """Weighted predictions of one quantity as a single prediction. Weights are equal by default and must sum to 1.
+    """Weighted predictions of one quantity as a single prediction.
+
+    Parameters:
+        predictions: of the same quantity, scenarios and channels.
+        weights: one for each, summing to 1. By default they are equal.
+
+    Returns:
+        The mixture. A scenario that is NaN in any of the predictions is NaN in it.
 
     >>> import hazdur
     >>> models = hazdur.NovikovaTrifunac1994(), hazdur.TrifunacWestermo1976()
@@ -36,7 +44,17 @@ def mixture(predictions: Sequence[Prediction], weights: Sequence[float] | None =
         if share:
             parts += [replace(weighted, weight=weighted.weight * share) for weighted in prediction.parts]
     unused_by_all = [name for name in first.unused if all(name in other.unused for other in predictions)]
-    return Prediction(parts, first.template, unused_by_all)
+    template = first.template
+    for other in predictions[1:]:
+        if other.gaps is not None:
+            as_given = other.template.attrs["as_given"] | template.attrs.get("as_given", {})
+            template = template.copy(data=template.values + other.template.values).assign_attrs(as_given=as_given)
+    return Prediction(parts, template, unused_by_all)
+
+
+def _layout(prediction: Prediction) -> xr.DataArray:
+    """The dimensions and labels of a prediction, whichever of its scenarios lack an input."""
+    return prediction.template if prediction.gaps is None else prediction.template.fillna(0)
 
 
 def _require_alike(first: Prediction, other: Prediction) -> None:
@@ -44,7 +62,7 @@ def _require_alike(first: Prediction, other: Prediction) -> None:
         raise HazdurError(f"cannot mix {first.measure.long_name} with {other.measure.long_name}; mix like with like")
     if other.channels != first.channels:
         raise HazdurError(f"the models' channels differ; give every model the same {first.axis}")
-    if not other.template.equals(first.template):
+    if not _layout(other).equals(_layout(first)):
         raise HazdurError("the predictions' scenarios differ in shape or labels; predict the same ones")
     one, another = (prediction.template.attrs.get("series_labels") for prediction in (first, other))
     if one is not None and another is not None and not one.equals(another):

@@ -11,6 +11,7 @@ import xarray as xr
 
 from hazdur.base.arguments import check_unit
 from hazdur.base.errors import HazdurError, RangeWarning
+from hazdur.prediction.gaps import find_gaps, with_stand_ins
 from hazdur.prediction.inputs import INPUTS, check_basin_depth
 from hazdur.prediction.interface import AXIS_UNITS, AnyModel
 from hazdur.prediction.labelled import last_labels, paired
@@ -70,14 +71,16 @@ def channel_array(axis: str, asked: Any) -> np.ndarray:
 def broadcast(given: Mapping[str, Any]) -> tuple[xr.DataArray, dict[str, np.ndarray]]:
     """Checked arrays that broadcast together, and a DataArray of their common shape and labels.
 
-    Series are paired by label. Their order is kept in the DataArray's attribute "series_labels".
+    Series are paired by label. Their order is kept in the DataArray's attribute "series_labels". The DataArray is
+    NaN at the scenarios that lack an input. The arrays have stand-ins there, and its attribute "as_given" has them
+    without.
     """
     for name, value in given.items():
         check_unit(name, value, INPUTS[name].unit)
     labelled = _aligned({name: value for name, value in given.items() if isinstance(value, xr.DataArray)})
     given = paired({**given, **labelled}, last_labels([*labelled.values(), *given.values()]))
     plain = {**given, **{name: array.values for name, array in labelled.items()}}
-    values = {name: INPUTS[name].checked(value) for name, value in plain.items()}
+    values = {name: INPUTS[name].checked(value, nan_ok=True) for name, value in plain.items()}
     shapes = ", ".join(f"{name} {value.shape}" for name, value in values.items() if value.ndim)
     try:
         shape = np.broadcast_shapes(*(value.shape for value in values.values()))
@@ -87,17 +90,21 @@ def broadcast(given: Mapping[str, Any]) -> tuple[xr.DataArray, dict[str, np.ndar
         raise HazdurError(f"there is no scenario in {shapes}; give at least one value")
 
     zeros = np.broadcast_to(0.0, shape)
+    attrs: dict[str, Any] = {}
+    if (gaps := find_gaps(values, shape)) is not None:
+        zeros, attrs["as_given"] = np.where(gaps, np.nan, 0.0), values
+        values = with_stand_ins(values, gaps)
     example = next(iter(labelled.values()), None)
     if example is None or not example.ndim:
         dims = ["scenario"] if len(shape) == 1 else [f"scenario_{axis}" for axis in range(len(shape))]
         order = [value.index for value in given.values() if isinstance(value, pd.Series) and len(value) > 1]
-        return xr.DataArray(zeros, dims=dims, attrs={"series_labels": order[0]} if order else {}), values
+        return xr.DataArray(zeros, dims=dims, attrs=attrs | ({"series_labels": order[0]} if order else {})), values
     if shape != example.shape:
         raise HazdurError(f"the plain arrays among {shapes} add an unnamed dimension; make them DataArrays")
     if taken := _RESULT_DIMS & set(example.dims):
         raise HazdurError(f"the dimension name {taken.pop()!r} is taken by the result; rename it")
     coords = {name: coord for array in labelled.values() for name, coord in array.coords.items()}
-    return xr.DataArray(zeros, dims=example.dims, coords=coords), values
+    return xr.DataArray(zeros, dims=example.dims, coords=coords, attrs=attrs), values
 
 
 def _aligned(arrays: dict[str, xr.DataArray]) -> dict[str, xr.DataArray]:
@@ -114,6 +121,8 @@ def _warn(weighted: WeightedModel, prediction: Prediction) -> None:
     outside = np.zeros(prediction.shape, bool)
     for mask in masks.values():
         outside |= mask.any(-1) if weighted.uncertain else mask
+    if prediction.gaps is not None:
+        outside &= ~prediction.gaps
     messages = []
     if outside.any():
         names = [name for name, mask in masks.items() if mask.any()]

@@ -15,9 +15,11 @@ from hazdur._version import __version__
 from hazdur.base import limits
 from hazdur.base.arguments import check_unit, numbers
 from hazdur.base.errors import HazdurError
+from hazdur.base.synonyms import also_takes
 from hazdur.distributions.composite import Mixture
 from hazdur.distributions.families import Unavailable
 from hazdur.distributions.law import Array, Law
+from hazdur.distributions.scores import Seed
 from hazdur.prediction import branches, table
 from hazdur.prediction.coefficients import Row, caveats, worst_status
 from hazdur.prediction.draws import Correlation, Sampler
@@ -37,6 +39,11 @@ class Prediction:
 
     Results are DataArrays. An argument may be a scalar, a DataArray, which broadcasts by name, or a list, which
     becomes a new dimension.
+
+    Parameters:
+        parts: each weighted model with its inputs.
+        template: an array with the dimensions and labels of every result. It is NaN where a scenario lacks an input.
+        unused: the inputs that were given, but that no model reads.
     """
 
     def __init__(self, parts: Sequence[WeightedModel], template: xr.DataArray, unused: Sequence[str] = ()) -> None:
@@ -45,7 +52,10 @@ class Prediction:
         self.axis = parts[0].model.axis
         self.channels: list[Channel] = np.atleast_1d(template[self.axis]).tolist() if self.axis else [None]
         self.shape = tuple(size for dim, size in template.sizes.items() if dim != self.axis)
-        self.template = template  # an empty array with the dimensions and labels of every result
+        self.template = template
+        self.gaps: np.ndarray | None = None  # the mask of the scenarios that lack an input, if any does
+        if "as_given" in template.attrs:
+            self.gaps = np.isnan(template.values[..., 0] if self.axis in template.dims else template.values)
         self.unused = tuple(unused)
         self._is_mixture = len(parts) > 1 or bool(parts[0].uncertain)
         check_size(math.prod(self.shape) * sum(weighted.node_count for weighted in parts), len(self.channels))
@@ -82,29 +92,72 @@ class Prediction:
         return self._stack((law.median() for law in self._laws), "median")
 
     def cdf(self, x: ArrayLike) -> xr.DataArray:
-        """The probability of `x` or less."""
+        """The probability of `x` or less.
+
+        Parameters:
+            x: in the units of the prediction, which for a duration are s.
+
+        Returns:
+            Probabilities from 0 to 1, by scenario and channel.
+        """
         return self._apply("cdf", x, self.measure.name, "1")
 
     def sf(self, x: ArrayLike) -> xr.DataArray:
-        """The probability of exceeding `x`."""
+        """The probability of exceeding `x`.
+
+        Parameters:
+            x: in the units of the prediction, which for a duration are s.
+
+        Returns:
+            Probabilities from 0 to 1, by scenario and channel.
+        """
         return self._apply("sf", x, self.measure.name, "1")
 
     def pdf(self, x: ArrayLike) -> xr.DataArray:
-        """The probability density at `x`, leaving out any atom at zero."""
+        """The probability density at `x`, leaving out any atom at zero.
+
+        Parameters:
+            x: in the units of the prediction, which for a duration are s.
+
+        Returns:
+            Densities by scenario and channel, in 1/s for a duration.
+        """
         return self._apply("pdf", x, self.measure.name, f"1/({self.measure.units})")
 
     def ppf(self, q: ArrayLike) -> xr.DataArray:
-        """The value with probability `q` at or below it."""
+        """The value with probability `q` at or below it.
+
+        Parameters:
+            q: a probability from 0 to 1; the 84th percentile is 0.84.
+
+        Returns:
+            Values by scenario and channel, in s for a duration.
+        """
         return self._apply("ppf", q, "quantile", self.measure.units)
 
     def isf(self, q: ArrayLike) -> xr.DataArray:
-        """The value that is exceeded with probability `q`."""
+        """The value that is exceeded with probability `q`.
+
+        Parameters:
+            q: a probability from 0 to 1.
+
+        Returns:
+            Values by scenario and channel, in s for a duration.
+        """
         return self._apply("isf", q, "probability", self.measure.units)
 
     def score(self, x: ArrayLike) -> xr.DataArray:
-        """The standard normal value that has the same cdf as `x`."""
+        """The standard normal value that has the same cdf as `x`.
+
+        Parameters:
+            x: in the units of the prediction, which for a duration are s.
+
+        Returns:
+            Standard deviations from the median, by scenario and channel.
+        """
         return self._apply("score", x, self.measure.name, "1")
 
+    @also_takes(quantiles="quantile")
     def fractiles(self, fractiles: ArrayLike = branches.USUAL_FRACTILES, quantile: ArrayLike = 0.5) -> xr.DataArray:
         """How far a percentile moves among the branches of a tree, or the models of a mixture.
 
@@ -112,6 +165,7 @@ class Prediction:
             fractiles: shares of the branches' weight, from 0 to 1. A fractile is the least of the branches' own values
                 that has this share at or below it.
             quantile: which percentile of each branch, as in `ppf`; by default its median.
+            quantiles: another name for `quantile`.
 
         Returns:
             The values, along a new first dimension, "fractile".
@@ -132,24 +186,33 @@ class Prediction:
         if self.axis:
             scenarios = scenarios.isel({self.axis: 0}, missing_dims="ignore").drop_vars(self.axis)
         attrs = {"units": "1", "long_name": "share from outside the models' data"}
-        share = branches.outside_share(self.parts, self.shape)
+        share = self._blanked(branches.outside_share(self.parts, self.shape))
         return xr.DataArray(share, scenarios.coords, scenarios.dims, "outside_share", attrs)
 
+    @also_takes(n="count")
     def sample(
         self,
         count: int,
-        seed: int | None = None,
+        seed: Seed = None,
         *,
         method: str = "monte-carlo",
         truncation_level: float | None = None,
         correlation: Correlation = "fitted",
         min_intensity: float | None = None,
     ) -> xr.DataArray:
-        """Random spectra along a new first dimension, "sample".
+        """Random draws. `hazdur.sampling.sample` adds epistemic draws and correlation between sites.
 
-        `method` is "monte-carlo", "latin-hypercube" or "sobol". `correlation`, between channels, is "fitted",
-        "independent", "full" or a matrix. A draw whose intensity is below `min_intensity` is 0.
-        `hazdur.sampling.sample` adds epistemic draws and correlation between sites.
+        Parameters:
+            count: how many draws.
+            n: another name for `count`.
+            seed: a whole number or a NumPy Generator. The same seed gives the same draws.
+            method: "monte-carlo", "latin-hypercube" or "sobol".
+            truncation_level: cut the residual at so many standard deviations, as the engine does.
+            correlation: between channels: "fitted", "independent", "full" or a matrix.
+            min_intensity: a draw whose Modified Mercalli intensity is below this is 0.
+
+        Returns:
+            The draws, in s for a duration, along a new first dimension, "sample". The attribute `seed` repeats them.
         """
         return Sampler(self, count, seed, method, truncation_level, correlation, min_intensity).draws()
 
@@ -209,6 +272,12 @@ class Prediction:
         """The estimate, mean, median and quantiles, with the inputs, the equation, `outside_share` and table status.
 
         A model with between- and within-event parts adds their standard deviations, `tau` and `phi`.
+
+        Parameters:
+            quantiles: from 0 to 1, for the variable `percentile`.
+
+        Returns:
+            A Dataset by scenario and channel. Durations are in s.
         """
         quantiles = numbers("quantiles", quantiles)
         self._check_memory(3 + len(quantiles), "a dataset")
@@ -221,7 +290,11 @@ class Prediction:
         result["status"] = (self.axis, status) if self.axis in self.template.dims else status[0]
         result["outside_share"] = self.outside_share
         dims = [dim for dim in self.template.dims if dim != self.axis]
-        by_scenario = {name: (dims, np.broadcast_to(value, self.shape)) for name, value in self._by_scenario().items()}
+        as_given = self.template.attrs.get("as_given", {})
+        by_scenario = {
+            name: (dims, np.broadcast_to(as_given[name] if name in as_given else self._blanked(value), self.shape))
+            for name, value in self._by_scenario().items()
+        }
         return result.assign({name: value for name, value in by_scenario.items() if name not in result.coords})
 
     def to_dataframe(
@@ -232,9 +305,14 @@ class Prediction:
     ) -> pd.DataFrame:
         """A row for each scenario and channel: its inputs, the distribution, and what was predicted by which model.
 
-        The quantile 0.84 is the column "p84", and the probability of exceeding 20 is "sf_20". `fractiles` of the
-        median and of each quantile are columns such as "p84_fractile_0.95". Without them, a tree has the 5% and 95%
-        fractiles of its median.
+        Parameters:
+            quantiles: from 0 to 1. The quantile 0.84 is the column "p84".
+            exceed: values, in s for a duration. The probability of exceeding 20 is the column "sf_20".
+            fractiles: from 0 to 1, of the median and of each quantile over the branches, as columns such as
+                "p84_fractile_0.95". Without them, a tree has the 5% and 95% fractiles of its median.
+
+        Returns:
+            The table. Durations are in s.
         """
         quantiles, exceed = numbers("quantiles", quantiles), numbers("exceed", exceed, self.measure.units)
         cells = self.template.size * (len(self.parts[0].fixed) + len(quantiles) + len(exceed) + 10)
@@ -249,11 +327,29 @@ class Prediction:
         return table.as_html(self)
 
     def label(self, values: np.ndarray, name: str, units: str, leading: Sequence[Any] = ()) -> xr.DataArray:
-        """An array of shape (*leading, *shape, channels) as a DataArray."""
+        """An array with this prediction's dimensions, labels and attributes.
+
+        Parameters:
+            values: of shape (leading dimensions, scenarios, channels).
+            name: of the result.
+            units: of the values.
+            leading: the names of any dimensions before those of the scenarios.
+
+        Returns:
+            The DataArray, which is NaN at any scenario that lacks an input.
+        """
+        if self.gaps is not None:
+            values = np.where(self.gaps[..., None], np.nan, values)
         if self.axis not in self.template.dims:
             values = values[..., 0]
         attrs = {"units": units, "long_name": f"{name} of {self.measure.long_name}", **self.attrs}
         return xr.DataArray(values, self.template.coords, (*leading, *self.template.dims), name, attrs)
+
+    def _blanked(self, values: Array) -> Array:
+        """Values by scenario, with NaN or no text at the scenarios that lack an input."""
+        if self.gaps is None:
+            return values
+        return np.where(self.gaps, "" if np.asarray(values).dtype.kind == "U" else np.nan, values)
 
     def _check_memory(self, per_element: int, what: str) -> None:
         """Refuse a result with so many values for each scenario and channel, beside the estimates and the laws."""

@@ -11,9 +11,10 @@ import xarray as xr
 from hazdur.base import limits
 from hazdur.base.arguments import numbers, one_number
 from hazdur.base.errors import HazdurError, HazdurWarning
+from hazdur.base.synonyms import also_takes
 from hazdur.correlation.spatial import DuNingCorrelation, SiteCorrelation, borrowing, check_named
 from hazdur.distributions.composite import truncated
-from hazdur.distributions.scores import MEMBERS, stream
+from hazdur.distributions.scores import MEMBERS, Seed, stream
 from hazdur.models.model import Setting, drawn_model
 from hazdur.prediction.branches import USUAL_FRACTILES, checked_fractiles, tree_of
 from hazdur.prediction.draws import Correlation, Sampler
@@ -23,10 +24,11 @@ from hazdur.prediction.scenarios import WeightedModel
 CAUSES = ("residual", "inputs", "coefficients", "model")
 
 
+@also_takes(n="count")
 def sample(
     prediction: Prediction,
     count: int,
-    seed: int | None = None,
+    seed: Seed = None,
     *,
     method: str = "monte-carlo",
     truncation_level: float | None = None,
@@ -40,14 +42,26 @@ def sample(
 ) -> xr.DataArray:
     """`Prediction.sample`, with epistemic members and with correlation between sites.
 
-    `epistemic` adds a first dimension of that many members. Each is one model or one branch of a tree, picked by
-    weight, with one draw of its coefficients;
-    all members share the same aleatory scores. `streams` numbers the scenarios, so that a piece of
-    a table draws as in the whole.
+    Parameters:
+        prediction: what a model's `predict` or `hazdur.mixture` returned.
+        count: how many draws.
+        n: another name for `count`.
+        seed: a whole number or a NumPy Generator. The same seed gives the same draws.
+        method: "monte-carlo", "latin-hypercube" or "sobol".
+        truncation_level: cut the residual at so many standard deviations, as the engine does.
+        correlation: between channels: "fitted", "independent", "full" or a matrix.
+        min_intensity: a draw whose Modified Mercalli intensity is below this is 0.
+        epistemic: adds a first dimension of so many members. Each is one model or one branch of a tree, picked by
+            weight, with one draw of its coefficients. All members share the same aleatory scores.
+        site_range: in km; correlates scenarios that have `lon` and `lat` coordinates, as exp(-3 h / site_range) at h km
+            apart.
+        streams: a number for each scenario, so that a piece of a table draws as it does in the whole.
+        spatial_correlation: in place of `site_range`, "DuNing2021", the published correlation of significant duration.
+        one_event: whether the scenarios are the sites of one earthquake, as by default they are if they are correlated.
+            They then share the between-event residual of a model that has one, and the correlation applies to the rest.
 
-    `site_range` (km), or `spatial_correlation="DuNing2021"`, correlates scenarios that have `lon` and `lat`
-    coordinates. Either makes them the sites of one earthquake, as `one_event=True` does alone: they then share the
-    between-event residual of a model that has one, and the correlation applies to the rest.
+    Returns:
+        The draws, in s for a duration, over any "epistemic", then "sample", the scenarios and the channels.
     """
     site_range = one_number("site_range", site_range, "km")
     correlated = site_range is not None or spatial_correlation is not None
@@ -136,13 +150,23 @@ def summarise(
 
     The split follows the law of total variance. The share of the coefficients is the variance of the members'
     means; the other three come from the distributions themselves.
+
+    Parameters:
+        prediction: the one that was sampled.
+        draws: its draws, from `sample` with `epistemic`.
+        quantiles: from 0 to 1, of each member's own draws.
+        fractiles: from 0 to 1, of each of those over the members.
+
+    Returns:
+        `fractiles`, in s for a duration, and `variance` (s²) over "cause": residual, inputs, coefficients and model.
     """
     if "epistemic" not in draws.dims:
         raise HazdurError("these draws have no epistemic dimension; sample with epistemic=N")
-    by_member = draws.quantile(numbers("quantiles", quantiles), "sample").rename(quantile="aleatory")
+    by_member = draws.quantile(numbers("quantiles", quantiles), "sample", skipna=False).rename(quantile="aleatory")
     # A tree's members repeat its few branches, so a fractile is some member's own value, as it is in a job.
     method: Literal["inverted_cdf", "linear"] = "inverted_cdf" if tree_of(prediction.parts) else "linear"
-    table = by_member.quantile(checked_fractiles(numbers("fractiles", fractiles)), "epistemic", method=method)
+    shares = checked_fractiles(numbers("fractiles", fractiles))
+    table = by_member.quantile(shares, "epistemic", method=method, skipna=False)
     table = table.rename(quantile="fractile").rename(aleatory="quantile")
     variance = prediction.label(_variances(prediction, draws), "variance", f"({prediction.measure.units})^2", ["cause"])
     result = xr.Dataset({"fractiles": table.assign_attrs(units=draws.units), "variance": variance})

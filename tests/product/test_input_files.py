@@ -18,7 +18,7 @@ from jobkit import HEAD, NT, environment, make_job, point, program
 import hazdur
 from hazdur import HazdurError
 from hazdur.base.xml import read_xml
-from hazdur.cli.scenario import Request, input_value
+from hazdur.cli.scenario import input_value, parse_request
 from hazdur.io.scenarios import read_correlation
 from hazdur.jobs.ini import read_ini
 from hazdur.jobs.site_table import read_sites
@@ -60,7 +60,7 @@ SAVINGS = ENCODINGS | {
 
 
 def scenarios(path):
-    request = Request.parse({"frequency": ["1.1"]}, path)
+    request = parse_request({"frequency": ["1.1"]}, path)
     return [p.estimate.values.tolist() for _, p in request.batches(request.arguments)]
 
 

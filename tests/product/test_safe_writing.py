@@ -169,6 +169,6 @@ def test_whatever_is_raised_is_one_line(cli, monkeypatch, error):
     def fail():
         raise error
 
-    monkeypatch.setattr("hazdur.cli.commands.example._configs", fail)
+    monkeypatch.setattr("hazdur.workflows.example._configs", fail)
     done = cli("example")
     assert (done.status, done.err.count("\n"), done.err[:7]) == (2, 1, "error: ")

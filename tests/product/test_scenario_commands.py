@@ -10,7 +10,7 @@ from scipy import stats
 
 import hazdur
 from hazdur.base import limits
-from hazdur.cli.commands import predict
+from hazdur.workflows import predict
 
 QUESTION = ("--magnitude", 7, "--rupture-distance", 20, "--vs30", 400)
 

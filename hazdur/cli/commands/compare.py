@@ -11,11 +11,12 @@ from hazdur.base import limits
 from hazdur.base.atomic import refuse_existing
 from hazdur.base.errors import HazdurError, choose
 from hazdur.cli.output import OverwriteOption, say
-from hazdur.cli.scenario import Request, with_scenario_options
+from hazdur.cli.scenario import parse_request, with_scenario_options
 from hazdur.prediction.inputs import INPUTS
 
 if TYPE_CHECKING:
     from hazdur.prediction.prediction import Prediction
+    from hazdur.workflows.scenarios import Request
 
 _POINTS = 80
 _MOST_CURVES = 12
@@ -41,12 +42,11 @@ def command(
     from hazdur.plots import bands, style
 
     refuse_existing(output, overwrite)
-    request = Request.parse(scenario, side_by_side=True)
+    request = parse_request(scenario, side_by_side=True)
     axis = _axis(request, against)
     if span is not None and axis not in INPUTS:
         raise HazdurError(f"--span is for an input, not {axis}; name one with --against, or leave it out")
     along = {axis: _axis_values(request, axis, span)} if axis in INPUTS else {}
-    figure = bands.compare(_curves(request, along), axis)
 
     on_curves = {"model", "duration", "duration_tree", *request.lists}
     fixed = [
@@ -54,12 +54,12 @@ def command(
         for name, value in scenario.items()
         if value is not None and name not in on_curves
     ]
-    figure.suptitle(style.literal(", ".join(fixed)), fontsize=9, wrap=True)
+    figure = bands.comparison_figure(_curves(request, along), axis, inputs=", ".join(fixed))
     style.save(figure, output, overwrite=overwrite)
     say(f"wrote {output}")
 
 
-def _axis(request: Request, against: str | None) -> str:
+def _axis(request: "Request", against: str | None) -> str:
     if against is not None:
         return choose("axis", against, ["frequency", "period", *INPUTS])
     candidates = [model.axis for model in request.models if model.axis] or list(request.lists)
@@ -68,7 +68,7 @@ def _axis(request: Request, against: str | None) -> str:
     return candidates[0]
 
 
-def _axis_values(request: Request, name: str, span: str | None) -> np.ndarray:
+def _axis_values(request: "Request", name: str, span: str | None) -> np.ndarray:
     """The values of the input on the horizontal axis: its list, or points between the ends of --span."""
     for channel_axis in {model.axis for model in request.models if model.axis}:
         if len(request.arguments.get(channel_axis, ())) != 1:
@@ -82,7 +82,7 @@ def _axis_values(request: Request, name: str, span: str | None) -> np.ndarray:
     return np.arange(low, high + 1) if INPUTS[name].whole else np.linspace(low, high, _POINTS)
 
 
-def _curves(request: Request, along: dict[str, np.ndarray]) -> dict[str, "Prediction"]:
+def _curves(request: "Request", along: dict[str, np.ndarray]) -> dict[str, "Prediction"]:
     """A labelled prediction for each model, duration and combination of the other listed inputs."""
     lists = {name: values for name, values in request.lists.items() if name not in along}
     variants = request.for_each_duration()

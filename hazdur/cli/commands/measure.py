@@ -1,21 +1,17 @@
 """`hazdur measure`: the durations of accelerograms."""
 
 import re
-from collections import Counter
-from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hazdur.base.errors import HazdurError, choose
+from hazdur.base.errors import HazdurError
 from hazdur.cli import reading
 from hazdur.cli.output import Format, FormatOption, OverwriteOption, numbers, print_table, say
 
 if TYPE_CHECKING:
     import xarray as xr
-
-    from hazdur.io.accelerograms.batch import Batch, Each
 
 
 def command(
@@ -51,42 +47,34 @@ def command(
 
     Example: hazdur measure RSN763.AT2 download.zip --auto-window --plot figures
     """
-    from hazdur.base.atomic import atomic_folder
+    from hazdur.cli.listener import Terminal
     from hazdur.io import measure_tables
-    from hazdur.io.accelerograms.batch import measure_files
-    from hazdur.io.record_list import sources_of
-    from hazdur.models.model import COMPONENTS
+    from hazdur.io.accelerograms.read import Given
     from hazdur.records.settings import Settings
+    from hazdur.workflows.measure import NothingUsable, measure_batch, report_batch
 
-    spans = [_fractions(text) for text in fractions or ()]
-    seconds = numbers(periods, "--periods")
     settings = Settings(
-        motion, spans, threshold, remove_mean, start, end, auto_window, detrend, band_pass, periods=seconds
+        motion=motion,
+        fractions=[_fractions(text) for text in fractions or ()],
+        threshold=threshold,
+        remove_mean=remove_mean,
+        start=start,
+        end=end,
+        auto_window=auto_window,
+        detrend=detrend,
+        band_pass=band_pass,
+        periods=numbers(periods, "--periods"),
     )
-    keep = component and choose("component", component, COMPONENTS)
-    sources = [source for source in sources_of(files) if not keep or source.orientation in ("", keep)]
-    with atomic_folder(plot, overwrite=overwrite) if plot else nullcontext() as folder:
-        batch = measure_files(
-            sources,
-            dt=dt,
-            units=units,
-            inventory=inventory,
-            column=column,
-            settings=settings,
-            keep=keep,
-            rotd50=True,
-            each=_drawer(folder) if folder else None,
-        )
-        if not batch.measures.sizes["record"]:
-            _report(batch)
-            if not batch.failures:
-                raise HazdurError(f"no {keep} component was found; give other files, or leave out --component")
-            raise typer.Exit(2)
+    given, terminal = Given(dt, units, inventory, column), Terminal()
+    try:
+        batch = measure_batch(files, given, settings, terminal, component=component, plot=plot, overwrite=overwrite)
+    except NothingUsable:
+        raise typer.Exit(2) from None
     if format is Format.table:
         _print_readably(batch.measures)
     else:
         print_table(measure_tables.everything(batch.measures), format)
-    _report(batch)
+    report_batch(batch, terminal)
     if batch.failures:
         raise typer.Exit(2)
 
@@ -109,35 +97,8 @@ def _print_readably(measures: "xr.Dataset") -> None:
             say(f"note: NaN at {frequency:g} Hz: {reason}")
 
 
-def _report(batch: "Batch") -> None:
-    """A batch's caveats and failures, on stderr."""
-    reading.say_left_out(batch)
-    for note in batch.notes:
-        say(f"warning: {note}")
-    for failure in batch.failures:
-        say(f"error: {failure}")
-
-
 def _fractions(text: str) -> tuple[float, float]:
     match = re.fullmatch(r"[Dd]?(\d+(?:\.\d+)?)[-_:, ](\d+(?:\.\d+)?)%?", text.strip())
     if not match or not float(match[1]) < float(match[2]) <= 100 or float(match[2]) <= 1:
         raise HazdurError(f"--fractions: {text!r} is not two rising percentages; write it like 20-80")
     return float(match[1]) / 100, float(match[2]) / 100
-
-
-def _drawer(folder: Path) -> "Each":
-    from hazdur.plots.record import record_figure
-    from hazdur.plots.style import save
-    from hazdur.views.words import file_stem
-
-    used: Counter[str] = Counter()
-
-    def draw(record: Any, processed: Any, measures: "xr.Dataset") -> None:
-        title = f"{Path(record.file).name} {record.component}".strip()
-        stem = file_stem(title)
-        used[stem.casefold()] += 1
-        repeat = f"~{used[stem.casefold()]}" if used[stem.casefold()] > 1 else ""
-        figure = record_figure(processed.trace, record.dt, record.units, measures, title, whole=record.values)
-        save(figure, folder / f"{stem}{repeat}.png")
-
-    return draw

@@ -2,16 +2,12 @@
 
 import sys
 import textwrap
-from collections import Counter
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from hazdur.base.errors import HazdurError, choose
 from hazdur.cli.output import Format, FormatOption, print_table
-
-if TYPE_CHECKING:
-    from hazdur.models.model import Model
 
 
 def command(
@@ -27,10 +23,12 @@ def command(
     """
     import pandas as pd
 
-    from hazdur.cli.choice import named_model
+    from hazdur.cli.listener import Terminal
     from hazdur.models.registry import ENGINE_MODELS, MODELS
+    from hazdur.workflows.choice import named_model
+    from hazdur.workflows.models import model_facts
 
-    chosen = [type(named_model(name))] if name else list(MODELS.values())
+    chosen = [type(named_model(name, Terminal()))] if name else list(MODELS.values())
     if table:
         if len(chosen) > 1 or not chosen[0].layouts:
             raise HazdurError("--table needs the name of a model that has a table, such as NovikovaTrifunac1994")
@@ -52,51 +50,11 @@ def command(
             print_table(pd.DataFrame(noted, columns=["model", "table", "row", "note"]), format)
     elif format is Format.table:
         for cls in chosen:
-            facts = _facts(cls)
+            facts = model_facts(cls)
             print(facts.pop("model"))
             for key, text in facts.items():
                 print(textwrap.fill(text, 110, initial_indent=f"  {key:10}", subsequent_indent=" " * 12))
         if not name:
             print(textwrap.fill(f"The engine's own, for predict, compare and sample: {', '.join(ENGINE_MODELS)}", 110))
     else:
-        print_table(pd.DataFrame(map(_facts, chosen)), format)
-
-
-def _facts(cls: "type[Model]") -> dict[str, str]:
-    from hazdur.prediction.inputs import INPUTS
-
-    model = cls()
-    status = Counter(row.status for layout in cls.layouts for row in layout.shipped.values())
-    ranges = [INPUTS[name].span_words(*span) for name, span in cls.ranges.items()]
-    return {
-        "model": cls.__name__,
-        "predicts": _predicts(model),
-        "inputs": ", ".join(cls.inputs),
-        "options": ", ".join(cls.option_names()) or "none",
-        "data": "; ".join([f"region {cls.region}", *ranges]),
-        "table": ", ".join(f"{count} {name}" for name, count in status.items()) + " rows" if status else "a formula",
-        "engine": _in_the_engine(cls),
-        "citation": cls.citation,
-        "setting": str(cls.setting or "not stated"),
-        "component": str(cls.horizontal_component or "not stated"),
-        "sources": cls.evidence or "not stated",
-    }
-
-
-def _predicts(model: "Model") -> str:
-    from hazdur.models.model import AXIS_UNITS, SignificantDuration
-
-    if isinstance(model, SignificantDuration):
-        return f"significant duration (s): {model.duration_words()}"
-    words = f"{model.measure.long_name} ({model.measure.units})"
-    if model.axis:
-        words += f", {model.channels[0]:g}-{model.channels[-1]:g} {AXIS_UNITS[model.axis]}"
-    return words
-
-
-def _in_the_engine(cls: "type[Model]") -> str:
-    types = cls.build(cls.engine_options).imts
-    if not types:
-        return "no: an estimate without scatter"
-    words = ", ".join(types if len(types) < 4 else [*types[:2], "...", types[-1]])
-    return f"{words}, as {cls.gsim_name}" if cls.gsim_name else words
+        print_table(pd.DataFrame(map(model_facts, chosen)), format)

@@ -5,10 +5,7 @@ from typing import Annotated
 
 import typer
 
-from hazdur.base.atomic import refuse_existing
-from hazdur.base.errors import HazdurError
 from hazdur.cli.commands.import_nshm import box_edges
-from hazdur.cli.engine import engine_loaded
 from hazdur.cli.output import OverwriteOption, say
 
 Files = list[Path] | None
@@ -44,23 +41,18 @@ def command(
 
     Example: hazdur site-model job.ini --vs30 vs30.csv --z1pt0 basin.csv --z2pt5 basin.csv -o sites.csv
     """
-    if (job is None) == (bbox is None) or (bbox is None) != (spacing is None):
-        raise HazdurError("give either a job, or --bbox with --spacing")
-    if output.suffix.lower() != ".csv":
-        raise HazdurError(f"{output}: a site model is a CSV file; end its name with .csv")
-    grids = {"vs30": vs30 or [], "z1pt0": z1pt0 or [], "z2pt5": z2pt5 or []}
-    if any(output.resolve() == file.resolve() for files in grids.values() for file in files):
-        raise HazdurError(f"{output}: is one of the grids; choose another output")
-    refuse_existing(output, overwrite)
-    with engine_loaded():
-        from hazdur.jobs.job_sites import next_step, sites_of_job
-        from hazdur.jobs.site_sampling import sites_in_box, write_site_model
+    from hazdur.cli.listener import Terminal
+    from hazdur.workflows.site_model import make_site_model
 
-        if job:
-            sites, advice = sites_of_job(job, output)
-        else:
-            sites, advice = sites_in_box(box_edges(bbox or ""), spacing or 0), next_step(output.name)
-        notes = write_site_model(sites, grids, output, default_vs30=default_vs30, overwrite=overwrite)
+    notes = make_site_model(
+        output,
+        {"vs30": vs30, "z1pt0": z1pt0, "z2pt5": z2pt5},
+        Terminal(),
+        job=job,
+        bbox=None if bbox is None else box_edges(bbox),
+        spacing=spacing,
+        default_vs30=default_vs30,
+        overwrite=overwrite,
+    )
     for note in notes:
         say(note)
-    say(advice)

@@ -1,6 +1,7 @@
 """The base class of every model."""
 
 import dataclasses
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -12,8 +13,10 @@ from hazdur.base.errors import HazdurError, unknown
 from hazdur.correlation.channels import OF_1994, SpectrumResidual
 from hazdur.distributions.law import Array, Law
 from hazdur.models.model.adjustments import ADJUSTMENTS, Adjustable
+from hazdur.models.model.signature import ShowsInputs
 from hazdur.prediction.coefficients import Row, TableLayout
 from hazdur.prediction.derived import DERIVED_FROM, available
+from hazdur.prediction.frames import Frame, with_columns
 from hazdur.prediction.inputs import INPUTS, Values
 from hazdur.prediction.interface import AXIS_UNITS, Channel, Horizontal, Measure
 from hazdur.prediction.predict import predict
@@ -28,6 +31,10 @@ class Model(Adjustable, ABC):
     """A published model. Its dataclass fields are its options, which `predict` also accepts.
 
     docs/adding-a-model.md describes the members that a subclass writes.
+
+    Parameters:
+        ln_shift: multiplies the duration by exp(ln_shift), as a branch of a logic tree does.
+        sigma_factor: multiplies the scatter: sigma, tau and phi.
     """
 
     citation: ClassVar[str]
@@ -48,6 +55,9 @@ class Model(Adjustable, ABC):
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
         cls.gsim_name = vars(cls).get("gsim_name")  # with its parent's, a job would get the parent
+        for owner in cls.__mro__:
+            if Model in owner.__mro__ and inspect.isfunction(method := vars(owner).get("predict")):
+                owner.predict = ShowsInputs(method)  # type: ignore[method-assign, assignment]
 
     @property
     @abstractmethod
@@ -66,10 +76,28 @@ class Model(Adjustable, ABC):
 
     @abstractmethod
     def evaluate(self, values: Values, channel: Any) -> tuple[Array, Law]:
-        """The estimate and the distribution in one channel, for arrays of inputs."""
+        """The estimate and the distribution in one channel, for arrays of inputs.
+
+        Parameters:
+            values: an array for each input, by name and in the units of `predict`. They broadcast together.
+            channel: a frequency (Hz), a period (s), a significant duration such as "D5-95", or None for the model's
+                only one.
+
+        Returns:
+            The value of the published equation, and the distribution, in the units of `measure`.
+        """
 
     def tau_phi(self, values: Values, channel: Any) -> tuple[Array, Array] | None:
-        """The between- and within-event standard deviations; None if only their total is published."""
+        """The between- and within-event standard deviations; None if only their total is published.
+
+        Parameters:
+            values: an array for each input, by name and in the units of `predict`. They broadcast together.
+            channel: a frequency (Hz), a period (s), a significant duration such as "D5-95", or None for the model's
+                only one.
+
+        Returns:
+            Tau and phi, which for a lognormal model are of ln(duration).
+        """
         return None
 
     @property
@@ -83,19 +111,48 @@ class Model(Adjustable, ABC):
         return (self.measure.imt,) if self.measure.imt else ()
 
     def rows(self, channel: Any) -> Sequence[Row]:
-        """The table rows behind a channel. Raises if the channel is out of range or its estimate is lost."""
+        """The table rows behind a channel. Raises if the channel is out of range or its estimate is lost.
+
+        Parameters:
+            channel: a frequency (Hz), a period (s), a significant duration such as "D5-95", or None for the model's
+                only one.
+
+        Returns:
+            The rows, each with its status. A model without a table has none.
+        """
         return ()
 
     def cases(self, values: Values) -> list[tuple[Array, Self]]:
-        """The model with its equation chosen, for each mask of elements that choose the same one."""
+        """The model with its equation chosen, for each mask of elements that choose the same one.
+
+        Parameters:
+            values: an array for each input, by name and in the units of `predict`. They broadcast together.
+
+        Returns:
+            Pairs of a mask and a model. A model with one equation gives one pair.
+        """
         return [(np.True_, self)]
 
     def caveat(self, estimate: Array) -> str | None:
-        """A warning that these estimates deserve, beyond the data range."""
+        """A warning that these estimates deserve, beyond the data range.
+
+        Parameters:
+            estimate: the values of the equation, in the units of `measure`.
+
+        Returns:
+            The words of the warning, or None.
+        """
         return None
 
     def perturbed(self, generator: np.random.Generator) -> Self | None:
-        """The model with a random draw of its coefficients; None if their uncertainty is not published."""
+        """The model with a random draw of its coefficients; None if their uncertainty is not published.
+
+        Parameters:
+            generator: the NumPy Generator to draw from.
+
+        Returns:
+            A new model, or None.
+        """
         return None
 
     @property
@@ -110,7 +167,11 @@ class Model(Adjustable, ABC):
 
     @classmethod
     def option_names(cls) -> list[str]:
-        """The model's own options, and then the two that every model has."""
+        """The model's own options, and then the two that every model has.
+
+        Returns:
+            The names that the class and its `predict` take as options.
+        """
         names = [option.name for option in dataclasses.fields(cls) if option.init]
         return sorted(names, key=lambda name: name in ADJUSTMENTS)
 
@@ -122,7 +183,14 @@ class Model(Adjustable, ABC):
 
     @classmethod
     def build(cls, options: Mapping[str, Any]) -> Self:
-        """The model from options that a user typed."""
+        """The model from options that a user typed.
+
+        Parameters:
+            options: by name. One that the model does not have is refused.
+
+        Returns:
+            The model.
+        """
         strangers = sorted(options.keys() - set(cls.option_names()))
         if strangers:
             raise unknown(f"option of {cls.__name__}", strangers[0], cls.option_names())
@@ -134,7 +202,14 @@ class Model(Adjustable, ABC):
         return {name: getattr(self, name) for name in self.option_names() if getattr(self, name) is not None}
 
     def with_options(self, **options: Any) -> Self:
-        """The model with some of its options replaced."""
+        """The model with some of its options replaced.
+
+        Parameters:
+            options: their new values, by name.
+
+        Returns:
+            A new model. This one is unchanged.
+        """
         return dataclasses.replace(self, **options)
 
     def _set(self, name: str, value: object) -> None:
@@ -142,7 +217,14 @@ class Model(Adjustable, ABC):
         object.__setattr__(self, name, value)
 
     def suits(self, given: Collection[str]) -> bool:
-        """Whether the model takes every one of these arguments, and needs no other."""
+        """Whether the model takes every one of these arguments, and needs no other.
+
+        Parameters:
+            given: the names of the inputs and options that were given.
+
+        Returns:
+            True if `predict` would accept just those.
+        """
         if not set(given) <= set(self.arguments):
             return False
         _, chosen = self.cases(dict.fromkeys(given, 0.0))[0]
@@ -158,7 +240,15 @@ class Model(Adjustable, ABC):
         return f". What you gave suits {'; '.join(groups)}" if groups else ""
 
     def not_taken(self, name: str, given: Collection[str] = ()) -> HazdurError:
-        """The error for a name that is not among `arguments`. `given` is all that came with it."""
+        """The error for a name that is not among `arguments`.
+
+        Parameters:
+            name: the argument that the model does not take.
+            given: the names of all that came with it.
+
+        Returns:
+            The error to raise, which names any model that would suit.
+        """
         if name in AXIS_UNITS and self.axis:
             return HazdurError(f"{self.name} takes no {name}; give {self.axis} = 1 / {name}")
         if others := self._others_that_suit(given):
@@ -166,7 +256,11 @@ class Model(Adjustable, ABC):
         return unknown(f"input of {self.name}", name, self.arguments)
 
     def require(self, given: Collection[str]) -> None:
-        """Refuse inputs from which `needs` does not follow."""
+        """Refuse inputs from which `needs` does not follow.
+
+        Parameters:
+            given: the names of the inputs and options that were given.
+        """
         known = available(given)
         missing = [name for name in self.needs if name not in known]
         if not missing:
@@ -176,7 +270,14 @@ class Model(Adjustable, ABC):
         raise HazdurError(f"{self.label} needs {name}; {fix}{self._others_that_suit(given)}")
 
     def outside(self, values: Values) -> dict[str, Array]:
-        """For each input with a data range, the mask of values beyond it."""
+        """For each input with a data range, the mask of values beyond it.
+
+        Parameters:
+            values: an array for each input, by name and in the units of `predict`. They broadcast together.
+
+        Returns:
+            The masks, by the input's name.
+        """
         masks = {}
         for name, (low, high) in self.ranges.items():
             if name in values:
@@ -186,7 +287,14 @@ class Model(Adjustable, ABC):
         return masks
 
     def range_words(self, names: Sequence[str]) -> str:
-        """The data ranges of some inputs, for a warning."""
+        """The data ranges of some inputs, for a warning.
+
+        Parameters:
+            names: of the inputs.
+
+        Returns:
+            Words such as "outside the data of Mine (magnitude 5-8)".
+        """
         spans = [INPUTS[name].span_words(*self.ranges[name]) for name in names]
         words = f"outside the data of {self.name} ({', '.join(spans)})"
         if "depth" in names and self.setting in (Setting.ACTIVE_CRUST, Setting.STABLE_CRUST):
@@ -196,10 +304,18 @@ class Model(Adjustable, ABC):
             )
         return words
 
-    def predict(self, **inputs: Any) -> Prediction:
+    def predict(self, scenarios: Frame | None = None, **inputs: Any) -> Prediction:
         """The distribution for a scenario, or for many: scalars, arrays and DataArrays broadcast.
 
-        Takes the model's inputs (`hazdur models` lists them), any of its options, and `frequency` or `period`.
-        An input may also be a frozen scipy.stats distribution.
+        An input may also be a frozen scipy.stats distribution. Where an array of an input has a NaN, every result of
+        that scenario is NaN, and the others are as they would be without it.
+
+        Parameters:
+            scenarios: a DataFrame with a row for each scenario and a column for each input, or a Dataset of inputs.
+                Its index and any columns name, lon and lat label the result. Other inputs may be given beside it.
+            inputs: the model's inputs and options by name. Any that it does not take is refused.
+
+        Returns:
+            A `Prediction`, with `median`, `ppf`, `sample`, `to_dataframe` and more. Durations are in s.
         """
-        return predict(self, inputs)
+        return predict(self, with_columns(self, scenarios, inputs))

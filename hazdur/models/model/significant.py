@@ -30,8 +30,14 @@ def brune_duration(ln_stress: Array, magnitude: Array) -> Array:
 class SignificantDuration(Model):
     """A model of the time between two percentages of the Arias intensity. Its estimate is its median.
 
-    A channel is one of its `durations` in either spelling, or None for its own `duration`. So one model serves
-    several of the engine's types. `coefficients` is the path of a table whose rows replace those of the first layout.
+    A channel is one of its `durations` in either spelling, or None for its own `duration`. So one model serves several
+    of the engine's types.
+
+    Parameters:
+        duration: one of its `durations`, such as "D5-95".
+        coefficients: the path of a table whose rows replace those of the first layout.
+        ln_shift: multiplies the duration by exp(ln_shift), as a branch of a logic tree does.
+        sigma_factor: multiplies the scatter: sigma, tau and phi.
     """
 
     duration: str = "D5-75"
@@ -46,7 +52,14 @@ class SignificantDuration(Model):
             self._set("_table", self.layouts[0].with_users(self.coefficients))
 
     def duration_of(self, channel: str | None) -> str:
-        """The duration that a channel stands for, spelt like "D5-75"."""
+        """The duration that a channel stands for, spelt like "D5-75".
+
+        Parameters:
+            channel: a duration such as "D5-95" or "RSD595", or None for the model's own.
+
+        Returns:
+            The name. A duration that the model does not give is refused.
+        """
         name = display_name(str(self.duration if channel is None else channel))
         if name in self.durations:
             return name
@@ -57,13 +70,24 @@ class SignificantDuration(Model):
 
     @classmethod
     def duration_words(cls) -> str:
-        """The durations on offer, in a few words."""
+        """The durations on offer, in a few words.
+
+        Returns:
+            Words such as "D5-75, D5-95".
+        """
         if cls.durations == EVERY_D5_X:
             return "D5-10, D5-15, ... D5-95"
         return ", ".join(cls.durations)
 
     def end_percentage(self, channel: str | None) -> float:
-        """The X of D5-X."""
+        """The X of D5-X.
+
+        Parameters:
+            channel: a duration such as "D5-95" or "RSD595", or None for the model's own.
+
+        Returns:
+            The share of the Arias intensity at which the duration ends, in percent.
+        """
         return float(self.duration_of(channel).partition("-")[2])
 
     @abstractmethod
@@ -79,5 +103,12 @@ class SignificantDuration(Model):
         return tuple(map(engine_spelling, self.durations)) if self.measure.imt else ()
 
     def pga_correlation(self, channel: str | None) -> float | None:
-        """The correlation of the residual with that of PGA, if the model comes with one."""
+        """The correlation of the residual with that of PGA, if the model comes with one.
+
+        Parameters:
+            channel: a duration such as "D5-95" or "RSD595", or None for the model's own.
+
+        Returns:
+            A number from -1 to 1, or None.
+        """
         return None
