@@ -143,7 +143,7 @@ def _gsim(model: DurationModel, kind: str, branch_options: Mapping[str, Any], op
         return gsims.gsim_for(name, {"min_intensity": 0, **branch_options, **_taken_by(MODELS[name], options)})
     adjustments = {option: options[option] for option in ADJUSTMENTS if option in options}
     gsim, repair_notes = vetting.safe_gsim(name, {**branch_options, **adjustments})
-    for text in (*repair_notes, *vetting.faults(gsim)):
+    for text in (*repair_notes, *vetting.bugs(gsim)):
         warnings.warn(text, HazdurWarning, stacklevel=4)
     return gsim
 

@@ -243,12 +243,12 @@ def _warn(texts: Iterable[str | None]) -> None:
 
 
 def vet_job_gsims(gsims_by_region: Mapping[str, Sequence[Gsim]], imt_names: Collection[str]) -> None:
-    """Warn of a job's own GSIMs that are outside their setting or have a known fault, and refuse nonsense."""
-    found: dict[str, None] = {}
-    for region, own in gsims_by_region.items():
-        for gsim in own:
-            nonsense = [text for text, fault in vetting.faults(gsim).items() if fault.nonsense]
+    """Warn of a job's own GSIMs that are outside their setting or have a known bug, and refuse nonsense."""
+    concerns: dict[str, None] = {}
+    for region, of_region in gsims_by_region.items():
+        for gsim in of_region:
+            nonsense = [text for text, bug in vetting.bugs(gsim).items() if bug.nonsense]
             if nonsense:
                 raise HazdurError(nonsense[0])
-            found |= dict.fromkeys(vetting.concerns(gsim, region, imt_names))
-    _warn(found)
+            concerns |= dict.fromkeys(vetting.concerns(gsim, region, imt_names))
+    _warn(concerns)

@@ -80,8 +80,8 @@ class EngineModel(SignificantDuration):
     def predict(self, scenarios: Frame | None = None, **inputs: Any) -> Prediction:
         inputs = with_columns(self, scenarios, inputs)
         prediction = super().predict(**inputs)
-        faults = vetting.faults(self.gsim)
-        harmful = [text for text, fault in faults.items() if inputs.get(fault.only_with or "magnitude") is not None]
+        bugs = vetting.bugs(self.gsim)
+        harmful = [text for text, bug in bugs.items() if inputs.get(bug.only_with or "magnitude") is not None]
         for text in (*self.repair_notes, *harmful):
             warnings.warn(text, HazdurWarning, stacklevel=2)
         return prediction
@@ -114,7 +114,7 @@ def _model_class(name: str) -> type[EngineModel]:
 def engine_model(name: str, duration: str = "D5-75") -> SignificantDuration:
     """One of the engine's GSIMs of significant duration, with `predict` and everything that follows from it.
 
-    It is used as it is, with a warning of any known fault. Nonsense is repaired where it can be, or else refused.
+    It is used as it is, with a warning of any known bug. Nonsense is repaired where it can be, or else refused.
 
     Parameters:
         name: the GSIM's name in the engine, such as "BahrampouriEtAldm2021Asc". `hazdur models` lists them.

@@ -1,4 +1,4 @@
-"""What a user should be told of a duration GSIM: a known fault of the engine's, or use outside its setting."""
+"""What a user should be told of a duration GSIM: a known bug of the engine's, or use outside its setting."""
 
 import json
 import logging
@@ -23,38 +23,41 @@ _LOGGED: set[str] = set()
 _DECLARATION = "DEFINED_FOR_TECTONIC_REGION_TYPE"
 
 
-class Fault(NamedTuple):
-    """Something wrong with GSIMs of the engine. Their names match `pattern`."""
+class Bug(NamedTuple):
+    """A known bug in the engine's GSIMs whose names match `pattern`. `words` describe it, after the GSIM's name.
+
+    With `nonsense`, the GSIM's results are useless, and a job that has it is refused.
+    """
 
     pattern: str
     words: str
-    only_with: str | None = None  # an input without which the fault does no harm
+    only_with: str | None = None  # an input without which the bug does no harm
     nonsense: bool = False
 
 
-_FAULTS = (
-    Fault(
+_BUGS = (
+    Bug(
         "WangEtAl2025",
         "returns magnitudes as standard deviations, 6-9 in place of 0.35-0.49; write HazdurWangEtAl2025, which has "
         "those of its table",
         nonsense=True,
     ),
-    Fault(
+    Bug(
         "AfshariStewart2016(Japan)?",
         "subtracts km from m in its basin term, which lengthens durations by up to 36% wherever z1pt0 is not -999; "
         "use hazdur's own, which is HazdurAfshariStewart2016 in job files and takes a basin_region",
         only_with="z1pt0",
     ),
-    Fault(
+    Bug(
         "BommerEtAl2009RSD",
         "declares the geometric mean but returns the sigma of an arbitrary component, which is 3-5% larger",
     ),
-    Fault(
+    Bug(
         "BahrampouriEtAldm2021SInter",
         "gives D5-75 above D5-95, which is impossible, from about magnitude 8.6; for such earthquakes use "
         "PinillaRamosInterface",
     ),
-    Fault(
+    Bug(
         "(Hazdur)?BahrampouriEtAldm2021(Asc|SSlab|SInter)",
         "expects a shallow z1pt0 (87 m at a vs30 of 300 m/s), and one estimated from vs30 can lengthen durations by "
         "40%; use -999 unless it was measured",
@@ -67,14 +70,14 @@ _REPAIR_NOTES = {
 }
 
 
-def faults(gsim: Gsim) -> dict[str, Fault]:
-    """The known faults of one of the engine's GSIMs, or of those that it wraps, by the warning for each."""
+def bugs(gsim: Gsim) -> dict[str, Bug]:
+    """The known bugs of one of the engine's GSIMs, or of those that it wraps, by the warning for each."""
     names = dict.fromkeys([type(gsim).__name__, *re.findall(r"\w+", repr(getattr(gsim, "kwargs", "")))])
     return {
-        f"the engine's {name.removeprefix('Hazdur')} {fault.words}": fault
+        f"the engine's {name.removeprefix('Hazdur')} {bug.words}": bug
         for name in names
-        for fault in _FAULTS
-        if re.fullmatch(fault.pattern, name)
+        for bug in _BUGS
+        if re.fullmatch(bug.pattern, name)
     }
 
 
@@ -94,7 +97,9 @@ def declared_setting(gsim: Gsim) -> Setting | None:
     if declaring is not GMPETable and (setting := _setting_of(vars(declaring)[_DECLARATION])):
         return setting
     wrapped = [
-        own for own in (*map(vars(gsim).get, ("gmpe", "gsim")), *vars(gsim).get("gsims", ())) if isinstance(own, GMPE)
+        inner
+        for inner in (*map(vars(gsim).get, ("gmpe", "gsim")), *vars(gsim).get("gsims", ()))
+        if isinstance(inner, GMPE)
     ]
     if not wrapped:
         return _setting_of(vars(gsim).get(_DECLARATION))
@@ -103,7 +108,9 @@ def declared_setting(gsim: Gsim) -> Setting | None:
 
 
 def _setting_of(declared: Any) -> Setting | None:
-    return next((setting for setting, own in REGION_TYPES.items() if declared in (own, own.value)), None)
+    return next(
+        (setting for setting, region_type in REGION_TYPES.items() if declared in (region_type, region_type.value)), None
+    )
 
 
 def possible_settings(region: str, amplitude_gsims: Iterable[Gsim] = ()) -> set[Setting]:
@@ -121,19 +128,19 @@ def setting_warning(gsim: Gsim, region: str, possible: Collection[Setting]) -> s
 
 def concerns(gsim: Gsim, region: str, imt_names: Collection[str]) -> list[str]:
     """Every warning that a job's own GSIM deserves. The settings of the engine's amplitude models are not judged."""
-    found = list(faults(gsim))
+    texts = list(bugs(gsim))
     if isinstance(gsim, Adapter) or any(map(imts.is_significant, imt_names)):
         warning = setting_warning(gsim, region, settings_named(region))
-        found += [warning] if warning else []
-    return found
+        texts += [warning] if warning else []
+    return texts
 
 
 def log_concerns(cmaker: Cmaker) -> None:
     """Put the concerns about a region's GSIMs in the engine's log, once each. No result changes."""
-    found = [(_LOG, text) for gsim in cmaker.gsims for text in concerns(gsim, str(cmaker.trt), list(cmaker.imtls))]
+    to_log = [(_LOG, text) for gsim in cmaker.gsims for text in concerns(gsim, str(cmaker.trt), list(cmaker.imtls))]
     if any(map(imts.is_significant, cmaker.imtls)):
-        found += [(logging.getLogger(), text) for text in _correlation_concerns(cmaker.oq)]
-    for log, text in found:
+        to_log += [(logging.getLogger(), text) for text in _correlation_concerns(cmaker.oq)]
+    for log, text in to_log:
         if text not in _LOGGED:
             _LOGGED.add(text)
             log.warning("hazdur: %s", text)
@@ -142,15 +149,15 @@ def log_concerns(cmaker: Cmaker) -> None:
 def _correlation_concerns(oq: Oq) -> list[str]:
     if not str(getattr(oq, "calculation_mode", "")).startswith(("scenario", "event_based", "ebrisk")):
         return []
-    found = []
+    texts = []
     if getattr(oq, "ground_motion_correlation_model", None):
-        found.append(
+        texts.append(
             "ground_motion_correlation_model treats a duration as PGA, which is far less correlated between sites "
             '(0.03 against 0.66 at 10 km); use one of hazdur\'s models with spatial_correlation = "DuNing2021"'
         )
     if type(getattr(oq, "cross_correl", None)).__name__ not in ("NoneType", "NoCrossCorrelation") and len(oq.imtls) > 1:
-        found.append(
+        texts.append(
             "cross_correlation treats a duration as PGA, so it correlates positively with amplitudes, where the true "
             "correlation is negative; remove it"
         )
-    return found
+    return texts
