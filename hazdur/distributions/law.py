@@ -58,21 +58,15 @@ class Law(ABC):
 
     @property
     def parameters(self) -> tuple[Array, ...]:
-        """What differs from element to element, in units where a step of 0.025 is small.
+        """The parameters that differ from element to element, each on a scale where a step of 0.025 is small.
 
-        Calculators bin on these. When there is one, the distribution must move up as it grows.
+        Calculators group nearly equal elements by these values, and evaluate the law once for each group. If there is
+        only one parameter, every percentile must rise with it.
         """
         raise NotImplementedError(f"{type(self).__name__} cannot be binned")
 
     def columns(self, count: int) -> list[np.ndarray]:
-        """The parameters of `count` elements, written out even where an equation has only a constant.
-
-        Parameters:
-            count: how many distributions this law holds.
-
-        Returns:
-            An array of that length for each parameter.
-        """
+        """The `parameters`, each as an array of shape (count,), even where it is the same for all elements."""
         return [p if np.ndim(p) else np.full(count, p) for p in self.parameters]
 
     def at(self, *parameters: Array) -> "Law":
@@ -88,7 +82,7 @@ class Law(ABC):
 
     @property
     def family(self) -> tuple[object, ...]:
-        """Equal for two laws that differ in their one parameter alone, and so can share a table."""
+        """A key that is equal for laws which differ only in their one parameter, and so can share a table."""
         raise NotImplementedError(f"{type(self).__name__} cannot be binned")
 
     def pdf(self, x: ArrayLike) -> Array:

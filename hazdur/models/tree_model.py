@@ -105,14 +105,14 @@ class TreeModel(Model):
 
     def _concerns(self, members: Sequence[_Member]) -> list[str]:
         """The warnings that these branches deserve here, whatever the scenario."""
-        found = []
+        texts = []
         if self.tectonic_setting:
             possible = [self.tectonic_setting]
-            found += [misuse(own.model.name, own.model.setting, possible, "the one asked for") for own in members]
+            texts += [misuse(one.model.name, one.model.setting, possible, "the one asked for") for one in members]
         for name in _JOB_OPTIONS:
             if any(name in member.branch.options for member in members):
-                found.append(f"{self.name}: the option {name} of its branches applies in jobs only, and not here")
-        return [text for text in dict.fromkeys(found) if text]
+                texts.append(f"{self.name}: the option {name} of its branches applies in jobs only, and not here")
+        return [text for text in dict.fromkeys(texts) if text]
 
     @property
     def name(self) -> str:
@@ -218,11 +218,11 @@ class TreeModel(Model):
         total_weight = sum(member.branch.weight for member in members)
         with warnings.catch_warnings(record=True, action="always") as caught:
             for branch, model, constants in members:
-                own = {name: value for name, value in values.items() if name in model.inputs} | dict(constants)
-                prediction = model.predict(**own, **along)
+                taken = {name: value for name, value in values.items() if name in model.inputs} | dict(constants)
+                prediction = model.predict(**taken, **along)
                 named = BranchName(self.tree.source, branch.id, branch.label)
                 parts.append(replace(prediction.parts[0], weight=branch.weight / total_weight, branch=named))
-                unused -= own.keys() - {*prediction.unused, *constants}
+                unused -= taken.keys() - {*prediction.unused, *constants}
         concerns: dict[str, type[Warning]] = dict.fromkeys(self._concerns(members), HazdurWarning)
         for text, category in (concerns | {str(warning.message): warning.category for warning in caught}).items():
             warnings.warn(text, category, stacklevel=2)  # once, however many branches share a model

@@ -111,15 +111,18 @@ class Sampler:
         limits.check(held, limits.HELD_VALUES, "numbers held while drawing", "draw fewer at a time")
 
     def scores(self, across_sites: Callable[[np.ndarray], None] | None = None) -> np.ndarray:
-        """Joined scores of shape (scenarios, count, width). `across_sites` correlates the residuals in place."""
+        """Correlated standard normal scores, shape (scenarios, count, scores of one draw).
+
+        `across_sites` correlates the scores of the residuals between sites, in place.
+        """
         scores = np.empty((self.count, len(self.streams), self._width)).swapaxes(0, 1)  # laid out as the draws will be
-        for own, number in zip(scores, self.streams, strict=True):
-            self._fill_scores(own, stream(self.seed, SCORES, number))
+        for of_scenario, number in zip(scores, self.streams, strict=True):
+            self._fill_scores(of_scenario, stream(self.seed, SCORES, number))
         if across_sites:
             across_sites(scores[..., : self._channels])
         if self.method == "latin-hypercube":
-            for own, number in zip(scores, self.streams, strict=True):
-                own[:] = stratify(own, stream(self.seed, STRATA, number))
+            for of_scenario, number in zip(scores, self.streams, strict=True):
+                of_scenario[:] = stratify(of_scenario, stream(self.seed, STRATA, number))
         return scores
 
     def _fill_scores(self, out: np.ndarray, generator: np.random.Generator) -> None:
@@ -137,10 +140,11 @@ class Sampler:
 
     @cached_property
     def _event_scores(self) -> np.ndarray | None:
-        """The scores (count, width) that the sites of one earthquake share.
+        """The scores that the sites of one earthquake share, shape (count, scores of one draw); None if they share
+        none.
 
-        They give the between-event residual, and pick one model for all sites. Of the models of other measures than
-        significant duration, only those with such a residual use them.
+        They give the between-event residual, and pick one model for all the sites. A significant duration always has
+        them. Any other measure has them only if one of its models has a between-event residual.
         """
         if not (self._one_event and (percentages(self.prediction.measure.imt or "") or any(self.have_event_terms))):
             return None
@@ -172,20 +176,22 @@ class Sampler:
         scenarios: dict[int, Scenarios] = {}
         for start in range(0, self.count, step):
             rows = slice(start, start + step)
-            own = scores[:, rows].T.copy().reshape(self._width, -1, *shape)
+            block_scores = scores[:, rows].T.copy().reshape(self._width, -1, *shape)
             shared = None
             if self._event_scores is not None:
                 shared = self._event_scores[rows].T.reshape(self._width, -1, *[1] * len(shape))
-            picked = np.searchsorted(edges, own[-1] if shared is None else shared[-1]) if len(models) > 1 else 0
+            picked = (
+                np.searchsorted(edges, block_scores[-1] if shared is None else shared[-1]) if len(models) > 1 else 0
+            )
 
-            block = np.zeros_like(own[: self._channels])
+            block = np.zeros_like(block_scores[: self._channels])
             for index, weighted in enumerate(models):
                 if weighted.uncertain or index not in scenarios:
-                    scenarios[index] = self._realise(weighted, own[self._channels :], vary)
+                    scenarios[index] = self._realise(weighted, block_scores[self._channels :], vary)
                 keep = self._above_floor(scenarios[index]) & (picked == index)
                 for c, channel in enumerate(self.prediction.channels):
                     between = None if shared is None else shared[c]
-                    np.copyto(block[c], self._draw(scenarios[index], channel, own[c], between), where=keep)
+                    np.copyto(block[c], self._draw(scenarios[index], channel, block_scores[c], between), where=keep)
             out[rows] = np.moveaxis(block, 0, -1)
 
     def _realise(self, weighted: WeightedModel, scores: np.ndarray, vary: Callable[[AnyModel], AnyModel]) -> Scenarios:

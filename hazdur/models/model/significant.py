@@ -18,12 +18,14 @@ from hazdur.prediction.interface import Measure
 END_PERCENTAGES = tuple(float(end) for end in range(10, 100, 5))
 EVERY_D5_X = tuple(f"D5-{end:g}" for end in END_PERCENTAGES)
 _CRUSTAL_SHEAR_SPEED = 3.2  # km/s
+_BRUNE_CONSTANT = 4.9e6  # gives a corner frequency in Hz from km/s, bars and dyne cm
+_LOG_MOMENT_AT_0 = 16.05  # log10 of the seismic moment in dyne cm at moment magnitude 0
 
 
 def brune_duration(ln_stress: Array, magnitude: Array) -> Array:
     """One over the corner frequency of a Brune source, in s. The stress parameter is in bars."""
-    ln_moment = np.log(10) * (1.5 * magnitude + 16.05)  # dyne cm
-    return np.exp((ln_moment - ln_stress) / 3) / (4.9e6 * _CRUSTAL_SHEAR_SPEED)
+    ln_moment = np.log(10) * (1.5 * magnitude + _LOG_MOMENT_AT_0)  # dyne cm
+    return np.exp((ln_moment - ln_stress) / 3) / (_BRUNE_CONSTANT * _CRUSTAL_SHEAR_SPEED)
 
 
 @dataclass(frozen=True, kw_only=True)
