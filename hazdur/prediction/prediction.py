@@ -114,7 +114,7 @@ class Prediction:
         return self._apply("sf", x, self.measure.name, "1")
 
     def pdf(self, x: ArrayLike) -> xr.DataArray:
-        """The probability density at `x`, leaving out any atom at zero.
+        """The probability density at `x`, leaving out any chance of exactly zero.
 
         Parameters:
             x: in the units of the prediction, which for a duration are s.
