@@ -16,26 +16,44 @@ if TYPE_CHECKING:
     from hazdur.workflows.scenarios import Request
 
 ScenariosOption = Annotated[Path | None, typer.Option(help="A table (CSV or .xlsx) with a scenario in each row.")]
+
+
+def _input_help(name: str) -> str:
+    """An input's meaning and unit as a sentence. That of a class is a list of its numbers."""
+    spec = INPUTS[name]
+    start = f"The {name.replace('_', ' ')}:" if spec.meaning[0].isdigit() else "The"
+    return f"{start} {spec.description}."
+
+
 _OPTIONS: Mapping[str, tuple[Any, str]] = {
     "duration": (list[str], "A significant duration: D5-75, D5-95, D20-80 or another D5-X."),
-    "model": (list[str], "Repeat it for several. By default NovikovaTrifunac1994, or with --duration the setting's."),
+    "model": (
+        list[str],
+        "The model; repeat it for several. The default is NovikovaTrifunac1994, or with --duration the setting's.",
+    ),
     "duration_tree": (str, 'In place of a model, a logic tree of them: "standard", or a GSIM logic tree of your own.'),
-    "setting": (str, "active (crust, the default), interface, slab or stable (crust)."),
+    "setting": (str, "The tectonic setting: active (the default), interface, slab or stable."),
     "weights": (str, "The weights of several models, such as 0.7,0.3; equal by default."),
-    **{name: (list[str], spec.description) for name, spec in INPUTS.items()},
+    **{name: (list[str], _input_help(name)) for name in INPUTS},
     "frequency": (list[str], "Frequencies (Hz), such as 0.5,1.1; by default the model's own."),
     "period": (list[str], "Periods (s) of a response spectrum."),
     "equation": (str, "Force an equation, such as 3.4."),
-    "component": (str, "horizontal (the default) or vertical."),
-    "basin_region": (str, "AfshariStewart2016: California (the default), Japan or none."),
-    "region": (str, "PinillaRamosInterface and Slab: japan (the default), new_zealand, south_america; Slab: taiwan."),
+    "component": (str, "The component: horizontal (the default) or vertical."),
+    "basin_region": (str, "The basin term of AfshariStewart2016: California (the default), Japan or none."),
+    "region": (
+        str,
+        "The region of a subduction model: japan (the default), new_zealand, south_america or (slab) taiwan.",
+    ),
     "ln_shift": (float, "Multiply the median by exp of this, as a branch of a logic tree does."),
     "sigma_factor": (float, "Multiply the scatter (sigma, tau and phi) by this."),
-    "great_earthquakes": (str, "PinillaRamosInterface: tohoku or simulations, to lengthen it above magnitude 8."),
-    "site_class": (str, "AbrahamsonSilva1996: rock or soil, in place of vs30."),
-    "motion": (str, "TrifunacWestermo1976 and KemptonStewart2006: acceleration, velocity; the first: displacement."),
-    "quantity": (str, "TrifunacWestermo1976: duration, log10_energy or log10_rate. TrifunacLee1979: psv or sa."),
-    "damping": (float, "TrifunacLee1979: a fraction of critical, 0.05 by default."),
+    "great_earthquakes": (str, "Lengthen PinillaRamosInterface above magnitude 8: tohoku or simulations."),
+    "site_class": (str, "The site class of AbrahamsonSilva1996, in place of vs30: rock or soil."),
+    "motion": (str, "The motion, for a model that has several: acceleration, velocity or displacement."),
+    "quantity": (
+        str,
+        "What to predict: duration, log10_energy or log10_rate (TrifunacWestermo1976); psv or sa (TrifunacLee1979).",
+    ),
+    "damping": (float, "The damping of TrifunacLee1979, as a fraction of critical; 0.05 by default."),
     "coefficients": (Path, "Your own table, whose rows replace the shipped ones."),
 }
 

@@ -20,13 +20,18 @@ def command(
     ],
     model: Annotated[
         str | None,
-        typer.Option(help="By default NovikovaTrifunac1994, or for a significant duration that of each row's setting."),
+        typer.Option(
+            help="The model. By default NovikovaTrifunac1994, or for a significant duration that of each row's setting."
+        ),
     ] = None,
     duration: Annotated[
         str | None, typer.Option(help="The significant duration, such as D5-95; D5-75 by default.")
     ] = None,
     duration_tree: DurationTreeOption = None,
-    model_option: Annotated[list[str] | None, typer.Option(help="Such as region=new_zealand. Repeatable.")] = None,
+    model_option: Annotated[
+        list[str] | None,
+        typer.Option(help="Set an option of the model, such as region=new_zealand. Repeat it for several."),
+    ] = None,
     equation: Annotated[str | None, typer.Option(help="Force an equation; by default the inputs choose.")] = None,
     coefficients: Annotated[Path | None, typer.Option(help="Your own coefficient table.")] = None,
     component: Annotated[str | None, typer.Option(help="Keep only horizontal or vertical components.")] = None,

@@ -22,20 +22,20 @@ def command(
         int, typer.Option("--count", "-n", help="How many draws; a power of two is best for sobol.")
     ] = 1000,
     seed: Annotated[int | None, typer.Option(help="The same seed gives the same draws.")] = None,
-    method: Annotated[str, typer.Option(help="monte-carlo, latin-hypercube or sobol.")] = "monte-carlo",
+    method: Annotated[str, typer.Option(help="How to draw: monte-carlo, latin-hypercube or sobol.")] = "monte-carlo",
     truncation_level: Annotated[float | None, typer.Option(help="Cut the residual as the engine does.")] = None,
     min_intensity: Annotated[
         str | None, typer.Option(help="Draws below it are 0. With --rupture it is V by default.")
     ] = None,
     correlation: Annotated[
-        str, typer.Option(help="Between channels: fitted, independent, full, or a table.")
+        str, typer.Option(help="The correlation between channels: fitted, independent, full, or a table.")
     ] = "fitted",
     site_range: Annotated[float | None, typer.Option(help="Correlate sites as exp(-3 h / RANGE), in km.")] = None,
     spatial_correlation: Annotated[
         str | None, typer.Option(help="DuNing2021: the published correlation of significant duration between sites.")
     ] = None,
     epistemic: Annotated[
-        int | None, typer.Option(help="Members of a dimension of models, a tree's branches, and coefficients.")
+        int | None, typer.Option(help="Draw this many members, each with its own model, branch and coefficients.")
     ] = None,
     fractiles: Annotated[
         list[str] | None,
