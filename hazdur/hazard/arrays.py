@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from hazdur.base import limits
 from hazdur.base.arguments import check_unit, numbers, one_number
 from hazdur.base.errors import HazdurError, nearest, unknown
+from hazdur.base.synonyms import also_takes
 from hazdur.distributions.composite import cut_probability
 from hazdur.hazard.curves import Curves, add_rates
 from hazdur.hazard.maps import DEFAULT_RETURN_PERIODS, Levels, target_poes
@@ -26,6 +27,7 @@ _CHUNK, _MOST_SITES = 32_768, 256
 _EXTRA = ("rate", "intensity_sigma")
 
 
+@also_takes(duration_model="model", return_period="return_periods")
 def integrate(
     model: Model,
     ruptures: xr.Dataset | pd.DataFrame | Mapping[str, ArrayLike],
@@ -39,12 +41,24 @@ def integrate(
 ) -> xr.Dataset:
     """Poisson hazard curves and maps, laid out as in hazard.nc, with the annual `rate` of exceedance added.
 
-    `ruptures` holds the annual "rate" and the model's inputs, and optionally "intensity_sigma". In a Dataset they
-    broadcast by name, and every dimension but "site" is summed over. Plain arrays broadcast as in NumPy to
-    (ruptures,) for one site or to (sites, ruptures); or they list pairs, with each one's site number in "site".
-    The columns of a DataFrame are such arrays, and Series are paired by label.
-    `channels` are frequencies or periods, by default the model's own. `min_intensity` defaults to the model's
-    floor, which is 5 for relative durations; 0 removes it.
+    Parameters:
+        model: the duration model.
+        duration_model: another name for `model`.
+        ruptures: the "rate" (per year) and the model's inputs, and optionally "intensity_sigma". In a Dataset they
+            broadcast by name, and every dimension but "site" is summed over. Plain arrays broadcast as in NumPy to
+            (ruptures,) for one site or to (sites, ruptures); or they list pairs, with each one's site number in "site".
+            The columns of a DataFrame are such arrays, and Series are paired by label.
+        levels: the values at which to give the curves, in s for a duration.
+        channels: frequencies (Hz) or periods (s); by default the model's own.
+        investigation_time: the years in which `poe` is the probability of exceedance.
+        truncation_level: cut the residual at so many standard deviations, as the engine does.
+        min_intensity: shaking below this Modified Mercalli intensity does not count. By default it is the model's
+            floor, which is 5 for relative durations; 0 removes it.
+        return_periods: of the maps, in years.
+        return_period: another name for `return_periods`.
+
+    Returns:
+        The curves `poe` and `rate` (per year), and the maps `uniform_hazard`, in the units of `levels`.
 
     >>> import hazdur
     >>> ruptures = {"rate": [0.05, 0.01], "magnitude": [5, 6], "epicentral_distance": 11, "depth": 8}

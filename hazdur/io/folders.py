@@ -12,6 +12,7 @@ import xarray as xr
 
 from hazdur.base.atomic import atomic_folder
 from hazdur.base.errors import HazdurError, HazdurWarning
+from hazdur.base.synonyms import also_takes
 from hazdur.base.text import PathLike
 from hazdur.io.contents import data_files, figure_files
 from hazdur.io.released import released_files
@@ -24,10 +25,19 @@ _COMMANDS = {"hazard": "run", "fields": "run", "conditional": "conditional", "di
 _PAGE = "report.html"
 
 
+@also_takes(path="folder")
 def write_results(results: Results, folder: PathLike, *, overwrite: bool = False, figures: bool = True) -> list[Path]:
-    """Write what `hazdur.jobs.run`, `conditional` or `disaggregate` returned as its command does; return the files.
+    """Write what `hazdur.jobs.run`, `conditional` or `disaggregate` returned, as its command does.
 
-    `overwrite` replaces an earlier result of that command, and nothing else. Without `figures`, there is no page.
+    Parameters:
+        results: what the function returned, or what `hazdur.open_result` read.
+        folder: where the files go. Other files there are left alone.
+        path: another name for `folder`.
+        overwrite: replace an earlier result of that command, and nothing else.
+        figures: draw the figures and the page, report.html.
+
+    Returns:
+        The files that were written.
     """
     commands = {_COMMANDS[kind_of(result)] for result in _parts(results)}
     if len(commands) != 1:

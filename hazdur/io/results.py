@@ -77,6 +77,12 @@ def open_result(path: PathLike) -> xr.Dataset:
     """Load a NetCDF file that hazdur wrote, or the result in the folder of `run`, `conditional` or `disagg`.
 
     Of several results in one folder, it takes the first of hazard.nc, conditional.nc, disaggregation.nc and fields.nc.
+
+    Parameters:
+        path: the file or the folder.
+
+    Returns:
+        The result, wholly in memory. Each variable has its unit among its attributes.
     """
     file = stored_results(Path(path))[0] if Path(path).is_dir() else Path(path)
     if not file.is_file():

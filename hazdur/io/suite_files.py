@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hazdur.base.atomic import atomic_folder
+from hazdur.base.synonyms import also_takes
 from hazdur.base.text import PathLike
 from hazdur.io.export import write_csv
 from hazdur.suites.measures import column_of
@@ -19,14 +20,19 @@ _HEADINGS = {"event_name": "event", "kind": "tectonic", "magnitude": "mag", "dis
 _FILES = ["file_h1", "file_h2", "file_v"]
 
 
+@also_takes(path="folder")
 def write_suite(suite: Suite, folder: PathLike, *, overwrite: bool = False, figures: bool = True) -> list[Path]:
-    """Write what `hazdur.select` or `hazdur.check_records` returned as its command does, and return the files.
+    """Write what `hazdur.select` or `hazdur.check_records` returned, as its command does.
 
     Parameters:
         suite: the records with their scores.
         folder: where suite.csv, scores.csv, regions.csv, findings.txt, suite.png and any scaled records go.
+        path: another name for `folder`.
         overwrite: replace an earlier suite there, and nothing else.
         figures: draw suite.png.
+
+    Returns:
+        The files that were written.
     """
     with suite_folder(folder, overwrite) as staged:
         names = fill_folder(suite, staged, figures)

@@ -10,7 +10,9 @@ import xarray as xr
 
 from hazdur.base.arguments import numbers, one_number, pair, whole_number
 from hazdur.base.errors import HazdurError, choose
+from hazdur.base.synonyms import also_takes
 from hazdur.base.text import PathLike
+from hazdur.distributions.scores import Seed
 from hazdur.io.catalogues.accelerograms import Measurer
 from hazdur.io.catalogues.flatfile import SERVING
 from hazdur.io.catalogues.reading import read_catalogue
@@ -30,6 +32,7 @@ Paths = PathLike | Sequence[PathLike]
 _MOST_RECORDS = 1000
 
 
+@also_takes(count="n")
 def select(
     target: xr.Dataset | PathLike,
     catalogue: Paths,
@@ -53,7 +56,7 @@ def select(
     spectrum: PathLike | Sequence[Sequence[float]] | None = None,
     period_range: Range | None = None,
     component: str = "rotd50",
-    seed: int = 0,
+    seed: Seed = 0,
     significance: float = SIGNIFICANCE,
     accelerograms: Paths = (),
     dt: float | None = None,
@@ -72,6 +75,7 @@ def select(
         target: a result of `hazdur.jobs.conditional`, best made with `periods`; or its file or folder.
         catalogue: one path or several: flatfiles, tables of durations, and lists, folders or zips of accelerograms.
         n: how many records to choose. A station's two horizontals are one record.
+        count: another name for `n`.
         site: a number or a name, if the target has several.
         given: the amplitude, likewise.
         return_period: in years, likewise.
@@ -92,7 +96,7 @@ def select(
             or (periods, accelerations) with optional sigmas. Records are then scaled to fit it.
         period_range: the shortest and longest period (s) to match.
         component: the records' spectra that are matched, "rotd50" or "rotd100".
-        seed: of the search. Another gives another suite, about as good.
+        seed: of the search; a whole number or a NumPy Generator. Another gives another suite, about as good.
         significance: the level of the tests of the suite.
         accelerograms: folders or zips in which to find the files that a flatfile names.
         dt: the time step (s) of accelerograms that state none. It and the next three are as in `hazdur.read_records`.

@@ -8,6 +8,7 @@ from xml.sax.saxutils import escape, quoteattr
 from hazdur.base.atomic import atomic_file
 from hazdur.base.errors import HazdurError, fold, unknown
 from hazdur.base.names import display_name
+from hazdur.base.synonyms import also_takes
 from hazdur.base.text import PathLike
 from hazdur.models.branch import Branch, duration_kind
 from hazdur.models.model import Model, Setting
@@ -45,6 +46,7 @@ _BRANCH = """<logicTreeBranch branchID="set{number}_{id}">
 </logicTreeBranch>"""
 
 
+@also_takes(duration_tree="tree")
 def tree_model(
     tree: TreeSource = STANDARD, setting: str | None = None, duration: str = "D5-75", **options: Any
 ) -> TreeModel:
@@ -52,6 +54,7 @@ def tree_model(
 
     Parameters:
         tree: "standard", which is this project's proposal; or the path of a GSIM logic tree of duration models.
+        duration_tree: another name for `tree`.
         setting: "active", "stable", "interface" or "slab", or the region of one of the file's branch sets. Without
             it, a file's only branch set applies, or else that of active crust.
         duration: a significant duration such as "D5-95"; "DUR" for duration by frequency; or "DBRACKET".

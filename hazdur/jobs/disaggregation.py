@@ -10,6 +10,7 @@ from hazdur.base import limits
 from hazdur.base.arguments import one_number
 from hazdur.base.engine_types import Oq
 from hazdur.base.errors import HazdurError, HazdurWarning, choose
+from hazdur.base.synonyms import also_takes
 from hazdur.base.text import PathLike
 from hazdur.distributions.composite import cut_probability
 from hazdur.hazard.channels import default_channel
@@ -27,6 +28,7 @@ _DISTANCES = {"rupture": "rrup", "hypocentral": "rhypo"}
 _MOST_SITES = 100
 
 
+@also_takes(job="path", return_periods="return_period")
 def disaggregate(
     path: PathLike,
     *,
@@ -40,12 +42,27 @@ def disaggregate(
     distance: str = "rupture",
     cache: bool = True,
 ) -> xr.Dataset:
-    """Contributions to the mean hazard at a `return_period`, or at a `level` such as a duration in seconds.
+    """What contributes to the mean hazard at a return period or a level, as `hazdur disagg` shows it.
 
-    `site` is (lon, lat); by default the job's own sites are used. `imt` defaults to the job's channel nearest
-    1.1 Hz. `distance` is "rupture" or "hypocentral". The bins and the realizations are the job's, if it sets them.
-    `vs30` (m/s) and the basin depths `z1pt0` (m) and `z2pt5` (km) replace the job's own at every site.
-    With `cache`, the ruptures are taken from the cache of ruptures, or kept there for the next run.
+    The bins and the realizations are the job's, if it sets them.
+
+    Parameters:
+        path: an OpenQuake job.ini, or the folder that holds it.
+        job: another name for `path`.
+        site: (lon, lat) in degrees, in place of the job's sites.
+        vs30: m/s, in place of the job's at every site.
+        z1pt0: the depth to 1 km/s in m, likewise.
+        z2pt5: the depth to 2.5 km/s in km, likewise.
+        imt: the measure, such as "D5-75" or "DUR(1.1)". By default it is the job's channel nearest 1.1 Hz.
+        return_period: one, in years. By default it is that of the job's first `poes`.
+        return_periods: another name for `return_period`.
+        level: in place of that, a value of the measure, in s for a duration.
+        distance: the one to bin on, "rupture" or "hypocentral".
+        cache: take the ruptures from the cache of ruptures, or keep them there for the next run.
+
+    Returns:
+        The contributions by magnitude, distance, intensity, residual, source and region. `hazdur.write_results` stores
+        them.
     """
     return_period = one_number("return_period", return_period, "year")
     kind = choose("distance", distance, _DISTANCES)

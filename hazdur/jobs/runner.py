@@ -12,7 +12,9 @@ from openquake.commonlib import readinput
 from hazdur.base import limits
 from hazdur.base.arguments import whole_number
 from hazdur.base.errors import HazdurError, HazdurWarning
+from hazdur.base.synonyms import also_takes
 from hazdur.base.text import PathLike
+from hazdur.distributions.scores import Seed, resolve_seed
 from hazdur.hazard import maps
 from hazdur.hazard.result import layers
 from hazdur.jobs import engine_run, parallel
@@ -36,6 +38,7 @@ _OF_DRAWS = (0.05, 0.16, 0.5, 0.84, 0.95)  # the usual fractiles over draws of t
 _COARSE = 1.5  # the ratio of neighbouring levels beyond which interpolating a map can cost several percent
 
 
+@also_takes(job="path", return_period="return_periods", model="duration_model")
 def run(
     path: PathLike,
     *,
@@ -52,27 +55,49 @@ def run(
     duration_model: DurationModels | None = None,
     duration_tree: TreeSource | None = None,
     tree_samples: int | None = None,
-    seed: int | None = None,
+    seed: Seed = None,
     model_options: Mapping[str, Any] | None = None,
     min_shaking: str | None = None,
     correlation: float | str | None = None,
     direct: bool = False,
     cache: bool = True,
 ) -> dict[str, xr.Dataset]:
-    """Run an OpenQuake job. Returns "hazard" if it has curves, and "fields" if it is a scenario or event-based.
+    """Run an OpenQuake job, as `hazdur run` does.
 
-    `engine` forces the engine's own calculator, and `direct` keeps the fast path from merging ruptures.
-    `return_periods` replace the job's `poes`, and `site`, as (lon, lat), its sites. `floors` adds maps for other
-    intensity floors, and `coefficient_draws` adds `fractiles` of the map; both need the fast path.
-    `vs30` (m/s) and the basin depths `z1pt0` (m) and `z2pt5` (km) replace the job's own at every site.
-    With `cache`, the fast path takes its ruptures from the cache of ruptures, or keeps them there for the next run.
+    Parameters:
+        path: an OpenQuake job.ini, or the folder that holds it.
+        job: another name for `path`.
+        engine: use the engine's own calculator, and not the fast path.
+        return_periods: in years, in place of the job's `poes`.
+        return_period: another name for `return_periods`.
+        floors: Modified Mercalli intensities; adds a map with each as the floor. It needs the fast path.
+        coefficient_draws: adds `fractiles` of the map from so many draws of the model's coefficients. It needs the fast
+            path.
+        fractiles: from 0 to 1: of those maps, or with `min_shaking` over the logic trees.
+        site: (lon, lat) in degrees, in place of the job's sites.
+        vs30: m/s, in place of the job's at every site.
+        z1pt0: the depth to 1 km/s in m, likewise.
+        z2pt5: the depth to 2.5 km/s in km, likewise.
+        min_shaking: an amplitude such as "PGA=0.1", in g or for PGV in cm/s. With it the job is an amplitude job, and
+            the hazard is that of a `duration` of shaking above that amplitude. The next seven arguments go with it.
+        duration: "D5-75", "D5-95", another D5-X, "D20-80", "DBRACKET", "DUR(f)" or "DUR".
+        duration_model: a model, or models by tectonic region, as in `conditional`. Each region has a default.
+        duration_tree: in place of that, a logic tree of duration models: "standard", or the path of a GSIM logic tree.
+        tree_samples: the most realizations that the fractiles take; a larger tree is sampled.
+        seed: of that sample; a whole number or a NumPy Generator. By default it is the job's `random_seed`.
+        model_options: GSIM options for hazdur's own models, as in `conditional`.
+        correlation: of the residuals of amplitude and duration; a number, or the name of a published table.
+        model: another name for `duration_model`.
+        direct: sum rupture by rupture, merging none.
+        cache: take the ruptures from the cache of ruptures, or keep them there for the next run.
 
-    With `min_shaking`, such as "PGA=0.1", the job is an amplitude job, and the hazard is that of a `duration` of
-    shaking above that amplitude. Its models, `duration_tree`, options and correlation are chosen as in
-    `conditional`, and its `fractiles`, `tree_samples` and `seed` are those of the logic trees, as there.
+    Returns:
+        A Dataset under "hazard" if the job has curves, with `poe` and the maps `uniform_hazard`, and one under "fields"
+        if it is a scenario or event-based. Durations are in s. `hazdur.write_results` stores them.
     """
     floors = floor_numbers(floors)
     coefficient_draws = whole_number("coefficient_draws", coefficient_draws)
+    seed = None if seed is None else resolve_seed(seed)
     wishes = SpreadRequest(fractiles, tree_samples, seed).checked()
     if coefficient_draws < 0 or coefficient_draws == 1:
         raise HazdurError(f"coefficient_draws is {coefficient_draws}; give 2 or more")

@@ -12,9 +12,10 @@ import xarray as xr
 from hazdur.base import limits
 from hazdur.base.arguments import check_unit, numbers, whole_number
 from hazdur.base.errors import HazdurError, HazdurWarning
+from hazdur.base.synonyms import also_takes
 from hazdur.base.text import PathLike
 from hazdur.distributions.composite import cut_probability
-from hazdur.distributions.scores import resolve_seed
+from hazdur.distributions.scores import Seed, resolve_seed
 from hazdur.hazard import conditional_result
 from hazdur.hazard.joint import JOINT_DURATIONS
 from hazdur.hazard.percentiles import DURATIONS
@@ -41,6 +42,7 @@ _EXACT_CDF_VALUES = 1_000_000  # more are stored in single precision
 _CDF_VALUES = 50_000_000  # and more than this not at all
 
 
+@also_takes(job="path", return_periods="return_period", model="duration_model")
 def conditional(
     path: PathLike,
     given: str | Sequence[str],
@@ -61,7 +63,7 @@ def conditional(
     z2pt5: float | None = None,
     quantiles: Sequence[float] = (0.16, 0.5, 0.84),
     draws: int = 0,
-    seed: int | None = None,
+    seed: Seed = None,
     joint: bool = False,
     direct: bool = False,
     cache: bool = True,
@@ -70,15 +72,18 @@ def conditional(
 
     Parameters:
         path: an OpenQuake job for amplitudes, as it is.
+        job: another name for `path`.
         given: the amplitude, or a list of them.
         level: its value in g, or for PGV in cm/s; one for each amplitude.
         return_period: in place of that, years, or a list of them. With neither, the job's first `poes` is used.
+        return_periods: another name for `return_period`.
         duration: "D5-75", "D5-95", another D5-X, "D20-80", "DBRACKET", "DUR(f)", or "DUR" for the whole spectrum.
             By default it is that of any model object given, and otherwise "DUR". A list of significant durations gives
             the result the dimension "measure".
         periods: in s, from 0.01 to 10. They add the conditional spectrum, which `hazdur.select` matches.
         duration_model: a model, or a mapping from tectonic regions, with "*" for the rest, to a model or to models with
             weights. Each region has a default.
+        model: another name for `duration_model`.
         duration_tree: in place of that, a logic tree of duration models: "standard", or the path of a GSIM logic tree.
         fractiles: of each percentile, over the source, amplitude and duration trees together. By default they are the
             job's `quantiles`, or with a `duration_tree` 0.05, 0.5 and 0.95.
@@ -92,10 +97,15 @@ def conditional(
         z2pt5: the depth to 2.5 km/s in km, likewise.
         quantiles: the percentiles of duration to give, as numbers between 0 and 1.
         draws: how many random durations to add; with `periods`, also how many are drawn jointly with spectra.
-        seed: of those draws, and of any sample of the trees, which otherwise takes the job's `random_seed`.
+        seed: a whole number or a NumPy Generator, for those draws and for any sample of the trees, which otherwise
+            takes the job's `random_seed`.
         joint: add the rate of exceeding both an amplitude and a duration.
         direct: sum rupture by rupture, merging none.
         cache: take the ruptures from the cache of ruptures, or keep them there for the next run.
+
+    Returns:
+        `percentile` (s) by site, region and quantile, with whatever else was asked for. `hazdur.write_results` stores
+        it, and `hazdur.select` chooses records for it.
     """
     amplitudes = [
         amplitude_name(str(name)) for name in np.ravel(list(given) if isinstance(given, Set) else given).tolist()
@@ -108,9 +118,10 @@ def conditional(
     shares, draws = np.unique(numbers("quantiles", quantiles)), whole_number("draws", draws)
     if not np.all((shares > 0) & (shares < 1)) or draws < 0:
         raise HazdurError("quantiles must lie strictly between 0 and 1, and draws must not be negative")
-    wishes = SpreadRequest(fractiles, tree_samples, seed).checked()
+    stated_seed = None if seed is None else resolve_seed(seed)
+    wishes = SpreadRequest(fractiles, tree_samples, stated_seed).checked()
     spectral_periods = checked_periods(periods, amplitudes)
-    stated_seed, seed = seed, resolve_seed(seed)
+    seed = resolve_seed(stated_seed)
 
     with kept_warnings() as said, parallel.watched() as watch:
         durations = Durations(

@@ -91,7 +91,13 @@ class AfshariStewart2016(SignificantDuration):
     """D5-75, D5-95 or D20-80, lognormal, with between- and within-event parts.
 
     Without `rake` the mechanism is unknown. Without `z1pt0` (m), or where it is -999, there is no basin term.
-    `basin_region`, "California" or "Japan", says what depth is usual for a Vs30; elsewhere use "none".
+
+    Parameters:
+        duration: "D5-75", "D5-95" or "D20-80".
+        coefficients: the path of a table whose rows replace the shipped ones.
+        basin_region: "California" or "Japan", which says what depth is usual for a Vs30; elsewhere use "none".
+        ln_shift: multiplies the duration by exp(ln_shift), as a branch of a logic tree does.
+        sigma_factor: multiplies the scatter: sigma, tau and phi.
 
     >>> p = AfshariStewart2016().predict(magnitude=7, rupture_distance=20, vs30=300, rake=0, duration="D5-95")
     >>> print(f"{p.median:.2f}")

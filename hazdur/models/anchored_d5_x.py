@@ -46,8 +46,13 @@ class AnchoredD5X(SignificantDuration):
     multiply the anchor's. From 75 to 95, their curve spaces the steps between the anchor's two durations. Joining the
     two models so is this project's own construction, and is not peer reviewed.
 
-    `anchor` is "AfshariStewart2016" or "KemptonStewart2006". The inputs, the data range, `coefficients` and
-    `basin_region` are the anchor's; the second has no basin term.
+    Parameters:
+        duration: "D5-10", "D5-15", ... or "D5-95".
+        coefficients: the path of a table whose rows replace the anchor's.
+        anchor: "AfshariStewart2016" or "KemptonStewart2006". The inputs and the data range are the anchor's.
+        basin_region: as in `AfshariStewart2016`. The other anchor has no basin term.
+        ln_shift: multiplies the duration by exp(ln_shift), as a branch of a logic tree does.
+        sigma_factor: multiplies the scatter: sigma, tau and phi.
 
     >>> given = {"magnitude": 7, "rupture_distance": 20, "vs30": 300, "rake": 0}
     >>> print(*(f"{AnchoredD5X(duration=f'D5-{x}').predict(**given).median:.2f}" for x in (50, 75, 90, 95)))

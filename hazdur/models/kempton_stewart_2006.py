@@ -30,7 +30,14 @@ LAYOUT = TableLayout(
 
 @dataclass(frozen=True, kw_only=True)
 class KemptonStewart2006(SignificantDuration):
-    """D5-75 or D5-95 of `motion`, "acceleration" or "velocity"; lognormal. It has no near-fault or basin term.
+    """D5-75 or D5-95 of acceleration or velocity; lognormal. It has no near-fault or basin term.
+
+    Parameters:
+        duration: "D5-75" or "D5-95".
+        coefficients: the path of a table whose rows replace the shipped ones.
+        motion: "acceleration" or "velocity".
+        ln_shift: multiplies the duration by exp(ln_shift), as a branch of a logic tree does.
+        sigma_factor: multiplies the scatter: sigma, tau and phi.
 
     >>> print(f"{KemptonStewart2006().predict(magnitude=5, rupture_distance=5, vs30=760).median:.3f}")
     0.789

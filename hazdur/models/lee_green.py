@@ -29,6 +29,10 @@ class LeeGreenBracketed(Model):
 
     The paper calls its estimate a median. The mixture's true `median` differs, and can be 0.
 
+    Parameters:
+        ln_shift: multiplies the duration by exp(ln_shift), as a branch of a logic tree does.
+        sigma_factor: multiplies the scatter: sigma, tau and phi.
+
     >>> p = LeeGreenBracketed().predict(magnitude=5, rupture_distance=70, vs30=760)
     >>> print(f"{p.estimate:.2f} {p.median:.2f} {p.cdf(0):.2f}")
     0.95 0.00 0.74

@@ -37,6 +37,12 @@ class LeeGreen2014(SignificantDuration):
     The coefficients rest on one source, and the model is disputed. Within 100 km it is close to the models of active
     crust, whereas Boore and Thompson (2015) find a path duration in stable crust up to three times as long.
 
+    Parameters:
+        duration: "D5-75", the only one that it gives.
+        coefficients: the path of a table whose rows replace the shipped ones.
+        ln_shift: multiplies the duration by exp(ln_shift), as a branch of a logic tree does.
+        sigma_factor: multiplies the scatter: sigma, tau and phi.
+
     >>> print(f"{LeeGreen2014().predict(magnitude=6, rupture_distance=50, vs30=1000).median:.2f}")
     7.23
     """

@@ -44,6 +44,13 @@ class StablePath2026(AfshariStewart2016):
     This is this project's own construction, and was fitted to no record. It is the long side of a dispute in the
     standard tree, whose short side is `LeeGreen2014`.
 
+    Parameters:
+        duration: "D5-75", "D5-95" or "D20-80".
+        coefficients: the path of a table whose rows replace those of `AfshariStewart2016`.
+        basin_region: "none", "California" or "Japan", as in that model.
+        ln_shift: multiplies the duration by exp(ln_shift), as a branch of a logic tree does.
+        sigma_factor: multiplies the scatter: sigma, tau and phi.
+
     >>> print(f"{StablePath2026().predict(magnitude=6, rupture_distance=50, vs30=1000).median:.1f}")
     18.4
     """

@@ -43,8 +43,15 @@ LAYOUT = TableLayout(
 class TrifunacWestermo1976(Model):
     """A + B I with a normal residual, which for duration is cut at zero and renormalised.
 
-    `quantity` is "duration", "log10_energy" or "log10_rate"; `motion` is "acceleration", "velocity" or
-    "displacement". Between bands the line is interpolated, and the nearer band gives sigma.
+    I is the intensity. Between bands the line is interpolated, and the nearer band gives sigma.
+
+    Parameters:
+        quantity: "duration" (s), "log10_energy" or "log10_rate".
+        motion: "acceleration", "velocity" or "displacement".
+        component: "horizontal" or "vertical".
+        coefficients: the path of a table whose rows replace the shipped ones.
+        ln_shift: multiplies the duration by exp(ln_shift), as a branch of a logic tree does.
+        sigma_factor: multiplies the scatter: sigma, tau and phi.
 
     >>> print(f"{TrifunacWestermo1976().predict(intensity=7, frequency=1.1).estimate:.2f}")
     15.13

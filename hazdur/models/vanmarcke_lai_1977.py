@@ -23,6 +23,10 @@ def _no_scatter(model: Model) -> Law:
 class Housner1965(Model):
     """11 M - 53 seconds: the strong phase of shaking, judged by eye.
 
+    Parameters:
+        ln_shift: multiplies the estimate by exp(ln_shift).
+        sigma_factor: as in every model, but this one has no scatter to multiply.
+
     >>> print(Housner1965().predict(magnitude=7).estimate.item())
     24.0
     """
@@ -44,7 +48,12 @@ class Housner1965(Model):
 
 @dataclass(frozen=True)
 class EstevaRosenblueth1964(Model):
-    """0.02 exp(0.74 M) + 0.3 R seconds: the length of an equivalent motion of uniform intensity."""
+    """0.02 exp(0.74 M) + 0.3 R seconds: the length of an equivalent motion of uniform intensity.
+
+    Parameters:
+        ln_shift: multiplies the estimate by exp(ln_shift).
+        sigma_factor: as in every model, but this one has no scatter to multiply.
+    """
 
     citation = (
         f"Esteva, L. and Rosenblueth, E. (1964). Spectra of earthquakes at moderate and large distances. {_QUOTED}"

@@ -39,6 +39,14 @@ def compare(
 
     A prediction that does not depend on `against` is drawn level; one without scatter, as a dashed estimate.
     A duration tree also has the fractiles of its median, dotted.
+
+    Parameters:
+        predictions: a list of them, or a mapping from each curve's label to its prediction.
+        against: "frequency", "period", or an input such as "rupture_distance".
+        band: the two quantiles, from 0 to 1, between which to shade.
+
+    Returns:
+        The matplotlib Figure. Keep it with its `savefig`.
     """
     return comparison_figure(predictions, against, pair("band", band))
 
@@ -100,6 +108,12 @@ def fan_chart(draws: xr.DataArray) -> Figure:
     """The spread of draws over the channels, with a few single draws; a histogram if there is one channel.
 
     Of several scenarios, the first is shown.
+
+    Parameters:
+        draws: what `Prediction.sample` or `hazdur.sampling.sample` returned.
+
+    Returns:
+        The matplotlib Figure. Keep it with its `savefig`.
     """
     return draws_figure(draws, "")
 

@@ -41,10 +41,27 @@ def plot(
 ) -> Figure:
     """A figure of any result: by default its main map or, for a `site`, that site's main figure.
 
-    `figure` is "map" or "maps" for any result; "curves", "spectra", "floors", "fractiles" or "quantiles" for hazard;
-    "distribution", "spectrum", "fractiles", "tornado" or "joint" for a conditional one; "disaggregation"; or "fan"
-    for draws. Several results give their maps side by side, and each takes the choices that it has. A choice that the
-    figure cannot follow is refused.
+    A choice that the figure cannot follow is refused.
+
+    Parameters:
+        result: any result. Several give their maps side by side, and each takes the choices that it has.
+        figure: "map" or "maps" for any result; "curves", "spectra", "floors", "fractiles" or "quantiles" for hazard;
+            "distribution", "spectrum", "fractiles", "tornado" or "joint" for a conditional one; "disaggregation"; or
+            "fan" for draws.
+        site: a number, a name, or (lon, lat) in degrees.
+        frequency: in Hz; by default the channel nearest 1.1 Hz.
+        imt: another measure, such as "D5-95".
+        given: one of a conditional result's amplitudes, such as "SA(1.0)"; by default the first.
+        return_period: in years; by default 475, or else the first.
+        floor: one of the run's `floors`, a Modified Mercalli intensity.
+        fractile: one of the result's fractiles, from 0 to 1.
+        quantile: from 0 to 1: of a conditional duration, or of hazard over the logic tree.
+        quantity: map the "amplitude", "magnitude", "distance", "share" or "outside-share" instead.
+        region: the tectonic region whose "share" to map.
+        colour_range: (low, high), in the map's units.
+
+    Returns:
+        The matplotlib Figure. Keep it with its `savefig`.
     """
     asked: Choices = {
         **{"site": site, "frequency": frequency, "imt": imt, "given": given, "return_period": return_period},

@@ -36,8 +36,16 @@ def hazard_curves(
 ) -> Figure:
     """The mean curves of every measure or of `imt`, with the return periods of the maps marked.
 
-    `site` is a number, a name or (lon, lat). Without it, a few sites are all shown; of many, the highest, the median
-    and the lowest. The curve of a single measure has the band of any logic-tree quantiles.
+    Parameters:
+        result: the "hazard" of `hazdur.jobs.run`, or what `hazdur.open_result` read.
+        site: a number, a name, or (lon, lat) in degrees. Without it, a few sites are all shown; of many, the highest,
+            the median and the lowest.
+        imt: a frequency (Hz), or a name such as "D5-95". The curve of a single measure has the band of any logic-tree
+            quantiles.
+        return_period: one of the result's, in years.
+
+    Returns:
+        The matplotlib Figure. Keep it with its `savefig`.
     """
     require(result, "hazard", "run")
     maps = narrowed(map_layers(result), **measure_choice(imt), return_period=return_period)
@@ -76,7 +84,17 @@ def hazard_spectra(
     return_period: float | None = None,
     floor: float | None = None,
 ) -> Figure:
-    """Uniform-hazard duration against frequency, with the band of any fractiles or logic-tree quantiles."""
+    """Uniform-hazard duration against frequency, with the band of any fractiles or logic-tree quantiles.
+
+    Parameters:
+        result: the "hazard" of `hazdur.jobs.run`, or what `hazdur.open_result` read.
+        site: a number, a name, or (lon, lat) in degrees.
+        return_period: one of the result's, in years.
+        floor: one of the run's `floors`, a Modified Mercalli intensity.
+
+    Returns:
+        The matplotlib Figure. Keep it with its `savefig`.
+    """
     require(result, "hazard", "run")
     if "frequency" not in result.dims:
         raise HazdurError("this result has no frequency channels, and so no duration spectrum; draw its curves")

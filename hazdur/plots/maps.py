@@ -35,10 +35,20 @@ def hazard_map(
     quantity: str | None = None,
     colour_range: ColourRange | None = None,
 ) -> Figure:
-    """One uniform-hazard map; by default the mean, at 475 years or else the first return period.
+    """One uniform-hazard map; by default that of the mean hazard.
 
-    `imt` is a frequency or a name such as "D5-95"; by default, the channel nearest 1.1 Hz. `quantity` may be
-    "outside-share". `colour_range` is (low, high), in the map's units.
+    Parameters:
+        result: the "hazard" of `hazdur.jobs.run`, or what `hazdur.open_result` read.
+        return_period: in years; by default 475, or else the first.
+        imt: a frequency (Hz), or a name such as "D5-95". By default it is the channel nearest 1.1 Hz.
+        floor: one of the run's `floors`, a Modified Mercalli intensity.
+        fractile: one of the result's fractiles, from 0 to 1.
+        quantile: one of the job's quantiles over the logic tree, from 0 to 1.
+        quantity: "outside-share" maps the share of the hazard from outside the models' data instead.
+        colour_range: (low, high), in the map's units.
+
+    Returns:
+        The matplotlib Figure. Keep it with its `savefig`.
     """
     require(result, "hazard", "run")
     variant = {"floor": floor, "fractile": fractile, "quantile": quantile}
@@ -60,8 +70,19 @@ def design_map(
 ) -> Figure:
     """The duration that goes with the design amplitude; by default the median, for the first amplitude.
 
-    `quantity` may instead be "amplitude", "magnitude", "distance", "outside-share", or "share" with a `region`.
-    `fractile` is one of those over the logic trees. `colour_range` is (low, high), in the map's units.
+    Parameters:
+        result: what `hazdur.jobs.conditional` returned, or what `hazdur.open_result` read.
+        return_period: in years; by default 475, or else the first.
+        given: one of a conditional result's amplitudes, such as "SA(1.0)"; by default the first.
+        frequency: in Hz; by default the channel nearest 1.1 Hz.
+        quantile: one of the result's quantiles of the duration, from 0 to 1.
+        fractile: one of its fractiles over the logic trees, from 0 to 1.
+        quantity: map the "amplitude", "magnitude", "distance", "share" or "outside-share" instead.
+        region: the tectonic region whose "share" to map.
+        colour_range: (low, high), in the map's units.
+
+    Returns:
+        The matplotlib Figure. Keep it with its `savefig`.
     """
     require(result, "conditional", "conditional")
     choices = {"given": given, "return_period": return_period, "frequency": frequency, "quantile": quantile}

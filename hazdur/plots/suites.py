@@ -21,7 +21,14 @@ _REGION_COLOURS = (LINE_COLOURS[0], *LINE_COLOURS[2:6], LINE_COLOURS[7])
 
 
 def suite_figure(suite: Suite) -> Figure:
-    """Draw what `hazdur.select` or `hazdur.check_records` returned: its spectra and durations against the target."""
+    """Draw what `hazdur.select` or `hazdur.check_records` returned: its spectra and durations against the target.
+
+    Parameters:
+        suite: the records with their scores and their target.
+
+    Returns:
+        The matplotlib Figure. Keep it with its `savefig`.
+    """
     target = suite.target
     has_spectra = bool(periods_among(target.amplitudes))
     count = has_spectra + len(target.durations)

@@ -40,28 +40,27 @@ def measure(
 ) -> xr.Dataset:
     """Measure the durations, and any spectrum, of one evenly sampled component. docs/records.md defines each variable.
 
-    Parameters
-    ----------
-    acceleration, dt, units
-        The samples, their time step (s), and their units, such as "g", "m/s2" or "cm/s2". With "counts" the mean
-        is removed and measures of amplitude are NaN. Units of velocity or displacement need `motion` to match.
-    motion
-        What the 12 channels measure: "acceleration", or its integrals "velocity" and "displacement".
-    fractions
-        Pairs such as (0.2, 0.8), for significant durations besides `d5_75` and `d5_95`.
-    threshold
-        The level (g) of the bracketed and uniform durations.
-    remove_mean, detrend
-        Subtract the mean, or the straight line that fits best. Nothing is corrected unasked.
-    start, end, auto_window
-        Measure only from `start` to `end`, in seconds from the first sample, or only the strongest event.
-    band_pass
-        The corners (Hz) of a zero-phase Butterworth filter. Channels outside them are NaN.
-    other_horizontal
-        The station's second horizontal, sampled alike. It adds `d5_75_geomean`, `d5_75_rotd50` and so on.
-    periods
-        Periods (s) at which to add `sa`, the 5%-damped pseudo-spectral acceleration (g); 0 gives the peak
-        acceleration. With `other_horizontal` they add `sa_geomean`, `sa_rotd50` and `sa_rotd100` too.
+    Parameters:
+        acceleration: the samples, in `units`.
+        dt: their time step, in s.
+        units: such as "g", "m/s2" or "cm/s2". With "counts" the mean is removed and measures of amplitude are NaN.
+            Units of velocity or displacement need `motion` to match.
+        motion: what the 12 channels measure: "acceleration", or its integrals "velocity" and "displacement".
+        fractions: pairs such as (0.2, 0.8), for significant durations besides `d5_75` and `d5_95`.
+        threshold: the level (g) of the bracketed and uniform durations.
+        remove_mean: subtract the mean first. Nothing is corrected unasked.
+        start: measure from this time, in s after the first sample.
+        end: measure up to this time (s).
+        auto_window: measure only the strongest event.
+        detrend: subtract the straight line that fits best.
+        band_pass: the corners (Hz) of a zero-phase Butterworth filter. Channels outside them are NaN.
+        other_horizontal: the station's second horizontal, sampled alike. It adds `d5_75_geomean`, `d5_75_rotd50` and so
+            on.
+        periods: in s, at which to add `sa`, the 5%-damped pseudo-spectral acceleration (g); 0 gives the peak
+            acceleration. With `other_horizontal` they add `sa_geomean`, `sa_rotd50` and `sa_rotd100` too.
+
+    Returns:
+        `d5_75`, `d5_95` and other durations (s), `pga` (g), `arias` (m/s), and `duration` (s) over "frequency".
 
     >>> time = np.arange(0, 200, 0.01)
     >>> burst = np.where((time > 10) & (time < 30), 0.2 * np.sin(2 * np.pi * 2.5 * time), 0)

@@ -41,9 +41,18 @@ class _Data:
 def refit(measures: Measures, equation: str, **inputs: Any) -> pd.DataFrame:
     """Fit one equation's coefficients and its residual's a, b and c, channel by channel.
 
-    `measures` and `inputs` are as in `hazdur.residuals`. Saved with `to_csv(path, index=False)`, the result is a table
-    for `NovikovaTrifunac1994(coefficients=path)`. A channel that the records cannot settle gets a warning and no
-    row. The coefficients of a component with no records are left blank.
+    A channel that the records cannot settle gets a warning and no row. The coefficients of a component with no records
+    are left blank.
+
+    Parameters:
+        measures: as in `hazdur.residuals`.
+        equation: one of those of `NovikovaTrifunac1994`, such as "3.4".
+        inputs: the model's inputs, in the units of its `predict`, and `component`. Each is one value or one per record.
+            NaN means not known for that record.
+
+    Returns:
+        A row for each channel. Saved with `to_csv(path, index=False)`, it is a table for
+        `NovikovaTrifunac1994(coefficients=path)`.
     """
     model = NovikovaTrifunac1994(equation=str(equation))
     observed = observed_values(measures, "duration")

@@ -9,6 +9,7 @@ from scipy import special
 
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.base.names import percentages
+from hazdur.base.synonyms import also_takes
 from hazdur.models.model import Horizontal, Model
 from hazdur.records import stations
 from hazdur.records.channels import CHANNELS
@@ -47,6 +48,7 @@ def horizontal_of(declared: Horizontal | None, imt: str | None) -> str:
     return stations.EACH if declared is Horizontal.SINGLE else stations.GEOMETRIC_MEAN
 
 
+@also_takes(duration_model="model")
 def residuals(
     measures: Measures,
     model: Model,
@@ -58,21 +60,21 @@ def residuals(
 ) -> xr.Dataset:
     """Compare records with a model. docs/residuals.md defines each variable of the result.
 
-    Parameters
-    ----------
-    measures
-        A list of results of `hazdur.measure`, the same joined along "record", or a DataArray of the model's quantity.
-    model
-        A model of significant, frequency-dependent or bracketed duration.
-    event
-        A label of each record's earthquake. With it, event terms are separated.
-    station
-        A label of each record's station. Horizontals of one station and earthquake then count once.
-    horizontal
-        How they do: "geometric-mean", "rotd50" or "each". By default, as the model predicts. RotD50 needs records
-        that were measured with `other_horizontal`; one such record is enough for its station.
-    inputs
-        The model's inputs and `component`, each one value or one per record. NaN means not known for that record.
+    Parameters:
+        measures: a list of results of `hazdur.measure`, the same joined along "record", or a DataArray of the model's
+            quantity.
+        model: a model of significant, frequency-dependent or bracketed duration.
+        duration_model: another name for `model`.
+        event: a label of each record's earthquake. With it, event terms are separated.
+        station: a label of each record's station. Horizontals of one station and earthquake then count once.
+        horizontal: how they do: "geometric-mean", "rotd50" or "each". By default, as the model predicts. RotD50 needs
+            records that were measured with `other_horizontal`; one such record is enough for its station.
+        inputs: the model's inputs, in the units of its `predict`, and `component`. Each is one value or one per record.
+            NaN means not known for that record.
+
+    Returns:
+        Each record's observed and predicted duration (s) and its normal `score`, with the bias, scatter and `coverage`
+        of them all.
 
     >>> import hazdur
     >>> model, scenario = hazdur.NovikovaTrifunac1994(), {"intensity": 7, "hypocentral_distance": 30}

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from hazdur.base.errors import HazdurError
-from hazdur.distributions.scores import resolve_seed
+from hazdur.distributions.scores import Seed, resolve_seed
 from hazdur.suites import findings
 from hazdur.suites.candidates import Catalogue, Limits, candidates
 from hazdur.suites.quotas import event_numbers, share_out
@@ -37,7 +37,7 @@ def choose_records(
     limits: Limits,
     *,
     weights: Mapping[str, float] | None = None,
-    seed: int = 0,
+    seed: Seed = 0,
     significance: float = SIGNIFICANCE,
 ) -> Suite:
     """The best suite of `count` records that the search finds, judged. `weights` are as in `measure_weights`."""
@@ -55,7 +55,8 @@ def choose_records(
         for quota in sharing.quotas
     ]
     table = found.table.iloc[rows]
-    generator = np.random.default_rng(resolve_seed(seed))
+    seed = resolve_seed(seed)
+    generator = np.random.default_rng(seed)
     chosen = search(target, table, matched, quotas, event_numbers(table), limits.per_event or count, generator)
 
     region = np.repeat(np.arange(len(quotas)), [quota.count for quota in quotas])

@@ -67,7 +67,14 @@ class Suite:
         return residual(self.scores[self.scores["region"] == ALL])
 
     def percentiles(self, measure: str) -> np.ndarray:
-        """Where each record lies in the whole target's distribution of a measure, from 0 to 100."""
+        """Where each record lies in the whole target's distribution of a measure, from 0 to 100.
+
+        Parameters:
+            measure: a column of `records`, such as "D5-75" or "SA(1.0)".
+
+        Returns:
+            A percentile for each record.
+        """
         return 100 * self.target.whole.marginals[measure].chance_below(self.records[measure].to_numpy(float))
 
 

@@ -44,22 +44,21 @@ def import_nshm(
 
     Whatever is left out raises a `HazdurWarning`, and is listed in the result and in `import_report.txt`.
 
-    Parameters
-    ----------
-    source
-        The model's folder, one source set's file, or a zip or tar archive. A folder in an archive is written as
-        `models.zip/Western US`.
-    output
-        The folder to write. It gets `job.ini`, and the sources' entry file is `source_model_logic_tree.xml`.
-    bbox
-        West, south, east and north, in degrees. Keeps the grid nodes inside, and the whole of every fault or
-        rupture that reaches in. Leave a margin of the job's `maximum_distance` around the sites: a job
-        refuses a site outside the box. Across the antimeridian, write 170 to 190 or 170 to -170.
-    overwrite
-        Replace an earlier import in `output`. A job or ground-motion logic tree that you wrote or edited is kept.
-    independent_clusters
-        Make each earthquake of a cluster a source of its own, at the cluster's rate. That suits event-based jobs and
-        any `investigation_time`, but overstates the hazard at return periods near the cluster's own.
+    Parameters:
+        source: the model's folder, one source set's file, or a zip or tar archive. A folder in an archive is written as
+            `models.zip/Western US`.
+        output: the folder to write. It gets `job.ini`, and the sources' entry file is `source_model_logic_tree.xml`.
+        bbox: west, south, east and north, in degrees. Keeps the grid nodes inside, and the whole of every fault or
+            rupture that reaches in. Leave a margin of the job's `maximum_distance` around the sites: a job refuses a
+            site outside the box. Across the antimeridian, write 170 to 190 or 170 to -170.
+        overwrite: replace an earlier import in `output`. A job or ground-motion logic tree that you wrote or edited is
+            kept.
+        independent_clusters: make each earthquake of a cluster a source of its own, at the cluster's rate. That suits
+            event-based jobs and any `investigation_time`, but overstates the hazard at return periods near the
+            cluster's own.
+
+    Returns:
+        An `ImportReport`, with the `job_file` to run and what was `not_converted`.
     """
     box = None if bbox is None else Box.checked(bbox)
     target, log = Path(output), Log()

@@ -13,22 +13,25 @@ REPORT_FILE = "import_report.txt"
 
 @dataclass(frozen=True)
 class ImportReport:
-    """The outcome of `import_nshm`."""
+    """The outcome of `import_nshm`.
+
+    Attributes:
+        entry_file: the file to give as `source_model_logic_tree_file`.
+        faults: distinct fault surfaces converted.
+        grid_nodes: distinct grid locations converted.
+        not_converted: a line for each thing that was left out, with the reason.
+        notes: what else to know before using this model.
+        system_ruptures: distinct ruptures of fault systems converted.
+        job_file: the job that was written, unless the model does not say which ground-motion models to use.
+    """
 
     entry_file: Path
-    """The file to give as `source_model_logic_tree_file`."""
     faults: int
-    """Distinct fault surfaces converted."""
     grid_nodes: int
-    """Distinct grid locations converted."""
     not_converted: tuple[str, ...]
-    """A line for each thing that was left out, with the reason."""
     notes: tuple[str, ...]
-    """What else to know before using this model."""
     system_ruptures: int = 0
-    """Distinct ruptures of fault systems converted."""
     job_file: Path | None = None
-    """The job that was written, unless the model does not say which ground-motion models to use."""
 
 
 @dataclass

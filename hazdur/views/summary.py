@@ -30,7 +30,14 @@ class Text(str):
 
 
 def summary(result: xr.Dataset | dict[str, xr.Dataset]) -> str:
-    """What a result is, the models behind it, the range of its main maps, and its warnings."""
+    """What a result is, the models behind it, the range of its main maps, and its warnings.
+
+    Parameters:
+        result: what a function of `hazdur.jobs` returned, or what `hazdur.open_result` read.
+
+    Returns:
+        A few lines of text, to print.
+    """
     if isinstance(result, dict):
         return Text("\n\n".join(summary(part) for part in result.values()))
     title = result.attrs.get("title", "")

@@ -93,3 +93,15 @@ def test_a_list_of_one_return_period_drops_its_dimension_and_a_suite_may_be_a_li
 def test_what_cannot_be_taken_is_refused_by_name(job, function, arguments, words):
     with pytest.raises(HazdurError, match=words):
         getattr(hazdur.jobs, function)(job, **arguments)
+
+
+def test_jobs_take_their_siblings_names_and_a_generator(amplitude_job):
+    named = {"job": amplitude_job, "duration": "D5-75", "model": "KemptonStewart2006"}
+    found = hazdur.jobs.conditional(**named, given="PGA", return_periods=475, draws=4, seed=np.random.default_rng(1))
+    own = {"duration": "D5-75", "duration_model": "KemptonStewart2006"}
+    again = hazdur.jobs.conditional(amplitude_job, "PGA", **own, return_period=475, draws=4, seed=found.attrs["seed"])
+    xr.testing.assert_identical(found, again)
+
+    one = hazdur.jobs.run(**named, min_shaking="PGA=0.05", return_period=475, seed=np.random.default_rng(1))
+    other = hazdur.jobs.run(amplitude_job, **own, min_shaking="PGA=0.05", return_periods=[475])
+    xr.testing.assert_equal(one["hazard"], other["hazard"])

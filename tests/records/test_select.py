@@ -199,3 +199,8 @@ def test_check_suite_says_which_way_each_measure_fails(factors, spread, findings
     assert [result.finding.item(), *result.spectrum_finding.values] == findings
     assert bool(result.problems) == any(findings)
     assert "is 0.50 times the level" in hazdur.hazard.check_suite(TARGET, measures, region=CRUST).problems
+
+
+def test_a_generator_is_recorded_as_a_seed_that_repeats_the_suite():
+    suite = hazdur.select(TARGET, "records.csv", count=5, seed=np.random.default_rng(3))
+    assert suite.records.equals(hazdur.select(TARGET, "records.csv", 5, seed=suite.settings["seed"]).records)

@@ -56,9 +56,17 @@ def read_records(
 ) -> list[Record]:
     """Read every component of an accelerogram, or of all in a folder or zip archive. docs/records.md lists the formats.
 
-    `dt` (s) and `units` serve for a file that does not state its own. Where it does, the file is followed, and a
-    disagreement goes into the record's `notes`. `inventory` is the StationXML that calibrates miniSEED or SAC counts.
-    `column` chooses one component, by its number or its name.
+    Parameters:
+        path: the file, folder or archive.
+        dt: the time step (s) of a file that does not state its own. Where it does, the file is followed, and a
+            disagreement goes into the record's `notes`.
+        units: likewise, such as "g", "m/s2" or "cm/s2".
+        inventory: the StationXML that calibrates miniSEED or SAC counts.
+        column: one component, by its number or its name.
+
+    Returns:
+        A record for each component, with the `values`, `dt` (s) and `units` that `hazdur.measure` takes, and its
+        `file`, `component` and `orientation`.
     """
     given = Given(dt, units, inventory, None if column is None else str(column))
     files = Files()

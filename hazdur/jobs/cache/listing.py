@@ -26,6 +26,9 @@ def list_cache() -> list[CachedModel]:
     """The source models in the cache of ruptures, the most recently used first.
 
     The cache is in the folder that the environment variable HAZDUR_CACHE names, or else in ~/.cache/hazdur.
+
+    Returns:
+        For each, its `path`, its `size` in bytes, when it was `last_used`, and the `job` that first read it.
     """
     return [
         CachedModel(file.path, file.size, datetime.fromtimestamp(file.last_used).astimezone(), _job_of(file))
@@ -34,7 +37,11 @@ def list_cache() -> list[CachedModel]:
 
 
 def clear_cache() -> list[CachedModel]:
-    """Delete every file that the cache of ruptures wrote, and no other. Returns those that were deleted."""
+    """Delete every file that the cache of ruptures wrote, and no other.
+
+    Returns:
+        Those that were deleted, as `list_cache` gives them.
+    """
     models = list_cache()
     for model in models:
         try:

@@ -40,7 +40,13 @@ def ln_ratio(row: Row, end_percentage: float) -> float:
 class AbrahamsonSilva1996(SignificantDuration):
     """D5-10, D5-15, ... D5-95, lognormal, with a total residual only.
 
-    `site_class` is "rock" or "soil". By default a `vs30` of 600 m/s or more is rock.
+    Parameters:
+        duration: "D5-10", "D5-15", ... or "D5-95".
+        coefficients: the path of a table whose rows replace the shipped ones.
+        component: "horizontal" or "vertical".
+        site_class: "rock" or "soil". By default a `vs30` of 600 m/s or more is rock.
+        ln_shift: multiplies the duration by exp(ln_shift), as a branch of a logic tree does.
+        sigma_factor: multiplies the scatter: sigma, tau and phi.
 
     >>> print(f"{AbrahamsonSilva1996().predict(magnitude=6, rupture_distance=21, site_class='rock').median:.2f}")
     3.24

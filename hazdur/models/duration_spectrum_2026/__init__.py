@@ -62,7 +62,11 @@ class DurationSpectrum2026(Model):
     `RatioResidual`. The estimate is about the geometric mean, and the median is up to 9% longer.
 
     The model has no floor on shaking of its own: in hazard, give it one with `hazdur run --min-shaking`.
-    `coefficients` is the path of a table whose rows replace the eleven coefficients above.
+
+    Parameters:
+        coefficients: the path of a table whose rows replace the eleven coefficients above.
+        ln_shift: multiplies the duration by exp(ln_shift), as a branch of a logic tree does.
+        sigma_factor: multiplies the scatter: sigma, tau and phi.
 
     >>> p = DurationSpectrum2026().predict(magnitude=7.4, rupture_distance=20, vs30=400, rake=0, frequency=1.1)
     >>> print(f"{p.median:.1f} {p.ppf(0.84):.1f}")

@@ -53,8 +53,14 @@ LAYOUT = TableLayout(
 class NovikovaTrifunac1994(Model):
     """The summed length of the intervals that hold 90% of a frequency channel's energy.
 
-    `equation` forces one of "3.2" to "3.13"; by default the inputs given choose it. `coefficients` is the path of
-    a table whose rows replace the shipped ones. The regression gives the mean, so `estimate` is not the median.
+    The regression gives the mean, so `estimate` is not the median.
+
+    Parameters:
+        equation: forces one of "3.2" to "3.13". By default the inputs given choose it.
+        component: "horizontal" or "vertical".
+        coefficients: the path of a table whose rows replace the shipped ones.
+        ln_shift: multiplies the duration by exp(ln_shift), as a branch of a logic tree does.
+        sigma_factor: multiplies the scatter: sigma, tau and phi.
 
     >>> p = NovikovaTrifunac1994().predict(intensity=7, hypocentral_distance=30, frequency=1.1)
     >>> print(p.equation, f"{p.estimate:.2f} {p.median:.2f} {p.sf(30):.4f}")

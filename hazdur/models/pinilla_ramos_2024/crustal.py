@@ -73,6 +73,12 @@ class PinillaRamos2024(SignificantDuration):
 
     Above 2000 m/s, where the site duration would turn negative, `vs30` is taken as 2000.
 
+    Parameters:
+        duration: "D5-10", "D5-15", ... or "D5-95".
+        coefficients: the path of a table whose rows replace the shipped ones.
+        ln_shift: multiplies the duration by exp(ln_shift), as a branch of a logic tree does.
+        sigma_factor: multiplies the scatter: sigma, tau and phi.
+
     >>> p = PinillaRamos2024().predict(magnitude=6.5, rupture_distance=20, vs30=300)
     >>> print(f"{p.median:.2f} {p.ppf(0.8413447):.2f}")
     6.17 11.62

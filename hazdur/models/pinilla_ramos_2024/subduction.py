@@ -108,14 +108,18 @@ class _Subduction(SignificantDuration):
 class PinillaRamosInterface(_Subduction):
     """D5-10, D5-15, ... D5-95 on a subduction interface. The duration to the power 0.15 is normal.
 
-    `region` is "japan", "new_zealand" or "south_america". Elsewhere the authors advise Japan, with an epistemic
-    standard deviation of 0.1 in the ln median: `ln_shift` moves it, for the branches of a logic tree. In this model
-    and the slab's it moves the median alone, and the standard deviation of the power of the duration stays as it is.
-    With `ln_shift_of="duration"` it multiplies every percentile alike, as it does in all other models.
-
-    At magnitude 9 the model is short. `great_earthquakes` lengthens it to the records of "tohoku", or to
-    "simulations" of Cascadia, by a factor that fades out by magnitude 8. Both are this project's own fits.
-    "published" leaves the model as it is.
+    Parameters:
+        duration: "D5-10", "D5-15", ... or "D5-95".
+        coefficients: the path of a table whose rows replace the shipped ones.
+        region: "japan", "new_zealand" or "south_america". Elsewhere the authors advise Japan, with an epistemic
+            standard deviation of 0.1 in the ln median.
+        great_earthquakes: at magnitude 9 the model is short. This lengthens it to the records of "tohoku", or to
+            "simulations" of Cascadia, by a factor that fades out by magnitude 8. Both are this project's own fits.
+            "published" leaves the model as it is.
+        ln_shift: multiplies the median by exp(ln_shift), for the branches of a logic tree. The standard deviation of
+            the power of the duration stays as it is.
+        ln_shift_of: "duration" makes `ln_shift` multiply every percentile alike, as it does in all other models.
+        sigma_factor: multiplies the scatter.
 
     >>> print(f"{PinillaRamosInterface().predict(magnitude=7, rupture_distance=25, vs30=760).median:.2f}")
     10.29
@@ -153,7 +157,14 @@ class PinillaRamosInterface(_Subduction):
 class PinillaRamosSlab(_Subduction):
     """D5-10, D5-15, ... D5-95 inside a subducting slab. The duration to the power 0.25 is normal.
 
-    The options are those of `PinillaRamosInterface`, and `region` may also be "taiwan".
+    Parameters:
+        duration: "D5-10", "D5-15", ... or "D5-95".
+        coefficients: the path of a table whose rows replace the shipped ones.
+        region: "japan", "new_zealand", "south_america" or "taiwan". Elsewhere the authors advise Japan.
+        ln_shift: multiplies the median by exp(ln_shift), for the branches of a logic tree. The standard deviation of
+            the power of the duration stays as it is.
+        ln_shift_of: "duration" makes `ln_shift` multiply every percentile alike, as it does in all other models.
+        sigma_factor: multiplies the scatter.
     """
 
     setting = Setting.SLAB

@@ -73,10 +73,16 @@ def _from_magnitude(row: Row, values: Values, vertical: bool) -> Array:
 
 @dataclass(frozen=True)
 class TrifunacLee1979(Model):
-    """Response spectra: `quantity` "psv" in cm/s, or "sa" in g.
+    """Response spectra, by period, from the intensity or from the magnitude and distance.
 
-    `equation` "4" is chosen when an intensity is given or can be derived, and otherwise "1". `damping` is a
-    fraction of critical. `coefficients` is a table for the forced equation, or for Eq. 4.
+    Parameters:
+        equation: "1" or "4". By default it is "4" when an intensity is given or can be derived, and otherwise "1".
+        damping: a fraction of critical.
+        component: "horizontal" or "vertical".
+        quantity: "psv" in cm/s, or "sa" in g.
+        coefficients: the path of a table for the forced equation, or for Eq. 4.
+        ln_shift: multiplies the spectrum by exp(ln_shift).
+        sigma_factor: multiplies the scatter.
 
     >>> print(f"{TrifunacLee1979().predict(intensity=8, sediment_depth=2, period=0.9).estimate:.1f}")
     35.3
