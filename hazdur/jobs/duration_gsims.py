@@ -78,7 +78,9 @@ def _refuse_unused(options: Iterable[str], branches: Sequence[WeightedGsim], whe
 def require_one_motion(chosen: Sequence[Gsim]) -> None:
     """Refuse GSIMs of which some predict the vertical, say, and others the horizontal, which would be added up."""
     for option, usual in USUAL_MOTION.items():
-        options_by_gsim = [gsim.floored.model.options if isinstance(gsim, gsims.Adapter) else {} for gsim in chosen]
+        options_by_gsim: list[Mapping[str, Any]] = [
+            gsim.floored.model.options if isinstance(gsim, gsims.Adapter) else {} for gsim in chosen
+        ]
         by_value = {
             fold(options.get(option, usual)): gsim_label(gsim)
             for options, gsim in zip(options_by_gsim, chosen, strict=True)
