@@ -123,7 +123,7 @@ def _paragraph(text: str) -> str:
     body = textwrap.dedent(text[section.end() :])
     entries = [ENTRY.fullmatch(entry) for entry in re.split(r"\n(?=\S)", body)]
     if not all(entries):
-        return f"**{section[1]}**\n\n{_paragraph(body)}"
+        return f"*{section[1]}:*\n\n{_paragraph(body)}"
     rows = [(f"`{entry[1]}`{entry[2] or ''}", _paragraph(entry[3])) for entry in entries if entry]
     return markdown_table((section[1].lower(), "meaning"), rows)
 
