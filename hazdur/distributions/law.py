@@ -66,7 +66,14 @@ class Law(ABC):
         raise NotImplementedError(f"{type(self).__name__} cannot be binned")
 
     def columns(self, count: int) -> list[np.ndarray]:
-        """The `parameters`, each as an array of shape (count,), even where it is the same for all elements."""
+        """The `parameters`, each as an array of shape (count,), even where it is the same for all elements.
+
+        Parameters:
+            count: how many distributions this law holds.
+
+        Returns:
+            An array for each parameter.
+        """
         return [p if np.ndim(p) else np.full(count, p) for p in self.parameters]
 
     def at(self, *parameters: Array) -> "Law":

@@ -93,7 +93,7 @@ class Sampler:
         residuals = [weighted.model.spectrum_residual for weighted in prediction.parts]
         matrix, words = correlation_matrix(correlation, prediction.channels, prediction.measure.imt, residuals)
         if "borrowed" in words:
-            warnings.warn(f"the correlation between channels is {words}", HazdurWarning, stacklevel=3)
+            warnings.warn(f"the correlation between channels is {words}", HazdurWarning, stacklevel=4)
         self._root = matrix_root(matrix)
         self.attrs: dict[str, Any] = {
             "seed": self.seed,

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,13 +10,21 @@ import xarray as xr
 
 from hazdur.base.errors import HazdurError, HazdurWarning, fold
 from hazdur.prediction.inputs import COLUMN_ALIASES, INPUTS
-from hazdur.prediction.interface import AnyModel
 
-Frame = pd.DataFrame | xr.Dataset
+Frame: TypeAlias = pd.DataFrame | xr.Dataset
 _LABELS = ("name", "lon", "lat")
 
 
-def with_columns(model: AnyModel, scenarios: Frame | None, keywords: Mapping[str, Any]) -> dict[str, Any]:
+class Taker(Protocol):
+    """What reading columns needs of a model or a tree."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def arguments(self) -> list[str]: ...
+
+
+def with_columns(model: Taker, scenarios: Frame | None, keywords: Mapping[str, Any]) -> dict[str, Any]:
     """The `keywords`, and an argument for each column of `scenarios` that the model takes.
 
     The columns name, lon and lat label the result. Any other draws a warning, in case it is a misspelt input.

@@ -110,7 +110,7 @@ def _in_the_channels(observed: xr.DataArray, model: Model) -> xr.DataArray:
     channels = np.array(model.channels, float)
     if not set(channels.tolist()) <= {channel.frequency for channel in CHANNELS}:
         message = f"{model.name} has other bands than those measured, so it is interpolated to their centres"
-        warnings.warn(message, HazdurWarning, stacklevel=3)
+        warnings.warn(message, HazdurWarning, stacklevel=4)
     return observed.isel(frequency=(observed.frequency >= channels[0]) & (observed.frequency <= channels[-1]))
 
 

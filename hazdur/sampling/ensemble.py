@@ -114,7 +114,7 @@ def _warn_if_members_are_alike(prediction: Prediction) -> None:
             f"{prediction.label_text} is one model, with no uncertainty in its coefficients, so all members and "
             f"fractiles are equal: there is no epistemic spread{remedy}"
         )
-        warnings.warn(message, HazdurWarning, stacklevel=3)
+        warnings.warn(message, HazdurWarning, stacklevel=4)
 
 
 def _across_sites(
@@ -136,7 +136,7 @@ def _across_sites(
     words = check_named(str(named), site_range, prediction.measure.imt)
     active_crust = all(weighted.model.setting is Setting.ACTIVE_CRUST for weighted in prediction.parts)
     if warning := borrowing(imts, has_parts=all(sampler.have_event_terms), active_crust=active_crust):
-        warnings.warn(warning, HazdurWarning, stacklevel=3)
+        warnings.warn(warning, HazdurWarning, stacklevel=4)
     return DuNingCorrelation(lon, lat, imts), words
 
 

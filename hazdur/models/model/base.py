@@ -57,7 +57,7 @@ class Model(Adjustable, ABC):
         cls.gsim_name = vars(cls).get("gsim_name")  # with its parent's, a job would get the parent
         for owner in cls.__mro__:
             if Model in owner.__mro__ and inspect.isfunction(method := vars(owner).get("predict")):
-                owner.predict = ShowsInputs(method)  # type: ignore[method-assign, assignment]
+                owner.predict = ShowsInputs(method)  # type: ignore[attr-defined]
 
     @property
     @abstractmethod
