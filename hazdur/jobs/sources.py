@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from openquake.calculators.preclassical import collapse_nphc
 from openquake.commonlib import datastore, readinput
 
 from hazdur.base.errors import HazdurError, HazdurWarning, nearest
+from hazdur.plugin.patches import replaced
 
 _BY_REGION = ("maximum_distance", "minimum_magnitude", "pointsource_distance")
 
@@ -31,16 +32,9 @@ def _serial(wanted: bool) -> Iterator[None]:
             os.environ["OQ_DISTRIBUTE"] = before
 
 
-@contextmanager
-def _workers_kept() -> Iterator[None]:
+def _workers_kept() -> AbstractContextManager[None]:
     """The engine stops all workers once it has read the sources. Any that we have started are still wanted."""
-    shutdown = vars(Starmap)["shutdown"]
-    if hasattr(Starmap, "pool"):
-        Starmap.shutdown = staticmethod(lambda: None)
-    try:
-        yield
-    finally:
-        Starmap.shutdown = shutdown
+    return replaced({"Starmap.shutdown": staticmethod(lambda: None)} if hasattr(Starmap, "pool") else {})
 
 
 def read_sources(oq: Any, sites: Any, scratch: Path, *, in_parallel: bool) -> Any:

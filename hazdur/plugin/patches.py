@@ -1,11 +1,16 @@
-"""Every change that hazdur makes to the engine. Those that touch a calculation pass straight through unless one of our
-models, types or commands is involved, so other results stay bit-identical.
+"""Every change that hazdur makes to the engine, each with the signature that it expects and checks.
+
+- `HOOKS` wrap functions for good. Those that touch a calculation pass straight through unless one of our models, types
+  or commands is involved, so other results stay bit-identical.
+- `TEMPORARY` functions are replaced only while one of our commands reads a job, so `oq` never meets that.
+- `install` also adds our two intensity measure types, our site columns and our GSIMs to the engine's lists.
 """
 
 import functools
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -224,10 +229,53 @@ def _risk_types(original: Original, oq: Any, functions: Any) -> list[str]:
     return sorted({getattr(function, "peril", "groundshaking") for function in functions})
 
 
+def _temporary(module: str, name: str, *parameters: str) -> tuple[str, Hook]:
+    return name, Hook(f"openquake.{module}", name, parameters, lambda *_: None)  # `replaced` gets the replacement
+
+
+_PLANE = "fault_trace", "upper_seismogenic_depth", "lower_seismogenic_depth", "dip", "mesh_spacing"
+_SYSTEM = "self", "source_id", "name", "tectonic_region_type", "rupture_idxs"
+_FILE = "fname", "branch", "converter", "applied", "sample", "monitor"
+TEMPORARY = dict(
+    [
+        # Quicker ways to the same results: see shortcuts.py.
+        _temporary("hazardlib.source_reader", "read_source_model", *_FILE),
+        _temporary("hazardlib.logictree", "FullLogicTree.init", "self"),
+        _temporary("hazardlib.source", "MultiFaultSource.__init__", *_SYSTEM),
+        _temporary("hazardlib.source", "MultiPointSource.get_magstrs", "self"),
+        _temporary("hazardlib.source", "MultiPointSource.count_ruptures", "self"),
+        _temporary("hazardlib.geo", "SimpleFaultSurface.from_fault_data", *_PLANE),
+        _temporary("hazardlib.geo", "ComplexFaultSurface.from_fault_data", "edges", "mesh_spacing"),
+        _temporary("hazardlib.mfd.multi_mfd", "MultiMFD.get_min_max_mag", "self"),
+        # The engine would stop our workers once it has read the sources.
+        _temporary("baselib.parallel", "Starmap.shutdown"),
+    ]
+)
+
+
+@contextmanager
+def replaced(replacements: Mapping[str, Any]) -> Iterator[None]:
+    """Put other functions in place of some of the `TEMPORARY` ones, by name, and then put the engine's back."""
+    places = [TEMPORARY[name].find()[:2] for name in replacements]
+    originals = [vars(owner).get(attribute) for owner, attribute in places]  # None for a method that is inherited
+    try:
+        for (owner, attribute), replacement in zip(places, replacements.values(), strict=True):
+            setattr(owner, attribute, replacement)
+        yield
+    finally:
+        for (owner, attribute), original in zip(places, originals, strict=True):
+            if original is None:
+                delattr(owner, attribute)
+            else:
+                setattr(owner, attribute, original)
+
+
 def install() -> None:
     """Patch the engine, wholly or not at all."""
     if hasattr(imt, "DUR"):
         return
+    for hook in TEMPORARY.values():
+        hook.find()
     found = [hook.find() for hook in HOOKS]
     for hook, (owner, attribute, original) in zip(HOOKS, found, strict=True):
         setattr(owner, attribute, standing_in(original, functools.partial(hook.wrapper, original)))

@@ -24,8 +24,8 @@ from openquake.hazardlib.source import MultiFaultSource, MultiPointSource
 from hazdur.base.collector import collector_paused
 from hazdur.base.sphere import EARTH_RADIUS, unit_vectors
 from hazdur.plugin.hooks import standing_in
+from hazdur.plugin.patches import replaced
 
-_ABSENT = object()
 _read_file = source_reader.read_source_model
 _start_system = MultiFaultSource.__init__
 _start_tree = FullLogicTree.init
@@ -163,24 +163,14 @@ def quick_reading(surfaces: dict[Any, Any]) -> Iterator[None]:
         return shared((*(edge.coo.tobytes() for edge in edges), spacing), lambda: mesh_complex_fault(edges, spacing))
 
     replacements = {
-        (source_reader, "read_source_model"): read_source_model,
-        (FullLogicTree, "init"): standing_in(_start_tree, start_without_enumerating),
-        (MultiFaultSource, "__init__"): standing_in(_start_system, _system_with_shared_names),
-        (ComplexFaultSurface, "from_fault_data"): staticmethod(standing_in(mesh_complex_fault, shared_complex_fault)),
-        (SimpleFaultSurface, "from_fault_data"): staticmethod(standing_in(mesh_fault, shared_fault)),
-        (MultiMFD, "get_min_max_mag"): _magnitude_range,
-        (MultiPointSource, "get_magstrs"): _magnitude_texts,
-        (MultiPointSource, "count_ruptures"): _rupture_count,
+        "read_source_model": read_source_model,
+        "FullLogicTree.init": standing_in(_start_tree, start_without_enumerating),
+        "MultiFaultSource.__init__": standing_in(_start_system, _system_with_shared_names),
+        "MultiPointSource.get_magstrs": standing_in(MultiPointSource.get_magstrs, _magnitude_texts),
+        "MultiPointSource.count_ruptures": standing_in(MultiPointSource.count_ruptures, _rupture_count),
+        "SimpleFaultSurface.from_fault_data": staticmethod(standing_in(mesh_fault, shared_fault)),
+        "ComplexFaultSurface.from_fault_data": staticmethod(standing_in(mesh_complex_fault, shared_complex_fault)),
+        "MultiMFD.get_min_max_mag": standing_in(MultiMFD.get_min_max_mag, _magnitude_range),
     }
-    originals = {(owner, name): vars(owner).get(name, _ABSENT) for owner, name in replacements}
-    try:
-        for (owner, name), replacement in replacements.items():
-            setattr(owner, name, replacement)
-        with collector_paused():
-            yield
-    finally:
-        for (owner, name), original in originals.items():
-            if original is _ABSENT:
-                delattr(owner, name)
-            else:
-                setattr(owner, name, original)
+    with replaced(replacements), collector_paused():
+        yield

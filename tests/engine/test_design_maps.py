@@ -84,7 +84,7 @@ def test_maps_above_a_floor_on_amplitude_by_hand(tmp_path):
 
 def test_a_floor_on_amplitude_with_our_spectrum_and_weighted_models(tmp_path):
     job = make_job(tmp_path, BOORE, **PGA, quantiles="0.1 0.9")
-    result = hazdur.jobs.run(job, min_shaking="pga=0.1", duration="DUR(1.1)")["hazard"]
+    result = hazdur.jobs.run(job, min_shaking="pga=0.1", duration="DUR(1.1)", correlation=0)["hazard"]
     shaken = RATES * stats.norm.sf(np.log(0.1), *each_quake(BOORE, "PGA", oracle.km(0.1)))
     seconds = result["duration"].values[30]
     rates = shaken * [oracle.duration_sf(seconds, 1.1, m, oracle.km(0.1), 8, floor=0) for m in MAGNITUDES]

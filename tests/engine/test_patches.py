@@ -97,3 +97,9 @@ def test_a_hook_that_is_gone_or_has_changed_stops_the_import(changed, monkeypatc
     with pytest.raises(HazdurError, match=r"lacks the hook openquake\.hazardlib\.contexts\.ContextMaker\._gen_poes"):
         patches.install()
     assert readinput.get_gsim_lt is before
+
+
+def test_a_short_cut_is_refused_if_the_engine_has_changed_its_parameters(monkeypatch):
+    monkeypatch.setattr(geo.ComplexFaultSurface, "from_fault_data", lambda edges, spacing, tolerance: None)
+    with pytest.raises(HazdurError, match=r"lacks the hook .*ComplexFaultSurface"), shortcuts.quick_reading({}):
+        pass
