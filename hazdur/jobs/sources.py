@@ -11,6 +11,7 @@ from openquake.baselib.parallel import Starmap
 from openquake.calculators.preclassical import collapse_nphc
 from openquake.commonlib import datastore, readinput
 
+from hazdur.base.engine_types import CompositeModel, FullTree, Oq, SiteCollection
 from hazdur.base.errors import HazdurError, HazdurWarning, nearest
 from hazdur.plugin.patches import replaced
 
@@ -37,7 +38,7 @@ def _workers_kept() -> AbstractContextManager[None]:
     return replaced({"Starmap.shutdown": staticmethod(lambda: None)} if hasattr(Starmap, "pool") else {})
 
 
-def read_sources(oq: Any, sites: Any, scratch: Path, *, in_parallel: bool) -> Any:
+def read_sources(oq: Oq, sites: SiteCollection, scratch: Path, *, in_parallel: bool) -> CompositeModel:
     """The composite source model. Multi-fault sources go on reading their sections from a file in `scratch`."""
     with (
         _serial(not in_parallel),
@@ -48,7 +49,7 @@ def read_sources(oq: Any, sites: Any, scratch: Path, *, in_parallel: bool) -> An
         return readinput.get_composite_source_model(oq, store)
 
 
-def prepare(composite: Any, oq: Any, job: Path) -> list[Any]:
+def prepare(composite: CompositeModel, oq: Oq, job: Path) -> list[Any]:
     """Do to the sources what the engine does before a classical calculation. Returns those too small to keep."""
     too_small: list[Any] = []
     for group in composite.src_groups:
@@ -69,7 +70,7 @@ def prepare(composite: Any, oq: Any, job: Path) -> list[Any]:
     return too_small
 
 
-def warn_of_unknown_regions(whole_tree: Any, oq: Any, job: Path) -> None:
+def warn_of_unknown_regions(whole_tree: FullTree, oq: Oq, job: Path) -> None:
     """Name a region that a setting has and the sources lack. With a GSIM logic tree, the engine checks this itself."""
     if "gsim_logic_tree" in oq.inputs:
         return

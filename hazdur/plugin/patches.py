@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 from openquake.hazardlib import imt, site, valid
 
+from hazdur.base.engine_types import Cmaker, Datastore, FieldComputer, Gsim, Oq, SiteCollection
 from hazdur.base.names import engine_spelling
 from hazdur.plugin import checks, classical, corrections, fields, handover, imts, network, own_models, vetting
 from hazdur.plugin.adjusted_gsim import adjusted_text
@@ -69,7 +70,7 @@ def _read_gsim(original: Original, value: Any, basedir: str) -> Any:
 
 
 @_patch("commonlib.oqvalidation", "OqParam.check_gsims", "self", "gsims")
-def _check_job(original: Original, oq: Any, gsims: Any) -> None:
+def _check_job(original: Original, oq: Oq, gsims: Any) -> None:
     checks.check_job(oq, gsims)
     if _any_ours(gsims):
         corrections.apply(oq)
@@ -78,7 +79,7 @@ def _check_job(original: Original, oq: Any, gsims: Any) -> None:
 
 
 @_patch("hazardlib.contexts", "ContextMaker._init2", "self", "param", "extraparams")
-def _widen_contexts(original: Original, cmaker: Any, param: Any, extraparams: Any) -> None:
+def _widen_contexts(original: Original, cmaker: Cmaker, param: Any, extraparams: Any) -> None:
     checks.check_gsims(cmaker.gsims, list(cmaker.imtls))
     vetting.log_concerns(cmaker)
     extra = set()
@@ -90,32 +91,32 @@ def _widen_contexts(original: Original, cmaker: Any, param: Any, extraparams: An
 
 
 @_patch("hazardlib.contexts", "ContextMaker._gen_poes", "self", "ctx")
-def _exceedance(original: Original, cmaker: Any, ctx: Any) -> Any:
+def _exceedance(original: Original, cmaker: Cmaker, ctx: Any) -> Any:
     return classical.generate_poes(original, cmaker, ctx) if _any_ours(cmaker.gsims) else original(cmaker, ctx)
 
 
 @_patch("hazardlib.contexts", "set_poes", "gsim")
-def _normal_exceedance(original: Original, gsim: Any, *args: Any) -> Any:
+def _normal_exceedance(original: Original, gsim: Gsim, *args: Any) -> Any:
     if isinstance(gsim, Adapter):
         checks.refuse("set_poes assumes a lognormal residual", "use ContextMaker.gen_poes")
     return original(gsim, *args)
 
 
 @_patch("hazardlib.calc.gmf", "GmfComputer.compute_all", "self")
-def _fields(original: Original, computer: Any, *args: Any) -> Any:
+def _fields(original: Original, computer: FieldComputer, *args: Any) -> Any:
     run = functools.partial(fields.compute_all, original) if _any_ours(computer.cmaker.gsims) else original
     return run(computer, *args)
 
 
 @_patch("hazardlib.contexts", "ContextMaker.get_4MN", "self", "ctxs", "gsim")
-def _medians(original: Original, cmaker: Any, ctxs: Any, gsim: Any) -> Any:
+def _medians(original: Original, cmaker: Cmaker, ctxs: Any, gsim: Gsim) -> Any:
     if isinstance(gsim, Adapter) and fields.is_drawing():
         return fields.log_medians(cmaker, ctxs[0], gsim)
     return original(cmaker, ctxs, gsim)
 
 
 @_patch("hazardlib.calc.gmf", "GmfComputer._compute", "self", "mean_stds", "m", "imt", "gsim", "*", "idxs")
-def _field(original: Original, computer: Any, moments: Any, m: int, name: Any, gsim: Any, *args: Any) -> Any:
+def _field(original: Original, computer: FieldComputer, moments: Any, m: int, name: Any, gsim: Gsim, *args: Any) -> Any:
     if isinstance(gsim, Adapter):
         return fields.field(computer, m, gsim, args[1])
     return original(computer, moments, m, name, gsim, *args)
@@ -125,13 +126,13 @@ def _field(original: Original, computer: Any, moments: Any, m: int, name: Any, g
 
 
 @_patch("commonlib.oqvalidation", "OqParam.check_uniform_hazard_spectra", "self")
-def _allow_spectra(original: Original, oq: Any) -> None:
+def _allow_spectra(original: Original, oq: Oq) -> None:
     if not any(map(imts.is_ours, oq.imtls)):
         original(oq)
 
 
 @_patch("commonlib.oqvalidation", "OqParam.uhs_dt", "self")
-def _spectrum_columns(original: Original, oq: Any) -> np.dtype:
+def _spectrum_columns(original: Original, oq: Oq) -> np.dtype:
     layout = original(oq)
     ours = [(name, np.float32) for name in oq.imtls if imts.is_ours(name)]
     return np.dtype([(poe, [*layout[poe].descr, *ours]) for poe in layout.names]) if ours else layout
@@ -156,19 +157,19 @@ def _remember_distances(original: Original, distances: Any, minimum_magnitude: A
 
 
 @_patch("commonlib.readinput", "get_gsim_lt", "oqparam", "trts")
-def _gsim_tree(original: Original, oq: Any, regions: Any) -> Any:
+def _gsim_tree(original: Original, oq: Oq, regions: Any) -> Any:
     if corrections.applies(oq) and "gsim_logic_tree" not in oq.inputs and set(regions) - {"*"}:
         return corrections.tree_by_region(oq, regions)
     return original(oq, regions)
 
 
 @_patch("commonlib.oqvalidation", "OqParam.hazard_stats", "self")
-def _statistics(original: Original, oq: Any) -> Any:
+def _statistics(original: Original, oq: Oq) -> Any:
     return corrections.with_weighted_quantiles(original(oq), oq) if corrections.applies(oq) else original(oq)
 
 
 @_patch("hazardlib.contexts", "ContextMaker.genctxs", "self", "same_mag_rups", "sites", "src_id")
-def _contexts(original: Original, cmaker: Any, *args: Any) -> Any:
+def _contexts(original: Original, cmaker: Cmaker, *args: Any) -> Any:
     by_sections = bool(cmaker.dparam)
     if by_sections and (_any_ours(cmaker.gsims) or corrections.applies(cmaker.oq)):
         return corrections.with_every_distance(original, cmaker, *args)
@@ -176,14 +177,14 @@ def _contexts(original: Original, cmaker: Any, *args: Any) -> Any:
 
 
 @_patch("calculators.event_based", "close_ruptures", "ruptures", "sitecol", "assetcol", "h5")
-def _close_ruptures(original: Original, ruptures: Any, sites: Any, assets: Any, h5: Any, *args: Any) -> Any:
+def _close_ruptures(original: Original, ruptures: Any, sites: SiteCollection, assets: Any, h5: Any, *args: Any) -> Any:
     if h5 is not None and corrections.applies(h5["oqparam"]):
         return corrections.ruptures_in_reach(ruptures, sites, h5["oqparam"])
     return original(ruptures, sites, assets, h5, *args)
 
 
 @_patch("calculators.event_based", "_event_based", "proxies", "cmaker", "*", "srcfilter")
-def _close_sites(original: Original, ruptures: Any, cmaker: Any, extra: Any, source_filter: Any, *args: Any) -> Any:
+def _close_sites(original: Original, ruptures: Any, cmaker: Cmaker, extra: Any, source_filter: Any, *args: Any) -> Any:
     if corrections.applies(cmaker.oq):
         source_filter.close_sids = functools.partial(corrections.sites_in_reach, source_filter)
     return original(ruptures, cmaker, extra, source_filter, *args)
@@ -211,7 +212,7 @@ def _source_model_in_any_folder(original: Original, path: str, *args: Any) -> An
 
 
 @_patch("commonlib.readinput", "get_composite_source_model", "oqparam", "dstore")
-def _sources_once(original: Original, oq: Any, store: Any) -> Any:
+def _sources_once(original: Original, oq: Oq, store: Datastore) -> Any:
     composite = handover.take(oq, store)
     return original(oq, store) if composite is None else composite
 
@@ -220,7 +221,7 @@ def _sources_once(original: Original, oq: Any, store: Any) -> Any:
 
 
 @_patch("commonlib.oqvalidation", "OqParam.set_risk_imts", "self", "risklist")
-def _risk_types(original: Original, oq: Any, functions: Any) -> list[str]:
+def _risk_types(original: Original, oq: Oq, functions: Any) -> list[str]:
     try:
         return original(oq, functions)
     except ValueError as error:  # its last step

@@ -22,6 +22,7 @@ from openquake.hazardlib.mfd.multi_mfd import MultiMFD
 from openquake.hazardlib.source import MultiFaultSource, MultiPointSource
 
 from hazdur.base.collector import collector_paused
+from hazdur.base.engine_types import Source
 from hazdur.base.sphere import EARTH_RADIUS, unit_vectors
 from hazdur.plugin.hooks import standing_in
 from hazdur.plugin.patches import replaced
@@ -66,12 +67,12 @@ def _magnitude_range(mfd: Any) -> tuple[float, float]:
     return float(magnitudes.min()), float(magnitudes.max())
 
 
-def _magnitude_texts(source: Any) -> list[str]:
+def _magnitude_texts(source: Source) -> list[str]:
     magnitudes, rates, _ = node_rates(source.mfd)
     return sorted({magstr(magnitude) for magnitude in np.unique(magnitudes[rates > 0])})
 
 
-def _rupture_count(source: Any) -> int:
+def _rupture_count(source: Source) -> int:
     per_magnitude = len(source.nodal_plane_distribution.data) * len(source.hypocenter_distribution.data)
     return int(np.count_nonzero(node_rates(source.mfd).rates)) * per_magnitude
 
@@ -103,7 +104,9 @@ def _simple_fault(trace: Any, upper: float, lower: float, dip: float, spacing: f
     return surface
 
 
-def _system_with_shared_names(source: Any, source_id: str, name: str, region: str, sections: Any, *more: Any) -> None:
+def _system_with_shared_names(
+    source: Source, source_id: str, name: str, region: str, sections: Any, *more: Any
+) -> None:
     """A fault system names a few thousand sections tens of millions of times. Each name is kept once."""
     if isinstance(sections, list):
         for number, names in enumerate(sections):
