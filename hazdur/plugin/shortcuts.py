@@ -42,7 +42,7 @@ class NodeRates(NamedTuple):
 
 
 def node_rates(mfd: Any) -> NodeRates:
-    """Of a multi-point source's distributions. Plain tables of rates are read whole, with no object for each node."""
+    """The rates of every node of a multi-point source. Plain tables are read whole, with no object for each node."""
     if mfd.kind == "incrementalMFD" and not mfd.modification and len(mfd.kwargs["occurRates"]) == mfd.size:
         lists = mfd.kwargs["occurRates"]
         counts = np.fromiter(map(len, lists), np.intp)
@@ -54,14 +54,14 @@ def node_rates(mfd: Any) -> NodeRates:
         valid = np.all(rates >= 0) and has_rate.all() and np.all(width > 0) and np.all(least >= 0)
         if valid and least.dtype == width.dtype == float:  # or else the engine says what is wrong
             return NodeRates(least[node] + place * width[node], rates, counts)
-    found = [own.get_annual_occurrence_rates() for own in mfd]
-    magnitudes, rates = np.array([pair for pairs in found for pair in pairs], float).reshape(-1, 2).T
-    return NodeRates(magnitudes, rates, np.fromiter(map(len, found), np.intp))
+    by_node = [of_node.get_annual_occurrence_rates() for of_node in mfd]
+    magnitudes, rates = np.array([pair for pairs in by_node for pair in pairs], float).reshape(-1, 2).T
+    return NodeRates(magnitudes, rates, np.fromiter(map(len, by_node), np.intp))
 
 
 def _magnitude_range(mfd: Any) -> tuple[float, float]:
     if mfd.kind != "incrementalMFD":
-        least, most = zip(*(own.get_min_max_mag() for own in mfd), strict=True)
+        least, most = zip(*(of_node.get_min_max_mag() for of_node in mfd), strict=True)
         return min(least), max(most)
     magnitudes = node_rates(mfd).magnitudes
     return float(magnitudes.min()), float(magnitudes.max())
