@@ -30,7 +30,7 @@ def of_scores(scores: pd.DataFrame, records: pd.DataFrame, significance: float) 
 def _of_duration(row: pd.Series, values: pd.Series, significance: float) -> str:
     facts = []
     if "too short" in row["finding"] or "too long" in row["finding"]:
-        facts.append(f"its median is {row['median']:.3g} s against the target's {row['target_median']:.3g} s")
+        facts.append(f"its geometric mean is {row['geomean']:.3g} s against the target's {row['target_geomean']:.3g} s")
     if "too alike" in row["finding"] or "too scattered" in row["finding"]:
         facts.append(f"its sigma is {row['sigma']:.2f} against {row['target_sigma']:.2f}")
     ends = ((row["above"], "upper", "longer", values.max()), (row["below"], "lower", "shorter", values.min()))
@@ -48,7 +48,7 @@ def _of_spectrum(finding: str, rows: pd.DataFrame) -> str:
     if (rows["target_sigma"] == 0).any():
         worst = rows["mean_ratio"].min()
         return f"the mean spectrum is under {LEAST_CODE_RATIO:.0%} of the target at {places}, and falls to {worst:.0%}"
-    what = "median" if "weak" in finding or "strong" in finding else "sigma"
+    what = "geometric mean" if "weak" in finding or "strong" in finding else "sigma"
     ratios = (rows[what] / rows[f"target_{what}"]).to_numpy()
     worst = ratios[np.abs(np.log(np.maximum(ratios, 1e-9))).argmax()]
     return f"the spectra are {finding} at {places}; at worst their {what} is {worst:.2f} times the target's"

@@ -21,11 +21,11 @@ _LEAST_GAP = 0.15  # the share of the target beyond the longest or shortest reco
 
 
 class Score(NamedTuple):
-    """One measure of some records against its target. Medians are exp(mean ln), and sigmas are of logarithms.
+    """One measure of some records against its target. A `geomean` is exp(mean ln), and sigmas are of logarithms.
 
     `passes` is the verdict of the Kolmogorov-Smirnov test alone. `finding` says which way the suite is wrong by any
     of our tests, or is "". `above` and `below` are the shares of the target beyond the largest and smallest record.
-    `mean_ratio` is the records' arithmetic mean over the target's median, which building codes limit.
+    `mean_ratio` is the records' arithmetic mean over the target's geometric mean, which building codes limit.
     """
 
     stations: int
@@ -33,8 +33,8 @@ class Score(NamedTuple):
     critical: float = np.nan
     p_value: float = np.nan
     passes: bool = False
-    median: float = np.nan
-    target_median: float = np.nan
+    geomean: float = np.nan
+    target_geomean: float = np.nan
     sigma: float = np.nan
     target_sigma: float = np.nan
     mean_ratio: float = np.nan
@@ -60,15 +60,15 @@ def score(name: str, marginal: Marginal, values: np.ndarray, stations: np.ndarra
     order = np.argsort(values)[: np.isfinite(values).sum()]
     values, stations = values[order], stations[order]
     count = len(np.unique(stations))
-    result = Score(count, target_median=np.exp(marginal.mean), target_sigma=marginal.sigma)
+    result = Score(count, target_geomean=np.exp(marginal.mean), target_sigma=marginal.sigma)
     if not count:
         return result
     weights = shares(stations) / count
-    result = result._replace(mean_ratio=weights @ values / result.target_median)
+    result = result._replace(mean_ratio=weights @ values / result.target_geomean)
     if (positive := values > 0).any():
         mean = np.average(np.log(values[positive]), weights=weights[positive])
         variance = np.average((np.log(values[positive]) - mean) ** 2, weights=weights[positive])
-        result = result._replace(median=np.exp(mean), sigma=np.sqrt(variance * count / (count - 1 or np.nan)))
+        result = result._replace(geomean=np.exp(mean), sigma=np.sqrt(variance * count / (count - 1 or np.nan)))
     if marginal.sigma == 0:
         passes = result.mean_ratio >= LEAST_CODE_RATIO
         return result._replace(passes=passes, finding="" if passes else "too weak")
@@ -87,7 +87,7 @@ def score(name: str, marginal: Marginal, values: np.ndarray, stations: np.ndarra
 def _finding(name: str, result: Score, leans_small: bool, significance: float) -> str:
     small, large = ("short", "long") if is_duration(name) else ("weak", "strong")
     found = []
-    bias = np.log(result.median / result.target_median) / result.target_sigma
+    bias = np.log(result.geomean / result.target_geomean) / result.target_sigma
     if result.stations >= _FEW_STATIONS and abs(bias) > _MOST_BIAS:
         found.append(f"too {small if bias < 0 else large}")
     elif not result.passes:

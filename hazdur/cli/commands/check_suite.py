@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from hazdur.suites.suite import Suite
 
 _TEST = ["records", "ks_distance", "critical", "p_value", "passes", "stations"]
-_SIZES = ["median", "target_median", "sigma", "target_sigma"]
+_SIZES = ["geomean", "target_geomean", "sigma", "target_sigma"]
 
 
 def command(

@@ -12,7 +12,7 @@ from hazdur.cli import reading, suites
 from hazdur.cli.output import Format, FormatOption, OverwriteOption, print_table
 
 Range = tuple[float, float] | None
-_SCORES = ["measure", "ks_distance", "critical", "median", "target_median", "sigma", "target_sigma", "finding"]
+_SCORES = ["measure", "ks_distance", "critical", "geomean", "target_geomean", "sigma", "target_sigma", "finding"]
 
 
 def command(
