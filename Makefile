@@ -73,6 +73,8 @@ bench: .venv/tools
 	$(BIN)/python benchmarks/cache.py
 	$(BIN)/python benchmarks/duration_tree.py
 	$(BIN)/python benchmarks/large_trees.py
+	$(BIN)/python benchmarks/not_poisson.py
+	$(BIN)/python benchmarks/merging.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -15,7 +15,7 @@ from openquake.hazardlib import contexts, valid
 from scipy import special
 
 import hazdur
-from hazdur.jobs.correlations import correlation_for
+from hazdur.jobs.durations.correlations import correlation_for
 from hazdur.models.branch import Branch
 from hazdur.models.model import Setting
 from hazdur.models.tree import duration_tree

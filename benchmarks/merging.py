@@ -35,11 +35,11 @@ from hazdur.distributions.composite import cut_probability  # noqa: E402
 from hazdur.hazard.logic_tree import LogicTree  # noqa: E402
 from hazdur.hazard.site_hazard import BranchHazard, SiteHazard  # noqa: E402
 from hazdur.jobs import parallel  # noqa: E402
-from hazdur.jobs.groups import site_groups  # noqa: E402
-from hazdur.jobs.layout import Layout  # noqa: E402
-from hazdur.jobs.self_check import checked_sum, site_errors  # noqa: E402
-from hazdur.jobs.settings import open_job  # noqa: E402
-from hazdur.jobs.stock import Stock  # noqa: E402
+from hazdur.jobs.calculator.groups import site_groups  # noqa: E402
+from hazdur.jobs.calculator.layout import Layout  # noqa: E402
+from hazdur.jobs.calculator.self_check import checked_sum, site_errors  # noqa: E402
+from hazdur.jobs.reading.settings import open_job  # noqa: E402
+from hazdur.jobs.sources.stock import Stock  # noqa: E402
 from hazdur.plugin.gsims import Adapter  # noqa: E402
 from hazdur.ruptures import merging  # noqa: E402
 from hazdur.ruptures.gsims import GsimModel  # noqa: E402

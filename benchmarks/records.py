@@ -15,8 +15,8 @@ import eqsig
 import numpy as np
 import pandas as pd
 
-from hazdur.io.accelerograms import Record, read_records
-from hazdur.io.accelerograms.batch import Source, measure_files
+from hazdur.accelerograms import Record, read_records
+from hazdur.accelerograms.batch import Source, measure_files
 from hazdur.records.broadband import energy_buildup
 from hazdur.records.measure import broadband_measures, measure
 from hazdur.records.settings import Settings

@@ -29,11 +29,11 @@ _HOMES = {
     "measure": "hazdur.records.measure",
     "residuals": "hazdur.records.residuals",
     "refit": "hazdur.records.refit",
-    "read_records": "hazdur.io.accelerograms",
+    "read_records": "hazdur.accelerograms",
     "open_result": "hazdur.io.results",
     "write_results": "hazdur.io.folders",
-    "select": "hazdur.io.suite_selection",
-    "check_records": "hazdur.io.suite_check",
+    "select": "hazdur.workflows.suite_selection",
+    "check_records": "hazdur.workflows.suite_check",
     "write_suite": "hazdur.io.suite_files",
     "StablePath2026": "hazdur.models.stable_path_2026",
     "tree_model": "hazdur.io.trees",
@@ -63,16 +63,14 @@ if TYPE_CHECKING:
     from hazdur import plugin as plugin
     from hazdur import sampling as sampling
     from hazdur import usgs as usgs
+    from hazdur.accelerograms import read_records as read_records
     from hazdur.base.errors import HazdurError as HazdurError
     from hazdur.base.errors import HazdurWarning as HazdurWarning
     from hazdur.base.errors import RangeWarning as RangeWarning
     from hazdur.distributions.ratio import RatioResidual as RatioResidual
-    from hazdur.io.accelerograms import read_records as read_records
     from hazdur.io.folders import write_results as write_results
     from hazdur.io.results import open_result as open_result
-    from hazdur.io.suite_check import check_records as check_records
     from hazdur.io.suite_files import write_suite as write_suite
-    from hazdur.io.suite_selection import select as select
     from hazdur.io.trees import tree_model as tree_model
     from hazdur.io.trees import write_standard_tree as write_standard_tree
     from hazdur.models.abrahamson_silva_1996 import AbrahamsonSilva1996 as AbrahamsonSilva1996
@@ -107,6 +105,8 @@ if TYPE_CHECKING:
     from hazdur.workflows.residuals import record_residuals as record_residuals
     from hazdur.workflows.sample import sample_scenarios as sample_scenarios
     from hazdur.workflows.site_model import write_site_model as write_site_model
+    from hazdur.workflows.suite_check import check_records as check_records
+    from hazdur.workflows.suite_selection import select as select
 else:
     __all__ = ["__version__", *_HOMES]
     __getattr__, __dir__ = lazy_names(__name__, _HOMES, _SUBPACKAGES)

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
+from hazdur.accelerograms.files import Files, is_workbook
+from hazdur.accelerograms.sources import Source
 from hazdur.base.errors import HazdurError, choose, fold
 from hazdur.base.tables import Table
 from hazdur.base.text import PathLike
 from hazdur.io import peer_search, record_table
-from hazdur.io.accelerograms.files import Files, is_workbook
-from hazdur.io.accelerograms.sources import Source
 from hazdur.models.model import COMPONENTS, Model
 from hazdur.records.checks import checked_step
 from hazdur.records.settings import Settings

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from hazdur.accelerograms.files import Files
 from hazdur.base.errors import HazdurError, fold, unknown
 from hazdur.base.tables import Table, read_table
 from hazdur.base.text import PathLike, to_number
 from hazdur.io import peer_search, scenarios
-from hazdur.io.accelerograms.files import Files
 from hazdur.models.model import Model, Setting
 from hazdur.prediction.inputs import COLUMN_ALIASES, INPUTS
 from hazdur.prediction.settings import settings_named

@@ -116,7 +116,7 @@ def write_standard_tree(
         if job is None:
             regions = {name: setting for name, setting in _ENGINE_REGIONS.items() if serves(setting, duration)}
         else:
-            from hazdur.jobs.regions import region_settings
+            from hazdur.jobs.reading.regions import region_settings
 
             regions = region_settings(job)
         if not regions:

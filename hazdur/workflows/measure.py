@@ -10,15 +10,15 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from hazdur.accelerograms import remarks
+from hazdur.accelerograms.batch import Batch, Each, measure_files
+from hazdur.accelerograms.read import Given
+from hazdur.accelerograms.record import Record
 from hazdur.base.atomic import atomic_folder
 from hazdur.base.errors import HazdurError, choose
 from hazdur.base.synonyms import also_takes
 from hazdur.base.text import PathLike
 from hazdur.io import measure_tables
-from hazdur.io.accelerograms import remarks
-from hazdur.io.accelerograms.batch import Batch, Each, measure_files
-from hazdur.io.accelerograms.read import Given
-from hazdur.io.accelerograms.record import Record
 from hazdur.io.record_list import sources_of
 from hazdur.models.model import COMPONENTS
 from hazdur.records.processing import Processed

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from hazdur.accelerograms import remarks
+from hazdur.accelerograms.batch import measure_files
+from hazdur.accelerograms.read import Given
 from hazdur.base.errors import HazdurError
 from hazdur.base.names import percentages
 from hazdur.base.tables import Table
 from hazdur.io import flatfile
-from hazdur.io.accelerograms import remarks
-from hazdur.io.accelerograms.batch import measure_files
-from hazdur.io.accelerograms.read import Given
 from hazdur.io.record_list import read_record_list
 from hazdur.models.model import Model
 from hazdur.records import stations

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import pandas as pd
 import xarray as xr
 
+from hazdur.accelerograms import remarks
+from hazdur.accelerograms.read import Given
 from hazdur.base.errors import HazdurError, choose
 from hazdur.base.synonyms import also_takes
 from hazdur.base.tables import Table
 from hazdur.base.text import PathLike
 from hazdur.io import record_table
-from hazdur.io.accelerograms import remarks
-from hazdur.io.accelerograms.read import Given
 from hazdur.models.model import COMPONENTS, Model, Setting
 from hazdur.models.tree import TreeSource
 from hazdur.records.settings import Settings

@@ -200,7 +200,7 @@ def _over_sites(
     """The one batch of a rupture over sites, and the rupture's trace."""
     request.refuse_lists("--rupture")
     with listener.engine():
-        from hazdur.jobs.rupture import rupture_inputs
+        from hazdur.jobs.reading.rupture import rupture_inputs
 
         inputs, fault_trace = rupture_inputs(rupture, sites, request.models, arguments)
     prediction = request.predict(inputs | arguments)

@@ -77,9 +77,9 @@ def make_site_model(
         raise HazdurError(f"{output}: is one of the grids; choose another output")
     refuse_existing(output, overwrite)
     with listener.engine():
-        from hazdur.jobs.job_sites import next_step, sites_of_job
-        from hazdur.jobs.site_sampling import sites_in_box
-        from hazdur.jobs.site_sampling import write_site_model as write
+        from hazdur.jobs.reading.job_sites import next_step, sites_of_job
+        from hazdur.sites.sampling import sites_in_box
+        from hazdur.sites.sampling import write_site_model as write
 
         if job is not None:
             sites, advice = sites_of_job(job, output)

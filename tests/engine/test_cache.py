@@ -12,8 +12,8 @@ from source_kinds import SECTIONS, SOURCES, multi_fault, non_parametric, timed
 
 import hazdur.jobs
 from hazdur import HazdurError
-from hazdur.jobs.cache import key, stored
-from hazdur.jobs.support import RULES, Use, rule_for
+from hazdur.jobs.reading.support import RULES, Use, rule_for
+from hazdur.jobs.sources.cache import key, stored
 
 pytestmark = pytest.mark.filterwarnings("ignore::hazdur.HazdurWarning")
 PGA = {"levels": {"PGA": [0.01, 0.1]}, "truncation_level": 3}
@@ -199,7 +199,7 @@ def test_a_change_is_never_answered_from_the_cache(tmp_path, monkeypatch, change
 
 
 def test_the_key_holds_the_code_that_lays_out_ruptures():
-    files = [hazdur.ruptures.floating, hazdur.jobs.sources, hazdur.plugin.shortcuts, source_reader]
+    files = [hazdur.ruptures.floating, hazdur.jobs.reading.sources, hazdur.plugin.shortcuts, source_reader]
     assert {key._file_digest(key.Path(module.__file__)) for module in files} <= set(key._code_digests())
 
 

@@ -11,7 +11,7 @@ from jobkit import make_job, point
 
 import hazdur.jobs
 from hazdur import HazdurError
-from hazdur.jobs.cache import entry, folder, stored
+from hazdur.jobs.sources.cache import entry, folder, stored
 
 
 @pytest.fixture

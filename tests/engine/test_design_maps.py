@@ -12,7 +12,7 @@ from source_kinds import AREA, SECTIONS, SOURCES, line, multi_fault, timed
 import hazdur
 from hazdur import HazdurError, HazdurWarning, RangeWarning
 from hazdur.io.design_tables import percentile_table
-from hazdur.jobs import layout
+from hazdur.jobs.calculator import layout
 
 pytestmark = pytest.mark.filterwarnings("ignore::hazdur.HazdurWarning")
 BOORE = "BooreAtkinson2008"
@@ -340,7 +340,7 @@ def test_faults_that_workers_lay_out_give_the_same_map(tmp_path, monkeypatch):
 
     monkeypatch.setenv("OQ_DISTRIBUTE", "threadpool")
     monkeypatch.setattr("openquake.baselib.parallel.num_cores", 2)
-    monkeypatch.setattr("hazdur.jobs.source_parts._SERIAL_SOURCES", 1)
+    monkeypatch.setattr("hazdur.jobs.sources.source_parts._SERIAL_SOURCES", 1)
     there = hazdur.jobs.conditional(job, "PGA", return_period=2475, duration="D5-75", cache=False)
     np.testing.assert_allclose(there["percentile"], here["percentile"], rtol=1e-9)
 

@@ -88,7 +88,7 @@ def test_the_design_duration_does_not_fall_as_x_grows(tmp_path, model):
 
 
 def test_an_amplitude_beyond_the_fit_takes_no_correlation_and_says_so():
-    from hazdur.jobs.correlations import correlation_for
+    from hazdur.jobs.durations.correlations import correlation_for
     from hazdur.plugin.gsims import gsim_for
 
     with pytest.warns(hazdur.HazdurWarning, match=r"no correlation of DUR with SA\(15.0\)"):

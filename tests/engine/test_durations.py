@@ -9,8 +9,8 @@ from scipy import stats
 
 import hazdur
 from hazdur import HazdurError, HazdurWarning
-from hazdur.jobs.correlations import correlation_for
-from hazdur.jobs.durations import Durations, vet_job_gsims
+from hazdur.jobs.durations.by_region import Durations, vet_job_gsims
+from hazdur.jobs.durations.correlations import correlation_for
 from hazdur.models.registry import ENGINE_MODELS
 from hazdur.plugin import engine_model
 from hazdur.plugin.gsims import GSIM_NAMES

@@ -12,7 +12,7 @@ from openquake.commonlib import readinput
 
 from hazdur import jobs
 from hazdur.base.errors import HazdurError
-from hazdur.jobs.settings import open_job
+from hazdur.jobs.reading.settings import open_job
 
 MODEL = {"Fault/f.xml": fault_set(), "Fault/gmm.xml": gmm({"BA_08": 1}, distance=100)}
 BOX = (-120, 33, -116, 36)

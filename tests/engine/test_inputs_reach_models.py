@@ -7,12 +7,12 @@ from jobkit import ACTIVE, HEAD, make_job, point, source_model
 from source_kinds import SOURCES, line, timed
 
 import hazdur
-from hazdur.jobs import parallel
-from hazdur.jobs.groups import site_groups
-from hazdur.jobs.layout import Layout
-from hazdur.jobs.settings import open_job
-from hazdur.jobs.site_grids import read_grid
-from hazdur.jobs.stock import Stock
+from hazdur.jobs.calculator.groups import site_groups
+from hazdur.jobs.calculator.layout import Layout
+from hazdur.jobs.reading.settings import open_job
+from hazdur.jobs.sources.stock import Stock
+from hazdur.jobs.workers import parallel
+from hazdur.sites.grids import read_grid
 
 pytestmark = pytest.mark.filterwarnings("ignore::hazdur.HazdurWarning")
 NEAR = {"sites": "10.3 50.1", "levels": {"PGA": [0.1]}}

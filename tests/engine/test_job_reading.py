@@ -9,10 +9,10 @@ from jobkit import ACTIVE, HEAD, NT, RUPTURE, STABLE, branch_set, exposure, logi
 from openquake.hazardlib import valid
 
 from hazdur import HazdurError, HazdurWarning
-from hazdur.jobs.engine_run import calculation
-from hazdur.jobs.rupture import rupture_inputs
-from hazdur.jobs.settings import open_job
-from hazdur.jobs.support import COMMANDS
+from hazdur.jobs.engine.engine_run import calculation
+from hazdur.jobs.reading.rupture import rupture_inputs
+from hazdur.jobs.reading.settings import open_job
+from hazdur.jobs.reading.support import COMMANDS
 from hazdur.models.registry import MODELS
 
 PGA = {"levels": {"PGA": [0.1, 0.2]}}

@@ -10,8 +10,8 @@ from openquake.hazardlib import site, valid
 from openquake.hazardlib.gsim.base import registry
 
 from hazdur import HazdurError, HazdurWarning
-from hazdur.jobs.settings import open_job
-from hazdur.jobs.support import COLUMN_RULES, COMMANDS, RULES, SETTINGS, SITE_COLUMNS, Use, rule_for
+from hazdur.jobs.reading.settings import open_job
+from hazdur.jobs.reading.support import COLUMN_RULES, COMMANDS, RULES, SETTINGS, SITE_COLUMNS, Use, rule_for
 
 PAGE = Path(__file__).parents[2] / "docs" / "job-settings.md"
 WORDS = {Use.HONOURED: "honoured", Use.PASSED: "harmless", Use.UNUSED: "harmless"}

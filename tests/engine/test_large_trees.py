@@ -6,10 +6,10 @@ from jobkit import ACTIVE, STABLE, branch_set, logic_tree, make_job, point, sour
 from openquake.commonlib import readinput
 
 import hazdur
-from hazdur.jobs.groups import site_groups
-from hazdur.jobs.parallel import Watch
-from hazdur.jobs.settings import open_job
-from hazdur.jobs.stock import Stock
+from hazdur.jobs.calculator.groups import site_groups
+from hazdur.jobs.reading.settings import open_job
+from hazdur.jobs.sources.stock import Stock
+from hazdur.jobs.workers.parallel import Watch
 from hazdur.plugin import shortcuts
 
 GSIMS = {

@@ -154,7 +154,7 @@ import json, os, sys
 
 if __name__ == "__main__":
     import hazdur, lab
-    from hazdur.jobs import parallel
+    from hazdur.jobs.workers import parallel
 
     lab.OFFSET = 4.0  # which the file does not say
     parent, plain = os.getpid(), lab.Mine2030.evaluate

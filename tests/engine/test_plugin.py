@@ -252,7 +252,7 @@ LEE = "[TrifunacLee1979]\nsediment_depth = 2"
     ],
 )
 def test_refusals_name_their_cause(tmp_path, gsims, settings, words):
-    from hazdur.jobs.job import Job
+    from hazdur.jobs.reading.job import Job
 
     with pytest.raises(HazdurError, match=words):
         Job(make_job(tmp_path, gsims, **settings))

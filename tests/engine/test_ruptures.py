@@ -12,11 +12,11 @@ from openquake.hazardlib.source.rupture import ParametricProbabilisticRupture
 from scipy.spatial import KDTree
 from source_kinds import GR, SECTIONS, SOURCES, multi_fault, non_parametric, timed
 
-from hazdur.jobs import parallel
-from hazdur.jobs.groups import site_groups
-from hazdur.jobs.layout import Layout
-from hazdur.jobs.settings import open_job
-from hazdur.jobs.stock import Stock
+from hazdur.jobs.calculator.groups import site_groups
+from hazdur.jobs.calculator.layout import Layout
+from hazdur.jobs.reading.settings import open_job
+from hazdur.jobs.sources.stock import Stock
+from hazdur.jobs.workers import parallel
 from hazdur.plugin.shortcuts import node_rates, quick_reading
 
 USUAL = {"mag", "rake", "dip", "ztor", "zbot", "width", "hypo_depth", "rrup", "rjb", "rx", "ry0", "repi", "rhypo"}

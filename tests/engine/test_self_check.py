@@ -8,9 +8,9 @@ from source_kinds import AREA
 
 import hazdur
 from hazdur import HazdurWarning
-from hazdur.jobs import layout, tiled_sum
-from hazdur.jobs.self_check import checked_sum, site_errors
-from hazdur.jobs.telling_sites import varied_sites
+from hazdur.jobs.calculator import layout, tiled_sum
+from hazdur.jobs.calculator.self_check import checked_sum, site_errors
+from hazdur.jobs.calculator.telling_sites import varied_sites
 from hazdur.ruptures.rupture_set import Sites
 
 pytestmark = pytest.mark.filterwarnings("ignore::hazdur.HazdurWarning")

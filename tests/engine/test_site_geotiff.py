@@ -8,7 +8,7 @@ import rasterio
 from PIL import Image
 
 from hazdur import HazdurError
-from hazdur.jobs.site_grids import read_grid
+from hazdur.sites.grids import read_grid
 
 pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
 # Cells of 0.002 degrees from 119 W and 35 N. The sites are in rows 460 and 515, on either side of a block's edge.

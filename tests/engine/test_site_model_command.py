@@ -9,8 +9,8 @@ from nshm.samples import convert, fault_set, gmm
 from openquake.commonlib import readinput
 
 from hazdur.base.errors import HazdurWarning
-from hazdur.jobs.job import Job
-from hazdur.jobs.settings import open_job
+from hazdur.jobs.reading.job import Job
+from hazdur.jobs.reading.settings import open_job
 
 LON, LAT = np.linspace(-119, -117, 21), np.linspace(33, 35, 21)
 VS30 = 200 + 100 * (LON + 119) + 300 * (LAT[:, None] - 33)

@@ -19,9 +19,9 @@ from openquake.baselib import config, parallel
 
 import hazdur
 from hazdur.base.collector import collector_paused
-from hazdur.jobs import heartbeat
-from hazdur.jobs.parallel import has_workers, watched
-from hazdur.jobs.settings import open_job
+from hazdur.jobs.reading.settings import open_job
+from hazdur.jobs.workers import heartbeat
+from hazdur.jobs.workers.parallel import has_workers, watched
 from hazdur.plugin import network
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's process groups and loopback range")

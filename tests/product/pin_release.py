@@ -83,7 +83,7 @@ def names():
 
 def surface():
     from hazdur.cli import _application
-    from hazdur.jobs import support
+    from hazdur.jobs.reading import support
     from hazdur.plugin import gsims
 
     commands = typer.main.get_command(_application()).commands

@@ -93,7 +93,7 @@ def test_every_released_gsim_is_there_with_every_option():
 
 @pytest.mark.parametrize(("section", "table"), [("settings", "RULES"), ("site_columns", "COLUMN_RULES")])
 def test_what_a_job_could_say_is_still_honoured_or_at_least_taken(section, table):
-    from hazdur.jobs import support
+    from hazdur.jobs.reading import support
 
     for name, uses in LATEST[section].items():
         for command, then in zip(("run", "joint", "disagg", "conditional"), uses.split(), strict=True):

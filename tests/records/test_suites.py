@@ -11,7 +11,7 @@ from records.samples import DT, at2, one_column, quake
 from scipy import stats
 
 import hazdur
-from hazdur.io.accelerograms.batch import measure_files
+from hazdur.accelerograms.batch import measure_files
 from hazdur.io.results import write_result
 
 LAW = stats.lognorm(0.5, scale=4)

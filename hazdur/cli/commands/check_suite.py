@@ -56,7 +56,7 @@ def command(
 
     Example: hazdur check-suite target/conditional.nc download.zip --plot suite.png
     """
-    from hazdur.io.suite_check import check_records
+    from hazdur.workflows.suite_check import check_records
 
     if plot:
         refuse_existing(plot, overwrite)

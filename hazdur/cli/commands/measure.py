@@ -47,9 +47,9 @@ def command(
 
     Example: hazdur measure RSN763.AT2 download.zip --auto-window --plot figures
     """
+    from hazdur.accelerograms.read import Given
     from hazdur.cli.listener import Terminal
     from hazdur.io import measure_tables
-    from hazdur.io.accelerograms.read import Given
     from hazdur.records.settings import Settings
     from hazdur.workflows.measure import NothingUsable, measure_batch, report_batch
 

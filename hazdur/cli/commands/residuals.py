@@ -73,8 +73,8 @@ def command(
 
     Example: hazdur residuals flatfile.csv --duration D5-95 --min-magnitude 5 -o check
     """
+    from hazdur.accelerograms.read import Given
     from hazdur.cli.listener import Terminal
-    from hazdur.io.accelerograms.read import Given
     from hazdur.records.settings import Settings
     from hazdur.workflows.measure import NothingUsable
     from hazdur.workflows.residual_rows import Treatment

@@ -82,7 +82,7 @@ def command(
     Example: hazdur select target flatfile.csv durations.csv -n 30 --max-scale 4 -o suite
     """
     from hazdur.io.suite_files import record_table
-    from hazdur.io.suite_selection import select
+    from hazdur.workflows.suite_selection import select
 
     choose = partial(
         select,

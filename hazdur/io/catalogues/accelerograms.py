@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from hazdur.accelerograms import remarks
+from hazdur.accelerograms.batch import Batch, Source, measure_files
+from hazdur.accelerograms.directions import split_file_name
 from hazdur.base.errors import HazdurError, HazdurWarning
-from hazdur.io.accelerograms import remarks
-from hazdur.io.accelerograms.batch import Batch, Source, measure_files
-from hazdur.io.accelerograms.directions import split_file_name
 from hazdur.io.catalogues.joining import Listing
 from hazdur.records.settings import Settings
 from hazdur.records.stations import GEOMETRIC_MEAN, geometric_means

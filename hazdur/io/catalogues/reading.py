@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from itertools import compress
 from pathlib import Path
 
+from hazdur.accelerograms.files import Files, is_workbook
+from hazdur.accelerograms.sources import Source
 from hazdur.base.errors import HazdurError
 from hazdur.base.wide_tables import WideTable, gunzipped
 from hazdur.io import peer_search
-from hazdur.io.accelerograms.files import Files, is_workbook
-from hazdur.io.accelerograms.sources import Source
 from hazdur.io.catalogues.accelerograms import Measurer
 from hazdur.io.catalogues.columns import column_of
 from hazdur.io.catalogues.flatfile import Cells, described, known_columns, read_flatfile

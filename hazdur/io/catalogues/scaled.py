@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from hazdur.accelerograms.batch import Source, measure_files
+from hazdur.accelerograms.files import Files
+from hazdur.accelerograms.record import Record
 from hazdur.base.errors import HazdurError, HazdurWarning, first_few
-from hazdur.io.accelerograms.batch import Source, measure_files
-from hazdur.io.accelerograms.files import Files
-from hazdur.io.accelerograms.record import Record
 from hazdur.io.catalogues.accelerograms import Measurer
 from hazdur.records.processing import Processed
 from hazdur.records.units import GRAVITY, parse_units

@@ -1,0 +1,43 @@
+"""The conditional spectra of a block of sites. The GSIMs give all the periods only for the ruptures that count."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hazdur.distributions.scores import EVENTS, stream
+from hazdur.hazard.conditional import Conditional
+from hazdur.hazard.conditional_spectrum import ConditionalSpectrum, SpectrumPlan
+from hazdur.hazard.duration_branch import GroupHazard
+from hazdur.hazard.motion import Motion
+from hazdur.jobs.calculator.tiles.task import Arrays
+from hazdur.ruptures.group import RuptureGroup
+from hazdur.ruptures.gsims import GsimModel
+from hazdur.ruptures.rupture_set import Pairs
+
+
+@dataclass(frozen=True)
+class BlockSpectra:
+    """The source groups that reach a block's sites, with their pairs and their hazard; and the sites' numbers."""
+
+    plan: SpectrumPlan
+    reached: Sequence[tuple[RuptureGroup, Pairs]]
+    hazards: Sequence[GroupHazard]
+    site_numbers: Sequence[int]
+
+    def arrays(self, conditional: Conditional, target: int, channels: int) -> Arrays:
+        """The variables of conditional.nc that describe the spectrum at the numbered target."""
+        spectrum = ConditionalSpectrum(conditional, self.hazards, self._predict, self.plan)
+        if not self.plan.draws:
+            return spectrum.arrays()
+        key = conditional.hazard.measure, target
+        generators = [stream(self.plan.seed, EVENTS, number, *key) for number in self.site_numbers]
+        return spectrum.arrays() | spectrum.draws(channels, generators)
+
+    def _predict(self, group: int, branch: int, numbers: np.ndarray) -> Motion:
+        """The motion at every period, under one branch of a source group, for the pairs with the indices `numbers`."""
+        ruptures, pairs = self.reached[group]
+        model = ruptures.models[branch]
+        assert isinstance(model, GsimModel)
+        values = {name: column[numbers] for name, column in pairs.values.items()}
+        return model.spectra(Pairs(pairs.site[numbers], pairs.rate[numbers], values, pairs.sites), self.plan.periods)

@@ -1,0 +1,1 @@
+"""One file for each command that runs a job, named after it."""

@@ -1,0 +1,1 @@
+"""A job through the engine's own calculator."""

@@ -1,0 +1,1 @@
+"""Reading an OpenQuake job: its settings, files, sites and sources."""

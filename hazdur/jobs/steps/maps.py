@@ -1,0 +1,82 @@
+"""The curves and maps that a job asks for, whichever calculator makes them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hazdur.base import limits
+from hazdur.base.arguments import numbers
+from hazdur.base.errors import HazdurError
+from hazdur.hazard.maps import DEFAULT_RETURN_PERIODS, Levels, target_poes
+from hazdur.hazard.result import Imt, assemble, return_period_coords
+from hazdur.jobs.calculator.tiles.design import Target
+from hazdur.jobs.reading.describe import describe_imt
+from hazdur.jobs.reading.job import Job
+
+
+@dataclass(frozen=True)
+class MapRequest:
+    """The measures and their levels, the probabilities to map in `time` years, and the logic-tree quantiles."""
+
+    imts: Sequence[Imt]
+    levels: Levels
+    targets: np.ndarray
+    time: float
+    quantiles: np.ndarray
+
+    @classmethod
+    def of(cls, job: Job, imtls: Mapping[str, Any], return_periods: Sequence[float]) -> "MapRequest":
+        """The request for the levels `imtls`. Any `return_periods` replace the job's poes."""
+        oq = job.oq
+        imts = [describe_imt(name) for name in imtls]
+        asked = np.array([imtls[name] for name in imtls], float)
+        size = len(job.sites) * asked.size * (1 + len(oq.quantiles))
+        limits.check(size, limits.MAPPED_VALUES, f"{job.path}: sites times levels times statistics", "split the sites")
+        return_periods = numbers("return_periods", return_periods, "year")
+        if return_periods or not len(oq.poes):
+            targets = target_poes(return_periods or DEFAULT_RETURN_PERIODS, oq.investigation_time)
+        else:
+            targets = np.unique(oq.poes)[::-1]
+        if not np.all((targets > 0) & (targets < 1)):
+            raise HazdurError(f"{job.path}: poes must be between 0 and 1, such as 0.1 0.02")
+        levels = Levels.around(asked, [imt.units == "s" for imt in imts])
+        return cls(imts, levels, targets, oq.investigation_time, np.array(oq.quantiles, float))
+
+    def dataset(self, arrays: Mapping[str, np.ndarray], coords: Mapping[str, Any]) -> xr.Dataset:
+        """Arrays of shape (sites, measures, ...) as hazard.nc holds them. `coords` label the sites and any extras."""
+        coords = {**coords, **return_period_coords(self.targets, self.time)}
+        if len(self.quantiles):
+            coords["quantile"] = self.quantiles
+        return assemble(self.imts, self.levels.levels[:, self.levels.asked], arrays, coords)
+
+
+def asked_targets(
+    job: Job, names: Sequence[str], level: float | Sequence[float] | None, return_period: float | Sequence[float] | None
+) -> tuple[list[Target], list[float] | None]:
+    """The points asked for on the curves of the types `names`, and their return periods unless levels were given.
+
+    With neither, it is the job's first probability.
+    """
+    if level is not None and return_period is not None:
+        raise HazdurError("give a level or a return period, not both")
+    if level is None and return_period is None and not len(job.oq.poes):
+        raise HazdurError(f"{job.path}: has no poes; give a level or a return period")
+    if level is not None:
+        levels = np.array(numbers("level", level, describe_imt(names[0]).units))
+        if len(levels) != len(names):
+            raise HazdurError(f"there are {len(levels)} levels for {len(names)} amplitude(s); give one for each")
+        if not np.all((levels > 0) & (levels < np.inf)):
+            raise HazdurError(f"level is {level}; give a positive number")
+        by_name = dict(zip(names, levels.tolist(), strict=True))
+        return [Target(None, [by_name.get(name, np.nan) for name in job.oq.imtls])], None
+    time = job.oq.investigation_time
+    if return_period is None:
+        poes = np.array(job.oq.poes[:1], float)
+        if not 0 < poes[0] < 1:
+            raise HazdurError(f"{job.path}: poes must be between 0 and 1, such as 0.1 0.02")
+        return [Target(float(poes[0]))], return_period_coords(poes, time)["return_period"][1].tolist()
+    periods = sorted(set(numbers("return_period", return_period, "year")))
+    return [Target(poe) for poe in target_poes(periods, time).tolist()], periods

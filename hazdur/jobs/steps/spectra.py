@@ -1,0 +1,137 @@
+"""Planning the conditional spectrum of a job: its periods, its correlations, and how much of it is kept."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from hazdur.base.arguments import numbers
+from hazdur.base.engine_types import Gsim
+from hazdur.base.errors import HazdurError, choose
+from hazdur.correlation import spectral
+from hazdur.correlation.amplitude import DEFAULT_TABLE, is_covered
+from hazdur.hazard.conditional_spectrum import DEVIATES, SpectrumPlan
+from hazdur.jobs.calculator.calculator import Calculator
+from hazdur.jobs.durations.by_region import Durations
+from hazdur.jobs.durations.correlations import correlation_for
+from hazdur.jobs.durations.duration_gsims import WeightedGsim
+from hazdur.jobs.reading.describe import gsim_label
+from hazdur.plugin import gsims, imts, vetting
+
+log = logging.getLogger("hazdur")
+_MOST_PERIODS = 120
+_USUAL_DRAWS = 500
+_MOST_DRAWN_CASES = 200  # sites times amplitudes times return periods; each takes 0.2 MB with 20 periods
+
+
+class Spectra(NamedTuple):
+    """The plan for the workers, and the coordinates and attributes that describe its result."""
+
+    plan: SpectrumPlan
+    coords: dict[str, Any]
+    attrs: dict[str, Any]
+
+    def values_per_region(self, channels: int) -> int:
+        """How many numbers the result holds for each region of each site, amplitude and return period."""
+        periods, draws = len(self.plan.periods), self.plan.draws
+        return 2 * periods + bool(draws) * periods * len(DEVIATES) + draws * (periods + channels + 2)
+
+    def label(self, result: xr.Dataset) -> xr.Dataset:
+        return result.assign_coords(self.coords).assign_attrs(self.attrs)
+
+
+def checked_periods(periods: Any, given: Sequence[str]) -> np.ndarray:
+    """The periods (s) of a conditional spectrum in order, if correlations are known for them and for what is given."""
+    values = np.unique(numbers("periods", periods, "s"))
+    if len(values) > _MOST_PERIODS:
+        raise HazdurError(f"{len(values)} periods are asked for; give at most {_MOST_PERIODS}")
+    covered = f"{spectral.SHORTEST_PERIOD:g} to {spectral.LONGEST_PERIOD:g} s"
+    for period in (period for period in values if not is_covered("SA", period)):
+        raise HazdurError(f"periods: {period:g} is not from {covered}, for which the correlations are published")
+    for name in given if len(values) else ():
+        if not is_covered(imts.family(name), imts.channel(name)):
+            raise HazdurError(f"a spectrum can be given PGA, PGV, or SA from {covered}, but not {name}")
+    return values
+
+
+def plan_spectra(
+    periods: np.ndarray,
+    calculator: Calculator,
+    duration_gsims: Mapping[str, Sequence[WeightedGsim]],
+    durations: Durations,
+    *,
+    correlation: float | str | None,
+    cases: int,
+    draws: int,
+    seed: int | None,
+    direct: bool,
+) -> Spectra:
+    """Plan the spectra given each of the job's amplitudes, for so many `cases` of site, amplitude and target."""
+    amplitudes, amplitude_gsims = list(calculator.job.oq.imtls), calculator.gsims
+    every_gsim = [gsim for of_region in amplitude_gsims.values() for gsim in of_region]
+    for gsim in (gsim for gsim in every_gsim if isinstance(gsim, gsims.Adapter)):
+        raise HazdurError(
+            f"a conditional spectrum needs lognormal GSIMs, and {gsim_label(gsim)} is not; leave out periods"
+        )
+    stated = correlation if isinstance(correlation, str) else None
+    table = choose("correlation", stated or DEFAULT_TABLE, spectral.SOURCES)
+    at_periods = [spectral.Amplitude("SA", period) for period in periods.tolist()]
+    given = [spectral.Amplitude(imts.family(name), imts.channel(name) or 0.0) for name in amplitudes]
+    matrices = [spectral.amplitude_correlations([amplitude, *at_periods], table) for amplitude in given]
+
+    roots, repair = {}, 0.0
+    by_gsim: dict[int, np.ndarray] = {}
+    for region, branches in duration_gsims.items():
+        for number, gsim in enumerate(branch.gsim for branch in branches):
+            if id(gsim) not in by_gsim:
+                roots_and_repairs = [
+                    spectral.remaining_root(
+                        _with_durations(matrix, [name, *_sa_names(periods)], gsim, durations, stated)
+                    )
+                    for name, matrix in zip(amplitudes, matrices, strict=True)
+                ]
+                by_gsim[id(gsim)] = np.array([root for root, _ in roots_and_repairs])
+                repair = max(repair, *(change for _, change in roots_and_repairs))
+            roots[region, number] = by_gsim[id(gsim)]
+
+    if cases > _MOST_DRAWN_CASES:
+        log.info("of so many spectra only the median and sigma are kept; to select records, run one site (--site)")
+    count = 0 if cases > _MOST_DRAWN_CASES else draws or _USUAL_DRAWS
+    with_given = np.clip([matrix[0, 1:] for matrix in matrices], -1, 1)
+    settings = [
+        ", ".join(sorted(vetting.possible_settings(region, of_region))) for region, of_region in amplitude_gsims.items()
+    ]
+    coords = {"period": ("period", periods, {"units": "s"}), "region_setting": ("region", ["", *settings])}
+    attrs = {
+        "spectrum_correlation_source": spectral.SOURCES[table],
+        "spectrum_correlation_repair": round(repair, 4),
+        "amplitude_components": "; ".join(dict.fromkeys(filter(None, map(_component, every_gsim)))),
+    }
+    coords |= {"deviate": ("deviate", DEVIATES, {"units": "1"})} if count else {}
+    return Spectra(SpectrumPlan(periods, with_given, roots, count, seed or 0, direct), coords, attrs)
+
+
+def _sa_names(periods: np.ndarray) -> list[str]:
+    return [f"SA({period})" for period in periods.tolist()]
+
+
+def _with_durations(
+    matrix: np.ndarray, amplitudes: Sequence[str], gsim: Gsim, durations: Durations, table: str | None
+) -> np.ndarray:
+    """The correlation matrix of some amplitudes, with a row and a column added for each of a model's durations.
+
+    A number that the user states moves the duration's own distribution, and leaves what remains as published.
+    """
+    across = np.array(
+        [[correlation_for(gsim, duration, name, table).value for duration in durations.names] for name in amplitudes]
+    )
+    root = durations.root()
+    return np.block([[matrix, across], [across.T, root @ root.T]])
+
+
+def _component(gsim: Gsim) -> str:
+    """The horizontal component that a GSIM declares, in the engine's words; empty if it declares none."""
+    declared = getattr(gsim, "DEFINED_FOR_INTENSITY_MEASURE_COMPONENT", "")
+    return str(getattr(declared, "value", declared) or "")

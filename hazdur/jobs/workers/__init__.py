@@ -1,0 +1,1 @@
+"""Spreading work over the engine's workers."""
