@@ -4,6 +4,7 @@
   or commands is involved, so other results stay bit-identical.
 - `TEMPORARY` functions are replaced only while one of our commands reads a job, so `oq` never meets that.
 - `install` also adds our two intensity measure types, our site columns and our GSIMs to the engine's lists.
+- To fork its workers, a command sets two variables of the engine, `parallel.mp_context` and `zeromq.context`.
 """
 
 import functools
@@ -248,6 +249,9 @@ TEMPORARY = dict(
         _temporary("hazardlib.geo", "SimpleFaultSurface.from_fault_data", *_PLANE),
         _temporary("hazardlib.geo", "ComplexFaultSurface.from_fault_data", "edges", "mesh_spacing"),
         _temporary("hazardlib.mfd.multi_mfd", "MultiMFD.get_min_max_mag", "self"),
+        # For the cache, which keeps what the engine finds and says while it reads the sources.
+        _temporary("hazardlib.source_reader", "get_csm", "oq", "full_lt", "dstore"),
+        _temporary("hazardlib.logictree", "get_trt_by_src", "source_model_file", "source_id"),
         # The engine would stop our workers once it has read the sources.
         _temporary("baselib.parallel", "Starmap.shutdown"),
     ]

@@ -36,7 +36,7 @@ def warm(monkeypatch):
         expected = command(*arguments, **options, cache=False)
         with monkeypatch.context() as patch:
             patch.setattr(source_reader, "get_csm", lambda *_: pytest.fail("the sources were read"))
-            patch.setattr(logictree, "get_trt_by_src", lambda *_: pytest.fail("the sources were scanned"))
+            patch.setattr(logictree, "get_trt_by_src", lambda source_model_file, source_id="": pytest.fail("scanned"))
             found = command(*arguments, **options)
         assert (expected.rupture_cache, found.rupture_cache) == ("not used", "used")
         assert_same(found, expected)
@@ -106,10 +106,12 @@ def test_logic_trees_and_clusters_come_from_the_cache(tmp_path, warm):
 
 
 def test_refusals_and_warnings_are_the_same_from_the_cache(tmp_path, warm, caplog, monkeypatch):
-    def read_and_warn(*arguments, read=source_reader.get_csm):
+    read = source_reader.get_csm
+
+    def read_and_warn(oq, full_lt, dstore=None):
         root = logging.getLogger()
         root.handle(root.makeRecord("root", logging.WARNING, source_reader.__file__, 1, "a bent plane", (), None))
-        return read(*arguments)
+        return read(oq, full_lt, dstore)
 
     monkeypatch.setattr(source_reader, "get_csm", read_and_warn)
     settings = {"gsim": "SadighEtAl1997", "gsim_logic_tree_file": None, "sites": "10 50"}
@@ -204,9 +206,11 @@ def test_the_key_holds_the_code_that_lays_out_ruptures():
 
 
 def test_sources_that_change_while_they_are_read_are_not_kept(tmp_path, monkeypatch):
-    def edit_and_read(*arguments, read=source_reader.get_csm):
+    read = source_reader.get_csm
+
+    def edit_and_read(oq, full_lt, dstore=None):
         edit_sources(tmp_path, monkeypatch)
-        return read(*arguments)
+        return read(oq, full_lt, dstore)
 
     monkeypatch.setattr(source_reader, "get_csm", edit_and_read)
     assert hazard(make_job(tmp_path)).rupture_cache == "not used"

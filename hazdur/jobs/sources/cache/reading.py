@@ -12,6 +12,8 @@ from openquake.hazardlib import logictree, source_reader
 
 from hazdur.jobs.reading.job import Job
 from hazdur.jobs.reading.sources import warn_of_unknown_regions
+from hazdur.plugin.hooks import standing_in
+from hazdur.plugin.patches import replaced
 from hazdur.plugin.shortcuts import quick_reading
 
 
@@ -37,7 +39,7 @@ class Reading:
             finally:
                 logging.getLogger().removeFilter(self._note)
 
-        with self._scanning_once(digests), _replaced(source_reader, "get_csm", read_and_listen):
+        with self._scanning_once(digests), replaced({"get_csm": standing_in(read, read_and_listen)}):
             yield
 
     def _note(self, record: logging.LogRecord) -> bool:
@@ -68,15 +70,5 @@ class Reading:
                 self.regions[digest] = scan(file)
             return self.regions[digest]
 
-        with _replaced(logictree, "get_trt_by_src", scan_if_new):
+        with replaced({"get_trt_by_src": standing_in(scan, scan_if_new)}):
             yield
-
-
-@contextmanager
-def _replaced(module: Any, name: str, replacement: Any) -> Iterator[None]:
-    original = getattr(module, name)
-    setattr(module, name, replacement)
-    try:
-        yield
-    finally:
-        setattr(module, name, original)
