@@ -12,6 +12,7 @@ from openquake.commonlib import readinput
 
 from hazdur import jobs
 from hazdur.base.errors import HazdurError
+from hazdur.jobs.reading.import_box import recorded_boxes
 from hazdur.jobs.reading.settings import open_job
 
 MODEL = {"Fault/f.xml": fault_set(), "Fault/gmm.xml": gmm({"BA_08": 1}, distance=100)}
@@ -60,6 +61,13 @@ def test_sources_without_the_record_are_known_by_their_report(job):
     faults.write_text(re.sub("<!--.*-->", "", faults.read_text()))
     with pytest.raises(HazdurError, match="outside the box"):
         said(job, (-121, 34))
+
+
+def test_a_file_of_sections_does_not_make_an_import_look_old(job):
+    sections = job.with_name("nshm_sections.xml")
+    sections.write_text("<nrml/>")
+    [record] = recorded_boxes([job.with_name("nshm_faults.xml"), sections])
+    assert (record.box, record.is_from_report) == (BOX, False)
 
 
 def test_the_engine_reads_such_a_job_as_any_other(job):

@@ -16,15 +16,14 @@ Reaches = Mapping[str, Sequence[tuple[float, float]]]  # by tectonic region: mag
 
 
 def recorded_boxes(files: Iterable[Path]) -> list[BoxRecord]:
-    """The boxes of the imports that some of a job's files come from."""
-    records = []
-    for file in files:
-        if file.suffix.lower() != ".xml":
-            continue
-        record = BoxRecord.in_head(file)
-        if record is None and file.name.startswith("nshm_"):
-            record = BoxRecord.in_report(file.with_name(REPORT_FILE))
-        records.append(record)
+    """The boxes of the imports that some of a job's files come from.
+
+    An import's report stands in only if none of its files has the record. A file of fault sections never has one.
+    """
+    in_heads = {file: BoxRecord.in_head(file) for file in files if file.suffix.lower() == ".xml"}
+    recorded = {file.parent for file, record in in_heads.items() if record}
+    older = dict.fromkeys(f.parent for f in in_heads if f.name.startswith("nshm_") and f.parent not in recorded)
+    records = [*in_heads.values(), *(BoxRecord.in_report(folder / REPORT_FILE) for folder in older)]
     return list(dict.fromkeys(filter(None, records)))
 
 
