@@ -44,7 +44,8 @@ def print_cities(job: Path, folder: Path) -> None:
     for name, options in {"default": (), "tree": TREE, "sampled": (*TREE, "--tree-samples", 4096)}.items():
         process("hazdur", "conditional", job, *TARGET, *options, "-o", folder / f"cities-{name}", "--overwrite")
         results[name] = hazdur.open_result(folder / f"cities-{name}").sel(region="all", quantile=[0.5, 0.84])
-    for site, city in enumerate(CITIES):
+    for city, place in CITIES.items():
+        site = int(np.abs(results["tree"]["lat"].values - float(place.split()[1])).argmin())  # the engine sorts them
         default, tree = results["default"].isel(site=site), results["tree"].isel(site=site)
         print(f"{city}, {float(tree['level']):.2f} g; the median and the 84th percentile in s:")
         print("  default models", default["percentile"].values.round(1), "tree", tree["percentile"].values.round(1))
