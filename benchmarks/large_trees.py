@@ -85,7 +85,7 @@ def main(folder: Path) -> bool:
     met = report("217,728 realizations, oq run / hazdur conditional", gain, "above 1", gain > 1, detail)
 
     job = make_job(folder / "million", 100, (25, 20, 20))
-    with_quantiles = variant(job, "quantiles.ini", {"quantiles": "0.05 0.95"})
+    with_quantiles = variant(job, "quantiles.ini", {"quantiles": "0.05 0.95", "max_potential_paths": 2_000_000})
     commands = {
         "design duration with fractiles": ("conditional", job, *DESIGN, "--duration-tree", "standard"),
         "hazard curves with quantiles": ("run", with_quantiles, "--site=20.3,40.03"),

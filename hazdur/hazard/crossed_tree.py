@@ -85,12 +85,12 @@ class CrossedTree:
         _, sites, measures, count = rates.shape
         # The place of every branch under each duration branch. Places beyond a region's own are never read.
         places = np.minimum(self.firsts[:, None] + np.arange(self.sizes.max()), len(rates) - 1)
-        heights = np.tile(-np.log1p(-targets) / time, (len(realizations.counts), 1))
+        heights = np.tile(-np.log1p(-targets) / time, (realizations.counts.shape[0], 1))
         out = np.empty((sites, measures, len(targets), len(fractiles)))
         for site, measure in np.ndindex(sites, measures):
             curves = rates[:, site, measure][places]
-            factors = realizations.counts * curves[..., 0].any(1)
-            reached, ends = realizations.crossings(curves, factors, self.region, heights)
+            number = np.flatnonzero(curves[..., 0].any(1))
+            reached, ends = realizations.crossings(curves[number], number, self.region[number], heights)
             columns = np.clip(reached - 1, 0, count - 2)[..., None] + [0, 1]
             of_measure = Levels(levels.levels[[measure]], levels.asked)
             values = of_measure.between(columns[:, None], -np.expm1(-time * ends)[:, None], targets)[:, 0]

@@ -129,7 +129,8 @@ class LogicTree:
 
     def _sums(self, rates: np.ndarray, chosen: np.ndarray) -> np.ndarray:
         """Each path's sum of the rates (branches, ...) of the `chosen` branches."""
-        return np.tensordot(self.counts[:, chosen], rates[chosen], 1)
+        chosen_rates = rates[chosen].reshape(chosen.sum(), math.prod(rates.shape[1:]))
+        return (self.counts[:, chosen] @ chosen_rates).reshape(-1, *rates.shape[1:])
 
     @cached_property
     def _unforked(self) -> np.ndarray:

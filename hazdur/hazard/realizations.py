@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from hazdur.base.kernels import kernel
 from hazdur.hazard.logic_tree import LogicTree
 
 _TIE = 1e-9  # a cumulative weight this near a fractile has reached it
+_COUNTS_AT_ONCE = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -17,10 +19,11 @@ class Realizations:
     """The realizations of the job's logic tree and the duration tree together.
 
     Realization r has the branches `counts[path[r]]` of the job's tree, and in each region the duration branch numbered
-    `choice[r, region]`. Its prior weight is `weight[r]`.
+    `choice[r, region]`. Its prior weight is `weight[r]`. `counts` is sparse, since a path has only a few of the
+    thousands of branches of a large tree.
     """
 
-    counts: np.ndarray
+    counts: sparse.csr_array
     path: np.ndarray
     choice: np.ndarray
     weight: np.ndarray
@@ -42,27 +45,32 @@ class Realizations:
             taken = np.indices(sizes).reshape(len(sizes), -1)
             weight = np.prod([option_weights[k] for option_weights, k in zip(branchings, taken, strict=True)], axis=0)
         numbers, path = np.unique(np.ravel_multi_index(tuple(taken[: len(of_job)]), tree.shape), return_inverse=True)
-        return cls(tree.only(numbers).counts, path, np.ascontiguousarray(taken[len(of_job) :].T), weight)
+        pieces = np.array_split(numbers, math.ceil(len(numbers) * tree.counts.shape[1] / _COUNTS_AT_ONCE))
+        counts = sparse.vstack([sparse.csr_array(tree.only(piece).counts, dtype=float) for piece in pieces])
+        return cls(sparse.csr_array(counts), path, np.ascontiguousarray(taken[len(of_job) :].T), weight)
 
     def __len__(self) -> int:
         return len(self.weight)
 
     def crossings(
-        self, curves: np.ndarray, factors: np.ndarray, region: np.ndarray, heights: np.ndarray
+        self, curves: np.ndarray, number: np.ndarray, region: np.ndarray, heights: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Where the summed curve of each realization falls through each of some heights.
 
-        `curves` has the shape (parts, duration branches, points), and falls along its last axis. `region` (parts,) is
-        the index of each part's region. A realization adds up the parts, times `factors` (paths, parts), under its own
-        duration branches. `heights` has the shape (paths, heights).
+        `curves` has the shape (parts, duration branches, points), and falls along its last axis. `number` and `region`
+        (parts,) say which branch of the job's tree each part is, and in which region. A realization adds up the parts
+        that it has, under its own duration branches. `heights` has the shape (paths, heights).
 
         Returns how many points of the sum lie above each height, shape (realizations, heights), and the sum at the two
         points on either side of the crossing, shape (realizations, heights, 2).
         """
         reached = np.empty((len(self), heights.shape[1]), np.intp)
         ends = np.empty((*reached.shape, 2))
-        arrays = (np.ascontiguousarray(array) for array in (curves, factors.astype(float, copy=False), region, heights))
-        _crossings(*arrays, self.path, self.choice, reached, ends)
+        part_of_branch = np.full(self.counts.shape[1], -1)
+        part_of_branch[number] = np.arange(len(number))
+        counts = self.counts.indptr, self.counts.indices, self.counts.data
+        arrays = (np.ascontiguousarray(array) for array in (curves, part_of_branch, region, heights))
+        _crossings(*arrays, *counts, self.path, self.choice, reached, ends)
         return reached, ends
 
     def fractiles(self, values: np.ndarray, weight: np.ndarray, fractiles: np.ndarray) -> np.ndarray:
@@ -85,15 +93,16 @@ class Realizations:
     def as_tree(self, region: np.ndarray, sizes: Sequence[int], like: LogicTree, measures: int) -> LogicTree:
         """As a tree in which each branch of the job has become one for each duration branch of its `region`.
 
-        `sizes` is the number of duration branches in each region. The weights are the same for all `measures`.
+        `sizes` is the number of duration branches in each region. The weights are the same for all `measures`. The
+        tree's `counts` are sparse.
         """
-        columns = [
-            self.counts[self.path, branch] * (self.choice[:, branch_region] == k)
-            for branch, branch_region in enumerate(region)
-            for k in range(sizes[branch_region])
-        ]
+        branch_sizes = np.asarray(sizes)[region]
+        firsts = np.cumsum(branch_sizes) - branch_sizes
+        had = self.counts[self.path].tocoo()
+        columns = firsts[had.col] + self.choice[had.row, region[had.col]]
+        counts = sparse.csr_array((had.data, (had.row, columns)), shape=(len(self), branch_sizes.sum()))
         weights = np.repeat(self.weight[:, None], measures, axis=1)
-        return LogicTree(np.column_stack(columns).astype(float), weights, like.time, like.use_rates)
+        return LogicTree(counts, weights, like.time, like.use_rates)
 
 
 def distinct(tree: LogicTree) -> LogicTree:
@@ -128,9 +137,12 @@ def _sample(branchings: Sequence[np.ndarray], count: int, seed: int) -> np.ndarr
 @kernel(nogil=True, error_model="numpy")
 def _crossings(
     curves: np.ndarray,
-    factors: np.ndarray,
+    part_of_branch: np.ndarray,
     region: np.ndarray,
     heights: np.ndarray,
+    row_starts: np.ndarray,
+    branch: np.ndarray,
+    counts: np.ndarray,
     path: np.ndarray,
     choice: np.ndarray,
     reached: np.ndarray,
@@ -143,10 +155,11 @@ def _crossings(
     scales = np.empty(len(region))
     for r in range(len(path)):
         count = 0
-        for part in range(len(region)):
-            if factors[path[r], part] > 0:
+        for entry in range(row_starts[path[r]], row_starts[path[r] + 1]):
+            part = part_of_branch[branch[entry]]
+            if part >= 0:
                 starts[count] = (part * branches + choice[r, region[part]]) * points
-                scales[count] = factors[path[r], part]
+                scales[count] = counts[entry]
                 count += 1
         for h in range(heights.shape[1]):
             low, high = 0, points

@@ -80,11 +80,14 @@ class TreeSpread:
 
         def over(site: int, region: int | None, counted: np.ndarray) -> np.ndarray:
             realizations = self.realizations(tree, region_of_branch, region)
-            factors = realizations.counts[:, parts.number[counted]] / mean_weights[counted]
-            density = factors @ parts.density[site, counted]
-            factors /= np.where(density > 0, density, np.inf)[:, None]
-            heights = np.tile(1 - quantiles, (len(factors), 1))
-            reached, ends = realizations.crossings(parts.above[site, counted], factors, parts.region[counted], heights)
+            number = parts.number[counted]
+            of_branch = np.zeros(len(region_of_branch))
+            of_branch[number] = parts.density[site, counted] / mean_weights[counted]
+            density = realizations.counts @ of_branch
+            above = parts.above[site, counted] / mean_weights[counted, None, None]
+            heights = np.outer(density, 1 - quantiles)
+            reached, ends = realizations.crossings(above, number, parts.region[counted], heights)
+            ends /= np.where(density > 0, density, np.inf)[realizations.path, None, None]
             weight = realizations.weight * density[realizations.path]
             return realizations.fractiles(between(reached, ends, quantiles), weight, self.fractiles)
 
