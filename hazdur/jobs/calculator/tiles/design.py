@@ -138,10 +138,11 @@ class ConditionalTask:
         weights = hazard.tree.branch_weights()[:, 0]
         total = np.zeros((hazard.sites, *seconds.shape))
         for group in groups:
+            motions = group.shared_motions(0)
             for amplitude in (branch for branch in group.amplitudes if weights[branch.number] and branch.motion.laws):
-                for shared in group.shared_motions(0):
-                    rates = joint_rates(amplitude, 0, levels, self.cut, shared, seconds).sum(2)
-                    total += weights[amplitude.number] * np.tensordot(shared.weights, rates, 1)
+                by_motion = joint_rates(amplitude, 0, levels, self.cut, motions, seconds)
+                for shared, rates in zip(motions, by_motion, strict=True):
+                    total += weights[amplitude.number] * np.tensordot(shared.weights, rates.sum(2), 1)
         return total
 
 

@@ -61,12 +61,14 @@ class JointTask:
             if pairs is None:
                 continue
             hazard = group.hazard(pairs)
-            for shared in hazard.shared_motions(0):
+            motions = hazard.shared_motions(0)
+            for shared in motions:
                 if shared.motion.outside is None:
                     undeclared.update(shared.motion.laws)
-                for amplitude in (branch for branch in hazard.amplitudes if branch.motion.laws):
-                    places = crossed.firsts[amplitude.number] + np.array(shared.numbers)
-                    split[places] += exact_joint_rates(amplitude, 0, level, self.cut, shared, seconds)
+            for amplitude in (branch for branch in hazard.amplitudes if branch.motion.laws):
+                by_motion = exact_joint_rates(amplitude, 0, level, self.cut, motions, seconds)
+                for shared, rates in zip(motions, by_motion, strict=True):
+                    split[crossed.firsts[amplitude.number] + np.array(shared.numbers)] += rates
         out = self.maps.arrays(crossed, split, undeclared)
         if len(fractiles := self.spread.fractiles):
             maps_at = partial(crossed.fractile_maps, split.sum(2), self.maps.levels, fractiles=fractiles)
