@@ -190,6 +190,19 @@ def test_maps_above_a_floor_match_the_enumeration(tmp_path, realizations):
     np.testing.assert_allclose(found["uniform_hazard_fractile"], expected, rtol=4e-3)
 
 
+def test_quantile_curves_from_a_sample_of_the_trees_are_near_the_enumeration(tmp_path, realizations):
+    job = three_regions(tmp_path, quantiles=" ".join(map(str, FRACTILES)))
+    options = {"duration_tree": job.with_name("durations.xml"), "correlation": R, "tree_samples": 127, "seed": 1}
+    found = hazdur.jobs.run(job, min_shaking=f"PGA={LEVEL}", return_periods=[2475], **options)["hazard"].squeeze()
+    assert found.tree_samples == 127
+    seconds = found["duration"].values
+    middle = (seconds > 3) & (seconds < 20)
+    rates = np.array([sum(part.joint for part in one.parts.values()) for one in realizations])
+    poes = np.array([np.interp(seconds[middle], SECONDS, -np.expm1(-50 * own)) for own in rates])
+    expected = [weighted_fractiles(column, [one.prior for one in realizations]) for column in poes.T]
+    np.testing.assert_allclose(found["poe_quantile"].transpose(..., "quantile")[middle], expected, rtol=0.15)
+
+
 def test_tables_and_figures_carry_the_band(tmp_path, cli, result):
     job = three_regions(tmp_path)
     words = "--given", "PGA", "--level", LEVEL, "--duration", "D5-75", f"--correlation={R}", "-o", tmp_path / "out"
