@@ -52,5 +52,6 @@ def summary_table(result: xr.Dataset) -> pd.DataFrame:
         for fractile in fractiles["fractile"].values
     }
     columns["variance"] = variance.sum("cause")
-    columns |= {f"share_{c}": variance.sel(cause=c, drop=True) / columns["variance"] for c in variance["cause"].values}
+    shares = (variance / columns["variance"]).round(12)  # a cause that plays no part shows as 0, not as rounding error
+    columns |= {f"share_{cause}": shares.sel(cause=cause, drop=True) for cause in variance["cause"].values}
     return xr.Dataset(columns).expand_dims("row").to_dataframe().reset_index().drop(columns="row")

@@ -106,7 +106,7 @@ class Calculator:
             self._tallies.setdefault(model.floored.model.name, (model.floored.model, RangeTally()))
         sums = TiledSum(task, site_group.tree, groups, sites, effort, self._watch)
         ruptures = sum(group.ruptures.most_pairs for group in groups)
-        log.info("fast path: %s ruptures, %s sites, %d core(s)", f"{ruptures:,}", f"{len(sites):,}", sums.cores())
+        log.info("fast path: %s ruptures, %s site(s), %d core(s)", f"{ruptures:,}", f"{len(sites):,}", sums.cores())
 
         check = None
         if any(group.ruptures.merged for group in groups):
