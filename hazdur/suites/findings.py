@@ -48,8 +48,8 @@ def _of_spectrum(finding: str, rows: pd.DataFrame) -> str:
     if (rows["target_sigma"] == 0).any():
         worst = rows["mean_ratio"].min()
         return f"the mean spectrum is under {LEAST_CODE_RATIO:.0%} of the target at {places}, and falls to {worst:.0%}"
-    what = "geometric mean" if "weak" in finding or "strong" in finding else "sigma"
-    ratios = (rows[what] / rows[f"target_{what}"]).to_numpy()
+    column, what = ("geomean", "geometric mean") if "weak" in finding or "strong" in finding else ("sigma", "sigma")
+    ratios = (rows[column] / rows[f"target_{column}"]).to_numpy()
     worst = ratios[np.abs(np.log(np.maximum(ratios, 1e-9))).argmax()]
     return f"the spectra are {finding} at {places}; at worst their {what} is {worst:.2f} times the target's"
 
