@@ -185,7 +185,8 @@ def test_spawned_workers_use_the_model_as_it_is_in_the_users_process(tmp_path):
     quakes = [(MAGNITUDE, RATE / 2)]
     sources = point("a", quakes=quakes) + point("b", quakes=quakes)
     make_job(tmp_path / "own", "Local", sources, sites="0 0.1", levels={"RSD575": LEVELS}, concurrent_tasks=4)
-    variables = environment(OQ_DISTRIBUTE="processpool")
+    path = os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")]))  # despite PYTHONSAFEPATH
+    variables = environment(OQ_DISTRIBUTE="processpool", PYTHONPATH=path)
     done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, env=variables, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr[-3000:]
     poe, medians = json.loads(done.stdout)
