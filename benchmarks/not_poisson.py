@@ -3,7 +3,7 @@
     python benchmarks/not_poisson.py [--keep DIR]
 
 The first part runs the engine's own test jobs, Nankai's exclusive ruptures and New Madrid's clusters among them. The
-second runs two Californian sites of the USGS 2018 model with and without `infer_occur_rates`.
+second runs SA(1.0) at two Californian sites of the USGS 2018 model with and without `infer_occur_rates`.
 """
 
 import os
@@ -42,6 +42,7 @@ def ucerf3(folder: Path) -> bool:
     costs = []
     for inferred in ("true", "false"):
         settings = {"sites": "-118.25 34.05, -117.29 34.11", "infer_occur_rates": inferred}
+        settings["intensity_measure_types_and_levels"] = '{"SA(1.0)": logscale(0.005, 3, 20)}'
         output = "-o", folder / f"inferred-{inferred}", "--overwrite", "--no-figures", "--no-cache"
         costs.append(process("hazdur", "run", variant(job, f"{inferred}.ini", settings), *output))
     cost, detail = costs[1].seconds / costs[0].seconds, f"{costs[0].seconds:.0f} s, {costs[1].seconds:.0f} s"
