@@ -178,6 +178,11 @@ if __name__ == "__main__":
 """
 
 
+def import_path(folder):
+    """A PYTHONPATH that starts with the folder. Under PYTHONSAFEPATH, not even a script there finds its neighbours."""
+    return os.pathsep.join(filter(None, [str(folder), os.environ.get("PYTHONPATH")]))
+
+
 def test_spawned_workers_use_the_model_as_it_is_in_the_users_process(tmp_path):
     in_worker = "\ndef median_in_worker(floored, values):\n    return floored.model.evaluate(values, None)[0]\n"
     (tmp_path / "lab.py").write_text(MODULE + in_worker)
@@ -185,8 +190,7 @@ def test_spawned_workers_use_the_model_as_it_is_in_the_users_process(tmp_path):
     quakes = [(MAGNITUDE, RATE / 2)]
     sources = point("a", quakes=quakes) + point("b", quakes=quakes)
     make_job(tmp_path / "own", "Local", sources, sites="0 0.1", levels={"RSD575": LEVELS}, concurrent_tasks=4)
-    path = os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")]))  # despite PYTHONSAFEPATH
-    variables = environment(OQ_DISTRIBUTE="processpool", PYTHONPATH=path)
+    variables = environment(OQ_DISTRIBUTE="processpool", PYTHONPATH=import_path(tmp_path))
     done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, env=variables, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr[-3000:]
     poe, medians = json.loads(done.stdout)
@@ -198,7 +202,6 @@ def test_spawned_workers_use_the_model_as_it_is_in_the_users_process(tmp_path):
 def test_stock_oq_takes_it_from_the_import_path(tmp_path):
     (tmp_path / "lab.py").write_text("import hazdur.plugin\n" + MODULE)  # the plugin loads before the class exists
     job = one_quake(tmp_path / "job", "[Mine2030]\nln_shift = 0.5", {"RSD575": LEVELS})
-    path = os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")]))
-    stock_oq(job, tmp_path / "out", OQ_IMPORT_PATH="lab:hazdur.plugin", PYTHONPATH=path)
+    stock_oq(job, tmp_path / "out", OQ_IMPORT_PATH="lab:hazdur.plugin", PYTHONPATH=import_path(tmp_path))
     curve = pd.read_csv(next((tmp_path / "out").glob("hazard_curve-mean*.csv")), comment="#")
     np.testing.assert_allclose(curve.filter(like="poe").values.ravel(), own_poe(offset=4.0), rtol=0.005)
