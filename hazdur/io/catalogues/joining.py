@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hazdur.base.errors import HazdurError
-from hazdur.suites.candidates import NUMBERS, TEXTS, Catalogue
+from hazdur.suites.catalogue import NUMBERS, TEXTS, Catalogue
 from hazdur.suites.measures import is_duration
 
 _SAME_MAGNITUDE = 0.5  # one earthquake's magnitudes in two of PEER's releases differ by less

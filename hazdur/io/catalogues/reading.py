@@ -16,7 +16,7 @@ from hazdur.io.catalogues.joining import Listing, joined
 from hazdur.io.catalogues.search_results import read_search_results
 from hazdur.io.record_list import listed_sources
 from hazdur.io.record_table import read_record_table
-from hazdur.suites.candidates import Catalogue
+from hazdur.suites.catalogue import Catalogue
 from hazdur.suites.measures import is_duration
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".gz")
