@@ -54,6 +54,13 @@ COMMANDS = (
     "site-model --bbox=-118.2,34.1,-118,34.3 --spacing 10 --vs30 vs30.csv -o site_model.csv",
     "import-nshm usgs/model -o imported --bbox=-120,32,-116,37",
     "residuals records/list.csv --dt 0.02 --units g --refit -o residuals",
+    "conditional jobs/amplitude -o target --given SA(1.0) --return-period 475 --duration D5-75,D5-95 --site 0,0.1 "
+    "--periods 0.2,0.5,2 --duration-tree standard --draws 20 --seed 1",
+    "run jobs/amplitude -o run_tree --return-period 475 --duration D5-75 --min-shaking PGA=0.1 "
+    "--duration-tree standard --fractiles 0.05,0.95",
+    "tree -o standard_tree.xml",
+    "example made-up-catalogue catalogue",
+    "select target catalogue/made-up-catalogue.csv -n 5 -o suite --no-figures",
 )
 
 
@@ -131,7 +138,7 @@ def write_inputs():
 
 
 def write_stored(archive):
-    """Run each command in the present folder, and keep all that is there but the records and pictures."""
+    """Run each command in the present folder, and keep all that is there but the records, catalogue and pictures."""
     from hazdur.cli import main
 
     write_inputs()
@@ -142,7 +149,7 @@ def write_stored(archive):
         assert main(shlex.split("measure records/0.txt records/1.txt --dt 0.02 --units g --format csv")) == 0
     with zipfile.ZipFile(archive, "x", zipfile.ZIP_DEFLATED, compresslevel=9) as stored:
         for file in sorted(Path().rglob("*")):
-            if file.is_file() and file.parts[0] != "records" and file.suffix != ".png":
+            if file.is_file() and file.parts[0] not in ("records", "catalogue") and file.suffix != ".png":
                 assert os.getcwd().encode() not in file.read_bytes(), f"{file} holds a path of this machine"
                 stored.write(file)
 

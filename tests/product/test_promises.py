@@ -25,19 +25,24 @@ from hazdur.cli import _application
 
 HERE = Path(__file__).parent
 SURFACES = {file.stem.removeprefix("surface_"): json.loads(file.read_text()) for file in HERE.glob("surface_*.json")}
-LATEST = SURFACES["5a42641"]
+WITH_JOB_OPTIONS = sorted(release for release, surface in SURFACES.items() if "gsims" in surface)
 VERSION_1 = HERE / "version_1"
-STORED = HERE / "stored_5a42641.zip"
-with zipfile.ZipFile(STORED) as archive:
-    STORED_NETCDF = [name for name in archive.namelist() if name.endswith(".nc")]
-STORED_FOLDERS = sorted({name.partition("/")[0] for name in STORED_NETCDF if "/" in name})
+ARCHIVES = {file.stem.removeprefix("stored_"): file for file in sorted(HERE.glob("stored_*.zip"))}
+STORED_NETCDF = [
+    f"{release}/{name}"
+    for release, file in ARCHIVES.items()
+    for name in zipfile.ZipFile(file).namelist()
+    if name.endswith(".nc")
+]
+STORED_FOLDERS = sorted({name.rpartition("/")[0] for name in STORED_NETCDF} - set(ARCHIVES))
 
 
 @pytest.fixture(scope="module")
 def stored(tmp_path_factory):
-    """The folder in which the release ran its commands."""
+    """For each release, the folder in which it ran its commands."""
     folder = tmp_path_factory.mktemp("stored")
-    shutil.unpack_archive(STORED, folder)
+    for release, file in ARCHIVES.items():
+        shutil.unpack_archive(file, folder / release)
     return folder
 
 
@@ -81,21 +86,23 @@ def test_released_commands_keep_their_options(release):
         assert [word for word in now if not word.startswith("-")][: len(arguments)] == arguments, name
 
 
-def test_every_released_gsim_is_there_with_every_option():
+@pytest.mark.parametrize("release", WITH_JOB_OPTIONS)
+def test_every_released_gsim_is_there_with_every_option(release):
     import_module("hazdur.plugin")
     from openquake.hazardlib.gsim.base import registry
 
     from hazdur.plugin.gsims import option_names
 
-    for name, options in LATEST["gsims"].items():
+    for name, options in SURFACES[release]["gsims"].items():
         assert set(options) <= set(option_names(registry[name].model_class)), name
 
 
 @pytest.mark.parametrize(("section", "table"), [("settings", "RULES"), ("site_columns", "COLUMN_RULES")])
-def test_what_a_job_could_say_is_still_honoured_or_at_least_taken(section, table):
+@pytest.mark.parametrize("release", WITH_JOB_OPTIONS)
+def test_what_a_job_could_say_is_still_honoured_or_at_least_taken(release, section, table):
     from hazdur.jobs.reading import support
 
-    for name, uses in LATEST[section].items():
+    for name, uses in SURFACES[release][section].items():
         for command, then in zip(("run", "joint", "disagg", "conditional"), uses.split(), strict=True):
             now = getattr(support, table)[name].use(command).value
             assert now == "honoured" if then == "honoured" else now != "refused" or then == "refused", (name, command)
@@ -152,15 +159,16 @@ def test_a_stored_result_gives_its_files_and_columns_again_in_its_own_folder(sto
         assert old.keys() <= new.keys()
 
 
-@pytest.mark.parametrize("name", [name for name in STORED_FOLDERS if name != "run_events"])
+@pytest.mark.parametrize("name", [name for name in STORED_FOLDERS if not name.endswith("run_events")])
 def test_a_stored_result_is_still_summarised_and_shown(stored, name, tmp_path, cli):
     assert len(hazdur.summary(hazdur.open_result(stored / name))) > 0
     done = cli("plot", stored / name, "-o", tmp_path / "page.html")
     assert done.status == 0, done.err
 
 
-def test_a_stored_refit_is_still_a_coefficient_table(stored):
-    table = stored / "residuals" / "coefficients.csv"
+@pytest.mark.parametrize("release", ARCHIVES)
+def test_a_stored_refit_is_still_a_coefficient_table(stored, release):
+    table = stored / release / "residuals" / "coefficients.csv"
     row = pd.read_csv(table, comment="#").iloc[3]
     predicted = hazdur.NovikovaTrifunac1994(coefficients=table).predict(
         intensity=7, hypocentral_distance=30, frequency=1.1
@@ -169,14 +177,31 @@ def test_a_stored_refit_is_still_a_coefficient_table(stored):
 
 
 @pytest.mark.filterwarnings("ignore::hazdur.HazdurWarning")
-def test_a_stored_import_still_runs_on_a_stored_site_model(stored):
-    job = stored / "imported" / "with_sites.ini"
+@pytest.mark.parametrize("release", ARCHIVES)
+def test_a_stored_import_still_runs_on_a_stored_site_model(stored, release):
+    job = stored / release / "imported" / "with_sites.ini"
     text = job.with_name("job.ini").read_text()
     job.write_text(text.replace("sites = -118 34.5", "site_model_file = ../site_model.csv"))
     result = hazdur.jobs.run(job)["hazard"]
     assert result["vs30"].values.tolist() == [400] * 6
     # Its one fault breaks 0.002 times a year, within 20 km of each site, which any weak level of shaking shows.
     np.testing.assert_allclose(result["poe"].sel(imt="PGA").max("level"), -np.expm1(-0.002), rtol=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::hazdur.HazdurWarning")
+def test_a_stored_target_still_gives_a_suite_in_the_stored_suites_folder(stored, tmp_path):
+    then, now = stored / "8a84306" / "suite", shutil.copytree(stored / "8a84306" / "suite", tmp_path / "suite")
+    hazdur.write_example("made-up-catalogue", tmp_path / "catalogue")
+    suite = hazdur.select(stored / "8a84306" / "target", tmp_path / "catalogue" / "made-up-catalogue.csv", 5)
+    hazdur.write_suite(suite, now, overwrite=True, figures=False)
+    assert not list(now.glob("kept-*")), "the release's record of its files was not understood"
+    for file in then.glob("*.csv"):
+        assert set(pd.read_csv(file)) <= set(pd.read_csv(now / file.name)), file.name
+
+
+def test_a_stored_duration_tree_is_still_read(stored):
+    tree = hazdur.tree_model(stored / "8a84306" / "standard_tree.xml", "interface", "D5-75")
+    assert sum(branch.weight for branch in tree.branches) == pytest.approx(1)
 
 
 def test_version_1_files_still_mean_what_they_did():
