@@ -1,4 +1,7 @@
-"""The observed significant durations from which the standard tree is derived, and on which the method is tested."""
+"""The observed significant durations from which the standard tree is derived, and on which the method is tested.
+
+The models predict the geometric mean of the two horizontals. components.py measures which component each table holds.
+"""
 
 import numpy as np
 import pandas as pd
@@ -22,9 +25,26 @@ _REGIONS = {
 _SETTINGS = {"crustal": Setting.ACTIVE_CRUST, "interface": Setting.INTERFACE, "slab": Setting.SLAB}
 
 
+def whole_nga_west2() -> pd.DataFrame:
+    """Every record of PEER's NGA-West2, with the geometric means of its durations.
+
+    PEER lists the duration of the longer horizontal, which is kept as `listed_d575_s` and `listed_d595_s`. True
+    geometric means are at hand for few weak records of small earthquakes. Those records are long, so to drop them
+    would bias the rest. They are marked `corrected`, and take the listed duration over the others' mean ratio.
+    """
+    listed = pd.read_csv(_CATALOGUES / "nga_west2_all.csv.gz")
+    listed = listed.rename(columns={column: f"listed_{column}" for column in COLUMNS.values()})
+    records = listed.merge(pd.read_csv(_CATALOGUES / "nga_west2_geometric_means.csv.gz"), how="left", on="rsn")
+    records["corrected"] = records["d575_s"].isna()
+    for column in COLUMNS.values():
+        mean_ratio = np.exp(np.log(records[f"listed_{column}"] / records[column]).mean())
+        records[column] = records[column].fillna(records[f"listed_{column}"] / mean_ratio)
+    return records
+
+
 def nga_west2() -> pd.DataFrame:
-    """PEER's NGA-West2, with the `region` of each earthquake."""
-    records = pd.read_csv(_CATALOGUES / "nga_west2_all.csv.gz").query(SELECTION).assign(region="elsewhere")
+    """The records of NGA-West2 that matter for design, with the `region` of each earthquake."""
+    records = whole_nga_west2().query(SELECTION).assign(region="elsewhere")
     for name, (west, east, south, north) in _REGIONS.items():
         records.loc[records["hypo_lon"].between(west, east) & records["hypo_lat"].between(south, north), "region"] = (
             name
@@ -38,6 +58,16 @@ def new_zealand(setting: Setting) -> pd.DataFrame:
     records = records[records["tectonic"].map(_SETTINGS) == setting]
     records = records.assign(region="New Zealand", event="GeoNet " + records["event_id"].astype(str))
     return records.reset_index(drop=True)
+
+
+def great_interface() -> pd.DataFrame:
+    """The records of interface earthquakes above M 8, within the 300 km of the published model.
+
+    Tohoku's durations are D5-75 of the first horizontal, which on average is no longer than the geometric mean.
+    """
+    tohoku = pd.read_csv(_CATALOGUES / "tohoku.csv.gz").assign(event="Tohoku 2011")
+    south_america = pd.read_csv(DATA / "records" / "great" / "south_america.csv")
+    return pd.concat([tohoku, south_america]).query("mag > 8 and rrup_km <= 300").reset_index(drop=True)
 
 
 def predicted(model: Model, records: pd.DataFrame) -> Prediction:

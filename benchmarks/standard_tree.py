@@ -1,7 +1,7 @@
 """Derive the standard duration tree from records, and judge it on earthquakes left out.
 
 `python benchmarks/standard_tree.py` prints the tree and the test. `--write` replaces the shipped table. The rule is in
-docs/uncertainty.md. Every earthquake counts once, however many records it has.
+docs/standard-tree.md. Every earthquake counts once, however many records it has.
 """
 
 import math
@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from great_earthquakes import branch_weights
 from observed import COLUMNS, by_earthquake, new_zealand, nga_west2, observed, predicted
 
 import hazdur
@@ -58,6 +59,10 @@ class Fit(NamedTuple):
     weights: dict[str, float]
     widths: Widths
     between_models: float
+
+    def least_elsewhere(self) -> Widths:
+        """The widths that active crust lends to the others. A lone model errs by as much as several differ, or more."""
+        return Widths(max(self.widths.median, self.between_models), self.widths.scatter)
 
     def choices(self, least: Widths) -> Choices:
         """The shifts supply the width that the models' own differences leave."""
@@ -122,15 +127,13 @@ def fit(setting: Setting, records: pd.DataFrame) -> Fit:
 
 def whole_tree(fits: dict[Setting, Fit]) -> dict[str, Choices]:
     """No setting is narrower than active crust, which has the most records. Those with none here take its widths."""
-    crust = fits[Setting.ACTIVE_CRUST].widths._replace(scatter_centre=0.0)
+    crust = fits[Setting.ACTIVE_CRUST].least_elsewhere()
     parts = {str(setting): own.choices(crust) for setting, own in fits.items()}
     for setting in (Setting.INTERFACE, Setting.SLAB):
         parts[setting] = {**parts[setting], "ln_shift_of": {"duration": 1}}
-    # No record can weigh the sides of these two disputes, so they weigh alike.
-    great = dict.fromkeys(("published", "tohoku", "simulations"), 1)
-    parts[Setting.INTERFACE] = {"model": parts[Setting.INTERFACE]["model"], "great_earthquakes": great} | parts[
-        Setting.INTERFACE
-    ]
+    interface = parts[Setting.INTERFACE]
+    parts[Setting.INTERFACE] = {"model": interface["model"], "great_earthquakes": branch_weights()} | interface
+    # No record can weigh the sides of this dispute, so they weigh alike.
     parts[Setting.STABLE_CRUST] = {"model": {"LeeGreen2014": 1, "StablePath2026": 1}, **crust.choices()}
     parts[f"{Setting.ACTIVE_CRUST}, D20-80"] = {"model": {"AfshariStewart2016": 1}, **crust.choices()}
     # The second was fitted to the only records whose channels are measured, so those cannot weigh the two.
@@ -188,6 +191,8 @@ def main() -> None:
     fits = {setting: fit(setting, own) for setting, own in records.items()}
     for setting, own in fits.items():
         print(f"{setting}, {len(list(cells(records[setting])))} cells: {own}")
+    uncorrected = records[Setting.ACTIVE_CRUST].query("corrected != True")
+    print(f"active crust, without the corrected records: {fit(Setting.ACTIVE_CRUST, uncorrected)}")
     rows = [
         (part, choice, value, weight)
         for part, choices in whole_tree(fits).items()
@@ -201,7 +206,7 @@ def main() -> None:
             table.to_csv(file, index=False, float_format="%g")
     print("| left out | records / earthquakes | cells in the band | in 5-95%: default | tree | gain in ln likelihood |")
     for setting, own in records.items():
-        print(left_out_row(setting, own, fits[Setting.ACTIVE_CRUST].widths))
+        print(left_out_row(setting, own, fits[Setting.ACTIVE_CRUST].least_elsewhere()))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """The standard logic tree of duration models. It is this project's proposal, and no expert panel's.
 
 Its table lists choices, such as the model and the shift of its median, and the weighted values of each. The branches
-are every combination of them. benchmarks/standard_tree.py derives the table, and docs/uncertainty.md states the rule.
+are every combination of them. benchmarks/standard_tree.py derives the table, and docs/standard-tree.md has the rule.
 """
 
 import itertools

@@ -48,7 +48,7 @@ def test_the_band_holds_the_medians_of_the_data_themselves(data):
 
 
 def test_the_published_interface_model_says_how_short_it_is():
-    with pytest.warns(hazdur.RangeWarning, match=r"too short: Tohoku's records last 1\.6 times as long"):
+    with pytest.warns(hazdur.RangeWarning, match=r"may be too short .* 0\.9 \(Maule\), 1\.5 \(Tohoku\) and 1\.7 "):
         hazdur.PinillaRamosInterface().predict(magnitude=9, rupture_distance=100, vs30=400)
 
 

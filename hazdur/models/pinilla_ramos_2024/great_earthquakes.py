@@ -1,7 +1,7 @@
 """Longer durations for great interface earthquakes. These are this project's own fits, and no part of the paper.
 
-At magnitude 9 the published model is far shorter than the records of Tohoku and than simulations of Cascadia.
-benchmarks/great_earthquakes.py writes the table of those ratios.
+At magnitude 9 the published model is shorter than the records of Tohoku and than simulations of Cascadia, though not
+than those of Maule. benchmarks/great_earthquakes.py writes the table of the first two ratios.
 """
 
 from functools import cache
@@ -14,6 +14,8 @@ from hazdur.distributions.law import Array
 
 DATA_SETS = ("tohoku", "simulations")
 TABLE = Path(__file__).with_suffix(".csv")
+# Recorded over published D5-75, within 300 km: the geometric mean for each earthquake above magnitude 8.
+RECORDED_RATIOS = {"Maule": 0.9, "Tohoku": 1.5, "Illapel": 1.7}
 _FADED_MAGNITUDE = 8.0  # up to here the published model stands
 _FULL_MAGNITUDE = 9.0  # from here the whole ratio applies
 
@@ -42,14 +44,15 @@ def ln_lengthening(data_set: str, magnitude: Array, distance: Array, end_percent
 
 
 def shortfall_words() -> str:
-    """For a warning: how far short the published model is at magnitude 9, and what to do about it.
+    """For a warning: how the published model fares in great earthquakes, and what to do about it.
 
     >>> print(shortfall_words())  # doctest: +ELLIPSIS
-    at magnitude 9 it is too short: Tohoku's records last 1.6 times as long, and simulations of Cascadia 2.0-2.7 ...
+    it may be too short above magnitude 8: recorded D5-75 was 0.9 (Maule), 1.5 (Tohoku) and 1.7 (Illapel) times ...
     """
-    tohoku = np.exp(ln_lengthening("tohoku", _FULL_MAGNITUDE, 100))
+    *first, last = (f"{ratio:.1f} ({earthquake})" for earthquake, ratio in RECORDED_RATIOS.items())
     near, far = np.exp(ln_lengthening("simulations", _FULL_MAGNITUDE, np.array([50, 200])))
     return (
-        f"at magnitude 9 it is too short: Tohoku's records last {tohoku:.1f} times as long, and simulations of "
-        f"Cascadia {near:.1f}-{far:.1f} times at 50-200 km. --duration-tree standard has branches for both"
+        f"it may be too short above magnitude 8: recorded D5-75 was {', '.join(first)} and {last} times its median, "
+        f"and simulations of Cascadia give {near:.1f}-{far:.1f} times at 50-200 km. --duration-tree standard has "
+        "longer branches beside it"
     )

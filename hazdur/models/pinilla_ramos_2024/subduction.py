@@ -113,9 +113,9 @@ class PinillaRamosInterface(_Subduction):
         coefficients: the path of a table whose rows replace the shipped ones.
         region: "japan", "new_zealand" or "south_america". Elsewhere the authors advise Japan, with an epistemic
             standard deviation of 0.1 in the ln median.
-        great_earthquakes: at magnitude 9 the model is short. This lengthens it to the records of "tohoku", or to
-            "simulations" of Cascadia, by a factor that fades out by magnitude 8. Both are this project's own fits.
-            "published" leaves the model as it is.
+        great_earthquakes: at magnitude 9 the model may be short. This lengthens it to the records of "tohoku", or to
+            "simulations" of Cascadia, by a factor that fades out by magnitude 8. Both are this project's own fits, and
+            both are too long for Maule. "published" leaves the model as it is.
         ln_shift: multiplies the median by exp(ln_shift), for the branches of a logic tree. The standard deviation of
             the power of the duration stays as it is.
         ln_shift_of: "duration" makes `ln_shift` multiply every percentile alike, as it does in all other models.
