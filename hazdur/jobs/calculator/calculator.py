@@ -2,12 +2,13 @@
 
 import logging
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from hazdur.base.engine_types import Gsim
 from hazdur.base.errors import HazdurError, HazdurWarning, first_few
 from hazdur.hazard.logic_tree import LogicTree
 from hazdur.hazard.ranges import RangeTally, warn_of_share
@@ -68,6 +69,16 @@ class Calculator:
         if self.job.oq.rlz_index is not None:
             self.attrs["realizations"] = np.array(self.job.oq.rlz_index, np.int32)
             log.info("only realization %s, as rlz_index asks", ", ".join(map(str, self.job.oq.rlz_index)))
+
+    def weighted_gsims(self, regions: Collection[str]) -> list[Gsim]:
+        """The GSIMs of some regions, less those that have no weight for any of the job's measures."""
+        return [
+            gsim
+            for sites in self._groups
+            for group in sites.source_groups
+            for number, gsim in group.gsims.items()
+            if group.region in regions and sites.tree.branch_weights()[number].any()
+        ]
 
     def state_equivalent_rates(self) -> None:
         """Log and record which sources are not Poisson, and so are weighted by their mean number of events a year."""

@@ -26,13 +26,14 @@ from hazdur.jobs.calculator.tiles.design import ConditionalTask
 from hazdur.jobs.durations.by_region import DurationModels, Durations
 from hazdur.jobs.durations.duration_gsims import own_duration
 from hazdur.jobs.durations.uncertainty import SpreadRequest, fractile_attrs, options_of
+from hazdur.jobs.reading.components import component_attrs
 from hazdur.jobs.reading.describe import describe_imt, place
 from hazdur.jobs.reading.job import Job
 from hazdur.jobs.reading.settings import open_job
 from hazdur.jobs.steps.maps import asked_targets
 from hazdur.jobs.steps.notes import kept_warnings
 from hazdur.jobs.steps.pairing import WORKER_MODULES, amplitude_name, paired
-from hazdur.jobs.steps.spectra import checked_periods, plan_spectra
+from hazdur.jobs.steps.spectra import checked_periods, plan_spectra, sa_names
 from hazdur.jobs.workers import parallel
 from hazdur.models.tree import TreeSource
 
@@ -204,6 +205,9 @@ def conditional(
             result = spectra.label(result) if spectra else result
             result = durations.label(conditional_result.squeezed(result.sel(imt=amplitudes)))
             result = result.assign_coords(job.site_coords()).assign(trace_variables(calculator.inventory.traces))
+            contributing = [region for region in regions if (result["share"].sel(region=region) > 0).any()]
+            types = [*amplitudes, *sa_names(spectral_periods)]
+            attrs |= component_attrs(calculator.weighted_gsims(contributing), types, job.oq.horiz_comp_to_geom_mean)
             attrs = job.provenance() | calculator.attrs | attrs | {"given": ", ".join(amplitudes)}
     return result.assign_attrs(attrs | ({"seed": seed} if draws else {}), warnings="\n".join(said))
 

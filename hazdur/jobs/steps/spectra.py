@@ -88,7 +88,7 @@ def plan_spectra(
             if id(gsim) not in by_gsim:
                 roots_and_repairs = [
                     spectral.remaining_root(
-                        _with_durations(matrix, [name, *_sa_names(periods)], gsim, durations, stated)
+                        _with_durations(matrix, [name, *sa_names(periods)], gsim, durations, stated)
                     )
                     for name, matrix in zip(amplitudes, matrices, strict=True)
                 ]
@@ -107,13 +107,13 @@ def plan_spectra(
     attrs = {
         "spectrum_correlation_source": spectral.SOURCES[table],
         "spectrum_correlation_repair": round(repair, 4),
-        "amplitude_components": "; ".join(dict.fromkeys(filter(None, map(_component, every_gsim)))),
     }
     coords |= {"deviate": ("deviate", DEVIATES, {"units": "1"})} if count else {}
     return Spectra(SpectrumPlan(periods, with_given, roots, count, seed or 0, direct), coords, attrs)
 
 
-def _sa_names(periods: np.ndarray) -> list[str]:
+def sa_names(periods: np.ndarray) -> list[str]:
+    """The engine's type for each period in s."""
     return [f"SA({period})" for period in periods.tolist()]
 
 
@@ -129,9 +129,3 @@ def _with_durations(
     )
     root = durations.root()
     return np.block([[matrix, across], [across.T, root @ root.T]])
-
-
-def _component(gsim: Gsim) -> str:
-    """The horizontal component that a GSIM declares, in the engine's words; empty if it declares none."""
-    declared = getattr(gsim, "DEFINED_FOR_INTENSITY_MEASURE_COMPONENT", "")
-    return str(getattr(declared, "value", declared) or "")
