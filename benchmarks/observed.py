@@ -3,17 +3,23 @@
 The models predict the geometric mean of the two horizontals. components.py measures which component each table holds.
 """
 
+import csv
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 import pandas as pd
 import xarray as xr
-from common import DATA
+from common import DATA, ROOT
 
+from hazdur.base.atomic import atomic_file
 from hazdur.models.model import Model, Setting
 from hazdur.prediction.prediction import Prediction
 
 SELECTION = "mag >= 5 and rrup_km <= 200"  # the earthquakes that matter for design
 COLUMNS = {"D5-75": "d575_s", "D5-95": "d595_s"}
 _CATALOGUES = DATA / "selection" / "catalogues"
+# PEER's D5-95 over the geometric mean. Four means of Borah Peak are a tenth of PEER's, as if from a wrong time step.
+_MOST_RATIO = 5
 # West, east, south and north of the hypocentres, in degrees.
 _REGIONS = {
     "western North America": (-160, -100, 20, 70),
@@ -35,6 +41,7 @@ def whole_nga_west2() -> pd.DataFrame:
     listed = pd.read_csv(_CATALOGUES / "nga_west2_all.csv.gz")
     listed = listed.rename(columns={column: f"listed_{column}" for column in COLUMNS.values()})
     records = listed.merge(pd.read_csv(_CATALOGUES / "nga_west2_geometric_means.csv.gz"), how="left", on="rsn")
+    records.loc[records["listed_d595_s"] > _MOST_RATIO * records["d595_s"], list(COLUMNS.values())] = np.nan
     records["corrected"] = records["d575_s"].isna()
     for column in COLUMNS.values():
         mean_ratio = np.exp(np.log(records[f"listed_{column}"] / records[column]).mean())
@@ -79,6 +86,14 @@ def predicted(model: Model, records: pd.DataFrame) -> Prediction:
 def observed(records: pd.DataFrame, duration: str) -> xr.DataArray:
     """The durations in s, over the dimension of a prediction."""
     return xr.DataArray(records[COLUMNS[duration]].values, dims="scenario")
+
+
+def write_table(name: str, rows: Iterable[Sequence[str]]) -> None:
+    """Replace one of the manual's tables. The first row is its heading."""
+    path = ROOT / "docs" / "tables" / f"{name}.csv"
+    with atomic_file(path, overwrite=True) as staged, staged.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows(rows)
+    print(path.read_text("utf-8"))
 
 
 def by_earthquake(values: np.ndarray, events: pd.Series) -> tuple[float, float]:

@@ -122,7 +122,7 @@ def fit(setting: Setting, records: pd.DataFrame) -> Fit:
     # earthquakes of one region, which scatter less than those that a model must serve.
     mean_scatter = float(np.mean([value for value, _ in scatters]))
     widths = Widths(true_width(biases, 0), true_width(scatters, mean_scatter), max(round(mean_scatter / 2, 2), 0))
-    return Fit(dict(zip(predictions, weights.round(2).tolist(), strict=True)), widths, between_models)
+    return Fit(dict(zip(predictions, weights.round(3).tolist(), strict=True)), widths, between_models)
 
 
 def whole_tree(fits: dict[Setting, Fit]) -> dict[str, Choices]:
