@@ -5,8 +5,11 @@ A package that uses this also imports its names under TYPE_CHECKING, which is wh
 
 import sys
 from collections.abc import Callable, Collection, Mapping
+from contextlib import nullcontext
 from importlib import import_module
 from typing import Any
+
+from hazdur.base import threads
 
 
 def lazy_names(
@@ -16,7 +19,8 @@ def lazy_names(
 
     def find(name: str) -> Any:
         if name in homes:
-            return getattr(import_module(homes[name]), name)
+            with threads.variables_kept() if homes[name] not in sys.modules else nullcontext():
+                return getattr(import_module(homes[name]), name)
         if name in subpackages:
             return import_module(f"{package}.{name}")
         raise AttributeError(f"module {package!r} has no attribute {name!r}")

@@ -12,11 +12,13 @@ from typing import Annotated
 import typer
 
 from hazdur._version import __version__
-from hazdur.base import process
+from hazdur.base import inputs, process
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.cli import commands
 from hazdur.cli.help import Command
 from hazdur.cli.output import forget_what_was_said, say, say_once, silence
+
+_WITH_WORKERS = ("run", "conditional", "disagg")
 
 
 def _print_version(asked: bool) -> None:
@@ -52,11 +54,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 0, or 2 after an error, or 130 after Ctrl-C."""
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     if arguments is None:
-        process.claim_for_command()
+        process.claim_for_command(has_workers=words[0] in _WITH_WORKERS)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a user's names, in a terminal that cannot show them
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), inputs.guarded():
             warnings.simplefilter("default", HazdurWarning)
             warnings.showwarning = lambda message, *_, **__: say_once(f"warning: {message}", message)
             forget_what_was_said()

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from hazdur.base import process
+from hazdur.base import process, threads
 from hazdur.base.collector import collector_paused
 from hazdur.base.text import read_bytes
 from hazdur.cli.output import printable, say, say_once
@@ -86,7 +86,7 @@ def engine_loaded(verbose: bool = False) -> Iterator[None]:
     imported = threading.Event()
     threading.Thread(target=_explain_if_slow, args=(imported, time.process_time()), daemon=True).start()
     try:
-        with collector_paused():
+        with collector_paused(), threads.variables_kept():
             import_module("hazdur.plugin")
             if process.is_command():
                 gc.freeze()  # the engine's objects stay to the end, so no collection need go through them

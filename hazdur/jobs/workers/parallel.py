@@ -20,8 +20,8 @@ import psutil
 from openquake.baselib import config, general, parallel, workerpool, zeromq
 
 from hazdur.base.errors import HazdurError
-from hazdur.base.process import is_command
-from hazdur.jobs.workers import heartbeat
+from hazdur.base.process import may_be_copied, state_kept
+from hazdur.jobs.workers import heartbeat, spawning
 from hazdur.plugin.network import worker_hosts
 from hazdur.plugin.own_models import shared_with_workers
 
@@ -29,6 +29,8 @@ Arguments = Callable[[int], tuple[Any, ...]]
 log = logging.getLogger("hazdur")
 SILENCE = 60.0  # s without a sign of life, after which a task's worker counts as lost
 _LARGEST_FORKED = 800_000_000  # bytes; in time a worker could copy all the memory that it shares
+
+parallel.mp_context = spawning.Context()  # for the pools that the engine starts by itself, too
 
 
 class Watch:
@@ -86,10 +88,12 @@ def _unreachable() -> str:
 def _stop_pool() -> None:
     """End the local workers. A pool whose worker died holding its lock never stops by itself, hence the thread."""
     pool = getattr(parallel.Starmap, "pool", None)
-    if hasattr(signal, "SIGCHLD") and threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGCHLD, signal.SIG_DFL)  # engine 3.26 treats any child's end as a crash
     if pool is None:
         return
+    if hasattr(signal, "SIGCHLD") and threading.current_thread() is threading.main_thread():
+        handler = signal.getsignal(signal.SIGCHLD)
+        if getattr(handler, "__module__", "").startswith("openquake"):  # engine 3.26 takes any child's end for a crash
+            signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     closer = threading.Thread(target=pool.terminate, daemon=True)
     closer.start()
     closer.join(2)
@@ -103,11 +107,20 @@ def _stop_pool() -> None:
 
 @contextmanager
 def watched() -> Iterator[Watch]:
-    """However the block ends, by success, Ctrl-C, SIGTERM or a lost worker, no local worker outlives it."""
+    """However the block ends, by success, Ctrl-C, SIGTERM or a lost worker, no local worker outlives it.
+
+    The caller then has its own signal handlers again.
+    """
+    with state_kept(), _watched() as watch:
+        yield watch
+
+
+@contextmanager
+def _watched() -> Iterator[Watch]:
     watch = Watch()
-    in_main = threading.current_thread() is threading.main_thread()
-    handlers = {s: signal.signal(s, signal.default_int_handler) for s in (signal.SIGINT, signal.SIGTERM) if in_main}
-    if in_main:  # no other thread can be interrupted
+    if threading.current_thread() is threading.main_thread():  # no other thread can be interrupted
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
         threading.Thread(target=watch.run, daemon=True).start()
     try:
         with shared_with_workers():
@@ -119,17 +132,13 @@ def watched() -> Iterator[Watch]:
     finally:
         watch.finished.set()
         _stop_pool()
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
 
 
 def cores() -> int:
     """How many tasks can run at once, as the engine is configured."""
     mode = parallel.oq_distribute()
     if mode == "slurm":
-        raise HazdurError(
-            "under SLURM, start zmq workers in the allocation and set OQ_DISTRIBUTE=zmq: docs/performance.md"
-        )
+        raise HazdurError("under SLURM, start zmq workers in the allocation and set OQ_DISTRIBUTE=zmq: docs/cluster.md")
     if mode != "zmq":
         return 1 if mode == "no" else parallel.num_cores
     if down := _unreachable():
@@ -150,10 +159,10 @@ def has_workers() -> bool:
 def can_fork() -> bool:
     """Whether local workers may start as copies of this process, which spares each the import of the engine.
 
-    That is safe on Linux, in a process where no code of a user's has started threads.
+    That is safe on Linux, in the command's own process.
     """
     is_local = parallel.oq_distribute() == "processpool"
-    is_safe = sys.platform == "linux" and is_command()
+    is_safe = sys.platform == "linux" and may_be_copied()
     return is_local and is_safe and psutil.Process().memory_info().rss < _LARGEST_FORKED
 
 
