@@ -4,6 +4,9 @@ from typing import TYPE_CHECKING
 
 from hazdur._version import __version__ as __version__
 from hazdur.base.lazy import lazy_names
+from hazdur.base.read_only import make_room_for_numba as _make_room_for_numba
+
+_make_room_for_numba()
 
 # Public names load on first use, so that importing hazdur costs nothing.
 _HOMES = {

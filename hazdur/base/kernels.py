@@ -6,6 +6,7 @@ when the kernel's own file changes. So every kernel is made by `kernel` here, an
 
 import hashlib
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from types import CodeType, ModuleType
 from typing import Any
 
@@ -21,7 +22,8 @@ def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     def decorate(function: Callable[..., Any]) -> Any:
         compiled = njit(**options)(function)
         if isinstance(compiled, Dispatcher):  # with NUMBA_DISABLE_JIT it is the plain function
-            compiled._cache = _CacheByContent(compiled)  # type: ignore[attr-defined]
+            with suppress(RuntimeError):  # numba has no folder to write to, so each run compiles afresh
+                compiled._cache = _CacheByContent(compiled)  # type: ignore[attr-defined]
         return compiled
 
     return decorate
@@ -33,6 +35,15 @@ class _CacheByContent(FunctionCache):
     def __init__(self, compiled: Dispatcher) -> None:
         super().__init__(compiled.py_func)
         self._compiled = compiled
+
+    def load_overload(self, signature: Any, target_context: Any) -> Any:
+        with suppress(OSError):  # the file is another user's
+            return super().load_overload(signature, target_context)
+        return None
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        with suppress(OSError):  # the disk is full, or the file is another user's
+            super().save_overload(signature, data)
 
     def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
         content = "\n".join(_describe(self._compiled, set()))
