@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
-from openquake.baselib.parallel import Starmap
+from openquake.baselib.parallel import Starmap, oq_distribute
 from openquake.calculators.preclassical import collapse_nphc
 from openquake.commonlib import datastore, readinput
 
@@ -40,8 +40,9 @@ def _workers_kept() -> AbstractContextManager[None]:
 
 def read_sources(oq: Oq, sites: SiteCollection, scratch: Path, *, in_parallel: bool) -> CompositeModel:
     """The composite source model. Multi-fault sources go on reading their sections from a file in `scratch`."""
+    is_remote = oq_distribute() == "zmq"  # workers on other hosts may not see the job's files
     with (
-        _serial(not in_parallel),
+        _serial(is_remote or not in_parallel),
         _workers_kept(),
         datastore.DataStore(str(scratch / "calc_0.hdf5"), mode="w") as store,
     ):
