@@ -14,6 +14,7 @@ from hazdur.accelerograms.pairing import Component, at_right_angles, find_pairs
 from hazdur.accelerograms.read import Given, read_file
 from hazdur.accelerograms.record import NotARecord, Record
 from hazdur.accelerograms.sources import Source
+from hazdur.base import inputs
 from hazdur.base.errors import HazdurError
 from hazdur.base.text import PathLike
 from hazdur.records.checks import checked_step
@@ -74,6 +75,7 @@ def measure_files(
         checked_step(dt)
     if units is not None:
         parse_units(units)
+    inputs.note(inventory or "")
     work = _Work(Given(dt, units, inventory, column), settings or Settings(), keep, each)
     for place, source in enumerate(choosing.with_companions_marked(sources)):
         before = len(work.rows), len(work.failures), len(work.other_orientation)
@@ -105,6 +107,8 @@ class _Work:
 
     def add(self, source: Source, place: int) -> None:
         """Measure a file, or all in a folder or archive."""
+        if not source.found:
+            inputs.note(source.path)
         try:
             members = self.files.inside(Path(source.path))
             if members is None:
@@ -132,7 +136,10 @@ class _Work:
         return replace(self.settings, **stated)
 
     def _add_file(self, source: Source, place: int) -> None:
-        records = choosing.of_the_motion(self._read(source), source, self.settings.motion)
+        with inputs.unnoted():  # in a folder, it may prove to be no record but an earlier output
+            records = self._read(source)
+        inputs.note(source.path)
+        records = choosing.of_the_motion(records, source, self.settings.motion)
         if self.keep is not None:
             records = choosing.with_the_vertical_settled(records, source.path)
         has_vertical = any(record.orientation == "vertical" for record in records)

@@ -1,4 +1,4 @@
-"""Writing results whole or not at all, never over an existing one unasked, and never at the cost of a user's file."""
+"""Writing results whole or not at all, never over an existing one unasked, and never over an input or a user's file."""
 
 import errno
 import itertools
@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from hazdur.base import written
+from hazdur.base import inputs, written
 from hazdur.base.errors import HazdurError, HazdurWarning, first_few
 from hazdur.base.text import PathLike
 
@@ -24,9 +24,10 @@ Names = Callable[[Path], Iterable[str]]
 
 
 def refuse_existing(path: PathLike, overwrite: bool) -> None:
-    """Stop, before any work is done, if writing `path` would replace something unasked."""
+    """Stop, before any work is done, if writing `path` would replace an input, or something unasked."""
     if Path(path).is_dir():
         raise HazdurError(f"{path}: is a folder; give a file name")
+    inputs.doom(path)
     if os.path.lexists(path) and not overwrite:
         raise HazdurError(f"{path}: already exists; choose another output, or pass --overwrite to replace it")
 
@@ -84,7 +85,7 @@ def atomic_folder(
     from before hazdur kept a record, and `unrecorded` those in a later folder whose record is lost.
 
     Nothing else is ever deleted. With `overwrite`, the unrecorded files and any other in the way are moved to a
-    subfolder, with a warning.
+    subfolder, with a warning. If any of these files is an input of the command, nothing is written.
     """
     target = Path(path)
     if os.path.lexists(target) and not target.is_dir():
@@ -92,9 +93,8 @@ def atomic_folder(
     for name in names:
         refuse_existing(target / name, overwrite)
     refuse_existing(target / written.RECORD, True)
-    if not overwrite:
-        for name in sorted(earlier_files(target, kind, released) | _doubtful_files(target, kind, unrecorded)):
-            refuse_existing(target / name, overwrite)
+    for name in sorted(earlier_files(target, kind, released) | _doubtful_files(target, kind, unrecorded)):
+        refuse_existing(target / name, overwrite)
     with _staging(target, target) as scratch:
         staged = scratch / "result"
         staged.mkdir()
@@ -124,6 +124,16 @@ def earlier_files(folder: Path, kind: str | None, released: Names | None = None)
     return _implied_files(folder, record, released)
 
 
+def add_to_record(folder: Path, kind: str, names: Iterable[str]) -> None:
+    """Put files that were written one by one on the folder's record, so that `earlier_files` knows them."""
+    with _locked(folder), _staging(folder, folder / written.RECORD) as scratch:
+        record = written.read_record(folder)
+        if record is not None:
+            marks = {name: mark for name in names if (mark := written.fingerprint(folder, name))}
+            written.write_record(scratch, record | {kind: record.get(kind, {}) | marks})
+            os.replace(scratch / written.RECORD, folder / written.RECORD)
+
+
 def _doubtful_files(folder: Path, kind: str | None, unrecorded: Names | None) -> set[str]:
     """The files that a result with no record implies. Nothing says whether they were changed."""
     record = written.read_record(folder) or {}
@@ -131,7 +141,8 @@ def _doubtful_files(folder: Path, kind: str | None, unrecorded: Names | None) ->
 
 
 def _implied_files(folder: Path, record: written.Record, names: Names | None) -> set[str]:
-    implied = names(folder) if names and folder.is_dir() else ()
+    with inputs.unnoted():
+        implied = list(names(folder)) if names and folder.is_dir() else []
     recorded = {name for files in record.values() for name in files}
     return {name for name in implied if name not in recorded and written.is_plain_file(folder, name)}
 

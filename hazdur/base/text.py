@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
-from hazdur.base import limits
+from hazdur.base import inputs, limits
 from hazdur.base.errors import HazdurError, HazdurWarning
 
 PathLike = str | os.PathLike[str]
@@ -30,6 +30,7 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 def read_bytes(path: PathLike) -> bytes:
     """The content of a regular file that is within the size limit."""
     file = Path(path)
+    inputs.note(file)
     try:
         if not file.is_file():
             problem = "is not a regular file" if file.exists() else "no such file"

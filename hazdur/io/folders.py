@@ -10,6 +10,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from hazdur.base import inputs
 from hazdur.base.atomic import atomic_folder
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.base.synonyms import also_takes
@@ -42,8 +43,10 @@ def write_results(results: Results, folder: PathLike, *, overwrite: bool = False
     commands = {_COMMANDS[kind_of(result)] for result in _parts(results)}
     if len(commands) != 1:
         raise HazdurError("write_results takes what one job returned; call it once for each result")
-    with result_folder(folder, commands.pop(), overwrite=overwrite) as pending:
-        pending.write(results, figures=figures)
+    with inputs.guarded():
+        inputs.note_those_of(results)
+        with result_folder(folder, commands.pop(), overwrite=overwrite) as pending:
+            pending.write(results, figures=figures)
     return [Path(folder, name) for name in pending.names]
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import xarray as xr
 
 from hazdur._version import __version__
+from hazdur.base import inputs
 from hazdur.base.atomic import atomic_file
 from hazdur.base.errors import HazdurError
 from hazdur.base.text import PathLike
@@ -87,6 +88,7 @@ def open_result(path: PathLike) -> xr.Dataset:
     file = stored_results(Path(path))[0] if Path(path).is_dir() else Path(path)
     if not file.is_file():
         raise HazdurError(f"{file}: no such file; check the path")
+    inputs.note(file)
     try:
         result = xr.load_dataset(file, engine="h5netcdf", decode_timedelta=False, decode_times=False)
     except MemoryError:

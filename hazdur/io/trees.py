@@ -7,7 +7,9 @@ from xml.sax.saxutils import escape, quoteattr
 
 from hazdur.base.atomic import atomic_file
 from hazdur.base.errors import HazdurError, fold, unknown
+from hazdur.base.inputs import keeps_inputs
 from hazdur.base.names import display_name
+from hazdur.base.process import state_kept
 from hazdur.base.synonyms import also_takes
 from hazdur.base.text import PathLike
 from hazdur.models.branch import Branch, duration_kind
@@ -100,6 +102,7 @@ def _model_class(name: str) -> type[Model]:
     return type(engine_model(name))
 
 
+@keeps_inputs
 def write_standard_tree(
     path: PathLike, duration: str = "D5-75", *, job: PathLike | None = None, overwrite: bool = False
 ) -> None:
@@ -118,7 +121,8 @@ def write_standard_tree(
         else:
             from hazdur.jobs.reading.regions import region_settings
 
-            regions = region_settings(job)
+            with state_kept():
+                regions = region_settings(job)
         if not regions:
             raise HazdurError(
                 f"duration is {duration[:40]!r}; give D5-75, D5-95, another D5-X, D20-80, DUR or DBRACKET"

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from hazdur.base.atomic import atomic_folder
+from hazdur.base.atomic import atomic_folder, earlier_files
 from hazdur.base.errors import HazdurError, HazdurWarning
+from hazdur.base.inputs import keeps_inputs
 from hazdur.base.text import PathLike
 from hazdur.base.xml import read_xml
 from hazdur.usgs import gsims, job, nrml, systems
@@ -32,6 +33,7 @@ _SOURCE_FILES = (_FAULTS, CLUSTER_FILE, _GRIDS, _INTERFACE, _SLAB, systems.GEOME
 _SHOWN = 30  # warnings; the report has them all
 
 
+@keeps_inputs
 def import_nshm(
     source: PathLike,
     output: PathLike,
@@ -68,7 +70,7 @@ def import_nshm(
         atomic_folder(output, overwrite=overwrite, kind=job.KIND, names=sure, released=_unrecorded_import) as folder,
         unpacked(Path(source)) as root,
     ):
-        model.read_all(root)
+        model.read_all(root, {(target / name).resolve() for name in earlier_files(target, job.KIND)})
         if not log.files_by_region:
             raise _nothing_to_write(Path(source), box, log)
         if independent_clusters:
@@ -108,9 +110,9 @@ class _Model:
         self.interfaces = Interfaces(box, log)
         self.systems = systems.Systems(box, log)
 
-    def read_all(self, root: Path) -> None:
-        """Read a folder, or one file, and log what is left out."""
-        paths = model_files(root)
+    def read_all(self, root: Path, earlier_import: set[Path]) -> None:
+        """Read a folder, or one file, and log what is left out. An earlier import in the folder is no part of it."""
+        paths = [path for path in model_files(root) if path == root or path.resolve() not in earlier_import]
         # Tables come last, when the sets that name them have been read.
         for path in sorted(paths, key=lambda path: path.suffix.lower() != ".xml"):
             file = SetFile(path, path.name if path == root else path.relative_to(root).as_posix())

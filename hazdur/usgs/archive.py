@@ -13,7 +13,7 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Literal, NamedTuple
 
-from hazdur.base import limits
+from hazdur.base import inputs, limits
 from hazdur.base.errors import HazdurError
 from hazdur.usgs.folder import FILES, is_hidden
 
@@ -42,6 +42,7 @@ def unpacked(source: Path) -> Iterator[Path]:
     if archive is None or not _is_archive(archive):
         yield source
         return
+    inputs.note(archive)
     with tempfile.TemporaryDirectory(prefix="hazdur-") as scratch:
         # Settings are inherited from up to two folders above a file's own, and those must be ours and empty.
         folder = Path(scratch, "archive", "content")

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hazdur.base import limits
+from hazdur.base import inputs, limits
 from hazdur.base.errors import HazdurError
 from hazdur.base.tables import Table, read_table
 from hazdur.base.xml import read_xml
@@ -166,6 +166,7 @@ def _table(path: Path) -> Table:
 
 
 def _unpacked_table(path: Path) -> Table:
+    inputs.note(path)
     try:
         with gzip.open(path) as packed:
             data = packed.read(limits.FILE_BYTES + 1)

@@ -4,6 +4,7 @@ import re
 import shutil
 from pathlib import Path
 
+from hazdur.base import inputs
 from hazdur.base.atomic import atomic_folder
 from hazdur.base.errors import choose
 from hazdur.base.synonyms import also_takes
@@ -29,6 +30,7 @@ def list_examples() -> dict[str, str]:
 
 
 @also_takes(path="folder")
+@inputs.keeps_inputs
 def write_example(name: str, folder: PathLike | None = None, *, overwrite: bool = False) -> Path:
     """Copy a small job with the files that it needs, or write a made-up catalogue, as `hazdur example` does.
 
@@ -49,6 +51,7 @@ def write_example(name: str, folder: PathLike | None = None, *, overwrite: bool 
         (staged / main_file).write_text(_catalogue() if name == CATALOGUE else jobs[name], encoding="utf-8")
         for file in files_named(jobs.get(name, "")):
             if (_configs() / file).is_file():
+                inputs.note(_configs() / file)
                 shutil.copyfile(_configs() / file, staged / file)
     return target / main_file
 

@@ -16,6 +16,7 @@ from hazdur.accelerograms.read import Given
 from hazdur.accelerograms.record import Record
 from hazdur.base.atomic import atomic_folder
 from hazdur.base.errors import HazdurError, choose
+from hazdur.base.inputs import keeps_inputs
 from hazdur.base.synonyms import also_takes
 from hazdur.base.text import PathLike
 from hazdur.io import measure_tables
@@ -56,6 +57,7 @@ class NothingUsable(HazdurError):
 
 
 @also_takes(path="files")
+@keeps_inputs
 def measure_records(
     files: PathLike | Iterable[PathLike],
     *,

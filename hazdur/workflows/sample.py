@@ -11,6 +11,7 @@ import xarray as xr
 from hazdur.base.arguments import numbers
 from hazdur.base.atomic import atomic_file
 from hazdur.base.errors import HazdurError
+from hazdur.base.inputs import keeps_inputs
 from hazdur.base.synonyms import also_takes
 from hazdur.base.text import PathLike
 from hazdur.distributions.scores import Seed, resolve_seed
@@ -62,6 +63,7 @@ class Sampled(NamedTuple):
 
 
 @also_takes(duration_model="model", n="count")
+@keeps_inputs
 def sample_scenarios(
     scenarios: PathLike | None = None,
     *,

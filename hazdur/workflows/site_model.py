@@ -2,16 +2,21 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 
-from hazdur.base.atomic import refuse_existing
+from hazdur.base import inputs
+from hazdur.base.atomic import add_to_record, earlier_files, refuse_existing
 from hazdur.base.errors import HazdurError
+from hazdur.base.process import state_kept
 from hazdur.base.text import PathLike
 from hazdur.workflows.listener import Listener
 
+_KIND = "site-model"
 Grids = PathLike | Iterable[PathLike] | None
 
 
+@inputs.keeps_inputs
 def write_site_model(
     path: PathLike,
     job: PathLike | None = None,
@@ -73,19 +78,24 @@ def make_site_model(
     if output.suffix.lower() != ".csv":
         raise HazdurError(f"{output}: a site model is a CSV file; end its name with .csv")
     files = {name: _paths(name, given) for name, given in grids.items()}
-    if any(output.resolve() == file.resolve() for own in files.values() for file in own):
-        raise HazdurError(f"{output}: is one of the grids; choose another output")
+    inputs.note(*(file for own in files.values() for file in own))
     refuse_existing(output, overwrite)
-    with listener.engine():
+    with listener.engine(), state_kept():
         from hazdur.jobs.reading.job_sites import next_step, sites_of_job
         from hazdur.sites.sampling import sites_in_box
         from hazdur.sites.sampling import write_site_model as write
+        from hazdur.sites.table import names_file
 
+        outputs = [output, names_file(output)]
         if job is not None:
-            sites, advice = sites_of_job(job, output)
+            # The job may by now name an earlier output as its table, and that is ours to renew while it is unedited.
+            is_ours = {file.name for file in outputs if file.exists()} <= earlier_files(output.parent, _KIND)
+            with inputs.unnoted() if is_ours else nullcontext():
+                sites, advice = sites_of_job(job, output)
         else:
             sites, advice = sites_in_box([] if bbox is None else bbox, spacing or 0), next_step(output.name)
         notes = write(sites, files, output, default_vs30=default_vs30, overwrite=overwrite)
+    add_to_record(output.parent, _KIND, [file.name for file in outputs])
     return [*notes, advice]
 
 

@@ -12,6 +12,7 @@ from openquake.commonlib import readinput
 
 from hazdur.base import limits
 from hazdur.base.errors import HazdurError
+from hazdur.base.inputs import note
 from hazdur.base.xml import read_xml, refuse_entities
 
 _LISTS = ("source_model_file", "site_model_file", "site_model_csv", "exposure_file", "exposure_csv")
@@ -33,6 +34,7 @@ class JobFiles:
         self._scratch = scratch
         self._originals: dict[str, str] = {}
         self.read: list[Path] = []
+        note(path)
         self.ini = self._find_ini(path) if path.suffix.lower() == ".zip" else path
         self.folder = self.ini.absolute().parent
 
@@ -109,6 +111,7 @@ class JobFiles:
         return candidates[0]
 
     def _unpack(self, path: Path) -> Path:
+        note(path)
         folder = self.stand_in(path, "unzipped")
         folder.mkdir()
         try:
@@ -134,6 +137,7 @@ class JobFiles:
                 refuse_entities(content.read(1_000_000), file)
             if file.with_suffix(".hdf5").is_file():  # the ruptures of a fault system, or gridded ones
                 self.read.append(file.with_suffix(".hdf5"))
+        note(*self.read)
 
     def _link_source_models(self, inputs: dict[str, Any]) -> None:
         """Mend what the engine makes of source_model_file: it cuts a name at a space, and reads only the first file."""

@@ -8,6 +8,7 @@ from typing import Any
 from openquake.commonlib import datastore, dbapi
 from openquake.hazardlib.source_group import read_csm
 
+from hazdur.base import inputs
 from hazdur.base.engine_types import CompositeModel, Oq, SiteCollection
 from hazdur.base.errors import HazdurError
 from hazdur.sites.table import Columns
@@ -27,6 +28,7 @@ def locate(written: str, folder: Path, job: Path) -> int | str:
     try:
         parent = str(folder / written) if written.endswith(".hdf5") else int(written)
         with datastore.read(parent) as store:
+            inputs.note(store.filename)
             return parent if isinstance(parent, str) else int(store.calc_id)
     except (OSError, ValueError, LookupError, dbapi.NotFound, sqlite3.Error):
         raise HazdurError(
