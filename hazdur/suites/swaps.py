@@ -19,16 +19,15 @@ MISFIT = 0.1  # in place of all these where the target is a single value: the sq
 class Yardstick(NamedTuple):
     """The candidates, as one part of a target sees them. Arrays of two dimensions are (measures, candidates).
 
-    `deviate` is a logarithm's distance from the target's mean in sigmas, and `chance` the target's cdf there.
-    `order` sorts the candidates by each measure, and `sorted_chance` is in that order. `has_scatter` is false for a
-    measure whose target is a single value. `correlation` (durations, measures) is the target's, or NaN if it is
-    unknown; the durations are the first measures.
+    `deviate` is a logarithm's distance from the target's mean in sigmas. `order` sorts the candidates by each measure,
+    and `sorted_chance` is the target's cdf at each, in that order. `has_scatter` is false for a measure whose target is
+    a single value. `correlation` (durations, measures) is the target's, or NaN if it is unknown; the durations are the
+    first measures.
     """
 
     weight: np.ndarray
     has_scatter: np.ndarray
     deviate: np.ndarray
-    chance: np.ndarray
     order: np.ndarray
     sorted_chance: np.ndarray
     correlation: np.ndarray
@@ -39,14 +38,17 @@ def costs(yardstick: Yardstick, others: np.ndarray) -> np.ndarray:
     """For each candidate, the cost of the suite that is made of it and the candidates numbered `others`."""
     count = len(others) + 1
     total = np.zeros(yardstick.deviate.shape[1])
-    ranked, room = np.empty(count - 1), np.zeros((4, count))
+    ranked, room = np.empty(count), np.zeros((4, count))
+    in_suite = np.zeros(len(total), np.uint8)
+    in_suite[others] = 1
     for measure, weight in enumerate(yardstick.weight):
         deviate = yardstick.deviate[measure]
         if not yardstick.has_scatter[measure]:
             _add_misfit(deviate, others, weight, total)
             continue
-        _sort_into(ranked, yardstick.chance[measure], others)
-        _add_ranks(ranked, room, yardstick.sorted_chance[measure], yardstick.order[measure], weight, total)
+        chances, order = yardstick.sorted_chance[measure], yardstick.order[measure]
+        _rank_into(ranked, chances, order, in_suite)
+        _add_ranks(ranked, room, chances, order, weight, total)
         _add_moments(deviate, others, weight, total)
         for duration, wanted in enumerate(yardstick.correlation[:, measure]):
             if count > 2 and duration < measure and not np.isnan(wanted):
@@ -55,14 +57,13 @@ def costs(yardstick: Yardstick, others: np.ndarray) -> np.ndarray:
 
 
 @kernel(inline="always")
-def _sort_into(ranked: np.ndarray, values: np.ndarray, others: np.ndarray) -> None:
-    """Sort some of the values by insertion, which needs no new array."""
-    for filled, other in enumerate(others):
-        place = filled
-        while place and ranked[place - 1] > values[other]:
-            ranked[place] = ranked[place - 1]
-            place -= 1
-        ranked[place] = values[other]
+def _rank_into(ranked: np.ndarray, chances: np.ndarray, order: np.ndarray, in_suite: np.ndarray) -> None:
+    """The chances of the suite's records, ascending, and then infinity. The candidates are in order already."""
+    filled = np.uintp(0)
+    for place in range(len(chances)):
+        ranked[filled] = chances[place]  # the next candidate overwrites one that is not in the suite
+        filled += in_suite[order[place]]
+    ranked[filled] = np.inf
 
 
 @kernel(inline="always")
@@ -80,7 +81,7 @@ def _add_ranks(
     ranked: np.ndarray, room: np.ndarray, chances: np.ndarray, order: np.ndarray, weight: float, total: np.ndarray
 ) -> None:
     """The errors of the percentiles. Candidates that fall between the same two records differ in one term only."""
-    count = len(ranked) + 1
+    count = len(ranked)
     # The errors of the records below each gap, and of those above it, which move up one rank.
     worst_below, worst_above, squares_below, squares_above = room[0], room[1], room[2], room[3]
     for gap in range(1, count):
@@ -92,17 +93,16 @@ def _add_ranks(
         worst_above[gap] = max(worst_above[gap + 1], error)
         squares_above[gap] = squares_above[gap + 1] + error**2
 
-    start = 0
+    place, end = np.uintp(0), np.uintp(len(chances))
     for gap in range(count):
-        stop = np.searchsorted(chances, ranked[gap]) if gap < count - 1 else len(chances)
         worst = max(worst_below[gap], worst_above[gap])
         squares = squares_below[gap] + squares_above[gap]
         ideal = (gap + 0.5) / count
-        for place in range(np.uintp(start), np.uintp(stop)):
+        while place < end and chances[place] < ranked[gap]:
             error = abs(chances[place] - ideal)
             distance = max(worst, error) + 0.5 / count
             total[order[place]] += weight * (distance**2 + RANKS / count * (squares + error**2))
-        start = stop
+            place += np.uintp(1)
 
 
 @kernel(inline="always")
