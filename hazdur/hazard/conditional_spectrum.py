@@ -2,6 +2,7 @@
 
 Given a rupture, its GSIM and the epsilon that it needs, ln SA is normal with the mean mu + sigma r epsilon and the
 variance sigma^2 (1 - r^2). The conditional spectrum is the mixture of those normals, with the duration's weights.
+Where the logic tree weighs the GSIMs otherwise at some period, the mixture at that period takes those weights.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -18,8 +19,8 @@ from hazdur.hazard.thinning import thinned
 
 DEVIATES = np.linspace(-5, 5, 41)  # the cdf of SA is stored at its median times exp(sigma times these)
 _EXACT_TERMS = 4000  # of a region at a site; one with more is thinned to about so many
-# For the number of a source group and of one of its branches, and some of its pairs: their motion at the periods.
-Predictor = Callable[[int, int, np.ndarray], Motion]
+# For the number of a source group and of one of its branches, some of its pairs and some periods: their motion.
+Predictor = Callable[[int, int, np.ndarray, np.ndarray], Motion]
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,11 @@ class SpectrumPlan:
 
 
 class _Terms(NamedTuple):
-    """Ruptures with their GSIMs, one in each row. `mean` and `deviation` are of ln SA, shape (terms, periods)."""
+    """Ruptures with their GSIMs, one in each row.
+
+    The last three have the shape (terms, periods). `mean` and `deviation` are of ln SA, and `factor` is what the
+    logic tree multiplies `weight` by at each period.
+    """
 
     group: np.ndarray
     pair: np.ndarray
@@ -53,6 +58,7 @@ class _Terms(NamedTuple):
     distance: np.ndarray
     mean: np.ndarray
     deviation: np.ndarray
+    factor: np.ndarray
 
 
 class ConditionalSpectrum:
@@ -90,11 +96,15 @@ class ConditionalSpectrum:
         branch, count = terms.branch, len(terms.term)
         pair = branch.motion.pair[terms.term]
         pairs, place = np.unique(pair, return_inverse=True)
-        motion = predict(group, branch.number, pairs)
-        # A GSIM that is a mixture has several terms for a pair. The same one of them gives every period.
-        term = np.searchsorted(motion.pair, place) + terms.term - np.searchsorted(branch.motion.pair, pair)
-        laws = [motion.law_of(period, term).parameters for period in range(len(self._plan.periods))]
-        mu, sigma = np.transpose(laws, (1, 2, 0))
+        periods, factors = self._plan.periods, self._conditional.hazard.tree.period_factors
+        factor = np.ones(len(periods)) if factors is None else factors[branch.number, 0]
+        mu, sigma = np.zeros((count, len(periods))), np.ones((count, len(periods)))
+        if factor.any():  # a GSIM is not asked for a period where it has no weight, since it may not reach so far
+            motion = predict(group, branch.number, pairs, periods[factor > 0])
+            # A GSIM that is a mixture has several terms for a pair. The same one of them gives every period.
+            term = np.searchsorted(motion.pair, place) + terms.term - np.searchsorted(branch.motion.pair, pair)
+            for number, period in enumerate(np.flatnonzero(factor)):
+                mu[:, period], sigma[:, period] = motion.law_of(number, term).parameters
         r = self._plan.correlations[self._conditional.hazard.measure]
         return _Terms(
             group=np.full(count, group),
@@ -107,6 +117,7 @@ class ConditionalSpectrum:
             distance=branch.labels["distance"][pair],
             mean=mu + sigma * r * terms.epsilon[:, None],
             deviation=sigma * np.sqrt(1 - r**2),
+            factor=np.broadcast_to(factor, mu.shape),
         )
 
     def arrays(self) -> dict[str, np.ndarray]:
@@ -117,17 +128,19 @@ class ConditionalSpectrum:
         if terms := self._terms:
             # Each term counts twice: in its site's row for all earthquakes, and in that for its region.
             row = np.concatenate([terms.site * self._shape[1], terms.site * self._shape[1] + terms.region])
-            totals = np.bincount(row, np.tile(terms.weight, 2), rows)
-            share, has_weight = np.tile(terms.weight, 2) / totals[row], totals > 0
             for period in range(periods):
+                weight = np.tile(terms.weight * terms.factor[:, period], 2)
+                totals = np.bincount(row, weight, rows)
+                has_weight = totals > 0
+                share = weight / np.where(has_weight, totals, 1)[row]
                 own_mean, deviation = np.tile(terms.mean[:, period], 2), np.tile(terms.deviation[:, period], 2)
                 mean[has_weight, period] = np.bincount(row, share * own_mean, rows)[has_weight]
-                offset = own_mean - mean[row, period]
+                offset = own_mean - np.nan_to_num(mean[row, period])
                 sigma[has_weight, period] = np.sqrt(
                     np.bincount(row, share * (offset**2 + deviation**2), rows)[has_weight]
                 )
                 above[period, has_weight] = 0
-                scale = np.maximum(sigma[row, period], 1e-6)
+                scale = np.fmax(sigma[row, period], 1e-6)
                 levels = DEVIATES[: above.shape[2]]
                 normal.add_curves(row, share, offset / scale, deviation / scale, levels, 0.0, above[period])
         out = {"spectrum_median": np.exp(mean), "spectrum_sigma": np.round(sigma, 10)}
@@ -154,6 +167,8 @@ class ConditionalSpectrum:
                 picked = _Terms(
                     *(column[candidates[np.searchsorted(reached, steps * reached[-1])]] for column in terms)
                 )
+                if (terms.factor[candidates] != 1).any():
+                    _reweigh(picked, terms, candidates, generators[site])
                 records = self._records(picked, channels, generators[site])
                 drawn[site, region] = np.column_stack([records, picked.magnitude, picked.distance])
         return {
@@ -185,6 +200,26 @@ class ConditionalSpectrum:
                     )
                     durations[of_branch] = np.exp(ln_shift) * unshifted
         return np.column_stack([np.exp(terms.mean + terms.deviation * scores[:, :periods]), durations])
+
+
+def _reweigh(picked: _Terms, terms: _Terms, candidates: np.ndarray, generator: np.random.Generator) -> None:
+    """Make the terms `picked` from some `candidates` a sample under each period's own weights, changing the fewest.
+
+    At a period, a term that loses weight gives way as often to one of those that gain it. Only its `mean` and
+    `deviation` change, and both go in the order of region and magnitude, so that like replaces like.
+    """
+    chance, weight = generator.random(len(picked.weight)), terms.weight[candidates]
+    for period, factor in enumerate(terms.factor[candidates].T):
+        usual = weight @ factor / weight.sum()
+        if not usual:
+            picked.mean[:, period] = np.nan
+            continue
+        lost = np.flatnonzero(chance >= picked.factor[:, period] / usual)
+        gained = np.cumsum(weight * np.maximum(factor / usual - 1, 0))
+        steps = (np.arange(len(lost)) + 0.5) / max(len(lost), 1)
+        others = candidates[np.searchsorted(gained, steps * gained[-1])]
+        picked.mean[lost, period] = terms.mean[others, period]
+        picked.deviation[lost, period] = terms.deviation[others, period]
 
 
 def _durations(

@@ -44,6 +44,9 @@ class LogicTree:
     those options, or to no fork. Realizations are numbered as in the engine, with the last fork changing fastest.
 
     With `use_rates`, statistics are of annual rates, and otherwise of probabilities in `time` years.
+
+    `period_factors` (branches, measures, periods) turn a branch's weight for a measure into that for each period of a
+    conditional spectrum. They are None where no spectrum is wanted.
     """
 
     counts: np.ndarray
@@ -52,6 +55,7 @@ class LogicTree:
     use_rates: bool = False
     choices: Sequence[Choice] = ()
     forks: Sequence[Fork] = ()
+    period_factors: np.ndarray | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -78,6 +82,7 @@ class LogicTree:
                 self,
                 weights=self.weights[:, [m]],
                 forks=[fork._replace(weights=fork.weights[:, [m]]) for fork in self.forks],
+                period_factors=None if self.period_factors is None else self.period_factors[:, [m]],
             )
             for m in range(self.weights.shape[1])
         ]

@@ -7,7 +7,7 @@ import oracle
 import pandas as pd
 import pytest
 import xarray as xr
-from jobkit import ACTIVE, make_job, moments, point
+from jobkit import ACTIVE, branch_set, logic_tree, make_job, moments, point
 from openquake.hazardlib import imt
 from openquake.hazardlib.cross_correlation import BakerJayaram2008
 from scipy import stats
@@ -35,14 +35,16 @@ def both(job):
     return hazdur.jobs.conditional(job, **ASKED, duration=["D5-95", "D5-75"], draws=20_000, seed=1)
 
 
-def components(regions, period):
+def components(regions, period, given=1.0):
     """The weight of each rupture with each GSIM, and the mean and sigma of its ln SA given the level."""
-    r = BakerJayaram2008().get_correlation(imt.SA(1.0), imt.SA(period))
+    r = BakerJayaram2008().get_correlation(imt.SA(given), imt.SA(period))
     rows = []
     for region, (gsim, share) in itertools.product(regions, GSIMS.items()):
         at, quakes = QUAKES[region]
         for magnitude, rate in quakes:
-            (mu, sigma), (mean, scatter) = (moments(gsim, f"SA({t})", magnitude, oracle.km(at)) for t in (1.0, period))
+            (mu, sigma), (mean, scatter) = (
+                moments(gsim, f"SA({t})", magnitude, oracle.km(at)) for t in (given, period)
+            )
             epsilon = (np.log(0.2) - mu) / sigma
             weight = share * rate * stats.truncnorm(-3, 3).pdf(epsilon) / sigma
             rows.append((weight, mean + scatter * r * epsilon, scatter * np.sqrt(1 - r**2)))
@@ -63,6 +65,40 @@ def test_the_spectrum_is_the_mixture_of_ruptures_and_gsims(both, region):
         assert [drawn.mean(), drawn.std()] == pytest.approx([weight @ mean, sigma], abs=0.015)
     given = both.sel(site=0, region=region, period=1.0)
     assert [given.spectrum_median, given.spectrum_sigma] == pytest.approx([0.2, 0], abs=1e-9)
+
+
+def test_each_amplitude_given_has_its_own_correlations(job):
+    """Both those with the amplitude, which move the spectrum, and those that remain, which shape each draw."""
+    periods, rho = [0.1, 0.5, 1.0], lambda *pair: BakerJayaram2008().get_correlation(*map(imt.SA, pair))
+    options = {"level": [0.2, 0.2], "periods": periods, "duration": "D5-75", "draws": 20_000, "seed": 3}
+    result = hazdur.jobs.conditional(job, ["SA(0.2)", "SA(0.75)"], **options).sel(site=0, region=OTHER)
+    for given in (0.2, 0.75):
+        own = result.sel(imt=f"SA({given})")
+        weights, means, deviations = np.transpose([components([OTHER], t, given) for t in periods], (1, 0, 2))
+        weight, r = weights[0], np.array([rho(given, t) for t in periods])
+        assert np.log(own.spectrum_median.values) == pytest.approx(means @ weight, abs=1e-3)
+        remaining = ([[rho(s, t) for s in periods] for t in periods] - np.outer(r, r)) / np.sqrt(
+            np.outer(1 - r**2, 1 - r**2)
+        )
+        between = np.cov(means, aweights=weight, bias=True)
+        covariance = between + remaining * ((deviations * weight) @ deviations.T)
+        assert np.cov(np.log(own.drawn_spectrum.values.T)) == pytest.approx(covariance, abs=0.012)
+
+
+def test_drawn_durations_are_shifted_as_their_branch_is(tmp_path):
+    """One rupture, no correlation, and branches far apart: each hump has its weight, at exp(ln_shift) of the median."""
+    job = make_job(tmp_path, "BooreAtkinson2008", point(quakes=[(6.5, 0.01)]), levels={"PGA": [0.1]}, sites="0 0.1")
+    shifts = {-2.0: 0.3, 2.0: 0.7}
+    branches = {f"[HazdurAfshariStewart2016]\nln_shift = {shift}": weight for shift, weight in shifts.items()}
+    tree = tmp_path / "durations.xml"
+    tree.write_text(logic_tree(branch_set("d", "gmpeModel", branches, f'applyToTectonicRegionType="{ACTIVE}"')))
+    options = ASKED | {"duration": "D5-75", "correlation": 0.0}
+    median = hazdur.jobs.conditional(job, **options).percentile.sel(region="all", quantile=0.5).item()
+    result = hazdur.jobs.conditional(job, **options, duration_tree=tree, draws=5000, seed=1).sel(site=0, region="all")
+    for name in ("draws", "drawn_duration"):
+        logs = np.log(result[name].values / median)
+        short, long = logs[logs < 0], logs[logs >= 0]
+        assert [short.mean(), long.mean(), len(long) / len(logs)] == pytest.approx([-2.0, 2.0, 0.7], abs=0.04), name
 
 
 def test_two_durations_are_what_each_is_alone_and_are_drawn_with_the_spectrum(job, both):

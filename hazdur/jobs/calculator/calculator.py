@@ -3,6 +3,7 @@
 import logging
 import warnings
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -17,6 +18,7 @@ from hazdur.jobs.calculator.groups import SiteGroup, chosen_realizations, gsims_
 from hazdur.jobs.calculator.layout import Layout
 from hazdur.jobs.calculator.tiled_sum import TiledSum
 from hazdur.jobs.calculator.tiles.task import Arrays, Task
+from hazdur.jobs.calculator.type_weights import period_factors, warn_of_unused_weights
 from hazdur.jobs.durations.by_region import vet_job_gsims
 from hazdur.jobs.reading.describe import place
 from hazdur.jobs.reading.job import Job
@@ -54,6 +56,8 @@ class Calculator:
         self.gsims = gsims_by_region(self._groups)
         vet_job_gsims(self.gsims, list(job.oq.imtls))
         check_models_at_sites(job, self.gsims, self.stock.reaches_a_site)
+        for sites in self._groups if not job.oq.number_of_logic_tree_samples else ():
+            warn_of_unused_weights(sites, list(job.oq.imtls))
         self.attrs: dict[str, Any] = {"calculator": "hazdur", "summation": "direct"}
         self._tallies: dict[str, tuple[AnyModel, RangeTally]] = {}
 
@@ -69,6 +73,15 @@ class Calculator:
         if self.job.oq.rlz_index is not None:
             self.attrs["realizations"] = np.array(self.job.oq.rlz_index, np.int32)
             log.info("only realization %s, as rlz_index asks", ", ".join(map(str, self.job.oq.rlz_index)))
+
+    def weigh_periods(self, periods: Sequence[str]) -> None:
+        """Give the trees their GSIM weights at the periods of a spectrum, which are types such as "SA(2.0)"."""
+        if self.job.oq.number_of_logic_tree_samples:  # the engine then keeps only the default weights, and says so
+            return
+        for number, sites in enumerate(self._groups):
+            warn_of_unused_weights(sites, (), periods)
+            factors = period_factors(sites, list(self.job.oq.imtls), periods)
+            self._groups[number] = replace(sites, tree=replace(sites.tree, period_factors=factors))
 
     def weighted_gsims(self, regions: Collection[str]) -> list[Gsim]:
         """The GSIMs of some regions, less those that have no weight for any of the job's measures."""
@@ -94,6 +107,7 @@ class Calculator:
         """
         result: Arrays = {}
         checks = []
+        self.job.warn_of_unread_choices()
         with self.job.errors():
             for group in self._groups:
                 arrays, check = self._of_site_group(task, layout, group, effort)

@@ -12,6 +12,7 @@ import xarray as xr
 from hazdur.base import limits
 from hazdur.base.arguments import check_unit, numbers, whole_number
 from hazdur.base.errors import HazdurError, HazdurWarning
+from hazdur.base.inputs import keeps_inputs
 from hazdur.base.synonyms import also_takes
 from hazdur.base.text import PathLike
 from hazdur.distributions.composite import cut_probability
@@ -25,7 +26,7 @@ from hazdur.jobs.calculator.calculator import Calculator, start_early
 from hazdur.jobs.calculator.tiles.design import ConditionalTask
 from hazdur.jobs.durations.by_region import DurationModels, Durations
 from hazdur.jobs.durations.duration_gsims import own_duration
-from hazdur.jobs.durations.uncertainty import SpreadRequest, fractile_attrs, options_of
+from hazdur.jobs.durations.uncertainty import SpreadRequest, fractile_attrs, is_sampled, options_of
 from hazdur.jobs.reading.components import component_attrs
 from hazdur.jobs.reading.describe import describe_imt, place
 from hazdur.jobs.reading.job import Job
@@ -44,6 +45,7 @@ _CDF_VALUES = 50_000_000  # and more than this not at all
 
 
 @also_takes(job="path", return_periods="return_period", model="duration_model")
+@keeps_inputs
 def conditional(
     path: PathLike,
     given: str | Sequence[str],
@@ -76,12 +78,14 @@ def conditional(
         job: another name for `path`.
         given: the amplitude, or a list of them.
         level: its value in g, or for PGV in cm/s; one for each amplitude.
-        return_period: in place of that, years, or a list of them. With neither, the job's first `poes` is used.
+        return_period: in place of that, years, or a list of them. With neither, the job's first `poes` is used,
+            and a warning names any others.
         return_periods: another name for `return_period`.
         duration: "D5-75", "D5-95", another D5-X, "D20-80", "DBRACKET", "DUR(f)", or "DUR" for the whole spectrum.
             By default it is that of any model object given, and otherwise "DUR". A list of significant durations gives
             the result the dimension "measure".
-        periods: in s, from 0.01 to 10. They add the conditional spectrum, which `hazdur.select` matches.
+        periods: in s, from 0.01 to 10. They add the conditional spectrum, which `hazdur.select` matches. It follows
+            the job's `cross_correlation`, and its GSIM weights by period.
         duration_model: a model, or a mapping from tectonic regions, with "*" for the rest, to a model or to models with
             weights. Each region has a default.
         model: another name for `duration_model`.
@@ -98,8 +102,9 @@ def conditional(
         z2pt5: the depth to 2.5 km/s in km, likewise.
         quantiles: the percentiles of duration to give, as numbers between 0 and 1.
         draws: how many random durations to add; with `periods`, also how many are drawn jointly with spectra.
-        seed: a whole number or a NumPy Generator, for those draws and for any sample of the trees, which otherwise
-            takes the job's `random_seed`.
+        seed: a whole number or a NumPy Generator, for those draws, the drawn spectra and any sample of the trees.
+            Without it, `draws` take a fresh seed, and a run that has none is the same every time. The attribute `seed`
+            repeats the result.
         joint: add the rate of exceeding both an amplitude and a duration.
         direct: sum rupture by rupture, merging none.
         cache: take the ruptures from the cache of ruptures, or keep them there for the next run.
@@ -122,7 +127,6 @@ def conditional(
     stated_seed = None if seed is None else resolve_seed(seed)
     wishes = SpreadRequest(fractiles, tree_samples, stated_seed).checked()
     spectral_periods = checked_periods(periods, amplitudes)
-    seed = resolve_seed(stated_seed)
 
     with kept_warnings() as said, parallel.watched() as watch:
         durations = Durations(
@@ -149,6 +153,13 @@ def conditional(
             asked = wishes.fractiles_for(job, durations.tree is not None)
             per_region = 4 + len(shares) * (1 + len(asked))
             size = channels * (draws + len(joint_levels) * len(JOINT_DURATIONS) + (1 + len(regions)) * per_region)
+            wishes.warn_if_unused(asked)
+            spread = wishes.spread(job, asked, by_region) if asked else None
+            # One seed serves all that is random, so that giving the recorded one repeats the whole result.
+            if stated_seed is not None or draws:
+                seed = resolve_seed(stated_seed)
+            else:
+                seed = spread.seed if spread and is_sampled(spread, calculator.trees) else 0
             spectra = None
             if len(spectral_periods):
                 spectra = plan_spectra(
@@ -159,16 +170,15 @@ def conditional(
                     correlation=correlation,
                     cases=cases,
                     draws=draws,
-                    seed=stated_seed,
+                    seed=seed,
                     direct=direct,
                 )
                 size += cases * (1 + len(regions)) * spectra.values_per_region(len(durations.names))
             limits.check(size, limits.MAPPED_VALUES, "values in the result", "ask for fewer draws, sites or channels")
             cdf_type = _cdf_type(channels * (1 + len(regions)) * len(DURATIONS))
             cut = cut_probability(job.oq.truncation_level)
-            spread = None
-            if asked:
-                spread = _with_options(wishes.spread(job, asked, by_region), calculator, channels * (1 + len(shares)))
+            if spread:
+                spread = _with_options(replace(spread, seed=seed), calculator, channels * (1 + len(shares)))
                 attrs |= fractile_attrs(spread, calculator.trees)
             task = ConditionalTask(
                 targets=targets,
@@ -209,7 +219,8 @@ def conditional(
             types = [*amplitudes, *sa_names(spectral_periods)]
             attrs |= component_attrs(calculator.weighted_gsims(contributing), types, job.oq.horiz_comp_to_geom_mean)
             attrs = job.provenance() | calculator.attrs | attrs | {"given": ", ".join(amplitudes)}
-    return result.assign_attrs(attrs | ({"seed": seed} if draws else {}), warnings="\n".join(said))
+            attrs |= {"seed": seed} if draws or "drawn_spectrum" in result else {}
+    return result.assign_attrs(attrs, warnings="\n".join(said))
 
 
 def _with_options(spread: TreeSpread, calculator: Calculator, values_per_option: int) -> TreeSpread:

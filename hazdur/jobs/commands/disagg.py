@@ -10,6 +10,7 @@ from hazdur.base import limits
 from hazdur.base.arguments import one_number
 from hazdur.base.engine_types import Oq
 from hazdur.base.errors import HazdurError, HazdurWarning, choose
+from hazdur.base.inputs import keeps_inputs
 from hazdur.base.synonyms import also_takes
 from hazdur.base.text import PathLike
 from hazdur.distributions.composite import cut_probability
@@ -29,6 +30,7 @@ _MOST_SITES = 100
 
 
 @also_takes(job="path", return_periods="return_period")
+@keeps_inputs
 def disaggregate(
     path: PathLike,
     *,
@@ -54,7 +56,7 @@ def disaggregate(
         z1pt0: the depth to 1 km/s in m, likewise.
         z2pt5: the depth to 2.5 km/s in km, likewise.
         imt: the measure, such as "D5-75" or "DUR(1.1)". By default it is the job's channel nearest 1.1 Hz.
-        return_period: one, in years. By default it is that of the job's first `poes`.
+        return_period: one, in years. By default it is that of the job's first `poes`; a warning names any others.
         return_periods: another name for `return_period`.
         level: in place of that, a value of the measure, in s for a duration.
         distance: the one to bin on, "rupture" or "hypocentral".

@@ -10,8 +10,9 @@ import xarray as xr
 from openquake.commonlib import readinput
 
 from hazdur.base import limits
-from hazdur.base.arguments import whole_number
+from hazdur.base.arguments import numbers, whole_number
 from hazdur.base.errors import HazdurError, HazdurWarning
+from hazdur.base.inputs import keeps_inputs
 from hazdur.base.synonyms import also_takes
 from hazdur.base.text import PathLike
 from hazdur.distributions.scores import Seed, resolve_seed
@@ -40,6 +41,7 @@ _COARSE = 1.5  # the ratio of neighbouring levels beyond which interpolating a m
 
 
 @also_takes(job="path", return_period="return_periods", model="duration_model")
+@keeps_inputs
 def run(
     path: PathLike,
     *,
@@ -74,7 +76,8 @@ def run(
         floors: Modified Mercalli intensities; adds a map with each as the floor. It needs the fast path.
         coefficient_draws: adds `fractiles` of the map from so many draws of the model's coefficients. It needs the fast
             path.
-        fractiles: from 0 to 1: of those maps, or with `min_shaking` over the logic trees.
+        fractiles: from 0 to 1: of those maps, or with `min_shaking` over the logic trees. With neither, they are added
+            to the `quantiles` of a classical job.
         site: (lon, lat) in degrees, in place of the job's sites.
         vs30: m/s, in place of the job's at every site.
         z1pt0: the depth to 1 km/s in m, likewise.
@@ -118,7 +121,10 @@ def run(
 
     with kept_warnings() as said, parallel.watched() as watch:
         if min_shaking is None:
-            with open_job(path, "run", site=site, vs30=vs30, z1pt0=z1pt0, z2pt5=z2pt5) as job:
+            quantiles = () if extras.draws else wishes.fractiles or ()
+            with open_job(path, "run", site=site, vs30=vs30, z1pt0=z1pt0, z2pt5=z2pt5, quantiles=quantiles) as job:
+                if quantiles:
+                    _say_what_fractiles_became(job)
                 results = _own_measures(job, watch, return_periods, extras, engine=engine, direct=direct, cache=cache)
                 attrs = job.provenance() | ({} if extras.draws else _lone_models(job))
         else:
@@ -151,6 +157,9 @@ def _own_measures(
     oq = job.oq
     has_curves = oq.calculation_mode != "scenario" and not oq.no_imls()
     request = MapRequest.of(job, oq.imtls, return_periods) if has_curves else None
+    if not request and numbers("return_periods", return_periods, "year"):
+        message = f"{job.path}: has no hazard curves, so the return periods are ignored"
+        warnings.warn(message, HazdurWarning, stacklevel=3)
     if request and any(imts.is_significant(name) for name in oq.imtls):
         message = (
             "a significant duration has no floor on shaking, so this map is set by the most distant earthquakes within "
@@ -172,11 +181,21 @@ def _own_measures(
         )
     log.info("using the engine's own calculator: %s%s", reason, remedy and f". It can be many times slower; {remedy}")
     results = engine_run.results(job, request)
+    job.warn_of_unread_choices()
     for result in results.values():
         result.attrs["calculator"] = f"engine ({reason})"
     if request:
         results["hazard"].update(outside_shares(job, watch, request, results["hazard"]))
     return results
+
+
+def _say_what_fractiles_became(job: Job) -> None:
+    if job.oq.calculation_mode == "classical":
+        fate = "are taken as quantiles of the job's logic tree, and stored as uniform_hazard_quantile and poe_quantile"
+    else:
+        fate = f"are ignored in a job that is {job.oq.calculation_mode}"
+    message = f"without --coefficient-draws or --min-shaking, the fractiles {fate}"
+    warnings.warn(message, HazdurWarning, stacklevel=3)
 
 
 def _lone_models(job: Job) -> dict[str, str]:

@@ -18,6 +18,7 @@ from hazdur.correlation.channels import SpectrumResidual, correlation_matrix
 from hazdur.distributions.scores import matrix_root
 from hazdur.jobs.durations import duration_gsims
 from hazdur.jobs.durations.duration_gsims import EVERY_REGION, Branches, DurationModel, ModelOptions, WeightedGsim
+from hazdur.jobs.reading.regions import borrowing_warning
 from hazdur.models.branch import Branch
 from hazdur.models.model import Setting, shared_channels
 from hazdur.models.registry import DEFAULT_NOTES, MODELS, default_model, why_no_default
@@ -84,6 +85,8 @@ class Durations:
         }
         if len(asked) < len(self._asked):
             raise HazdurError(f"a region is spelt in two ways among {', '.join(self._asked)}; spell it in one")
+        if self.tree:
+            self.tree.warn_of_unmatched(amplitude_gsims)
         options = self._options.by_region(amplitude_gsims)
         result: dict[str, list[WeightedGsim]] = {}
         lacking: dict[str, list[str]] = {}  # regions, by the reason
@@ -95,6 +98,8 @@ class Durations:
                 try:
                     models = asked.get(region) or asked.get(EVERY_REGION)
                     result[region] = self._branches(region, possible, models, options[region])
+                    if region not in asked and any(vetting.declared_setting(one.gsim) for one in result[region]):
+                        _warn([borrowing_warning(region, amplitudes)])
                 except _NoModelError as error:
                     reason = str(error)
             if (reason or concerns) and len(amplitude_gsims) > 1 and not reaches_a_site(region):
@@ -244,11 +249,14 @@ def _warn(texts: Iterable[str | None]) -> None:
 
 def vet_job_gsims(gsims_by_region: Mapping[str, Sequence[Gsim]], imt_names: Collection[str]) -> None:
     """Warn of a job's own GSIMs that are outside their setting or have a known bug, and refuse nonsense."""
-    concerns: dict[str, None] = {}
+    concerns: dict[str | None, None] = {}
     for region, of_region in gsims_by_region.items():
         for gsim in of_region:
             nonsense = [text for text, bug in vetting.bugs(gsim).items() if bug.nonsense]
             if nonsense:
                 raise HazdurError(nonsense[0])
             concerns |= dict.fromkeys(vetting.concerns(gsim, region, imt_names))
+            gives_durations = isinstance(gsim, gsims.Adapter) or any(map(imts.is_significant, imt_names))
+            if gives_durations and vetting.declared_setting(gsim):
+                concerns[borrowing_warning(region)] = None
     _warn(concerns)

@@ -48,6 +48,12 @@ class SpreadRequest(NamedTuple):
             return list(self.fractiles)
         return sorted(set(job.oq.quantiles)) or (list(DEFAULT_FRACTILES) if has_tree else [])
 
+    def warn_if_unused(self, fractiles: Sequence[float]) -> None:
+        """Say so if a number of samples was asked for, and there are no `fractiles` to take it."""
+        if self.samples is not None and not len(fractiles):
+            message = "--tree-samples is ignored, since only fractiles are sampled; add --fractiles or --duration-tree"
+            warnings.warn(message, HazdurWarning, stacklevel=3)
+
     def spread(
         self, job: Job, fractiles: Sequence[float], by_region: Mapping[str, Sequence[WeightedGsim]]
     ) -> TreeSpread:
@@ -74,10 +80,19 @@ def options_of(spread: TreeSpread, trees: Sequence[LogicTree]) -> list[Option]:
     return list(dict.fromkeys((choice.name, option) for choice in real for option in choice.options))
 
 
+def is_sampled(spread: TreeSpread, trees: Sequence[LogicTree]) -> bool:
+    """Whether the fractiles are from a sample of the realizations."""
+    return math.prod(_paths(spread, trees)) > spread.most
+
+
+def _paths(spread: TreeSpread, trees: Sequence[LogicTree]) -> tuple[int, int]:
+    """How many realizations the job's trees have, and how many the duration tree has."""
+    return max(distinct(tree).size for tree in trees), math.prod(len(weights) for weights in spread.duration_weights)
+
+
 def fractile_attrs(spread: TreeSpread, trees: Sequence[LogicTree]) -> dict[str, Any]:
     """How many realizations the fractiles are over. Says so if they are sampled, or leave the duration models out."""
-    paths = max(distinct(tree).size for tree in trees)
-    duration_paths = math.prod(len(weights) for weights in spread.duration_weights)
+    paths, duration_paths = _paths(spread, trees)
     count = paths * duration_paths
     if duration_paths == 1:
         rest = "cover the source and amplitude trees alone" if paths > 1 else "are all equal"

@@ -27,7 +27,7 @@ from hazdur.jobs.reading.site_model import SiteChoice, SiteModel, joined_tables
 from hazdur.jobs.reading.support import RULES
 from hazdur.plugin import corrections
 from hazdur.plugin.shortcuts import quick_reading
-from hazdur.prediction.inputs import INPUTS
+from hazdur.prediction.inputs import INPUTS, UNKNOWN
 from hazdur.sites.table import Columns
 
 _PARALLEL_READ_BYTES = 50_000_000
@@ -83,6 +83,8 @@ class Job:
         self.settings = read_ini(files.ini, RULES)
         edit(self.settings)
         self.params = params = files.params(self.settings)
+        if self.settings.get("calculation_mode") == "classical":
+            params.pop("cross_correlation", None)  # curves do not depend on it, and our spectra read it from `settings`
         params["export_dir"], params["exports"] = str(self.scratch), ""
         if hasattr(oqvalidation.OqParam, "strict"):  # or the engine guesses a country from the path, and asks more
             params.setdefault("strict", "false")
@@ -192,6 +194,17 @@ class Job:
             )
             warnings.warn(message, HazdurWarning, stacklevel=2)
         return self._sites
+
+    def warn_of_unread_choices(self) -> None:
+        """Name any Vs30 or basin depth that the user chose and that none of the models reads."""
+        read = set(self.oq.req_site_params)
+        unread = [name for name, depth in self.choice.depths.items() if name not in read and depth != UNKNOWN]
+        sets_a_depth = read & ({"z1pt0", "z2pt5"} - self.choice.depths.keys())
+        if self.choice.vs30 is not None and "vs30" not in read and not sets_a_depth:
+            unread.insert(0, "vs30")
+        for name in unread:
+            message = f"--{name} changes nothing, since none of the models of {self.path} reads it"
+            warnings.warn(message, HazdurWarning, stacklevel=2)
 
     def site_coords(self, collection: SiteCollection = None) -> dict[str, Any]:
         """The labels of the job's sites in a result; or of a `collection` of them from the engine's datastore."""

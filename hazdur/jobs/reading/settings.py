@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.base.names import engine_spelling
@@ -29,10 +29,12 @@ def open_job(
     z1pt0: float | None = None,
     z2pt5: float | None = None,
     imts: Sequence[str] = (),
+    quantiles: Sequence[float] = (),
 ) -> Job:
     """The job for a command. `site` replaces its sites, and `imts` its intensity measure types.
 
     `vs30` (m/s) and the basin depths `z1pt0` (m) and `z2pt5` (km) replace the job's own at every site.
+    `quantiles` of the logic tree are added to those of a classical job.
     """
     levels: dict[str, float] = {}
 
@@ -42,6 +44,8 @@ def open_job(
         _respell_types(settings)
         levels.update(disagg_levels(settings.pop("iml_disagg", ""), path))
         _choose_targets(settings, levels, imts, command)
+        if quantiles and settings["calculation_mode"] == "classical":
+            _add_quantiles(settings, quantiles)
         if command == "run":
             _ask_for_fields(settings, path)
         else:
@@ -112,6 +116,13 @@ def _choose_targets(settings: dict[str, str], levels: dict[str, float], imts: Se
         settings[_LEVELS] = repr({imt.strip(): [1.0, 2.0] for imt in settings[_TYPES].split(",")})
     if _LEVELS in settings:
         settings.pop(_TYPES, None)
+
+
+def _add_quantiles(settings: dict[str, str], quantiles: Sequence[float]) -> None:
+    own = " ".join(settings.pop(name, "") for name in ("quantiles", "quantile_hazard_curves")).replace(",", " ").split()
+    with suppress(ValueError):  # the engine names a word that is no number
+        own = [repr(quantile) for quantile in sorted({*map(float, own), *quantiles})]
+    settings["quantiles"] = " ".join(own)
 
 
 def _ask_for_fields(settings: dict[str, str], path: PathLike) -> None:

@@ -85,15 +85,18 @@ SETTINGS = (
          UNUSED, UNUSED, HONOURED, UNUSED),
     Rule("Disaggregation: the engine's layout", "coordinate_bin_width num_epsilon_bins disagg_outputs disagg_by_src",
          UNUSED, UNUSED, UNUSED, UNUSED),
-    Rule("Disaggregation: the engine's variants", "num_rlzs_disagg epsilon_star",
-         UNUSED, UNUSED, WARNED, UNUSED,
-         "the result is for exceeding the level, over the whole logic tree unless rlz_index is set"),
+    Rule("Disaggregation: the realizations nearest the mean", "num_rlzs_disagg",
+         UNUSED, UNUSED, WARNED, WARNED, "the result is over the whole logic tree unless rlz_index is set"),
+    Rule("Disaggregation: the engine's variant", "epsilon_star",
+         UNUSED, UNUSED, WARNED, UNUSED, "the result is for exceeding the level"),
     Rule("Fields",
          "rupture_model_file rupture_dict rupture_id tectonic_region_type number_of_ground_motion_fields "
          "ground_motion_fields hazard_curves_from_gmfs ses_per_logic_tree_path ses_seed minimum_intensity extreme_gmv "
-         "ground_motion_correlation_model ground_motion_correlation_params cross_correlation correlation_cutoff "
+         "ground_motion_correlation_model ground_motion_correlation_params correlation_cutoff "
          "truncated_mvn station_data_file maximum_distance_stations mosaic_model geometry_file",
          HONOURED, UNUSED, UNUSED, UNUSED),
+    Rule("Correlation between measures", "cross_correlation",
+         HONOURED, UNUSED, UNUSED, HONOURED),
     Rule("Limits on fields", "truncation_level_between truncation_level_within maximum_rupture_depth",
          HONOURED, WARNED, WARNED, WARNED, "the engine too applies it only where it draws fields"),
     Rule("Amplification", "amplification_file",

@@ -100,6 +100,7 @@ def joint_curves(
     request = MapRequest.of(job, dict.fromkeys(durations.names, _JOINT_SECONDS), return_periods)
     # The job's own quantiles have their curves and maps in any case.
     fractiles = wishes.fractiles_for(job, True) if durations.tree or wishes.fractiles is not None else []
+    wishes.warn_if_unused([*fractiles, *request.quantiles])
     spread = wishes.spread(job, fractiles, by_region)
     if wishes.samples is None:  # the job's own realizations are always taken whole, as the engine takes them
         spread = replace(spread, most=max(spread.most, *(tree.size for tree in calculator.trees)))

@@ -1,5 +1,6 @@
 """The curves and maps that a job asks for, whichever calculator makes them."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +10,7 @@ import xarray as xr
 
 from hazdur.base import limits
 from hazdur.base.arguments import numbers
-from hazdur.base.errors import HazdurError
+from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.hazard.maps import DEFAULT_RETURN_PERIODS, Levels, target_poes
 from hazdur.hazard.result import Imt, assemble, return_period_coords
 from hazdur.jobs.calculator.tiles.design import Target
@@ -58,12 +59,14 @@ def asked_targets(
 ) -> tuple[list[Target], list[float] | None]:
     """The points asked for on the curves of the types `names`, and their return periods unless levels were given.
 
-    With neither, it is the job's first probability.
+    With neither, it is the job's first probability, or failing that its iml_disagg.
     """
     if level is not None and return_period is not None:
         raise HazdurError("give a level or a return period, not both")
     if level is None and return_period is None and not len(job.oq.poes):
-        raise HazdurError(f"{job.path}: has no poes; give a level or a return period")
+        if not job.disagg_levels.keys() >= set(names):
+            raise HazdurError(f"{job.path}: has no poes; give a level or a return period")
+        level = [job.disagg_levels[name] for name in names]
     if level is not None:
         levels = np.array(numbers("level", level, describe_imt(names[0]).units))
         if len(levels) != len(names):
@@ -77,6 +80,21 @@ def asked_targets(
         poes = np.array(job.oq.poes[:1], float)
         if not 0 < poes[0] < 1:
             raise HazdurError(f"{job.path}: poes must be between 0 and 1, such as 0.1 0.02")
-        return [Target(float(poes[0]))], return_period_coords(poes, time)["return_period"][1].tolist()
+        years = return_period_coords(poes, time)["return_period"][1].tolist()
+        _warn_of_other_targets(job, names, years[0])
+        return [Target(float(poes[0]))], years
     periods = sorted(set(numbers("return_period", return_period, "year")))
     return [Target(poe) for poe in target_poes(periods, time).tolist()], periods
+
+
+def _warn_of_other_targets(job: Job, names: Sequence[str], years: float) -> None:
+    """Name what else a job asks for, when only its first probability is taken. That one's return period is `years`."""
+    first, *rest = dict.fromkeys(job.oq.poes)
+    used = f"{job.path}: only the first of its poes is used, {first:g} ({years:,.0f} years)"
+    others = np.array([poe for poe in rest if 0 < poe < 1])
+    if len(others):
+        periods = return_period_coords(others, job.oq.investigation_time)["return_period"][1]
+        listed = ", ".join(f"{period:.0f}" for period in periods)
+        warnings.warn(f"{used}; ask for the rest ({listed} years) with --return-period", HazdurWarning, stacklevel=4)
+    if job.disagg_levels.keys() & set(names):
+        warnings.warn(f"{used}, and not its iml_disagg; ask for that with --level", HazdurWarning, stacklevel=4)

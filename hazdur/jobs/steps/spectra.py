@@ -1,15 +1,19 @@
 """Planning the conditional spectrum of a job: its periods, its correlations, and how much of it is kept."""
 
+import itertools
 import logging
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from openquake.hazardlib import cross_correlation
+from openquake.hazardlib import imt as engine_imt
 
 from hazdur.base.arguments import numbers
 from hazdur.base.engine_types import Gsim
-from hazdur.base.errors import HazdurError, choose
+from hazdur.base.errors import HazdurError, HazdurWarning, choose, first_few
 from hazdur.correlation import spectral
 from hazdur.correlation.amplitude import DEFAULT_TABLE, is_covered
 from hazdur.hazard.conditional_spectrum import DEVIATES, SpectrumPlan
@@ -18,12 +22,20 @@ from hazdur.jobs.durations.by_region import Durations
 from hazdur.jobs.durations.correlations import correlation_for
 from hazdur.jobs.durations.duration_gsims import WeightedGsim
 from hazdur.jobs.reading.describe import gsim_label
+from hazdur.jobs.reading.job import Job
 from hazdur.plugin import gsims, imts, vetting
 
 log = logging.getLogger("hazdur")
 _MOST_PERIODS = 120
 _USUAL_DRAWS = 500
 _MOST_DRAWN_CASES = 200  # sites times amplitudes times return periods; each takes 0.2 MB with 20 periods
+# The engine's models that correlate any two periods, by the job's word for each.
+_JOB_MODELS = {
+    "BakerJayaram2008": "Baker and Jayaram (2008)",
+    "GodaAtkinson2009": "Goda and Atkinson (2009)",
+    "NoCrossCorrelation": "no correlation",
+    "FullCrossCorrelation": "full correlation",
+}
 
 
 class Spectra(NamedTuple):
@@ -39,7 +51,17 @@ class Spectra(NamedTuple):
         return 2 * periods + bool(draws) * periods * len(DEVIATES) + draws * (periods + channels + 2)
 
     def label(self, result: xr.Dataset) -> xr.Dataset:
-        return result.assign_coords(self.coords).assign_attrs(self.attrs)
+        """The result with its periods and attributes. It warns of any gap that weights by period leave."""
+        result = result.assign_coords(self.coords).assign_attrs(self.attrs)
+        gaps = result["spectrum_median"].isnull() & (result["share"] > 0)
+        if gaps.any():
+            regions, periods = (gaps.sum(set(gaps.dims) - {name}).to_series() for name in ("region", "period"))
+            _warn(
+                f"the spectrum of {first_few(list(map(repr, regions.index[regions > 0])), 3)} is NaN at "
+                f"{first_few(sa_names(periods.index[periods > 0].to_numpy()), 4)} at some site: none of the GSIMs that "
+                "have weight there can give the level within the truncation_level"
+            )
+        return result
 
 
 def checked_periods(periods: Any, given: Sequence[str]) -> np.ndarray:
@@ -65,7 +87,7 @@ def plan_spectra(
     correlation: float | str | None,
     cases: int,
     draws: int,
-    seed: int | None,
+    seed: int,
     direct: bool,
 ) -> Spectra:
     """Plan the spectra given each of the job's amplitudes, for so many `cases` of site, amplitude and target."""
@@ -80,6 +102,13 @@ def plan_spectra(
     at_periods = [spectral.Amplitude("SA", period) for period in periods.tolist()]
     given = [spectral.Amplitude(imts.family(name), imts.channel(name) or 0.0) for name in amplitudes]
     matrices = [spectral.amplitude_correlations([amplitude, *at_periods], table) for amplitude in given]
+    source = spectral.SOURCES[table]
+    if of_job := _job_model(calculator.job, table):
+        for name, matrix in zip(amplitudes, matrices, strict=True):
+            _overwrite(matrix, [name, *sa_names(periods)], of_job)
+        source = f"{_JOB_MODELS[of_job]}, the job's cross_correlation"
+        source += ", and Bradley (2012) for PGV" * ("PGV" in amplitudes)
+    calculator.weigh_periods(sa_names(periods))
 
     roots, repair = {}, 0.0
     by_gsim: dict[int, np.ndarray] = {}
@@ -105,11 +134,45 @@ def plan_spectra(
     ]
     coords = {"period": ("period", periods, {"units": "s"}), "region_setting": ("region", ["", *settings])}
     attrs = {
-        "spectrum_correlation_source": spectral.SOURCES[table],
+        "spectrum_correlation_source": source,
         "spectrum_correlation_repair": round(repair, 4),
     }
     coords |= {"deviate": ("deviate", DEVIATES, {"units": "1"})} if count else {}
-    return Spectra(SpectrumPlan(periods, with_given, roots, count, seed or 0, direct), coords, attrs)
+    return Spectra(SpectrumPlan(periods, with_given, roots, count, seed, direct), coords, attrs)
+
+
+def _job_model(job: Job, table: str) -> str | None:
+    """The job's cross_correlation, if it has one that can be used. A `table` other than the default comes first."""
+    name = job.settings.get("cross_correlation", "yes")  # "yes" is the engine's default, and names no model
+    if name in ("yes", ""):
+        return None
+    if name in _JOB_MODELS and table == DEFAULT_TABLE:
+        if name in ("NoCrossCorrelation", "FullCrossCorrelation"):
+            _warn(
+                f"{job.path}: cross_correlation is {name}, so the spectra have {_JOB_MODELS[name]} between periods, "
+                "unlike real records; remove that setting for a target to select records by"
+            )
+        return name
+    if name in _JOB_MODELS:
+        why = f"the correlations of {table} were asked for"
+    else:
+        why = (
+            f"only {', '.join(_JOB_MODELS)} correlate every two periods, so the spectra take {spectral.SOURCES[table]}"
+        )
+    _warn(f"{job.path}: cross_correlation = {name} is ignored: {why}")
+    return None
+
+
+def _overwrite(matrix: np.ndarray, names: Sequence[str], model_name: str) -> None:
+    """Put one of the engine's models in the correlation matrix of some types. PGV, which it takes for PGA, stays."""
+    model = getattr(cross_correlation, model_name)()
+    types = {place: engine_imt.from_string(name) for place, name in enumerate(names) if name != "PGV"}
+    for row, column in itertools.product(types, types):
+        matrix[row, column] = model.get_correlation(types[row], types[column])
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, HazdurWarning, stacklevel=5)
 
 
 def sa_names(periods: np.ndarray) -> list[str]:

@@ -34,10 +34,10 @@ class BlockSpectra:
         generators = [stream(self.plan.seed, EVENTS, number, *key) for number in self.site_numbers]
         return spectrum.arrays() | spectrum.draws(channels, generators)
 
-    def _predict(self, group: int, branch: int, numbers: np.ndarray) -> Motion:
-        """The motion at every period, under one branch of a source group, for the pairs with the indices `numbers`."""
+    def _predict(self, group: int, branch: int, numbers: np.ndarray, periods: np.ndarray) -> Motion:
+        """The motion at some periods, under one branch of a source group, for the pairs with the indices `numbers`."""
         ruptures, pairs = self.reached[group]
         model = ruptures.models[branch]
         assert isinstance(model, GsimModel)
         values = {name: column[numbers] for name, column in pairs.values.items()}
-        return model.spectra(Pairs(pairs.site[numbers], pairs.rate[numbers], values, pairs.sites), self.plan.periods)
+        return model.spectra(Pairs(pairs.site[numbers], pairs.rate[numbers], values, pairs.sites), periods)

@@ -31,7 +31,7 @@ _SHAPE_NO_RUPTURE = (
     "reference_depth_to_1pt4km_per_sec reference_depth_to_2pt5km_per_sec prefer_global_site_params override_vs30 "
     "tile_spec site_labels asset_hazard_distance "
     # the models
-    "gsim gsim_logic_tree_file horiz_comp_to_geom_mean with_betw_ratio collapse_gsim_logic_tree "
+    "gsim gsim_logic_tree_file horiz_comp_to_geom_mean with_betw_ratio collapse_gsim_logic_tree cross_correlation "
     # applied to ruptures once they are loaded, or by the engine's calculator alone
     "minimum_distance max_sites_disagg ps_grid_spacing concurrent_tasks"
 )
