@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from hazdur.base.copies import give_copies
 from hazdur.base.errors import HazdurError
+from hazdur.base.portable import is_shipped
 
 Array = Any  # a NumPy array or scalar of floats
 Tails = tuple[Array, Array]
@@ -21,6 +23,13 @@ class Law(ABC):
 
     A probability always travels with its complement, so that neither tail is ever computed as 1 minus the other.
     """
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        if not is_shipped(cls):
+            give_copies(
+                cls, [name for name in vars(cls) if not name.startswith("_") and hasattr(super(cls, cls), name)]
+            )
 
     @abstractmethod
     def tails(self, x: Array) -> Tails:

@@ -34,7 +34,7 @@ def generate_poes(original: Callable[..., Any], cmaker: Cmaker, ctx: np.recarray
         block = ctx[start : start + _BLOCK]
         poes = np.empty((len(block), levels.size, len(gsims)), np.float32)
         moments = np.full((3, len(gsims), len(levels), len(block)), np.nan)
-        for their_poes, *their_moments, rows in original(others, block) if theirs else ():
+        for their_poes, *their_moments, rows in original(others, block.copy()) if theirs else ():
             poes[rows, :, theirs] = their_poes
             moments[:, theirs, :, rows] = their_moments
         with cmaker.poe_mon:

@@ -113,6 +113,8 @@ def _fields(original: Original, computer: FieldComputer, *args: Any) -> Any:
 def _medians(original: Original, cmaker: Cmaker, ctxs: Any, gsim: Gsim) -> Any:
     if isinstance(gsim, Adapter) and fields.is_drawing():
         return fields.log_medians(cmaker, ctxs[0], gsim)
+    if _any_ours(cmaker.gsims) or corrections.applies(cmaker.oq):
+        ctxs = [ctx.copy() for ctx in ctxs]  # a GSIM may alter its contexts, which the next model would then read
     return original(cmaker, ctxs, gsim)
 
 

@@ -158,7 +158,9 @@ class GsimModel:
             ctx = np.zeros(len(magnitudes[rows]), self._context).view(np.recarray)
             for name, values in take(columns, rows).items():
                 ctx[name] = values
-            normals = [part for share, cmaker in self._parts for part in _mixture(cmaker, ctx, share)]
+            normals: list[tuple[float, np.ndarray, np.ndarray]] = []
+            for share, cmaker in self._parts:  # a GSIM may alter its contexts, so no two get the same
+                normals += _mixture(cmaker, ctx.copy() if len(self._parts) > 1 else ctx, share)
             if not out.size:
                 out = np.empty((2, len(self.imts), len(magnitudes), len(normals)))
             for k, (_, mean, sigma) in enumerate(normals):

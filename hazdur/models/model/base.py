@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from hazdur.base.copies import give_copies
 from hazdur.base.errors import HazdurError, unknown
 from hazdur.correlation.channels import OF_1994, SpectrumResidual
 from hazdur.distributions.law import Array, Law
@@ -24,6 +25,7 @@ from hazdur.prediction.prediction import Prediction
 from hazdur.prediction.settings import DEEPEST_CRUST, Setting
 
 COMPONENTS = ("horizontal", "vertical")
+_GIVEN_ARRAYS = ("evaluate", "tau_phi", "cases", "outside", "require", "caveat")
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,7 @@ class Model(Adjustable, ABC):
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
         cls.gsim_name = vars(cls).get("gsim_name")  # with its parent's, a job would get the parent
+        give_copies(cls, _GIVEN_ARRAYS)
         for owner in cls.__mro__:
             if Model in owner.__mro__ and inspect.isfunction(method := vars(owner).get("predict")):
                 owner.predict = ShowsInputs(method)  # type: ignore[attr-defined]
@@ -319,3 +322,7 @@ class Model(Adjustable, ABC):
             A `Prediction`, with `median`, `ppf`, `sample`, `to_dataframe` and more. Durations are in s.
         """
         return predict(self, with_columns(self, scenarios, inputs))
+
+
+# Here too, or each subclass would get wrappers of its own, which would hide the methods of a second parent.
+give_copies(Model, _GIVEN_ARRAYS)
