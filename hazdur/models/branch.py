@@ -1,14 +1,45 @@
 """One branch of a logic tree of duration models."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from hazdur.base.errors import HazdurError, unknown
 from hazdur.base.names import engine_spelling
 from hazdur.base.text import to_number
 from hazdur.models.model import Model
+from hazdur.models.model.adjustments import ADJUSTMENTS
 from hazdur.models.registry import MODELS
+from hazdur.prediction.inputs import ENGINE_NAMES, INPUTS
+
+# Options that a branch may have as a GSIM. They concern ruptures or fields, and not one model's prediction.
+JOB_OPTIONS = ("min_intensity", "intensity_model", "channel_correlation", "site_range", "spatial_correlation")
+
+
+def site_options(inputs: Iterable[str]) -> dict[str, str]:
+    """Those of a model's inputs that a branch may hold constant, by our name and by the engine's."""
+    return {spelt: name for name in inputs if INPUTS[name].of_site for spelt in (name, ENGINE_NAMES.get(name, name))}
+
+
+def branch_option_names(cls: type[Model]) -> list[str]:
+    """The options that a model takes as a branch or a GSIM."""
+    of_model = [name for name in cls.option_names() if name not in ("coefficients", "duration")]
+    return [*of_model, *site_options(cls.inputs), *JOB_OPTIONS, "coefficients_file"]
+
+
+def check_option_names(cls: type[Model] | None, options: Collection[str]) -> None:
+    """Refuse an option that a model does not take as a branch or a GSIM. None stands for any of the engine's."""
+    if "coefficients" in options:
+        raise HazdurError("write coefficients_file, so that the engine finds the table and stores it with the job")
+    if "duration" in options:
+        raise HazdurError("the command, or a job's intensity measure types, choose the duration; remove that option")
+    allowed = branch_option_names(cls) if cls else [*ADJUSTMENTS, *site_options(INPUTS), *JOB_OPTIONS]
+    if strangers := [name for name in options if name not in allowed]:
+        raise unknown("option", strangers[0], allowed)
+    for ours, theirs in ENGINE_NAMES.items():
+        if ours in options and theirs in options:
+            raise HazdurError(f"{ours} and {theirs} are one option; remove one")
 
 
 def duration_kind(duration: str) -> str:
@@ -24,6 +55,12 @@ def duration_frequency(duration: str) -> float | None:
     """The f of "DUR(f)" in Hz; None for any other duration."""
     _, bracket, frequency = duration.strip().removesuffix(")").partition("(")
     return to_number(frequency) if bracket and duration_kind(duration) == "DUR" else None
+
+
+def duration_key(duration: str) -> str:
+    """One spelling for each duration, so that "D5-75" equals "RSD575", and "DUR(1)" equals "DUR(1.0)"."""
+    frequency = duration_frequency(duration)
+    return engine_spelling(duration.strip().upper()) if frequency is None else f"DUR({frequency:g})"
 
 
 @dataclass(frozen=True)

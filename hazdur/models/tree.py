@@ -1,13 +1,14 @@
 """A logic tree of duration models: weighted branches for each tectonic region."""
 
 import os
+import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from hazdur.base.errors import HazdurError, first_few, fold
+from hazdur.base.errors import HazdurError, HazdurWarning, first_few, fold, nearest
 from hazdur.base.names import display_name, engine_spelling
 from hazdur.base.text import PathLike
-from hazdur.models.branch import Branch
+from hazdur.models.branch import Branch, duration_frequency, duration_key
 from hazdur.models.model import Setting
 from hazdur.models.standard_tree import standard_branches
 from hazdur.models.tree_file import BranchSet, read_branch_sets
@@ -69,7 +70,14 @@ class DurationTree:
                 return standard_branches(setting, duration)
             except HazdurError as error:
                 raise HazdurError(f"the region {region!r}: {error}" if region else str(error)) from None
-        branches = self.branch_sets[self._matching(region, setting)].for_duration(duration)
+        branch_set = self.branch_sets[self._matching(region, setting)]
+        branches = branch_set.for_duration(duration)
+        by_frequency = [name for name in branch_set.weights_by_duration if duration_frequency(name) is not None]
+        if by_frequency and duration_key(duration) == "DUR":
+            self._warn(
+                f"its weights for {first_few(by_frequency, 3)} do not apply to the whole spectrum, DUR; to use them, "
+                f"ask for the duration {by_frequency[0]}"
+            )
         if lacking := next((branch for branch in branches if not branch.gives(duration)), None):
             imt = engine_spelling(duration.strip().upper())
             raise HazdurError(
@@ -78,12 +86,38 @@ class DurationTree:
             )
         return branches
 
+    def warn_of_unmatched(self, regions: Collection[str]) -> None:
+        """Warn of each branch set that is for none of a job's regions, and so may be misspelt.
+
+        A tree may serve many jobs. So nothing is said if every region has a branch set of its own name, nor of a name
+        that tells its setting, unless it is nearly that of a region which tells none.
+        """
+        names = list(self.branch_sets or ())
+        without_own = [region for region in regions if fold(region) not in map(fold, names)]
+        for name in names:
+            if name == _EVERY_REGION or fold(name) in map(fold, regions):
+                continue
+            told = settings_named(name)
+            guess = nearest(name, [region for region in without_own if len(settings_named(region)) > 1], 0.85)
+            if guess or (without_own and len(told) > 1):
+                fix = f"did you mean {guess!r}?" if guess else f"the job has {first_few(list(map(repr, regions)), 6)}"
+                self._warn(f"the branch set for {name!r} has the name of no region of the job; {fix}")
+
+    def _warn(self, problem: str) -> None:
+        warnings.warn(f"{self.source}: {problem}", HazdurWarning, stacklevel=3)
+
     def _matching(self, region: str | None, setting: Setting | None) -> str:
         """The name of the branch set that applies."""
         names = list(self.branch_sets or ())
         by_name = [name for name in names if region is not None and fold(name) == fold(region)]
         by_setting = [name for name in names if settings_named(name) == {setting}]
         matches = by_name or by_setting or [name for name in names if name == _EVERY_REGION]
+        untold = [name for name in names if name != _EVERY_REGION and len(settings_named(name)) > 1]
+        if matches == [_EVERY_REGION] and untold and region is None:
+            self._warn(
+                f'the branch set for "*" is used, and not that for {first_few(list(map(repr, untold)), 3)}, whose name '
+                "tells no tectonic setting; mend the name, or give it as the setting"
+            )
         if len(matches) == 1:
             return matches[0]
         place = f"the region {region!r}" if region else str(setting or "an unknown setting")

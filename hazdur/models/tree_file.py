@@ -1,24 +1,27 @@
 """Reading a logic tree of duration models from the engine's format for GSIM logic trees, without the engine."""
 
 import ast
+import itertools
 import math
 import os
+import re
 import tomllib
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from hazdur.base.errors import HazdurError, HazdurWarning, choose, fold
-from hazdur.base.names import engine_spelling
+from hazdur.base.errors import HazdurError, HazdurWarning, choose, fold, nearest
 from hazdur.base.text import PathLike, to_number
 from hazdur.base.xml import read_xml
-from hazdur.models.branch import Branch, duration_frequency
+from hazdur.models.branch import Branch, check_option_names, duration_frequency, duration_key, duration_kind
 from hazdur.models.registry import ENGINE_MODELS, MODELS
+from hazdur.models.tree_layout import check_layout
 
 _WEIGHT_TOLERANCE = 2e-3  # so that three weights of 0.333 will do
+_AMPLITUDE = re.compile(r"PG[AVD]|MMI|IA|CAV|(AVG)?SA(\([\d.]+\))?")  # some GSIMs of duration give these too
 
 
 @dataclass(frozen=True)
@@ -30,31 +33,32 @@ class BranchSet:
 
     def for_duration(self, duration: str) -> tuple[Branch, ...]:
         """The branches that have weight for a duration. Their weights sum to 1."""
-        weights = self.weights_by_duration.get(_duration_key(duration)) or [branch.weight for branch in self.branches]
+        own = self.weights_by_duration
+        usual = own.get(duration_kind(duration)) or [branch.weight for branch in self.branches]
+        weights = own.get(duration_key(duration), usual)
         weighted = zip(self.branches, weights, strict=True)
         return tuple(replace(branch, weight=weight / math.fsum(weights)) for branch, weight in weighted if weight)
 
 
-def _duration_key(duration: str) -> str:
-    """One spelling for each duration, so that "D5-75" equals "RSD575", and "DUR(1)" equals "DUR(1.0)"."""
-    frequency = duration_frequency(duration)
-    return engine_spelling(duration.strip().upper()) if frequency is None else f"DUR({frequency:g})"
-
-
 def read_branch_sets(path: PathLike) -> dict[str, BranchSet]:
     """The branch set of each tectonic region that a file names."""
-    elements = read_xml(path).findall(".//{*}logicTreeBranchSet")
+    root = read_xml(path)
+    elements = root.findall(".//{*}logicTreeBranchSet")
     if not elements:
         raise HazdurError(f"{path}: has no logicTreeBranchSet; `hazdur tree` writes a duration tree to start from")
+    check_layout(root, path)
     branch_sets: dict[str, BranchSet] = {}
     for number, element in enumerate(elements, 1):
+        place = f"{path}, branch set {element.get('branchSetID') or number}"
         try:
             region = _region(element)
             if fold(region) in map(fold, branch_sets):
                 raise HazdurError(f"the region {region!r} has a branch set already; join the two")
             branch_sets[region] = _branch_set(element, Path(path).parent)
         except HazdurError as error:
-            raise HazdurError(f"{path}, branch set {element.get('branchSetID') or number}: {error}") from None
+            raise HazdurError(f"{place}: {error}") from None
+        for doubt in _doubts(branch_sets[region]):
+            warnings.warn(f"{place}: {doubt}", HazdurWarning, stacklevel=2)
     _warn_of_shared_names(path, elements)
     return branch_sets
 
@@ -77,6 +81,7 @@ def _branch_set(element: Element, folder: Path) -> BranchSet:
             name, options = _name_and_options(child, folder)
             weight, by_duration = _weights(child)
             name = choose("duration model", name.removeprefix("Hazdur"), [*MODELS, *ENGINE_MODELS])
+            check_option_names(MODELS.get(name), options)
         except HazdurError as error:
             raise HazdurError(f"branch {branch_id}: {error}") from None
         branches.append(Branch(name, options, weight, branch_id))
@@ -87,12 +92,42 @@ def _branch_set(element: Element, folder: Path) -> BranchSet:
     _require_sum_of_one([branch.weight for branch in branches], "")
     weights_by_duration = {}
     for duration in dict.fromkeys(duration for of_branch in own_weights for duration in of_branch):
+        _require_known(duration, branches)
         weights = [
-            of_branch.get(duration, branch.weight) for branch, of_branch in zip(branches, own_weights, strict=True)
+            of_branch.get(duration, of_branch.get(duration_kind(duration), branch.weight))
+            for branch, of_branch in zip(branches, own_weights, strict=True)
         ]
         _require_sum_of_one(weights, f" for {duration}")
         weights_by_duration[duration] = tuple(weights)
     return BranchSet(tuple(branches), weights_by_duration)
+
+
+def _require_known(imt: str, branches: Sequence[Branch]) -> None:
+    """Refuse a weight for a duration that no model gives, since it could never apply."""
+    if _AMPLITUDE.fullmatch(imt):
+        return
+    known = sorted({name for cls in MODELS.values() for name in cls.build(cls.engine_options).imts} - {"SA"})
+    if duration_frequency(imt) is None and imt not in known:
+        guess = nearest(imt, known)
+        hint = f"did you mean {guess}?" if guess else "write one such as RSD575, RSD595, DUR(1.1) or DBRACKET"
+        raise HazdurError(f'it has a weight for imt="{imt[:40]}", which is no duration that any model gives; {hint}')
+    if duration_frequency(imt) is not None and not any(branch.gives(imt) for branch in branches):
+        raise HazdurError(f'it has a weight for imt="{imt}", which none of its models gives; mend that frequency')
+
+
+def _doubts(branch_set: BranchSet) -> list[str]:
+    """What a branch set may say on purpose, but more likely by a slip."""
+    doubts = [
+        f'its weights for {imt} change no duration; to weigh one, name it, as in imt="RSD575"'
+        for imt in branch_set.weights_by_duration
+        if _AMPLITUDE.fullmatch(imt)
+    ]
+    for first, second in itertools.combinations(branch_set.branches, 2):
+        if first.id == second.id:
+            doubts.append(f"two branches have the branchID {first.id}; rename one, so that results tell them apart")
+        if (first.name, first.options) == (second.name, second.options):
+            doubts.append(f"the branches {first.id} and {second.id} are both {first.label}; change one, or join them")
+    return doubts
 
 
 def _require_sum_of_one(weights: list[float], which: str) -> None:
@@ -115,6 +150,8 @@ def _name_and_options(branch: Element, folder: Path) -> tuple[str, dict[str, Any
     if len(tables) > 1 or not isinstance(options, dict):
         raise HazdurError(f"uncertaintyModel must hold one model; {example}")
 
+    if twice := sorted(options.keys() & elements[0].attrib.keys()):
+        raise HazdurError(f"{twice[0]} is set both as an attribute and as a line of uncertaintyModel; remove one")
     options |= {key: _attribute_value(value) for key, value in elements[0].attrib.items()}
     if "coefficients_file" in options:
         options["coefficients_file"] = os.path.abspath(folder / str(options["coefficients_file"]))
@@ -132,7 +169,7 @@ def _weights(branch: Element) -> tuple[float, dict[str, float]]:
     """The weight of a branch, and those that it has for particular durations."""
     weights: dict[str, float] = {}
     for element in branch.findall("{*}uncertaintyWeight"):
-        duration = _duration_key(element.get("imt", ""))
+        duration = duration_key(element.get("imt", ""))
         try:
             weight = to_number((element.text or "").strip())
         except HazdurError as error:

@@ -10,18 +10,16 @@ import numpy as np
 
 from hazdur.base.errors import HazdurError, HazdurWarning, fold, unknown
 from hazdur.base.names import display_name, percentages
-from hazdur.models.branch import Branch, duration_frequency
+from hazdur.models.branch import JOB_OPTIONS, Branch, duration_frequency, site_options
 from hazdur.models.model import Channel, Measure, Model, Setting, neighbours, shared_channels
 from hazdur.models.tree import STANDARD, DurationTree
 from hazdur.prediction.frames import Frame, with_columns
-from hazdur.prediction.inputs import ENGINE_NAMES, INPUTS, Values
+from hazdur.prediction.inputs import Values
 from hazdur.prediction.predict import broadcast, channel_array, with_channels
 from hazdur.prediction.prediction import Prediction, check_size
 from hazdur.prediction.scenarios import BranchName, is_distribution
 from hazdur.prediction.settings import misuse
 
-# Options that a branch may have as a GSIM. They concern ruptures or fields, and not one model's prediction.
-_JOB_OPTIONS = ("min_intensity", "intensity_model", "channel_correlation", "site_range", "spatial_correlation")
 USUAL_MOTION = {"component": "horizontal", "motion": "acceleration"}
 
 
@@ -87,14 +85,10 @@ class TreeModel(Model):
 
     def _member(self, branch: Branch) -> _Member:
         cls = self.class_of(branch.name)
-        options = {name: value for name, value in branch.options.items() if name not in _JOB_OPTIONS}
-        if "duration" in options or "coefficients" in options:
-            raise HazdurError("a branch takes no duration, and names its table as coefficients_file; mend its options")
+        options = {name: value for name, value in branch.options.items() if name not in JOB_OPTIONS}
         if "coefficients_file" in options:
             options["coefficients"] = options.pop("coefficients_file")
-        of_site = [name for name in cls.inputs if INPUTS[name].of_site]
-        spellings = {spelt: name for name in of_site for spelt in (name, ENGINE_NAMES.get(name, name))}
-        constants = {name: options.pop(spelt) for spelt, name in spellings.items() if spelt in options}
+        constants = {name: options.pop(spelt) for spelt, name in site_options(cls.inputs).items() if spelt in options}
 
         if clashes := sorted(options.keys() & self.shared.keys()):
             raise HazdurError(f"it sets {clashes[0]} itself; change it in the tree, and leave that option out")
@@ -109,7 +103,7 @@ class TreeModel(Model):
         if self.tectonic_setting:
             possible = [self.tectonic_setting]
             texts += [misuse(one.model.name, one.model.setting, possible, "the one asked for") for one in members]
-        for name in _JOB_OPTIONS:
+        for name in JOB_OPTIONS:
             if any(name in member.branch.options for member in members):
                 texts.append(f"{self.name}: the option {name} of its branches applies in jobs only, and not here")
         return [text for text in dict.fromkeys(texts) if text]

@@ -7,43 +7,17 @@ from typing import Any
 import numpy as np
 
 from hazdur.base.errors import HazdurError, unknown
+from hazdur.models.branch import check_option_names, site_options
 from hazdur.models.model import Model
 from hazdur.models.soundness import usual_inputs
-from hazdur.plugin.inputs import EngineIntensity, engine_name
+from hazdur.plugin.inputs import EngineIntensity
 from hazdur.prediction.floored import FlooredModel, check_floor
 from hazdur.prediction.inputs import INPUTS
-
-_OWN_OPTIONS = (
-    "min_intensity",
-    "intensity_model",
-    "channel_correlation",
-    "site_range",
-    "spatial_correlation",
-    "coefficients_file",
-)
-
-
-def _site_inputs(cls: type[Model]) -> dict[str, str]:
-    """The site inputs that a GSIM may hold constant, under our name and the engine's."""
-    return {spelt: name for name in cls.inputs if INPUTS[name].of_site for spelt in (name, engine_name(name))}
-
-
-def option_names(cls: type[Model]) -> list[str]:
-    """The options of a model's GSIM."""
-    of_model = [name for name in cls.option_names() if name not in ("coefficients", "duration")]
-    return [*of_model, *_site_inputs(cls), *_OWN_OPTIONS]
 
 
 def floored_model(cls: type[Model], options: Mapping[str, Any], given: Model | None = None) -> FlooredModel:
     """The model that a GSIM's options describe: a new one of the class, or else the object `given`."""
-    if "coefficients" in options:
-        raise HazdurError("write coefficients_file, so that the engine finds the table and stores it with the job")
-    if "duration" in options:
-        raise HazdurError("the job's intensity measure types choose the duration; remove the option duration")
-    strangers = [name for name in options if name not in option_names(cls)]
-    if strangers:
-        raise unknown("option", strangers[0], option_names(cls))
-
+    check_option_names(cls, options)
     chosen = {name: options[name] for name in cls.option_names() if name in options}
     if "coefficients_file" in options:
         chosen["coefficients"] = options["coefficients_file"]
@@ -54,7 +28,7 @@ def floored_model(cls: type[Model], options: Mapping[str, Any], given: Model | N
     floor = check_floor(model, options.get("min_intensity", model.default_floor))
     constants = {
         name: INPUTS[name].checked(options[spelt]).item()
-        for spelt, name in _site_inputs(cls).items()
+        for spelt, name in site_options(cls.inputs).items()
         if spelt in options
     }
     intensity_model = EngineIntensity(options["intensity_model"]) if "intensity_model" in options else None

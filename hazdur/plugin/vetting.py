@@ -11,6 +11,8 @@ from openquake.hazardlib.gsim.base import GMPE
 from openquake.hazardlib.gsim.gmpe_table import GMPETable
 
 from hazdur.base.engine_types import Cmaker, Gsim, Oq
+from hazdur.base.errors import HazdurError
+from hazdur.models.model.adjustments import ADJUSTMENTS
 from hazdur.plugin import imts
 from hazdur.plugin.gsims import Adapter
 from hazdur.plugin.inputs import REGION_TYPES
@@ -83,6 +85,8 @@ def bugs(gsim: Gsim) -> dict[str, Bug]:
 
 def safe_gsim(name: str, options: Mapping[str, Any] | None = None) -> tuple[Any, list[str]]:
     """One of the engine's duration GSIMs, repaired if it needs that, and what a user must be told of the repair."""
+    if strangers := [option for option in options or () if option not in ADJUSTMENTS]:
+        raise HazdurError(f"in a job, {name} takes {' and '.join(ADJUSTMENTS)} only; remove {strangers[0]}")
     lines = [f"{option} = {json.dumps(value)}" for option, value in (options or {}).items()]
     gsim = valid.gsim("\n".join([f"[{REPAIRED[name].__name__ if name in REPAIRED else name}]", *lines]))
     return gsim, [_REPAIR_NOTES[name]] if name in _REPAIR_NOTES else []
