@@ -48,6 +48,7 @@ _OPTIONS: Mapping[str, tuple[Any, str]] = {
     "sigma_factor": (float, "Multiply the scatter (sigma, tau and phi) by this."),
     "great_earthquakes": (str, "Lengthen PinillaRamosInterface above magnitude 8: tohoku or simulations."),
     "site_class": (str, "The site class of AbrahamsonSilva1996, in place of vs30: rock or soil."),
+    "by_site_class": (bool, "The durations of TrifunacWestermo1976 for a --geology-class, in place of its lines."),
     "motion": (str, "The motion, for a model that has several: acceleration, velocity or displacement."),
     "quantity": (
         str,
@@ -66,7 +67,7 @@ def with_scenario_options(command: Callable[..., None]) -> Callable[..., None]:
             name,
             inspect.Parameter.POSITIONAL_OR_KEYWORD,
             default=None,
-            annotation=Annotated[kind | None, typer.Option(help=text)],
+            annotation=Annotated[kind | None, typer.Option(f"--{name.replace('_', '-')}", help=text)],
         )
         for name, (kind, text) in _OPTIONS.items()
     ]

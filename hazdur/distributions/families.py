@@ -107,7 +107,7 @@ class Normal(Law):
     """A normal law; with `lowest`, cut there and renormalised."""
 
     mu: Array
-    sigma: float
+    sigma: Array  # one number, but for `VaryingNormal`
     lowest: float = -math.inf
 
     @property
@@ -143,6 +143,19 @@ class Normal(Law):
         cut = np.maximum(self._cut, -40)
         lift = _bell(cut) / special.ndtr(-cut)
         return self.mu + self.sigma * lift, self.sigma**2 * (1 + lift * (cut - lift))
+
+
+@dataclass(frozen=True, eq=False)
+class VaryingNormal(Normal):
+    """A `Normal` whose sigma, too, differs from element to element."""
+
+    @property
+    def parameters(self) -> tuple[Array, ...]:
+        return self.mu / self.sigma, np.log(self.sigma)
+
+    def at(self, *parameters: Array) -> Law:
+        sigma = np.exp(parameters[1])
+        return VaryingNormal(parameters[0] * sigma, sigma, self.lowest)
 
 
 @dataclass(frozen=True, eq=False)

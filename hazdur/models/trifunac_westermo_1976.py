@@ -1,22 +1,25 @@
 """Trifunac & Westermo (1976): duration, energy and its rate in six bands, as straight lines in intensity."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
-from hazdur.base.errors import HazdurError, choose
+from hazdur.base.errors import HazdurError, choose, first_few, fold
 from hazdur.base.text import PathLike
 from hazdur.distributions.families import Normal
 from hazdur.distributions.law import Array, Law
+from hazdur.models import trifunac_westermo_1976_table6 as table6
 from hazdur.models.model import COMPONENTS, Horizontal, Measure, Model, Setting, neighbours
+from hazdur.models.trifunac_westermo_1976_table6 import FREQUENCIES, Band
 from hazdur.prediction.coefficients import Key, Row, Rows, TableLayout
+from hazdur.prediction.derived import available, derive
 from hazdur.prediction.inputs import Values
 from hazdur.prediction.settings import CRUSTAL_DEPTHS
 
-FREQUENCIES = (0.2, 0.5, 1.1, 2.7, 7.0, 18.0)
 _QUANTITIES = ("duration", "log10_energy", "log10_rate")
 # Units of the time integral of the squared motion, and of its rate.
 ENERGY_UNITS = {
@@ -29,6 +32,15 @@ ENERGY_UNITS = {
 def _check_row(key: Key, row: Row) -> None:
     if row.lost("A", "B") or not row["sigma"] > 0:
         raise HazdurError("columns A, B and sigma must be filled in, and sigma must be positive")
+
+
+def _is_on(by_site_class: object) -> bool:
+    """The option as Python, a logic tree or the command line writes it."""
+    if fold(by_site_class) in ("true", "yes", "1", "1.0"):
+        return True
+    if fold(by_site_class) in ("none", "false", "no", "0", "0.0"):
+        return False
+    raise HazdurError(f"by_site_class is {by_site_class!r:.40}; give true or false")
 
 
 LAYOUT = TableLayout(
@@ -50,18 +62,25 @@ class TrifunacWestermo1976(Model):
         motion: "acceleration", "velocity" or "displacement".
         component: "horizontal" or "vertical".
         coefficients: the path of a table whose rows replace the shipped ones.
+        by_site_class: in place of the line, the mean and sigma of the durations that were observed at that intensity on
+            that `geology_class` (the report's Table VI). Where a sigma is lost, there is only the estimate.
         ln_shift: multiplies the duration by exp(ln_shift), as a branch of a logic tree does.
         sigma_factor: multiplies the scatter: sigma, tau and phi.
 
     >>> print(f"{TrifunacWestermo1976().predict(intensity=7, frequency=1.1).estimate:.2f}")
     15.13
+    >>> TrifunacWestermo1976(by_site_class=True).predict(intensity=6, geology_class=2, frequency=1.1).estimate.item()
+    8.69
     """
 
     quantity: str = "duration"
     motion: str = "acceleration"
     component: str = "horizontal"
     coefficients: PathLike | None = None
+    by_site_class: bool | None = field(default=None, kw_only=True)
     _table: Rows = field(init=False, repr=False, compare=False)
+    # The rows of Table VI that are in use, once `cases` has seen the scenarios.
+    _cells: tuple[table6.Cell, ...] = field(default=(), init=False, repr=False, compare=False)
 
     citation = (
         "Trifunac, M. D. and Westermo, B. D. (1976). Correlations of frequency dependent duration of strong "
@@ -73,9 +92,8 @@ class TrifunacWestermo1976(Model):
     setting = Setting.ACTIVE_CRUST
     horizontal_component = Horizontal.SINGLE
     inputs = ("intensity", "magnitude", "epicentral_distance", "hypocentral_distance", "depth", "geology_class")
-    needs = ("intensity",)
     ranges: ClassVar = {"intensity": (4, 8), "depth": CRUSTAL_DEPTHS}
-    layouts = (LAYOUT,)
+    layouts = (LAYOUT, table6.LAYOUT)
     axis = "frequency"
     default_floor = 5.0
     channels = FREQUENCIES
@@ -85,7 +103,20 @@ class TrifunacWestermo1976(Model):
             self._set(name, choose(name, getattr(self, name), allowed))
         if self.ln_shift and self.quantity != "duration":
             raise HazdurError(f"ln_shift multiplies a duration, and {self.quantity} is a logarithm; leave it out")
-        self._set("_table", LAYOUT.with_users(self.coefficients))
+        self._set("by_site_class", _is_on(self.by_site_class) or None)
+        self._set("_table", (table6.LAYOUT if self.by_site_class else LAYOUT).with_users(self.coefficients))
+        if self.by_site_class:
+            if self.quantity != "duration":
+                raise HazdurError(f"by_site_class gives durations only; leave it out for {self.quantity}")
+            self._set("ranges", {**self.ranges, "intensity": table6.TRUSTED_INTENSITIES})
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} by site class" if self.by_site_class else self.name
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        return ("intensity", "geology_class") if self.by_site_class else ("intensity",)
 
     @property
     def measure(self) -> Measure:
@@ -99,17 +130,43 @@ class TrifunacWestermo1976(Model):
         pairs = neighbours(self, FREQUENCIES, frequency, logarithmic=False)
         return [(self._table[self.quantity, self.motion, self.component, band], weight) for band, weight in pairs]
 
+    def _bands(self, frequency: float) -> list[tuple[Band, float]]:
+        pairs = neighbours(self, FREQUENCIES, frequency, logarithmic=False)
+        return [(Band.of(self._table, self.motion, band, self.component), weight) for band, weight in pairs]
+
+    def cases(self, values: Values) -> list[tuple[Array, Self]]:
+        if not (self.by_site_class and available(values).issuperset(self.needs)):
+            return [(np.True_, self)]
+        [(band, _)] = self._bands(FREQUENCIES[0])
+        case = copy.copy(self)
+        case._set("_cells", tuple(cell for cell, _ in band.shares(derive(values, self.needs))))
+        return [(np.True_, case)]
+
     def rows(self, channel: float) -> Sequence[Row]:
+        if self.by_site_class:
+            return [band.rows[cell] for band, _ in self._bands(channel) for cell in self._cells if cell in band.rows]
         return [row for row, _ in self._neighbours(channel)]
 
     def evaluate(self, values: Values, channel: float) -> tuple[Array, Law]:
+        if self.by_site_class:
+            return table6.mean_and_law(self._bands(channel), values)
         rows = self._neighbours(channel)
         line = sum(weight * (row["A"] + row["B"] * values["intensity"]) for row, weight in rows)
         lowest = 0.0 if self.quantity == "duration" else -np.inf
         nearest, _ = rows[0]
         return np.maximum(line, lowest), Normal(line, nearest["sigma"], lowest)
 
+    def range_words(self, names: Sequence[str]) -> str:
+        words = super().range_words(names)
+        if self.by_site_class and "intensity" in names:
+            words += ", where Table VI has few stations, or none and so its last row is held"
+        return words
+
     def caveat(self, estimate: Array) -> str | None:
+        if self.by_site_class:
+            [(band, _)] = self._bands(FREQUENCIES[0])
+            few = [table6.cell_words(cell) for cell in self._cells if band.has_few_stations(cell)]
+            return f"Table VI has only one or two stations for {first_few(few, 3)}" if few else None
         if self.quantity == "duration" and np.any(estimate == 0):
             return "the fitted line is negative at this intensity, so the estimate is set to 0"
         return None

@@ -15,7 +15,7 @@ from hazdur.hazard.ranges import RangeTally
 from hazdur.plugin import imts
 from hazdur.plugin.gsims import GSIM_NAMES, Adapter, channels, input_names
 from hazdur.plugin.inputs import NEW_SITE_COLUMNS, engine_name
-from hazdur.prediction.interface import AnyModel
+from hazdur.prediction.interface import AnyModel, Channel
 
 _WARNED: set[str] = set()
 _BASIN_DEPTHS = ("z1pt0", "z2pt5")
@@ -96,8 +96,14 @@ def check_job(oq: Oq, gsims: Collection[Gsim]) -> None:
         if isinstance(gsim, Adapter):
             sampled = oq.calculation_mode.startswith(("scenario", "event_based")) or oq.number_of_logic_tree_samples
             for channel in channels(gsim, oq.imtls, weighted=not sampled).values():
-                gsim.floored.model.evaluate(dict.fromkeys(gsim.floored.model.needs, 1.0), channel)[1].median()
+                _require_scatter(gsim.floored.model, channel)
             oq.req_site_params.update(site_columns(oq, gsim))
+
+
+def _require_scatter(model: AnyModel, channel: Channel) -> None:
+    """Refuse a channel without a distribution. Where that depends on the site, only the job's own sites can tell."""
+    if not model.options.get("by_site_class"):
+        model.evaluate(dict.fromkeys(model.needs, 1.0), channel)[1].median()
 
 
 def has_only_known_risk_types(oq: Oq) -> bool:

@@ -11,7 +11,7 @@ from hazdur.base.tables import Table, read_table
 from hazdur.base.text import PathLike
 
 Key = tuple[str | float, ...]
-_WORST_LAST = ("read", "repaired", "user", "substituted", "doubtful", "lost")
+_WORST_LAST = ("read", "repaired", "user", "substituted", "doubtful", "none printed", "lost")
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Row:
 
     @property
     def status(self) -> str:
-        """One of read, repaired, substituted, doubtful, lost and user."""
+        """One of read, repaired, substituted, doubtful, none printed, lost and user."""
         return self.note.partition(":")[0] or "read"
 
     def lost(self, *columns: str) -> list[str]:

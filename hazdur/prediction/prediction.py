@@ -237,7 +237,8 @@ class Prediction:
     @property
     def has_scatter(self) -> bool:
         """Whether probabilities can be asked for in every channel."""
-        return not any(isinstance(law, Unavailable) for law in self._laws)
+        laws = [part for law in self._laws for part in (law.laws if isinstance(law, Mixture) else [law])]
+        return not any(isinstance(law, Unavailable) for law in laws)
 
     @cached_property
     def attrs(self) -> dict[str, Any]:
