@@ -1,4 +1,4 @@
-"""Test the conditional method on records: `python benchmarks/conditional_check.py` prints docs/uncertainty.md's table.
+"""Test the conditional method on records: `python benchmarks/conditional_check.py` writes the manual's table.
 
 Each strong record is treated as `hazdur conditional` treats a rupture. Its own PGA gives epsilon under an amplitude
 model, which shifts and narrows the normal score of D5-75 through their correlation. If the method and the duration
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from observed import by_earthquake, new_zealand, nga_west2, observed, predicted
+from observed import by_earthquake, new_zealand, nga_west2, observed, predicted, write_table
 from openquake.hazardlib import contexts, valid
 from scipy import special
 
@@ -80,15 +80,15 @@ def conditional_cdf(branches: tuple[Branch, ...], data: DataSet, epsilon: np.nda
 def tails(cdf: np.ndarray, events: pd.Series) -> str:
     """The percentages below the 16th percentile and above the 84th, each with its standard error."""
     shares = [by_earthquake(beyond, events) for beyond in (cdf < 0.16, cdf > 0.84)]
-    return " / ".join(f"{100 * share:.0f} ± {100 * error:.0f}" for share, error in shares)
+    return " / ".join(f"{100 * share:.0f} ± {100 * error:.0f}" if share else "0" for share, error in shares)
 
 
 def column(data: DataSet) -> dict[str, str]:
     events, epsilon = data.records["event"], pga_epsilon(data)
     cells = {"records / earthquakes": f"{len(events)} / {events.nunique()}"}
     default = (Branch(MODELS[data.setting][0]),)
-    cells["the default, ignoring amplitude"] = tails(conditional_cdf(default, data, None), events)
-    cells["the default"] = tails(conditional_cdf(default, data, epsilon), events)
+    cells["the setting's default, ignoring amplitude"] = tails(conditional_cdf(default, data, None), events)
+    cells["the setting's default"] = tails(conditional_cdf(default, data, epsilon), events)
     for name in MODELS[data.setting][1:]:
         cells[name] = tails(conditional_cdf((Branch(name),), data, epsilon), events)
     tree = duration_tree("standard").branches(None, data.setting, "D5-75")
@@ -98,9 +98,8 @@ def column(data: DataSet) -> dict[str, str]:
 def main() -> None:
     warnings.simplefilter("ignore", hazdur.RangeWarning)
     columns = {data.title: column(data) for data in data_sets()}
-    print(f"| | {' | '.join(columns)} |\n{'|---' * (len(columns) + 1)}|")
-    for row in next(iter(columns.values())):
-        print(f"| {row} | {' | '.join(cells.get(row, '') for cells in columns.values())} |")
+    rows = [[row, *(cells.get(row, "") for cells in columns.values())] for row in columns["NGA-West2"]]
+    write_table("conditional-method-against-records", [["", *columns], *rows])
 
 
 if __name__ == "__main__":

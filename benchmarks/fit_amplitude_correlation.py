@@ -11,14 +11,12 @@ import itertools
 import numpy as np
 import pandas as pd
 import worldwide
-from common import DATA
 from openquake.hazardlib import imt, valid
 from scipy import optimize
 
 import hazdur
 from hazdur.base.atomic import atomic_file
 from hazdur.base.names import engine_spelling, percentages
-from hazdur.base.sphere import EARTH_RADIUS
 from hazdur.correlation import amplitude, channels
 from hazdur.models.model.significant import END_PERCENTAGES, EVERY_D5_X
 from hazdur.records.event_terms import fit_event_terms
@@ -29,22 +27,6 @@ AMPLITUDES = {"PGA": ("PGA", None), "PGV": ("PGV", None)} | {f"SA({t:g})": ("SA"
 # of the data. Of the caps that `caps_against_published` tries, this one comes nearest to the published correlations.
 MOST_PER_EARTHQUAKE = 100
 _LOWEST_CHANNEL = 0.12  # Hz; only five earthquakes have records long enough for the one below
-_SAME_STATION = 3.0  # km
-
-
-def with_catalogue(components: pd.DataFrame) -> pd.DataFrame:
-    """The components that are in NGA-West2, with its Joyner-Boore distance and lowest usable frequency."""
-    catalogue = pd.read_csv(DATA / "selection" / "catalogues" / "nga_west2_all.csv.gz")
-    matches = {}
-    for row in components.itertuples():
-        same_size = (catalogue["mag"] - row.magnitude).abs() < 0.25
-        records = catalogue[same_size & (catalogue["year"] == int(row.event[-4:]))]
-        east = (records["sta_lon"] - row.lon) * np.cos(np.radians(row.lat))
-        apart = EARTH_RADIUS * np.radians(np.hypot(east, records["sta_lat"] - row.lat))
-        mismatch = apart + (records["repi_km"] - row.epicentral_distance).abs()
-        if mismatch.min() < _SAME_STATION:
-            matches[row.Index] = records.loc[mismatch.idxmin(), ["rjb_km", "min_usable_hz"]].astype(float)
-    return components.join(pd.DataFrame(matches).T, how="inner")
 
 
 def _geometric_mean(rows: pd.DataFrame, name: str) -> pd.Series:
@@ -179,7 +161,7 @@ def write(table: pd.DataFrame) -> None:
 
 
 def main() -> None:
-    rows = with_catalogue(worldwide.crustal())
+    rows = worldwide.in_nga_west2(worldwide.crustal(), ["rjb_km", "min_usable_hz"])
     events, scores, epsilon = rows["event"], duration_scores(rows), epsilons(rows)
     print(f"{len(rows)} components at {rows['station'].nunique()} stations, of {events.nunique()} earthquakes")
     write(smoothed(correlations(scores, epsilon, events)))

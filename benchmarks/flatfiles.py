@@ -1,6 +1,6 @@
 """Every model of significant duration against observed durations: `python benchmarks/flatfiles.py [FIGURE]`.
 
-It reads its tables from $HAZDUR_DATA, prints the tables of docs/validation-records.md, and draws its figure.
+It reads its tables from $HAZDUR_DATA, writes those of docs/validation-records.md, and draws its figure.
 """
 
 import math
@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from common import DATA
+from observed import whole_nga_west2, write_table
 from spatial_range import Earthquake, correlation_by_distance, exponential, fit_variogram, most_likely_range
 
 import hazdur
@@ -38,6 +39,11 @@ COLOURS = {"AfshariStewart2016Japan": "navy", "Afshari": "C0", "PinillaRamos2024
 COLOURS |= {"Abrahamson": "C4", "Bahrampouri": "C6", "Bommer": "C5", "VanHoutte": "C8", "Wang": "C9"}
 COLOURS |= {"Aristeidou": "C1", "PinillaRamos, new_zealand": "black", "PinillaRamos, japan": "0.6"}
 DISTANCES = (5, 10, 20, 50)  # km
+HEADING = ["data", "model", "records / earthquakes", "D5-75: bias", "τ, φ", "spread", "M < 5.5", "M 5.5-6.5", "M ≥ 6.5"]
+HEADING += ["under 30 km", "30-100 km", "over 100 km", "D5-95: bias", "spread"]
+CORRELATION = f"correlation at {', '.join(map(str, DISTANCES))} km"
+SPATIAL_HEADING = ["residuals", "earthquakes", "variogram: range (km)", "nugget", CORRELATION]
+SPATIAL_HEADING += ["likelihood: range (km)", CORRELATION]
 
 
 @dataclass(frozen=True)
@@ -51,7 +57,7 @@ class Candidate:
 
 def nga_west2() -> record_table.Table:
     """The whole table. It has no basin depths and no depth of rupture, so those come from a smaller one."""
-    whole = pd.read_csv(DATA / "selection" / "catalogues" / "nga_west2_all.csv.gz").filter(regex="^(?!file_|event_id)")
+    whole = whole_nga_west2().filter(regex="^(?!file_|event_id|listed_|corrected)")
     depths = pd.read_csv(DATA / "flatfiles" / "nga_west2.csv")[["rsn", "ztor_km", "z1pt0_m", "z2pt5_m"]]
     with tempfile.TemporaryDirectory() as folder:
         whole.merge(depths, how="left", on="rsn").to_csv(Path(folder, "nga_west2.csv"), index=False)
@@ -120,7 +126,7 @@ def signed(value: float) -> str:
     return f"{round(value, 2) + 0.0:+.2f}"
 
 
-def table_row(label: str, short: xr.Dataset, long: xr.Dataset | None) -> str:
+def table_row(label: str, short: xr.Dataset, long: xr.Dataset | None) -> list[str]:
     cells = [label, f"{short['count'].item():,} / {short.events.item()}"]
     cells.append(f"{signed(short.ln_bias.item())} ± {short.ln_bias_error.item():.2f}")
     cells += [f"{short.tau.item():.2f}, {short.phi.item():.2f}", f"{short.score_std.item():.2f}"]
@@ -132,7 +138,7 @@ def table_row(label: str, short: xr.Dataset, long: xr.Dataset | None) -> str:
     else:
         scatter = math.hypot(long.tau.item(), long.phi.item())
         cells += [f"{signed(long.ln_bias.item())} ({scatter:.2f})", f"{long.score_std.item():.2f}"]
-    return f"| {' | '.join(cells)} |"
+    return cells
 
 
 def strong_and_all(results: dict[str, xr.Dataset]) -> list[str]:
@@ -155,7 +161,7 @@ def earthquakes(result: xr.Dataset) -> list[Earthquake]:
     ]
 
 
-def spatial_row(label: str, quakes: list[Earthquake]) -> str:
+def spatial_row(label: str, quakes: list[Earthquake]) -> list[str]:
     nugget, reach = fit_variogram(quakes)
     generator = np.random.default_rng(1)
     resampled = [[quakes[k] for k in generator.integers(len(quakes), size=len(quakes))] for _ in range(200)]
@@ -164,7 +170,7 @@ def spatial_row(label: str, quakes: list[Earthquake]) -> str:
     cells = [label, str(len(quakes)), f"{reach:.0f} ({low:.0f}-{high:.0f})", f"{nugget:.2f}"]
     cells.append(", ".join(f"{exponential(h, nugget, reach):.2f}" for h in DISTANCES))
     cells += [f"{likely_reach:.0f}", ", ".join(f"{exponential(h, likely_nugget, likely_reach):.2f}" for h in DISTANCES)]
-    return f"| {' | '.join(cells)} |"
+    return cells
 
 
 def draw(results: dict[str, dict[str, xr.Dataset]], path: Path) -> None:
@@ -220,20 +226,21 @@ def main() -> int:
         return 2
     warnings.simplefilter("ignore")
     results: dict[str, dict[str, xr.Dataset]] = {}
-    spatial = []
+    rows, spatial = [HEADING], [SPATIAL_HEADING]
     for data, table in tables().items():
-        print(f"| **{data}** |{' |' * 12}")
         for place, candidate in enumerate(candidates(data)):
             short, long = (residuals(table, candidate, duration) for duration in ("D5-75", "D5-95"))
             results.setdefault(data, {})[candidate.label] = short
-            print(table_row(candidate.label, short, long))
+            rows.append([data, *table_row(candidate.label, short, long)])
             if place == 0 and len(earthquakes(short)) >= FEWEST_EVENTS:
                 spatial += [spatial_row(f"{data}, D5-75", earthquakes(short))]
                 spatial += [spatial_row(f"{data}, D5-95", earthquakes(long))]
-    print("", *strong_and_all(results["NGA-West2"]), sep="\n")
-    print("", *spatial, sep="\n")
-    for imt in ("RSD575", "RSD595"):
-        print(f"Du and Ning, {imt}:", ", ".join(f"{du_ning_2021.correlation(h, imt):.2f}" for h in DISTANCES))
+    for duration, reach in (("D5-75", "about 150"), ("D5-95", "")):
+        published = ", ".join(f"{du_ning_2021.correlation(h, engine_spelling(duration)):.2f}" for h in DISTANCES)
+        spatial.append([f"Du and Ning (2021), {duration}", "", "", "", "", reach, published])
+    write_table("significant-duration-against-records", rows)
+    write_table("spatial-correlation", spatial)
+    print(*strong_and_all(results["NGA-West2"]), sep="\n")
     if sys.argv[1:]:
         draw(results, Path(sys.argv[1]))
     return 0

@@ -9,11 +9,12 @@ The branches are then weighed on every recorded earthquake above M 8, and standa
 
 import sys
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 from common import DATA
-from observed import great_interface, new_zealand, predicted
+from observed import great_interface, new_zealand, observed, predicted
 from scipy import stats
 
 import hazdur
@@ -47,11 +48,9 @@ def simulations() -> pd.DataFrame:
     return result
 
 
-def ln_ratio(observed, magnitude, distance, vs30, duration: str) -> np.ndarray:
+def ln_ratio(seconds, magnitude, distance, vs30, duration: str) -> np.ndarray:
     inputs = {"magnitude": np.asarray(magnitude), "rupture_distance": np.asarray(distance), "vs30": np.asarray(vs30)}
-    return np.log(
-        np.asarray(observed) / hazdur.PinillaRamosInterface(duration=duration).predict(**inputs).median.values
-    )
+    return np.log(np.asarray(seconds) / hazdur.PinillaRamosInterface(duration=duration).predict(**inputs).median.values)
 
 
 def fit(records: pd.DataFrame, edges: tuple[float, ...]) -> pd.DataFrame:
@@ -109,7 +108,7 @@ def branch_weights() -> dict[str, float]:
     return by_votes(likelihoods(between_earthquakes())).round(2).to_dict()
 
 
-def gain_left_out(rule, likelihood: pd.DataFrame) -> pd.Series:
+def gain_left_out(rule: Callable[[pd.DataFrame], pd.Series], likelihood: pd.DataFrame) -> pd.Series:
     """Each earthquake's gain in ln likelihood over the published model, with the weights that the others give.
 
     Without Tohoku there would be no branch fitted to it, so that branch is left out with it.
@@ -131,6 +130,10 @@ def print_weights() -> None:
         gains = gain_left_out(rule, likelihood)
         print(f"{rule.__name__}: {rule(likelihood).round(2).to_dict()}")
         print(f"  gain when left out: {gains.round(2).to_dict()}, mean {gains.mean():+.2f}")
+    records = great_interface()
+    cdf = predicted(hazdur.tree_model(setting="interface"), records).cdf(observed(records, "D5-75")).values
+    inside = pd.Series(np.abs(cdf - 0.5) < 0.45).groupby(records["event"]).sum()
+    print(f"records within the 5th to 95th percentiles of the shipped tree: {inside.to_dict()}")
     for other in (0.25, 0.5):
         print(f"by_votes, if tau were {other}: {by_votes(likelihoods(other)).round(2).to_dict()}")
 

@@ -16,6 +16,7 @@ from common import DATA
 
 from hazdur import RangeWarning
 from hazdur.base.atomic import atomic_file
+from hazdur.base.sphere import EARTH_RADIUS
 from hazdur.models.model import Model
 from hazdur.models.model.significant import END_PERCENTAGES
 from hazdur.prediction.prediction import Prediction
@@ -30,6 +31,7 @@ SPANS = {f"D5-{end:g}": (0.05, end / 100) for end in END_PERCENTAGES} | {"D20-80
 PERIODS = (0.01, 0.02, 0.03, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5, 7.5, 10)
 SLAB_EARTHQUAKE = "Nisqually 2001"
 _CUT_SHORT = 0.05  # a channel with more than this share of its energy in the record's last tenth is left out
+_SAME_STATION = 3.0  # km
 _RAKES = {1: 0, 2: -90, 3: 90, 4: -45, 5: 45}  # for the index's codes of mechanism
 _INDEX_NAMES = {
     "mw": "magnitude",
@@ -39,13 +41,18 @@ _INDEX_NAMES = {
 }
 
 
+def index() -> pd.DataFrame:
+    """A row for each horizontal component, as it was distributed."""
+    return pd.read_csv(FOLDER / "index.csv").rename(columns=_INDEX_NAMES)
+
+
 def components() -> pd.DataFrame:
     """A row for each horizontal component that has a rupture distance: the models' inputs, and what was measured.
 
     Durations are in s, under names such as "D5-75" and "DUR(1.1)". PGA and SA are in g, and PGV, the index's, in cm/s.
     """
-    index = pd.read_csv(FOLDER / "index.csv").rename(columns=_INDEX_NAMES)
-    table = pd.concat([index, _measured("durations", _durations), _measured("amplitudes", _amplitudes)], axis=1).copy()
+    measures = _measured("durations", _durations), _measured("amplitudes", _amplitudes)
+    table = pd.concat([index(), *measures], axis=1).copy()
     table["rake"] = table["mech_code"].map(_RAKES)
     table["depth"] = np.sqrt(np.maximum(table["rhyp_km"] ** 2 - table["epicentral_distance"] ** 2, 0))
     instrument = table["record"].str.rpartition("-")[0]
@@ -59,6 +66,21 @@ def components() -> pd.DataFrame:
 def crustal() -> pd.DataFrame:
     """The components of the crustal earthquakes."""
     return components().query("event != @SLAB_EARTHQUAKE").reset_index(drop=True)
+
+
+def in_nga_west2(components: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """The components that are in NGA-West2, with some of its columns."""
+    catalogue = pd.read_csv(DATA / "selection" / "catalogues" / "nga_west2_all.csv.gz")
+    matches = {}
+    for row in components.itertuples():
+        same_size = (catalogue["mag"] - row.magnitude).abs() < 0.25
+        records = catalogue[same_size & (catalogue["year"] == int(row.event[-4:]))]
+        east = (records["sta_lon"] - row.lon) * np.cos(np.radians(row.lat))
+        apart = EARTH_RADIUS * np.radians(np.hypot(east, records["sta_lat"] - row.lat))
+        mismatch = apart + (records["repi_km"] - row.epicentral_distance).abs()
+        if mismatch.min() < _SAME_STATION:
+            matches[row.Index] = records.loc[mismatch.idxmin(), columns].astype(float)
+    return components.join(pd.DataFrame(matches).T, how="inner")
 
 
 def channel_name(frequency: float) -> str:

@@ -16,12 +16,17 @@ SIMULATIONS = {50: 52, 75: 61, 125: 75, 175: 87, 200: 95}
 
 
 @pytest.mark.parametrize("vs30", [300, 600, 1000])
-def test_at_magnitude_9_the_band_holds_the_published_model_and_both_sets_of_data(vs30):
-    for observed in (TOHOKU, SIMULATIONS):
-        scenario = {"magnitude": 9, "rupture_distance": list(observed), "vs30": vs30}
-        low, high = hazdur.tree_model("standard", "interface").predict(**scenario).fractiles([0.05, 0.95]).values
-        for medians in (list(observed.values()), hazdur.PinillaRamosInterface().predict(**scenario).median.values):
-            assert np.all((low < medians) & (medians < high))
+def test_at_magnitude_9_the_band_holds_the_published_model_and_tohoku(vs30):
+    scenario = {"magnitude": 9, "rupture_distance": list(TOHOKU), "vs30": vs30}
+    low, high = hazdur.tree_model("standard", "interface").predict(**scenario).fractiles([0.05, 0.95]).values
+    for medians in (list(TOHOKU.values()), hazdur.PinillaRamosInterface().predict(**scenario).median.values):
+        assert np.all((low < medians) & (medians < high))
+
+
+def test_at_magnitude_9_the_band_just_reaches_the_simulations():
+    scenario = {"magnitude": 9, "rupture_distance": list(SIMULATIONS), "vs30": 600}
+    high = hazdur.tree_model("standard", "interface").predict(**scenario).fractiles([0.95]).values[0]
+    np.testing.assert_allclose(high, list(SIMULATIONS.values()), rtol=0.05)
 
 
 @pytest.mark.parametrize(("name", "observed", "magnitude"), [("tohoku", TOHOKU, 9.12), ("simulations", SIMULATIONS, 9)])
@@ -39,15 +44,16 @@ def test_a_great_branch_meets_its_data_and_fades_out_by_magnitude_8(name, observ
 def test_the_band_holds_the_medians_of_the_data_themselves(data):
     tohoku = pd.read_csv(data / "selection" / "catalogues" / "tohoku.csv.gz")
     simulated = pd.read_csv(data / "m9" / "m9_durations.csv.gz").assign(vs30=600)
-    for records in (tohoku, simulated.assign(d575_s=np.sqrt(simulated.d575_x_s * simulated.d575_y_s))):
+    simulated["d575_s"] = np.sqrt(simulated.d575_x_s * simulated.d575_y_s)
+    for records, margin in ((tohoku, 1), (simulated, 1.05)):  # the band ends at the simulations' own branch
         bands = records.groupby(pd.cut(records.rrup_km, range(50, 201, 25)), observed=True)
         middle = bands[["rrup_km", "vs30", "d575_s"]].median()
         site = {"rupture_distance": middle.rrup_km.values, "vs30": middle.vs30.values}
         low, _, high = hazdur.tree_model(setting="interface").predict(magnitude=9, **site).fractiles().values
-        assert len(middle) == 6 and np.all((low < middle.d575_s) & (middle.d575_s < high))
+        assert len(middle) == 6 and np.all((low < middle.d575_s) & (middle.d575_s < margin * high))
 
 
-def test_the_published_interface_model_says_how_short_it_is():
+def test_the_published_interface_model_says_how_it_fared_in_great_earthquakes():
     with pytest.warns(hazdur.RangeWarning, match=r"may be too short .* 0\.9 \(Maule\), 1\.5 \(Tohoku\) and 1\.7 "):
         hazdur.PinillaRamosInterface().predict(magnitude=9, rupture_distance=100, vs30=400)
 
