@@ -107,21 +107,24 @@ class _Work:
 
     def add(self, source: Source, place: int) -> None:
         """Measure a file, or all in a folder or archive."""
-        if not source.found:
-            inputs.note(source.path)
+        is_input = True
         try:
             members = self.files.inside(Path(source.path))
             if members is None:
-                self._add_file(source, place)
+                with inputs.unnoted():
+                    self._add_file(source, place)
         except choosing.OtherOrientation:
             self.other_orientation.append(str(source.path))
         except NotARecord as cause:
             (self.passed_over if source.found else self.failures).append(str(cause))
+            is_input = not source.found  # or it may be an earlier output in the same folder
         except HazdurError as error:
             self.failures.append(str(error))
         else:
             for member in members or ():
                 self.add(replace(source, path=member, found=True), place)
+        if is_input:
+            inputs.note(source.path)
 
     def _read(self, source: Source) -> list[Record]:
         stated = {
@@ -136,10 +139,7 @@ class _Work:
         return replace(self.settings, **stated)
 
     def _add_file(self, source: Source, place: int) -> None:
-        with inputs.unnoted():  # in a folder, it may prove to be no record but an earlier output
-            records = self._read(source)
-        inputs.note(source.path)
-        records = choosing.of_the_motion(records, source, self.settings.motion)
+        records = choosing.of_the_motion(self._read(source), source, self.settings.motion)
         if self.keep is not None:
             records = choosing.with_the_vertical_settled(records, source.path)
         has_vertical = any(record.orientation == "vertical" for record in records)
