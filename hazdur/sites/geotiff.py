@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyproj
 import rasterio
+from rasterio.enums import ColorInterp
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
@@ -16,6 +17,7 @@ from hazdur.base.sphere import continuous, positions
 from hazdur.base.text import PathLike
 
 _BLOCK = 512  # cells along the side of what is read at once
+_SAMPLED = 2000  # cells of a block that stand for it
 _AROUND = np.array([(row, column) for row in (-1, 0, 1) for column in (-1, 0, 1)])
 _REPROJECT = "give it its true system with gdal_translate -a_srs, or export it again in longitude and latitude"
 
@@ -28,7 +30,10 @@ class RasterCells(NamedTuple):
     values: np.ndarray
     band_name: str  # in lower case; empty if it has none
     unit: str  # empty if the file states none
+    datum_unit: str  # of the heights in its coordinate system, if the band has no unit of its own
+    is_bytes: bool  # whole numbers of eight bits, with no scale
     spacing: float  # km; the longer side of a cell
+    surroundings: np.ndarray  # an even sample of the values, further around the sites
 
 
 def read_geotiff(
@@ -39,19 +44,37 @@ def read_geotiff(
     The band is the one with one of the `names`, or else the only one, unless that has one of the `other_names`.
     """
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", NotGeoreferencedWarning)  # it is refused below
-            raster = rasterio.open(Path(path).resolve(), driver="GTiff")
-        with raster:
+        # GDAL gives a band without a unit that of the vertical datum, unless it is kept from the coordinate system.
+        with _opened(path) as raster, _opened(path, GEOREF_SOURCES="PAM") as unplaced:
             placing = _Placing(raster, path)
             band = _band(raster, names, other_names, path)
-            cells, values = _cells_around(raster, band, placing.cells_under(lon, lat))
-            values = values * raster.scales[band] + raster.offsets[band]
-            name, unit = fold(raster.descriptions[band] or ""), (raster.units[band] or "").strip()
-            return RasterCells(*placing.centres(cells), values, name, unit, placing.spacing(cells))
+            if raster.colorinterp[band] == ColorInterp.palette:
+                raise HazdurError(
+                    f"{path}: is a coloured picture of a map, whose cells hold indices into a colour table; "
+                    "give the grid of values that it was drawn from, with no colour table"
+                )
+            cells, values, surroundings = _cells_around(raster, band, placing.cells_under(lon, lat))
+            scale, offset = raster.scales[band], raster.offsets[band]
+            unit = (unplaced.units[band] or "").strip()
+            return RasterCells(
+                *placing.centres(cells),
+                values=values * scale + offset,
+                band_name=fold(raster.descriptions[band] or ""),
+                unit=unit,
+                datum_unit="" if unit else (raster.units[band] or "").strip(),
+                is_bytes=raster.dtypes[band] in ("uint8", "int8") and (scale, offset) == (1, 0),
+                spacing=placing.spacing(cells),
+                surroundings=surroundings * scale + offset,
+            )
     except RasterioError as error:
         reason = " ".join(str(error.__cause__ or error).split())[:200]
         raise HazdurError(f"{path}: cannot be read as a GeoTIFF ({reason}); fetch or export it again") from None
+
+
+def _opened(path: PathLike, **options: str) -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", NotGeoreferencedWarning)  # _Placing refuses such a file
+        return rasterio.open(Path(path).resolve(), driver="GTiff", **options)
 
 
 class _Placing:
@@ -121,14 +144,14 @@ def _band(raster: Any, names: Collection[str], other_names: Collection[str], pat
     return 0
 
 
-def _cells_around(raster: Any, band: int, under_sites: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The rows and columns of those cells and their neighbours, and their values.
+def _cells_around(raster: Any, band: int, under_sites: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The rows and columns of those cells and their neighbours, their values, and a sample of their blocks' values.
 
     The highest cell of each block is added, so that a slip of units is judged on more than the sites' own cells.
     """
     cells = (np.unique(under_sites, axis=0)[:, None] + _AROUND).reshape(-1, 2)
     cells = np.unique(cells[np.all((cells >= 0) & (cells < raster.shape), axis=1)], axis=0)
-    found_cells, found_values = [np.empty((0, 2), int)], [np.empty(0)]
+    found_cells, found_values, samples = [np.empty((0, 2), int)], [np.empty(0)], [np.empty(0)]
     corners, block_of = np.unique(cells // _BLOCK * _BLOCK, axis=0, return_inverse=True)
     for number, corner in enumerate(corners):
         height, width = np.minimum(raster.shape - corner, _BLOCK)
@@ -138,4 +161,5 @@ def _cells_around(raster: Any, band: int, under_sites: np.ndarray) -> tuple[np.n
         in_block = np.vstack([cells[block_of.ravel() == number] - corner, highest])
         found_cells.append(in_block + corner)
         found_values.append(block[in_block[:, 0], in_block[:, 1]])
-    return np.concatenate(found_cells), np.concatenate(found_values)
+        samples.append(block.ravel()[:: block.size // _SAMPLED | 1].copy())
+    return np.concatenate(found_cells), np.concatenate(found_values), np.concatenate(samples)

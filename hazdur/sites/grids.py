@@ -1,6 +1,7 @@
 """A user's grid of Vs30 or of a basin depth, as a table, NetCDF or GeoTIFF, and its values at sites."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -10,7 +11,7 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from hazdur.base import limits
-from hazdur.base.errors import HazdurError, fold
+from hazdur.base.errors import HazdurError, HazdurWarning, fold
 from hazdur.base.sphere import continuous, positions
 from hazdur.base.tables import read_table
 from hazdur.base.text import PathLike
@@ -23,6 +24,7 @@ _SIGNATURES = {b"CDF\x01": "scipy", b"CDF\x02": "scipy", b"\x89HDF": "h5netcdf"}
 _TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")  # in both byte orders, and as BigTIFF
 _LON, _LAT = ("lon", "longitude", "x"), ("lat", "latitude", "y")
 _NO_VALUE = (-999, -9999, -99999)
+_MOST_STRAYS = 0.25  # the share of the cells that may be too low; beyond it the grid is of something else
 _LENGTHS = {"m": 1.0, "meter": 1.0, "metre": 1.0, "km": 1000.0, "kilometer": 1000.0, "kilometre": 1000.0, "ft": 0.3048}
 
 
@@ -67,6 +69,8 @@ class _Cells(NamedTuple):
     unit: str
     unit_is_stated: bool = False
     spacing: float | None = None  # km, if the file tells it
+    datum_unit: str = ""  # of the heights in the file's coordinate system, which GDAL passes off as the values' unit
+    surroundings: np.ndarray | None = None  # a sample of the grid's values, if `values` are too few to stand for it
 
 
 def read_grid(path: PathLike, name: str, lon: np.ndarray, lat: np.ndarray) -> Grid:
@@ -78,14 +82,14 @@ def read_grid(path: PathLike, name: str, lon: np.ndarray, lat: np.ndarray) -> Gr
         cells = _from_netcdf(path, _SIGNATURES[signature], name, lon, lat)
     else:
         cells = _from_table(path, name)
-    quantity = QUANTITIES[name]
-    missing = np.isnan(cells.values) | np.isin(cells.values, _NO_VALUE) | ((cells.values == 0) & (name == "vs30"))
-    values = cells.values[~missing] * (_size(cells.unit, name, path) / _size(quantity.unit, name, path))
-    if len(values):
-        _check_values(values, name, path, cells.unit_is_stated)
+    factor = _size(_unit(cells, name, path), name, path) / _size(QUANTITIES[name].unit, name, path)
+    values = _with_gaps(cells.values, name) * factor
+    _check_largest(values, name, path, cells.unit_is_stated)
+    surroundings = values if cells.surroundings is None else _with_gaps(cells.surroundings, name) * factor
+    usable = ~np.isnan(values) & ~_strays(values, surroundings, name, path)
     points = positions(cells.lon, cells.lat, 0.0)
     reach = _reach(points) if cells.spacing is None else min(cells.spacing, LONGEST_REACH)
-    return Grid(points[~missing], values, reach)
+    return Grid(points[usable], values[usable], reach)
 
 
 def _signature(path: PathLike) -> bytes:
@@ -106,16 +110,68 @@ def _size(unit: str, name: str, path: PathLike) -> float:
     return _LENGTHS[length.removesuffix("s")]
 
 
-def _check_values(values: np.ndarray, name: str, path: PathLike, unit_is_stated: bool) -> None:
+def _unit(cells: _Cells, name: str, path: PathLike) -> str:
+    """The unit of the values. That of a vertical datum is one of heights, and says little of a depth to a velocity."""
+    if name == "vs30" or not cells.datum_unit or (cells.datum_unit, cells.unit) == ("metre", "m"):
+        return cells.unit
+    unit, _, (_, most) = QUANTITIES[name]
+    deepest = np.nanmax(cells.values, initial=0) * _size(cells.unit, name, path) / _size(unit, name, path)
+    if cells.datum_unit == "metre" and deepest > most:
+        return "m"
+    _warn(
+        f"{path}: {name} is taken to be in {cells.unit}, though the unit of the grid's vertical datum is the "
+        f"{cells.datum_unit}; if that is wrong, convert the grid to {cells.unit}"
+    )
+    return cells.unit
+
+
+def _with_gaps(values: np.ndarray, name: str) -> np.ndarray:
+    """NaN in place of the usual marks for no value."""
+    return np.where(np.isin(values, _NO_VALUE) | ((values == 0) & (name == "vs30")), np.nan, values)
+
+
+def _check_largest(values: np.ndarray, name: str, path: PathLike, unit_is_stated: bool) -> None:
     unit, _, (least, most) = QUANTITIES[name]
-    low, high = values.min(), values.max()
+    high = np.nanmax(values, initial=0)
     if high > most:
         slip = "; if the grid is in metres, divide by 1000" if name == "z2pt5" else f"; give it in {unit}"
         raise HazdurError(f"{path}: {name} reaches {high:g} {unit}, which is impossible{slip}")
     if 0 < high < least and (name == "vs30" or not unit_is_stated):
         raise HazdurError(f"{path}: {name} is at most {high:g} {unit}; if the grid is in k{unit}, multiply by 1000")
-    if low < (least if name == "vs30" else 0):
-        raise HazdurError(f"{path}: {name} is as low as {low:g} {unit}; leave cells without a value blank, or -999")
+    if 0 < high < most / 1000 and unit_is_stated:  # so shallow that the same numbers could be km
+        _warn(f"{path}: {name} is at most {high:g} {unit}; if the grid's numbers are km, mend the unit that it states")
+
+
+def _strays(values: np.ndarray, surroundings: np.ndarray, name: str, path: PathLike) -> np.ndarray:
+    """The cells that are too low to be true. Resampling a grid leaves a few, along a coast or a basin's edge."""
+    unit, _, (least, _) = QUANTITIES[name]
+    lowest = least if name == "vs30" else 0
+    strays = values < lowest
+    if not strays.any():
+        return strays
+    low = values[strays].min()
+    is_common = np.sum(surroundings < lowest) > _MOST_STRAYS * np.sum(~np.isnan(surroundings))
+    if is_common or not (values > 0).any():
+        downwards = "" if name == "vs30" else "give depths as positive, and "
+        raise HazdurError(
+            f"{path}: {name} is as low as {low:g} {unit}, and too low in too many cells for them to be strays; "
+            f"{downwards}leave cells without a value blank, or -999"
+        )
+    counts = {"negative": np.sum(values < 0), f"positive but under {lowest:g} {unit}": np.sum(strays & (values > 0))}
+    kinds = " and ".join(f"{count:,} {kind}" for kind, count in counts.items() if count)
+    _warn(f"{path}: impossible cells of {name} are taken as having no value: {kinds}, down to {low:.3g} {unit}")
+    return strays
+
+
+def _picture_error(path: PathLike, name: str) -> HazdurError:
+    return HazdurError(
+        f"{path}: holds whole numbers of eight bits with no name or unit, as the shades or classes of a map are; "
+        f"give the grid of values or, if these are they, name the band or variable {name}"
+    )
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, HazdurWarning, stacklevel=4)
 
 
 def _reach(points: np.ndarray) -> float:
@@ -158,8 +214,18 @@ def _from_geotiff(path: PathLike, name: str, lon: np.ndarray, lat: np.ndarray) -
     units = QUANTITIES[name].names
     every_name = [other for quantity in QUANTITIES.values() for other in quantity.names]
     raster = read_geotiff(path, units, every_name, lon, lat)
-    unit = raster.unit or units.get(raster.band_name, QUANTITIES[name].unit)
-    return _Cells(raster.lon, raster.lat, raster.values, unit, bool(raster.unit), raster.spacing)
+    if raster.is_bytes and not raster.unit and raster.band_name not in units:
+        raise _picture_error(path, name)
+    return _Cells(
+        raster.lon,
+        raster.lat,
+        raster.values,
+        unit=raster.unit or units.get(raster.band_name, QUANTITIES[name].unit),
+        unit_is_stated=bool(raster.unit),
+        spacing=raster.spacing,
+        datum_unit=raster.datum_unit,
+        surroundings=raster.surroundings,
+    )
 
 
 def _from_netcdf(path: PathLike, engine: str, name: str, lon: np.ndarray, lat: np.ndarray) -> _Cells:
@@ -172,13 +238,23 @@ def _from_netcdf(path: PathLike, engine: str, name: str, lon: np.ndarray, lat: n
             east, north, variable = (each.isel(window, missing_dims="ignore") for each in (east, north, variable))
             limits.check(variable.size, CELLS, f"{path}: cells around the sites", "use a coarser grid or fewer sites")
             columns = [each.values.astype(float).ravel() for each in xr.broadcast(variable, east, north)]
+            systems = [each.attrs.get(key) for each in data.variables.values() for key in ("crs_wkt", "spatial_ref")]
     except HazdurError:
         raise
     except (OSError, ValueError, TypeError, KeyError, IndexError) as error:
         reason = " ".join(str(error).split())[:200]
         raise HazdurError(f"{path}: cannot be read as a NetCDF grid ({reason}); fetch or export it again") from None
     stated = str(variable.attrs.get("units", "")).strip()
-    return _Cells(columns[1], columns[2], columns[0], stated or implied_unit, bool(stated))
+    datum_unit = ""
+    if any(f'UNIT["{stated}"' in str(system).partition("VERT")[2] for system in systems):
+        stated, datum_unit = "", stated  # as GDAL writes it, when it converts a GeoTIFF
+    if "flag_meanings" in variable.attrs:
+        raise HazdurError(f"{path}: {variable.name} holds the numbers of classes; give a grid of {name} itself")
+    is_scaled = "scale_factor" in variable.encoding or "add_offset" in variable.encoding
+    is_bytes = np.dtype(variable.encoding.get("dtype", variable.dtype)).itemsize == 1 and not is_scaled
+    if is_bytes and not stated and fold(variable.name) not in QUANTITIES[name].names:
+        raise _picture_error(path, name)
+    return _Cells(columns[1], columns[2], columns[0], stated or implied_unit, bool(stated), datum_unit=datum_unit)
 
 
 def _coordinate(data: xr.Dataset, names: tuple[str, ...], path: PathLike) -> xr.DataArray:
