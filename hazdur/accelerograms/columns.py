@@ -16,8 +16,8 @@ from hazdur.accelerograms.record import NotARecord, Record
 from hazdur.base.errors import HazdurError, fold
 
 _UNKNOWN = (
-    "is not a known kind of accelerogram; give PEER AT2, CSMIP, COSMOS, SMC, K-NET, ESM, GeoNet, AFAD, CWB, miniSEED, "
-    "SAC, or text whose rows hold numbers only"
+    "is not a known kind of accelerogram; give PEER AT2, CSMIP, COSMOS, SMC, K-NET, ESM, ITACA, GeoNet, AFAD, CWB, "
+    "CSN, RENADIC, RENAC, miniSEED, SAC, or text whose rows hold numbers only"
 )
 
 

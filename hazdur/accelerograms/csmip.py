@@ -1,4 +1,7 @@
-"""Volume 1 and 2 files of the California Strong Motion Instrumentation Program: the acceleration of each channel."""
+"""Volume 1 and 2 files of the California Strong Motion Instrumentation Program: the acceleration of each channel.
+
+Chile's RENADIC writes them too.
+"""
 
 import math
 import re
@@ -53,6 +56,8 @@ def read(lines: Lines) -> list[Record]:
         records.append(
             Record(values, dt, units, name, orientation_of(direction), notes, recording, azimuth_of(direction))
         )
+    if len(records) == 4 and not records[3].values.any():  # a recorder of four channels, with one sensor of three
+        return records[:3]
     return records
 
 

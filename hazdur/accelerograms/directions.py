@@ -15,12 +15,13 @@ _HORIZONTAL = re.compile(
 _DEGREES = re.compile(r"(\d{1,3}(?:\.\d+)?)(?: ?DEG(?:REES?)?)?")
 _BEARING = re.compile(r"([NS]) ?(\d\d?) ?([EW])")
 _COMPASS = {"N": 0, "NS": 0, "NORTH": 0, "E": 90, "EW": 90, "EAST": 90, "S": 180, "SOUTH": 180, "W": 270, "WEST": 270}
+_COMPASS |= {"WE": 90}  # as ITACA writes it
 
 # At the end of a file's name, or for a SEED channel anywhere in it. PEER runs DWN and azimuths on to the station.
 _IN_FILE_NAME = re.compile(
     r"(?<![A-Z0-9])(?:[BCEHS][HLN][ZNE123](?![A-Z])"
     r"|(?:UP|DOWN|DN|U-?D[12]?|VERT?|VRT|VERTICAL|[ZVUNELTXY]|N-?S[12]?|E-?W[12]?|H[12]|F[NP]|NORTH|EAST|[NS]\d\d[EW]"
-    r"|0|90)(?=(?:[._-]ACC?)?(?:\.\w{1,4})?$))"
+    r"|0|90)(?=(?:\.COR)?(?:[._-]ACC?)?(?:\.\w{1,4})?$))"
     r"|(?:DWN|(?<![.V])[0-3]\d\d)(?=(?:[._-]ACC?)?(?:\.[A-Z]\w{0,3})?$)"
 )
 

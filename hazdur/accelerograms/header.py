@@ -1,6 +1,6 @@
 """What the lines of text above a table of numbers state: step, count, units, quantity, direction and headings.
 
-A statement ("units: g", or a column's heading) outranks the words of a title.
+A statement ("units: g", or a column's heading) outranks the words of a title. It may be in English or Spanish.
 """
 
 import csv
@@ -20,25 +20,33 @@ _VALUE = (
 )
 _STEP = (
     r"(?<![a-z])(?:dt|delta[ _]?t?|[\u0394\u03b4]t|(?:time[ _-]?)?step(?:[ _]size)?|time[ _-]?(?:interval|increment)"
-    r"|sampl(?:e|ing)[ _-]?(?:interval|period|time|step|spacing)|sampling|spaced at|intervals? of)"
+    r"|sampl(?:e|ing)[ _-]?(?:interval|period|time|step|spacing)|sampling|spaced at|intervals? of"
+    r"|(?:intervalo|paso) de (?:muestreo|tiempo))"
 )
-_RATE = r"(?<![a-z])(?:fs|sps|sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|sampling|samples per second|sampled at)"
+_RATE = (
+    r"(?<![a-z])(?:fs|sps|sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|sampling|samples per second|sampled at"
+    r"|(?:tasa|frecuencia) de muestreo)"
+)
 _STEP_BEFORE = rf"(?<![\w.,]){_NUMBER} *{_UNIT_OF_TIME}\.? (?:intervals?|(?:time )?steps?)"
 _RATE_BEFORE = rf"(?<![\w.,]){_NUMBER} *(?:sps\b|(?:samples|pts|points) ?(?:/|per|a) ?s)"
 _COUNT = (
-    r"(?<![a-z])(?:npts|ndata|(?:number|no\.?) of (?:data(?: points)?|points|samples|values))[\s:=,;\"]+(\d{1,12})\b"
+    r"(?<![a-z])(?:npts|ndata|(?:number|no\.?) of (?:data(?: points)?|points|samples|values)"
+    r"|n.{1,2}mero (?:total )?de (?:muestras|datos|puntos))[\s:=,;\"]+(\d{1,12})\b"
 )
 
 _MOTIONS = {
-    "acceleration": r"acc(?:el?|eleration|elerogram)?s?",
-    "velocity": r"vel(?:oc|ocity|ocities)?",
-    "displacement": r"dis(?:p|pl|placement)s?",
+    "acceleration": r"acc(?:el?|eleration|elerogram)?s?|aceleraci.{1,2}n(?:es)?",
+    "velocity": r"vel(?:oc|ocity|ocities|ocidad)?",
+    "displacement": r"dis(?:p|pl|placement)s?|desplazamientos?",
 }
 _ANY_MOTION = "|".join(_MOTIONS.values())
 _QUANTITY = r"^\W*(?:quantity|motion|(?:data|signal|record|series)?[ _]?type|data|series|values?)\s*[:=,;]+(.*)"
-_DIRECTION = r"^\W*(?:comp(?:onent)?|direction|orientation|channel|stream|azimuth) *[:=,;]+[ \t\"]*([^,;(\"\n]+)"
+_DIRECTION = (
+    r"(?:^\W*(?:comp(?:onent)?|direction|orientation|channel|stream|azimuth)|\bcomponente)"
+    r" *[:=,;]+[ \t\"]*([^,;(\"\n]+)"
+)
 _PEAK = r"(?<![a-z])(?:pg[avd]|peak|max(?:imum)?|min(?:imum)?|rms|vs30|wave)(?![a-z])"
-_UNITS = r"(?<![a-z])units?\b(?: of (?:acc|vel|dis|dat)\w*)?\s*(?:[:=,;(]+|(?:of|are|is|in)\b)?(.*)"
+_UNITS = r"(?<![a-z])(?:units?|unidad(?:es)?)\b(?: of (?:acc|vel|dis|dat)\w*)?\s*(?:[:=,;(]+|(?:of|are|is|in)\b)?(.*)"
 _OF_SOMETHING_ELSE = rf"{_PEAK}|time(?! series| history)|depth|distance|elevation|height|geolog"
 _ROLES = {
     "spectrum": r"(?:periods?|freq(?:uency)?|tn|psa|psv|sa|fas)(?![a-z\d])",
@@ -141,7 +149,7 @@ def _stated_units(text: str, notes: list[str]) -> tuple[Units, ...]:
         rest = re.sub(r"^\W*(?:s|sec|seconds)\b\W*(?:and)?", "", stated[1])  # as in "units: s, g"
         if units := _leading_units(rest):
             named.append(units)
-        elif re.search(r"units?\s*[:=]\s*[^\s,;]", line) and rest.strip():
+        elif re.search(r"(?:units?|unidad(?:es)?)\s*[:=]\s*[^\s,;]", line) and rest.strip():
             notes.append(f"the header gives units of {rest.strip()[:30]!r}, which are not known; check --units")
     return tuple(dict.fromkeys(named))
 

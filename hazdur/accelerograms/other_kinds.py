@@ -28,6 +28,7 @@ _TEXT = {
     r"\Aversion \S+git-lfs": "is a Git LFS pointer to a file; run git lfs pull",
     r"Horizontal-1 Acc\. Filename": "is PEER's search results, a list of records; give it or its folder to a command",
     r"\A\s*(\*.*\n\s*)*ZEROS\s+\d+\s": "is a SAC pole-zero file, not a record; give the accelerogram",
+    r"\A\W*Per *\(s\)\W*PS[AV]": SPECTRUM,  # ITACA's .rs
     # The titles of COSMOS's and GeoNet's spectra, and of Volume 3, which goes on with the title of its accelerogram.
     _SPECTRA + r".*(chan|format v|from|gns)": SPECTRUM,
     _SPECTRA + r".*\n\s*(file +\d+ +of +)?(un)?corrected +accelerogram": SPECTRUM,

@@ -1,18 +1,21 @@
 """From a path to its components: the right reader, then what the file left out."""
 
 import math
+import re
 import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hazdur.accelerograms import (
     afad,
+    andean,
     columns,
     cosmos,
     csmip,
     cwb,
     esm,
     geonet,
+    itaca,
     knet,
     other_formats,
     other_kinds,
@@ -33,7 +36,7 @@ from hazdur.records.units import parse_units
 
 _PLAIN_TEXT = bytes([9, 10, 13, *range(32, 127)])
 _ASCII_ONLY = bytes([*range(128), *[ord("?")] * 128])
-_TEXT_FORMATS = (cosmos, geonet, csmip, smc, knet, esm, afad, cwb, peer)
+_TEXT_FORMATS = (cosmos, geonet, csmip, smc, knet, esm, itaca, afad, cwb, peer)
 
 
 @dataclass(frozen=True)
@@ -114,6 +117,8 @@ def _parse(data: bytes, path: Path, given: Given, files: Files) -> list[Record]:
     for kind in _TEXT_FORMATS:
         if kind.recognises(lines):
             return kind.read(lines)
+    if andean.recognises(lines):
+        return andean.read(lines, given.column)
     return columns.read(lines, given.column)
 
 
@@ -183,6 +188,11 @@ def _completed(record: Record, path: Path, given: Given) -> Record:
     step = checked_step(given.dt if math.isnan(record.dt) else record.dt)
     units = record.units or parse_units(given.units).name
     notes = list(record.notes)
+    if part := re.search(r"parte[ _-]?(\d)\.v\d$", path.name, re.IGNORECASE):  # as RENADIC names them
+        notes.append(
+            f"by its name the file is only part {part[1]} of the recording, so the durations are too short; "
+            "join the parts, which may overlap, and save them as text"
+        )
     if given.dt is not None and not math.isclose(checked_step(given.dt), step, rel_tol=1e-3):
         notes.append(f"the file's own time step of {step:g} s was used, not the {given.dt} s given")
     if given.units is not None and parse_units(given.units).name != units:

@@ -41,7 +41,7 @@ _SPELLINGS = {
     "\u00b2|squared": "2",
     "\u207b": "-",
     "\u00b9": "1",
-    r"sec(?:ond)?s?": "s",
+    r"sec(?:ond)?s?|seg(?:undo)?s?": "s",
     r"met(?:er|re)s?": "m",
     r"inch(?:es)?": "in",
     r"feet|foot": "ft",
