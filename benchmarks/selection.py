@@ -1,4 +1,4 @@
-"""Selection against djura 2.2.0 on two published targets, and its speed on 20,000 records.
+"""Selection against djura 2.2.0 on two published targets, and its speed on 20,000 records and for large suites.
 
 djura is installed apart from hazdur, and DJURA_PYTHON names its interpreter:
 
@@ -27,7 +27,8 @@ from common import DATA, report
 from hazdur.io.catalogues.accelerograms import Measurer
 from hazdur.io.catalogues.reading import read_catalogue
 from hazdur.records.settings import Settings
-from hazdur.suites.candidates import NUMBERS, TEXTS, Catalogue, Limits
+from hazdur.suites.candidates import Limits
+from hazdur.suites.catalogue import NUMBERS, TEXTS, Catalogue
 from hazdur.suites.measures import is_duration
 from hazdur.suites.selection import choose_records
 from hazdur.suites.target import Marginal, Part, Target
@@ -36,6 +37,7 @@ FOLDER = DATA / "selection"
 LEVELS = {"pga": ("PGA", 0.5715106), "sa3": ("SA(3.0)", 0.13718075)}
 NAMES = {"pga_g": "PGA", "pgv_cms": "PGV", "cav_gs": "CAV", "d575_s": "D5-75", "d595_s": "D5-95"}
 RECORDS, MAX_SCALE, SEEDS, MANY_RECORDS = 30, 4.0, range(1, 11), 20_000
+LARGE_SUITES, POOL = (100, 1000), 8000
 
 
 class Run(NamedTuple):
@@ -74,16 +76,14 @@ def scored(target: Target, records: pd.DataFrame, seconds: float) -> Run:
     return Run(float(np.mean(np.square(distances))), max(errors), seconds)
 
 
-def by_hazdur(target: Target, table: pd.DataFrame) -> list[Run]:
+def by_hazdur(target: Target, table: pd.DataFrame, count: int = RECORDS, seeds: range = SEEDS) -> list[Run]:
     unknown = dict.fromkeys(TEXTS, "") | dict.fromkeys(NUMBERS, np.nan)
     catalogue = Catalogue(table.assign(**unknown).assign(record=table.index.astype(str)))
     weights = {"duration": len(target.durations), "spectrum": len(target.amplitudes)}
     runs = []
-    for seed in [0, *SEEDS]:  # the first run compiles
+    for seed in [0, *seeds]:  # the first run compiles
         start = time.process_time()
-        suite = choose_records(
-            target, catalogue, RECORDS, Limits((1 / MAX_SCALE, MAX_SCALE)), weights=weights, seed=seed
-        )
+        suite = choose_records(target, catalogue, count, Limits((1 / MAX_SCALE, MAX_SCALE)), weights=weights, seed=seed)
         runs.append(scored(target, table.iloc[suite.records["record"].astype(int)], time.process_time() - start))
     return runs[1:]
 
@@ -127,12 +127,17 @@ def compare(name: str, records: pd.DataFrame) -> bool:
     return all(met)
 
 
+def repeated_with_noise(records: pd.DataFrame, count: int) -> pd.DataFrame:
+    """A larger catalogue, with no limit on the usable period."""
+    many = records.sample(count, replace=True, random_state=1).drop(columns="min_usable_hz")
+    measured = [column for column in many if measure_name(column) != column]
+    many[measured] *= np.exp(0.1 * np.random.default_rng(1).standard_normal((count, len(measured))))
+    return many
+
+
 def from_many(records: pd.DataFrame) -> bool:
     """Read and select from a file of real records repeated with noise, all of which may be chosen."""
-    generator = np.random.default_rng(1)
-    many = records.sample(MANY_RECORDS, replace=True, random_state=1).drop(columns="min_usable_hz")
-    measured = [column for column in many if measure_name(column) != column]
-    many[measured] *= np.exp(0.1 * generator.standard_normal((MANY_RECORDS, len(measured))))
+    many = repeated_with_noise(records, MANY_RECORDS)
     whole = published_target("sa3").whole
     target = Target(
         *LEVELS["sa3"], Part("all", 1.0, {k: v for k, v in whole.marginals.items() if k != "CAV"}, draws=whole.draws)
@@ -149,9 +154,31 @@ def from_many(records: pd.DataFrame) -> bool:
     return report(f"seconds for {MANY_RECORDS:,} records", seconds, "10", seconds <= 10, detail)
 
 
+def large_suites(records: pd.DataFrame) -> bool:
+    """Time should grow no faster than the suite, and the sigmas should still be matched."""
+    target = published_target("sa3")
+    table = repeated_with_noise(records, POOL).rename(columns=measure_name)[[target.given, *target.measures]]
+    table = table.dropna().reset_index(drop=True)
+    runs = {}
+    for count in LARGE_SUITES:
+        runs[count] = run = Run(*np.median(by_hazdur(target, table, count, range(1, 4)), axis=0))
+        print(
+            f"{count} records: R {run.score:.5f}, largest error of a sigma {run.sigma_error:.1%}, {run.seconds:.1f} s"
+        )
+    small, large = LARGE_SUITES
+    growth = runs[large].seconds / runs[small].seconds
+    met = [
+        report(f"time for {large} records over that for {small}", growth, f"{large // small}", growth <= large / small),
+        report(
+            f"largest error of a sigma among {large}", runs[large].sigma_error, "0.1", runs[large].sigma_error <= 0.1
+        ),
+    ]
+    return all(met)
+
+
 if __name__ == "__main__":
     if "DJURA_PYTHON" not in os.environ:
         sys.exit(__doc__)
     nga = pd.read_csv(FOLDER / "catalogues" / "nga_west1.csv.gz")
-    results = [compare(name, nga.rename(columns=measure_name)) for name in LEVELS] + [from_many(nga)]
+    results = [compare(name, nga.rename(columns=measure_name)) for name in LEVELS] + [from_many(nga), large_suites(nga)]
     sys.exit(not all(results))

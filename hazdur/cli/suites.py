@@ -14,10 +14,13 @@ if TYPE_CHECKING:
     from hazdur.suites.suite import Suite
 
 TargetArgument = Annotated[Path, typer.Argument(help="The conditional.nc of `hazdur conditional`, or its folder.")]
-SiteOption = Annotated[str | None, typer.Option(help="The target's site, by number or name, if it has several.")]
+SiteOption = Annotated[
+    str | None, typer.Option(help="The target's site, by number, name or LON,LAT, if it has several.")
+]
 GivenOption = Annotated[str | None, typer.Option(help="The target's amplitude, if it has several: PGA, SA(1.0).")]
 ReturnPeriodOption = Annotated[float | None, typer.Option(help="The target's return period, if it has several.")]
 SignificanceOption = Annotated[float, typer.Option(help="The level of the tests.")]
+AnyKindOption = Annotated[bool, typer.Option("--any-kind", help="Let any kind of earthquake stand for any region.")]
 StrictOption = Annotated[bool, typer.Option("--strict", help="Exit with status 1 if the suite is poor.")]
 OutputOption = Annotated[
     Path | None, typer.Option("--output", "-o", help="A folder for the suite, its scores and its figure.")
@@ -27,14 +30,15 @@ _MOST_DURATIONS = 3  # of more, as in a spectrum of durations, the terminal show
 
 
 def made(make: Callable[[], "Suite"], output: Path | None, overwrite: bool, figures: bool = True) -> "Suite":
-    """Make a suite, say its notes, and write it if there is a folder for it."""
+    """Make a suite, say its notes and doubts, and write it if there is a folder for it."""
     from hazdur.io.suite_files import fill_folder, suite_folder
+    from hazdur.views.suites import doubt_lines
 
     with suite_folder(output, overwrite) if output else nullcontext() as staged:
         suite = make()
         names = fill_folder(suite, staged, figures) if staged else []
-    for note in suite.notes:
-        say(f"note: {note}")
+    for line in [*(f"note: {note}" for note in suite.notes), *doubt_lines(suite)]:
+        say(line)
     if names:
         say(f"wrote {output}: {first_few(names, 6)}")
     return suite
@@ -67,7 +71,7 @@ def print_records(suite: "Suite") -> None:
 
 
 def finish(suite: "Suite", format: Format, strict: bool) -> None:
-    """Give the verdict. Each problem has been said as a warning."""
+    """Give the verdict. Each problem and caution has been said as a warning."""
     from hazdur.views.suites import verdict
 
     if format is Format.table:

@@ -12,6 +12,21 @@ import xarray as xr
 
 Attrs = Mapping[Any, Any]
 _OWN = "'s own"
+_COMPONENT_CODES = {
+    "Horizontal": "HORIZONTAL",
+    "Median horizontal": "MEDIAN_HORIZONTAL",
+    "Average Horizontal": "GEOMETRIC_MEAN",
+    "Average Horizontal (GMRotI50)": "GMRotI50",
+    "Average Horizontal (GMRotD100)": "GMRotD100",
+    "Average Horizontal (RotD50)": "RotD50",
+    "Horizontal Maximum Direction (RotD100)": "RotD100",
+    "Random horizontal": "RANDOM_HORIZONTAL",
+    "Greater of two horizontal": "GREATER_OF_TWO_HORIZONTAL",
+    "Vertical": "VERTICAL",
+    "Square root of sum of squares of peak horizontals": "VECTORIAL",
+    "Peak square root of sum of squares of horizontals": "PEAK_SRSS_HORIZONTAL",
+    "Vertical-to-Horizontal Ratio": "VERTICAL_TO_HORIZONTAL_RATIO",
+}
 _SAME_RATE = 0.02  # the rates at the levels of one return period differ by less than this share
 
 
@@ -83,6 +98,12 @@ def component_and_motion(attrs: Attrs) -> tuple[str, str]:
     component = "vertical" if "(vertical)" in str(attrs.get("models", "")) else "horizontal"
     motion = re.search(r"motion\W+(velocity|displacement)", str(attrs.get("model_settings", "")), re.IGNORECASE)
     return component, motion[1].lower() if motion else "acceleration"
+
+
+def amplitude_component_codes(attrs: Attrs) -> list[str]:
+    """What the amplitude models declared, before any conversion. Only a result with a spectrum said so."""
+    declared = str(attrs.get("amplitude_components", "")).split("; ")
+    return [_COMPONENT_CODES.get(words, words) for words in declared if words]
 
 
 def disaggregated_period(result: xr.Dataset) -> float | None:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from hazdur.base import inputs
 from hazdur.base.atomic import atomic_folder
 from hazdur.base.synonyms import also_takes
 from hazdur.base.text import PathLike
@@ -17,7 +18,8 @@ from hazdur.suites.suite import Suite
 from hazdur.views.suites import report_lines
 
 _HEADINGS = {"event_name": "event", "kind": "tectonic", "magnitude": "mag", "distance": "rrup_km"}
-_FILES = ["file_h1", "file_h2", "file_v"]
+_LAST = ["file_h1", "file_h2", "file_v", "measured", "horizontals", "late_trigger", "defects"]
+_FOR_READING = ["event", "longest_period", "folder", "units", "dt", "component", "duration_component"]
 
 
 @also_takes(path="folder")
@@ -34,8 +36,10 @@ def write_suite(suite: Suite, folder: PathLike, *, overwrite: bool = False, figu
     Returns:
         The files that were written.
     """
-    with suite_folder(folder, overwrite) as staged:
-        names = fill_folder(suite, staged, figures)
+    with inputs.guarded():
+        inputs.note_those_of(suite)
+        with suite_folder(folder, overwrite) as staged:
+            names = fill_folder(suite, staged, figures)
     return [Path(folder, name) for name in names]
 
 
@@ -63,16 +67,16 @@ def fill_folder(suite: Suite, staged: Path, figures: bool) -> list[str]:
 
 
 def record_table(suite: Suite) -> pd.DataFrame:
-    """A row for each record: what it is, its durations with their percentiles, its scaled amplitudes, and its files."""
+    """A row for each record: what it is, its durations with their percentiles, scaled amplitudes, files and defects."""
     records, target = suite.records, suite.target
     amplitudes = [name for name in dict.fromkeys([target.given, *target.amplitudes]) if name in records]
-    table = records.drop(columns=[*target.durations, *amplitudes, *_FILES, "event", "longest_period"], errors="ignore")
+    table = records.drop(columns=[*target.durations, *amplitudes, *_LAST, *_FOR_READING], errors="ignore")
     columns = {}
     for name in target.durations:
         columns[column_of(name)] = records[name]
         columns[f"{column_of(name).removesuffix('_s')}_percentile"] = suite.percentiles(name)
     columns |= {f"scaled_{column_of(name)}": records[name] for name in amplitudes}
-    columns |= {name: records[name] for name in _FILES if name in records}
+    columns |= {name: records[name] for name in _LAST if name in records}
     return pd.concat([table.rename(columns=_HEADINGS), pd.DataFrame(columns, table.index)], axis=1)
 
 
@@ -94,6 +98,8 @@ def _write_traces(suite: Suite, staged: Path) -> list[str]:
                 "record": record["record"],
                 "applied_factor": record["scale"],
                 "read_from": trace.file,
+                "tectonic": record["kind"],
+                "late_trigger": record["late_trigger"],
             }
         )
     write_csv(pd.DataFrame(rows), staged / "records.csv")

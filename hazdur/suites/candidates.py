@@ -12,24 +12,8 @@ from hazdur.suites.measures import periods_among
 from hazdur.suites.target import Target
 
 Range = tuple[float, float]
-# What a catalogue may say of a record besides its measures. A text that is unknown is "", and a number NaN.
-TEXTS = ("record", "catalogue", "event", "event_name", "station", "kind", "file_h1", "file_h2", "file_v")
-NUMBERS = ("magnitude", "distance", "vs30", "longest_period")
 _UNITS = {"magnitude": "", "distance": " km", "vs30": " m/s"}
 _USABLE_MARGIN = 0.995  # catalogues round the lowest usable frequency
-
-
-@dataclass(frozen=True)
-class Catalogue:
-    """Records, a row each, with the columns TEXTS and NUMBERS and one for each measure that was asked for.
-
-    `kind` is one of the target's KINDS, or another word. `notes` say how the records were read, and `problems`
-    what makes any suite of them wrong.
-    """
-
-    table: pd.DataFrame
-    notes: Sequence[str] = ()
-    problems: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -37,6 +21,7 @@ class Limits:
     """What the user allows. `ranges` may hold "magnitude", "distance" (km) and "vs30" (m/s).
 
     `causal` adds ranges from each region's own earthquakes, and `any_kind` lets any earthquake stand for a region.
+    `incomplete` admits late triggers and lone horizontals, and `repeats` numbers the rows that are copies of others.
     """
 
     scale: Range = (0.25, 4.0)
@@ -46,6 +31,8 @@ class Limits:
     bar: Sequence[str] = ()
     causal: bool = False
     any_kind: bool = False
+    incomplete: bool = False
+    repeats: Sequence[int] = ()
 
 
 @dataclass(frozen=True)
@@ -77,12 +64,11 @@ def candidates(catalogue: pd.DataFrame, target: Target, weights: Mapping[str, fl
     table = catalogue.assign(scale=scale, **{name: catalogue[name].to_numpy() * scale for name in amplitudes})
 
     kept = _kept(table, limits.keep)
-    notes = [
-        f"the barred record {name} is not in the catalogue" for name in limits.bar if not _named(table, name).any()
-    ]
-    barred = np.any([np.zeros(len(table), bool), *(_named(table, name) for name in limits.bar)], axis=0)
+    notes = []
+    barred = np.any([np.zeros(len(table), bool), *(named(table, name) for name in limits.bar)], axis=0)
     musts = {
         "are barred": barred,
+        "repeat another record's accelerograms": np.isin(np.arange(len(table)), limits.repeats),
         **dict(_gaps(catalogue, target, needed if target.scaled_to_level else [*needed, *scaled_by])),
     }
     wishes = dict(_beyond_limits(table, [*needed, *scaled_by], limits))
@@ -139,6 +125,9 @@ def _gaps(table: pd.DataFrame, target: Target, needed: Sequence[str]) -> Iterato
 def _beyond_limits(table: pd.DataFrame, needed: Sequence[str], limits: Limits) -> Iterator[tuple[str, np.ndarray]]:
     if longest := max(periods_among(needed).values(), default=0):
         yield f"are not usable up to {longest:g} s", (table["longest_period"] < _USABLE_MARGIN * longest).to_numpy()
+    if not limits.incomplete:
+        yield "were triggered late", is_late(table)
+        yield "have only one horizontal", is_lone(table)
     for name, allowed in limits.ranges.items():
         yield f"have no {name.replace('vs30', 'Vs30')} to limit", table[name].isna().to_numpy()
         yield f"have {range_words(name, allowed)}", outside(table, name, allowed)
@@ -146,20 +135,42 @@ def _beyond_limits(table: pd.DataFrame, needed: Sequence[str], limits: Limits) -
     yield f"need a scale under {limits.scale[0]:.4g}", (table["scale"] < limits.scale[0]).to_numpy()
 
 
-def _named(table: pd.DataFrame, name: str) -> np.ndarray:
-    """The records that a user's name stands for: "RSN12", "12", or with its catalogue "peer.csv:12"."""
-    records = table["record"].str.casefold()
-    if (found := records == name.strip().casefold()).any():
-        return found.to_numpy()
+def is_late(table: pd.DataFrame) -> np.ndarray:
+    """Whether each recording is known to have begun after the shaking did."""
+    return (table["late_trigger"] == 1).to_numpy()
+
+
+def is_lone(table: pd.DataFrame) -> np.ndarray:
+    """Whether each record is known by only one of its horizontals."""
+    of_one = (table[["component", "duration_component"]] == "one horizontal").any(axis=1)
+    return (of_one | (table["horizontals"] == 1)).to_numpy()
+
+
+def named(table: pd.DataFrame, name: str) -> np.ndarray:
+    """The records that a user's name stands for: "RSN12", "12", "0012", or with its catalogue "peer.csv:12".
+
+    The closest spelling that any record has is the one that counts.
+    """
     catalogue, _, record = name.strip().rpartition(":")
-    found = records == re.sub(r"^rsn[ _-]?(?=\d)", "", record.casefold())
-    return (found & ((table["catalogue"] == catalogue) | (not catalogue))).to_numpy()
+    for spelling in (str, str.casefold, _plain):
+        records = table["record"].map(spelling)
+        found = records == spelling(name.strip())
+        if catalogue and not found.any():
+            found = (records == spelling(record)) & (table["catalogue"] == catalogue)
+        if found.any():
+            break
+    return found.to_numpy()
+
+
+def _plain(name: str) -> str:
+    """A record's number without "RSN", leading zeros or a spreadsheet's ".0". Any other name only loses its case."""
+    return re.sub(r"^(?:rsn[ _-]?)?0*(\d+)(?:\.0)?$", r"\1", name.casefold())
 
 
 def _kept(table: pd.DataFrame, names: Sequence[str]) -> list[int]:
     rows = []
     for name in names:
-        found = np.flatnonzero(_named(table, name))
+        found = np.flatnonzero(named(table, name))
         if not len(found):
             raise HazdurError(
                 f"keep: the catalogue has no record {name}; its records are named like {table['record'][0]}"

@@ -1,6 +1,6 @@
 """Records that the user has chosen, set against a conditional target."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import PurePath
 
@@ -9,25 +9,26 @@ import pandas as pd
 import xarray as xr
 
 from hazdur.base.errors import first_few
+from hazdur.base.site_choice import SiteChoice
 from hazdur.records.horizontals import by_station
 from hazdur.records.stations import EACH, geometric_means, numbered, shares
+from hazdur.suites import provisos
 from hazdur.suites.from_result import target_of
-from hazdur.suites.measured import component_durations, horizontal_for, pair_amplitudes, variable_of
-from hazdur.suites.measures import periods_among, units_of
+from hazdur.suites.measured import component_durations, defects_of, horizontal_for, pair_amplitudes, variable_of
+from hazdur.suites.measures import periods_among
 from hazdur.suites.stored import one_case
-from hazdur.suites.suite import Suite, judged
+from hazdur.suites.suite import Finding, Rank, Suite, judged, with_findings
 from hazdur.suites.target import Target
 from hazdur.suites.weights import measure_weights
 
 _FEW_STATIONS = 5
-_LEVEL_TOLERANCE = 0.1  # in ln units, by which the records' mean may miss the given level
 
 
 def check_suite(
     target: xr.Dataset,
     measures: xr.Dataset | Sequence[xr.Dataset],
     *,
-    site: int | str | None = None,
+    site: SiteChoice | None = None,
     region: str = "all",
     significance: float = 0.1,
     given: str | None = None,
@@ -41,7 +42,7 @@ def check_suite(
         target: a result of `hazdur.jobs.conditional`.
         measures: results of `hazdur.measure`, in a list or joined along "record". Records that share a coordinate
             `station` count once. If they were measured with `periods`, their spectra are tested too.
-        site: a number or a name, if the target has several.
+        site: a number, a name or (lon, lat), if the target has several.
         region: a tectonic region, to test against its own distribution.
         significance: the level of the Kolmogorov-Smirnov test.
         given: the amplitude, if the target has several.
@@ -56,13 +57,16 @@ def check_suite(
         which way the suite is wrong; the `observed` values (s) with their `record_percentile`; and the target's `cdf`.
         A channel that a record cannot support is left out of that channel's test. `wanted` is the count of records
         for each `target_region`. `spectrum_ks_distance` and its like are over "period". The attribute `problems` has
-        a line for each way in which the suite is poor, and is empty for a good one.
+        a line for each way in which the suite is poor, and is empty for a good one. `cautions` lists the records'
+        defects likewise, and `unchecked` what the verdict does not cover.
     """
     if not isinstance(measures, xr.Dataset):
         measures = xr.concat(list(measures), "record", data_vars="all", coords="different", compat="equals")
     case = one_case(target, site=site, given=given, return_period=return_period)
     wanted = target_of(case, region)
     suite = checked(wanted, measures, horizontal_for(case.attrs, horizontal), significance, scale_to_level)
+    unseen = "late triggers, repeated records and kinds of earthquake, which `check_records` tells from files and lists"
+    suite = with_findings(suite, [(Rank.UNCHECKED, unseen)])
     return _as_dataset(suite, case["cdf"].sel(region=wanted.about["region"]), measures)
 
 
@@ -83,18 +87,33 @@ def checked(
         components[name] = int(np.isfinite(values).sum())
         columns[name] = values if horizontal == EACH else geometric_means(values, stations)[1]
     records = pd.DataFrame({"record": _names(measures)[first], **columns}, index=first)
-    notes, problems = _scale(records, target, stations[first], scale_to_level) if target.amplitudes else ([], [])
+    found = list(_scale(records, target, stations[first], scale_to_level)) if target.amplitudes else []
 
     suite = judged(target, records, measure_weights(target), significance, stations[first])
     scores = suite.scores.assign(records=suite.scores["measure"].map(components))
     if unmeasured := [name for name in target.amplitudes if not components[name]]:
-        notes.append(f"the records were not measured at {first_few(unmeasured, 4)}, so that is not checked")
+        found.append((Rank.UNCHECKED, f"{first_few(unmeasured, 4)}, at which the records were not measured"))
     if not target.amplitudes:
-        notes.append("the target has no spectrum, so only durations are checked; `conditional --periods` adds one")
+        found.append(
+            (Rank.NOTE, "the target has no spectrum, so only durations are checked; `conditional --periods` adds one")
+        )
+        found.append((Rank.UNCHECKED, f"whether the records are scaled to the target's {target.given}"))
     if (count := scores["stations"].max()) < _FEW_STATIONS:
-        notes.append(f"the test passes almost any suite of under {_FEW_STATIONS} stations, and this has {count}")
-    problems += suite.problems
-    return replace(suite, scores=scores, notes=notes, problems=problems, settings={"horizontal": horizontal})
+        found.append(
+            (Rank.NOTE, f"the test passes almost any suite of under {_FEW_STATIONS} stations, and this has {count}")
+        )
+    found += [(Rank.PROBLEM, problem) for problem in suite.problems]
+    suite = replace(suite, scores=scores, problems=[], settings={"horizontal": horizontal})
+    compared = "rotd50" if len(unmeasured) < len(target.amplitudes) else None
+    return with_findings(suite, [*found, *provisos.of_target(suite, compared), *_defects(measures)])
+
+
+def _defects(measures: xr.Dataset) -> Iterator[Finding]:
+    names = measures["file"].values if "file" in measures.coords else [f"record {name}" for name in _names(measures)]
+    parts = measures["component"].values if "component" in measures.coords else [""] * len(names)
+    for place, (name, part) in enumerate(zip(names, parts, strict=True)):
+        for defect in defects_of(measures.isel(record=place)):
+            yield Rank.CAUTION, f"{name} ({part}): {defect}" if part else f"{name}: {defect}"
 
 
 def _names(measures: xr.Dataset) -> np.ndarray:
@@ -104,26 +123,24 @@ def _names(measures: xr.Dataset) -> np.ndarray:
     return np.array([PurePath(str(file)).name for file in measures["file"].values])
 
 
-def _scale(records: pd.DataFrame, target: Target, stations: np.ndarray, to_level: bool) -> tuple[list[str], list[str]]:
-    """Scale the records' amplitudes to the level if that is asked for. Returns notes and problems."""
+def _scale(records: pd.DataFrame, target: Target, stations: np.ndarray, to_level: bool) -> Iterator[Finding]:
+    """Scale the records' amplitudes to the level if that is asked for, and otherwise see whether they are at it."""
     factors = target.level / records[target.given]
     if records[target.amplitudes].isna().all(axis=None):
-        return [], []
-    if factors.isna().any():
-        unknown = f"{target.given} is not measured, so nothing shows that the records are scaled to it"
-        return ([], [unknown]) if to_level else ([unknown], [])
-    if to_level:
+        return
+    if factors.isna().any() and to_level:
+        yield Rank.PROBLEM, f"{target.given} is not measured, so nothing shows that the records are scaled to it"
+    elif factors.isna().any():
+        yield Rank.UNCHECKED, f"whether the records are scaled to {target.given}, which is not measured"
+    elif to_level:
         records.insert(1, "scale", factors)
         amplitudes = list(dict.fromkeys([target.given, *target.amplitudes]))
         records[amplitudes] = records[amplitudes].mul(factors, axis=0)
-        return [f"the records were scaled to the level, by {factors.min():.3g} to {factors.max():.3g}"], []
-    misfit = np.average(np.log(factors), weights=shares(stations))
-    if abs(misfit) <= _LEVEL_TOLERANCE:
-        return [], []
-    return [], [
-        f"the records' {target.given} is {np.exp(-misfit):.2f} times the level of {target.level:.3g} "
-        f"{units_of(target.given)}; give their factors with --scale, or ask for --scale-to-level"
-    ]
+        yield Rank.NOTE, f"the records were scaled to the level, by {factors.min():.3g} to {factors.max():.3g}"
+    else:
+        amplitude = np.exp(np.average(np.log(records[target.given]), weights=shares(stations)))
+        if words := provisos.off_level(target, amplitude):
+            yield Rank.PROBLEM, f"{words}; give their factors with --scale, or ask for --scale-to-level"
 
 
 def _as_dataset(suite: Suite, cdf: xr.DataArray, measures: xr.Dataset) -> xr.Dataset:
@@ -148,5 +165,6 @@ def _as_dataset(suite: Suite, cdf: xr.DataArray, measures: xr.Dataset) -> xr.Dat
         for name in ("ks_distance", "p_value", "passes", "finding"):
             values = np.array(scores.loc[list(periods), name].tolist())
             result[f"spectrum_{name}"] = xr.DataArray(values, {"period": list(periods.values())})
-    attrs = {"significance": suite.significance, "level": target.level, "problems": "\n".join(suite.problems)}
+    attrs: dict[str, object] = {"significance": suite.significance, "level": target.level}
+    attrs |= {rank.value: "\n".join(getattr(suite, rank)) for rank in (Rank.PROBLEM, Rank.CAUTION, Rank.UNCHECKED)}
     return result.assign_attrs({**target.attrs, **attrs, **suite.settings})

@@ -8,7 +8,7 @@ from scipy import special
 from hazdur.base.errors import HazdurError, choose
 from hazdur.prediction.settings import Setting, settings_named
 from hazdur.suites.measures import sa_name, spelt
-from hazdur.suites.stored import duration_names
+from hazdur.suites.stored import amplitude_components, component_and_motion, duration_names
 from hazdur.suites.target import ALL, CRUST, INTERFACE, KINDS, SLAB, Marginal, Part, Target
 
 KIND_OF_SETTING = {
@@ -18,20 +18,27 @@ KIND_OF_SETTING = {
     Setting.SLAB: SLAB,
 }
 _PINNED_SIGMA = 0.05  # with less scatter than this, a period is all but the given one, and scaling has matched it
+_NOT_HORIZONTAL = {"VERTICAL", "VERTICAL_TO_HORIZONTAL_RATIO"}
+_LEAST_WHOLE = 0.99  # the regions' shares add up to 1, but for rounding
 _LABELS = ("site", "lon", "lat", "site_name", "vs30", "return_period")
 
 
 def target_of(case: xr.Dataset, region: str = ALL) -> Target:
     """The target of all earthquakes, with each region's; or that of one `region`. `case` comes from `one_case`."""
-    region = choose("region", region, case["region"].values.tolist())
+    components = amplitude_components(case)
+    if _NOT_HORIZONTAL & set(components) and component_and_motion(case)[0] == "horizontal":
+        raise HazdurError(
+            f"the target is for vertical shaking, as its amplitude models predict the vertical {case.attrs['given']}, "
+            "but records are matched by their horizontals; make the target with models of horizontal motion"
+        )
+    held = case["region"].values.tolist()
+    region = held[0] if region == ALL and len(held) == 1 else choose("region", region, held)
     about = {name: case[name].item() for name in _LABELS if name in case.coords} | {"region": region}
     contributing = [
-        name
-        for name in case["region"].values.tolist()
-        if case["share"].sel(region=name) > 0 and case["cdf"].sel(region=name).notnull().any()
+        name for name in held if case["share"].sel(region=name) > 0 and case["cdf"].sel(region=name).notnull().any()
     ]
     if region not in contributing:
-        raise HazdurError(f"the region {region!r} contributes nothing at site {about['site']}; choose another")
+        raise HazdurError(f"the region {region!r} contributes nothing at this site; choose another")
     if "spectrum_median" in case and "spectrum_cdf" not in case:
         raise HazdurError(
             "the target has no distribution of spectra, which is left out of large maps; "
@@ -41,10 +48,13 @@ def target_of(case: xr.Dataset, region: str = ALL) -> Target:
     if "spectrum_cdf" in case:
         periods = case["period"].values[case["spectrum_sigma"].sel(region=region).values >= _PINNED_SIGMA].tolist()
     regions = [name for name in contributing if name != ALL] if region == ALL else []
+    if regions and case["share"].sel(region=regions).sum() < _LEAST_WHOLE:
+        raise HazdurError("some of the target's regions have been left out; give them all, or choose one with region")
     if len(regions) == 1:
         region, regions = regions[0], []
     whole, *parts = [_part(case.sel(region=name), periods) for name in [region, *regions]]
-    return Target(spelt(case.attrs["given"]), float(case["level"]), whole, parts, about=about, attrs=case.attrs)
+    given, level = spelt(case.attrs["given"]), float(case["level"])
+    return Target(given, level, whole, parts, about=about, attrs=case.attrs, components=components)
 
 
 def _part(own: xr.Dataset, periods: list[float]) -> Part:

@@ -77,3 +77,9 @@ def pair_amplitudes(measures: xr.Dataset, amplitude: str, component: str = "rotd
         found = peak if amplitude == "PGA" else interpolated(spectra, period) if period else None
         values = values if found is None else np.where(np.isnan(values), found, values)
     return values
+
+
+def defects_of(component: xr.Dataset) -> list[str]:
+    """What measuring found wrong with one component, but for what concerns the Vanmarcke-Lai duration alone."""
+    notes = str(component["notes"].item()).split(" | ") if "notes" in component else []
+    return [note for note in notes if note and "Vanmarcke-Lai" not in note]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hazdur.base.errors import HazdurError
-from hazdur.suites.measures import is_duration, period_of, periods_among, sa_name
+from hazdur.suites.measures import interpolated, is_duration, period_of, periods_among, sa_name
 from hazdur.suites.target import Marginal, Part, Target
 
 _MOST_PERIODS = 30  # of a user's spectrum; neighbouring periods of a finer one say nothing new
@@ -36,7 +36,9 @@ def with_spectrum(target: Target, spectrum: Spectrum, period_range: Sequence[flo
         draws = None if part.draws is None else part.draws.drop(columns=target.amplitudes)
         return replace(part, marginals=_only(part.marginals, is_duration) | marginals, draws=draws)
 
-    return replace(_each_part(target, replaced), scaled_to_level=False)
+    period = period_of(target.given)
+    own = interpolated(dict(zip(spectrum.periods, spectrum.accelerations, strict=True)), period) if period else None
+    return replace(_each_part(target, replaced), scaled_to_level=False, own_level=np.nan if own is None else float(own))
 
 
 def within_periods(target: Target, period_range: Sequence[float]) -> Target:

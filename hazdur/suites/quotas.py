@@ -1,5 +1,6 @@
 """Sharing a suite's places among the tectonic regions, and finding the records that may stand for each."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from hazdur.suites.search import Quota
 from hazdur.suites.target import CRUST, KINDS, Part, Target
 
 _KIND_WORDS = {"crust": "crustal", "interface": "subduction interface", "slab": "subduction slab"}
+_MOST_NOTES = 4
 _VS30_FACTORS = (0.5, 1.5)
 
 
@@ -31,12 +33,16 @@ def event_numbers(table: pd.DataFrame) -> np.ndarray:
     return numbers
 
 
-def share_out(found: Candidates, target: Target, count: int, limits: Limits) -> Sharing:
-    """Each region's quota of `count` records, from earthquakes of its own kind as far as the catalogue has them."""
+def share_out(found: Candidates, target: Target, count: int, limits: Limits, reading: Sequence[str]) -> Sharing:
+    """Each region's quota of `count` records, from earthquakes of its own kind as far as the catalogue has them.
+
+    `reading` has the notes on how the catalogue was read, which may explain why its records are too few.
+    """
     usable = (found.reason == "").to_numpy()
     if (most := _capacity(found, usable, limits)) < count:
         cap = f", but only {most:,} with at most {limits.per_event} from each earthquake" if most < usable.sum() else ""
-        raise HazdurError(f"too few records for a suite of {count}: {found.account()}{cap}. {_advice(found)}")
+        notes = f". Note that {'; '.join(reading[:_MOST_NOTES])}" if reading else ""
+        raise HazdurError(f"too few records for a suite of {count}: {found.account()}{cap}. {_advice(found)}{notes}")
     if len(found.kept) > count:
         raise HazdurError(
             f"{len(found.kept)} records are to be kept in a suite of {count}; keep fewer, or ask for more"
@@ -49,8 +55,22 @@ def share_out(found: Candidates, target: Target, count: int, limits: Limits) -> 
             )
             sharing.quotas.append(Quota(part, int(wanted), eligible))
     for row in sorted(found.kept, key=lambda row: found.table["kind"][row] == ""):
-        _place_kept(found.table, row, sharing.quotas)
+        part, kind = _place_kept(found.table, row, sharing.quotas), found.table["kind"][row]
+        if not (limits.any_kind or may_stand_for(kind, part)):
+            sharing.problems.append(
+                f"{part.region}: the kept record {found.table['record'][row]} takes one of its places, but is not "
+                f"known to be a {kind_words(part)} record; keep fewer, or accept any kind with --any-kind"
+            )
     return sharing
+
+
+def may_stand_for(kind: str, part: Part) -> bool:
+    """Whether a kind of earthquake is the region's. One that is not stated passes for crustal, as most records are."""
+    return (kind or CRUST) in part.kinds or set(part.kinds) == set(KINDS)
+
+
+def kind_words(part: Part) -> str:
+    return " or ".join(_KIND_WORDS[name] for name in part.kinds)
 
 
 def _capacity(found: Candidates, eligible: np.ndarray, limits: Limits) -> int:
@@ -79,36 +99,36 @@ def _advice(found: Candidates) -> str:
 def _eligible(
     found: Candidates, usable: np.ndarray, part: Part, wanted: int, limits: Limits, sharing: Sharing
 ) -> np.ndarray:
-    """The region's own kind of records; those of unstated kind if it is crustal or has too few; or at last any."""
+    """The region's own kind of records. If they are too few, which is a problem, those of unstated kind or any."""
     kind = found.table["kind"]
-    of_kind, unstated = kind.isin(part.kinds).to_numpy(), (kind == "").to_numpy()
-    words = " or ".join(_KIND_WORDS[name] for name in part.kinds)
+    of_kind = kind.isin([own for own in kind.unique() if may_stand_for(own, part)]).to_numpy()
     if _capacity(found, usable, limits) < wanted:
         cap = f", and at most {limits.per_event} may be of one earthquake" if usable.sum() >= wanted else ""
         raise HazdurError(
             f"{sharing.notes[-1]}, which leaves {usable.sum():,} for {wanted} places{cap}; do without those bounds, "
             "or replace one with --magnitude, --distance or --vs30"
         )
-    if limits.any_kind or set(part.kinds) == set(KINDS):
+    if limits.any_kind:
         return usable
-    if CRUST not in part.kinds and _capacity(found, usable & of_kind, limits) >= wanted:
+    if _capacity(found, usable & of_kind, limits) >= wanted:
         return usable & of_kind
-    if _capacity(found, usable & (of_kind | unstated), limits) >= wanted:
-        if CRUST not in part.kinds:
-            sharing.notes.append(
-                f"{part.region}: records whose kind of earthquake is not stated may stand for {words} ones; "
-                "a column tectonic would tell them apart"
-            )
-        return usable & (of_kind | unstated)
+    words = kind_words(part)
     have = f"the catalogue has no {words} record"
     if of_kind.any():
         have = f"the {words} records are too few ({found.account(of_kind)}"
         have += (
             f", with at most {limits.per_event} from each earthquake)" if (usable & of_kind).sum() >= wanted else ")"
         )
+    lack = f"{part.region} should have {wanted} of the records, but {have}"
+    or_unstated = usable & (of_kind | (kind == "").to_numpy())
+    if _capacity(found, or_unstated, limits) >= wanted:
+        sharing.problems.append(
+            f"{lack}, so records of unstated kind stand in, and may be crustal; state their kind in a column tectonic, "
+            "add a catalogue that has them, or accept any with --any-kind"
+        )
+        return or_unstated
     sharing.problems.append(
-        f"{part.region} should have {wanted} of the records, but {have}, so other kinds of earthquake stand in; "
-        "add a catalogue that has them, or accept any with --any-kind"
+        f"{lack}, so other kinds of earthquake stand in; add a catalogue that has them, or accept any with --any-kind"
     )
     return usable
 
@@ -142,15 +162,16 @@ def _causal(found: Candidates, target: Target, part: Part, limits: Limits, shari
     return within
 
 
-def _place_kept(table: pd.DataFrame, row: int, quotas: list[Quota]) -> None:
+def _place_kept(table: pd.DataFrame, row: int, quotas: list[Quota]) -> Part:
     """Give a kept record to a region that has room: one of its kind if possible, where it is likeliest."""
 
     def unlikeness(quota: Quota) -> tuple[bool, float]:
         marginals = quota.part.marginals
         names = [name for name in marginals if marginals[name].sigma > 0]
         deviates = [(np.log(table[name][row]) - marginals[name].mean) / marginals[name].sigma for name in names]
-        return table["kind"][row] not in ("", *quota.part.kinds), float(np.nansum(np.square(deviates)))
+        return not may_stand_for(table["kind"][row], quota.part), float(np.nansum(np.square(deviates)))
 
     with_room = [number for number, quota in enumerate(quotas) if len(quota.kept) < quota.count]
     best = min(with_room, key=lambda number: unlikeness(quotas[number]))
     quotas[best] = replace(quotas[best], kept=[*quotas[best].kept, row])
+    return quotas[best].part

@@ -14,7 +14,7 @@ from hazdur.suites.target import Marginal, Part
 
 # Beyond the Kolmogorov-Smirnov test, which few records hardly ever fail. These limits are this project's own.
 LEAST_CODE_RATIO = 0.9  # of the suite's mean to a target of one value
-_FEW_STATIONS = 6  # of fewer, the mean and sigma are not judged
+FEW_STATIONS = 6  # of fewer, the mean and sigma are not judged
 _MOST_BIAS = 0.5  # of the mean logarithm, in the target's sigmas
 _SIGMA_RATIOS = (0.5, 1.6)
 _LEAST_GAP = 0.15  # the share of the target beyond the longest or shortest record that is worth reporting
@@ -88,12 +88,12 @@ def _finding(name: str, result: Score, leans_small: bool, significance: float) -
     small, large = ("short", "long") if is_duration(name) else ("weak", "strong")
     found = []
     bias = np.log(result.geomean / result.target_geomean) / result.target_sigma
-    if result.stations >= _FEW_STATIONS and abs(bias) > _MOST_BIAS:
+    if result.stations >= FEW_STATIONS and abs(bias) > _MOST_BIAS:
         found.append(f"too {small if bias < 0 else large}")
     elif not result.passes:
         found.append(f"too {small if leans_small else large}")
     spread = result.sigma / result.target_sigma
-    if result.stations >= _FEW_STATIONS and (spread < _SIGMA_RATIOS[0] or spread > _SIGMA_RATIOS[1]):
+    if result.stations >= FEW_STATIONS and (spread < _SIGMA_RATIOS[0] or spread > _SIGMA_RATIOS[1]):
         found.append("too alike" if spread < 1 else "too scattered")
     for gap, word in ((result.above, large), (result.below, small)) if is_duration(name) else ():
         if is_gap(gap, result.stations, significance):

@@ -14,6 +14,7 @@ from hazdur.suites.target import Part, Target
 _SINGLE_VALUE_SIGMA = 0.2  # the misfit in ln units that counts as one sigma, where the target is a single value
 _SHAKES = 10  # how often the best suite so far is disturbed and improved again
 _SHAKEN_SHARE = 0.1  # of its records
+_MOST_SHAKEN_PLACES = 1200  # over all shakes; a large suite gains almost nothing from them
 _LEAST_GAIN = 1e-9
 
 
@@ -50,7 +51,7 @@ def search(
 
     chosen = state.started()
     cost = state.improve(chosen)
-    for _ in range(_SHAKES):
+    for _ in range(min(_SHAKES, _MOST_SHAKEN_PLACES // len(chosen))):
         tried = state.shaken(chosen)
         tried_cost = state.improve(tried)
         if tried_cost < cost:

@@ -1,9 +1,10 @@
 """A suite of records with its scores: what selecting and checking both end in."""
 
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,18 @@ from hazdur.suites.scores import residual, score_table
 from hazdur.suites.target import ALL, Target
 
 SIGNIFICANCE = 0.1
+
+
+class Rank(StrEnum):
+    """How grave a finding is. Its value is the list of a Suite that it goes into."""
+
+    PROBLEM = "problems"
+    CAUTION = "cautions"
+    UNCHECKED = "unchecked"
+    NOTE = "notes"
+
+
+Finding = tuple[Rank, str]
 
 
 class Trace(NamedTuple):
@@ -36,7 +49,8 @@ class Suite:
     Attributes:
         target: the distributions that they were set against.
         records: a row for each, with its `record`, `scale` and `region`, what the catalogue says of it, and each
-            measure as scaled, under a name such as "D5-75" (s) or "SA(1.0)" (g).
+            measure as scaled, under a name such as "D5-75" (s) or "SA(1.0)" (g). Where `measured` is 1, these are
+            of its accelerograms.
         scores: a row for each measure, of the whole suite (region "all") and of each region's records.
         regions: a row for each tectonic region, with its share, the count of records wanted, and its durations (s).
         problems: a sentence for each way in which the suite is poor.
@@ -44,6 +58,8 @@ class Suite:
         significance: the level of the tests.
         settings: the seed, or how horizontals were taken.
         traces: the scaled accelerograms of a selected suite, as far as their files were found.
+        cautions: each record's defects, and other doubts that fail no test.
+        unchecked: what could not be checked, so that the verdict does not cover it.
     """
 
     target: Target = field(repr=False)
@@ -55,10 +71,12 @@ class Suite:
     significance: float
     settings: Mapping[str, object] = field(default_factory=dict)
     traces: Sequence[Trace] = field(default=(), repr=False)
+    cautions: Sequence[str] = ()
+    unchecked: Sequence[str] = ()
 
     @property
     def passes(self) -> bool:
-        """Whether nothing was found wrong."""
+        """Whether no problem was found. See `cautions` and `unchecked` too."""
         return not self.problems
 
     @property
@@ -104,10 +122,18 @@ def judged(
     return Suite(target, records, pd.concat(tables, ignore_index=True), regions, problems, [], significance)
 
 
+def with_findings(suite: Suite, found: Iterable[Finding]) -> Suite:
+    """The suite with more findings after those that it has."""
+    lists: dict[str, Any] = {rank.value: list(getattr(suite, rank)) for rank in Rank}
+    for rank, words in found:
+        lists[rank].append(words)
+    return replace(suite, **lists)
+
+
 def announced(suite: Suite) -> Suite:
-    """The suite, after a warning of each of its problems."""
-    for problem in suite.problems:
-        warnings.warn(problem, HazdurWarning, stacklevel=3)
+    """The suite, after a warning of each of its cautions and problems."""
+    for words in [*suite.cautions, *suite.problems]:
+        warnings.warn(words, HazdurWarning, stacklevel=3)
     return suite
 
 

@@ -77,7 +77,9 @@ class Target:
     """The distributions of some measures at a site, when the amplitude `given` equals `level`.
 
     `regions` is empty if `whole` is of one region. With `scaled_to_level`, each record is scaled to the level;
-    otherwise it is scaled to fit the spectrum. `about` has the site's labels, and `attrs` those of the stored result.
+    otherwise it is scaled to fit the user's spectrum, whose own value of `given` is `own_level`, or NaN. `about` has
+    the site's labels, and `attrs` those of the stored result. `components` are those that its amplitude models predict,
+    by the engine's names.
     """
 
     given: str
@@ -87,6 +89,13 @@ class Target:
     scaled_to_level: bool = True
     about: Mapping[str, Any] = field(default_factory=dict)
     attrs: Mapping[str, Any] = field(default_factory=dict)
+    components: Sequence[str] = ()
+    own_level: float = np.nan
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the job that made the target warned of."""
+        return [line for name in ("warnings", "table_notes") for line in str(self.attrs.get(name, "")).splitlines()]
 
     @property
     def measures(self) -> list[str]:

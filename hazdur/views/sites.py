@@ -1,6 +1,5 @@
 """The sites of a result: how each is named to the user, and how the user names one."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,16 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hazdur.base.arguments import place
-from hazdur.base.errors import HazdurError, fold, unknown
+from hazdur.base.errors import HazdurError
 from hazdur.base.geography import Geography
 from hazdur.base.grid import unbroken
-from hazdur.base.sphere import EARTH_RADIUS, unit_vectors
+from hazdur.base.site_choice import FEW_SITES, SiteChoice, find_site
 from hazdur.views.words import shortened
 
-FEW_SITES = 8  # up to this many are shown one by one, and not as a coloured map
-SiteChoice = int | str | tuple[float, float]
-_NEAR_ENOUGH = 1.0  # km
 _SURROUND = 0.1  # degrees of shore that are read around the sites
 _SHORE_DECIMALS = 2  # of latitude; the shore is no finer, and each distinct latitude takes time
 
@@ -94,41 +89,7 @@ class Sites:
 
     def find(self, choice: SiteChoice) -> int:
         """The index of the site with this number or name, or of the one at (lon, lat) or "lon,lat"."""
-        if np.size(choice) != 1 or isinstance(choice, Mapping):
-            return self._nearest(*place(choice))
-        choice = np.asarray(choice).item()
-        text = str(choice).strip()
-        named = [k for k, name in enumerate(self.names) if name == text]
-        named = named or [k for k, name in enumerate(self.names) if name and fold(name) == fold(text)]
-        numbered = np.flatnonzero(self.number.astype(str) == text).tolist()
-        found = sorted({*numbered, *named}) if isinstance(choice, str) else numbered
-        if len(found) > 1:
-            places = " or ".join(f"{self.lon[k]:.5f},{self.lat[k]:.5f}" for k in found[:3])
-            raise HazdurError(f"{len(found)} sites answer to {text!r}; give a place instead, such as {places}")
-        if found:
-            return found[0]
-        try:
-            lon, lat = map(float, text.replace(",", " ").split())
-        except ValueError:
-            if any(self.names) and not text.isdecimal():
-                raise unknown("site", text, filter(None, self.names)) from None
-            span = f"{self.number.min()} to {self.number.max()}"
-            raise HazdurError(f"there is no site {text!r}; give a site's number ({span}), name or LON,LAT") from None
-        return self._nearest(lon, lat)
-
-    def _nearest(self, lon: float, lat: float) -> int:
-        """The nearest site. Among many, a place may lie between them; a few must be hit."""
-        if not (abs(lon) <= 360 and abs(lat) <= 90):
-            raise HazdurError(f"{lon:g},{lat:g} is not a longitude and then a latitude; write it like -118.25,34.05")
-        points = EARTH_RADIUS * unit_vectors(self.lon, self.lat)
-        distance = np.linalg.norm(points - EARTH_RADIUS * unit_vectors(lon, lat), axis=1)
-        index = int(distance.argmin())
-        spacing = 0.0 if self.are_few else np.partition(np.linalg.norm(points - points[index], axis=1), 1)[1]
-        if distance[index] > max(spacing, _NEAR_ENOUGH):
-            raise HazdurError(
-                f"no site is at {lon:g},{lat:g}; the nearest, {self.label(index)}, is {distance[index]:,.0f} km away"
-            )
-        return index
+        return find_site(choice, self.number, self.names, self.lon, self.lat)
 
     def candidates(self, values: np.ndarray) -> np.ndarray:
         """The sites to pick an example from, in rising order of `values`: those on land and above 0, if any are."""

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,20 +11,22 @@ import xarray as xr
 
 from hazdur.base.arguments import numbers, one_number, pair, whole_number
 from hazdur.base.errors import HazdurError, choose
+from hazdur.base.inputs import keeps_inputs
+from hazdur.base.site_choice import SiteChoice
 from hazdur.base.synonyms import also_takes
 from hazdur.base.text import PathLike
 from hazdur.distributions.scores import Seed
 from hazdur.io.catalogues.accelerograms import Measurer
-from hazdur.io.catalogues.flatfile import SERVING
 from hazdur.io.catalogues.reading import read_catalogue
-from hazdur.io.catalogues.scaled import Shelf, with_traces
+from hazdur.io.catalogues.scaled import Shelf, recorded
 from hazdur.io.results import open_result
 from hazdur.io.spectrum_file import checked_spectrum, read_spectrum
 from hazdur.records.settings import Settings
 from hazdur.suites.candidates import Limits, Range
 from hazdur.suites.from_result import target_of
+from hazdur.suites.measured import SPECTRA_FOR
 from hazdur.suites.own_spectrum import Spectrum, with_spectrum, within_periods
-from hazdur.suites.selection import check_selectable, choose_records, with_component
+from hazdur.suites.selection import check_selectable, choose_records
 from hazdur.suites.stored import component_and_motion, one_case
 from hazdur.suites.suite import SIGNIFICANCE, Suite, announced, check_significance
 from hazdur.suites.weights import measure_weights
@@ -33,12 +36,13 @@ _MOST_RECORDS = 1000
 
 
 @also_takes(count="n")
+@keeps_inputs
 def select(
     target: xr.Dataset | PathLike,
     catalogue: Paths,
     n: int = 11,
     *,
-    site: int | str | None = None,
+    site: SiteChoice | None = None,
     given: str | None = None,
     return_period: float | None = None,
     region: str = "all",
@@ -76,7 +80,7 @@ def select(
         catalogue: one path or several: flatfiles, tables of durations, and lists, folders or zips of accelerograms.
         n: how many records to choose. A station's two horizontals are one record.
         count: another name for `n`.
-        site: a number or a name, if the target has several.
+        site: a number, a name or (lon, lat), if the target has several.
         given: the amplitude, likewise.
         return_period: in years, likewise.
         region: one tectonic region to select for. By default each gets its share of the records.
@@ -109,13 +113,14 @@ def select(
 
     Returns:
         A Suite, with the tables `records`, `scores` and `regions`, the scaled `traces`, and `problems`, which is empty
-        only if the suite is good. A poor one also draws a warning. `hazdur.write_suite` stores it.
+        unless the suite is poor. `cautions` has the records' defects, and `unchecked` what the verdict does not cover.
+        Each problem and caution draws a warning. `hazdur.write_suite` stores it.
     """
     count = whole_number("n", n)
     if not 1 <= count <= _MOST_RECORDS:
         raise HazdurError(f"n is {count}; ask for 1 to {_MOST_RECORDS:,} records")
     check_significance(significance)
-    component = choose("component", component, SERVING)
+    component = choose("component", component, SPECTRA_FOR)
     ranges = {"magnitude": magnitude, "distance": distance, "vs30": vs30}
     limits = Limits(
         scale=_scale_range(min_scale, max_scale),
@@ -142,16 +147,32 @@ def select(
     shelf = Shelf(paths, path_list(accelerograms))
     settings = Settings(motion, remove_mean=remove_mean, detrend=detrend, band_pass=band_pass)
     measurer = Measurer(settings, {"dt": dt, "units": units, "inventory": inventory, "column": column})
-    measures = list(dict.fromkeys([*wanted.measures, *[wanted.given] * wanted.scaled_to_level]))
+    # The given amplitude is needed to scale by, or to judge the level of a user's spectrum that lacks it.
+    measures = list(dict.fromkeys([*wanted.measures, wanted.given])) if np.isnan(wanted.own_level) else wanted.measures
     records = read_catalogue(paths, measures, component, measurer)
-    suite = choose_records(wanted, records, count, limits, weights=weights, seed=seed, significance=significance)
-    return announced(with_traces(with_component(suite, component), shelf, measurer))
+    read = partial(recorded, measures=measures, component=component, shelf=shelf, measurer=measurer)
+    suite = choose_records(
+        wanted,
+        records,
+        count,
+        limits,
+        weights=weights,
+        seed=seed,
+        significance=significance,
+        component=component,
+        read=read,
+    )
+    return announced(suite)
 
 
 def open_target(target: xr.Dataset | PathLike) -> xr.Dataset:
     """A conditional result as it is, or from its file or folder."""
     if isinstance(target, xr.Dataset):
         return target
+    if not isinstance(target, str | os.PathLike):
+        raise HazdurError(
+            f"the target is a {type(target).__name__}; give the whole result of `conditional`, or its file"
+        )
     return open_result(Path(target, "conditional.nc") if Path(target).is_dir() else target)
 
 

@@ -33,6 +33,7 @@ def command(
         bool, typer.Option("--scale-to-level", help="Scale each record's spectrum to the target's given amplitude.")
     ] = False,
     horizontal: reading.HorizontalOption = None,
+    any_kind: suites.AnyKindOption = False,
     significance: suites.SignificanceOption = 0.1,
     dt: reading.DtOption = None,
     units: reading.UnitsOption = None,
@@ -71,6 +72,7 @@ def command(
         scale=numbers(scale, "--scale"),
         scale_to_level=scale_to_level,
         horizontal=horizontal,
+        any_kind=any_kind,
         significance=significance,
         dt=dt,
         units=units,

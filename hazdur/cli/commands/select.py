@@ -46,9 +46,7 @@ def command(
         ),
     ] = False,
     max_per_event: Annotated[int | None, typer.Option(help="The most records from one earthquake.")] = None,
-    any_kind: Annotated[
-        bool, typer.Option("--any-kind", help="Let any kind of earthquake stand for any region.")
-    ] = False,
+    any_kind: suites.AnyKindOption = False,
     keep: Annotated[list[str] | None, typer.Option(help="Choose these records in any case, such as 753,1044.")] = None,
     bar: Annotated[list[str] | None, typer.Option(help="Never choose these records.")] = None,
     weight: Annotated[

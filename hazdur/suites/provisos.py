@@ -1,0 +1,161 @@
+"""What a verdict rests on besides the scores: the facts of the target and the records, and those that are unknown."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from hazdur.base.errors import first_few
+from hazdur.suites.candidates import is_late, is_lone
+from hazdur.suites.measures import periods_among, units_of
+from hazdur.suites.quotas import kind_words, may_stand_for
+from hazdur.suites.scores import FEW_STATIONS
+from hazdur.suites.suite import Finding, Rank, Suite
+from hazdur.suites.target import CRUST, KINDS, Target
+
+# The engine's components, in words. RotD50 may stand for the first, which differ from it by a few percent.
+_CENTRAL = {
+    "RotD50": "RotD50",
+    "GEOMETRIC_MEAN": "the geometric mean",
+    "GMRotI50": "GMRotI50",
+    "MEDIAN_HORIZONTAL": "the median horizontal",
+    "RANDOM_HORIZONTAL": "a random horizontal",
+}
+_LARGER = {
+    "RotD100": "RotD100",
+    "GMRotD100": "GMRotD100",
+    "GREATER_OF_TWO_HORIZONTAL": "the greater of two horizontals",
+    "VECTORIAL": "the vector sum of the horizontals' peaks",
+    "PEAK_SRSS_HORIZONTAL": "the peak of the horizontals' vector sum",
+}
+# In ln units, by which shaking may miss the level that the target's durations are for. These limits are our own.
+_OFF_LEVEL = 0.1
+_FAR_FROM_LEVEL = 0.5
+_NAMED = 12
+_ANY_KIND = Rank.UNCHECKED, "the records' kinds of earthquake, as any was allowed"
+
+
+def off_level(target: Target, amplitude: float, whose: str = "the records'") -> str:
+    """In words, how far a value of the given amplitude is from the level; "" if it is near."""
+    if abs(np.log(amplitude / target.level)) <= _OFF_LEVEL:
+        return ""
+    level = f"{target.level:.3g} {units_of(target.given)}"
+    return f"{whose} {target.given} is {amplitude / target.level:.2f} times the level of {level}"
+
+
+def of_target(suite: Suite, component: str | None) -> Iterator[Finding]:
+    """What the target leaves in doubt. `component` is that of the records' amplitudes, if any were compared."""
+    target = suite.target
+    if component and target.scaled_to_level:
+        yield from _of_component(target, component)
+    if not target.scaled_to_level:
+        yield from _of_own_spectrum(suite)
+    if not target.amplitudes:
+        yield Rank.UNCHECKED, "the records' spectra, as the target has none"
+    if (count := suite.scores["stations"].max()) < FEW_STATIONS:
+        yield Rank.UNCHECKED, f"the suite's means and sigmas, which need {FEW_STATIONS} records, and it has {count}"
+    if "warnings" not in target.attrs:
+        yield Rank.UNCHECKED, "whether the target's job gave warnings, as it has no record of them"
+
+
+def _of_component(target: Target, component: str) -> Iterator[Finding]:
+    known = _CENTRAL | _LARGER
+    if not target.components:
+        yield Rank.UNCHECKED, "the component of the amplitude models, which the target does not state; make it again"
+    elif not set(target.components) <= set(known):
+        yield Rank.UNCHECKED, "the component of some amplitude models, which do not say which horizontal they predict"
+    others = [code for code in target.components if code in known and code.lower() != component]
+    if not others:
+        return
+    words = f"the amplitude models predict {' and '.join(map(known.__getitem__, others))}"
+    words += f", but the records' {component} is matched"
+    if component == "rotd50" and not _LARGER.keys() & set(others):
+        yield Rank.NOTE, words
+    elif "GREATER_OF_TWO_HORIZONTAL" in others:
+        yield Rank.PROBLEM, f"{words}, which biases the scales; make the target again with horiz_comp_to_geom_mean"
+    else:
+        yield Rank.PROBLEM, f"{words}, which biases the scales"
+
+
+def _of_own_spectrum(suite: Suite) -> Iterator[Finding]:
+    """Durations depend on the level of shaking, so a spectrum at another level wants other durations."""
+    target = suite.target
+    amplitude, whose = target.own_level, "your spectrum's"
+    if np.isnan(amplitude) and target.given in suite.records:
+        amplitude, whose = np.exp(np.log(suite.records[target.given]).mean()), "scaled to your spectrum, the records'"
+    if np.isnan(amplitude):
+        yield Rank.UNCHECKED, f"your spectrum's level, as neither it nor the records give {target.given}"
+    elif words := off_level(target, amplitude, whose):
+        rank = Rank.PROBLEM if abs(np.log(amplitude / target.level)) > _FAR_FROM_LEVEL else Rank.CAUTION
+        remedy = f"check that the spectrum is in g, or make the target at --level {amplitude:.3g}"
+        yield rank, f"{words} that the durations are for; {remedy}"
+
+
+def of_chosen_records(suite: Suite, any_kind: bool) -> Iterator[Finding]:
+    """What is known against the records of a selected suite, and what their catalogue does not say."""
+    records, target = suite.records, suite.target
+    remedy = "add records, or widen the limits"
+    yield from of_late_triggers(records, remedy)
+    if (lone := is_lone(records)).any():
+        yield Rank.PROBLEM, f"only one horizontal stands for the pair in {names(records, lone)}; {remedy}"
+    for name, defects in zip(records["record"], records["defects"], strict=True):
+        yield from ((Rank.CAUTION, f"record {name}: {defect}") for defect in defects.split(" | ") if defect)
+
+    if any_kind:
+        yield _ANY_KIND
+    for part in () if any_kind else target.parts:
+        own = (records["region"] == part.region).to_numpy()
+        if set(part.kinds) == set(KINDS) and own.any():
+            yield (
+                Rank.UNCHECKED,
+                f"the kind of earthquake for the region {part.region}, as the target does not state it",
+            )
+        elif CRUST in part.kinds and (unstated := own & (records["kind"] == "")).any():
+            yield Rank.UNCHECKED, f"whether {names(records, unstated)} are crustal, which the catalogue does not say"
+    listed = records["measured"] != 1
+    if (unstated := listed & (records["component"] == "")).any():
+        yield Rank.UNCHECKED, f"the component of the amplitudes that are listed for {names(records, unstated)}"
+    if (corrected := records["duration_component"] == "longer horizontal, corrected").any():
+        estimated = "which are estimated from those of the longer horizontal"
+        yield Rank.UNCHECKED, f"the durations of {names(records, corrected)}, {estimated}"
+    if (doubtful := records["duration_component"] == "perhaps the longer horizontal").any():
+        yield Rank.UNCHECKED, f"whether the durations of {names(records, doubtful)} are those of the longer horizontal"
+    longest = max(periods_among([target.given, *target.measures]).values(), default=0)
+    if longest and (unstated := records["longest_period"].isna()).any():
+        yield Rank.UNCHECKED, f"whether the filters of {names(records, unstated)} leave them usable up to {longest:g} s"
+
+
+def of_late_triggers(records: pd.DataFrame, remedy: str) -> Iterator[Finding]:
+    if (late := is_late(records)).any():
+        words = f"a late trigger cut off the start of {names(records, late)}, so the durations are too short"
+        yield Rank.PROBLEM, f"{words}; {remedy}"
+    if (unstated := records["late_trigger"].isna()).any():
+        yield (
+            Rank.UNCHECKED,
+            f"whether {names(records, unstated)} began on time, as no table has a flag of late triggers",
+        )
+
+
+def of_kinds(suite: Suite, kinds: pd.Series, any_kind: bool) -> Iterator[Finding]:
+    """Whether a user's own suite has each region's kind of earthquake. `kinds` has one for each station, or ""."""
+    if any_kind:
+        yield _ANY_KIND
+        return
+    unstated = (kinds == "").sum()
+    for part, wanted in zip(suite.target.parts, suite.regions["wanted"], strict=True):
+        possible = unstated + sum(may_stand_for(kind, part) for kind in kinds if kind)
+        if possible < wanted / 2:
+            have = (
+                f"{part.region} should have {wanted} of the records, but {kind_words(part)} ones are at most {possible}"
+            )
+            yield Rank.PROBLEM, f"{have}; replace some, or accept any kind with --any-kind"
+    if unstated:
+        yield Rank.UNCHECKED, f"the kind of earthquake of {unstated} records, which a list's column tectonic would tell"
+
+
+def names(records: pd.DataFrame, which: np.ndarray | pd.Series) -> str:
+    """Some of the records by name, or all of many by their count."""
+    chosen = records["record"][np.asarray(which)].tolist()
+    if len(chosen) == len(records) > 3:
+        return f"all {len(chosen):,} records"
+    return f"record{'s' * (len(chosen) > 1)} {first_few(chosen, _NAMED)}"
