@@ -29,17 +29,22 @@ os.environ["HAZDUR_CACHE"] = _CACHE.name
 class Cost(NamedTuple):
     seconds: float
     gigabytes: float
+    processor_seconds: float
 
 
-def process(*command: object) -> Cost:
-    """Wall time of a command of this environment, and the peak memory of it and its children together."""
+def process(*command: object, **added: str) -> Cost:
+    """Wall time of a command of this environment, and the peak memory and processor time of it and its children.
+
+    It runs as a user's would, with no number of threads set, but for the variables that are `added`.
+    """
     program = [str(Path(sys.executable).with_name(str(command[0])))]
-    variables = {**os.environ, "CI": "true"}  # or `oq` asks the network for its latest version
+    variables = {name: value for name, value in os.environ.items() if not name.endswith("_THREADS")} | added
+    variables["CI"] = "true"  # or `oq` asks the network for its latest version
     if command[0] == "oq":
         variables["OQ_IMPORT_PATH"] = "hazdur.plugin"  # keeps it on loopback, and changes no other GSIM's work
         variables["OQ_CONFIG_FILE"] = str(ROOT / "benchmarks" / "openquake.cfg")
     with tempfile.TemporaryFile("w+") as log:
-        start, peak = time.perf_counter(), 0
+        start, peak, before = time.perf_counter(), 0, os.times()
         child = psutil.Popen([*program, *map(str, command[1:])], stdout=log, stderr=log, env=variables)
         while child.poll() is None:
             try:
@@ -51,7 +56,9 @@ def process(*command: object) -> Cost:
         if child.wait():
             log.seek(0)
             raise SystemExit(f"{command} failed:\n{log.read()[-3000:]}")
-    return Cost(seconds, peak / 1e9)
+    after = os.times()
+    spent = after.children_user + after.children_system - before.children_user - before.children_system
+    return Cost(seconds, peak / 1e9, spent)
 
 
 def cold_and_warm(run: Callable[[], Cost]) -> tuple[Cost, Cost]:

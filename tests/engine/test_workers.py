@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 import psutil
 import pytest
-from jobkit import NT, environment, make_job, point, program, reference_poe
+from jobkit import ACTIVE, NT, environment, make_job, point, program, reference_poe, source_model
 from openquake.baselib import config, parallel
 
 import hazdur
@@ -154,6 +154,20 @@ def test_a_local_starmap_listens_on_loopback(monkeypatch, mode):
     assert starmap.monitor.backurl.startswith("tcp://127.0.0.1:")
     assert starmap.reduce(lambda found, name: [*found, name], [])
     parallel.Starmap.shutdown()
+
+
+def test_large_sources_are_not_sent_by_name_to_other_hosts(tmp_path, monkeypatch):
+    """No worker is running, so they can only be read here."""
+
+    def sent(*_):
+        raise AssertionError("a task was sent")
+
+    monkeypatch.setattr("hazdur.jobs.reading.job._PARALLEL_READ_BYTES", 0)
+    monkeypatch.setitem(parallel.submit, "zmq", sent)
+    files = {"more.xml": source_model({ACTIVE: point("q")})}
+    with open_job(make_job(tmp_path, files=files, source_model_file="sources.xml more.xml"), "run") as job:
+        monkeypatch.setenv("OQ_DISTRIBUTE", "zmq")
+        assert len(job.sources.get_sources()) == 2
 
 
 def test_workers_that_start_early_outlive_the_reading(tmp_path, monkeypatch):

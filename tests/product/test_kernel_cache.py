@@ -1,11 +1,17 @@
 """A cached kernel follows an edit to whatever it was built from, in any file."""
 
+import os
 import re
+import shutil
+import subprocess
 import sys
 from importlib import import_module, invalidate_caches
 from pathlib import Path
 
+import pytest
+
 import hazdur
+from hazdur.base.kernels import kernel
 
 FILES = {
     "__init__.py": "",
@@ -52,3 +58,43 @@ def test_no_kernel_uses_the_cache_of_numba_itself():
     texts = {file.name: file.read_text() for file in Path(hazdur.__file__).parent.rglob("*.py")}
     caching = [name for name, text in texts.items() if "numba" in text and re.search(r'cache(=|": )True', text)]
     assert caching == ["kernels.py"], "use hazdur.base.kernels.kernel"  # whose docstrings name what it replaces
+
+
+def test_a_kernel_runs_where_numba_has_no_folder():
+    namespace = {"__name__": "nowhere"}
+    exec(compile("def twice(x):\n    return 2 * x", "/no/such/folder/nowhere.py", "exec"), namespace)
+    assert kernel()(namespace["twice"])(4) == 8
+
+
+READ_ONLY = """
+import hazdur, beside
+print(beside.like_the_engines(1), beside.like_ours(1))
+"""
+BESIDE = """
+import numba
+from hazdur.base.kernels import kernel
+like_the_engines = numba.njit(cache=True)(lambda x: x + 1)
+like_ours = kernel()(lambda x: x + 2)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the home folder is /dev/null")
+@pytest.mark.parametrize("is_open_to_others", [False, True])
+def test_a_read_only_install_compiles_into_a_private_temporary_folder(tmp_path, is_open_to_others):
+    """A file named __pycache__ keeps even root from making that folder."""
+    package, install = Path(hazdur.__file__).parent, tmp_path / "install"
+    shutil.copytree(package / "base", install / "hazdur" / "base", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("__init__.py", "_version.py"):
+        shutil.copy(package / name, install / "hazdur")
+    (install / "beside.py").write_text(BESIDE)
+    for folder in (install, install / "hazdur", install / "hazdur" / "base"):
+        (folder / "__pycache__").touch()
+    lasting = tmp_path / f"hazdur-numba-{os.geteuid()}"
+    if is_open_to_others:
+        lasting.mkdir()
+        lasting.chmod(0o777)
+    variables = {"HOME": "/dev/null", "TMPDIR": str(tmp_path), "PYTHONPATH": str(install)}
+    done = subprocess.run([sys.executable, "-c", READ_ONLY], cwd=install, env=variables, capture_output=True, text=True)
+    assert done.stdout.split()[:2] == ["2", "3"], done.stderr
+    assert bool(list(lasting.rglob("*.nbi"))) != is_open_to_others
+    assert list(tmp_path.glob("hazdur-numba-*")) == [lasting]

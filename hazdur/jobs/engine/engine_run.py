@@ -4,7 +4,7 @@ import logging
 import os
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -182,10 +182,17 @@ def _curves_and_maps(store: Datastore, request: MapRequest, job: Job) -> dict[st
 def prepare_database() -> None:
     """Make the engine's folder and its list of calculations, if this is its first."""
     database = os.path.expanduser(config.dbserver.file)
-    if config.dbserver.host == "127.0.0.1" and not os.path.exists(database):
-        os.makedirs(os.path.dirname(database), exist_ok=True)
+    is_local = config.dbserver.host == "127.0.0.1"
+    for folder in (logs.get_datadir(), *([os.path.dirname(database)] if is_local else [])):
+        with suppress(OSError):
+            os.makedirs(folder, exist_ok=True)
+        if not os.access(folder, os.W_OK):
+            raise HazdurError(
+                f"{folder}: cannot be written to, and the engine's own calculator keeps its work there; "
+                "set HOME to a folder that can, and OQ_DATADIR too if you use it"
+            )
+    if is_local and not os.path.exists(database):
         actions.upgrade_db(dbapi.db)
-    os.makedirs(logs.get_datadir(), exist_ok=True)
 
 
 @contextmanager
