@@ -71,6 +71,7 @@ bench: .venv/tools
 	$(BIN)/python benchmarks/hazard.py
 	$(BIN)/python benchmarks/design_map.py
 	$(BIN)/python benchmarks/cache.py
+	$(BIN)/python benchmarks/threads.py
 	$(BIN)/python benchmarks/duration_tree.py
 	$(BIN)/python benchmarks/large_trees.py
 	$(BIN)/python benchmarks/not_poisson.py
