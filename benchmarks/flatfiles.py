@@ -22,7 +22,7 @@ import hazdur
 from hazdur.base.names import engine_spelling
 from hazdur.correlation import du_ning_2021
 from hazdur.io import record_table
-from hazdur.io.flatfile import read_flatfile
+from hazdur.io.flatfile import read_flatfile, where
 from hazdur.models.model import Model
 from hazdur.plots.style import new_figure, save
 from hazdur.plugin import engine_model
@@ -66,10 +66,10 @@ def nga_west2() -> record_table.Table:
 
 def tables() -> dict[str, record_table.Table]:
     new_zealand = record_table.read_record_table(DATA / "flatfiles" / "new_zealand.csv")
-    found = {"NGA-West2": record_table.where(nga_west2(), SELECTION)}
+    found = {"NGA-West2": where(nga_west2(), SELECTION)}
     for setting, spelt in NEW_ZEALAND.items():
         conditions = [*SELECTION, "late_trigger=0", f"tectonic={spelt}"]
-        found[f"New Zealand {setting}"] = record_table.where(new_zealand, conditions)
+        found[f"New Zealand {setting}"] = where(new_zealand, conditions)
     return found
 
 

@@ -63,6 +63,8 @@ class WideTable:
                 (header_of(iter(sheet_rows)), sheet_rows) for sheet_rows in read_sheets(data, source).values()
             ] or [((0, 0), [])]
             (score, start), sheet = max(sheets, key=lambda pair: pair[0][0])
+            if score and [own for (own, _), _ in sheets].count(score) > 1:
+                raise HazdurError(f"{source}: several sheets each hold such a table; keep one, or save it as CSV")
             rows = iter(sheet)
         self._rows = itertools.islice(rows, start, None)
         self.headings = next(self._rows)[1] if score else []

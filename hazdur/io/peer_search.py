@@ -1,84 +1,100 @@
-"""PEER's _SearchResults.csv, which comes with every download: a row for each recording, and its three files."""
+"""PEER's _SearchResults.csv, which comes with every download: a table of records, and their spectra below it."""
 
-import csv
-import io
 import re
+from collections import defaultdict
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 from hazdur.base import limits
-from hazdur.base.errors import HazdurError
-from hazdur.base.tables import Table
+from hazdur.base.errors import HazdurError, fold
+from hazdur.base.tables import Table, split_rows
 from hazdur.base.text import decode
 
 NAME = "_SearchResults.csv"
-_FILES = {"horizontal-1": "horizontal", "horizontal-2": "horizontal", "vertical": "vertical"}
-_COLUMNS = {
-    "scale factor": "scale",
-    "5-75% duration": "d5_75",
-    "5-95% duration": "d5_95",
-    "earthquake name": "event",
-    "station name": "station",
-    "magnitude": "magnitude",
-    "mechanism": "rake",
-    "rjb": "rjb",
-    "rrup": "rupture_distance",
-    "vs30": "vs30",
-}
+PEER_FILE = re.compile(r"(?:NGAsub)?RSN(\d+)_", re.IGNORECASE)
+Rows = list[tuple[int, list[str]]]
 # A rake within each of PEER's classes. Models tell only the class from it.
-_RAKES = {"strike slip": "0", "reverse": "90", "normal": "-90", "reverse oblique": "45", "normal oblique": "-45"}
-_HEADER = re.compile(r"^.*Horizontal-1 Acc\. Filename", re.IGNORECASE | re.MULTILINE)
-_HEADER_WITHIN = 20_000  # characters
+_RAKES = {"strike_slip": "0", "reverse": "90", "normal": "-90", "reverse_oblique": "45", "normal_oblique": "-45"}
+_SPECTRUM = re.compile(r"RSN-(\d+) (\S+) pSa", re.IGNORECASE)  # RSN-7 Horizontal-1 pSa (g)
+_HEADER_WITHIN = 80_000  # bytes
 
 
 def recognises(data: bytes) -> bool:
     """Whether a file is PEER's search results, in any encoding."""
-    return b"horizontal-1 acc. filename" in data[: 4 * _HEADER_WITHIN].replace(b"\0", b"").lower()
+    return b"horizontal-1 acc. filename" in data[:_HEADER_WITHIN].replace(b"\0", b"").lower()
 
 
-def read_search_results(data: bytes, path: Path) -> Table:
-    """A record list with a row for each file. `recording` is the same in the rows of one result."""
+def read_search_results(data: bytes, path: Path, *, with_spectra: bool) -> Table:
+    """A flatfile with a row for each result. Its spectra are as recorded, whatever scale factors the search gave."""
     text = decode(data, path)
-    found = _HEADER.search(text[:_HEADER_WITHIN])
-    if found is None:
-        raise HazdurError(f"{path}: has no header row of PEER's search results; fetch the file again")
-    lines_above = text.count("\n", 0, found.start())
-    delimiter = max(",;\t|", key=found[0].count)
-    reader = csv.reader(io.StringIO(text[found.start() :]), delimiter=delimiter, skipinitialspace=True)
-    rows: list[dict[str, str]] = []
-    numbers = []
-    try:
-        header = [re.sub(r" *(\(.*|acc\. filename)", "", cell.strip().lower()) for cell in next(reader)]
-        width = max(place for place, name in enumerate(header, 1) if name)
-        for row in reader:
-            cells = [cell.strip() for cell in row]
-            if not any(cells):
-                continue
-            if sum(map(bool, cells)) < 3:  # the notes under the table, or the title of the next one
-                break
-            number = lines_above + reader.line_num
-            if len(cells) < width or any(cells[width:]):
-                raise HazdurError(f"{path}, row {number}: does not have the header's {width} cells; mend the row")
-            files = _files(dict(zip(header, cells, strict=False)), number)
-            rows += files
-            numbers += [number] * len(files)
-            limits.check(len(rows), limits.TABLE_ROWS, f"{path}: rows", "split the table")
-    except csv.Error as error:
-        raise HazdurError(f"{path}, row {lines_above + reader.line_num}: {error}; look for an unclosed quote") from None
-    if not rows:
+    header = next((line for line in text.splitlines() if "acc. filename" in line.lower()), "")
+    rows = list(split_rows(text, max(",;\t|", key=header.count), path, strict=True))
+    starts = [place for place, (_, row) in enumerate(rows) if any("acc. filename" in cell.lower() for cell in row)]
+    table = _block(rows, starts[0], path) if starts else None
+    if not table:
         raise HazdurError(f"{path}: lists no record; search again, and download the time series too")
-    return Table(str(path), {name: [row[name] for row in rows] for name in rows[0]}, numbers)
+    cells = {name: ["" if re.fullmatch("-+", cell) else cell for cell in own] for name, own in table.cells.items()}
+    table, blank = Table(table.source, cells, table.rows), [""] * len(table)
+    if "record_sequence_number" not in cells:
+        numbered = map(PEER_FILE.match, cells.get("horizontal_1_acc._filename", blank))
+        cells["record_sequence_number"] = [match[1] if match else "" for match in numbered]
+    if "mechanism" in cells:
+        cells["rake"] = [_RAKES.get(fold(cell), "") for cell in cells["mechanism"]]
+    criteria = {fold(row[0]): row[1] for _, row in rows[: starts[0]] if len(row) > 1}
+    cells["damping"] = [criteria.get("damping_ratio:", "")] * len(table)
+    cells["search result"] = list(map(str, table.rows))
+    cells["usual kind"] = ["" if "nga-sub" in text[:500].lower() else "crustal"] * len(table)
+    if with_spectra:
+        cells |= _spectra(rows, table, path)
+    return table
 
 
-def _files(result: dict[str, str], number: int) -> list[dict[str, str]]:
-    """The rows of one result."""
-    known = {name: "" if re.fullmatch(r"-*|-999(\.0*)?|#?N/?A", cell) else cell for name, cell in result.items()}
-    shared = {ours: known[theirs] for theirs, ours in _COLUMNS.items() if theirs in known}
-    if "rake" in shared:
-        shared["rake"] = _RAKES.get(shared["rake"].lower().replace("-", " "), "")
-    if "event" in shared and "year" in known:
-        shared["event"] = f"{shared['event']} {known['year']}"
-    return [
-        shared | {"file": known[column], "component": component, "recording": str(number)}
-        for column, component in _FILES.items()
-        if known.get(column)
-    ]
+def as_cells(values: np.ndarray) -> list[str]:
+    """Numbers as cells that read the same whichever decimal mark their table has."""
+    return [f"{value * 1e12:.0f}e-12" if np.isfinite(value) else "" for value in values.tolist()]
+
+
+def _block(rows: Rows, start: int, path: Path) -> Table:
+    """The table that a header begins. It ends at the next title or note."""
+    header = rows[start][1]
+    width = max(place for place, heading in enumerate(header, 1) if heading)
+    body = []
+    for number, row in rows[start + 1 :]:
+        if sum(map(bool, row)) < 2 or (len(row) < width and not re.match(r"[\d.,]", row[0])):
+            break
+        if len(row) < width or any(row[width:]):
+            raise HazdurError(f"{path}, row {number}: does not have the header's {width} cells; mend the row")
+        body.append((number, row))
+    limits.check(len(body), limits.TABLE_ROWS, f"{path}: rows", "split the table")
+    cells = {fold(heading): [row[place] for _, row in body] for place, heading in enumerate(header) if heading}
+    return Table(str(path), cells, [number for number, _ in body])
+
+
+def _spectra(rows: Rows, table: Table, path: Path) -> dict[str, list[str]]:
+    """Columns of the search's own RotD50 or RotD100, and of the geometric mean of the horizontals."""
+    by_component: dict[str, dict[float, pd.Series]] = defaultdict(dict)
+    for start in (place for place, (_, row) in enumerate(rows) if row[0].lower().startswith("period (")):
+        block = _block(rows, start, path)
+        periods = block.numbers(fold(rows[start][1][0]))
+        if len(set(periods)) < len(periods):
+            raise HazdurError(f"{path}, row {rows[start][0]}: a period comes twice below it; fetch the file again")
+        for heading in rows[start][1]:
+            if match := _SPECTRUM.match(heading):
+                values = block.numbers(fold(heading), blank_ok=True)
+                by_component[match[2].lower()][float(match[1])] = pd.Series(values, periods)
+
+    def of(name: str) -> pd.DataFrame:
+        records = table.numbers("record_sequence_number", blank_ok=True)
+        spectra = pd.DataFrame(by_component[name], dtype=float).reindex(columns=records)
+        return spectra.where(spectra > 0)
+
+    scale = np.nan_to_num(table.numbers("scale_factor", blank_ok=True), nan=1.0) if "scale_factor" in table else 1.0
+    found = {"rotd50": of("rotd50") / scale, "rotd100": of("rotd100") / scale}
+    found["geomean"] = np.sqrt(of("horizontal-1") * of("horizontal-2"))
+    return {
+        f"{name}_{period:f}_g": as_cells(values)
+        for name, spectra in found.items()
+        for period, values in zip(spectra.index, spectra.to_numpy(), strict=True)
+    }

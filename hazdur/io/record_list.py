@@ -1,92 +1,124 @@
-"""A table of accelerograms, a row each, with the earthquake and the site as a model's inputs."""
+"""The accelerograms that a table of records names, and those that a command's arguments stand for."""
 
+import glob
 import os
+import posixpath
 import re
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from hazdur.accelerograms.files import Files, is_workbook
 from hazdur.accelerograms.sources import Source
-from hazdur.base.errors import HazdurError, choose, fold
+from hazdur.base import inputs
+from hazdur.base.errors import HazdurError, choose
 from hazdur.base.tables import Table
-from hazdur.base.text import PathLike
 from hazdur.io import peer_search, record_table
-from hazdur.models.model import COMPONENTS, Model
+from hazdur.io.record_table import labels, texts
+from hazdur.models.model import COMPONENTS
 from hazdur.records.checks import checked_step
 from hazdur.records.settings import Settings
 from hazdur.records.units import parse_units
 
+TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".gz")
+FILES = {"file_h1": "horizontal", "file_h2": "horizontal", "file_v": "vertical"}
 _FILE_HEADING = re.compile(
-    rb'(?:^|[,;|\t"])[# ]*(?:file|path|file[ _]?name) *(?:[,;|\t"]|\r?$)|^file +\w+ ', re.I | re.M
+    rb'(?:^|[,;|\t"])[# ]*(?:file(?:[ _]?h1)?|path|file[ _]?name(?: \(horizontal 1\))?|accfilepathh1)'
+    rb' *(?:[,;|\t"]|\r?$)|^file +\w+ ',
+    re.I | re.M,
 )
 _ROW_OF_NUMBERS = re.compile(rb'^[ \t"]*[+-]?[.\d][-+.,;|"\deE \t]*\r?$', re.M)
 _HEAD = 40_000  # bytes
 
 
-@dataclass(frozen=True)
-class RecordList:
-    """The usable rows: their files, and each input as an array with NaN where it is unknown. And the other rows."""
+class Shelf:
+    """The files in which a table's accelerograms are sought, after its own folder.
 
-    sources: list[Source]
-    inputs: dict[str, np.ndarray]
-    failures: list[str]
-    events: np.ndarray | None = None
-
-
-def read_record_list(source: PathLike | Table, model: Model, *, component: str | None = None) -> RecordList:
-    """Read the rows that can be set against `model`. Files are found from the table's own folder.
-
-    `component` keeps only that one.
+    They are all in the user's `folders` and archives, and in any that are `also` given for another purpose.
     """
-    table = source if isinstance(source, Table) else record_table.read_record_table(source)
-    sources = listed_sources(table)
-    columns = record_table.input_columns(table, model)
-    try:
-        model.require(columns)
-    except HazdurError as error:
-        if record_table.from_peer(table):
-            raise HazdurError(
-                f"{table.source}: PEER's search results lack an input: {error}. "
-                "Or list the records in a table with a column file and the model's inputs"
-            ) from None
-        raise HazdurError(f"{table.source}: lacks a column: {error}") from None
 
-    rows, failures = [], []
-    first_rows: dict[Source, int] = {}
-    for index, listed in enumerate(sources):
-        known = [name for name in columns if np.isfinite(columns[name][index])]
-        same_samples = Source(listed.path, None, None, listed.orientation, listed.column, listed.start, listed.end)
-        if component and listed.orientation not in ("", component):
-            continue
-        if (first := first_rows.setdefault(same_samples, index)) != index:
-            failures.append(str(table.error(index, "file", f"repeats row {table.rows[first]}; delete one")))
-        elif problem := _gap(table, index, model, known):
-            failures.append(problem)
-        else:
-            rows.append(index)
-    if not rows and not failures:
-        raise HazdurError(f"{table.source}: no row has the component asked for; widen the selection")
-    events = record_table.labels(table, "event")
-    inputs = {name: values[rows] for name, values in columns.items()}
-    return RecordList([sources[row] for row in rows], inputs, failures, None if events is None else events[rows])
+    def __init__(self, folders: Sequence[Path] = (), also: Sequence[Path] = ()) -> None:
+        files = Files()
+        self._members: set[str] = set()
+        self._listed: dict[str, set[str]] = {}
+        self._by_name: dict[str, dict[Path, bool]] = defaultdict(dict)  # and whether the user gave it to be searched
+        for place in dict.fromkeys([*folders, *also]):
+            members = files.inside(place)
+            if members is None and place in folders:
+                raise HazdurError(f"{place}: is not a folder or a zip archive of accelerograms; check the path")
+            for member in [place] if members is None else members:
+                for file in (files.inside(member) if member.suffix.lower() == ".zip" else None) or [member]:
+                    self._members.add(os.path.normpath(file))
+                    self._by_name[file.name.casefold()].setdefault(file, place in folders)
+        self._with_tables = {Path(file).parent for file in self._members if file.lower().endswith(TABLE_SUFFIXES)}
+
+    def find(self, name: str, record: str, folder: str) -> Path | None:
+        """The file that a table in `folder` names. PEER lists KERN/TAF021.AT2, and delivers RSN15_KERN_TAF021.AT2."""
+        path = posixpath.normpath(name.replace("\\", "/"))
+        last = posixpath.basename(path)
+        delivered = [f"RSN{record}_{path.replace('/', '_')}", f"NGAsubRSN{record}_{last}"] * record.isdecimal()
+        for own in (path, *delivered) if folder else ():
+            if own.partition("/")[0].casefold() in self._entries(folder) or os.path.isabs(own):
+                file = os.path.join(folder, own)
+                if os.path.normpath(file) in self._members or os.path.isfile(file):
+                    return Path(file)
+        for own in [last] if peer_search.PEER_FILE.match(last) else delivered:
+            if found := list(self._by_name.get(own.casefold(), ())):  # PEER's number is in the name, so all are copies
+                return found[0]
+        # A station's files have one name in many earthquakes, so the folders that the table names must match too.
+        alike = self._by_name.get(last.casefold(), {})
+        found = [file for file in alike if f"/{file.as_posix()}".casefold().endswith(f"/{path}".casefold())]
+        found = [file for file in found if alike[file] or file.parent not in self._with_tables]
+        return found[0] if len({os.path.realpath(file) for file in found}) == 1 else None
+
+    def _entries(self, folder: str) -> set[str]:
+        """The names in a folder, which spare a large flatfile a look at the disk for every file."""
+        if folder not in self._listed:
+            inside = f"{os.path.normpath(folder)}{os.sep}"
+            names = [file.removeprefix(inside).partition(os.sep)[0] for file in self._members]
+            names += glob.glob("*", root_dir=folder, include_hidden=True)
+            self._listed[folder] = {name.casefold() for name in [*names, ".."]}
+        return self._listed[folder]
+
+
+def by_file(table: Table, shelf: Shelf | None = None) -> Table:
+    """A list with a row for each file, from a table with one for each record. A list is returned as it is."""
+    if "file" in table or "file_h1" not in table:
+        return table
+    shelf, folder, numbers = shelf or Shelf(), Path(table.source).parent, texts(table, "rsn", "record")
+    named = [(row, name) for row in range(len(table)) for name in FILES if name in table and table.cells[name][row]]
+    if not named:
+        raise HazdurError(f"{table.source}: names no accelerogram; fill in its columns of files")
+    files = record_table.subset(table, [row for row, _ in named])
+    found = [shelf.find(table.cells[name][row], numbers[row], str(folder)) for row, name in named]
+    files.cells["file"] = [table.cells[name][row] for row, name in named]
+    files.cells["found at"] = [str(path or "") for path in found]
+    files.cells["component"] = [FILES[name] for _, name in named]
+    files.cells["place in table"] = [str(row) for row, _ in named]
+    return files
+
+
+def is_to_be_measured(table: Table) -> bool:
+    """Whether a table is a list of files, or PEER's search results with some of their files beside them."""
+    if "file" in table or not record_table.from_peer(table):
+        return "file" in table
+    files, folder = Files(), Path(table.source).parent
+    return any(files.exists(folder / name) for name in texts(table, "file_h1") if name)
 
 
 def listed_sources(table: Table) -> list[Source]:
     """Each row's file, with what the row says of reading it."""
 
     def numbers(column: str) -> list[float | None]:
-        values = table.numbers(column, blank_ok=True) if column in table else np.full(len(table), np.nan)
-        return [None if np.isnan(value) else value for value in values.tolist()]
+        return [None if np.isnan(value) else value for value in record_table.numbers(table, column).tolist()]
 
-    def texts(column: str) -> list[str]:
-        return table.cells.get(column, [""] * len(table))
-
+    table = by_file(table)
     folder = Path(table.source).parent
     steps, starts, ends, scales = numbers("dt"), numbers("start"), numbers("end"), numbers("scale")
-    units, components, columns, stations = texts("units"), texts("component"), texts("column"), _stations(table)
+    units, components, columns, found = (texts(table, name) for name in ("units", "component", "column", "found at"))
+    stations = _stations(table)
     sources = []
     for index, name in enumerate(table.texts("file")):
         start, end, scale = starts[index], ends[index], scales[index]
@@ -103,16 +135,17 @@ def listed_sources(table: Table) -> list[Source]:
             Settings(scale=1.0 if scale is None else scale)
         except HazdurError as error:
             raise table.error(index, column, error) from None
-        path = folder / name.replace("\\", "/")
+        path = Path(found[index]) if found[index] else folder / name.replace("\\", "/")
         sources.append(Source(path, dt, unit, orientation, columns[index] or None, start, end, scale, stations[index]))
+    inputs.note(*(source.path for source in sources))
     return sources
 
 
 def _stations(table: Table) -> list[str]:
     """For each row, a text that is the same for one station in one earthquake; "" if the table does not tell."""
-    if record_table.from_peer(table):
-        return [f"{table.source} {number}" for number in table.cells["recording"]]
-    stations, events = record_table.labels(table, "station"), record_table.labels(table, "event")
+    if "place in table" in table:
+        return [f"{table.source} {place}" for place in table.cells["place in table"]]
+    stations, events = labels(table, "station"), labels(table, "event")
     if stations is None:
         return [""] * len(table)
     earthquakes = table.cells.get("magnitude", [""] * len(table)) if events is None else events.tolist()
@@ -121,28 +154,8 @@ def _stations(table: Table) -> list[str]:
     ]
 
 
-def _gap(table: Table, index: int, model: Model, known: Collection[str]) -> str | None:
-    """Why a row's missing inputs keep it out, if they do."""
-    blank = [name for name in model.inputs if name in table and not fold(table.cells[name][index])]
-    try:
-        model.require(known)
-    except HazdurError as error:
-        needed = [name for name in blank if name in model.needs] or blank
-        if needed:
-            return str(table.error(index, needed[0], f"the cell is blank, and {error}"))
-        return f"{table.source}, row {table.rows[index]}: {error}"
-    # Left to choose its equation, or to derive the intensity, the model would quietly do without the input.
-    if "equation" in model.option_names() and "equation" not in model.options:
-        doubtful = blank
-    else:
-        doubtful = [name for name in blank if name == "geology_class"]
-    return (
-        str(table.error(index, doubtful[0], 'the cell is blank; fill it in, or write "unknown"')) if doubtful else None
-    )
-
-
 def sources_of(paths: Sequence[Path], *, scale_downloads: bool = False) -> list[Source]:
-    """The sources that a command's arguments stand for: files, folders, archives, and the rows of record lists.
+    """The sources that a command's arguments stand for: files, folders, archives, and the files that tables name.
 
     With `scale_downloads`, the files in a folder or archive take the scale factors of PEER's search results there.
     """
@@ -162,7 +175,8 @@ def _download(path: Path, files: Files) -> list[Source]:
     """What a folder or archive holds, if PEER's search results are among it; or else the path itself."""
     members = files.inside(path) or []
     results = [member for member in members if member.name.lower() == peer_search.NAME.lower()]
-    rows = [listed_sources(peer_search.read_search_results(files.read(member), member)) for member in results]
+    opened = [record_table.opened(files.read(member), member, with_spectra=False) for member in results]
+    rows = [listed_sources(record_table.table_in(content)) for content in opened]
     listed = {source.path: source for sources in rows for source in sources}
     if not listed.keys() & set(members):
         return [Source(path)]
@@ -178,7 +192,7 @@ def _is_list(path: Path) -> bool:
         return False
     if is_workbook(head) or path.suffix.lower() == ".xlsx":
         try:
-            return "file" in record_table.read_record_table(path)
+            return bool({"file", "file_h1"} & record_table.read_record_table(path).cells.keys())
         except HazdurError:
             return False
     head = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").replace(b"\r", b"\n")

@@ -6,7 +6,7 @@ from typing import Any
 from hazdur.base.errors import HazdurError, unknown
 from hazdur.base.names import display_name, percentages
 from hazdur.base.tables import Table
-from hazdur.io import flatfile, record_table
+from hazdur.io import record_table
 from hazdur.models.model import Model, Setting
 from hazdur.models.tree import STANDARD, TreeSource
 from hazdur.prediction.settings import misuse
@@ -19,7 +19,7 @@ def _usual_duration(table: Table, is_flatfile: bool) -> str | None:
     """The significant duration to compare if none is named; None if the table is not meant for one."""
     if not is_flatfile:
         return "D5-75" if record_table.from_peer(table) else None
-    held = [display_name(name) for name in flatfile.duration_columns(table) if percentages(name)]
+    held = [display_name(name) for name in record_table.duration_columns(table) if percentages(name)]
     return "D5-75" if "D5-75" in held else next(iter(held), None)
 
 

@@ -13,7 +13,6 @@ from hazdur.base.errors import HazdurError
 from hazdur.base.names import percentages
 from hazdur.base.tables import Table
 from hazdur.io import flatfile
-from hazdur.io.record_list import read_record_list
 from hazdur.models.model import Model
 from hazdur.records import stations
 from hazdur.records.residuals import horizontal_of, measured_name, residuals
@@ -73,7 +72,7 @@ def compare_records(table: Table, model: Model, treatment: Treatment, listener: 
     span = percentages(name)
     settings = replace(treatment.settings, fractions=[(span[0] / 100, span[1] / 100)] if span else [])
 
-    listed = read_record_list(table, model, component=keep or None)
+    listed = flatfile.read_record_list(table, model, component=keep or None)
     if any(source.scale not in (None, 1) for source in listed.sources):
         listener.note("the scale factors are not applied, since a model is tested on records as they were recorded")
     sources = [replace(source, scale=None) for source in listed.sources]

@@ -12,10 +12,12 @@ import xarray as xr
 from hazdur.accelerograms import remarks
 from hazdur.accelerograms.read import Given
 from hazdur.base.errors import HazdurError, choose
+from hazdur.base.inputs import keeps_inputs
 from hazdur.base.synonyms import also_takes
 from hazdur.base.tables import Table
 from hazdur.base.text import PathLike
-from hazdur.io import record_table
+from hazdur.io import flatfile as flatfiles
+from hazdur.io import record_list, record_table
 from hazdur.models.model import COMPONENTS, Model, Setting
 from hazdur.models.tree import TreeSource
 from hazdur.records.settings import Settings
@@ -71,6 +73,7 @@ class Candidate(NamedTuple):
 
 
 @also_takes(duration_model="model")
+@keeps_inputs
 def record_residuals(
     path: PathLike,
     model: str | Model | None = None,
@@ -184,8 +187,8 @@ def compare_table(
     )
     table, failures = _selected_rows(selection, listener)
     only = record_table.parse_setting(selection.setting) if selection.setting else None
-    groups = record_table.by_setting(table, only)
-    is_flatfile = selection.flatfile or "file" not in table
+    groups = flatfiles.by_setting(table, only)
+    is_flatfile = selection.flatfile or not record_list.is_to_be_measured(table)
     models = _models(candidate._replace(options=options), table, is_flatfile, list(groups), listener)
     if refit and (models[0].name != "NovikovaTrifunac1994" or len(groups) > 1):
         raise HazdurError("--refit is for NovikovaTrifunac1994 in one setting; choose that model, and a --setting")
@@ -221,11 +224,11 @@ def compare_table(
 
 def _selected_rows(selection: Selection, listener: Listener) -> tuple[Table, list[str]]:
     """The rows that meet the conditions, and a sentence for each whose magnitude cannot be read."""
-    table = record_table.where(record_table.read_record_table(selection.path), selection.where)
+    table = flatfiles.where(record_table.read_record_table(selection.path), selection.where)
     if selection.min_magnitude is None and selection.max_magnitude is None:
         return table, []
     largest = math.inf if selection.max_magnitude is None else selection.max_magnitude
-    table, failures = record_table.within_magnitudes(table, selection.min_magnitude or 0, largest)
+    table, failures = flatfiles.within_magnitudes(table, selection.min_magnitude or 0, largest)
     listener.failures(list(remarks.grouped(failures, MOST_ALIKE)))
     return table, failures
 

@@ -10,8 +10,8 @@ from scipy import stats
 
 import hazdur
 from hazdur import HazdurError
-from hazdur.io.flatfile import read_flatfile
-from hazdur.io.record_table import by_setting, read_record_table
+from hazdur.io.flatfile import by_setting, read_flatfile
+from hazdur.io.record_table import read_record_table
 
 FLATFILE = """event_id,mag,rrup_km,vs30,rake,z1pt0_m,tectonic,d575_s,d595_s
 a,6.5,20,400,0,300,crustal,6,15
@@ -123,3 +123,21 @@ def test_the_new_zealand_flatfile_gives_the_independently_computed_scores(cli, d
     words = [data / "flatfiles" / "new_zealand.csv", "--setting", "crustal", "--model", "PinillaRamos2024"]
     table, _ = summary(cli, *words, "--where", "late_trigger=0", "--where", "rrup_km<=200", "--min-magnitude", 4.8)
     assert table.loc[0, ["count", "mean_score", "score_std"]].tolist() == pytest.approx([1114, 0.30, 1.21], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "esm_event_id,mw,network_code,rup_dist,vs30_m_s_wa,u_hp,u_t90,v_t90\nE1,6.5,IT,20,400,0.1,10,40",
+        "evid,mag,r_rup,Vs30,component,Ds595\n"
+        + "".join(f"e,6.5,20,400,{row}\n" for row in ("000,9", "geom,20", "ver,7")),
+        "Record Sequence Number;Earthquake Magnitude;ClstD (km);Vs30 (m/s) selected for analysis;Unused;Unused;D5-95\n"
+        "1;6.5;20;400;;;20",
+    ],
+    ids=["esm", "nzgmdb", "peer"],
+)
+def test_a_providers_flatfile_gives_residuals(tmp_path, text):
+    (tmp_path / "theirs.csv").write_text(text)
+    rows = read_flatfile(read_record_table("theirs.csv"), hazdur.AfshariStewart2016(duration="D5-95"))
+    inputs = [rows.inputs[name].item() for name in ("magnitude", "rupture_distance", "vs30")]
+    assert [rows.observed.item(), *inputs] == [20, 6.5, 20, 400]

@@ -3,7 +3,7 @@
 import os
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -16,13 +16,14 @@ from hazdur.accelerograms import remarks
 from hazdur.accelerograms.batch import Batch, Source, measure_files
 from hazdur.accelerograms.directions import split_file_name
 from hazdur.base.errors import HazdurError, HazdurWarning
-from hazdur.io.catalogues.joining import Listing
+from hazdur.io.catalogues.joining import ONE, Listing
+from hazdur.io.peer_search import PEER_FILE
+from hazdur.io.record_columns import GEOMETRIC_MEAN
+from hazdur.records import stations
+from hazdur.records.processing import Processed
 from hazdur.records.settings import Settings
-from hazdur.records.stations import GEOMETRIC_MEAN, geometric_means
 from hazdur.suites.measured import component_durations, fractions_for, pair_amplitudes, periods_for
 from hazdur.suites.measures import is_duration
-
-PEER_FILE = re.compile(r"(?:NGAsub)?RSN(\d+)_", re.IGNORECASE)
 
 
 @dataclass
@@ -48,13 +49,13 @@ class Measurer:
         """The records in some sources. `facts` has a row for each source, with any columns of a Catalogue."""
         settings = replace(self.settings, fractions=fractions_for(measures), periods=periods_for(measures))
         sources = [replace(source, scale=None) for source in sources]
-        columns: list[int] = []
+        read: list[tuple[int, Hashable]] = []
         batch = measure_files(
             sources,
             settings=settings,
             keep="horizontal",
             rotd50=bool(settings.periods),
-            each=lambda record, *_: columns.append(record.column),
+            each=lambda record, processed, _: read.append((record.column, _fingerprint(processed))),
             **self.reading,
         )
         found = batch.measures
@@ -62,8 +63,8 @@ class Measurer:
             raise HazdurError(batch.failures[0] if batch.failures else f"{name}: holds no horizontal accelerogram")
         shares_a_file = pd.Series(found["file"].values).duplicated(keep=False)
         origins = []
-        for file, place, column, shared in zip(
-            found["file"].values, found["source"].values, columns, shares_a_file, strict=True
+        for file, place, (column, _), shared in zip(
+            found["file"].values, found["source"].values, read, shares_a_file, strict=True
         ):
             origins.append(f"{file} ({column})" if shared else str(file))
             self.origins[origins[-1]] = replace(sources[place], path=file), column
@@ -72,15 +73,33 @@ class Measurer:
         last = len(origins) - 1 - np.unique(found["station"].values[::-1], return_index=True)[1]
         table = pd.DataFrame() if facts is None else facts.iloc[found["source"].values[first]].reset_index(drop=True)
         table["file_h1"] = [origins[row] for row in first]
-        table["file_h2"] = [origins[row] if row not in first else "" for row in last]
+        table["file_h2"] = [origins[two] if two != one else "" for one, two in zip(first, last, strict=True)]
+        table["marks"] = [(read[one][1], read[two][1]) for one, two in zip(first, last, strict=True)]
+        notes = [set(text.split(" | ")) for text in found["notes"].values]
+        table["defects"] = [
+            "; ".join(sorted(note for note in notes[one] | notes[two] if note and "Vanmarcke-Lai" not in note))
+            for one, two in zip(first, last, strict=True)
+        ]
+        is_pair = first != last
+        rotated = found[f"sa_{component}"].notnull().any("period").values[first] if settings.periods else False
+        table["component"] = np.where(rotated & is_pair, component, np.where(is_pair, GEOMETRIC_MEAN, ONE))
+        table = table.assign(duration_component=np.where(is_pair, GEOMETRIC_MEAN, ONE), horizontals=1.0 + is_pair)
         files = [str(file) for file in found["file"].values[first]]
         numbers = [match[1].lstrip("0") for file in files if (match := PEER_FILE.match(Path(file).name))]
         is_peers = len(set(numbers)) == len(files)
         listed = table.get("record", pd.Series([""]))
         if is_peers or (listed == "").any() or listed.duplicated().any():
-            table["record"] = numbers if is_peers else _names(files, paired=first != last)
-        table = table.assign(**{measure: _of_stations(found, measure, component) for measure in measures})
+            table["record"] = numbers if is_peers else _names(files, is_pair)
+        table = table.assign(measured=1.0, **{measure: _of_stations(found, measure, component) for measure in measures})
         return Listing(name, table, has_spectra=True, is_peers=is_peers, notes=_remarks(batch))
+
+
+def _fingerprint(processed: Processed) -> Hashable:
+    """What copies of an accelerogram share, whatever their names, units and scale."""
+    energy = np.cumsum(np.square(np.trim_zeros(processed.trace), dtype=float))
+    if not len(energy):
+        return object()
+    return len(energy), *np.searchsorted(energy, energy[-1] * np.array([0.11, 0.31, 0.53, 0.71, 0.91])).tolist()
 
 
 def _of_stations(found: xr.Dataset, measure: str, component: str) -> np.ndarray:
@@ -89,7 +108,7 @@ def _of_stations(found: xr.Dataset, measure: str, component: str) -> np.ndarray:
         if is_duration(measure)
         else pair_amplitudes(found, measure, component)
     )
-    means = geometric_means(values, found["station"].values)[1]
+    means = stations.geometric_means(values, found["station"].values)[1]
     return np.where(means > 0, means, np.nan)
 
 
@@ -119,5 +138,5 @@ def _remarks(batch: Batch) -> list[str]:
     return [
         *remarks.left_out(batch),
         *remarks.processing(batch.measures),
-        *remarks.stations(batch.measures, GEOMETRIC_MEAN, taken_as="horizontal"),
+        *remarks.stations(batch.measures, stations.GEOMETRIC_MEAN, taken_as="horizontal"),
     ]

@@ -1,7 +1,6 @@
-"""A table with a row for each record, in any of the layouts that columns.py knows."""
+"""A flatfile as a catalogue: each row's identity and facts, and its measures in our units and the best component."""
 
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,50 +8,38 @@ import pandas as pd
 
 from hazdur.base.errors import HazdurError, first_few
 from hazdur.base.tables import Table
-from hazdur.base.wide_tables import WideTable
-from hazdur.io.catalogues.columns import GEOMETRIC_MEAN, ROTD50, ROTD100, UNSTATED, Column, column_of
-from hazdur.io.catalogues.joining import Listing
-from hazdur.io.record_table import parse_setting, without_sentinels
+from hazdur.io import record_table
+from hazdur.io.catalogues.joining import SERVING, Listing
+from hazdur.io.record_columns import AMPLITUDES, FIRST, GEOMETRIC_MEAN, SECOND, UNSTATED
+from hazdur.io.record_table import columns_of, numbers, positive, texts
 from hazdur.suites.from_result import KIND_OF_SETTING
 from hazdur.suites.measures import interpolated, is_duration, neighbours, period_of
-from hazdur.suites.target import CRUST, INTERFACE, SLAB
 
-SERVING = {"rotd50": (ROTD50, UNSTATED, GEOMETRIC_MEAN), "rotd100": (ROTD100,)}  # for each component, the best first
 PGA_PERIOD = 0.01  # s; the spectrum there stands for PGA in a catalogue that has none
-DAMPING = 5.0  # percent
-_USABLE_FACTOR = 1.25  # PEER's lowest usable frequency over the filter's corner; ESM states only the corner
-_FLAGGED_KINDS = {0: INTERFACE, 1: SLAB}  # NGA-Sub's Intra_Inter_Flag
-_AMPLITUDES = ("SA", "PGA", "PGV")
-_NOT_KNOWN = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"}
-_DAMPING_IN_NAME = re.compile(r"PSA_(\d\d)pc|RotD\d+_d?(\d{3})(?!\d)", re.IGNORECASE)  # GeoNet's %, or PEER's tenths
+_DAMPING = 5.0  # percent
+_USABLE_FACTOR = 1.25  # PEER's lowest usable frequency over the filter's corner, for tables that state only the corner
+# About twice the largest recorded. Spectral acceleration (g) times period (s) bounds the long periods.
+_LARGEST = {"PGA": 6.0, "SA": 25.0, "PGV": 700.0, "SA times period": 10.0}
+_MOST_STRAYS = 0.02  # the share of rows that may be over half of that, before the whole table is in other units
+_PGV_OVER_PGA = (3.0, 1000.0)  # cm/s over g; a catalogue's median is some tens
 
 
-def known_columns(wide: WideTable) -> dict[str, Column]:
-    return {heading: column for heading in wide.headings if (column := column_of(heading))}
-
-
-def read_flatfile(wide: WideTable, measures: Sequence[str], component: str) -> Listing:
-    """The records with those of some measures that the table has, in the `component` "rotd50" or "rotd100"."""
-    columns = known_columns(wide)
-    periods = sorted({column.period for column in columns.values() if column.field == "SA"})
-    asked = [period for name in measures if (period := PGA_PERIOD if name == "PGA" else period_of(name))]
-    needed = {near for period in asked for near in neighbours(periods, period)}
-    columns = {
-        heading: column
-        for heading, column in columns.items()
-        if (
-            column.period in needed
-            if column.field == "SA"
-            else not is_duration(column.field) or column.field in measures
-        )
-    }
-    cells = Cells(wide.read(list(columns)), columns)
-    listing = Listing(Path(wide.source).name, described(cells), bool(periods), is_peers=cells.has("rsn"))
-    listing.table["record"] = _names(cells)
-    values = {name: cells.duration(name) for name in measures if is_duration(name)}
-    values |= _amplitudes(cells, listing, [name for name in measures if not is_duration(name)], component)
-    listing.table = _without_repeats(pd.concat([listing.table, pd.DataFrame(values)], axis=1), listing)
-    if periods and (beyond := [f"{period:g}" for period in asked if not neighbours(periods, period)]):
+def listing_of(table: Table, measures: Sequence[str], component: str) -> Listing:
+    """The records with those of some measures that the table has."""
+    columns = columns_of(table.cells).values()
+    periods = sorted({column.period for column in columns if column.field == "SA"})
+    records = described(table).assign(record=_names(table), measured=0.0, duration_component=UNSTATED)
+    listing = Listing(Path(table.source).name, records, has_spectra=bool(periods), is_peers="rsn" in table)
+    for name in filter(is_duration, measures):
+        values, parts = record_table.durations(table, name)
+        records[name] = np.where(values > 0, values, np.nan)
+        is_surer = records["duration_component"].isin([UNSTATED, GEOMETRIC_MEAN])  # a doubt of one holds for the row
+        records["duration_component"] = np.where(is_surer & (values > 0), parts, records["duration_component"])
+    if names := [name for name in measures if not is_duration(name)]:
+        listing.table = pd.concat([records, _amplitudes(table, listing, names, component)], axis=1)
+    if periods and (
+        beyond := [f"{one:g}" for name in names if (one := period_of(name)) and not neighbours(periods, one)]
+    ):
         listing.notes.append(
             f"{listing.name}: its spectra run from {periods[0]:g} to {periods[-1]:g} s, "
             f"and are not extrapolated to {first_few(beyond, 4)} s"
@@ -60,169 +47,137 @@ def read_flatfile(wide: WideTable, measures: Sequence[str], component: str) -> L
     return listing
 
 
-class Cells:
-    """A table's cells by what they mean. A number that is negative, as -999 is, is not known."""
+def described(table: Table) -> pd.DataFrame:
+    """What a table says of each record's earthquake, station and files."""
 
-    def __init__(self, table: Table, columns: dict[str, Column]) -> None:
-        self.table = table
-        self.columns = dict(sorted(columns.items(), key=lambda item: item[1].rank))
+    def first(*names: str) -> np.ndarray:
+        values = pd.DataFrame({name: numbers(table, name) for name in names})
+        return values.where(values >= 0).bfill(axis=1).iloc[:, 0].to_numpy()
 
-    def has(self, field: str) -> bool:
-        return any(column.field == field for column in self.columns.values())
-
-    def texts(self, field: str) -> np.ndarray:
-        """From the best of a field's columns that has one. A whole number loses any ".0" or leading zeros."""
-        best = np.full(len(self.table), "", object)
-        for heading in (heading for heading, column in self.columns.items() if column.field == field):
-            cells = without_sentinels(self.table, [heading]).cells[heading]
-            plain = [re.sub(r"^0*(\d+)(?:[.,]0+)?$", r"\1", cell) for cell in cells]
-            best = np.where(best == "", np.array(plain, object), best)
-        return best
-
-    def numbers(self, field: str, fits: Callable[[Column], bool] = lambda _: True) -> np.ndarray:
-        """Each row's value of a field in our units, from the best of the field's columns that has one; or NaN."""
-        best = np.full(len(self.table), np.nan)
-        for heading, column in self.columns.items():
-            if column.field == field and fits(column):
-                cells = self.table.cells[heading]
-                cells[:] = ["-999" if cell.lower() in _NOT_KNOWN else cell for cell in cells]
-                values = self.table.numbers(heading) * column.factor
-                best = np.where(np.isnan(best) & (values >= 0), values, best)
-        return best
-
-    def sequence_numbers(self) -> np.ndarray:
-        """PEER's numbers of the records as text, however a spreadsheet has written them."""
-        return np.array(["" if np.isnan(number) else f"{number:.0f}" for number in self.numbers("rsn")], object)
-
-    def positive(self, field: str, fits: Callable[[Column], bool] = lambda _: True) -> np.ndarray:
-        """As `numbers`, for a field in which 0 stands for unknown."""
-        values = self.numbers(field, fits)
-        return np.where(values > 0, values, np.nan)
-
-    def duration(self, name: str) -> np.ndarray:
-        """The table's own value for the pair, or else the geometric mean of its two horizontals."""
-        pair = self.positive(name, lambda column: not column.horizontal)
-        first = self.positive(name, lambda column: column.horizontal == 1)
-        second = self.positive(name, lambda column: column.horizontal == 2)
-        return np.where(np.isnan(pair), np.sqrt(first * second), pair)
-
-
-def described(cells: Cells) -> pd.DataFrame:
-    """What the table says of each record's earthquake, station and files."""
-    texts = {name: cells.texts(name) for name in ("event", "event_name", "station", "file_h1", "file_h2", "file_v")}
-    numbers = {
-        "magnitude": cells.positive("magnitude"),
-        "distance": cells.numbers("distance"),
-        "vs30": cells.positive("vs30"),
+    factors = {"usable_frequency": 1.0, "filter_corner": _USABLE_FACTOR}
+    columns = {heading: own.field for heading, own in columns_of(table.cells).items() if own.field in factors}
+    usable = [1 / (factors[field] * positive(table, heading)) for heading, field in columns.items()]
+    words = texts(table, "tectonic", "usual kind")
+    kinds = {word: _kind(word) for word in set(words)}
+    facts = {
+        "event": texts(table, "event_id"),
+        "event_name": texts(table, "event"),
+        "station": texts(table, "station_name", "station", "station_id"),
+        "kind": [kinds[word] for word in words],
+        "folder": str(Path(table.source).parent),
+        "magnitude": np.where(first("magnitude", "ml") > 0, first("magnitude", "ml"), np.nan),
+        "rupture_distance": first("rupture_distance"),
+        "distance": first("rupture_distance", "distance_km", "rjb", "epicentral_distance"),
+        "vs30": positive(table, "vs30"),
+        "longest_period": np.fmin.reduce([positive(table, "longest_period"), *usable]),
+        "late_trigger": numbers(table, "late_trigger"),
+        "dt": positive(table, "dt"),
     }
-    corner = np.fmax(cells.positive("first_corner"), cells.positive("second_corner"))
-    limits = [cells.positive("longest_period"), 1 / cells.positive("usable_frequency"), 1 / (_USABLE_FACTOR * corner)]
-    return pd.DataFrame(texts | numbers | {"kind": _kinds(cells), "longest_period": np.fmin.reduce(limits)})
+    return pd.DataFrame(facts | {name: texts(table, name) for name in ("file_h1", "file_h2", "file_v", "units")})
 
 
-def _names(cells: Cells) -> np.ndarray:
-    """PEER's numbers, or the table's own names; ESM has neither, and tells records by earthquake and sensor."""
-    if cells.has("rsn") or cells.has("record"):
-        names = cells.sequence_numbers() if cells.has("rsn") else cells.texts("record")
+def _names(table: Table) -> np.ndarray:
+    """PEER's numbers, or the table's own names. ESM and gmprocess tell records by earthquake and sensor."""
+    if "rsn" in table or "record" in table:
+        names = texts(table, "rsn", "record")
         if (blank := np.flatnonzero(names == "")).size:
-            raise cells.table.error(blank[0], "record", "the record has no name or number; fill it in")
+            raise table.error(blank[0], "record", "the record has no name or number; fill it in")
         return names
-    if not (cells.has("event") and cells.has("network")):
-        raise HazdurError(f"{cells.table.source}: has no column record or rsn; add one that names each record")
-    parts = [cells.texts(name) for name in ("event", "network", "station", "sensor_location", "instrument")]
+    if "event_id" not in table or "network_code" not in table:
+        raise HazdurError(f"{table.source}: has no column record or rsn; add one that names each record")
+    if "station_id" in table:  # gmprocess's ends in the channel, whose third letter is the direction
+        sensors = pd.Series(texts(table, "station_id"), dtype=object).str.replace(r"(\.\w\w)\w$", r"\1", regex=True)
+        parts = [texts(table, "event_id"), sensors.to_numpy()]
+    else:
+        parts = [
+            texts(table, name) for name in ("event_id", "network_code", "station", "location_code", "instrument_code")
+        ]
     return np.array([".".join(filter(None, own)) for own in zip(*parts, strict=True)], object)
 
 
-def _kinds(cells: Cells) -> np.ndarray:
-    """The kind of each record's earthquake. One that is none of our KINDS keeps the table's own word."""
-    if cells.has("intra_inter_flag"):
-        return np.array([_FLAGGED_KINDS.get(flag, "other") for flag in cells.numbers("intra_inter_flag")], object)
-    if not cells.has("tectonic") and any("sequence" in heading.lower() for heading in cells.columns):
-        return np.full(len(cells.table), CRUST, object)  # PEER's own flatfiles of NGA-West2 and NGA-East
-    words = cells.texts("tectonic")
-    kinds = {word: _kind(word) for word in set(words)}
-    return np.array([kinds[word] for word in words], object)
-
-
 def _kind(word: str) -> str:
+    """One of the target's KINDS, or else the table's own word."""
     try:
-        return KIND_OF_SETTING[parse_setting(word)]
+        return KIND_OF_SETTING[record_table.parse_setting(word)]
     except HazdurError:
-        return "" if word.lower() == "unknown" else word.lower()
+        return "" if word.lower() in ("unknown", "undetermined") else word.lower()
 
 
-def _amplitudes(cells: Cells, listing: Listing, names: Sequence[str], component: str) -> dict[str, np.ndarray]:
-    """Some amplitudes, all in the best component that the table has."""
-    stated = _stated_component(cells)
-    held = {
-        stated if own.component == UNSTATED else own.component
-        for own in cells.columns.values()
-        if own.field in _AMPLITUDES
-    }
-    serving = [name for name in SERVING[component] if name in held]
-    if not serving:
-        if held:
-            listing.notes.append(f"{listing.name}: its amplitudes are {', '.join(sorted(held))}, so they are not used")
-        return {}
+def _amplitudes(table: Table, listing: Listing, names: Sequence[str], component: str) -> pd.DataFrame:
+    """Some amplitudes and their "component". A row has them all in one: the best of those that are as complete."""
+    stated, held = record_table.components(table), _held(table, listing)
 
-    def fits(column: Column) -> bool:
-        return (stated if column.component == UNSTATED else column.component) in serving
+    def of(field: str, period: float, part: str) -> np.ndarray:
+        """From the column for that component, or else from the one for the row's own."""
+        own = held.get((field, period, part), np.nan) if part != UNSTATED else np.nan
+        fits = stated == part if field == "SA" else np.isin(stated, SERVING[component])
+        return np.where(np.isnan(own) & fits, held.get((field, period, UNSTATED), np.nan), own)
 
-    def spectrum_at(period: float) -> np.ndarray:
-        return cells.positive("SA", lambda column: column.period == period and fits(column))
+    best = pd.DataFrame(np.nan, listing.table.index, names).assign(component=UNSTATED)
+    for part in SERVING[component]:
+        spectra = {
+            period: of(field, period, part) for field, period, own in held if field == "SA" and own in (part, "")
+        }
+        spectra = {period: values for period, values in spectra.items() if np.isfinite(values).any()}
+        found = {name: interpolated(spectra, one) if (one := period_of(name)) else of(name, 0, part) for name in names}
+        if stands_in := "PGA" in names and PGA_PERIOD in spectra and np.isnan(of("PGA", 0, part)).all():
+            found["PGA"] = spectra[PGA_PERIOD]
+        rows = pd.DataFrame(found, best.index, dtype=float)
+        has_it = (stated == part) | any(own == part != UNSTATED for _, _, own in held)
+        is_fuller = has_it & (rows.count(axis=1) > best[names].count(axis=1))
+        best.loc[is_fuller] = rows.assign(component=part)[is_fuller]
+        if stands_in and is_fuller.any():
+            listing.notes.append(f"{listing.name}: has no PGA, so its spectra at {PGA_PERIOD:g} s stand for it")
 
-    periods = {own.period for own in cells.columns.values() if own.field == "SA" and fits(own)}
-    spectra = {period: spectrum_at(period) for period in periods}
-    peaks = {name: cells.positive(name, fits) for name in ("PGA", "PGV") if name in names}
-    if spectra:
-        _check_damping(cells, listing)
-    if spectra and serving[0] not in (ROTD50, ROTD100):
-        what = "of unstated component" if serving[0] == UNSTATED else "geometric means"
-        listing.notes.append(f"{listing.name}: its spectra are {what}, and are taken for RotD50")
-    return amplitudes_from(spectra, peaks, names, listing)
-
-
-def amplitudes_from(
-    spectra: dict[float, np.ndarray], peaks: dict[str, np.ndarray], names: Sequence[str], listing: Listing
-) -> dict[str, np.ndarray]:
-    """Those of some amplitudes that can be had from spectra by period (s) and from `peaks`, which are PGA and PGV."""
-    found = {name: interpolated(spectra, period) if (period := period_of(name)) else peaks.get(name) for name in names}
-    if "PGA" in names and (found["PGA"] is None or np.isnan(found["PGA"]).all()) and PGA_PERIOD in spectra:
-        found["PGA"] = spectra[PGA_PERIOD]
-        listing.notes.append(f"{listing.name}: has no PGA, so its spectra at {PGA_PERIOD:g} s stand for it")
-    return {name: values for name, values in found.items() if values is not None}
+    taken = set(best["component"][best[names].notna().any(axis=1)])
+    has = {own or part for _, _, own in held for part in set(stated)}
+    if has and not has & set(SERVING[component]):
+        words = ", ".join(sorted(part.replace("rotd", "RotD") or "of unstated component" for part in has))
+        listing.notes.append(f"{listing.name}: its amplitudes are {words}, so they are not used")
+    doubts = {UNSTATED: "of unstated component", GEOMETRIC_MEAN: "geometric means", FIRST: "of one horizontal"}
+    for what in sorted({doubts.get(FIRST if part == SECOND else part, "") for part in taken} - {""}):
+        listing.notes += [f"{listing.name}: its spectra are {what}, and are taken for RotD50"] * listing.has_spectra
+    if taken and listing.has_spectra:
+        listing.problems += _damping_problems(table, listing.name)
+    return best
 
 
-def _stated_component(cells: Cells) -> str:
-    """The component of columns whose headings state none, as a column or the file's name gives it."""
-    percentiles = cells.numbers("rotd_percentile")
-    if np.isfinite(percentiles).any():
-        return f"RotD{np.nanmedian(percentiles):g}"
-    in_name = re.search(r"RotD(\d+)|_PSA_(V)_|(vertical)", Path(cells.table.source).name, re.IGNORECASE)
-    if in_name is None:
-        return UNSTATED
-    return f"RotD{int(in_name[1])}" if in_name[1] else "vertical"
+def _held(table: Table, listing: Listing) -> dict[tuple[str, float, str], np.ndarray]:
+    """The table's amplitudes in g and cm/s, by field, period and component. Those of no earthquake are refused."""
+    held: dict[tuple[str, float, str], np.ndarray] = {}
+    in_percent, strays = set(), []
+    for heading, column in columns_of(table.cells).items():
+        key = column.field, column.period, column.component
+        if column.field not in AMPLITUDES or key in held:
+            continue
+        if column.factor is None and column.field != "PGV" and "accelerations in" in table:
+            in_percent.add(heading)
+        held[key] = positive(table, heading) * (0.01 if heading in in_percent else column.factor or 1.0)
+        largest = min(_LARGEST[column.field], _LARGEST["SA times period"] / (column.period or PGA_PERIOD))
+        if (held[key] > largest).any():
+            row, unit = int(np.nanargmax(held[key])), "cm/s" if column.field == "PGV" else "g"
+            error = table.error(row, heading, f"no earthquake gives {held[key][row]:.4g} {unit}")
+            if np.mean(held[key] > largest / 2) > _MOST_STRAYS:
+                raise HazdurError(f"{error}; convert the amplitudes to {unit}, or state their unit as in PGA (%g)")
+            strays.append(f"{error}; check that row, and the table's units")
+    listing.notes += strays[:1]
+    if in_percent:
+        listing.notes.append(f"{listing.name}: has gmprocess's headings, so its accelerations are read as %g")
+    for part in {part for field, _, part in held if field == "PGV" and ("PGA", 0, part) in held}:
+        ratios = pd.Series(held["PGV", 0, part] / held["PGA", 0, part]).dropna()
+        if len(ratios) and not _PGV_OVER_PGA[0] < ratios.median() < _PGV_OVER_PGA[1]:
+            raise HazdurError(
+                f"{table.source}: its PGV is typically {ratios.median():.3g} cm/s for each g of PGA, which no "
+                "earthquake gives; convert its accelerations to g and its velocities to cm/s"
+            )
+    return held
 
 
-def _check_damping(cells: Cells, listing: Listing) -> None:
-    """Providers publish one flatfile for each damping, with the same headings."""
-    stated = cells.positive("damping")
-    dampings = set(stated[np.isfinite(stated)].tolist()) - {DAMPING / 100}
-    if not np.isfinite(stated).any() and (in_name := _DAMPING_IN_NAME.search(listing.name)):
-        dampings = {float(in_name[1]) if in_name[1] else float(in_name[2]) / 10}
-    listing.problems += [damping_problem(listing.name, damping) for damping in sorted(dampings - {DAMPING})]
-
-
-def damping_problem(name: str, percent: float) -> str:
-    way = "higher" if percent < DAMPING else "lower"
-    return (
-        f"{name}: its spectra have {percent:g}% damping, and are {way} than those at the target's {DAMPING:g}%, "
-        f"so scale factors from them are wrong; download the file for {DAMPING:g}%"
-    )
-
-
-def _without_repeats(table: pd.DataFrame, listing: Listing) -> pd.DataFrame:
-    if (repeated := table["record"].duplicated()).any():
-        names = first_few(table["record"][repeated].unique().tolist(), 4)
-        listing.notes.append(f"{listing.name}: only the first row is used of records that come again: {names}")
-    return table[~repeated]
+def _damping_problems(table: Table, name: str) -> list[str]:
+    """Providers publish one flatfile for each damping, with the same headings. A search states it as a fraction."""
+    stated = positive(table, "damping") * (100 if record_table.from_peer(table) else 1)
+    return [
+        f"{name}: its spectra have {percent:g}% damping, and are {'higher' if percent < _DAMPING else 'lower'} than "
+        f"those at the target's {_DAMPING:g}%, so scale factors from them are wrong; get the file for {_DAMPING:g}%"
+        for percent in sorted(set(stated[stated > 0].round(3).tolist()) - {_DAMPING, _DAMPING / 100})
+    ]
