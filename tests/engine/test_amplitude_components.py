@@ -65,7 +65,7 @@ def test_the_warnings_are_kept_alike_by_python_and_the_command(tmp_path, cli):
     job = make_job(tmp_path, gsims, **SMALL, maximum_rupture_depth=5, number_of_logic_tree_samples=4)
     with warnings.catch_warnings(action="ignore"):
         lines = hazdur.jobs.conditional(job, **ASKED).attrs["warnings"].splitlines()
-    for words in ("maximum_rupture_depth is ignored", "cannot work with sampling"):
+    for words in ("maximum_rupture_depth is ignored", "using the default weights"):
         assert sum(words in line for line in lines) == 1, lines
     words = "--given", "SA(1.0)", "--return-period", 475, "--duration", "D5-95", "--no-figures"
     assert cli("conditional", job, *words, "-o", tmp_path / "t").status == 0

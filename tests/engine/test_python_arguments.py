@@ -34,7 +34,7 @@ def amplitude_job(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def hazard(job):
-    return hazdur.jobs.run(job, return_periods=(475, 2475), floors=(6, 7))["hazard"]
+    return hazdur.jobs.run(job, return_periods=(475, 2475), floors=(6, 7), fractiles=(0.1, 0.9))["hazard"]
 
 
 def test_run_takes_arrays_and_single_numbers(job, hazard):

@@ -38,7 +38,8 @@ class Job:
     """A job and its lazily read parts. Use it in a `with` block, which removes its scratch files.
 
     `edit` may change the settings, which are text, before the engine sees them. `params` are for the engine's own
-    calculator, and `oq` is for ours, which needs no ps_grid_spacing.
+    calculator, and `oq` is for ours, which needs no ps_grid_spacing. Neither has the `settings` that are `withheld`
+    from the engine because hazdur follows them itself.
     """
 
     def __init__(
@@ -46,6 +47,7 @@ class Job:
         path: PathLike,
         edit: Callable[[dict[str, str]], None] = lambda settings: None,
         choice: SiteChoice = _OWN_SITES,
+        withheld: Sequence[str] = (),
     ) -> None:
         self.path = Path(path) / "job.ini" if Path(path).is_dir() else Path(path)
         self.choice = choice
@@ -57,7 +59,7 @@ class Job:
         try:
             self._files = JobFiles(self.path, self.scratch)
             with self.errors():
-                self._read(edit)
+                self._read(edit, withheld)
         except BaseException:
             self._scratch.cleanup()
             raise
@@ -78,13 +80,13 @@ class Job:
             error.args = (self._files.in_users_words(str(error)),)
             raise
 
-    def _read(self, edit: Callable[[dict[str, str]], None]) -> None:
+    def _read(self, edit: Callable[[dict[str, str]], None], withheld: Sequence[str]) -> None:
         files = self._files
         self.settings = read_ini(files.ini, RULES)
         edit(self.settings)
         self.params = params = files.params(self.settings)
-        if self.settings.get("calculation_mode") == "classical":
-            params.pop("cross_correlation", None)  # curves do not depend on it, and our spectra read it from `settings`
+        for name in withheld:
+            params.pop(name, None)
         params["export_dir"], params["exports"] = str(self.scratch), ""
         if hasattr(oqvalidation.OqParam, "strict"):  # or the engine guesses a country from the path, and asks more
             params.setdefault("strict", "false")

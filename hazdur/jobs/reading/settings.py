@@ -51,7 +51,8 @@ def open_job(
         else:
             settings["calculation_mode"] = "classical"
 
-    job = Job(path, edit, SiteChoice(site, vs30, z1pt0, z2pt5))
+    withheld = ["cross_correlation"] if command == "conditional" else []
+    job = Job(path, edit, SiteChoice(site, vs30, z1pt0, z2pt5), withheld)
     job.disagg_levels = levels
     with ExitStack() as on_failure:
         on_failure.enter_context(job)

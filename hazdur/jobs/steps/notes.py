@@ -8,6 +8,8 @@ from typing import Any
 
 from hazdur.base.errors import HazdurWarning
 
+_WEIGHTS_DROPPED = "IMT-dependent weights"  # how a message starts that engine 3.26 logs as a mere warning
+
 
 @contextmanager
 def kept_warnings() -> Iterator[list[str]]:
@@ -27,7 +29,7 @@ def kept_warnings() -> Iterator[list[str]]:
             warnings.warn_explicit(message, category, filename, lineno)
 
     def keep_logged(record: logging.LogRecord) -> bool:
-        if record.levelno >= logging.ERROR:
+        if record.levelno >= logging.ERROR or str(record.msg).startswith(_WEIGHTS_DROPPED):
             _added(texts, f"engine: {record.getMessage()}")
         return True
 
