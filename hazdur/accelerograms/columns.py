@@ -53,7 +53,8 @@ def _headings(above: list[str], table: np.ndarray) -> list[Heading]:
     """A heading for each column, empty if there is none. The column of times may go without."""
     width = table.shape[1]
     if headings := read_headings(above, width):
-        is_title = width > 2 and headings[0].role == "time" and not layout.is_time(table[:, 0])  # "Time history of ..."
+        named_times = [table[:, column] for column, heading in enumerate(headings) if heading.role == "time"]
+        is_title = width > 2 and bool(named_times) and not any(map(layout.is_time, named_times))  # "... time series"
         return [Heading()] * width if is_title and not any(heading.direction for heading in headings) else headings
     if width > 2 and layout.is_time(table[:, 0]) and (headings := read_headings(above, width - 1)):
         return [Heading(), *headings]

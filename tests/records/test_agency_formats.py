@@ -170,3 +170,9 @@ def test_a_header_in_spanish_can_say_that_a_record_is_velocity(tmp_path):
     text = f"Velocidad (cm/seg)\nIntervalo de muestreo: 0.02 s\n{across(NORTH, '%.6e', 1)}"
     [record] = read_records(folder_of(tmp_path, {"a": text}))
     assert (record.dt, record.units) == (0.02, "cm/s")
+
+
+def test_a_title_with_a_word_for_each_column_does_not_head_one_as_time(tmp_path):
+    text = f"Acceleration time series in m/s/s\n{across(NORTH, '%14.7E', 5)}"
+    [record] = read_records(folder_of(tmp_path, {"a": text}) / "a", dt=0.01, column="across")
+    assert record.units == "m/s2" and record.values == pytest.approx(NORTH)

@@ -41,9 +41,9 @@ def command(
 ) -> None:
     """Measure the durations of records, a row per component, with the geometric mean and RotD50 of each pair.
 
-    Reads PEER, CSMIP, COSMOS, SMC, K-NET, ESM, GeoNet, AFAD, CWB, miniSEED, SAC and plain text, recognised by their
-    content. A bad file is reported, the others are still measured, and the exit status is 2. Durations are in s, pga
-    and sa in g, and arias in m/s. CSV and JSON add each channel's energy, rate and intervals.
+    Reads PEER, CSMIP, COSMOS, SMC, K-NET, ESM, ITACA, GeoNet, AFAD, CWB, CSN, RENADIC, RENAC, miniSEED, SAC and plain
+    text, recognised by their content. A bad file is reported, the others are still measured, and the exit status is 2.
+    Durations are in s, pga and sa in g, and arias in m/s. CSV and JSON add each channel's energy, rate and intervals.
 
     Example: hazdur measure RSN763.AT2 download.zip --auto-window --plot figures
     """
