@@ -37,6 +37,7 @@ def whole_nga_west2() -> pd.DataFrame:
     PEER lists the duration of the longer horizontal, which is kept as `listed_d575_s` and `listed_d595_s`. True
     geometric means are at hand for few weak records of small earthquakes. Those records are long, so to drop them
     would bias the rest. They are marked `corrected`, and take the listed duration over the others' mean ratio.
+    The trend with magnitude that hazdur applies to users' tables would shorten such weak records too much.
     """
     listed = pd.read_csv(_CATALOGUES / "nga_west2_all.csv.gz")
     listed = listed.rename(columns={column: f"listed_{column}" for column in COLUMNS.values()})
