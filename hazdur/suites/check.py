@@ -1,6 +1,6 @@
 """Records that the user has chosen, set against a conditional target."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import PurePath
 
@@ -11,11 +11,13 @@ import xarray as xr
 from hazdur.base.errors import first_few
 from hazdur.base.site_choice import SiteChoice
 from hazdur.records.horizontals import by_station
-from hazdur.records.stations import EACH, geometric_means, numbered, shares
+from hazdur.records.stations import EACH, GEOMETRIC_MEAN, geometric_means, numbered, shares
 from hazdur.suites import provisos
+from hazdur.suites.catalogue import Catalogue
 from hazdur.suites.from_result import target_of
 from hazdur.suites.measured import component_durations, defects_of, horizontal_for, pair_amplitudes, variable_of
 from hazdur.suites.measures import periods_among
+from hazdur.suites.samples import Samples, abrupt_start, are_identical, repeated
 from hazdur.suites.stored import one_case
 from hazdur.suites.suite import Finding, Rank, Suite, judged, with_findings
 from hazdur.suites.target import Target
@@ -87,12 +89,46 @@ def checked(
         components[name] = int(np.isfinite(values).sum())
         columns[name] = values if horizontal == EACH else geometric_means(values, stations)[1]
     records = pd.DataFrame({"record": _names(measures)[first], **columns}, index=first)
-    found = list(_scale(records, target, stations[first], scale_to_level)) if target.amplitudes else []
+    suite = _judged(target, records, stations[first], components, significance, scale_to_level)
+    return with_findings(replace(suite, settings={"horizontal": horizontal}), _defects(measures))
 
-    suite = judged(target, records, measure_weights(target), significance, stations[first])
+
+def checked_as_listed(
+    target: Target, catalogue: Catalogue, factors: np.ndarray, significance: float, scale_to_level: bool
+) -> Suite:
+    """The suite of all the records of a catalogue, judged on what that lists, and scaled by their `factors`."""
+    records = catalogue.table.copy()
+    amplitudes = [name for name in dict.fromkeys([target.given, *target.amplitudes]) if name in records]
+    records[amplitudes] = records[amplitudes].mul(factors, axis=0)
+    counts = {name: int(records[name].count()) for name in target.measures}
+    suite = _judged(target, records, np.arange(len(records)), counts, significance, scale_to_level)
+    found = [
+        *((Rank.PROBLEM, words) for words in catalogue.problems),
+        *((Rank.NOTE, words) for words in catalogue.notes),
+        *provisos.of_catalogued_records(suite, "choose others"),
+        (Rank.UNCHECKED, "whether the accelerograms are sound, distinct, and as the table says, for none was found"),
+    ]
+    for name in (name for name in target.measures if 0 < counts[name] < len(records) or name in target.durations):
+        if (lacking := records[name].isna()).any():
+            found.append((Rank.UNCHECKED, f"{name} of {provisos.names(records, lacking)}, which the table lacks"))
+    return with_findings(replace(suite, settings={"horizontal": GEOMETRIC_MEAN}), found)
+
+
+def _judged(
+    target: Target,
+    records: pd.DataFrame,
+    stations: np.ndarray,
+    components: Mapping[str, int],
+    significance: float,
+    scale_to_level: bool,
+) -> Suite:
+    """Some records' scores and findings. `components` counts those that give each measure."""
+    found = list(_scale(records, target, stations, scale_to_level)) if target.amplitudes else []
+
+    suite = judged(target, records, measure_weights(target), significance, stations)
     scores = suite.scores.assign(records=suite.scores["measure"].map(components))
     if unmeasured := [name for name in target.amplitudes if not components[name]]:
-        found.append((Rank.UNCHECKED, f"{first_few(unmeasured, 4)}, at which the records were not measured"))
+        found.append((Rank.UNCHECKED, f"{first_few(unmeasured, 4)}, as the records were not measured there"))
     if not target.amplitudes:
         found.append(
             (Rank.NOTE, "the target has no spectrum, so only durations are checked; `conditional --periods` adds one")
@@ -103,9 +139,30 @@ def checked(
             (Rank.NOTE, f"the test passes almost any suite of under {_FEW_STATIONS} stations, and this has {count}")
         )
     found += [(Rank.PROBLEM, problem) for problem in suite.problems]
-    suite = replace(suite, scores=scores, problems=[], settings={"horizontal": horizontal})
+    suite = replace(suite, scores=scores, problems=[])
     compared = "rotd50" if len(unmeasured) < len(target.amplitudes) else None
-    return with_findings(suite, [*found, *provisos.of_target(suite, compared), *_defects(measures)])
+    return with_findings(suite, [*found, *provisos.of_target(suite, compared)])
+
+
+def of_stations(measures: xr.Dataset, traces: Sequence[Samples], single: bool) -> Iterator[Finding]:
+    """What the samples and the pairing of some measured files show. With `single`, lone components are asked for."""
+    files, numbers = measures["file"].values, measures["station"].values
+    for file, samples in zip(files, traces, strict=True):
+        yield from ((Rank.CAUTION, f"{file}: {words}") for words in abrupt_start(*samples))
+    stations = pd.DataFrame({"record": files[np.unique(numbers, return_index=True)[1]]})
+    by_station = {number: [traces[place] for place in np.flatnonzero(numbers == number)] for number in stations.index}
+    for copy, first in repeated(by_station).items():
+        same = f"{stations['record'][copy]} is the same record as {stations['record'][first]}"
+        yield Rank.PROBLEM, f"{same}, so it is in the suite twice; keep one"
+    for name, own in zip(stations["record"], by_station.values(), strict=True):
+        if are_identical(own):
+            yield Rank.PROBLEM, f"{name}: its two horizontals are the same trace; mend their files"
+    if not single and (lone := np.bincount(numbers) == 1).any():
+        rank = (
+            Rank.CAUTION if lone.all() else Rank.PROBLEM
+        )  # a whole suite of them is meant so; among pairs, it is a slip
+        remedy = "give the other too, or judge single components with --horizontal each"
+        yield rank, f"only one horizontal stands for the pair in {provisos.names(stations, lone)}; {remedy}"
 
 
 def _defects(measures: xr.Dataset) -> Iterator[Finding]:

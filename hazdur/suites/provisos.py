@@ -91,29 +91,18 @@ def _of_own_spectrum(suite: Suite) -> Iterator[Finding]:
         yield rank, f"{words} that the durations are for; {remedy}"
 
 
-def of_chosen_records(suite: Suite, any_kind: bool) -> Iterator[Finding]:
-    """What is known against the records of a selected suite, and what their catalogue does not say."""
+def of_catalogued_records(suite: Suite, remedy: str) -> Iterator[Finding]:
+    """What is known against the records of a suite from a catalogue, and what that does not say."""
     records, target = suite.records, suite.target
-    remedy = "add records, or widen the limits"
     yield from of_late_triggers(records, remedy)
     if (lone := is_lone(records)).any():
         yield Rank.PROBLEM, f"only one horizontal stands for the pair in {names(records, lone)}; {remedy}"
     for name, defects in zip(records["record"], records["defects"], strict=True):
         yield from ((Rank.CAUTION, f"record {name}: {defect}") for defect in defects.split(" | ") if defect)
 
-    if any_kind:
-        yield _ANY_KIND
-    for part in () if any_kind else target.parts:
-        own = (records["region"] == part.region).to_numpy()
-        if set(part.kinds) == set(KINDS) and own.any():
-            yield (
-                Rank.UNCHECKED,
-                f"the kind of earthquake for the region {part.region}, as the target does not state it",
-            )
-        elif CRUST in part.kinds and (unstated := own & (records["kind"] == "")).any():
-            yield Rank.UNCHECKED, f"whether {names(records, unstated)} are crustal, which the catalogue does not say"
     listed = records["measured"] != 1
-    if (unstated := listed & (records["component"] == "")).any():
+    compares_amplitudes = bool(target.amplitudes) or target.given in records
+    if compares_amplitudes and (unstated := listed & (records["component"] == "")).any():
         yield Rank.UNCHECKED, f"the component of the amplitudes that are listed for {names(records, unstated)}"
     if (corrected := records["duration_component"] == "longer horizontal, corrected").any():
         estimated = "which are estimated from those of the longer horizontal"
@@ -121,7 +110,7 @@ def of_chosen_records(suite: Suite, any_kind: bool) -> Iterator[Finding]:
     if (doubtful := records["duration_component"] == "perhaps the longer horizontal").any():
         yield Rank.UNCHECKED, f"whether the durations of {names(records, doubtful)} are those of the longer horizontal"
     longest = max(periods_among([target.given, *target.measures]).values(), default=0)
-    if longest and (unstated := records["longest_period"].isna()).any():
+    if compares_amplitudes and longest and (unstated := records["longest_period"].isna()).any():
         yield Rank.UNCHECKED, f"whether the filters of {names(records, unstated)} leave them usable up to {longest:g} s"
 
 
@@ -134,6 +123,22 @@ def of_late_triggers(records: pd.DataFrame, remedy: str) -> Iterator[Finding]:
             Rank.UNCHECKED,
             f"whether {names(records, unstated)} began on time, as no table has a flag of late triggers",
         )
+
+
+def of_regions(suite: Suite, any_kind: bool) -> Iterator[Finding]:
+    """What is not known of a selected suite's kinds of earthquake. Wrong ones show as its places are shared out."""
+    records, target = suite.records, suite.target
+    if any_kind:
+        yield _ANY_KIND
+    for part in () if any_kind else target.parts:
+        own = (records["region"] == part.region).to_numpy()
+        if set(part.kinds) == set(KINDS) and own.any():
+            yield (
+                Rank.UNCHECKED,
+                f"the kind of earthquake for the region {part.region}, as the target does not state it",
+            )
+        elif CRUST in part.kinds and (unstated := own & (records["kind"] == "")).any():
+            yield Rank.UNCHECKED, f"whether {names(records, unstated)} are crustal, which the catalogue does not say"
 
 
 def of_kinds(suite: Suite, kinds: pd.Series, any_kind: bool) -> Iterator[Finding]:

@@ -72,7 +72,7 @@ def choose_records(
             break
         copies |= more
 
-    records = _in_order(as_measured(choice.records, recorded), target)
+    records = _in_order(as_measured(choice.records, recorded, target, limits.scale), target)
     suite = _judged(target, records.reset_index(drop=True), weighted, significance)
     traces = [
         trace._replace(row=place, acceleration=records["scale"][row] * trace.acceleration)
@@ -92,8 +92,9 @@ def choose_records(
     remarks = [
         *_of_the_choice(suite, catalogue.table, limits, copies),
         *provisos.of_target(suite, component),
-        *provisos.of_chosen_records(suite, limits.any_kind),
-        *of_accelerograms(target, choice.records.loc[records.index], recorded),
+        *provisos.of_catalogued_records(suite, "add records, or widen the limits"),
+        *provisos.of_regions(suite, limits.any_kind),
+        *of_accelerograms(target, choice.records, records, recorded),
     ]
     return with_findings(suite, remarks)
 

@@ -1,7 +1,8 @@
 """A user's accelerograms against a stored target."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,17 +16,24 @@ from hazdur.base.arguments import numbers
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.base.inputs import keeps_inputs
 from hazdur.base.site_choice import SiteChoice
+from hazdur.base.tables import Table
 from hazdur.base.text import PathLike
-from hazdur.io.record_list import sources_of
+from hazdur.io import record_table
+from hazdur.io.catalogues.accelerograms import Measurer
+from hazdur.io.catalogues.flatfile import described, listing_of
+from hazdur.io.catalogues.reading import read_catalogue
+from hazdur.io.record_list import TABLE_SUFFIXES, by_file, listed_sources, sources_of
+from hazdur.io.record_table import duration_columns, read_record_table, texts
 from hazdur.records.settings import Settings
 from hazdur.records.stations import EACH, ROTD50
 from hazdur.suites import provisos
-from hazdur.suites.check import checked
+from hazdur.suites.check import checked, checked_as_listed, of_stations
 from hazdur.suites.from_result import target_of
 from hazdur.suites.measured import fractions_for, horizontal_for, periods_for, variable_of
-from hazdur.suites.samples import Samples, abrupt_start, are_identical, repeated
+from hazdur.suites.samples import Samples
 from hazdur.suites.stored import component_and_motion, one_case
-from hazdur.suites.suite import SIGNIFICANCE, Finding, Rank, Suite, announced, check_significance, with_findings
+from hazdur.suites.suite import SIGNIFICANCE, Suite, announced, check_significance, with_findings
+from hazdur.suites.target import Target
 from hazdur.workflows.suite_selection import Paths, open_target, path_list
 
 _SPECTRUM_VARIABLES = ["spectrum_median", "spectrum_cdf", "drawn_spectrum"]
@@ -60,7 +68,8 @@ def check_records(
 
     Parameters:
         target: a result of `hazdur.jobs.conditional`, or its file or folder.
-        files: accelerograms, or folders, zip archives or lists of them. One that cannot be read stops the test.
+        files: accelerograms, or folders, zip archives or tables of them. One that cannot be read stops the test.
+            A flatfile whose accelerograms are absent is judged on the values that it lists.
         site: a number, a name or (lon, lat), if the target has several.
         given: the amplitude, likewise.
         return_period: in years, likewise.
@@ -91,6 +100,7 @@ def check_records(
     if direction == "vertical":  # the spectrum is of the horizontals
         case = case.drop_vars(_SPECTRUM_VARIABLES, errors="ignore")
     wanted = target_of(case, region)
+    needs_samples = any([horizontal, start, end, auto_window, remove_mean, detrend, band_pass])
     horizontal = horizontal_for(case.attrs, horizontal)
     periods = periods_for([wanted.given, *wanted.amplitudes]) if wanted.amplitudes else []
     settings = Settings(
@@ -105,7 +115,12 @@ def check_records(
         band_pass=band_pass,
     )
 
-    sources = _sources(path_list(files), numbers("scale", scale))
+    paths, scales = path_list(files), numbers("scale", scale)
+    if direction == "horizontal" and not needs_samples and (table := _without_accelerograms(paths, wanted)):
+        suite = _as_listed(wanted, table, scales, significance, scale_to_level)
+        return announced(with_findings(suite, provisos.of_kinds(suite, suite.records["kind"], any_kind)))
+
+    sources = _sources(paths, scales)
     sources = [source for source in sources if source.orientation in ("", direction)]
     traces: list[Samples] = []
     batch = measure_files(
@@ -135,56 +150,57 @@ def check_records(
     ]
     settled = {"horizontal": horizontal if direction == "horizontal" else direction}
     suite = replace(suite, notes=[*notes, *suite.notes], settings=settled)
-    stations = _stations(measures, sources)
+    facts = _facts(paths, [sources[place] for place in measures["source"].values], measures)
     found = [
-        *(
-            (Rank.CAUTION, f"{file}: {words}")
-            for file, samples in zip(measures["file"].values, traces, strict=True)
-            for words in abrupt_start(*samples)
-        ),
-        *_repeats(stations, measures["station"].values, traces),
-        *(_lone(stations) if direction == "horizontal" and horizontal != EACH else ()),
-        *provisos.of_late_triggers(stations, "choose others"),
-        *provisos.of_kinds(suite, stations["kind"], any_kind),
+        *of_stations(measures, traces, single=direction == "vertical" or horizontal == EACH),
+        *provisos.of_late_triggers(facts, "choose others"),
+        *provisos.of_kinds(suite, facts["kind"], any_kind),
     ]
     return announced(with_findings(suite, found))
 
 
-def _stations(measures: xr.Dataset, sources: Sequence[Source]) -> pd.DataFrame:
-    """A row for each station, with its first file as its `record`, and what a table has said of it."""
-    components = pd.DataFrame(
-        {
-            "record": measures["file"].values,
-            "kind": "",
-            "late_trigger": np.nan,
-        }
-    )
-    by_station = components.groupby(measures["station"].values)
-    return by_station.agg({"record": "first", "kind": "max", "late_trigger": "max"}).assign(
-        horizontals=by_station.size()
-    )
+def _facts(paths: Sequence[Path], sources: Sequence[Source], measures: xr.Dataset) -> pd.DataFrame:
+    """For each station: its first file as its `record`, and the `kind` and `late_trigger` that any table gives it."""
+    said = {}
+    for path in (path for path in paths if sources_of([path], scale_downloads=True) != [Source(path)]):
+        with suppress(HazdurError):  # a folder with several searches has no one table
+            table = by_file(read_record_table(path))
+            rows = described(table)[["kind", "late_trigger"]].itertuples(index=False)
+            said |= {replace(source, scale=None): row for source, row in zip(listed_sources(table), rows, strict=True)}
+    rows = [said.get(replace(source, scale=None), ("", np.nan)) for source in sources]
+    components = pd.DataFrame(rows, columns=["kind", "late_trigger"]).assign(record=measures["file"].values)
+    return components.groupby(measures["station"].values).agg({"record": "first", "kind": "max", "late_trigger": "max"})
 
 
-def _repeats(stations: pd.DataFrame, numbers: np.ndarray, traces: Sequence[Samples]) -> Iterator[Finding]:
-    by_station = {number: [traces[place] for place in np.flatnonzero(numbers == number)] for number in stations.index}
-    for copy, first in repeated(by_station).items():
-        same = f"{stations['record'][copy]} is the same record as {stations['record'][first]}"
-        yield Rank.PROBLEM, f"{same}, so it is in the suite twice; keep one"
-    for number, own in by_station.items():
-        if are_identical(own):
-            yield (
-                Rank.PROBLEM,
-                f"{stations['record'][number]}: its two horizontals are the same trace; mend their files",
-            )
+def _without_accelerograms(paths: Sequence[Path], target: Target) -> Table | None:
+    """The one table among `paths`, if it lists the target's duration and none of its accelerograms is there."""
+    if len(paths) != 1 or paths[0].suffix.lower() not in TABLE_SUFFIXES:
+        return None
+    try:
+        table = read_record_table(paths[0])
+    except HazdurError:  # reading it as an accelerogram will say what is wrong
+        return None
+    if "file" in table or target.durations[0] not in duration_columns(table) or "DBRACKET" in target.durations:
+        return None
+    has_files = texts(table, "file_h1").any() and texts(by_file(table), "found at").any()
+    return None if has_files else table
 
 
-def _lone(stations: pd.DataFrame) -> Iterator[Finding]:
-    """A suite of single horizontals is taken to be meant so. Among pairs, one is a slip."""
-    lone = stations["horizontals"] == 1
-    words = f"only one horizontal stands for the pair in {provisos.names(stations, lone)}"
-    if lone.any():
-        remedy = "give the other too, or judge single components with --horizontal each"
-        yield Rank.CAUTION if lone.all() else Rank.PROBLEM, f"{words}; {remedy}"
+def _as_listed(target: Target, table: Table, scales: list[float], significance: float, to_level: bool) -> Suite:
+    """A flatfile's records, with the user's factors in place of any that it gives."""
+    measures = list(dict.fromkeys([*target.measures, target.given])) if target.amplitudes else target.measures
+    catalogue = read_catalogue([Path(table.source)], measures, "rotd50", Measurer(Settings(), {}))
+    names = listing_of(table, [], "rotd50").table["record"]
+    if len(scales) not in (0, 1, len(table)):
+        raise HazdurError(f"--scale has {len(scales)} factors for {len(table)} rows; give one, or one for each")
+    by_row = np.resize(scales, len(table)) if scales else np.nan_to_num(record_table.numbers(table, "scale"), nan=1.0)
+    if not (by_row > 0).all():
+        raise HazdurError(f"{table.source}: a scale factor is {by_row.min():g}; give factors above 0")
+    factors = catalogue.table["record"].map(dict(zip(names, by_row, strict=True))).fillna(1.0).to_numpy()
+    if (repeats := len(table) - len(catalogue.table)) and len(set(record_table.components(table))) == 1:
+        twice = f"{table.source}: {repeats} of its rows repeat another, so a record is in the suite twice; keep one"
+        catalogue = replace(catalogue, problems=[*catalogue.problems, twice])
+    return checked_as_listed(target, catalogue, factors, significance, to_level)
 
 
 def _sources(files: list[Path], scales: list[float]) -> list[Source]:

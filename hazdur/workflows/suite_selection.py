@@ -18,7 +18,8 @@ from hazdur.base.text import PathLike
 from hazdur.distributions.scores import Seed
 from hazdur.io.catalogues.accelerograms import Measurer
 from hazdur.io.catalogues.reading import read_catalogue
-from hazdur.io.catalogues.scaled import Shelf, recorded
+from hazdur.io.catalogues.scaled import recorded
+from hazdur.io.record_list import Shelf
 from hazdur.io.results import open_result
 from hazdur.io.spectrum_file import checked_spectrum, read_spectrum
 from hazdur.records.settings import Settings
@@ -73,7 +74,7 @@ def select(
 ) -> Suite:
     """Choose and scale records so that their spectra and durations are distributed as a conditional target's.
 
-    docs/selection.md has the method, and the layouts of the catalogues.
+    docs/selection.md has the method, and docs/input-files.md the layouts of the catalogues.
 
     Parameters:
         target: a result of `hazdur.jobs.conditional`, best made with `periods`; or its file or folder.
@@ -97,7 +98,7 @@ def select(
         weights: the shares of "spectrum" and "duration", by default 0.7 and 0.3; and for any measure, such as
             "SA(0.2)", its weight against the 1 of the others in its group.
         spectrum: your own, in place of the target's: a table with the columns period (s), sa (g) and optionally sigma;
-            or (periods, accelerations) with optional sigmas. Records are then scaled to fit it.
+            an export of `oq`; or (periods, accelerations) with optional sigmas. Records are then scaled to fit it.
         period_range: the shortest and longest period (s) to match.
         component: the records' spectra that are matched, "rotd50" or "rotd100".
         seed: of the search; a whole number or a NumPy Generator. Another gives another suite, about as good.
@@ -137,19 +138,19 @@ def select(
     direction, motion = component_and_motion(stored)
     periods = None if period_range is None else _range("period_range", period_range)
     if spectrum is not None:
-        wanted = with_spectrum(wanted, _spectrum(spectrum), periods)
+        wanted = with_spectrum(wanted, _spectrum(spectrum, wanted.about), periods)
     elif periods:
         wanted = within_periods(wanted, periods)
     check_selectable(wanted, direction)
     measure_weights(wanted, weights)  # so that a wrong name shows before the catalogues are read
 
-    paths = path_list(catalogue)
-    shelf = Shelf(paths, path_list(accelerograms))
+    paths, folders = path_list(catalogue), path_list(accelerograms)
+    shelf = Shelf(folders, also=paths)
     settings = Settings(motion, remove_mean=remove_mean, detrend=detrend, band_pass=band_pass)
     measurer = Measurer(settings, {"dt": dt, "units": units, "inventory": inventory, "column": column})
     # The given amplitude is needed to scale by, or to judge the level of a user's spectrum that lacks it.
     measures = list(dict.fromkeys([*wanted.measures, wanted.given])) if np.isnan(wanted.own_level) else wanted.measures
-    records = read_catalogue(paths, measures, component, measurer)
+    records = read_catalogue(paths, measures, component, measurer, folders)
     read = partial(recorded, measures=measures, component=component, shelf=shelf, measurer=measurer)
     suite = choose_records(
         wanted,
@@ -212,9 +213,10 @@ def _record_names(names: Any) -> list[str]:
     return [str(name) for name in ([names] if isinstance(names, str | int | np.integer) else names)]
 
 
-def _spectrum(spectrum: PathLike | Sequence[Sequence[float]]) -> Spectrum:
+def _spectrum(spectrum: PathLike | Sequence[Sequence[float]], about: Mapping[str, Any]) -> Spectrum:
     if isinstance(spectrum, str | os.PathLike):
-        return read_spectrum(spectrum)
+        site = (about["lon"], about["lat"]) if "lon" in about else None
+        return read_spectrum(spectrum, site=site, return_period=about.get("return_period"))
     if not isinstance(spectrum, list | tuple) or len(spectrum) not in (2, 3) or np.ndim(spectrum[0]) != 1:
         raise HazdurError("spectrum: give a file, or (periods, accelerations), or (periods, accelerations, sigmas)")
     periods, accelerations, *sigmas = (

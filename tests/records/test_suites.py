@@ -99,7 +99,8 @@ def test_residuals_of_a_download_count_a_station_once(cli):
     angles = np.radians(range(180))
     rotated = [np.median([d5_75(a * np.cos(angle) + b * np.sin(angle)) for angle in angles]) for a, b in PAIRS]
     assert pd.read_csv("rotated/scores.csv").observed.tolist() == pytest.approx(rotated, abs=2 * DT)
-    assert rows_of(cli, "residuals", "peer", "--flatfile").ln_mean[0] == pytest.approx(np.log(3.1 / median))
+    corrected = 3.1 / np.exp(0.124 - 0.037 * 0.5)  # PEER lists the longer horizontal
+    assert rows_of(cli, "residuals", "peer", "--flatfile").ln_mean[0] == pytest.approx(np.log(corrected / median))
 
 
 def test_a_single_component_model_weighs_stations_equally():

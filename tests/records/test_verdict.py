@@ -57,12 +57,15 @@ def flatfile(pairs=PAIRS, folder="."):
 def test_a_suite_is_judged_on_its_accelerograms_and_differences_are_named():
     true = flatfile()
     assert "its files give" not in said([*(suite := selected(true, 4, **ANY_SCALE)).problems, *suite.notes])
-    listed = true.assign(d575_s=true.d575_s * [1, 1.15, 0.5, 1], **{"rotd50_1_g": true["rotd50_1_g"] * [1, 1, 1, 1.4]})
+    listed = true.assign(
+        d575_s=true.d575_s * [1, 1.15, 0.5, 1], **{"rotd50_1_g": true["rotd50_1_g"] * [1.15, 1, 1, 1.4]}
+    )
     suite = selected(listed, 4, **ANY_SCALE)
     records = suite.records.set_index("record").loc[true.record]
     assert records["D5-75"].tolist() == pytest.approx(true.d575_s.tolist(), abs=2 * DT)
     assert records["SA(1.0)"].tolist() == pytest.approx(LEVEL / np.array([1, 1, 1, 1.4]), rel=1e-3)
     assert suite.scores.geomean[0] == pytest.approx(np.exp(np.log(true.d575_s).mean()), rel=0.01)
+    assert records.scale["r0"] == pytest.approx(LEVEL / true["rotd50_1_g"][0], rel=1e-3)
     assert "record r1: its files give 0.8" in said(suite.notes)
     ratios = dict(re.findall(r"record (\w+): its files give ([\d.]+) times", said(suite.problems)))
     assert {name: float(ratio) for name, ratio in ratios.items()} == pytest.approx({"r2": 2, "r3": 1 / 1.4}, rel=0.02)
@@ -173,6 +176,20 @@ def test_check_suite_takes_kinds_and_late_triggers_from_a_table():
         assert "subduction interface ones are at most 0" in problems
         assert [line for line in problems.splitlines() if "late trigger" in line and "r1" in line and "r2" not in line]
     assert "at most" not in said(hazdur.check_records(TARGET, "flat.csv", any_kind=True).problems)
+
+
+def test_check_suite_judges_a_flatfile_without_accelerograms_as_listed(cli):
+    write_result(TARGET, "target.nc")
+    suite = selected(RECORDS, 20)
+    rows = RECORDS.set_index("record").loc[suite.records.record.astype(int)].reset_index()
+    rows.assign(scale=LEVEL / rows["sa_1.0_g"]).to_csv("scaled.csv", index=False)
+    done = cli("check-suite", "target.nc", "scaled.csv", "--strict", "-o", "out")
+    assert done.status == 0 and "D5-75 and spectrum, as listed" in done.out and "accelerograms are sound" in done.err
+    assert pd.read_csv("out/scores.csv").ks_distance.tolist() == pytest.approx(suite.scores.ks_distance[:3].tolist())
+    assert "times the level" in said(hazdur.check_records(TARGET, "scaled.csv", scale=10).problems)
+    assert hazdur.check_records(TARGET, "scaled.csv", scale=10, scale_to_level=True).passes
+    pd.concat([rows, rows.head(1)]).to_csv("twice.csv", index=False)
+    assert "in the suite twice" in said(hazdur.check_records(TARGET, "twice.csv", scale_to_level=True).problems)
 
 
 @pytest.mark.parametrize(

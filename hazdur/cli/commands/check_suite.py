@@ -21,7 +21,9 @@ _SIZES = ["geomean", "target_geomean", "sigma", "target_sigma"]
 
 def command(
     target: suites.TargetArgument,
-    files: Annotated[list[Path], typer.Argument(help="The accelerograms, or folders, zip archives or lists of them.")],
+    files: Annotated[
+        list[Path], typer.Argument(help="The accelerograms, or folders, zips, lists or a flatfile of them.")
+    ],
     site: suites.SiteOption = None,
     given: suites.GivenOption = None,
     return_period: suites.ReturnPeriodOption = None,

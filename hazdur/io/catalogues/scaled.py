@@ -1,9 +1,7 @@
 """Reading and measuring the accelerograms of a chosen record, as they will be written."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from hazdur.accelerograms.batch import Source, measure_files
-from hazdur.accelerograms.files import Files
 from hazdur.accelerograms.record import Record
 from hazdur.base.errors import HazdurError
 from hazdur.io.catalogues.accelerograms import Measurer
+from hazdur.io.record_list import Shelf
 from hazdur.records.processing import Processed
 from hazdur.records.settings import Settings
 from hazdur.records.spectra import rotated_spectra
@@ -33,42 +31,6 @@ class _Component(NamedTuple):
     record: Record
     processed: Processed
     measures: xr.Dataset
-
-
-class Shelf:
-    """The files in which accelerograms are sought: all in some folders and archives, and those beside a table."""
-
-    def __init__(self, catalogues: Sequence[Path], folders: Sequence[Path]) -> None:
-        files = Files()
-        self._beside = {path.name: path.parent for path in catalogues}
-        self._by_name: dict[str, list[Path]] = defaultdict(list)
-        for place in dict.fromkeys([*folders, *catalogues]):
-            members = files.inside(place)
-            if members is None and place in folders:
-                raise HazdurError(f"{place}: is not a folder or a zip archive of accelerograms; check the path")
-            for member in members or ():
-                for file in (files.inside(member) if member.suffix.lower() == ".zip" else None) or [member]:
-                    self._by_name[file.name.casefold()].append(file)
-
-    def find(self, name: str, record: str, catalogue: str) -> Path | None:
-        """The file that a catalogue names. PEER lists KERN\\\\TAF021.AT2, and delivers RSN15_KERN_TAF021.AT2."""
-        path = PurePosixPath(name.replace("\\", "/"))
-        delivered = [f"RSN{record}_{'_'.join(path.parts)}", f"NGAsubRSN{record}_{path.name}"]
-        for own in delivered:
-            if found := self._by_name.get(own.casefold()):
-                return found[0]
-        if catalogue in self._beside:
-            for own in (str(path), *delivered):
-                if (file := self._beside[catalogue] / own).is_file():
-                    return file
-        # A station's files have one name in many earthquakes, so the folders that the catalogue names must match too.
-        ending = f"/{path}".casefold()
-        found = [
-            file
-            for file in self._by_name.get(path.name.casefold(), ())
-            if f"/{file.as_posix()}".casefold().endswith(ending)
-        ]
-        return found[0] if len(found) == 1 else None
 
 
 def recorded(
@@ -111,9 +73,9 @@ def _value(component: xr.Dataset, name: str) -> float:
 def _origin(row: pd.Series, direction: str, shelf: Shelf, measurer: Measurer) -> tuple[Source, int] | None:
     """A component's file, and its column there, or 0. What the row says of reading it outranks the options."""
     name = row[f"file_{direction}"]
-    if name in measurer.origins:
+    if name in measurer.origins and (row["measured"] == 1 or not row["folder"]):
         return measurer.origins[name]
-    file = shelf.find(name, row["record"], row["catalogue"])
+    file = shelf.find(name, row["record"], row["folder"])
     dt = None if np.isnan(row["dt"]) else float(row["dt"])
     orientation = "vertical" if direction == "v" else "horizontal"
     return (Source(file, dt, row["units"] or None, orientation), 0) if file else None
