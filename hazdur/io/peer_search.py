@@ -62,7 +62,8 @@ def _block(rows: Rows, start: int, path: Path) -> Table:
     width = max(place for place, heading in enumerate(header, 1) if heading)
     body = []
     for number, row in rows[start + 1 :]:
-        if sum(map(bool, row)) < 2 or (len(row) < width and not re.match(r"[\d.,]", row[0])):
+        is_note = len(row) < width and not re.match(r"[\d.,]", row[0])
+        if is_note or sum(map(bool, row)) < min(3, width) or any(cell.lower().startswith("period (") for cell in row):
             break
         if len(row) < width or any(row[width:]):
             raise HazdurError(f"{path}, row {number}: does not have the header's {width} cells; mend the row")

@@ -190,7 +190,7 @@ def _is_list(path: Path) -> bool:
             head = file.read(_HEAD)
     except OSError:  # reading it as a record will say why
         return False
-    if is_workbook(head) or path.suffix.lower() == ".xlsx":
+    if is_workbook(head) or path.suffix.lower() in (".xlsx", ".gz"):
         try:
             return bool({"file", "file_h1"} & record_table.read_record_table(path).cells.keys())
         except HazdurError:

@@ -25,8 +25,6 @@ from hazdur.io.record_columns import (
     FIRST,
     GEOMETRIC_MEAN,
     LONGER,
-    ROTD50,
-    ROTD100,
     SECOND,
     UNSTATED,
     Column,
@@ -53,7 +51,7 @@ _PUBLISHED_NAMES = {
     "peer": r".*nga.*flatfile_(?P<component>rotd\d+|vertical)_d?(?P<tenths>\d{3})(?:_.*)?",
     "geonet": r"nzdatabase_flatfile_(?:psa_(?P<component>v)?_?(?P<percent>\d\d)pc.*|.*_(?P<other>vertical))",
 }
-_MARKS = {"record_sequence_number": "peer", "ngasubrsn": "peer", "cuspid": "geonet", "u_hp": "esm", "evid": "nzgmdb"}
+_MARKS = {"recordsequencenumber": "peer", "ngasubrsn": "peer", "cuspid": "geonet", "uhp": "esm", "evid": "nzgmdb"}
 
 
 def read_record_table(path: PathLike) -> Table:
@@ -108,9 +106,11 @@ def columns_of(headings: Collection[str]) -> dict[str, Column]:
 
 def _provider(headings: Collection[str]) -> str:
     """Whose layout a table has, by headings that no other has; or ""."""
-    if "EarthquakeId" in headings and {"StationCode", "StationID"} & set(headings):
+    letters = [fold(heading).replace("_", "") for heading in headings]
+    is_as_written = "EarthquakeId" in headings and {"StationCode", "StationID"} & set(headings)
+    if is_as_written or ("earthquakeid" in letters and {"h1highpass", "earthquakemagnitudetype"} & set(letters)):
         return "gmprocess"
-    return next((_MARKS[name] for name in map(fold, headings) if name in _MARKS), "")
+    return next((_MARKS[name] for name in letters if name in _MARKS), "")
 
 
 def _check_spelling(headings: Sequence[str], source: str) -> None:
@@ -126,7 +126,8 @@ def _in_our_words(raw: Table) -> Table:
     seen: dict[Column, str] = {}
     for heading, column in columns_of(raw.cells).items():
         name = column.field
-        if (other := seen.setdefault(column._replace(factor=None, unit=None), heading)) != heading:
+        other = seen.setdefault(column._replace(factor=None, unit=None), heading)
+        if other != heading and name not in AMPLITUDES:  # an amplitude may come in two units
             what = f"are both {name}" if name in FACTS else "hold the same measure"
             raise HazdurError(f"{raw.source}: columns {fold(other)} and {fold(heading)} {what}; keep one")
         if column.unit is not None and name in _UNITS and not is_spelling_of(column.unit, _UNITS[name]):
@@ -144,7 +145,7 @@ def _in_our_words(raw: Table) -> Table:
     if "intra_inter_flag" in facts:
         facts.setdefault("tectonic", [_NGA_SUB_KINDS.get(cell, "") for cell in facts["intra_inter_flag"]])
     if "rotd_percentile" in facts:
-        facts.setdefault("component", [cell and f"rotd{cell.replace(',', '.')}" for cell in facts["rotd_percentile"]])
+        facts["spectra of"] = [cell and f"rotd{cell.replace(',', '.')}" for cell in facts["rotd_percentile"]]
     implied = {name: [cell] * len(raw) for name, cell in _implied(raw).items()}
     return Table(raw.source, implied | cells | facts, raw.rows)
 
@@ -159,7 +160,9 @@ def _implied(raw: Table) -> dict[str, str]:
         implied["usual kind"] = "crustal"
     if provider in _PUBLISHED_NAMES and (match := re.fullmatch(_PUBLISHED_NAMES[provider], name)):
         said = defaultdict(str, match.groupdict(""))
-        implied["component"] = said["component"] or said["other"]
+        # PEER's flatfiles have no durations, so any that a user has added are not rotated ones.
+        is_of_spectra = provider == "peer" and said["component"] != "vertical"
+        implied["spectra of" if is_of_spectra else "component"] = said["component"] or said["other"]
         implied["damping"] = said["percent"] or (said["tenths"] and f"{said['tenths']}e-1")
     return implied
 
@@ -246,7 +249,7 @@ def durations(table: Table, name: str) -> tuple[np.ndarray, np.ndarray]:
     if "duration_component" in table:
         listed = np.where(stated == UNSTATED, listed, stated)
     elif _listed_as_peer_does(table, given.get(UNSTATED, none)):
-        stated[np.isin(stated, [UNSTATED, ROTD50, ROTD100])] = PERHAPS_LONGER
+        stated[stated == UNSTATED] = PERHAPS_LONGER
     choices = [
         (given.get(GEOMETRIC_MEAN, none), GEOMETRIC_MEAN),
         (np.sqrt(given.get(FIRST, none) * given.get(SECOND, none)), GEOMETRIC_MEAN),

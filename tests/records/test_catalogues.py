@@ -63,6 +63,7 @@ LAYOUTS = {
     ],
     "gmprocess": [GMPROCESS.format("SA(1.000),SA(4.000)", "DURATION5-95")],
     "gmprocess 2": [GMPROCESS.format('"SA(T=1.0000, D=0.050)","SA(T=4.0000, D=0.050)"', "Duration(5-95)")],
+    "gmprocess retyped": [GMPROCESS.format("SA(1),SA(4)", "D5-95").replace("EarthquakeId", "earthquake_id")],
     "nzgmdb": [NZGMDB + NZ_ROW + "ver,1,1,1,1\n" + NZ_ROW + "rotd100,1,1,1,1\n" + NZ_ROW + "rotd50,0.3,20,0.4,0.1"],
     "nzgmdb's horizontals": [NZGMDB + NZ_ROW + part for part in ("000,0.9,10,0.8,0.2", "090,0.1,40,0.2,0.05")],
     "stated units": [
@@ -121,6 +122,7 @@ def test_records_that_share_a_number_are_one_only_if_they_are_the_same(tmp_path)
         ("record,PGA,PGV,SA(1.0)\n1,3,2.5,2", "PGV is typically 0.833 cm/s for each g"),
         ("record,sa_1_g,SA(1.0)\n1,0.1,0.2", "hold the same measure"),
         ("record,Rrup (m),SA(1.0)\n1,900,0.2", "convert rupture_distance to km"),
+        (GMPROCESS.format("SA(1),SA(4)", "D5-95").replace("E1", ""), "row 2, column event_id: the cell is blank"),
         (NZGMDB + NZ_ROW + "ver,1,1,1,1", "is of the vertical component"),
     ],
 )
@@ -197,7 +199,7 @@ def test_a_record_comes_once_and_two_are_never_joined(tmp_path, other, count):
 
 
 def test_a_name_that_a_table_gives_twice(tmp_path):
-    rows = ["A,Alpha,Yard,6.5,10,0.4,0.2,0.3,20"] * 2 + ["A,Omega,Yard,6.5,40,0.1,0.2,0.3,30"]
+    rows = ["A,Alpha,Yard,6.5,10,0.4,0.2,0.3,20"] * 2 + ["A,Alpha,Yard,6.5,10,0.1,0.2,0.3,30"]
     table = read(tmp_path, [WHOLE.format("record") + "\n".join(rows)]).table
     assert table[["record", "D5-95"]].values.tolist() == [["A", 20], ["A-2", 30]]
 

@@ -85,6 +85,7 @@ def _names(table: Table) -> np.ndarray:
         return names
     if "event_id" not in table or "network_code" not in table:
         raise HazdurError(f"{table.source}: has no column record or rsn; add one that names each record")
+    table.texts("event_id")  # a blank one is refused
     if "station_id" in table:  # gmprocess's ends in the channel, whose third letter is the direction
         sensors = pd.Series(texts(table, "station_id"), dtype=object).str.replace(r"(\.\w\w)\w$", r"\1", regex=True)
         parts = [texts(table, "event_id"), sensors.to_numpy()]
@@ -105,7 +106,7 @@ def _kind(word: str) -> str:
 
 def _amplitudes(table: Table, listing: Listing, names: Sequence[str], component: str) -> pd.DataFrame:
     """Some amplitudes and their "component". A row has them all in one: the best of those that are as complete."""
-    stated, held = record_table.components(table), _held(table, listing)
+    stated, held = record_table.components(table, "component", "spectra of"), _held(table, listing)
 
     def of(field: str, period: float, part: str) -> np.ndarray:
         """From the column for that component, or else from the one for the row's own."""
@@ -145,14 +146,19 @@ def _amplitudes(table: Table, listing: Listing, names: Sequence[str], component:
 def _held(table: Table, listing: Listing) -> dict[tuple[str, float, str], np.ndarray]:
     """The table's amplitudes in g and cm/s, by field, period and component. Those of no earthquake are refused."""
     held: dict[tuple[str, float, str], np.ndarray] = {}
+    first: dict[tuple[str, float, str], tuple[str, int]] = {}
     in_percent, strays = set(), []
     for heading, column in columns_of(table.cells).items():
         key = column.field, column.period, column.component
-        if column.field not in AMPLITUDES or key in held:
+        if column.field not in AMPLITUDES:
             continue
         if column.factor is None and column.field != "PGV" and "accelerations in" in table:
             in_percent.add(heading)
-        held[key] = positive(table, heading) * (0.01 if heading in in_percent else column.factor or 1.0)
+        values = positive(table, heading) * (0.01 if heading in in_percent else column.factor or 1.0)
+        other, rank = first.setdefault(key, (heading, column.rank))
+        if rank == column.rank and (np.abs(np.log(values / held.get(key, values))) > 0.05).any():
+            raise HazdurError(f"{table.source}: columns {other} and {heading} hold the same measure; keep one")
+        held.setdefault(key, values)
         largest = min(_LARGEST[column.field], _LARGEST["SA times period"] / (column.period or PGA_PERIOD))
         if (held[key] > largest).any():
             row, unit = int(np.nanargmax(held[key])), "cm/s" if column.field == "PGV" else "g"

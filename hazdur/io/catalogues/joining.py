@@ -179,10 +179,11 @@ def _alike_spectra(catalogues: np.ndarray, logs: np.ndarray) -> dict[int, list[i
 
 def _named_alike(one: Any, other: Any) -> bool:
     """Whether two rows of one name are of one record, unless they `_differ`. Any table may count its rows from 1."""
-    if one.catalogue == other.catalogue and one.record != other.record:
-        return False
     if one.is_peers and other.is_peers:
         return True
+    if one.catalogue == other.catalogue:
+        parts = [(str(row.component), str(row.duration_component)) for row in (one, other)]
+        return one.record == other.record and (parts[0] != parts[1] or not _misfit(one, other) > 0.1)
     if isinstance(one.event_id, str) and isinstance(other.event_id, str):
         if one.event_id.lstrip("0") != other.event_id.lstrip("0"):
             return _misfit(one, other) < 0.1
@@ -191,8 +192,7 @@ def _named_alike(one: Any, other: Any) -> bool:
     if not (one.has_spectra and other.has_spectra):
         return not abs(one.distance - other.distance) > 1 + 0.1 * one.distance
     is_there = one.magnitude == other.magnitude and abs(one.distance - other.distance) < 0.1
-    is_another_part = one.catalogue == other.catalogue and str(one.component) != str(other.component)
-    return is_there or is_another_part or _misfit(one, other) < 0.1
+    return is_there or _misfit(one, other) < 0.1
 
 
 def _placed_alike(one: Any, other: Any) -> bool:

@@ -162,5 +162,6 @@ def _with_files(
     own["marks"] = records["marks"][own.index] + own["marks"]
     # The listing now has two rows for such a record. They share its marks, so they are joined.
     listing.table = pd.concat([records, own.assign(record=records["record"], folder=folder)])
-    listing.has_spectra, listing.notes = True, listing.notes + measured.notes
+    is_whole = len(own) == len(records) and own[list(measures)].notna().all(axis=None)  # no value of the table is left
+    listing.has_spectra, listing.notes = True, listing.notes * (not is_whole) + measured.notes
     return listing
