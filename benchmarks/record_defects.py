@@ -1,7 +1,8 @@
 """How often the warnings and the automatic window err, on clean records and on spoiled copies.
 
-`python benchmarks/record_defects.py` reads $HAZDUR_DATA/records/worldwide, and prints the tables of
+`python benchmarks/record_defects.py` reads worldwide/ and great/ in $HAZDUR_DATA/records, and prints the tables of
 docs/validation-records.md. The thresholds were set on the earthquakes of SET_ON; only the others' records are spoiled.
+The limits on what is a coda were refined later, on spoiled copies of the others and on triggered copies of Illapel.
 """
 
 import re
@@ -22,7 +23,9 @@ from hazdur.records.processing import process
 from hazdur.records.settings import Settings
 
 FOLDER = DATA / "records" / "worldwide"
-SET_ON = ("Chi-Chi", "Northridge", "Coalinga", "Loma Prieta", "Cape Mendocino", "San Fernando")
+GREAT = DATA / "records" / "great" / "south_america_records.zip"
+SET_ON = ("Chi-Chi", "Northridge", "Coalinga", "Loma Prieta", "Cape Mendocino", "San Fernando", "Maule")
+TRIGGERS = (0.03, 0.06, 0.12)  # of the peak
 SPOILED_EVERY = 4
 WARNINGS = ("second event", "is kept", "noise holds", "spike", "clipped", "offset", "drifting", "padded", "ends ")
 GENERATOR = np.random.default_rng(0)
@@ -41,6 +44,19 @@ def components() -> Iterator[Component]:
             for row in rows.itertuples():
                 trace = np.array(opened.read(row.file.partition("/")[2]).split(), float)
                 yield Component(f"{event} {row.record}", trace, row.dt, not event.startswith(SET_ON))
+
+
+def great_components() -> Iterator[Component]:
+    with zipfile.ZipFile(GREAT) as opened:
+        for row in pd.read_csv(opened.open("index.csv")).itertuples():
+            trace = np.array(opened.read(row.file).split(), float)
+            yield Component(row.file.removesuffix(".txt"), trace, row.dt, not row.event.startswith(SET_ON))
+
+
+def triggered(record: Component, trigger: float) -> Component:
+    """What an instrument would keep that runs from the first excursion past `trigger` to 15 s after the last."""
+    beyond = np.flatnonzero(np.abs(record.trace) > trigger * np.abs(record.trace).max())
+    return record._replace(trace=record.trace[beyond[0] : beyond[-1] + round(15 / record.dt)])
 
 
 def with_aftershock(trace: np.ndarray, dt: float) -> np.ndarray:
@@ -168,17 +184,32 @@ def report_spoiled(records: list[Component], case: Case) -> None:
     print(f"| {case.warning} | {case.spoiling} | {named} | {median:.2f} ({low:.2f}-{high:.2f}) |")
 
 
+def report_great() -> None:
+    records = list(great_components())
+    held_out = [record for record in records if record.held_out]
+    print("Maule; then Illapel and Pedernales, as they are, as if triggered, and with noise")
+    report_clean([record for record in records if not record.held_out])
+    report_clean(held_out)
+    report_clean([triggered(record, trigger) for record in held_out for trigger in TRIGGERS])
+    for case in CASES:
+        if case.warning == "noise holds":
+            report_spoiled(held_out, case)
+
+
 def main() -> int:
-    if not FOLDER.is_dir():
-        print(f"{FOLDER} is absent; set HAZDUR_DATA", file=sys.stderr)
+    if not (FOLDER.is_dir() and GREAT.is_file()):
+        print(f"{FOLDER} or {GREAT} is absent; set HAZDUR_DATA", file=sys.stderr)
         return 2
     records = list(components())
     held_out = [record for record in records if record.held_out]
     report_clean([record for record in records if not record.held_out])
     report_clean(held_out)
+    print("the same, as if triggered")
+    report_clean([triggered(record, trigger) for record in held_out[::SPOILED_EVERY] for trigger in TRIGGERS])
     print(f"spoiled copies of {len(held_out[::SPOILED_EVERY])} components")
     for case in CASES:
         report_spoiled(held_out[::SPOILED_EVERY], case)
+    report_great()
     return 0
 
 

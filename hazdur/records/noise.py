@@ -1,12 +1,15 @@
 """The background noise of a record, told apart from P waves and coda.
 
 A coda fades, and loses its high frequencies first. Noise may wander, but over a long stretch it keeps both its
-level and its frequencies better than any coda does.
+level and its frequencies better than any coda does. That of a great earthquake can hold both for half a minute,
+so a level is also judged by what becomes of it up to the record's end.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
 
 from hazdur.records.envelope import Envelope
 
@@ -21,6 +24,12 @@ _SAME_FREQUENCIES = 1.7  # the factor within which slope over power must stay
 _LOUD_QUANTILE = 0.8
 _LEAST_QUIET_SHARE = 0.3
 _STAYS_WITHIN, _STAY_SECONDS = 3.0, 4.0  # noise is within this factor of its level for this long before an earthquake
+_FADES = 1.2  # the least factor by which each third of a coda is weaker than the one before
+_LEAD_IN_WITHIN, _LEAD_IN_SECONDS = 5.0, 10.0  # noise that fades must have been this near its level for this long
+_SLOWEST_CODA = 45.0  # s for the slope's mean square to fall by e; it takes about 25 s in Maule's records
+_UNEVEN = 2.0  # a coda sinks this far below its usual level, and rises as far above it if an aftershock revives it
+_SAME_SPECTRUM = 0.75  # the share of their spectra that a coda and its earthquake have in common
+_STRONG = 0.25  # of the peak power
 _SILENT = 1e-12  # of the peak power: padding
 _LEAST_HISS_SAMPLES = 500
 _HISS_DIFFERENCES = 6  # taking so many differences leaves only the highest frequencies
@@ -37,11 +46,11 @@ class Noise(NamedTuple):
 def find_noise(trace: np.ndarray, envelope: Envelope) -> Noise:
     """The noise of a trace without an offset. There is none unless an earthquake stands out of it."""
     hiss = _hiss(trace)
-    noise = _floor(envelope) or Noise(hiss, hiss)
+    noise = _floor(trace, envelope) or Noise(hiss, hiss)
     return noise if envelope.smoothed(envelope.power).max() > STANDS_OUT * noise.usual else Noise()
 
 
-def _floor(envelope: Envelope) -> Noise | None:
+def _floor(trace: np.ndarray, envelope: Envelope) -> Noise | None:
     """The level on which the record lies for a good part of its length, if that is noise."""
     smoothed = envelope.smoothed(envelope.power, _SMOOTHING)
     alive = smoothed > _SILENT * smoothed.max()
@@ -61,7 +70,48 @@ def _floor(envelope: Envelope) -> Noise | None:
         return None
     noise = Noise(float(np.median(quiet)), float(np.quantile(quiet, _LOUD_QUANTILE)))
     is_shaking = smoothed.max() < STANDS_OUT * noise.loud or _starts_from_silence(envelope, noise.usual)
-    return None if is_shaking else noise
+    return None if is_shaking or _is_coda(trace, envelope, noise) else noise
+
+
+def _is_coda(trace: np.ndarray, envelope: Envelope, level: Noise) -> bool:
+    """Whether a level is a stage in the fading of the earthquake.
+
+    Noise that wanders may fade or swell too. But it was there before the earthquake, and has a spectrum of its own.
+    """
+    smoothed = envelope.smoothed(envelope.power, _SMOOTHING)
+    alive = smoothed > _SILENT * smoothed.max()
+    if smoothed[alive].min() > level.usual / _UNEVEN:
+        return False  # the record rests on it
+    peak = int(smoothed.argmax())
+    has_come_down = np.logical_or.accumulate(smoothed[peak:] < 2 * level.loud)
+    fading_time = _fading_time(envelope.slope[peak:][has_come_down & alive[peak:]]) * envelope.seconds
+    before = smoothed[:peak] / level.usual
+    lead_in = np.count_nonzero((before > 1 / _LEAD_IN_WITHIN) & (before < _LEAD_IN_WITHIN))
+    if math.isfinite(fading_time) and lead_in < envelope.bins(_LEAD_IN_SECONDS):
+        return True
+    if fading_time > _SLOWEST_CODA and level.loud < _UNEVEN * level.usual:
+        return False
+    of_level = _spectrum(trace, envelope, smoothed <= level.loud)
+    of_earthquake = _spectrum(trace, envelope, smoothed > _STRONG * smoothed[peak])
+    return bool(np.minimum(of_level, of_earthquake).sum() > _SAME_SPECTRUM)
+
+
+def _fading_time(tail: np.ndarray) -> float:
+    """The bins in which a series falls by a factor of e; infinite unless it falls from each third to the next."""
+    if len(tail) < 3:
+        return math.inf
+    early, middle, late = (float(np.median(third)) for third in np.array_split(tail, 3))
+    if not early > _FADES * middle > _FADES**2 * late > 0:
+        return math.inf
+    return 2 / 3 * len(tail) / math.log(early / late)
+
+
+def _spectrum(trace: np.ndarray, envelope: Envelope, chosen: np.ndarray) -> np.ndarray:
+    """The share of the energy in each half octave, for the `chosen` bins of the envelope."""
+    part = trace * np.repeat(chosen, envelope.size)[: len(trace)]
+    energy = np.abs(fft.rfft(part, fft.next_fast_len(len(part), real=True))[1:]) ** 2
+    half_octave = (2 * np.log2(np.arange(1, len(energy) + 1))).astype(int)
+    return np.bincount(half_octave, energy) / energy.sum()
 
 
 def _starts_from_silence(envelope: Envelope, level: float) -> bool:
