@@ -124,7 +124,7 @@ def _gaps(table: pd.DataFrame, target: Target, needed: Sequence[str]) -> Iterato
 
 def _beyond_limits(table: pd.DataFrame, needed: Sequence[str], limits: Limits) -> Iterator[tuple[str, np.ndarray]]:
     if longest := max(periods_among(needed).values(), default=0):
-        yield f"are not usable up to {longest:g} s", (table["longest_period"] < _USABLE_MARGIN * longest).to_numpy()
+        yield f"are not usable up to {longest:g} s", is_unusable(table, longest)
     if not limits.incomplete:
         yield "were triggered late", is_late(table)
         yield "have only one horizontal", is_lone(table)
@@ -133,6 +133,11 @@ def _beyond_limits(table: pd.DataFrame, needed: Sequence[str], limits: Limits) -
         yield f"have {range_words(name, allowed)}", outside(table, name, allowed)
     yield f"need a scale over {limits.scale[1]:.4g}", (table["scale"] > limits.scale[1]).to_numpy()
     yield f"need a scale under {limits.scale[0]:.4g}", (table["scale"] < limits.scale[0]).to_numpy()
+
+
+def is_unusable(table: pd.DataFrame, period: float) -> np.ndarray:
+    """Whether each record's filter is known to have spoilt its spectrum at a period (s)."""
+    return (table["longest_period"] < _USABLE_MARGIN * period).to_numpy()
 
 
 def is_late(table: pd.DataFrame) -> np.ndarray:

@@ -106,6 +106,7 @@ def checked_as_listed(
         *((Rank.PROBLEM, words) for words in catalogue.problems),
         *((Rank.NOTE, words) for words in catalogue.notes),
         *provisos.of_catalogued_records(suite, "choose others"),
+        *provisos.of_filters(records, target),
         (Rank.UNCHECKED, "whether the accelerograms are sound, distinct, and as the table says, for none was found"),
     ]
     for name in (name for name in target.measures if 0 < counts[name] < len(records) or name in target.durations):
@@ -150,7 +151,9 @@ def of_stations(measures: xr.Dataset, traces: Sequence[Samples], single: bool) -
     for file, samples in zip(files, traces, strict=True):
         yield from ((Rank.CAUTION, f"{file}: {words}") for words in abrupt_start(*samples))
     stations = pd.DataFrame({"record": files[np.unique(numbers, return_index=True)[1]]})
-    by_station = {number: [traces[place] for place in np.flatnonzero(numbers == number)] for number in stations.index}
+    by_station = {
+        number: [traces[place] for place in np.flatnonzero(numbers == number).tolist()] for number in stations.index
+    }
     for copy, first in repeated(by_station).items():
         same = f"{stations['record'][copy]} is the same record as {stations['record'][first]}"
         yield Rank.PROBLEM, f"{same}, so it is in the suite twice; keep one"

@@ -44,17 +44,20 @@ def target_of(case: xr.Dataset, region: str = ALL) -> Target:
             "the target has no distribution of spectra, which is left out of large maps; "
             "run `hazdur conditional` again for this site alone (--site LON,LAT)"
         )
-    periods = []
-    if "spectrum_cdf" in case:
-        periods = case["period"].values[case["spectrum_sigma"].sel(region=region).values >= _PINNED_SIGMA].tolist()
     regions = [name for name in contributing if name != ALL] if region == ALL else []
     if regions and case["share"].sel(region=regions).sum() < _LEAST_WHOLE:
         raise HazdurError("some of the target's regions have been left out; give them all, or choose one with region")
     if len(regions) == 1:
         region, regions = regions[0], []
+    periods, lacking = [], []
+    if "spectrum_cdf" in case:
+        is_known = case["spectrum_median"].sel(region=[region, *regions]).notnull().all("region").values
+        has_scatter = case["spectrum_sigma"].sel(region=region).values >= _PINNED_SIGMA
+        periods = case["period"].values[is_known & has_scatter].tolist()
+        lacking = [sa_name(period) for period in case["period"].values[~is_known]]
     whole, *parts = [_part(case.sel(region=name), periods) for name in [region, *regions]]
     given, level = spelt(case.attrs["given"]), float(case["level"])
-    return Target(given, level, whole, parts, about=about, attrs=case.attrs, components=components)
+    return Target(given, level, whole, parts, about=about, attrs=case.attrs, components=components, lacking=lacking)
 
 
 def _part(own: xr.Dataset, periods: list[float]) -> Part:

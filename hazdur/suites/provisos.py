@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hazdur.base.errors import first_few
-from hazdur.suites.candidates import is_late, is_lone
+from hazdur.suites.candidates import is_late, is_lone, is_unusable
 from hazdur.suites.measures import periods_among, units_of
 from hazdur.suites.quotas import kind_words, may_stand_for
 from hazdur.suites.scores import FEW_STATIONS
@@ -50,6 +50,8 @@ def of_target(suite: Suite, component: str | None) -> Iterator[Finding]:
         yield from _of_component(target, component)
     if not target.scaled_to_level:
         yield from _of_own_spectrum(suite)
+    if target.scaled_to_level and target.lacking:
+        yield Rank.UNCHECKED, f"{', '.join(target.lacking)}, where the target's spectrum has no value"
     if not target.amplitudes:
         yield Rank.UNCHECKED, "the records' spectra, as the target has none"
     if (count := suite.scores["stations"].max()) < FEW_STATIONS:
@@ -112,6 +114,13 @@ def of_catalogued_records(suite: Suite, remedy: str) -> Iterator[Finding]:
     longest = max(periods_among([target.given, *target.measures]).values(), default=0)
     if compares_amplitudes and longest and (unstated := records["longest_period"].isna()).any():
         yield Rank.UNCHECKED, f"whether the filters of {names(records, unstated)} leave them usable up to {longest:g} s"
+
+
+def of_filters(records: pd.DataFrame, target: Target) -> Iterator[Finding]:
+    """The records of a user's own suite that `select` would have left out for their usable periods."""
+    longest = max(periods_among([target.given, *target.amplitudes]).values(), default=0)
+    if target.amplitudes and (unusable := is_unusable(records, longest)).any():
+        yield Rank.CAUTION, f"the filters of {names(records, unusable)} leave too little motion at {longest:g} s"
 
 
 def of_late_triggers(records: pd.DataFrame, remedy: str) -> Iterator[Finding]:

@@ -79,7 +79,7 @@ class Target:
     `regions` is empty if `whole` is of one region. With `scaled_to_level`, each record is scaled to the level;
     otherwise it is scaled to fit the user's spectrum, whose own value of `given` is `own_level`, or NaN. `about` has
     the site's labels, and `attrs` those of the stored result. `components` are those that its amplitude models predict,
-    by the engine's names.
+    by the engine's names. `lacking` names the periods that were asked for, but at which some region has no spectrum.
     """
 
     given: str
@@ -90,6 +90,7 @@ class Target:
     about: Mapping[str, Any] = field(default_factory=dict)
     attrs: Mapping[str, Any] = field(default_factory=dict)
     components: Sequence[str] = ()
+    lacking: Sequence[str] = ()
     own_level: float = np.nan
 
     @property

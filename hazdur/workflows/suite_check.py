@@ -36,6 +36,8 @@ from hazdur.suites.suite import SIGNIFICANCE, Suite, announced, check_significan
 from hazdur.suites.target import Target
 from hazdur.workflows.suite_selection import Paths, open_target, path_list
 
+# What a table may say of a component, and how a station's two combine.
+_FACTS = {"kind": "max", "late_trigger": "max", "longest_period": "min"}
 _SPECTRUM_VARIABLES = ["spectrum_median", "spectrum_cdf", "drawn_spectrum"]
 
 
@@ -154,22 +156,23 @@ def check_records(
     found = [
         *of_stations(measures, traces, single=direction == "vertical" or horizontal == EACH),
         *provisos.of_late_triggers(facts, "choose others"),
+        *provisos.of_filters(facts, wanted),
         *provisos.of_kinds(suite, facts["kind"], any_kind),
     ]
     return announced(with_findings(suite, found))
 
 
 def _facts(paths: Sequence[Path], sources: Sequence[Source], measures: xr.Dataset) -> pd.DataFrame:
-    """For each station: its first file as its `record`, and the `kind` and `late_trigger` that any table gives it."""
-    said = {}
+    """For each station: its first file as its `record`, and what any table says of it."""
+    said: dict[Source, tuple[str, float, float]] = {}
     for path in (path for path in paths if sources_of([path], scale_downloads=True) != [Source(path)]):
         with suppress(HazdurError):  # a folder with several searches has no one table
             table = by_file(read_record_table(path))
-            rows = described(table)[["kind", "late_trigger"]].itertuples(index=False)
+            rows = described(table)[list(_FACTS)].itertuples(index=False)
             said |= {replace(source, scale=None): row for source, row in zip(listed_sources(table), rows, strict=True)}
-    rows = [said.get(replace(source, scale=None), ("", np.nan)) for source in sources]
-    components = pd.DataFrame(rows, columns=["kind", "late_trigger"]).assign(record=measures["file"].values)
-    return components.groupby(measures["station"].values).agg({"record": "first", "kind": "max", "late_trigger": "max"})
+    rows = [said.get(replace(source, scale=None), ("", np.nan, np.nan)) for source in sources]
+    components = pd.DataFrame(rows, columns=list(_FACTS)).assign(record=measures["file"].values)
+    return components.groupby(measures["station"].values).agg({"record": "first", **_FACTS})
 
 
 def _without_accelerograms(paths: Sequence[Path], target: Target) -> Table | None:

@@ -168,14 +168,15 @@ def test_only_a_subduction_record_stands_for_a_subduction_region_unasked():
 
 
 def test_check_suite_takes_kinds_and_late_triggers_from_a_table():
-    table = flatfile().assign(tectonic="crustal", late_trigger=[0, 1, 0, 0])
+    table = flatfile().assign(tectonic="crustal", late_trigger=[0, 1, 0, 0], min_usable_hz=[0.1, 0.1, 0.1, 1])
     table.to_csv("flat.csv", index=False)
-    hazdur.write_suite(hazdur.select(TARGET, "flat.csv", 4, **ANY_SCALE), "out", figures=False)
+    hazdur.write_suite(hazdur.select(TARGET, "flat.csv", 4, keep="r3", **ANY_SCALE), "out", figures=False)
     for given in ("flat.csv", "out/records.csv"):
         problems = said(hazdur.check_records(TARGET, given).problems)
         assert "subduction interface ones are at most 0" in problems
         assert [line for line in problems.splitlines() if "late trigger" in line and "r1" in line and "r2" not in line]
-    assert "at most" not in said(hazdur.check_records(TARGET, "flat.csv", any_kind=True).problems)
+    suite = hazdur.check_records(TARGET, "flat.csv", any_kind=True)
+    assert "at most" not in said(suite.problems) and "of record r3_090.AT2 leave too little" in said(suite.cautions)
 
 
 def test_check_suite_judges_a_flatfile_without_accelerograms_as_listed(cli):
@@ -290,3 +291,9 @@ def test_barred_and_kept_numbers_match_with_or_without_leading_zeros(written, as
 def test_a_barred_record_that_is_not_found_draws_a_warning():
     with pytest.warns(HazdurWarning, match="the barred record 9999 is not in the catalogue"):
         selected(RECORDS, 5, bar=[9999])
+
+
+def test_a_period_at_which_a_region_has_no_spectrum_is_listed_as_not_checked():
+    is_known = (TARGET.region != INTERFACE) | (TARGET.period != 3)
+    suite = selected(RECORDS, 20, TARGET.assign(spectrum_median=TARGET.spectrum_median.where(is_known)))
+    assert set(suite.scores.measure) == {"D5-75", "SA(0.2)"} and "SA(3.0), where the target" in said(suite.unchecked)
