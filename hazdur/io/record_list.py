@@ -101,9 +101,9 @@ def by_file(table: Table, shelf: Shelf | None = None) -> Table:
 
 
 def is_to_be_measured(table: Table) -> bool:
-    """Whether a table is a list of files, or PEER's search results with some of their files beside them."""
-    if "file" in table or not record_table.from_peer(table):
-        return "file" in table
+    """Whether a table has some of its records' files beside it, and has no durations or only PEER's."""
+    if record_table.duration_columns(table) and not record_table.from_peer(table):
+        return False
     files, folder = Files(), Path(table.source).parent
     return any(files.exists(folder / name) for name in texts(table, "file_h1") if name)
 

@@ -208,8 +208,6 @@ def labels(table: Table, what: str) -> np.ndarray | None:
     """What tells each row's "event", "station" or "record" from the others, if a column does."""
     names = {"event": ("event_id", "event"), "station": ("station", "station_id", "station_name")}
     column = next((name for name in names.get(what, ("record", "rsn")) if name in table), None)
-    if column == "event" and from_peer(table) and "year" in table:
-        return np.array(texts(table, "event") + " " + texts(table, "year"), str)
     return None if column is None else np.array(table.cells[column], str)
 
 

@@ -18,7 +18,7 @@ from hazdur.workflows.listener import Listener
 def _usual_duration(table: Table, is_flatfile: bool) -> str | None:
     """The significant duration to compare if none is named; None if the table is not meant for one."""
     if not is_flatfile:
-        return "D5-75" if record_table.from_peer(table) else None
+        return "D5-75" if "file_h1" in table else None
     held = [display_name(name) for name in record_table.duration_columns(table) if percentages(name)]
     return "D5-75" if "D5-75" in held else next(iter(held), None)
 

@@ -188,7 +188,7 @@ def compare_table(
     table, failures = _selected_rows(selection, listener)
     only = record_table.parse_setting(selection.setting) if selection.setting else None
     groups = flatfiles.by_setting(table, only)
-    is_flatfile = selection.flatfile or not record_list.is_to_be_measured(table)
+    is_flatfile = selection.flatfile or "file" not in table
     models = _models(candidate._replace(options=options), table, is_flatfile, list(groups), listener)
     if refit and (models[0].name != "NovikovaTrifunac1994" or len(groups) > 1):
         raise HazdurError("--refit is for NovikovaTrifunac1994 in one setting; choose that model, and a --setting")
@@ -224,7 +224,12 @@ def compare_table(
 
 def _selected_rows(selection: Selection, listener: Listener) -> tuple[Table, list[str]]:
     """The rows that meet the conditions, and a sentence for each whose magnitude cannot be read."""
-    table = flatfiles.where(record_table.read_record_table(selection.path), selection.where)
+    table = record_table.read_record_table(selection.path)
+    if not selection.flatfile and record_list.is_to_be_measured(table):
+        table = record_list.by_file(table)
+    if record_table.from_peer(table) and {"event", "year"} <= table.cells.keys():  # a name may come again
+        table.cells["event"] = list(map(" ".join, zip(table.cells["event"], table.cells["year"], strict=True)))
+    table = flatfiles.where(table, selection.where)
     if selection.min_magnitude is None and selection.max_magnitude is None:
         return table, []
     largest = math.inf if selection.max_magnitude is None else selection.max_magnitude
