@@ -46,6 +46,8 @@ def off_level(target: Target, amplitude: float, whose: str = "the records'") -> 
 def of_target(suite: Suite, component: str | None) -> Iterator[Finding]:
     """What the target leaves in doubt. `component` is that of the records' amplitudes, if any were compared."""
     target = suite.target
+    if not target.components:
+        yield Rank.UNCHECKED, "the component of the amplitude models, which the target does not state; make it again"
     if component and target.scaled_to_level:
         yield from _of_component(target, component)
     if not target.scaled_to_level:
@@ -62,9 +64,7 @@ def of_target(suite: Suite, component: str | None) -> Iterator[Finding]:
 
 def _of_component(target: Target, component: str) -> Iterator[Finding]:
     known = _CENTRAL | _LARGER
-    if not target.components:
-        yield Rank.UNCHECKED, "the component of the amplitude models, which the target does not state; make it again"
-    elif not set(target.components) <= set(known):
+    if not set(target.components) <= set(known):
         yield Rank.UNCHECKED, "the component of some amplitude models, which do not say which horizontal they predict"
     others = [code for code in target.components if code in known and code.lower() != component]
     if not others:
