@@ -147,8 +147,8 @@ def is_late(table: pd.DataFrame) -> np.ndarray:
 
 def is_lone(table: pd.DataFrame) -> np.ndarray:
     """Whether each record is known by only one of its horizontals."""
-    of_one = (table[["component", "duration_component"]] == "one horizontal").any(axis=1)
-    return (of_one | (table["horizontals"] == 1)).to_numpy()
+    parts = (table[name].to_numpy() == "one horizontal" for name in ("component", "duration_component"))
+    return np.any([table["horizontals"].to_numpy() == 1, *parts], axis=0)
 
 
 def named(table: pd.DataFrame, name: str) -> np.ndarray:

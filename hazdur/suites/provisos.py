@@ -169,7 +169,7 @@ def of_kinds(suite: Suite, kinds: pd.Series, any_kind: bool) -> Iterator[Finding
 
 def names(records: pd.DataFrame, which: np.ndarray | pd.Series) -> str:
     """Some of the records by name, or all of many by their count."""
-    chosen = records["record"][np.asarray(which)].tolist()
+    chosen = records["record"].to_numpy()[np.asarray(which)].tolist()
     if len(chosen) == len(records) > 3:
         return f"all {len(chosen):,} records"
     return f"record{'s' * (len(chosen) > 1)} {first_few(chosen, _NAMED)}"

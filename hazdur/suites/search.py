@@ -66,11 +66,14 @@ def _yardstick(
     means, sigmas = np.array([(marginal.mean, marginal.sigma) for marginal in marginals]).T
     ascending = np.take_along_axis(measured, order, axis=1)
     sorted_chance = np.array([marginal.chance_below(row) for marginal, row in zip(marginals, ascending, strict=True)])
+    rank = np.empty_like(order)
+    np.put_along_axis(rank, order, np.arange(order.shape[1], dtype=order.dtype), axis=1)
     return swaps.Yardstick(
         weight=np.array([weights[name] for name in names], float),
         has_scatter=sigmas > 0,
         deviate=(np.log(measured) - means[:, None]) / np.where(sigmas > 0, sigmas, _SINGLE_VALUE_SIGMA)[:, None],
         order=order,
+        rank=rank,
         sorted_chance=sorted_chance,
         correlation=np.array(_correlation(part, names)[: sum(map(is_duration, names))], order="C"),
     )

@@ -14,21 +14,23 @@ SIGMA = 2.0  # the squared relative error of sigma beyond SIGMA_SLACK; percentil
 SIGMA_SLACK = 0.04
 CORRELATION = 0.01  # the squared error of the correlation with each duration
 MISFIT = 0.1  # in place of all these where the target is a single value: the squared error of the mean
+_INSERTION = 8  # sorting by insertion is the quicker until the suite's size squared is so many times the candidates'
 
 
 class Yardstick(NamedTuple):
     """The candidates, as one part of a target sees them. Arrays of two dimensions are (measures, candidates).
 
     `deviate` is a logarithm's distance from the target's mean in sigmas. `order` sorts the candidates by each measure,
-    and `sorted_chance` is the target's cdf at each, in that order. `has_scatter` is false for a measure whose target is
-    a single value. `correlation` (durations, measures) is the target's, or NaN if it is unknown; the durations are the
-    first measures.
+    `rank` is each one's place in that order, and `sorted_chance` is the target's cdf along it. `has_scatter` is false
+    for a measure whose target is a single value. `correlation` (durations, measures) is the target's, or NaN if it is
+    unknown; the durations are the first measures.
     """
 
     weight: np.ndarray
     has_scatter: np.ndarray
     deviate: np.ndarray
     order: np.ndarray
+    rank: np.ndarray
     sorted_chance: np.ndarray
     correlation: np.ndarray
 
@@ -38,17 +40,14 @@ def costs(yardstick: Yardstick, others: np.ndarray) -> np.ndarray:
     """For each candidate, the cost of the suite that is made of it and the candidates numbered `others`."""
     count = len(others) + 1
     total = np.zeros(yardstick.deviate.shape[1])
-    ranked, room = np.empty(count), np.zeros((4, count))
-    in_suite = np.zeros(len(total), np.uint8)
-    in_suite[others] = 1
+    ranks, room = np.empty(count - 1, np.uint32), np.zeros((4, count))
     for measure, weight in enumerate(yardstick.weight):
         deviate = yardstick.deviate[measure]
         if not yardstick.has_scatter[measure]:
             _add_misfit(deviate, others, weight, total)
             continue
-        chances, order = yardstick.sorted_chance[measure], yardstick.order[measure]
-        _rank_into(ranked, chances, order, in_suite)
-        _add_ranks(ranked, room, chances, order, weight, total)
+        _sort_into(ranks, yardstick.rank[measure], others)
+        _add_ranks(ranks, room, yardstick.sorted_chance[measure], yardstick.order[measure], weight, total)
         _add_moments(deviate, others, weight, total)
         for duration, wanted in enumerate(yardstick.correlation[:, measure]):
             if count > 2 and duration < measure and not np.isnan(wanted):
@@ -57,13 +56,19 @@ def costs(yardstick: Yardstick, others: np.ndarray) -> np.ndarray:
 
 
 @kernel(inline="always")
-def _rank_into(ranked: np.ndarray, chances: np.ndarray, order: np.ndarray, in_suite: np.ndarray) -> None:
-    """The chances of the suite's records, ascending, and then infinity. The candidates are in order already."""
-    filled = np.uintp(0)
-    for place in range(len(chances)):
-        ranked[filled] = chances[place]  # the next candidate overwrites one that is not in the suite
-        filled += in_suite[order[place]]
-    ranked[filled] = np.inf
+def _sort_into(ranks: np.ndarray, rank: np.ndarray, others: np.ndarray) -> None:
+    """The ranks of some candidates, ascending. A few are sorted by insertion, and many by ticking them off."""
+    if len(others) ** 2 > _INSERTION * len(rank):
+        ticked = np.zeros(len(rank), np.bool_)
+        ticked[rank[others]] = True
+        ranks[:] = np.flatnonzero(ticked)
+        return
+    for filled, other in enumerate(others):
+        place = filled
+        while place and ranks[place - 1] > rank[other]:
+            ranks[place] = ranks[place - 1]
+            place -= 1
+        ranks[place] = rank[other]
 
 
 @kernel(inline="always")
@@ -78,31 +83,32 @@ def _sum_of_products(first: np.ndarray, second: np.ndarray, others: np.ndarray) 
 
 @kernel(inline="always")
 def _add_ranks(
-    ranked: np.ndarray, room: np.ndarray, chances: np.ndarray, order: np.ndarray, weight: float, total: np.ndarray
+    ranks: np.ndarray, room: np.ndarray, chances: np.ndarray, order: np.ndarray, weight: float, total: np.ndarray
 ) -> None:
     """The errors of the percentiles. Candidates that fall between the same two records differ in one term only."""
-    count = len(ranked)
+    count = len(ranks) + 1
     # The errors of the records below each gap, and of those above it, which move up one rank.
     worst_below, worst_above, squares_below, squares_above = room[0], room[1], room[2], room[3]
     for gap in range(1, count):
-        error = abs(ranked[gap - 1] - (gap - 0.5) / count)
+        error = abs(chances[ranks[gap - 1]] - (gap - 0.5) / count)
         worst_below[gap] = max(worst_below[gap - 1], error)
         squares_below[gap] = squares_below[gap - 1] + error**2
     for gap in range(count - 2, -1, -1):
-        error = abs(ranked[gap] - (gap + 1.5) / count)
+        error = abs(chances[ranks[gap]] - (gap + 1.5) / count)
         worst_above[gap] = max(worst_above[gap + 1], error)
         squares_above[gap] = squares_above[gap + 1] + error**2
 
-    place, end = np.uintp(0), np.uintp(len(chances))
+    start = np.uintp(0)
     for gap in range(count):
+        stop = np.uintp(ranks[gap] if gap < count - 1 else len(chances))
         worst = max(worst_below[gap], worst_above[gap])
         squares = squares_below[gap] + squares_above[gap]
         ideal = (gap + 0.5) / count
-        while place < end and chances[place] < ranked[gap]:
+        for place in range(start, stop):
             error = abs(chances[place] - ideal)
             distance = max(worst, error) + 0.5 / count
             total[order[place]] += weight * (distance**2 + RANKS / count * (squares + error**2))
-            place += np.uintp(1)
+        start = stop
 
 
 @kernel(inline="always")
