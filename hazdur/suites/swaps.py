@@ -35,7 +35,8 @@ class Yardstick(NamedTuple):
     correlation: np.ndarray
 
 
-@kernel(nogil=True, error_model="numpy", fastmath={"contract", "reassoc", "arcp"})
+# The flags are in a dict, as the order of a set differs between runs, and the cache would miss.
+@kernel(nogil=True, error_model="numpy", fastmath=dict.fromkeys(["contract", "reassoc", "arcp"], True))
 def costs(yardstick: Yardstick, others: np.ndarray) -> np.ndarray:
     """For each candidate, the cost of the suite that is made of it and the candidates numbered `others`."""
     count = len(others) + 1
