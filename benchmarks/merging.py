@@ -31,20 +31,20 @@ from openquake.hazardlib import valid  # noqa: E402
 from openquake.hazardlib.gsim import get_available_gsims  # noqa: E402
 from openquake.hazardlib.gsim.base import gsim_aliases  # noqa: E402
 
+from hazdur.calculator.groups import site_groups  # noqa: E402
+from hazdur.calculator.job.settings import open_job  # noqa: E402
+from hazdur.calculator.layout import Layout  # noqa: E402
+from hazdur.calculator.ruptures import merging  # noqa: E402
+from hazdur.calculator.ruptures.gsims import GsimModel  # noqa: E402
+from hazdur.calculator.ruptures.needs import OF_PAIRS, Needs  # noqa: E402
+from hazdur.calculator.ruptures.rupture_set import Pairs, Sites  # noqa: E402
+from hazdur.calculator.self_check import checked_sum, site_errors  # noqa: E402
+from hazdur.calculator.sources.stock import Stock  # noqa: E402
 from hazdur.distributions.composite import cut_probability  # noqa: E402
-from hazdur.hazard.logic_tree import LogicTree  # noqa: E402
-from hazdur.hazard.site_hazard import BranchHazard, SiteHazard  # noqa: E402
 from hazdur.jobs import parallel  # noqa: E402
-from hazdur.jobs.calculator.groups import site_groups  # noqa: E402
-from hazdur.jobs.calculator.layout import Layout  # noqa: E402
-from hazdur.jobs.calculator.self_check import checked_sum, site_errors  # noqa: E402
-from hazdur.jobs.reading.settings import open_job  # noqa: E402
-from hazdur.jobs.sources.stock import Stock  # noqa: E402
 from hazdur.plugin.gsims import Adapter  # noqa: E402
-from hazdur.ruptures import merging  # noqa: E402
-from hazdur.ruptures.gsims import GsimModel  # noqa: E402
-from hazdur.ruptures.needs import OF_PAIRS, Needs  # noqa: E402
-from hazdur.ruptures.rupture_set import Pairs, Sites  # noqa: E402
+from hazdur.sums.logic_tree import LogicTree  # noqa: E402
+from hazdur.sums.site_hazard import BranchHazard, SiteHazard  # noqa: E402
 
 CUT = cut_probability(3.0)
 POES = -np.expm1(-1 / np.array([475, 2475]))

@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hazdur.accelerograms.files import MOST_FILES
 from hazdur.base import limits
+from hazdur.records.formats.files import MOST_FILES
 
 MOST_BYTES = 4e9
 

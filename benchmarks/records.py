@@ -15,9 +15,9 @@ import eqsig
 import numpy as np
 import pandas as pd
 
-from hazdur.accelerograms import Record, read_records
-from hazdur.accelerograms.batch import Source, measure_files
+from hazdur.records.batch import Source, measure_files
 from hazdur.records.broadband import energy_buildup
+from hazdur.records.formats import Record, read_records
 from hazdur.records.measure import broadband_measures, measure
 from hazdur.records.settings import Settings
 from hazdur.records.spectra import response_spectrum, rotated_spectra

@@ -9,7 +9,7 @@ from common import FREQUENCIES, best, process, report
 from scipy import special
 
 import hazdur
-from hazdur.correlation.channels import fitted
+from hazdur.models.correlation.channels import fitted
 from hazdur.models.novikova_trifunac_1994.model import LAYOUT
 
 DRAWS, SITES = 1_000_000, 20_000

@@ -24,12 +24,12 @@ import numpy as np
 import pandas as pd
 from common import DATA, report
 
-from hazdur.io.catalogues.accelerograms import Measurer
-from hazdur.io.catalogues.reading import read_catalogue
+from hazdur.records.flatfiles.accelerograms import Measurer
+from hazdur.records.flatfiles.catalogue import NUMBERS, TEXTS, Catalogue
+from hazdur.records.flatfiles.reading import read_catalogue
+from hazdur.records.names import is_duration
 from hazdur.records.settings import Settings
 from hazdur.suites.candidates import Limits
-from hazdur.suites.catalogue import NUMBERS, TEXTS, Catalogue
-from hazdur.suites.measures import is_duration
 from hazdur.suites.selection import choose_records
 from hazdur.suites.target import Marginal, Part, Target
 

@@ -40,9 +40,9 @@ tempfile.tempdir = WORK.name
 from openquake import qa_tests_data  # noqa: E402
 
 from hazdur import HazdurError  # noqa: E402
+from hazdur.calculator.job.settings import open_job  # noqa: E402
 from hazdur.hazard.result import layers  # noqa: E402
 from hazdur.jobs import conditional, disaggregate, run  # noqa: E402
-from hazdur.jobs.reading.settings import open_job  # noqa: E402
 
 HAZARD_MODES = ("classical", "preclassical", "disaggregation", "event_based", "scenario")
 RETURN_PERIODS = (2475, 1e8)  # the second is for jobs whose sources are too quiet for the first

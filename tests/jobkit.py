@@ -119,7 +119,7 @@ def oq_run(job):
     """What `oq run` does with the plugin loaded, in this process. Yields the datastore."""
     from openquake.calculators.base import run_calc
 
-    from hazdur.jobs.engine.engine_run import prepare_database
+    from hazdur.hazard.engine_run import prepare_database
 
     prepare_database()
     with run_calc(str(job)).datastore as store:

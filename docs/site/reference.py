@@ -13,7 +13,10 @@ import typer
 from hazdur.cli import _application
 
 PACKAGES = ("hazdur", *(f"hazdur.{name}" for name in ("jobs", "hazard", "sampling", "plots", "plugin", "usgs")))
-CLASSES_TO_EXTEND = {"hazdur.models.model": ("Model", "SignificantDuration"), "hazdur.distributions.law": ("Law",)}
+CLASSES_TO_EXTEND = {
+    "hazdur.models.model": ("Model", "SignificantDuration"),
+    "hazdur.distributions.law": ("Law",),
+}
 SECTION = re.compile(r"(Parameters|Inputs|Options|Attributes|Returns|Raises|Warns|Examples?):\n")
 UNDERLINED_SECTION = re.compile(r"(\w+)\n-+\n(.*)", re.DOTALL)  # NumPy's style
 ENTRY = re.compile(r"(\*{0,2}\w+(?:, \w+)*)( \([^)]*\))?: (.*)", re.DOTALL)

@@ -10,24 +10,18 @@ import xarray as xr
 from hazdur.base.errors import first_few
 from hazdur.base.names import display_name
 from hazdur.cli.output import Format, print_table, say
-from hazdur.hazard.channels import default_channel
-from hazdur.hazard.maps import FLAGS
+from hazdur.design.choices import middle_quantile
+from hazdur.design.tables import choice_table, disaggregation_table, percentile_table
 from hazdur.hazard.result import layers
-from hazdur.io.design_tables import choice_table, disaggregation_table, percentile_table
-from hazdur.io.draws import percentile_table as drawn_percentiles
-from hazdur.io.hazard_tables import map_columns
-from hazdur.views.choices import middle_quantile
-from hazdur.views.facts import correlation_facts, facts, table_labels
-from hazdur.views.maps import CONDITIONAL_FLAGS, map_layers
-from hazdur.views.sites import FEW_SITES, Sites
-from hazdur.views.summary import ranges
-from hazdur.views.words import (
-    amount_words,
-    number_words,
-    outside_words,
-    percentile_words,
-    shortened,
-)
+from hazdur.hazard.tables import map_columns
+from hazdur.output.facts import correlation_facts, facts, table_labels
+from hazdur.output.sites import FEW_SITES, Sites
+from hazdur.output.words import amount_words, number_words, outside_words, percentile_words, shortened
+from hazdur.results.maps import CONDITIONAL_FLAGS, map_layers
+from hazdur.results.summary import ranges
+from hazdur.sampling.tables import percentile_table as drawn_percentiles
+from hazdur.sums.channels import default_channel
+from hazdur.sums.maps import FLAGS
 
 _LEAST_SHARE, _MOST_SOURCES, _MOST_FILES = 0.01, 5, 12
 _MOST_CHOICES = 5

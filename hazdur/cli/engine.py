@@ -20,7 +20,7 @@ from hazdur.base.text import read_bytes
 from hazdur.cli.output import printable, say, say_once
 
 if TYPE_CHECKING:
-    from hazdur.io.folders import PendingFolder
+    from hazdur.results.folders import PendingFolder
 
 _USUAL_IMPORT = 20.0  # s of processor time, so that a busy machine is not mistaken for compiling
 _LONGEST = 400  # characters; the engine puts whole tables in some warnings
@@ -59,7 +59,7 @@ def job_started(
     job: Path, command: str, output: Path | None, *, overwrite: bool, verbose: bool
 ) -> Iterator["PendingFolder | None"]:
     """The engine loaded, and any folder for the results. A wrong path or a full folder does not wait for the engine."""
-    from hazdur.io.folders import result_folder
+    from hazdur.results.folders import result_folder
 
     if not job.is_dir():
         read_bytes(job)

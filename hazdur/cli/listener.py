@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 
+from hazdur.base.listener import Listener
 from hazdur.cli.engine import engine_loaded
 from hazdur.cli.output import say
-from hazdur.workflows.listener import Listener
 
 
 class Terminal(Listener):

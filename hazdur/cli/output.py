@@ -94,7 +94,7 @@ def print_table(frame: "pd.DataFrame", format: Format) -> None:
     """A table on stdout."""
     import pandas as pd
 
-    from hazdur.io.export import csv_text, json_text
+    from hazdur.output.tables import csv_text, json_text
 
     if format is Format.json:
         sys.stdout.write(json_text(frame))

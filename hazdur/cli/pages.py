@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 def print_pages(pages: Iterable["pd.DataFrame"], format: Format) -> None:
     """Pieces of one table on stdout, as one CSV or JSON text. For the eye, each is aligned under its own header."""
-    from hazdur.io.export import csv_text, json_text
+    from hazdur.output.tables import csv_text, json_text
 
     for number, page in enumerate(pages):
         if format is Format.table:

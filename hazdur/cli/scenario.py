@@ -9,11 +9,11 @@ import typer
 
 from hazdur.cli.output import numbers, say
 from hazdur.cli.values import input_value
-from hazdur.prediction.inputs import INPUTS
+from hazdur.models.prediction.inputs import INPUTS
 
 if TYPE_CHECKING:
-    from hazdur.prediction.prediction import Prediction
-    from hazdur.workflows.scenarios import Request
+    from hazdur.models.prediction.prediction import Prediction
+    from hazdur.sampling.scenarios import Request
 
 ScenariosOption = Annotated[Path | None, typer.Option(help="A table (CSV or .xlsx) with a scenario in each row.")]
 
@@ -80,7 +80,7 @@ def with_scenario_options(command: Callable[..., None]) -> Callable[..., None]:
 def parse_request(typed: Mapping[str, Any], table_file: Path | None = None, *, side_by_side: bool = False) -> "Request":
     """The models and scenarios that the typed options stand for."""
     from hazdur.cli.listener import Terminal
-    from hazdur.workflows.scenarios import Request
+    from hazdur.sampling.scenarios import Request
 
     asked_for = {name: _parsed(name, value) for name, value in typed.items() if value is not None}
     return Request.of(asked_for, table_file, Terminal(), side_by_side=side_by_side)

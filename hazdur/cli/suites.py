@@ -31,8 +31,8 @@ _MOST_DURATIONS = 3  # of more, as in a spectrum of durations, the terminal show
 
 def made(make: Callable[[], "Suite"], output: Path | None, overwrite: bool, figures: bool = True) -> "Suite":
     """Make a suite, say its notes and doubts, and write it if there is a folder for it."""
-    from hazdur.io.suite_files import fill_folder, suite_folder
-    from hazdur.views.suites import doubt_lines
+    from hazdur.suites.files import fill_folder, suite_folder
+    from hazdur.suites.verdict import doubt_lines
 
     with suite_folder(output, overwrite) if output else nullcontext() as staged:
         suite = make()
@@ -45,14 +45,14 @@ def made(make: Callable[[], "Suite"], output: Path | None, overwrite: bool, figu
 
 
 def print_heading(suite: "Suite") -> None:
-    from hazdur.views.suites import heading_lines
+    from hazdur.suites.verdict import heading_lines
 
     print("\n".join(map(printable, heading_lines(suite))))
 
 
 def print_records(suite: "Suite") -> None:
     """For a reader: each record with its durations and their percentiles, and what each region should have."""
-    from hazdur.io.suite_files import record_table
+    from hazdur.suites.files import record_table
 
     table = record_table(suite).replace("", None).dropna(axis=1, how="all").fillna({"event": ""})
     durations = suite.target.durations if len(suite.target.durations) <= _MOST_DURATIONS else []
@@ -72,7 +72,7 @@ def print_records(suite: "Suite") -> None:
 
 def finish(suite: "Suite", format: Format, strict: bool) -> None:
     """Give the verdict. Each problem and caution has been said as a warning."""
-    from hazdur.views.suites import verdict
+    from hazdur.suites.verdict import verdict
 
     if format is Format.table:
         print(f"\n{verdict(suite)}")

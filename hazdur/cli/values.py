@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from hazdur.base.errors import HazdurError, fold
-from hazdur.prediction.inputs import INPUTS, Input
+from hazdur.models.prediction.inputs import INPUTS, Input
 
 _RANGE = re.compile(r"(.+) to (.+)")
 _CALL = re.compile(r"(\w+)\(.*\)")

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
+from hazdur.distributions.distribution import Array, Law, Tails, normal_score
 from hazdur.distributions.families import Lognormal, PowerNormal, Scaled, Unavailable
-from hazdur.distributions.law import Array, Law, Tails, normal_score
 
 
 def adjusted(law: Law, ln_shift: float, sigma_factor: float) -> Law:

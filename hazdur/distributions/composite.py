@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from hazdur.base.errors import HazdurError
-from hazdur.distributions.law import Array, Law, Tails, bisect, normal_score
+from hazdur.distributions.distribution import Array, Law, Tails, bisect, normal_score
 
 _NO_SCATTER = 1e-8  # the engine turns a truncation level of 0 into 1e-9
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from hazdur.distributions.law import Array, Law, Tails
+from hazdur.distributions.distribution import Array, Law, Tails
 
 _FURTHEST_SCORE = 5.0  # laws that cross only beyond this, at probabilities under 3e-7, count as not crossing
 

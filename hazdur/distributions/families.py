@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from hazdur.base.errors import HazdurError
-from hazdur.distributions.law import Array, Law, Tails, normal_score
+from hazdur.distributions.distribution import Array, Law, Tails, normal_score
 from hazdur.distributions.transformed import TransformedNormal
 
 

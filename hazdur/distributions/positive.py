@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hazdur.distributions.law import Array, Law, Tails
+from hazdur.distributions.distribution import Array, Law, Tails
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from scipy import special
 
 from hazdur.base.errors import HazdurError
 from hazdur.base.synonyms import also_takes
-from hazdur.distributions.law import Array, Law, Tails
+from hazdur.distributions.distribution import Array, Law, Tails
 
 _FAR = 40.0  # beyond this |ln(rho^c / a)| a tail is a pure power law to double precision
 _REACH, _PER_SCORE = 9, 100  # the table behind draws: normal scores to +-9 in steps of 0.01

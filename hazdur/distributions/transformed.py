@@ -6,7 +6,7 @@ from typing import Self
 
 from scipy import special
 
-from hazdur.distributions.law import Array, Law, Tails, normal_score
+from hazdur.distributions.distribution import Array, Law, Tails, normal_score
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,12 +12,12 @@ from hazdur.base.lazy import lazy_names
 
 # Loaded on first use: workers import this package for its kernels alone, and start sooner without xarray.
 _HOMES = {
-    "integrate": "hazdur.hazard.arrays",
+    "integrate": "hazdur.hazard.integrate_arrays",
     "check_suite": "hazdur.suites.check",
 }
 
 if TYPE_CHECKING:
-    from hazdur.hazard.arrays import integrate as integrate
+    from hazdur.hazard.integrate_arrays import integrate as integrate
     from hazdur.suites.check import check_suite as check_suite
 else:
     __all__ = [*_HOMES]

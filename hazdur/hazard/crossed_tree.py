@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from hazdur.hazard.logic_tree import Choice, Fork, LogicTree
-from hazdur.hazard.maps import Levels
-from hazdur.hazard.realizations import Realizations
+from hazdur.sums.logic_tree import Choice, Fork, LogicTree
+from hazdur.sums.maps import Levels
+from hazdur.sums.realizations import Realizations
 
 
 @dataclass(frozen=True)

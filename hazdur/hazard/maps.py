@@ -1,100 +1,100 @@
-"""From hazard curves to the value at a return period, without ever clipping at the ends of the levels."""
+"""The curves and maps that a job asks for, whichever calculator makes them."""
 
-import math
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
-from hazdur.base.errors import HazdurError
-
-FLAGS = ("within_levels", "zero", "below_first_level", "above_last_level", "unbounded")
-WITHIN, ZERO, BELOW, ABOVE, UNBOUNDED = range(5)
-DEFAULT_RETURN_PERIODS = (475.0, 2475.0)
-_RATIO = 1.3  # between added levels
-_DURATIONS = (0.2, 1500.0)  # s; the added levels reach at least this far
-_AMPLITUDE_FACTOR = 10.0  # the added levels of an amplitude reach this many times further on each side
+from hazdur.base import limits
+from hazdur.base.arguments import numbers
+from hazdur.base.errors import HazdurError, HazdurWarning
+from hazdur.calculator.job.describe import describe_imt
+from hazdur.calculator.job.job import Job
+from hazdur.design.task import Target
+from hazdur.hazard.result import Imt, assemble, return_period_coords
+from hazdur.sums.maps import DEFAULT_RETURN_PERIODS, Levels, target_poes
 
 
 @dataclass(frozen=True)
-class Levels:
-    """The levels of the hazard curves, shape (measures, levels): the user's own, with more added on both sides.
+class MapRequest:
+    """The measures and their levels, the probabilities to map in `time` years, and the logic-tree quantiles."""
 
-    `asked` is the slice that holds the user's. The first level is so small that every event exceeds it.
-    """
-
-    levels: np.ndarray
-    asked: slice
+    imts: Sequence[Imt]
+    levels: Levels
+    targets: np.ndarray
+    time: float
+    quantiles: np.ndarray
 
     @classmethod
-    def around(cls, levels: np.ndarray, is_duration: Sequence[bool]) -> "Levels":
-        """Widen levels of shape (measures, levels)."""
-        if not (levels.size and np.all(levels > 0) and np.all(np.diff(levels) > 0) and np.isfinite(levels).all()):
-            raise HazdurError("levels must be positive and ascending; give them so")
-        first, last = levels[:, 0], levels[:, -1]
-        low = np.where(is_duration, np.minimum(_DURATIONS[0], first / _RATIO), first / _AMPLITUDE_FACTOR)
-        high = np.where(is_duration, np.maximum(_DURATIONS[1], last * _RATIO), last * _AMPLITUDE_FACTOR)
-        down, up = (math.ceil(np.log(span).max() / math.log(_RATIO) - 1e-9) for span in (first / low, high / last))
-        below, above = np.geomspace(low, first, down + 1).T[:, :-1], np.geomspace(last, high, up + 1).T[:, 1:]
-        wide = np.hstack([np.minimum(1e-9, low / 2)[:, None], below, levels, above])
-        return cls(wide, slice(down + 1, down + 1 + levels.shape[1]))
+    def of(cls, job: Job, imtls: Mapping[str, Any], return_periods: Sequence[float]) -> "MapRequest":
+        """The request for the levels `imtls`. Any `return_periods` replace the job's poes."""
+        oq = job.oq
+        imts = [describe_imt(name) for name in imtls]
+        asked = np.array([imtls[name] for name in imtls], float)
+        size = len(job.sites) * asked.size * (1 + len(oq.quantiles))
+        limits.check(size, limits.MAPPED_VALUES, f"{job.path}: sites times levels times statistics", "split the sites")
+        return_periods = numbers("return_periods", return_periods, "year")
+        if return_periods or not len(oq.poes):
+            targets = target_poes(return_periods or DEFAULT_RETURN_PERIODS, oq.investigation_time)
+        else:
+            targets = np.unique(oq.poes)[::-1]
+        if not np.all((targets > 0) & (targets < 1)):
+            raise HazdurError(f"{job.path}: poes must be between 0 and 1, such as 0.1 0.02")
+        levels = Levels.around(asked, [imt.units == "s" for imt in imts])
+        return cls(imts, levels, targets, oq.investigation_time, np.array(oq.quantiles, float))
 
-    def bracket(self, poe: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For curves (..., measures, levels): the numbers of the two levels around each target, and the flags."""
-        reached = np.stack([(poe >= target).sum(-1) for target in targets], -1)
-        count = self.levels.shape[1]
-        tests = [reached == 0, reached == count, reached <= self.asked.start, reached >= self.asked.stop]
-        flags = np.select(tests, [ZERO, UNBOUNDED, BELOW, ABOVE], WITHIN).astype(np.int8)
-        return np.clip(reached - 1, 0, count - 2)[..., None] + [0, 1], flags
-
-    def between(self, columns: np.ndarray, poe: np.ndarray, targets: np.ndarray) -> np.ndarray:
-        """The level at each target, from the probabilities `poe` at two `columns`: (..., measures, targets, 2).
-
-        Interpolation is log-log, as in the engine, but linear where the level or the probability reaches zero.
-        """
-        x0, x1 = np.moveaxis(self.levels[np.arange(len(self.levels))[:, None, None], columns], -1, 0)
-        p0, p1 = np.moveaxis(poe, -1, 0)
-        with np.errstate(all="ignore"):
-            curved = x0 * (x1 / x0) ** (np.log(p0 / targets) / np.log(p0 / p1))
-            straight = x0 + (x1 - x0) * (p0 - targets) / (p0 - p1)
-        return np.where((p1 > 0) & (columns[..., 0] > 0), curved, straight)
-
-    def invert(self, poe: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Map values and flags of shape (..., measures, targets). An unbounded value is NaN."""
-        columns, flags = self.bracket(poe, targets)
-        values = self.between(columns, pick(poe, columns), targets)
-        return np.select([flags == ZERO, flags == UNBOUNDED], [0.0, np.nan], values), flags
-
-    def share_at(self, part: np.ndarray, whole: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """The ratio of two sets of rate curves at the map `values` (sites, measures, targets). NaN where one is 0."""
-        logs = np.log(self.levels)
-        out = np.full(values.shape, np.nan)
-        for m, log_levels in enumerate(logs):
-            place = np.interp(
-                np.log(np.where(values[:, m] > 0, values[:, m], 1)), log_levels, np.arange(len(log_levels))
-            )
-            lower = np.minimum(place.astype(int), len(log_levels) - 2)
-            with np.errstate(all="ignore"):
-                shares = part[:, m] / whole[:, m]
-            low, high = (np.take_along_axis(shares, column, 1) for column in (lower, lower + 1))
-            share = low + (place - lower) * (np.where(np.isnan(high), low, high) - low)
-            out[:, m] = np.where(values[:, m] > 0, np.clip(share, 0, 1), np.nan)
-        return out
+    def dataset(self, arrays: Mapping[str, np.ndarray], coords: Mapping[str, Any]) -> xr.Dataset:
+        """Arrays of shape (sites, measures, ...) as hazard.nc holds them. `coords` label the sites and any extras."""
+        coords = {**coords, **return_period_coords(self.targets, self.time)}
+        if len(self.quantiles):
+            coords["quantile"] = self.quantiles
+        return assemble(self.imts, self.levels.levels[:, self.levels.asked], arrays, coords)
 
 
-def pick(curves: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """Curves (..., measures, levels) at the columns (..., measures, targets, 2)."""
-    return np.take_along_axis(curves[..., None, :], columns, -1)
+def asked_targets(
+    job: Job, names: Sequence[str], level: float | Sequence[float] | None, return_period: float | Sequence[float] | None
+) -> tuple[list[Target], list[float] | None]:
+    """The points asked for on the curves of the types `names`, and their return periods unless levels were given.
+
+    With neither, it is the job's first probability, or failing that its iml_disagg.
+    """
+    if level is not None and return_period is not None:
+        raise HazdurError("give a level or a return period, not both")
+    if level is None and return_period is None and not len(job.oq.poes):
+        if not job.disagg_levels.keys() >= set(names):
+            raise HazdurError(f"{job.path}: has no poes; give a level or a return period")
+        level = [job.disagg_levels[name] for name in names]
+    if level is not None:
+        levels = np.array(numbers("level", level, describe_imt(names[0]).units))
+        if len(levels) != len(names):
+            raise HazdurError(f"there are {len(levels)} levels for {len(names)} amplitude(s); give one for each")
+        if not np.all((levels > 0) & (levels < np.inf)):
+            raise HazdurError(f"level is {level}; give a positive number")
+        by_name = dict(zip(names, levels.tolist(), strict=True))
+        return [Target(None, [by_name.get(name, np.nan) for name in job.oq.imtls])], None
+    time = job.oq.investigation_time
+    if return_period is None:
+        poes = np.array(job.oq.poes[:1], float)
+        if not 0 < poes[0] < 1:
+            raise HazdurError(f"{job.path}: poes must be between 0 and 1, such as 0.1 0.02")
+        years = return_period_coords(poes, time)["return_period"][1].tolist()
+        _warn_of_other_targets(job, names, years[0])
+        return [Target(float(poes[0]))], years
+    periods = sorted(set(numbers("return_period", return_period, "year")))
+    return [Target(poe) for poe in target_poes(periods, time).tolist()], periods
 
 
-def target_poes(return_periods: Sequence[float], time: float) -> np.ndarray:
-    """The probabilities in `time` years of the given return periods, longest last."""
-    periods = np.unique(np.asarray(return_periods, float))
-    if not (periods.size and np.all(periods > 0) and np.isfinite(periods).all()):
-        raise HazdurError("a return period must be a positive number of years")
-    poes = -np.expm1(-time / periods)
-    if poes[0] > 1 - 1e-7:
-        raise HazdurError(
-            f"a return period of {periods[0]:g} years is too short for {time:g} years of investigation_time"
-        )
-    return poes
+def _warn_of_other_targets(job: Job, names: Sequence[str], years: float) -> None:
+    """Name what else a job asks for, when only its first probability is taken. That one's return period is `years`."""
+    first, *rest = dict.fromkeys(job.oq.poes)
+    used = f"{job.path}: only the first of its poes is used, {first:g} ({years:,.0f} years)"
+    others = np.array([poe for poe in rest if 0 < poe < 1])
+    if len(others):
+        periods = return_period_coords(others, job.oq.investigation_time)["return_period"][1]
+        listed = ", ".join(f"{period:.0f}" for period in periods)
+        warnings.warn(f"{used}; ask for the rest ({listed} years) with --return-period", HazdurWarning, stacklevel=4)
+    if job.disagg_levels.keys() & set(names):
+        warnings.warn(f"{used}, and not its iml_disagg; ask for that with --level", HazdurWarning, stacklevel=4)

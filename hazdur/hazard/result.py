@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from hazdur.hazard.maps import FLAGS
+from hazdur.sums.maps import FLAGS
 
 
 class Imt(NamedTuple):

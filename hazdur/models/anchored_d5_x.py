@@ -7,15 +7,15 @@ from typing import cast
 import numpy as np
 
 from hazdur.base.errors import choose
+from hazdur.distributions.distribution import Array, Law
 from hazdur.distributions.families import Lognormal
-from hazdur.distributions.law import Array, Law
 from hazdur.models import abrahamson_silva_1996
 from hazdur.models.afshari_stewart_2016 import AfshariStewart2016
 from hazdur.models.kempton_stewart_2006 import KemptonStewart2006
 from hazdur.models.model import Horizontal, Setting, SignificantDuration
 from hazdur.models.model.significant import EVERY_D5_X
-from hazdur.prediction.coefficients import Row
-from hazdur.prediction.inputs import Values
+from hazdur.models.prediction.coefficients import Row
+from hazdur.models.prediction.inputs import Values
 
 _ANCHORS = {cls.__name__: cls for cls in (AfshariStewart2016, KemptonStewart2006)}
 

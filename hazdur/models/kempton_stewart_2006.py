@@ -8,13 +8,13 @@ from typing import ClassVar
 import numpy as np
 
 from hazdur.base.errors import choose
+from hazdur.distributions.distribution import Array, Law
 from hazdur.distributions.families import Lognormal
-from hazdur.distributions.law import Array, Law
 from hazdur.models.model import Horizontal, Measure, Setting, SignificantDuration
 from hazdur.models.model.significant import brune_duration
-from hazdur.prediction.coefficients import Row, TableLayout, filled_in
-from hazdur.prediction.inputs import Values
-from hazdur.prediction.settings import CRUSTAL_DEPTHS
+from hazdur.models.prediction.coefficients import Row, TableLayout, filled_in
+from hazdur.models.prediction.inputs import Values
+from hazdur.models.prediction.settings import CRUSTAL_DEPTHS
 
 _DURATIONS = ("D5-75", "D5-95")
 _MOTIONS = ("acceleration", "velocity")

@@ -8,11 +8,11 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
+from hazdur.distributions.distribution import Array, Law
 from hazdur.distributions.families import ZeroOrLognormal
-from hazdur.distributions.law import Array, Law
 from hazdur.models.model import Measure, Model, Setting
-from hazdur.prediction.coefficients import Row, TableLayout
-from hazdur.prediction.inputs import Values
+from hazdur.models.prediction.coefficients import Row, TableLayout
+from hazdur.models.prediction.inputs import Values
 
 LAYOUT = TableLayout(
     Path(__file__).with_suffix(".csv"),

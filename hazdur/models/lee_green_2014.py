@@ -7,13 +7,13 @@ from typing import ClassVar
 
 import numpy as np
 
+from hazdur.distributions.distribution import Array, Law
 from hazdur.distributions.families import Lognormal
-from hazdur.distributions.law import Array, Law
 from hazdur.models.lee_green import ROCK_VS30
 from hazdur.models.model import Setting, SignificantDuration
-from hazdur.prediction.coefficients import Row, TableLayout, filled_in
-from hazdur.prediction.inputs import Values
-from hazdur.prediction.settings import CRUSTAL_DEPTHS
+from hazdur.models.prediction.coefficients import Row, TableLayout, filled_in
+from hazdur.models.prediction.inputs import Values
+from hazdur.models.prediction.settings import CRUSTAL_DEPTHS
 
 _DURATIONS = ("D5-75",)
 _REFERENCE_MAGNITUDE = 6.0

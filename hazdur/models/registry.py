@@ -52,7 +52,6 @@ ENGINE_MODELS = (
     "WangEtAl2025",
 )
 MODELS = Catalogue(_SHIPPED, reserved=ENGINE_MODELS)
-Model.registered = MODELS.values()
 _Class = TypeVar("_Class", bound=type[Model])
 
 # For significant duration. The first that gives the duration asked for is the default.

@@ -7,8 +7,8 @@ import numpy as np
 
 from hazdur.base.errors import HazdurError, unknown
 from hazdur.models.model import Model
-from hazdur.prediction.derived import available
-from hazdur.prediction.inputs import INPUTS
+from hazdur.models.prediction.derived import available
+from hazdur.models.prediction.inputs import INPUTS
 
 _GUIDE = "see docs/adding-a-model.md"
 

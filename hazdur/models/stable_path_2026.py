@@ -9,11 +9,11 @@ import numpy as np
 
 from hazdur.base.names import percentages
 from hazdur.base.tables import read_table
+from hazdur.distributions.distribution import Array, Law
 from hazdur.distributions.families import Lognormal
-from hazdur.distributions.law import Array, Law
 from hazdur.models.afshari_stewart_2016 import AfshariStewart2016
 from hazdur.models.model import Setting
-from hazdur.prediction.inputs import Values
+from hazdur.models.prediction.inputs import Values
 
 
 @cache

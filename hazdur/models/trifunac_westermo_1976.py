@@ -10,15 +10,15 @@ import numpy as np
 
 from hazdur.base.errors import HazdurError, choose, first_few, fold
 from hazdur.base.text import PathLike
+from hazdur.distributions.distribution import Array, Law
 from hazdur.distributions.families import Normal
-from hazdur.distributions.law import Array, Law
 from hazdur.models import trifunac_westermo_1976_table6 as table6
 from hazdur.models.model import COMPONENTS, Horizontal, Measure, Model, Setting, neighbours
+from hazdur.models.prediction.coefficients import Key, Row, Rows, TableLayout
+from hazdur.models.prediction.derived import available, derive
+from hazdur.models.prediction.inputs import Values
+from hazdur.models.prediction.settings import CRUSTAL_DEPTHS
 from hazdur.models.trifunac_westermo_1976_table6 import FREQUENCIES, Band
-from hazdur.prediction.coefficients import Key, Row, Rows, TableLayout
-from hazdur.prediction.derived import available, derive
-from hazdur.prediction.inputs import Values
-from hazdur.prediction.settings import CRUSTAL_DEPTHS
 
 _QUANTITIES = ("duration", "log10_energy", "log10_rate")
 # Units of the time integral of the squared motion, and of its rate.

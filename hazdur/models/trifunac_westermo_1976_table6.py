@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from hazdur.base.errors import HazdurError, first_few
+from hazdur.distributions.distribution import Array, Law
 from hazdur.distributions.families import Unavailable, VaryingNormal
-from hazdur.distributions.law import Array, Law
 from hazdur.models.model import COMPONENTS
-from hazdur.prediction.coefficients import Key, Row, Rows, TableLayout
-from hazdur.prediction.inputs import Values
+from hazdur.models.prediction.coefficients import Key, Row, Rows, TableLayout
+from hazdur.models.prediction.inputs import Values
 
 Cell = tuple[float, float]  # an intensity and a class of site
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hazdur.distributions.distribution import Array, Law
 from hazdur.distributions.families import Unavailable
-from hazdur.distributions.law import Array, Law
 from hazdur.models.model import Measure, Model
-from hazdur.prediction.inputs import Values
+from hazdur.models.prediction.inputs import Values
 
 _QUOTED = "As quoted by Vanmarcke, E. H. and Lai, S.-S. P. (1977), Massachusetts Institute of Technology."
 

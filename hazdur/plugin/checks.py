@@ -11,11 +11,11 @@ from openquake.hazardlib import nrml, site
 
 from hazdur.base.engine_types import Gsim, Oq
 from hazdur.base.errors import HazdurError
-from hazdur.hazard.ranges import RangeTally
+from hazdur.models.prediction.interface import AnyModel, Channel
 from hazdur.plugin import imts
 from hazdur.plugin.gsims import GSIM_NAMES, Adapter, channels, input_names
 from hazdur.plugin.inputs import NEW_SITE_COLUMNS, engine_name
-from hazdur.prediction.interface import AnyModel, Channel
+from hazdur.sums.ranges import RangeTally
 
 _WARNED: set[str] = set()
 _BASIN_DEPTHS = ("z1pt0", "z2pt5")

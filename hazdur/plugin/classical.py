@@ -8,9 +8,9 @@ import numpy as np
 
 from hazdur.base.engine_types import Cmaker
 from hazdur.distributions.composite import cut_probability
-from hazdur.hazard.curves import Curves
 from hazdur.plugin.checks import refuse, warn_of_range
 from hazdur.plugin.gsims import Adapter, channels, context_values
+from hazdur.sums.curves import Curves
 
 _BLOCK = 1024  # contexts at a time
 

@@ -11,17 +11,17 @@ from openquake.hazardlib import const, imt
 
 from hazdur.base.errors import HazdurError, HazdurWarning, choose
 from hazdur.base.names import display_name, engine_spelling
+from hazdur.distributions.distribution import Array, Law
 from hazdur.distributions.families import Lognormal
-from hazdur.distributions.law import Array, Law
 from hazdur.models.model import Horizontal, Setting, SignificantDuration
+from hazdur.models.prediction.coefficients import Row
+from hazdur.models.prediction.frames import Frame, with_columns
+from hazdur.models.prediction.inputs import UNKNOWN, Values
+from hazdur.models.prediction.prediction import Prediction
+from hazdur.models.prediction.settings import CRUSTAL_DEPTHS
 from hazdur.models.registry import ENGINE_MODELS
 from hazdur.plugin import imts, vetting
 from hazdur.plugin.inputs import OUR_NAMES, engine_name
-from hazdur.prediction.coefficients import Row
-from hazdur.prediction.frames import Frame, with_columns
-from hazdur.prediction.inputs import UNKNOWN, Values
-from hazdur.prediction.prediction import Prediction
-from hazdur.prediction.settings import CRUSTAL_DEPTHS
 
 _BLOCK = 65_536  # scenarios at a time: one of the GSIMs is a neural network, with wide temporaries
 

@@ -10,16 +10,16 @@ import numpy as np
 from openquake.hazardlib import const
 
 from hazdur.base.engine_types import Cmaker, FieldComputer
-from hazdur.correlation.channels import correlation_matrix
-from hazdur.correlation.spatial import DuNingCorrelation, SiteCorrelation, borrowing
 from hazdur.distributions.composite import cut_probability
 from hazdur.distributions.scores import EVENTS, matrix_root, stream
-from hazdur.hazard.ranges import RangeTally
+from hazdur.models.correlation.channels import correlation_matrix
+from hazdur.models.correlation.spatial import DuNingCorrelation, SiteCorrelation, borrowing
+from hazdur.models.prediction.derived import derive
+from hazdur.models.prediction.settings import Setting
 from hazdur.plugin.checks import refuse, warn_of_range, warn_once
+from hazdur.plugin.events import draw_events
 from hazdur.plugin.gsims import Adapter, channels, context_values
-from hazdur.prediction.derived import derive
-from hazdur.prediction.settings import Setting
-from hazdur.sampling.events import draw_events
+from hazdur.sums.ranges import RangeTally
 
 _AcrossSites = Callable[[np.ndarray], None]
 _DRAWING = ContextVar("drawing", default=False)

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from hazdur.base.errors import HazdurError, unknown
-from hazdur.models.branch import check_option_names, site_options
 from hazdur.models.model import Model
+from hazdur.models.prediction.floored import FlooredModel, check_floor
+from hazdur.models.prediction.inputs import INPUTS
 from hazdur.models.soundness import usual_inputs
+from hazdur.models.trees.branch import check_option_names, site_options
 from hazdur.plugin.inputs import EngineIntensity
-from hazdur.prediction.floored import FlooredModel, check_floor
-from hazdur.prediction.inputs import INPUTS
 
 
 def floored_model(cls: type[Model], options: Mapping[str, Any], given: Model | None = None) -> FlooredModel:

@@ -14,16 +14,16 @@ from openquake.hazardlib.gsim.base import GMPE, registry
 from hazdur.base.engine_types import Gsim
 from hazdur.base.errors import HazdurError, choose
 from hazdur.base.portable import is_shipped
-from hazdur.correlation.channels import KINDS
-from hazdur.correlation.spatial import check_named
-from hazdur.models.branch import branch_option_names
+from hazdur.models.correlation.channels import KINDS
+from hazdur.models.correlation.spatial import check_named
 from hazdur.models.model import Channel, Horizontal, Model, Setting
+from hazdur.models.prediction.interface import AnyModel
 from hazdur.models.registry import MODELS
 from hazdur.models.soundness import require_sound, usual_inputs
+from hazdur.models.trees.branch import branch_option_names
 from hazdur.plugin import imts
 from hazdur.plugin.gsim_options import floored_model
 from hazdur.plugin.inputs import NEW_SITE_COLUMNS, REGION_TYPES, engine_name, read_values
-from hazdur.prediction.interface import AnyModel
 
 GSIM_NAMES = {name: cls.gsim_name or name for name, cls in MODELS.shipped.items()}  # own_models.py adds users'
 option_names = branch_option_names

@@ -8,8 +8,8 @@ from openquake.hazardlib import const, imt, valid
 from openquake.hazardlib.gsim.base import registry
 
 from hazdur.base.errors import HazdurError, unknown
-from hazdur.prediction.inputs import ENGINE_NAMES, INPUTS, Values
-from hazdur.prediction.settings import Setting
+from hazdur.models.prediction.inputs import ENGINE_NAMES, INPUTS, Values
+from hazdur.models.prediction.settings import Setting
 
 # Not float64, because the engine rejects a float64 site column that is all zero, and class 0 everywhere is common.
 NEW_SITE_COLUMNS = dict.fromkeys(("geology_class", "soil_class", "rock_distance", "rock_angle"), np.float32)

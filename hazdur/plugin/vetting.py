@@ -13,11 +13,11 @@ from openquake.hazardlib.gsim.gmpe_table import GMPETable
 from hazdur.base.engine_types import Cmaker, Gsim, Oq
 from hazdur.base.errors import HazdurError
 from hazdur.models.model.adjustments import ADJUSTMENTS
+from hazdur.models.prediction.settings import Setting, misuse, settings_named
 from hazdur.plugin import imts
 from hazdur.plugin.gsims import Adapter
 from hazdur.plugin.inputs import REGION_TYPES
 from hazdur.plugin.repairs import REPAIRED
-from hazdur.prediction.settings import Setting, misuse, settings_named
 
 # hazdur's own commands give these as warnings, and leave this logger out.
 _LOG = logging.getLogger("hazdur.oq")

@@ -7,8 +7,8 @@ import xarray as xr
 
 from hazdur.base.errors import HazdurError, HazdurWarning, first_few
 from hazdur.base.names import percentages
-from hazdur.records.observations import Measures
-from hazdur.records.stations import EACH, ROTD50, geometric_means
+from hazdur.records.residuals.observations import Measures
+from hazdur.records.residuals.stations import EACH, ROTD50, geometric_means
 
 
 def by_station(

@@ -13,8 +13,8 @@ from hazdur.base.arguments import check_unit, stated_unit
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.records import broadband, checks, defects, pairs, spectra, vanmarcke_lai
 from hazdur.records.channels import CHANNELS, Band, Channel, measure_band
-from hazdur.records.labels import Measured, label, label_pairs, scalar_names
 from hazdur.records.processing import Processed, process
+from hazdur.records.result import Measured, label, label_pairs, scalar_names
 from hazdur.records.settings import Settings
 from hazdur.records.units import GRAVITY, MOTIONS, find_units, parse_units
 

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from hazdur.base.errors import HazdurError
 from hazdur.records import checks, rotation, spectra
-from hazdur.records.labels import Measured
 from hazdur.records.processing import process
+from hazdur.records.result import Measured
 from hazdur.records.settings import Settings
 from hazdur.records.units import GRAVITY, parse_units
 

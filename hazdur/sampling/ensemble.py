@@ -12,14 +12,14 @@ from hazdur.base import limits
 from hazdur.base.arguments import numbers, one_number
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.base.synonyms import also_takes
-from hazdur.correlation.spatial import DuNingCorrelation, SiteCorrelation, borrowing, check_named
 from hazdur.distributions.composite import truncated
 from hazdur.distributions.scores import MEMBERS, Seed, stream
+from hazdur.models.correlation.spatial import DuNingCorrelation, SiteCorrelation, borrowing, check_named
 from hazdur.models.model import Setting, drawn_model
-from hazdur.prediction.branches import USUAL_FRACTILES, checked_fractiles, tree_of
-from hazdur.prediction.draws import Correlation, Sampler
-from hazdur.prediction.prediction import Prediction
-from hazdur.prediction.scenarios import WeightedModel
+from hazdur.models.prediction.branches import USUAL_FRACTILES, checked_fractiles, tree_of
+from hazdur.models.prediction.draws import Correlation, Sampler
+from hazdur.models.prediction.prediction import Prediction
+from hazdur.models.prediction.scenarios import WeightedModel
 
 CAUSES = ("residual", "inputs", "coefficients", "model")
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hazdur.base.errors import HazdurError, first_few
-from hazdur.suites.measures import periods_among
+from hazdur.records.names import periods_among
 from hazdur.suites.target import Target
 
 Range = tuple[float, float]

@@ -10,13 +10,13 @@ import xarray as xr
 
 from hazdur.base.errors import first_few
 from hazdur.base.site_choice import SiteChoice
+from hazdur.records.flatfiles.catalogue import Catalogue
 from hazdur.records.horizontals import by_station
-from hazdur.records.stations import EACH, GEOMETRIC_MEAN, geometric_means, numbered, shares
+from hazdur.records.measured import component_durations, defects_of, horizontal_for, pair_amplitudes, variable_of
+from hazdur.records.names import periods_among
+from hazdur.records.residuals.stations import EACH, GEOMETRIC_MEAN, geometric_means, numbered, shares
 from hazdur.suites import provisos
-from hazdur.suites.catalogue import Catalogue
 from hazdur.suites.from_result import target_of
-from hazdur.suites.measured import component_durations, defects_of, horizontal_for, pair_amplitudes, variable_of
-from hazdur.suites.measures import periods_among
 from hazdur.suites.samples import Samples, abrupt_start, are_identical, repeated
 from hazdur.suites.stored import one_case
 from hazdur.suites.suite import Finding, Rank, Suite, judged, with_findings

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from hazdur.records.names import is_duration, period_of, units_of
 from hazdur.suites.candidates import Candidates
-from hazdur.suites.measures import is_duration, period_of, units_of
 from hazdur.suites.scores import LEAST_CODE_RATIO, is_gap
 from hazdur.suites.search import Quota
 from hazdur.suites.target import ALL

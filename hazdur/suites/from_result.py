@@ -6,8 +6,8 @@ import xarray as xr
 from scipy import special
 
 from hazdur.base.errors import HazdurError, choose
-from hazdur.prediction.settings import Setting, settings_named
-from hazdur.suites.measures import sa_name, spelt
+from hazdur.models.prediction.settings import Setting, settings_named
+from hazdur.records.names import sa_name, spelt
 from hazdur.suites.stored import amplitude_components, component_and_motion, duration_names
 from hazdur.suites.target import ALL, CRUST, INTERFACE, KINDS, SLAB, Marginal, Part, Target
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from hazdur.correlation.spectral import Amplitude, amplitude_correlations
 from hazdur.distributions.scores import matrix_root
+from hazdur.models.correlation.spectral import Amplitude, amplitude_correlations
 
 LABEL = "MADE UP: random numbers for trying hazdur select. No row is a real record. Never design with it."
 _PERIODS = np.array([0.01, 0.05, 0.1, 0.2, 0.3, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 5.0, 10.0])

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hazdur.base.errors import HazdurError
-from hazdur.suites.measures import interpolated, is_duration, period_of, periods_among, sa_name
+from hazdur.records.names import interpolated, is_duration, period_of, periods_among, sa_name
 from hazdur.suites.target import Marginal, Part, Target
 
 _MOST_PERIODS = 30  # of a user's spectrum; neighbouring periods of a finer one say nothing new

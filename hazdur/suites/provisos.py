@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from hazdur.base.errors import first_few
+from hazdur.records.names import periods_among, units_of
 from hazdur.suites.candidates import is_late, is_lone, is_unusable
-from hazdur.suites.measures import periods_among, units_of
 from hazdur.suites.quotas import kind_words, may_stand_for
 from hazdur.suites.scores import FEW_STATIONS
 from hazdur.suites.suite import Finding, Rank, Suite

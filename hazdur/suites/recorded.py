@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from hazdur.base.errors import first_few
+from hazdur.records.names import is_duration, units_of
 from hazdur.suites.candidates import Range
-from hazdur.suites.measures import is_duration, units_of
 from hazdur.suites.provisos import off_level
 from hazdur.suites.samples import Samples, are_identical
 from hazdur.suites.suite import Finding, Rank, Trace

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from hazdur.records.stations import shares
-from hazdur.suites.measures import is_duration
+from hazdur.records.names import is_duration
+from hazdur.records.residuals.stations import shares
 from hazdur.suites.target import Marginal, Part
 
 # Beyond the Kolmogorov-Smirnov test, which few records hardly ever fail. These limits are this project's own.

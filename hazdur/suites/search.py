@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from hazdur.base.errors import HazdurError
+from hazdur.records.names import is_duration
 from hazdur.suites import swaps
-from hazdur.suites.measures import is_duration
 from hazdur.suites.target import Part, Target
 
 _SINGLE_VALUE_SIGMA = 0.2  # the misfit in ln units that counts as one sigma, where the target is a single value

@@ -11,9 +11,9 @@ import pandas as pd
 
 from hazdur.base.errors import HazdurError
 from hazdur.distributions.scores import Seed, resolve_seed
+from hazdur.records.flatfiles.catalogue import Catalogue
 from hazdur.suites import findings, provisos
 from hazdur.suites.candidates import Candidates, Limits, candidates, is_late, is_lone, named
-from hazdur.suites.catalogue import Catalogue
 from hazdur.suites.quotas import Sharing, event_numbers, share_out
 from hazdur.suites.recorded import Recorded, as_measured, of_accelerograms
 from hazdur.suites.samples import repeated

@@ -12,9 +12,9 @@ from hazdur.base.arguments import one_number
 from hazdur.base.errors import HazdurError, unknown
 from hazdur.base.names import display_name
 from hazdur.base.site_choice import SiteChoice, find_site, site_list
-from hazdur.hazard import older_results
-from hazdur.records.residuals import measure_of
-from hazdur.suites.measures import spelt
+from hazdur.output import older_files
+from hazdur.records.names import spelt
+from hazdur.records.residuals.comparison import measure_of
 
 _WITHOUT_DROP = "choose it again without drop=True"
 _OF_ALL_REGIONS = ["level", "map_flag"]
@@ -39,14 +39,14 @@ def component_and_motion(target: xr.Dataset) -> tuple[str, str]:
     """Whether a target is of "horizontal" or "vertical" shaking, and of which motion."""
     if "component" in target.attrs and "motion" in target.attrs:
         return str(target.attrs["component"]), str(target.attrs["motion"])
-    return older_results.component_and_motion(target.attrs)
+    return older_files.component_and_motion(target.attrs)
 
 
 def amplitude_components(target: xr.Dataset) -> list[str]:
     """The components that a target's amplitude models predict, by the engine's names; none if it does not say."""
     if "amplitude_component_codes" in target.attrs:
         return [code for code in str(target.attrs["amplitude_component_codes"]).split("; ") if code]
-    return older_results.amplitude_component_codes(target.attrs)
+    return older_files.amplitude_component_codes(target.attrs)
 
 
 def one_case(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from hazdur.suites.measures import is_duration
+from hazdur.records.names import is_duration
 
 ALL = "all"
 CRUST, INTERFACE, SLAB = KINDS = ("crust", "interface", "slab")  # the kinds of earthquake that catalogues tell apart

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from numbers import Real
 
 from hazdur.base.errors import HazdurError, fold, unknown
-from hazdur.suites.measures import spelt
+from hazdur.records.names import spelt
 from hazdur.suites.target import Target
 
 _USUAL = {"spectrum": 0.7, "duration": 0.3}  # as in gmhazard

@@ -12,9 +12,10 @@ from scipy import optimize, stats
 import hazdur
 from hazdur.distributions.composite import cut_probability, truncated
 from hazdur.distributions.families import Normal, PoweredWeibull, Scaled
-from hazdur.hazard import integrate, maps
-from hazdur.hazard.logic_tree import LogicTree
-from hazdur.hazard.table import ExceedanceTable
+from hazdur.hazard import integrate
+from hazdur.sums import maps
+from hazdur.sums.exceedance_table import ExceedanceTable
+from hazdur.sums.logic_tree import LogicTree
 
 MODEL = hazdur.NovikovaTrifunac1994("3.2")
 MAGNITUDE, RATE = np.array(QUAKES).T

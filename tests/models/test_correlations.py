@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from hazdur import HazdurError
-from hazdur.correlation.amplitude import Correlation, duration_correlation
-from hazdur.correlation.channels import OF_2026, correlation_matrix, root_given_amplitude
 from hazdur.distributions.scores import matrix_root
+from hazdur.models.correlation.amplitude import Correlation, duration_correlation
+from hazdur.models.correlation.channels import OF_2026, correlation_matrix, root_given_amplitude
 from hazdur.models.model.significant import EVERY_D5_X
 
 

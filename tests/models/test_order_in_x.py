@@ -10,9 +10,9 @@ from hazdur.distributions.envelope import envelope
 from hazdur.distributions.families import Lognormal, PowerNormal
 from hazdur.models.model import Setting, SignificantDuration
 from hazdur.models.model.significant import EVERY_D5_X
+from hazdur.models.prediction.floored import FlooredModel
 from hazdur.models.registry import MODELS, default_model
-from hazdur.prediction.floored import FlooredModel
-from hazdur.sampling.events import draw_events
+from hazdur.plugin.events import draw_events
 
 GENERATOR = np.random.default_rng(0)
 ANYWHERE = {

@@ -12,8 +12,8 @@ import xarray as xr
 from scipy import stats
 
 import hazdur
+from hazdur.models.prediction.inputs import INPUTS
 from hazdur.models.registry import MODELS
-from hazdur.prediction.inputs import INPUTS
 
 MODEL = hazdur.AfshariStewart2016()
 USUAL = {"magnitude": 6.5, "rupture_distance": 30, "vs30": 400, "intensity": 7, "hypocentral_distance": 30}

@@ -7,7 +7,7 @@ import xarray as xr
 
 import hazdur
 from hazdur.models.model import Setting
-from hazdur.models.tree import duration_tree
+from hazdur.models.trees.tree import duration_tree
 
 EVERY_X = [f"D5-{end}" for end in range(10, 100, 5)]
 # Medians of D5-75 in s at magnitude 9, in the middle of each band of distance in km.

@@ -12,7 +12,7 @@ from scipy import stats
 import hazdur
 from hazdur.models.model import Setting
 from hazdur.models.pinilla_ramos_2024.great_earthquakes import RECORDED_RATIOS
-from hazdur.models.tree import duration_tree
+from hazdur.models.trees.tree import duration_tree
 
 pytestmark = pytest.mark.filterwarnings("ignore::hazdur.RangeWarning")
 

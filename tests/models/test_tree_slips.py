@@ -8,7 +8,7 @@ from jobkit import branch_set, logic_tree
 
 import hazdur
 from hazdur import HazdurError, HazdurWarning
-from hazdur.models.tree import duration_tree
+from hazdur.models.trees.tree import duration_tree
 
 CRUST = "Active Shallow Crust"
 TWO = {"[KemptonStewart2006]\nln_shift = -0.2": {"": 0.25, "RSD575": 1}, "PinillaRamos2024": {"": 0.75, "RSD575": 0}}

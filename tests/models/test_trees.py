@@ -9,7 +9,7 @@ from scipy import stats
 import hazdur
 from hazdur import HazdurError, HazdurWarning, sampling
 from hazdur.models.model import Setting
-from hazdur.models.tree import duration_tree
+from hazdur.models.trees.tree import duration_tree
 
 CRUST = "Active Shallow Crust"
 SCENARIO = {"magnitude": 7, "rupture_distance": 20, "vs30": 400}

@@ -89,8 +89,8 @@ def names():
 
 
 def surface():
+    from hazdur.calculator.job import support
     from hazdur.cli import _application
-    from hazdur.jobs.reading import support
     from hazdur.plugin import gsims
 
     commands = typer.main.get_command(_application()).commands
@@ -113,8 +113,8 @@ def surface():
 
 def write_inputs():
     from jobkit import NT, make_job, make_scenario
-    from nshm import samples as usgs
     from records.samples import quake
+    from usgs import samples as usgs
 
     tree = {NT: 0.6, '[NovikovaTrifunac1994]\nequation = "3.3"': 0.4}
     named = {"files": {"sites.csv": SITES}, "sites": None, "site_model_file": "sites.csv"}

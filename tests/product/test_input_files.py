@@ -18,11 +18,11 @@ from jobkit import HEAD, NT, environment, make_job, point, program
 import hazdur
 from hazdur import HazdurError
 from hazdur.base.xml import read_xml
+from hazdur.calculator.job.ini import read_ini
+from hazdur.calculator.job.site_table import read_sites
 from hazdur.cli.scenario import input_value, parse_request
-from hazdur.io.scenarios import read_correlation
-from hazdur.jobs.reading.ini import read_ini
 from hazdur.models.novikova_trifunac_1994.model import LAYOUT
-from hazdur.sites.table import read_sites
+from hazdur.sampling.scenario_file import read_correlation
 
 SCENARIOS = "name,intensity,hypocentral_distance,geology_class\nCa\u00f1ada,7.5,30.25,0\nPier,6,120,2\n"
 SITES = "lon,lat,geology_class,z_sed\n-118.25,34.05,0,2.5\n-117.125,33.5,2,0.5\n"

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from jobkit import ACTIVE, RUPTURE, branch_set, logic_tree, make_job, point
-from nshm import samples as nshm
 from records.samples import at2, quake, zipped
+from usgs import samples as nshm
 
 import hazdur
 from hazdur import HazdurError

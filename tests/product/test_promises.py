@@ -100,7 +100,7 @@ def test_every_released_gsim_is_there_with_every_option(release):
 @pytest.mark.parametrize(("section", "table"), [("settings", "RULES"), ("site_columns", "COLUMN_RULES")])
 @pytest.mark.parametrize("release", WITH_JOB_OPTIONS)
 def test_what_a_job_could_say_is_still_honoured_or_at_least_taken(release, section, table):
-    from hazdur.jobs.reading import support
+    from hazdur.calculator.job import support
 
     for name, uses in SURFACES[release][section].items():
         for command, then in zip(("run", "joint", "disagg", "conditional"), uses.split(), strict=True):

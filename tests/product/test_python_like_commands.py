@@ -11,7 +11,7 @@ from records import samples
 
 import hazdur
 from hazdur.cli.output import numbers
-from hazdur.io.export import csv_text
+from hazdur.output.tables import csv_text
 
 pytestmark = pytest.mark.filterwarnings("ignore::hazdur.HazdurWarning")
 SCENARIOS = "name,mag,rrup,vs30,duration,rake\nA,6,10,300,D5-75,0\nB,7,50,760,D5-95,unknown\n"

@@ -5,7 +5,7 @@ import pytest
 from records.samples import quake
 
 from hazdur import HazdurError, read_records
-from hazdur.accelerograms.batch import measure_files
+from hazdur.records.batch import measure_files
 
 G = 9.80665
 NORTH, EAST, UP = (quake(seed, seconds=20) for seed in range(3))  # in g, at 0.01 s

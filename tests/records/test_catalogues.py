@@ -9,9 +9,9 @@ from records.samples import DT, at2, quake, search_results
 
 import hazdur
 from hazdur import HazdurError, HazdurWarning
-from hazdur.io.catalogues.accelerograms import Measurer
-from hazdur.io.catalogues.reading import read_catalogue
-from hazdur.io.record_list import sources_of
+from hazdur.records.flatfiles.accelerograms import Measurer
+from hazdur.records.flatfiles.reading import read_catalogue
+from hazdur.records.flatfiles.record_list import sources_of
 from hazdur.records.settings import Settings
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*longer horizontal")

@@ -11,10 +11,10 @@ from records import samples
 from records.samples import DT, GALS, TIME, G, one_column, quake, rows, table, two_columns
 
 from hazdur import HazdurError, HazdurWarning, read_records
-from hazdur.accelerograms.batch import measure_files
-from hazdur.accelerograms.directions import orientation_of
 from hazdur.base import limits
-from hazdur.io import record_list
+from hazdur.records.batch import measure_files
+from hazdur.records.flatfiles import record_list
+from hazdur.records.formats.directions import orientation_of
 from hazdur.records.units import parse_units
 
 A, B, C = (quake(seed, seconds=6) for seed in range(3))

@@ -6,7 +6,7 @@ from records import samples
 from records.samples import DT, GALS, TIME, G, rows
 
 import hazdur
-from hazdur.accelerograms.batch import measure_files
+from hazdur.records.batch import measure_files
 
 INTEGERS = rows(np.zeros(32), "%5d", 16)
 VOLUME_3 = (

@@ -9,9 +9,9 @@ from records import samples
 from records.samples import DT, GALS, TEXTS, TIME, G, two_columns
 
 from hazdur import HazdurError
-from hazdur.accelerograms import read_records
-from hazdur.accelerograms.batch import measure_files
 from hazdur.base import limits
+from hazdur.records.batch import measure_files
+from hazdur.records.formats import read_records
 
 PER_GAL = {"g": 980.665, "cm/s2": 1, "m/s2": 100, "mm/s2": 0.1, "g/10": 98.0665}
 COUNTS = (np.round(GALS * 1000) + 777).astype(np.int32)

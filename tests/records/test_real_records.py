@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hazdur.accelerograms import read_records
-from hazdur.accelerograms.batch import Source, measure_files
+from hazdur.records.batch import Source, measure_files
+from hazdur.records.formats import read_records
 from hazdur.records.settings import Settings
 
 

@@ -10,7 +10,7 @@ from records.samples import DT, at2, quake
 from scipy import signal
 
 import hazdur
-from hazdur.accelerograms.batch import measure_files
+from hazdur.records.batch import measure_files
 from hazdur.records.settings import Settings
 
 pytestmark = pytest.mark.filterwarnings("ignore::hazdur.HazdurWarning")

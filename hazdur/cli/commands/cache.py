@@ -22,7 +22,7 @@ def command(
     import pandas as pd
 
     from hazdur import jobs
-    from hazdur.jobs.sources.cache import folder
+    from hazdur.calculator.sources.cache import folder
 
     limit = folder.size_limit() / folder.GIGABYTE
     models = jobs.clear_cache() if clear else jobs.list_cache()

@@ -59,7 +59,7 @@ def command(
 
     Example: hazdur check-suite target/conditional.nc download.zip --plot suite.png
     """
-    from hazdur.workflows.suite_check import check_records
+    from hazdur.suites.compute_check import check_records
 
     if plot:
         refuse_existing(plot, overwrite)
@@ -89,7 +89,8 @@ def command(
     )
     suite = suites.made(check, output, overwrite)
     if plot:
-        from hazdur.plots import style, suite_figure
+        from hazdur.output.drawing import style
+        from hazdur.plots import suite_figure
 
         style.save(suite_figure(suite), plot, overwrite=overwrite)
     _print(suite, format)
@@ -115,7 +116,7 @@ def _print(suite: "Suite", format: Format) -> None:
 
 def _tests(suite: "Suite") -> "pd.DataFrame":
     """A row for each measure. Its first column is blank for an amplitude."""
-    from hazdur.suites.measures import frequency_of, is_duration
+    from hazdur.records.names import frequency_of, is_duration
 
     names, table = suite.scores["measure"], suite.scores[_TEST].copy()
     frequencies = names.map(frequency_of)
@@ -127,8 +128,8 @@ def _tests(suite: "Suite") -> "pd.DataFrame":
 
 def _about(suite: "Suite") -> dict[str, Any]:
     """The columns that say which target this is."""
-    from hazdur.suites.measured import target_models
-    from hazdur.suites.measures import units_of
+    from hazdur.records.measured import target_models
+    from hazdur.records.names import units_of
 
     target = suite.target
     about = {name: target.about[name] for name in ("site", "lon", "lat", "site_name", "region") if name in target.about}

@@ -12,11 +12,11 @@ from hazdur.base.atomic import refuse_existing
 from hazdur.base.errors import HazdurError, choose
 from hazdur.cli.output import OverwriteOption, say
 from hazdur.cli.scenario import parse_request, with_scenario_options
-from hazdur.prediction.inputs import INPUTS
+from hazdur.models.prediction.inputs import INPUTS
 
 if TYPE_CHECKING:
-    from hazdur.prediction.prediction import Prediction
-    from hazdur.workflows.scenarios import Request
+    from hazdur.models.prediction.prediction import Prediction
+    from hazdur.sampling.scenarios import Request
 
 _POINTS = 80
 _MOST_CURVES = 12
@@ -39,7 +39,8 @@ def command(
 
     Example: hazdur compare --model NovikovaTrifunac1994 --model TrifunacWestermo1976 --intensity VII -o models.png
     """
-    from hazdur.plots import bands, style
+    from hazdur.output.drawing import style
+    from hazdur.sampling import figures
 
     refuse_existing(output, overwrite)
     request = parse_request(scenario, side_by_side=True)
@@ -54,7 +55,7 @@ def command(
         for name, value in scenario.items()
         if value is not None and name not in on_curves
     ]
-    figure = bands.comparison_figure(_curves(request, along), axis, inputs=", ".join(fixed))
+    figure = figures.comparison_figure(_curves(request, along), axis, inputs=", ".join(fixed))
     style.save(figure, output, overwrite=overwrite)
     say(f"wrote {output}")
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from hazdur.cli.output import OverwriteOption, say
-from hazdur.workflows.example import files_named, list_examples, write_example
+from hazdur.examples import files_named, list_examples, write_example
 
 
 def command(

@@ -47,11 +47,11 @@ def command(
 
     Example: hazdur measure RSN763.AT2 download.zip --auto-window --plot figures
     """
-    from hazdur.accelerograms.read import Given
     from hazdur.cli.listener import Terminal
-    from hazdur.io import measure_tables
+    from hazdur.records import tables
+    from hazdur.records.compute import NothingUsable, measure_batch, report_batch
+    from hazdur.records.formats.read import Given
     from hazdur.records.settings import Settings
-    from hazdur.workflows.measure import NothingUsable, measure_batch, report_batch
 
     settings = Settings(
         motion=motion,
@@ -73,25 +73,25 @@ def command(
     if format is Format.table:
         _print_readably(batch.measures)
     else:
-        print_table(measure_tables.everything(batch.measures), format)
+        print_table(tables.everything(batch.measures), format)
     report_batch(batch, terminal)
     if batch.failures:
         raise typer.Exit(2)
 
 
 def _print_readably(measures: "xr.Dataset") -> None:
-    from hazdur.io import measure_tables
+    from hazdur.records import tables
 
-    print_table(measure_tables.overview(measures), Format.table)
+    print_table(tables.overview(measures), Format.table)
     print(f"\nduration (s) of {measures.attrs['motion']} by channel (Hz)")
-    print_table(measure_tables.channels(measures), Format.table)
-    pairs = measure_tables.pairs(measures)
+    print_table(tables.channels(measures), Format.table)
+    pairs = tables.pairs(measures)
     if len(pairs):
         print("\npairs of horizontals")
         print_table(pairs, Format.table)
     if "sa" in measures:
         print("\nspectral acceleration (g), 5% damping, by period (s)")
-        print_table(measure_tables.spectra(measures), Format.table)
+        print_table(tables.spectra(measures), Format.table)
     for frequency, reasons in zip(measures.frequency.values, measures.reason.values.T, strict=True):
         for reason in sorted(set(reasons) - {""}):
             say(f"note: NaN at {frequency:g} Hz: {reason}")

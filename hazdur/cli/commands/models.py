@@ -25,8 +25,8 @@ def command(
 
     from hazdur.cli.listener import Terminal
     from hazdur.models.registry import ENGINE_MODELS, MODELS
-    from hazdur.workflows.choice import named_model
-    from hazdur.workflows.models import model_facts
+    from hazdur.sampling.choice import named_model
+    from hazdur.sampling.models import model_facts
 
     chosen = [type(named_model(name, Terminal()))] if name else list(MODELS.values())
     if table:

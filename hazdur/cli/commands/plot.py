@@ -57,10 +57,11 @@ def command(
 
     Example: hazdur plot maps --frequency 4.2 --return-period 2475 --colour-range 10,40 -o map.pdf
     """
-    from hazdur.io.report import report_page
-    from hazdur.io.results import open_result
-    from hazdur.plots import catalogue, style
-    from hazdur.prediction.inputs import INPUTS
+    from hazdur.models.prediction.inputs import INPUTS
+    from hazdur.output.drawing import style
+    from hazdur.output.netcdf import open_result
+    from hazdur.output.page import report_page
+    from hazdur.results import figures
 
     format = choose(f"format for {output}:", output.suffix[1:], (*style.FORMATS, "html"))
     refuse_existing(output, overwrite)
@@ -80,7 +81,7 @@ def command(
     )
     opened = [open_result(_file_for(path, choices)) for path in results]
     if format != "html":
-        style.save(catalogue.plot(opened, **choices), output, overwrite=overwrite)
+        style.save(figures.plot(opened, **choices), output, overwrite=overwrite)
     elif choices or len(opened) > 1:
         raise HazdurError("a page holds the whole of one result; leave out the other options")
     else:
@@ -91,8 +92,8 @@ def command(
 
 def _file_for(path: Path, choices: dict[str, Any]) -> Path:
     """In a folder with several results, the first that has such a figure."""
-    from hazdur.io.results import stored_results
-    from hazdur.plots.catalogue import offers
+    from hazdur.output.netcdf import stored_results
+    from hazdur.results.figures import offers
 
     files = stored_results(path) if path.is_dir() else [path]
     if len(files) == 1:

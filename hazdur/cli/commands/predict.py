@@ -30,7 +30,7 @@ def command(
 
     Example: hazdur predict --magnitude 7 --rupture-distance 20 --vs30 400 --duration D5-95
     """
-    from hazdur.workflows.predict import pages, predicted
+    from hazdur.sampling.predict import pages, predicted
 
     request = parse_request(scenario, scenarios)
     asked = numbers(quantiles, "--quantiles")

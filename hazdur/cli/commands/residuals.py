@@ -73,12 +73,12 @@ def command(
 
     Example: hazdur residuals flatfile.csv --duration D5-95 --min-magnitude 5 -o check
     """
-    from hazdur.accelerograms.read import Given
     from hazdur.cli.listener import Terminal
+    from hazdur.records.compute import NothingUsable
+    from hazdur.records.formats.read import Given
+    from hazdur.records.residuals.compute import Candidate, Selection, compare_table
+    from hazdur.records.residuals.rows import Treatment
     from hazdur.records.settings import Settings
-    from hazdur.workflows.measure import NothingUsable
-    from hazdur.workflows.residual_rows import Treatment
-    from hazdur.workflows.residuals import Candidate, Selection, compare_table
 
     if refit and not output:
         raise HazdurError("--refit is for NovikovaTrifunac1994 in one setting, and needs a folder; give -o DIR")
@@ -110,7 +110,7 @@ def command(
 
 
 def _print(summary: "pd.DataFrame", format: Format) -> None:
-    from hazdur.workflows.residual_folder import ABOUT
+    from hazdur.records.residuals.result import ABOUT
 
     if format is not Format.table:
         print_table(summary, format)

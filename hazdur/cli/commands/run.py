@@ -60,7 +60,7 @@ def command(
     """
     from hazdur import jobs
     from hazdur.cli import answers
-    from hazdur.prediction.inputs import INPUTS
+    from hazdur.models.prediction.inputs import INPUTS
 
     if output is None and site is None:
         raise HazdurError("give a folder for the results with -o (--output), or ask for one site with --site")

@@ -58,9 +58,9 @@ def command(
     Example: hazdur sample --intensity "VII to VIII" --hypocentral-distance 30 --seed 1 -o draws.nc --fan-chart fan.png
     """
     from hazdur.cli.listener import Terminal
-    from hazdur.io.draws import summary_table
-    from hazdur.workflows.draws import pages
-    from hazdur.workflows.sample import Plan, sampled
+    from hazdur.sampling.draws import pages
+    from hazdur.sampling.sample import Plan, sampled
+    from hazdur.sampling.tables import summary_table
 
     plan = Plan(
         rupture=rupture,

@@ -79,8 +79,8 @@ def command(
 
     Example: hazdur select target flatfile.csv durations.csv -n 30 --max-scale 4 -o suite
     """
-    from hazdur.io.suite_files import record_table
-    from hazdur.workflows.suite_selection import select
+    from hazdur.suites.compute import select
+    from hazdur.suites.files import record_table
 
     choose = partial(
         select,

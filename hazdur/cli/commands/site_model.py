@@ -42,7 +42,7 @@ def command(
     Example: hazdur site-model job.ini --vs30 vs30.csv --z1pt0 basin.csv --z2pt5 basin.csv -o sites.csv
     """
     from hazdur.cli.listener import Terminal
-    from hazdur.workflows.site_model import make_site_model
+    from hazdur.site_model.compute import make_site_model
 
     notes = make_site_model(
         output,

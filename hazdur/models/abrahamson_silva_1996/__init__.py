@@ -9,13 +9,13 @@ from typing import ClassVar
 import numpy as np
 
 from hazdur.base.errors import choose
+from hazdur.distributions.distribution import Array, Law
 from hazdur.distributions.families import Lognormal
-from hazdur.distributions.law import Array, Law
 from hazdur.models.model import COMPONENTS, Setting, SignificantDuration
 from hazdur.models.model.significant import END_PERCENTAGES, EVERY_D5_X, brune_duration
-from hazdur.prediction.coefficients import Row, TableLayout, filled_in
-from hazdur.prediction.inputs import Values
-from hazdur.prediction.settings import CRUSTAL_DEPTHS
+from hazdur.models.prediction.coefficients import Row, TableLayout, filled_in
+from hazdur.models.prediction.inputs import Values
+from hazdur.models.prediction.settings import CRUSTAL_DEPTHS
 
 _REFERENCE_MAGNITUDE = 6  # at which the ln stress parameter is b1
 _ROCK_VS30 = 600.0  # m/s; the model knows only classes, and the engine divides these authors' 1997 classes here

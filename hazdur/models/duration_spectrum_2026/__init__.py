@@ -1,6 +1,6 @@
 """This project's own model of duration by frequency, from magnitude, rupture distance and Vs30.
 
-benchmarks/fit_spectrum.py writes its three tables, and docs/duration-spectrum.md says how well it does.
+studies/fit_spectrum.py writes its three tables, and docs/duration-spectrum.md says how well it does.
 """
 
 import copy
@@ -14,15 +14,15 @@ import numpy as np
 
 from hazdur.base.tables import read_table
 from hazdur.base.text import PathLike
-from hazdur.correlation.channels import OF_2026
+from hazdur.distributions.distribution import Array, Law
 from hazdur.distributions.families import Scaled
-from hazdur.distributions.law import Array, Law
 from hazdur.distributions.ratio import RatioResidual
+from hazdur.models.correlation.channels import OF_2026
 from hazdur.models.duration_spectrum_2026 import equation
 from hazdur.models.model import Horizontal, Measure, Model, Setting, neighbours
-from hazdur.prediction.coefficients import Row, Rows, TableLayout, filled_in
-from hazdur.prediction.inputs import Values
-from hazdur.prediction.settings import CRUSTAL_DEPTHS
+from hazdur.models.prediction.coefficients import Row, Rows, TableLayout, filled_in
+from hazdur.models.prediction.inputs import Values
+from hazdur.models.prediction.settings import CRUSTAL_DEPTHS
 
 _FOLDER = Path(__file__).parent
 ESTIMATE = TableLayout(

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hazdur.distributions.law import Array
+from hazdur.distributions.distribution import Array
 from hazdur.models import afshari_stewart_2016
-from hazdur.prediction.inputs import Values
+from hazdur.models.prediction.inputs import Values
 
 FREQUENCIES = (0.21, 0.37, 0.63, 1.1, 1.7, 2.5, 4.2, 7.2, 13.0, 21.0)
 COEFFICIENTS = ("k0", "k1", "k2", "s0", "s1", "s2", "s3", "p0", "p1", "p2", "v")

@@ -3,8 +3,8 @@
 from hazdur.models.model.base import COMPONENTS, Model
 from hazdur.models.model.channels import neighbours, shared_channels
 from hazdur.models.model.significant import SignificantDuration
-from hazdur.prediction.interface import AXIS_UNITS, Channel, Horizontal, Measure, drawn_model
-from hazdur.prediction.settings import Setting
+from hazdur.models.prediction.interface import AXIS_UNITS, Channel, Horizontal, Measure, drawn_model
+from hazdur.models.prediction.settings import Setting
 
 __all__ = [
     "AXIS_UNITS",

@@ -14,8 +14,8 @@ from typing import Any, ClassVar, Self
 
 from hazdur.base.errors import HazdurError
 from hazdur.distributions.adjusted import adjusted
-from hazdur.distributions.law import Array, Law
-from hazdur.prediction.inputs import Values
+from hazdur.distributions.distribution import Array, Law
+from hazdur.models.prediction.inputs import Values
 
 ADJUSTMENTS = ("ln_shift", "sigma_factor")
 

@@ -3,29 +3,43 @@
 import dataclasses
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from hazdur.base.copies import give_copies
 from hazdur.base.errors import HazdurError, unknown
-from hazdur.correlation.channels import OF_1994, SpectrumResidual
-from hazdur.distributions.law import Array, Law
+from hazdur.distributions.distribution import Array, Law
+from hazdur.models.correlation.channels import OF_1994, SpectrumResidual
 from hazdur.models.model.adjustments import ADJUSTMENTS, Adjustable
 from hazdur.models.model.signature import ShowsInputs
-from hazdur.prediction.coefficients import Row, TableLayout
-from hazdur.prediction.derived import DERIVED_FROM, available
-from hazdur.prediction.frames import Frame, with_columns
-from hazdur.prediction.inputs import INPUTS, Values
-from hazdur.prediction.interface import AXIS_UNITS, Channel, Horizontal, Measure
-from hazdur.prediction.predict import predict
-from hazdur.prediction.prediction import Prediction
-from hazdur.prediction.settings import DEEPEST_CRUST, Setting
+from hazdur.models.prediction.coefficients import Row, TableLayout
+from hazdur.models.prediction.derived import DERIVED_FROM, available
+from hazdur.models.prediction.frames import Frame, with_columns
+from hazdur.models.prediction.inputs import INPUTS, Values
+from hazdur.models.prediction.interface import AXIS_UNITS, Channel, Horizontal, Measure
+from hazdur.models.prediction.predict import predict
+from hazdur.models.prediction.prediction import Prediction
+from hazdur.models.prediction.settings import DEEPEST_CRUST, Setting
 
 COMPONENTS = ("horizontal", "vertical")
 _GIVEN_ARRAYS = ("evaluate", "tau_phi", "cases", "outside", "require", "caveat")
+
+
+class _EveryModel(Collection[type["Model"]]):
+    """The registry's models, so that one model's error can name another. The registry imports every paper, so it waits."""
+
+    def __iter__(self) -> Iterator[type["Model"]]:
+        return iter(import_module("hazdur.models.registry").MODELS.values())
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def __contains__(self, cls: object) -> bool:
+        return any(cls is model for model in self)
 
 
 @dataclass(frozen=True)
@@ -52,7 +66,7 @@ class Model(Adjustable, ABC):
     gsim_name: ClassVar[str | None] = None  # set where the engine has a GSIM of the model's own name
     engine_options: ClassVar[Mapping[str, Any]] = {}
     default_floor: ClassVar[float | None] = None
-    registered: ClassVar[Collection[type["Model"]]] = ()  # every model; the registry fills this in
+    registered: ClassVar[Collection[type["Model"]]] = _EveryModel()
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)

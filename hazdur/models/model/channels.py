@@ -7,7 +7,7 @@ import numpy as np
 
 from hazdur.base.errors import HazdurError
 from hazdur.models.model.base import Model
-from hazdur.prediction.interface import AXIS_UNITS, AnyModel
+from hazdur.models.prediction.interface import AXIS_UNITS, AnyModel
 
 
 def shared_channels(models: Sequence[AnyModel]) -> list[float]:

@@ -6,8 +6,8 @@ import types
 from collections.abc import Callable
 from typing import Any
 
-from hazdur.prediction.inputs import INPUTS
-from hazdur.prediction.interface import AXIS_UNITS
+from hazdur.models.prediction.inputs import INPUTS
+from hazdur.models.prediction.interface import AXIS_UNITS
 
 _LAST_ENTRY = "    inputs:"  # the model's own entries go before this one in the docstring
 

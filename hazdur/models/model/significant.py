@@ -10,10 +10,10 @@ import numpy as np
 from hazdur.base.errors import HazdurError
 from hazdur.base.names import display_name, engine_spelling
 from hazdur.base.text import PathLike
-from hazdur.distributions.law import Array
+from hazdur.distributions.distribution import Array
 from hazdur.models.model.base import Model
-from hazdur.prediction.coefficients import Row, Rows
-from hazdur.prediction.interface import Measure
+from hazdur.models.prediction.coefficients import Row, Rows
+from hazdur.models.prediction.interface import Measure
 
 END_PERCENTAGES = tuple(float(end) for end in range(10, 100, 5))
 EVERY_D5_X = tuple(f"D5-{end:g}" for end in END_PERCENTAGES)

@@ -14,7 +14,7 @@ from scipy import special
 from hazdur.base.errors import HazdurError
 from hazdur.models.model import COMPONENTS
 from hazdur.models.novikova_trifunac_1994.equations import FREQUENCIES, column, regressor
-from hazdur.prediction.coefficients import Row
+from hazdur.models.prediction.coefficients import Row
 
 _POINTS = 6000
 

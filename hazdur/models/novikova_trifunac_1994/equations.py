@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from hazdur.distributions.law import Array
-from hazdur.prediction.coefficients import Row
-from hazdur.prediction.inputs import Values
+from hazdur.distributions.distribution import Array
+from hazdur.models.prediction.coefficients import Row
+from hazdur.models.prediction.inputs import Values
 
 FREQUENCIES = (0.075, 0.12, 0.21, 0.37, 0.63, 1.1, 1.7, 2.5, 4.2, 7.2, 13.0, 21.0)
 

@@ -11,16 +11,16 @@ import numpy as np
 
 from hazdur.base.errors import HazdurError, choose
 from hazdur.base.text import PathLike
+from hazdur.distributions.distribution import Array, Law
 from hazdur.distributions.families import Scaled
-from hazdur.distributions.law import Array, Law
 from hazdur.distributions.ratio import RatioResidual
 from hazdur.models.model import COMPONENTS, Horizontal, Measure, Model, Setting, neighbours
 from hazdur.models.novikova_trifunac_1994.covariance import covariance_root
 from hazdur.models.novikova_trifunac_1994.equations import EQUATIONS, FREQUENCIES, TERMS, channel_estimate, column
-from hazdur.prediction.coefficients import Key, Row, Rows, TableLayout
-from hazdur.prediction.derived import available
-from hazdur.prediction.inputs import Values
-from hazdur.prediction.settings import CRUSTAL_DEPTHS
+from hazdur.models.prediction.coefficients import Key, Row, Rows, TableLayout
+from hazdur.models.prediction.derived import available
+from hazdur.models.prediction.inputs import Values
+from hazdur.models.prediction.settings import CRUSTAL_DEPTHS
 
 _ROCK = 2  # the geology_class of basement rock
 _SPELLINGS = {"3.1": "3.10"}  # what a spreadsheet or an unquoted TOML value makes of 3.10

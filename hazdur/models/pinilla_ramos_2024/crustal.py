@@ -7,13 +7,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from hazdur.distributions.law import Array, Law
+from hazdur.distributions.distribution import Array, Law
 from hazdur.models.model import Setting, SignificantDuration
 from hazdur.models.model.significant import END_PERCENTAGES, EVERY_D5_X
 from hazdur.models.pinilla_ramos_2024.ratio import scaled
-from hazdur.prediction.coefficients import Row, TableLayout, filled_in
-from hazdur.prediction.inputs import Values
-from hazdur.prediction.settings import CRUSTAL_DEPTHS
+from hazdur.models.prediction.coefficients import Row, TableLayout, filled_in
+from hazdur.models.prediction.inputs import Values
+from hazdur.models.prediction.settings import CRUSTAL_DEPTHS
 
 Coefficients = Mapping[str, float]
 

@@ -1,7 +1,7 @@
 """Longer durations for great interface earthquakes. These are this project's own fits, and no part of the paper.
 
 At magnitude 9 the published model is shorter than the records of Tohoku and than simulations of Cascadia, though not
-than those of Maule. benchmarks/great_earthquakes.py writes the table of the first two ratios.
+than those of Maule. studies/great_earthquakes.py writes the table of the first two ratios.
 """
 
 from functools import cache
@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from hazdur.base.tables import read_table
-from hazdur.distributions.law import Array
+from hazdur.distributions.distribution import Array
 
 DATA_SETS = ("tohoku", "simulations")
 TABLE = Path(__file__).with_suffix(".csv")

@@ -2,7 +2,7 @@
 
 The authors fitted each X apart, so their laws can cross: at a hard or distant site, a percentile of D5-70 can exceed
 that of D5-75. No record can do that. Where it would happen, the median or the scatter is moved just enough to stop it.
-The law stays power-normal, as hazard sums need it to, so a far tail can still cross. `hazdur.prediction.order` mends
+The law stays power-normal, as hazard sums need it to, so a far tail can still cross. `hazdur.models.prediction.order` mends
 that in predictions and draws.
 """
 
@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hazdur.distributions.distribution import Array, Law
 from hazdur.distributions.families import PowerNormal
-from hazdur.distributions.law import Array, Law
 from hazdur.models.model.significant import END_PERCENTAGES
-from hazdur.prediction.coefficients import Row, Rows
+from hazdur.models.prediction.coefficients import Row, Rows
 
 _LEAST = 0.01  # far outside the data, the fitted ratio and the median of D5-75 (s) can turn negative
 # The laws are kept in order out to these normal scores. The narrow one applies where the wide one would move the

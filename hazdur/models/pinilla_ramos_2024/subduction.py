@@ -10,14 +10,14 @@ from typing import ClassVar, cast
 import numpy as np
 
 from hazdur.base.errors import choose
+from hazdur.distributions.distribution import Array, Law
 from hazdur.distributions.families import PowerNormal
-from hazdur.distributions.law import Array, Law
 from hazdur.models.model import Setting, SignificantDuration
 from hazdur.models.model.significant import END_PERCENTAGES, EVERY_D5_X
 from hazdur.models.pinilla_ramos_2024.great_earthquakes import DATA_SETS, ln_lengthening, shortfall_words
 from hazdur.models.pinilla_ramos_2024.ratio import scaled
-from hazdur.prediction.coefficients import Row, TableLayout, filled_in
-from hazdur.prediction.inputs import Values
+from hazdur.models.prediction.coefficients import Row, TableLayout, filled_in
+from hazdur.models.prediction.inputs import Values
 
 _REGIONS = ("japan", "new_zealand", "south_america")
 _AS_PUBLISHED = "published"

@@ -14,13 +14,13 @@ from hazdur.base.constants import STANDARD_GRAVITY
 from hazdur.base.errors import HazdurError, choose
 from hazdur.base.tables import read_table
 from hazdur.base.text import PathLike
+from hazdur.distributions.distribution import Array, Law
 from hazdur.distributions.families import PoweredWeibull, Scaled, Unavailable
-from hazdur.distributions.law import Array, Law
 from hazdur.models.model import COMPONENTS, Horizontal, Measure, Model, Setting, neighbours
-from hazdur.prediction.coefficients import Key, Row, Rows, TableLayout
-from hazdur.prediction.derived import available
-from hazdur.prediction.inputs import Values
-from hazdur.prediction.settings import CRUSTAL_DEPTHS
+from hazdur.models.prediction.coefficients import Key, Row, Rows, TableLayout
+from hazdur.models.prediction.derived import available
+from hazdur.models.prediction.inputs import Values
+from hazdur.models.prediction.settings import CRUSTAL_DEPTHS
 
 PERIODS = (0.04, 0.065, 0.11, 0.19, 0.34, 0.5, 0.9, 1.6, 2.8, 4.4, 7.5)
 DAMPINGS = (0.0, 0.02, 0.05, 0.1, 0.2)

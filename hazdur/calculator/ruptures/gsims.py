@@ -1,0 +1,184 @@
+"""From rupture-site pairs to a motion, by any of the engine's GSIMs."""
+
+import copy
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from openquake.hazardlib.contexts import ContextMaker
+from openquake.hazardlib.gsim.mgmpe.avg_poe_gmpe import AvgPoeGMPE
+from openquake.hazardlib.gsim.mgmpe.generic_gmpe_avgsa import GenericGmpeAvgSA, GmpeIndirectAvgSA
+
+from hazdur.base.engine_types import Cmaker, Gsim, Oq
+from hazdur.base.errors import HazdurError
+from hazdur.calculator.ruptures.needs import OF_PAIRS
+from hazdur.calculator.ruptures.rupture_set import Pairs
+from hazdur.distributions.families import Gaussian, Lognormal
+from hazdur.models.prediction.floored import take
+from hazdur.sums.ground_motions import Motion
+
+_BLOCK = 16_000  # contexts a call, so that a GSIM's temporaries stay in cache
+_PROBE_SIZE = 24
+_LN_NO_MOTION = -700  # about the least logarithm that double precision can undo
+
+
+class GsimModel:
+    """One of the engine's GSIMs, ready to give the motion of rupture-site pairs.
+
+    `imts` has the name of each measure that it predicts, by that measure's index in the job. Its law is lognormal, or
+    normal for MMI, or a mixture of those. As in the engine, it is also given the inputs that the `others` of its region
+    require, since some GSIMs read more than they declare.
+    """
+
+    def __init__(self, gsim: Gsim, others: Sequence[Gsim], region: str, imts: Mapping[int, str], oq: Oq) -> None:
+        averages = any(name.startswith("AvgSA") for name in imts.values())
+        if isinstance(gsim, GenericGmpeAvgSA | GmpeIndirectAvgSA) and not averages:  # those fail without one
+            gsim = gsim.gmpe
+        self.gsim = gsim
+        self.imts = imts
+        self.one_magnitude_a_call = True
+        self._probed_magnitudes = np.empty(0)  # a few that span those of the probe
+        settings = {
+            "imtls": {name: [1.0] for name in imts.values()},
+            "truncation_level": getattr(oq, "truncation_level", 99.0),
+            # The conversions are published for amplitudes.
+            "horiz_comp_to_geom_mean": oq.horiz_comp_to_geom_mean and not any("RSD" in n for n in imts.values()),
+        }
+        self._whole = ContextMaker(region, [gsim, *others], settings | {"horiz_comp_to_geom_mean": False})
+        packed = self._whole.new_ctx(1).dtype  # NumPy is quicker on fields that are aligned
+        self._context = np.dtype([(name, packed[name]) for name in packed.names], align=True)
+        self._region, self._settings = region, settings
+        self._parts = self._makers()
+        self._by_periods: dict[tuple[float, ...], GsimModel] = {}
+
+    def _makers(self) -> list[tuple[float, ContextMaker]]:
+        """The weight and the ContextMaker of each GSIM that this one averages; of itself, if it is no average."""
+        settings = self._settings | {"imtls": {name: [1.0] for name in self.imts.values()}}
+        parts = (
+            zip(self.gsim.weights, self.gsim.gsims, strict=True)
+            if isinstance(self.gsim, AvgPoeGMPE)
+            else [(1.0, self.gsim)]
+        )
+        return [(weight, ContextMaker(self._region, [part], settings)) for weight, part in parts]
+
+    @property
+    def reads(self) -> frozenset[str]:
+        cmaker = self._whole
+        return frozenset({"mag"}.union(*(getattr(cmaker, f"REQUIRES_{what}") for what in cmaker.REQUIRES)) | {"rrup"})
+
+    def _columns(self, pairs: Pairs) -> dict[str, Any]:
+        columns = {name: pairs.column(name) for name in self.reads}
+        return columns | {"sids": pairs.site, "occurrence_rate": pairs.rate}
+
+    def probe(self, pairs: Pairs, magnitudes: np.ndarray) -> None:
+        """Learn whether the GSIM may be given several magnitudes in one call, which the engine never does.
+
+        It may if that changes nothing, for some of `pairs` at magnitudes that span the ascending `magnitudes`.
+        """
+        sample = take(self._columns(pairs), np.linspace(0, len(pairs) - 1, _PROBE_SIZE).astype(int))
+        sample["mag"] = magnitudes[np.linspace(0, len(magnitudes) - 1, _PROBE_SIZE).astype(int)]
+        try:
+            with np.errstate(all="ignore"):
+                _, apart = self._components(sample, one_magnitude_a_call=True)
+                _, together = self._components(sample, one_magnitude_a_call=False)
+        except Exception:  # it unpacks one magnitude, say. A real error will show again, on real pairs
+            return
+        self._probed_magnitudes = magnitudes[[0, len(magnitudes) // 2, -1]]
+        self.one_magnitude_a_call = not np.allclose(together, apart, rtol=1e-7, atol=1e-9)
+
+    def motion(self, pairs: Pairs) -> Motion | None:
+        if not self.imts:  # its weight is 0 for every measure
+            return None
+        weights, moments = self._components(self._columns(pairs), self.one_magnitude_a_call)
+        if not np.isfinite(moments).all():
+            moments = self._without_silence(moments, pairs)
+        laws = {}
+        for k, (m, name) in enumerate(self.imts.items()):
+            mean, sigma = moments[:, k].reshape(2, -1)
+            laws[m] = Gaussian(mean, sigma) if name == "MMI" else Lognormal(mean, sigma)
+        return Motion(*pairs.terms(weights), laws)
+
+    def spectra(self, pairs: Pairs, periods: np.ndarray) -> Motion:
+        """The motion of some pairs with SA at each of some periods (s) as its measures, in place of `imts`."""
+        key = tuple(periods.tolist())
+        try:
+            if key not in self._by_periods:
+                self._by_periods[key] = self._at_periods(key, pairs)
+            motion = self._by_periods[key].motion(pairs)
+        except Exception as error:  # a period beyond its table raises any of several kinds
+            lacking = [f"{period:g}" for period in key if not self._gives(period, pairs)]
+            if not lacking:
+                raise
+            name = type(self.gsim).__name__
+            raise HazdurError(f"{name} does not give SA at {', '.join(lacking)} s; ask for other periods") from error
+        assert motion
+        return motion
+
+    def _at_periods(self, periods: Sequence[float], pairs: Pairs) -> "GsimModel":
+        model = copy.copy(self)
+        model.imts = {number: f"SA({period})" for number, period in enumerate(periods)}
+        model._parts, model._by_periods = model._makers(), {}
+        if not self.one_magnitude_a_call:  # which may be needed at other periods than those probed
+            model.one_magnitude_a_call = True
+            model.probe(pairs, self._probed_magnitudes)
+        return model
+
+    def _gives(self, period: float, pairs: Pairs) -> bool:
+        try:
+            self._at_periods([period], pairs).motion(pairs)
+        except Exception:
+            return False
+        return True
+
+    def _without_silence(self, moments: np.ndarray, pairs: Pairs) -> np.ndarray:
+        """The moments, with a finite stand-in for an ln mean of minus infinity, which means no motion at all.
+
+        Any other value that is not finite is an error.
+        """
+        moments[0][np.isneginf(moments[0])] = _LN_NO_MOTION
+        bad = np.flatnonzero(~np.isfinite(moments).all((0, 1, 3)))
+        if len(bad):
+            inputs = ", ".join(
+                f"{n} {np.broadcast_to(pairs.column(n), len(pairs))[bad[0]]!s:.8}" for n in sorted(self.reads)
+            )
+            fix = "set a minimum_distance" if self.reads <= OF_PAIRS else "check the site parameters that it requires"
+            raise HazdurError(f"{type(self.gsim).__name__} gave no finite mean and sigma for {inputs}; {fix}")
+        return moments
+
+    def _components(self, columns: Mapping[str, Any], one_magnitude_a_call: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The mixture's weights, and its means and sigmas in an array of shape (2, measures, pairs, components)."""
+        magnitudes = columns["mag"]
+        if one_magnitude_a_call:
+            order = np.argsort(magnitudes, kind="stable")
+            calls: list[Any] = np.split(order, np.flatnonzero(np.diff(magnitudes[order])) + 1)
+        else:
+            calls = [slice(start, start + _BLOCK) for start in range(0, len(magnitudes), _BLOCK)]
+        out = np.empty(0)
+        for rows in calls:
+            ctx = np.zeros(len(magnitudes[rows]), self._context).view(np.recarray)
+            for name, values in take(columns, rows).items():
+                ctx[name] = values
+            normals: list[tuple[float, np.ndarray, np.ndarray]] = []
+            for share, cmaker in self._parts:  # a GSIM may alter its contexts, so no two get the same
+                normals += _mixture(cmaker, ctx.copy() if len(self._parts) > 1 else ctx, share)
+            if not out.size:
+                out = np.empty((2, len(self.imts), len(magnitudes), len(normals)))
+            for k, (_, mean, sigma) in enumerate(normals):
+                out[0, :, :, k][:, rows] = mean
+                out[1, :, :, k][:, rows] = sigma
+        return np.array([weight for weight, _, _ in normals]), out
+
+
+def _mixture(cmaker: Cmaker, ctx: np.recarray, share: float) -> Iterator[tuple[float, np.ndarray, np.ndarray]]:
+    """The weight, mean and sigma of each normal that one GSIM is made of."""
+    [gsim] = cmaker.gsims
+    mean, sigma = cmaker.get_mean_stds([ctx], split_by_mag=False)[:2, 0]
+    if hasattr(gsim, "weights_signs"):  # an epistemic spread of the median
+        total = sum(weight for weight, _ in gsim.weights_signs)
+        for weight, sign in gsim.weights_signs:
+            yield share * weight / total, mean + sign * gsim.adj, sigma
+    elif hasattr(gsim, "mixture_model"):
+        for weight, factor in zip(gsim.mixture_model["weights"], gsim.mixture_model["factors"], strict=True):
+            yield share * weight, mean, factor * sigma
+    else:
+        yield share, mean, sigma

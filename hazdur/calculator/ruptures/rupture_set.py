@@ -1,0 +1,268 @@
+"""The ruptures of one source group, and the one way from them to the sites."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hazdur.base.sphere import EARTH_RADIUS, positions, unit_vectors
+from hazdur.calculator.ruptures import merging
+from hazdur.calculator.ruptures.arrays import PAIR, RUPTURE_PARAMETERS, Faults, Points, copied
+from hazdur.calculator.ruptures.cell_edges import classify
+from hazdur.calculator.ruptures.exact_set import Occurrences
+from hazdur.calculator.ruptures.fault_pairs import SEEN, dropped_rate, fault_pairs
+from hazdur.calculator.ruptures.needs import DISTANCES, EPICENTRE, OF_PAIRS, Needs
+from hazdur.calculator.ruptures.point_pairs import point_pairs
+from hazdur.calculator.ruptures.shapes import azimuth_of, normalised
+from hazdur.models.prediction.floored import take
+from hazdur.sums.occurrence import Occurrence
+
+_CHUNK = 30_000  # pairs at a time: enough to hide Python's overhead, few enough to stay in cache
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Sites with their columns under the engine's names, lon, lat and depth among them."""
+
+    columns: Mapping[str, np.ndarray]
+
+    def __len__(self) -> int:
+        return len(self.columns["lon"])
+
+    def __getitem__(self, index: Any) -> "Sites":
+        return Sites(take(self.columns, index))
+
+    @cached_property
+    def positions(self) -> np.ndarray:
+        return positions(self.columns["lon"], self.columns["lat"], self.columns["depth"])
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Rupture-site pairs in order of `site`: annual rates, and what models read of them under the engine's names.
+
+    `occurrence` is None for Poisson ruptures. For others, the rates are their mean numbers of events a year.
+    """
+
+    site: np.ndarray
+    rate: np.ndarray
+    values: Mapping[str, np.ndarray]
+    sites: Sites
+    occurrence: Occurrence | None = None
+
+    def __len__(self) -> int:
+        return len(self.site)
+
+    def terms(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The pair and the weight of each term of a mixture. Models with the same `weights` share these arrays."""
+        key = weights.tobytes()
+        if key not in self._terms:
+            self._terms[key] = np.repeat(np.arange(len(self)), len(weights)), np.tile(weights, len(self))
+        return self._terms[key]
+
+    @cached_property
+    def _terms(self) -> dict[bytes, tuple[np.ndarray, np.ndarray]]:
+        return {}
+
+    def column(self, name: str) -> Any:
+        """A value of each pair, be it of the rupture or of the site; one number if all sites share it."""
+        if name in self.values:
+            return self.values[name]
+        by_site = self.sites.columns[name]
+        return by_site[0] if np.all(by_site == by_site[0]) else by_site[self.site]
+
+
+@dataclass(frozen=True)
+class RuptureSet:
+    """Points and faults as arrays. With `merged`, each site's pairs are merged into cells, as in merging.py."""
+
+    points: Points
+    faults: Faults
+    originals: np.ndarray  # see FaultTable
+    needs: Needs
+    minimum_distance: float = 0.0
+    merged: bool = False
+    exact_magnitudes: bool = False
+    refinement: int = 0
+    occurrences: Occurrences | None = None  # set if the ruptures are not Poisson; they are then never merged
+
+    @property
+    def most_pairs(self) -> int:
+        """How many pairs one site can have."""
+        nodes = self.points.nodes
+        return int((nodes["end_rupture"] - nodes["first_rupture"]).sum()) + len(self.faults.ruptures)
+
+    @cached_property
+    def _ruptures(self) -> np.ndarray:
+        """All the ruptures, in the order that pairs refer to: those of the points, then those of the faults."""
+        return copied([self.points.ruptures, self.faults.ruptures])
+
+    @cached_property
+    def _parameters(self) -> dict[str, np.ndarray]:
+        """Those that the models read, and the depth, each in one piece of memory and numbered likewise."""
+        names = self.needs.names & {*RUPTURE_PARAMETERS} | {"hypo_depth"}
+        return {name: np.concatenate([self.points.ruptures[name], self.faults.ruptures[name]]) for name in names}
+
+    @cached_property
+    def _room(self) -> np.ndarray:
+        return np.empty(self.most_pairs, PAIR)
+
+    @cached_property
+    def _seen(self) -> np.ndarray:
+        return np.zeros(len(self.faults.sections) + 1, SEEN)
+
+    @cached_property
+    def _merger(self) -> merging.Merger:
+        return merging.Merger(self._ruptures, self.needs, self.refinement)
+
+    def with_merging(self, exact_magnitudes: bool, refinement: int = 0) -> "RuptureSet":
+        """The same set, merged at each site. `exact_magnitudes` serves GSIMs that take one magnitude a call.
+
+        Each `refinement` halves the cells in every dimension. One of -1 doubles them in distance.
+        """
+        both = copied([self._ruptures])
+        classify(both, self.needs, exact_magnitudes, refinement)
+        of_points, of_faults = np.split(both, [len(self.points.ruptures)])
+        points = self.points._replace(ruptures=of_points)
+        faults = self.faults._replace(ruptures=of_faults)
+        classified = replace(self, points=points, faults=faults)
+        return replace(classified, merged=True, exact_magnitudes=exact_magnitudes, refinement=refinement)
+
+    def refined(self, refinement: int | None) -> "RuptureSet":
+        """A merged set with other cells, or with none if `refinement` is None. A direct one stays as it is."""
+        if not self.merged or refinement == self.refinement:
+            return self
+        if refinement is None:
+            return replace(self, merged=False)
+        return self.with_merging(self.exact_magnitudes, refinement)
+
+    def near(self, sites: Sites) -> "RuptureSet":
+        """Without the ruptures that are out of reach of all of some sites."""
+        directions = normalised(sites.positions)
+        centre = directions.mean(0)
+        spread = EARTH_RADIUS * np.linalg.norm(directions - centre, axis=1).max()
+        nodes, ruptures, extents = self.points.nodes, self.faults.ruptures, self.faults.extents
+        near_nodes = EARTH_RADIUS * np.linalg.norm(nodes["up"] - centre, axis=1) - spread <= nodes["reach"]
+        anchors = np.ascontiguousarray(extents["anchor"])
+        offsets = anchors / np.sqrt(np.einsum("rk,rk->r", anchors, anchors))[:, None] - centre
+        gap = EARTH_RADIUS * np.sqrt(np.einsum("rk,rk->r", offsets, offsets)) - spread
+        near = 0.9 * gap - extents["radius"] <= np.minimum(ruptures["max_distance"], ruptures["reach"])
+        return replace(self) if near.all() and near_nodes.all() else self._only(near_nodes, near)
+
+    def _only(self, nodes: np.ndarray, on_faults: np.ndarray) -> "RuptureSet":
+        """With those of the nodes, and of the ruptures of faults, that two masks keep."""
+        ruptures, extents = self.faults.ruptures.compress(on_faults), self.faults.extents.compress(on_faults)
+        faults = self.faults._replace(ruptures=ruptures, extents=extents)
+        points = self.points._replace(nodes=self.points.nodes.compress(nodes))
+        return replace(self, points=points, faults=faults, originals=self.originals[on_faults])
+
+    def by_occurrence(self, occurrences: Occurrences) -> list["RuptureSet"]:
+        """The Poisson ruptures; and then, if there are any, those that follow other rules, at their mean rates."""
+        nodes, on_faults = occurrences.split(self.points, self.faults)
+        if not (nodes.any() or on_faults.any()):
+            return [self]
+        exact = self._only(nodes, on_faults)
+        exact.faults.ruptures["rate"] = occurrences.mean_rates(exact.faults)
+        exact = exact._only(np.full(nodes.sum(), True), exact.faults.ruptures["rate"] > 0)
+        return [self._only(~nodes, ~on_faults), replace(exact, occurrences=occurrences)]
+
+    def dropped_rates(self, sites: Sites, reach: np.ndarray) -> np.ndarray:
+        """At each site, the rate of fault ruptures that come within their `reach` while their epicentres do not."""
+        if not len(reach):
+            return np.zeros(len(sites))
+        return np.array([dropped_rate(self.faults, reach, site, self._seen) for site in sites.positions])
+
+    def chunks(self, sites: Sites, size: float = _CHUNK, sources: bool = False) -> Iterator[Pairs]:
+        """The pairs of whole sites, about `size` at a time. `sources` adds each pair's "source" to its values."""
+        by_site: list[np.ndarray] = []
+        total = 0
+        for number, position in enumerate(sites.positions):
+            site_pairs = self._room[: self._list(position, self._room)]
+            by_site.append(
+                self._merger(site_pairs, sites.columns["depth"][number]) if self.merged else copied([site_pairs])
+            )
+            total += len(by_site[-1])
+            if total >= size or number == len(sites) - 1:
+                if total:
+                    site = np.repeat(np.arange(number + 1 - len(by_site), number + 1), [len(rows) for rows in by_site])
+                    yield self._pairs(by_site[0] if len(by_site) == 1 else copied(by_site), site, sites, sources)
+                by_site, total = [], 0
+
+    def pairs(self, sites: Sites, sources: bool = False) -> Pairs | None:
+        """All pairs of a few sites, or None if there are none."""
+        return next(self.chunks(sites, np.inf, sources), None)
+
+    def _list(self, position: np.ndarray, out: np.ndarray) -> int:
+        """Write the pairs of the site at `position` to `out`, and return how many there are."""
+        count = 0
+        wanted = self.needs.wanted
+        if len(self.points.nodes):
+            count = point_pairs(self.points, position, wanted, out, count)
+        if len(self.faults.ruptures):
+            count = fault_pairs(self.faults, position, wanted, self._seen, len(self.points.ruptures), out, count)
+        return count
+
+    def _pairs(self, rows: np.ndarray, site: np.ndarray, sites: Sites, sources: bool) -> Pairs:
+        names = self.needs.names & OF_PAIRS
+        rate = rows["rate"].copy()
+        if self.merged:  # rounded, so that a cell of equal values has that very value
+            values = {name: np.round(rows[name] / rate, 9) for name in names & {*merging.MEANS}}
+            values["blur"] = merging.blur(rows)
+        else:
+            values = self._values(rows, site, sites, sources or self.occurrences is not None)
+        if "rvolc" in names:  # the engine knows no volcanoes
+            values["rvolc"] = np.zeros(len(rows))
+        if self.minimum_distance:
+            for name in names & {*DISTANCES}:
+                values[name] = np.maximum(values[name], self.minimum_distance)
+        if self.occurrences is None:
+            return Pairs(site, rate, values, sites)
+        place = np.concatenate([np.zeros(len(self.points.ruptures), int), self.faults.extents["place"]])[
+            rows["rupture"]
+        ]
+        return Pairs(site, rate, values, sites, self.occurrences.of_pairs(site, values["source"], place, rate))
+
+    def _values(self, rows: np.ndarray, site: np.ndarray, sites: Sites, sources: bool) -> dict[str, np.ndarray]:
+        names = self.needs.names
+        rupture = rows["rupture"].astype(np.intp)
+        values = {name: self._parameters[name].take(rupture) for name in names & {*RUPTURE_PARAMETERS}}
+        values |= {name: rows[name].copy() for name in names & set(PAIR.names or ()) - {"rate"}}
+        if "rhypo" in names:
+            below = self._parameters["hypo_depth"].take(rupture) - sites.columns["depth"].take(site)
+            values["rhypo"] = np.sqrt(rows["repi"] ** 2 + below**2)
+        if names & {*EPICENTRE, "azimuth"}:
+            epicentre = self._epicentres(rows)
+            values["hypo_lon"] = np.degrees(np.arctan2(epicentre[:, 1], epicentre[:, 0]))
+            values["hypo_lat"] = np.degrees(np.arcsin(epicentre[:, 2]))
+            towards = unit_vectors(sites.columns["lon"], sites.columns["lat"])[site]
+            values["azimuth"] = (azimuth_of(towards, epicentre) - self._ruptures["strike"][rupture]) % 360
+        fault = rupture - len(self.points.ruptures)
+        if sources:
+            on_fault = rows["node"] < 0
+            values["source"] = np.empty(len(rows), np.int32)
+            values["source"][on_fault] = self.faults.extents["source"][fault[on_fault]]
+            values["source"][~on_fault] = self.points.nodes["source"][rows["node"][~on_fault]]
+        if self.has_originals:
+            from hazdur.calculator.ruptures.rare import measure_with_engine  # a worker loads the engine only if it must
+
+            measure_with_engine(self.originals, fault, site, sites.columns, names, values)
+        return values
+
+    @cached_property
+    def has_originals(self) -> bool:
+        """Whether the engine must measure some distance."""
+        return bool(np.not_equal(self.originals, None).any())  # type: ignore[call-overload]
+
+    def _epicentres(self, rows: np.ndarray) -> np.ndarray:
+        """The epicentre of each pair as a direction, shape (pairs, 3).
+
+        Those of point sources are rotated from longitude 0, latitude 0 to their nodes.
+        """
+        epicentre = self._ruptures["epicentre"][rows["rupture"]]
+        on_node = rows["node"] >= 0
+        nodes = self.points.nodes[rows["node"][on_node]]
+        local = epicentre[on_node]
+        epicentre[on_node] = local[:, :1] * nodes["up"] + local[:, 1:2] * nodes["east"] + local[:, 2:] * nodes["north"]
+        return epicentre

@@ -1,0 +1,64 @@
+"""A tile of sites, taken a block at a time."""
+
+from collections.abc import Mapping, Sequence
+from typing import Protocol
+
+import numpy as np
+
+from hazdur.calculator.ruptures.group import RuptureGroup
+from hazdur.calculator.ruptures.models import OurModel
+from hazdur.calculator.ruptures.rupture_set import RuptureSet, Sites
+from hazdur.sums.logic_tree import LogicTree
+
+Arrays = dict[str, np.ndarray]  # results, each with sites as its first axis
+# A task may mark, under this name, the sites whose results magnify a small error. Those are summed directly.
+FRAGILE = "fragile"
+_PAIRS_AT_ONCE = 400_000
+_CELLS_PER_SITE = 5_000  # about the most that a merged group has, until it is refined
+
+
+class Task(Protocol):
+    """What one command computes."""
+
+    def block_size(self, tree: LogicTree, groups: Sequence[RuptureGroup]) -> int:
+        """How many sites fit in memory at once."""
+
+    def block(self, tree: LogicTree, groups: Sequence[RuptureGroup], sites: Sites) -> Mapping[str, np.ndarray]:
+        """The results at those sites."""
+
+    def checked(self, arrays: Arrays) -> Arrays:
+        """Those of the results that must be within 1% of the direct sum, the chief one first. A NaN is not compared."""
+
+
+def sites_per_block(groups: Sequence[RuptureGroup]) -> int:
+    """How many sites fit in memory, for a task that holds all the rupture-site pairs of a block at once."""
+    sets = [group.ruptures for group in groups]
+    pairs = sum(_most_cells(ruptures) if ruptures.merged else ruptures.most_pairs for ruptures in sets)
+    return int(np.clip(_PAIRS_AT_ONCE // (4 * pairs + 1), 1, 128))
+
+
+def _most_cells(ruptures: RuptureSet) -> int:
+    return min(ruptures.most_pairs, _CELLS_PER_SITE * 4 ** max(ruptures.refinement, 0))
+
+
+def compute_tile(
+    task: Task, tree: LogicTree, groups: Sequence[RuptureGroup], sites: Sites
+) -> tuple[Arrays, dict[str, set[str]]]:
+    """The results, and for each of our models the inputs in which it went beyond its data."""
+    arrays = _in_blocks(task, tree, groups, sites)
+    fragile = np.flatnonzero(arrays.pop(FRAGILE, ()))
+    if len(fragile) and any(group.ruptures.merged for group in groups):
+        direct = _in_blocks(task, tree, [group.refined(None) for group in groups], sites[fragile])
+        for name, array in arrays.items():
+            array[fragile] = direct[name]
+    beyond: dict[str, set[str]] = {}
+    for model in (model for group in groups for model in group.all_models()):
+        if isinstance(model, OurModel):
+            beyond.setdefault(model.floored.model.name, set()).update(model.tally.names)
+    return arrays, beyond
+
+
+def _in_blocks(task: Task, tree: LogicTree, groups: Sequence[RuptureGroup], sites: Sites) -> Arrays:
+    step = task.block_size(tree, groups)
+    blocks = [task.block(tree, groups, sites[start : start + step]) for start in range(0, len(sites), step)]
+    return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}

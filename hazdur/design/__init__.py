@@ -1,0 +1,1 @@
+"""`hazdur conditional`: the duration and the spectrum that go with a design amplitude."""

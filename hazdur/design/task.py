@@ -1,0 +1,179 @@
+"""Durations given an amplitude, and what drives a hazard curve."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hazdur.calculator.ruptures.group import RuptureGroup, region_of_each_branch
+from hazdur.calculator.ruptures.rupture_set import Pairs, Sites
+from hazdur.calculator.task import FRAGILE, Arrays, sites_per_block
+from hazdur.design.duration import Conditional
+from hazdur.design.spectrum import SpectrumPlan
+from hazdur.design.task_spectra import BlockSpectra
+from hazdur.distributions.scores import SCORES, stream
+from hazdur.hazard.task import dropped_rates
+from hazdur.sums.duration_branch import GroupHazard
+from hazdur.sums.fractiles import TreeSpread
+from hazdur.sums.joint import JOINT_DURATIONS, joint_rates
+from hazdur.sums.logic_tree import LogicTree
+from hazdur.sums.percentiles import GRID
+from hazdur.sums.site_hazard import SiteHazard
+
+_VALUES_AT_ONCE = 10_000_000
+_LEAST_CHECKED_SHARE = 0.01
+_LEAST_CHECKED_SECONDS = 0.1
+_STEEPEST = 10.0  # a hazard curve's slope on log scales, beyond which only its very strongest ruptures reach the level
+
+
+@dataclass(frozen=True)
+class Target:
+    """A point on a hazard curve: a probability, or else a level for each measure."""
+
+    poe: float | None
+    levels: Sequence[float] = ()
+
+    def at(self, hazard: SiteHazard) -> np.ndarray:
+        """The level at each site."""
+        if self.poe is None:
+            return np.full(hazard.sites, float(self.levels[hazard.measure]))
+        return hazard.levels_at(self.poe)
+
+
+def _pairs(groups: Sequence[RuptureGroup], sites: Sites, sources: bool) -> list[tuple[RuptureGroup, Pairs]]:
+    """The groups that reach some sites, and their pairs."""
+    return [(group, pairs) for group in groups if (pairs := group.ruptures.pairs(sites, sources))]
+
+
+@dataclass(frozen=True)
+class ConditionalTask:
+    """The distribution of duration, given each of the job's amplitudes at each target.
+
+    `cut` is the probability removed from each tail of the amplitude. `root` (channels, channels) times its transpose is
+    the correlation between the channels of any `draws`. `joint_levels` are the amplitudes of the joint rate, if wanted.
+    """
+
+    targets: Sequence[Target]
+    regions: Sequence[str]
+    quantiles: np.ndarray
+    cut: float
+    root: np.ndarray
+    cdf_type: type[np.floating] | None  # None to leave the cdf out
+    draws: int
+    seed: int
+    joint_levels: np.ndarray
+    spread: TreeSpread | None = None
+    spectrum: SpectrumPlan | None = None
+
+    def block_size(self, tree: LogicTree, groups: Sequence[RuptureGroup]) -> int:
+        parts = tree.counts.shape[1] if self.spread else len(groups)
+        per_site = parts * max(len(group.durations) for group in groups) * len(GRID)
+        return max(min(sites_per_block(groups), _VALUES_AT_ONCE // max(per_site, 1)), 1)
+
+    def block(self, tree: LogicTree, groups: Sequence[RuptureGroup], sites: Sites) -> Arrays:
+        reached = _pairs(groups, sites, sources=False)
+        group_hazards = [group.hazard(pairs) for group, pairs in reached]
+        spectra = (
+            BlockSpectra(self.spectrum, reached, group_hazards, sites.columns["sids"].tolist())
+            if self.spectrum
+            else None
+        )
+        branches = [branch for group in group_hazards for branch in group.amplitudes]
+        hazards = [SiteHazard.of(branches, tree, m, len(sites), self.cut) for m in range(tree.weights.shape[1])]
+        regions = region_of_each_branch(groups, self.regions)
+        targets = range(len(self.targets))
+        results = [
+            self._arrays(hazard, t, group_hazards, regions, sites, spectra) for hazard in hazards for t in targets
+        ]
+        out = {}
+        for name in results[0]:
+            stacked = np.stack([result[name] for result in results], axis=1)
+            out[name] = stacked.reshape(len(sites), len(hazards), len(self.targets), *stacked.shape[2:])
+        if len(self.joint_levels):
+            out["joint_rate"] = np.stack(
+                [self._joint(hazards[0], group_hazards, level) for level in self.joint_levels], 2
+            )
+        out[FRAGILE] = (out["rate_density"] * out["level"] > _STEEPEST * out["rate"]).any((1, 2))
+        return out | {"dropped_rate": dropped_rates(tree, groups, sites)}
+
+    def checked(self, arrays: Arrays) -> Arrays:
+        """The level, its rate, and the percentiles of each region that has a share worth reading."""
+        out = {"level": arrays["level"], "rate": arrays["rate"]}
+        for name in sorted({"percentile", "percentile_fractile"} & arrays.keys()):
+            share = np.expand_dims(arrays["share"], tuple(range(arrays["share"].ndim, arrays[name].ndim)))
+            out[name] = np.where(
+                share >= _LEAST_CHECKED_SHARE, np.maximum(arrays[name], _LEAST_CHECKED_SECONDS), np.nan
+            )
+        return out
+
+    def _arrays(
+        self,
+        hazard: SiteHazard,
+        target: int,
+        groups: Sequence[GroupHazard],
+        region_of_branch: np.ndarray,
+        sites: Sites,
+        spectra: BlockSpectra | None,
+    ) -> Arrays:
+        levels = self.targets[target].at(hazard)
+        conditional = Conditional(hazard, groups, self.regions, levels, self.spread)
+        arrays = dict(conditional.arrays(len(self.root), self.quantiles, region_of_branch))
+        cdf = arrays.pop("cdf")
+        if self.cdf_type:
+            arrays["cdf"] = cdf.astype(self.cdf_type)
+        if self.draws:
+            key = (hazard.measure, target) if hazard.measure or target else ()
+            streams = [stream(self.seed, SCORES, number, *key) for number in sites.columns["sids"].tolist()]
+            draws = [
+                conditional.draws(site, self.draws, self.root, generator) for site, generator in enumerate(streams)
+            ]
+            arrays["draws"] = np.array(draws)
+        return arrays | (spectra.arrays(conditional, target, len(self.root)) if spectra else {})
+
+    def _joint(self, hazard: SiteHazard, groups: Sequence[GroupHazard], level: float) -> np.ndarray:
+        """The mean rate of exceeding both the level and each of JOINT_DURATIONS: (sites, channels, durations)."""
+        seconds = np.tile(JOINT_DURATIONS, (len(self.root), 1))
+        levels = np.full(hazard.sites, level)
+        weights = hazard.tree.branch_weights()[:, 0]
+        total = np.zeros((hazard.sites, *seconds.shape))
+        for group in groups:
+            motions = group.shared_motions(0)
+            for amplitude in (branch for branch in group.amplitudes if weights[branch.number] and branch.motion.laws):
+                by_motion = joint_rates(amplitude, 0, levels, self.cut, motions, seconds)
+                for shared, rates in zip(motions, by_motion, strict=True):
+                    total += weights[amplitude.number] * np.tensordot(shared.weights, rates.sum(2), 1)
+        return total
+
+
+@dataclass(frozen=True)
+class DisaggregationTask:
+    """The disaggregation of one site at a time.
+
+    It gives each site's "level", and as "result" a Dataset, or None where nothing exceeds that level.
+    """
+
+    measure: int
+    target: Target
+    cut: float
+    distance: str
+    bins: Mapping[str, Any]
+    source_names: Sequence[str]
+
+    def block_size(self, tree: LogicTree, groups: Sequence[RuptureGroup]) -> int:
+        return 1
+
+    def checked(self, arrays: Arrays) -> Arrays:
+        return {}  # it is always summed directly
+
+    def block(self, tree: LogicTree, groups: Sequence[RuptureGroup], sites: Sites) -> Arrays:
+        from hazdur.disaggregation.contributions import disaggregate  # other tasks start sooner without xarray
+
+        reached = _pairs(groups, sites, sources=True)
+        branches = [branch for group, pairs in reached for branch in group.amplitudes(pairs, self.distance)]
+        hazard = SiteHazard.of(branches, tree, self.measure, 1, self.cut)
+        level = self.target.at(hazard)
+        result = np.full(1, None)
+        if level[0] and hazard.poe(level)[0] > 0:
+            result[0] = disaggregate(hazard, float(level[0]), self.bins, self.source_names)
+        return {"level": level, "result": result, "dropped_rate": dropped_rates(tree, groups, sites)}

@@ -1,0 +1,1 @@
+"""`hazdur disagg`: the earthquakes that drive one point of a hazard curve."""

@@ -1,0 +1,100 @@
+"""The contributions to one point of a hazard curve, under the exact residual law."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy import special
+
+from hazdur.base.errors import HazdurError
+from hazdur.distributions.composite import cut_off
+from hazdur.distributions.families import Normal
+from hazdur.sums.site_hazard import SiteHazard
+
+Bins = float | Sequence[float]  # a width, or the edges
+_SCORE_EDGES = np.array([-np.inf, -2, -1, 0, 1, 2, 3, np.inf])
+_RATE = {"units": "1/year"}
+_UNITS = {"magnitude": "1", "distance": "km", "intensity": "1"}
+
+
+def _binned(name: str, values: np.ndarray, bins: Bins) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
+    """Each value's bin, the bins' centres, and the attribute that describes them.
+
+    A value on an edge goes to the bin above, unless it is on the last edge.
+    """
+    if isinstance(bins, Sequence):
+        edges = np.array(bins, float)
+        if values.min() < edges[0] - 1e-6 or values.max() > edges[-1] + 1e-6:
+            raise HazdurError(
+                f"disagg_bin_edges span the {name}s {edges[0]:g} to {edges[-1]:g}, but ruptures from "
+                f"{values.min():.4g} to {values.max():.4g} contribute; widen them"
+            )
+        index = np.clip(np.searchsorted(edges, values + 1e-6) - 1, 0, len(edges) - 2)
+        return index, (edges[:-1] + edges[1:]) / 2, {"edges": edges}
+    whole = np.floor(values / bins + 1e-6).astype(int)
+    centres = np.round((np.arange(whole.min(), whole.max() + 1) + 0.5) * bins, 6)
+    return whole - whole.min(), centres, {"bin_width": bins}
+
+
+def _terms(hazard: SiteHazard, level: np.ndarray) -> dict[str, np.ndarray]:
+    """Columns of shape (terms,) for the terms that can exceed the level.
+
+    Beside the labels of their pairs, "occurrence" is their annual rate and "sf" their probability of exceeding it.
+    """
+    rates = hazard.rates(level)[:, 0]
+    shares = hazard.tree.shares(rates, 0)
+    columns: dict[str, list[np.ndarray]] = {}
+    for branch in hazard.branches:
+        motion = branch.motion
+        of_branch: dict[str, Any] = {name: values[motion.pair] for name, values in branch.labels.items()}
+        of_branch["sf"] = branch.exceeding(hazard.measure, level, hazard.cut)
+        of_branch["occurrence"] = shares[branch.number] * branch.rate
+        of_branch["intensity"] = motion.contexts.values.get("intensity", np.nan) if motion.contexts else np.nan
+        of_branch["outside"] = np.nan if motion.outside is None else motion.outside
+        of_branch["region"] = np.array(branch.region, object)
+        counts = of_branch["sf"] * of_branch["occurrence"] > 0
+        for name, values in of_branch.items():
+            columns.setdefault(name, []).append(np.broadcast_to(values, counts.shape)[counts])
+    terms = {name: np.concatenate(parts) for name, parts in columns.items()}
+    # Ruptures weigh their mean number of events. Where they are not Poisson, that is more than the curve's own rate.
+    terms["occurrence"] *= (shares @ rates) / (terms["occurrence"] @ terms["sf"])
+    return terms
+
+
+def disaggregate(hazard: SiteHazard, level: float, bins: Mapping[str, Bins], sources: Sequence[str]) -> xr.Dataset:
+    """Annual rates of exceeding `level` at one site, by each cause. Each breakdown sums to that of the mean curve."""
+    terms = _terms(hazard, np.array([level]))
+    rate = terms["occurrence"] * terms["sf"]
+    result = xr.Dataset({"level": level, "rate": ((), rate.sum(), _RATE), "poe": hazard.poe(np.array([level]))[0]})
+    about = {"units": "1", "long_name": "share of the rate from outside the models' data"}
+    result["outside_share"] = (), np.average(terms["outside"], weights=rate), about
+
+    index = {}
+    for name in ("magnitude", "distance", "intensity"):
+        if np.isfinite(terms[name]).all():
+            index[name], centres, attrs = _binned(name, terms[name], bins[name])
+            result.coords[name] = name, centres, {"units": _UNITS[name], **attrs}
+            result[f"by_{name}"] = name, np.bincount(index[name], rate, len(centres)), _RATE
+            result[f"mean_{name}"] = (), np.average(terms[name], weights=rate), {"units": _UNITS[name]}
+    cell = index["magnitude"] * result.sizes["distance"] + index["distance"]
+    joint = np.bincount(cell, rate, result.sizes["magnitude"] * result.sizes["distance"])
+    result["by_magnitude_distance"] = ("magnitude", "distance"), joint.reshape(-1, result.sizes["distance"]), _RATE
+    modal = cell == joint.argmax()
+    for name in index:
+        result[f"modal_{name}"] = (), np.average(terms[name][modal], weights=rate[modal]), {"units": _UNITS[name]}
+
+    # A term exceeds the level in the top `sf` of its residual's range, which is shared out among the bins.
+    tops = cut_off(Normal(0.0, 1.0), hazard.cut).sf(_SCORE_EDGES)
+    above = np.array([terms["occurrence"] @ np.minimum(terms["sf"], top) for top in tops])
+    edges = special.ndtr(_SCORE_EDGES)
+    result.coords["residual_quantile"] = "residual_quantile", edges[1:], {"long_name": "upper end of the bin"}
+    result["by_residual_quantile"] = "residual_quantile", above[:-1] - above[1:], _RATE
+    result["mean_residual_quantile"] = 1 - hazard.cut - (1 - 2 * hazard.cut) * np.average(terms["sf"], weights=rate) / 2
+
+    for name, labels in (("source", np.array(sources, object)[terms["source"]]), ("region", terms["region"])):
+        names = sorted(set(labels))
+        place = {label: k for k, label in enumerate(names)}
+        result.coords[name] = np.array(names, object)
+        result[f"by_{name}"] = name, np.bincount([place[label] for label in labels], rate), _RATE
+    return result

@@ -1,0 +1,70 @@
+"""Maps under many draws of the coefficients, for little more than the cost of one.
+
+Each site's terms are merged into about a hundred cells of intensity and distance. A draw is evaluated on those
+cells, at just the two levels around the map value. It enters as a ratio to the same coarse sum without the draw,
+so the error of merging cancels.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hazdur.models.prediction.floored import Contexts
+from hazdur.models.prediction.interface import AnyModel, Channel
+from hazdur.sums.exceedance_table import table_for
+from hazdur.sums.logic_tree import LogicTree
+from hazdur.sums.maps import Levels, pick
+
+INTENSITY_STEP = 0.5
+DISTANCE_STEP = 0.2  # of ln(distance + 5 km)
+
+
+class DrawnBranch(NamedTuple):
+    """A branch whose model has draws: its channels, its merged terms with sites and rates, and the drawn models."""
+
+    channels: Mapping[int, Channel]
+    cells: Contexts
+    models: Sequence[AnyModel]
+
+
+def _rates_at(branch: DrawnBranch, model: AnyModel, levels: Levels, cut: float, columns: np.ndarray) -> np.ndarray:
+    """A branch's annual rates of exceeding the levels whose indices are `columns`, shape (measures, sites, some)."""
+    cells = branch.cells
+    out = np.zeros(columns.shape)
+    for m, channel in branch.channels.items():
+        _, law = model.evaluate(cells.values, channel)
+        [parameter] = law.columns(len(cells.pair))
+        table_for(law, levels.levels[m], cut).add_columns(cells.pair, cells.weight, parameter, columns[m], out[m])
+    return out
+
+
+def drawn_maps(
+    rates: np.ndarray,
+    varied: Mapping[int, DrawnBranch],
+    count: int,
+    tree: LogicTree,
+    levels: Levels,
+    cut: float,
+    targets: np.ndarray,
+) -> np.ndarray:
+    """The mean map under each of `count` draws: (count, sites, measures, targets).
+
+    `rates` is (branches, sites, measures, levels), and `varied` is keyed by branch.
+    """
+    poe = tree.mean(rates)
+    central, _ = levels.invert(poe, targets)
+    columns, _ = levels.bracket(poe, targets)
+    exact = pick(rates, columns[None]).reshape(*rates.shape[:3], -1)
+    wanted = np.ascontiguousarray(columns.reshape(exact.shape[1:]).transpose(1, 0, 2))
+    coarse = {g: _rates_at(branch, branch.cells.model, levels, cut, wanted) for g, branch in varied.items()}
+    result = np.empty((count, *central.shape))
+    for draw in range(count):
+        drawn = exact.copy()
+        for g, branch in varied.items():
+            moved = _rates_at(branch, branch.models[draw], levels, cut, wanted)
+            ratio = np.divide(moved, coarse[g], out=np.ones_like(moved), where=coarse[g] > 0)
+            drawn[g] *= ratio.transpose(1, 0, 2)
+        result[draw] = levels.between(columns, tree.mean(drawn).reshape(columns.shape), targets)
+    # Zero depends on the floor alone, which no coefficient moves.
+    return np.where(central > 0, np.maximum(result, 0), central)

@@ -1,1 +1,0 @@
-"""One file for each command that runs a job, named after it."""

@@ -1,1 +1,0 @@
-"""A job through the engine's own calculator."""

@@ -1,0 +1,84 @@
+"""Fitting text to a width, by the widths of its letters."""
+
+from collections.abc import Sequence
+from functools import cache
+
+from matplotlib import font_manager
+from matplotlib.ft2font import LoadFlags
+
+from hazdur.output.captions import Phrase, Rank
+
+CAPTION_LINES = 2
+_POINTS_PER_INCH = 72
+_ALLOWANCE = 1.04  # letters are drawn on whole pixels, which can widen a line
+_UNKNOWN_LETTER = 1.1  # ems, for a letter that comes from another font
+_ELLIPSIS = "\u2026"
+
+
+def literal(text: object) -> str:
+    """A user's text as a label that matplotlib will not read as mathematics."""
+    return printable(str(text)).replace("$", r"\$")
+
+
+def printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() or letter in "\u200c\u200d" else " " for letter in text)
+
+
+def wrapped(
+    paragraphs: Sequence[str], inches: float, points: float, *, bold: bool = False, most: int | None = None
+) -> list[str]:
+    """Users' text as literal lines that fit a width. Text that needs more lines than the `most` loses its middle."""
+    lines = [line for text in paragraphs for line in _lines(text, inches, points, bold)]
+    whole = " ".join(lines)
+    kept = len(" ".join(lines[:most]))
+    while most is not None and len(lines) > most and kept > 2:
+        lines = _lines(whole[: kept // 2] + _ELLIPSIS + whole[-(kept // 2) :], inches, points, bold)
+        kept -= 2
+    return [literal(line) for line in lines]
+
+
+def caption_lines(phrases: Sequence[Phrase], inches: float, points: float) -> list[str]:
+    """As much of a caption as two lines hold: first each phrase in its shortest form, and then longer forms.
+
+    Both go by the phrases' rank, and a minor phrase gets only the room that is left after that.
+    """
+    chosen = [""] * len(phrases)
+
+    def take_longest(index: int, forms: Sequence[str]) -> None:
+        for form in forms:
+            trial = [*chosen[:index], form, *chosen[index + 1 :]]
+            if len(_lines(" ".join(trial), inches, points, False)) <= CAPTION_LINES:
+                chosen[index] = form
+                return
+
+    order = sorted(range(len(phrases)), key=lambda index: phrases[index].rank)
+    for index in order:
+        if phrases[index].rank < Rank.MINOR:
+            take_longest(index, phrases[index].forms[-1:])
+    for index in order:
+        take_longest(index, phrases[index].forms)
+    return wrapped([" ".join(chosen)], inches, points)
+
+
+def _lines(text: str, inches: float, points: float, bold: bool) -> list[str]:
+    """Lines broken between words, or inside a word that is wider than a line."""
+    room = inches * _POINTS_PER_INCH / points / _ALLOWANCE
+    font = font_manager.findfont(font_manager.FontProperties(weight="bold" if bold else "normal"))
+    lines, line, used = [], "", 0.0
+    for letter in " ".join(printable(text).split()):
+        line, used = line + letter, used + _ems(letter, font)
+        if used > room and len(line) > 1:
+            full, space, rest = line.rpartition(" ")
+            lines.append(full if space else line[:-1])
+            line = rest if space else letter
+            used = sum(_ems(own, font) for own in line)
+    return [*lines, line] if line else lines
+
+
+@cache
+def _ems(letter: str, font_file: str) -> float:
+    """The width of a letter, as a multiple of the font's size."""
+    font = font_manager.get_font(font_file)
+    if not font.get_char_index(ord(letter)):
+        return _UNKNOWN_LETTER
+    return font.load_char(ord(letter), LoadFlags.NO_SCALE).horiAdvance / font.units_per_EM

@@ -1,0 +1,237 @@
+"""From files to labelled measures, going on past the ones that fail."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from hazdur.base import inputs
+from hazdur.base.errors import HazdurError
+from hazdur.base.text import PathLike
+from hazdur.records.checks import checked_step
+from hazdur.records.formats import sources as choosing
+from hazdur.records.formats.files import Files
+from hazdur.records.formats.pairing import Component, at_right_angles, find_pairs
+from hazdur.records.formats.read import Given, read_file
+from hazdur.records.formats.record import NotARecord, Record
+from hazdur.records.formats.sources import Source
+from hazdur.records.measure import measure_trace
+from hazdur.records.pairs import PairMeasures, geometric_measures, rotated_measures
+from hazdur.records.processing import Processed
+from hazdur.records.residuals.stations import numbered
+from hazdur.records.result import Measured, label, label_pairs
+from hazdur.records.settings import Settings
+from hazdur.records.units import parse_units
+
+__all__ = ["Batch", "Source", "measure_files"]
+
+Each = Callable[[Record, Processed, xr.Dataset], None]
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The measures over "record", and a line for each file or component that gave none.
+
+    On "record" lie the coordinates `file`, `component`, `orientation`; `source`, the file's place in the input;
+    `station`, a number that the two horizontals of a pair share; and `pair`, the name of the other one.
+    `passed_over` has a line for each file of another kind, and `other_orientation` for each of the one not wanted.
+    """
+
+    measures: xr.Dataset
+    failures: list[str]
+    passed_over: list[str]
+    other_orientation: list[str]
+
+    @property
+    def notes(self) -> list[str]:
+        """Each caveat, headed by the name of its record."""
+        named = zip(self.measures.file.values, self.measures.component.values, self.measures.notes.values, strict=True)
+        return [f"{_name(file, part)}: {note}" for file, part, notes in named for note in notes.split(" | ") if note]
+
+
+def measure_files(
+    sources: Iterable[PathLike | Source],
+    *,
+    dt: float | None = None,
+    units: str | None = None,
+    inventory: PathLike | None = None,
+    column: str | None = None,
+    settings: Settings | None = None,
+    keep: str | None = None,
+    rotd50: bool = False,
+    each: Each | None = None,
+) -> Batch:
+    """Read and measure every component of every file, holding one or two files in memory at a time.
+
+    `dt`, `units`, `inventory` and `column` are as in `read_records`. `keep` is for work that depends on the
+    orientation: "horizontal", "vertical", or "" for both. `each` is handed every component as it is measured.
+    Each significant duration gains a variable such as `d5_75_geomean` and, with `rotd50`, `d5_75_rotd50`.
+    So does `sa`, if the settings have periods, and it gains `sa_rotd100` too.
+    """
+    if dt is not None:
+        checked_step(dt)
+    if units is not None:
+        parse_units(units)
+    inputs.note(inventory or "")
+    work = _Work(Given(dt, units, inventory, column), settings or Settings(), keep, each)
+    for place, source in enumerate(choosing.with_companions_marked(sources)):
+        before = len(work.rows), len(work.failures), len(work.other_orientation)
+        work.add(source, place)
+        if not source.found and before == (len(work.rows), len(work.failures), len(work.other_orientation)):
+            work.failures.append(f"{source.path}: holds no accelerogram; check the path")
+    return Batch(work.labelled(rotd50), work.failures, work.passed_over, work.other_orientation)
+
+
+@dataclass
+class _Row:
+    component: Component
+    measured: Measured
+    source: Source
+    place: int
+
+
+@dataclass
+class _Work:
+    given: Given
+    settings: Settings
+    keep: str | None
+    each: Each | None
+    files: Files = field(default_factory=Files)
+    rows: list[_Row] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+    passed_over: list[str] = field(default_factory=list)
+    other_orientation: list[str] = field(default_factory=list)
+
+    def add(self, source: Source, place: int) -> None:
+        """Measure a file, or all in a folder or archive."""
+        is_input = True
+        try:
+            members = self.files.inside(Path(source.path))
+            if members is None:
+                with inputs.unnoted():
+                    self._add_file(source, place)
+        except choosing.OtherOrientation:
+            self.other_orientation.append(str(source.path))
+        except NotARecord as cause:
+            (self.passed_over if source.found else self.failures).append(str(cause))
+            is_input = not source.found  # or it may be an earlier output in the same folder
+        except HazdurError as error:
+            self.failures.append(str(error))
+        else:
+            for member in members or ():
+                self.add(replace(source, path=member, found=True), place)
+        if is_input:
+            inputs.note(source.path)
+
+    def _read(self, source: Source) -> list[Record]:
+        stated = {
+            name: getattr(source, name) for name in ("dt", "units", "column") if getattr(source, name) is not None
+        }
+        return read_file(Path(source.path), replace(self.given, **stated), self.files)
+
+    def _settings(self, source: Source) -> Settings:
+        stated = {
+            name: getattr(source, name) for name in ("start", "end", "scale") if getattr(source, name) is not None
+        }
+        return replace(self.settings, **stated)
+
+    def _add_file(self, source: Source, place: int) -> None:
+        records = choosing.of_the_motion(self._read(source), source, self.settings.motion)
+        if self.keep is not None:
+            records = choosing.with_the_vertical_settled(records, source.path)
+        has_vertical = any(record.orientation == "vertical" for record in records)
+        for record in choosing.of_the_orientation(records, source, self.keep or ""):
+            try:
+                measured, processed = measure_trace(record.values, record.dt, record.units, self._settings(source))
+            except HazdurError as error:
+                self.failures.append(f"{_name(source.path, record.component)}: {error}")
+                continue
+            measured = replace(measured, notes=[*record.notes, *measured.notes])
+            component = Component(
+                path=Path(source.path),
+                name=record.component,
+                column=record.column,
+                orientation=record.orientation or source.orientation,
+                recording=record.recording,
+                azimuth=record.azimuth,
+                clock=record.clock,
+                listed=source.station,
+                beside_vertical=has_vertical,
+            )
+            self.rows.append(_Row(component, measured, source, place))
+            if self.each:
+                self.each(record, processed, label([measured], self.settings).isel(record=0))
+
+    def labelled(self, rotd50: bool) -> xr.Dataset:
+        """All that was measured, with what the pairs of horizontals give."""
+        rows = self.rows
+        if self.keep is not None:
+            _note_repeats(rows)
+        pairs = find_pairs([row.component for row in rows])
+        stations, partners = np.arange(len(rows)), [""] * len(rows)
+        combined: list[PairMeasures] = [{} for _ in rows]
+        for one, other in pairs:
+            first, second = rows[one], rows[other]
+            stations[other] = one
+            partners[one] = _name(second.source.path, second.component.name)
+            partners[other] = _name(first.source.path, first.component.name)
+            means = geometric_measures(first.measured, second.measured, self.settings)
+            combined[one] = combined[other] = means | (self._rotated(first, second) if rotd50 else {})
+        coords = {
+            "file": np.array([str(row.source.path) for row in rows], str),
+            "component": np.array([row.component.name for row in rows], str),
+            "orientation": np.array([row.component.orientation for row in rows], str),
+            "source": np.array([row.place for row in rows], int),
+            "station": numbered(stations.tolist()),
+            "pair": np.array(partners, str),
+        }
+        measures = label([row.measured for row in rows], self.settings)
+        measures = measures.assign(label_pairs(combined, self.settings, rotated=rotd50))
+        return measures.assign_coords({name: ("record", values) for name, values in coords.items()})
+
+    def _rotated(self, first: _Row, second: _Row) -> PairMeasures:
+        """A pair's RotD50 durations and rotated spectra, from its files read again; or none, and a note of why."""
+        if math.isnan(first.measured.scalars["d5_95"] + second.measured.scalars["d5_95"]):
+            return {}
+        try:
+            if not at_right_angles(first.component, second.component):
+                raise HazdurError("the two horizontals are not at right angles")
+            records = self._read(first.source)
+            one = next(record for record in records if record.column == first.component.column)
+            if second.source != first.source:
+                del records
+                records = self._read(second.source)
+            other = next(record for record in records if record.column == second.component.column)
+            del records
+            settings, other_settings = self._settings(first.source), self._settings(second.source)
+            if (
+                not math.isclose(one.dt, other.dt, rel_tol=1e-4)
+                or replace(other_settings, scale=settings.scale) != settings
+            ):
+                raise HazdurError("the two horizontals differ in their time step or window")
+            factor = 1.0 if one.units == other.units else parse_units(other.units).scale / parse_units(one.units).scale
+            if math.isnan(factor):
+                raise HazdurError("only one of the two horizontals is in counts")
+            factor *= other_settings.scale / settings.scale
+            lag = round(np.nan_to_num(other.clock - one.clock) / one.dt)
+            return rotated_measures(one.values, other.values * factor, one.dt, one.units, settings, lag)
+        except HazdurError as error:
+            first.measured.notes.append(f"no RotD50: {error}")
+            return {}
+
+
+def _note_repeats(rows: list[_Row]) -> None:
+    """An archive may hold one record twice, raw and corrected. Its header and its measures then nearly agree."""
+    earlier: dict[tuple[str, str], _Row] = {}
+    for row in rows:
+        first = earlier.setdefault((row.component.recording, row.component.name.lower()), row)
+        values = [(first.measured.scalars[name], row.measured.scalars[name]) for name in ("pga", "d5_75")]
+        if row.component.recording and first is not row and all(math.isclose(*two, rel_tol=0.05) for two in values):
+            row.measured.notes.append(f"it seems to repeat {first.source.path}, so its station counts twice; keep one")
+
+
+def _name(path: PathLike, component: str) -> str:
+    return f"{path} ({component})" if component else str(path)

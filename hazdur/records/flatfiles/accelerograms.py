@@ -1,0 +1,142 @@
+"""Accelerograms as a catalogue: each station's horizontals are measured, and make one record."""
+
+import os
+import re
+import warnings
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hazdur.base.errors import HazdurError, HazdurWarning
+from hazdur.records.batch import Batch, Source, measure_files
+from hazdur.records.flatfiles.columns import GEOMETRIC_MEAN
+from hazdur.records.flatfiles.joining import ONE, Listing
+from hazdur.records.flatfiles.peer_search import PEER_FILE
+from hazdur.records.formats import remarks
+from hazdur.records.formats.directions import split_file_name
+from hazdur.records.measured import component_durations, fractions_for, pair_amplitudes, periods_for
+from hazdur.records.names import is_duration
+from hazdur.records.processing import Processed
+from hazdur.records.residuals import stations
+from hazdur.records.settings import Settings
+
+
+@dataclass
+class Measurer:
+    """Measures files in one way, and remembers where each component came from so that it can be read again.
+
+    `reading` holds the arguments dt, units, inventory and column of `measure_files`. `origins` gives a component's
+    source and its column there, by the name that stands for it in a catalogue.
+    """
+
+    settings: Settings
+    reading: dict[str, Any]
+    origins: dict[str, tuple[Source, int]] = field(default_factory=dict)
+
+    def listing(
+        self,
+        name: str,
+        sources: Sequence[Source],
+        measures: Sequence[str],
+        component: str,
+        facts: pd.DataFrame | None = None,
+    ) -> Listing:
+        """The records in some sources. `facts` has a row for each source, with any columns of a Catalogue."""
+        settings = replace(self.settings, fractions=fractions_for(measures), periods=periods_for(measures))
+        sources = [replace(source, scale=None) for source in sources]
+        read: list[tuple[int, Hashable]] = []
+        batch = measure_files(
+            sources,
+            settings=settings,
+            keep="horizontal",
+            rotd50=bool(settings.periods),
+            each=lambda record, processed, _: read.append((record.column, _fingerprint(processed))),
+            **self.reading,
+        )
+        found = batch.measures
+        if not found.sizes["record"]:
+            raise HazdurError(batch.failures[0] if batch.failures else f"{name}: holds no horizontal accelerogram")
+        shares_a_file = pd.Series(found["file"].values).duplicated(keep=False)
+        origins = []
+        for file, place, (column, _), shared in zip(
+            found["file"].values, found["source"].values, read, shares_a_file, strict=True
+        ):
+            origins.append(f"{file} ({column})" if shared else str(file))
+            self.origins[origins[-1]] = replace(sources[place], path=file), column
+
+        first = np.unique(found["station"].values, return_index=True)[1]
+        last = len(origins) - 1 - np.unique(found["station"].values[::-1], return_index=True)[1]
+        table = pd.DataFrame() if facts is None else facts.iloc[found["source"].values[first]].reset_index(drop=True)
+        table["file_h1"] = [origins[row] for row in first]
+        table["file_h2"] = [origins[two] if two != one else "" for one, two in zip(first, last, strict=True)]
+        table["marks"] = [(read[one][1], read[two][1]) for one, two in zip(first, last, strict=True)]
+        notes = [set(text.split(" | ")) for text in found["notes"].values]
+        table["defects"] = [
+            "; ".join(sorted(note for note in notes[one] | notes[two] if note and "Vanmarcke-Lai" not in note))
+            for one, two in zip(first, last, strict=True)
+        ]
+        is_pair = first != last
+        rotated = found[f"sa_{component}"].notnull().any("period").values[first] if settings.periods else False
+        table["component"] = np.where(rotated & is_pair, component, np.where(is_pair, GEOMETRIC_MEAN, ONE))
+        table = table.assign(duration_component=np.where(is_pair, GEOMETRIC_MEAN, ONE), horizontals=1.0 + is_pair)
+        files = [str(file) for file in found["file"].values[first]]
+        numbers = [match[1].lstrip("0") for file in files if (match := PEER_FILE.match(Path(file).name))]
+        is_peers = len(set(numbers)) == len(files)
+        listed = table.get("record", pd.Series([""]))
+        if is_peers or (listed == "").any() or listed.duplicated().any():
+            table["record"] = numbers if is_peers else _names(files, is_pair)
+        table = table.assign(measured=1.0, **{measure: _of_stations(found, measure, component) for measure in measures})
+        return Listing(name, table, has_spectra=True, is_peers=is_peers, notes=_remarks(batch))
+
+
+def _fingerprint(processed: Processed) -> Hashable:
+    """What copies of an accelerogram share, whatever their names, units and scale."""
+    energy = np.cumsum(np.square(np.trim_zeros(processed.trace), dtype=float))
+    if not len(energy):
+        return object()
+    return len(energy), *np.searchsorted(energy, energy[-1] * np.array([0.11, 0.31, 0.53, 0.71, 0.91])).tolist()
+
+
+def _of_stations(found: xr.Dataset, measure: str, component: str) -> np.ndarray:
+    values = (
+        component_durations(found, measure).values
+        if is_duration(measure)
+        else pair_amplitudes(found, measure, component)
+    )
+    means = stations.geometric_means(values, found["station"].values)[1]
+    return np.where(means > 0, means, np.nan)
+
+
+def _names(files: Sequence[str], paired: np.ndarray) -> list[str]:
+    """A name for each station: its first file's path below the folder that all share, less a pair's direction."""
+    paths = [Path(os.path.abspath(file)) for file in files]
+    common = os.path.commonpath([path.parent for path in paths])
+    names = []
+    for path, is_pair in zip(paths, paired, strict=True):
+        name = path.name
+        pattern, direction = split_file_name(name)
+        if is_pair and direction:
+            start = pattern.rindex("*")
+            name = name[:start].rstrip("-_.") + name[start + len(direction) :]
+        stem = re.sub(r"\.[A-Za-z]\w{0,3}$", "", name) or path.name
+        names.append((path.parent.relative_to(common) / stem).as_posix())
+    repeats = pd.Series(names).groupby(names).cumcount()
+    return [f"{name}-{repeat + 1}" if repeat else name for name, repeat in zip(names, repeats, strict=True)]
+
+
+def _remarks(batch: Batch) -> list[str]:
+    """Warn of the files that could not be read and of doubtful records, and return the notes."""
+    for message in remarks.grouped(batch.failures, most=3):
+        warnings.warn(f"left out {message}", HazdurWarning, stacklevel=4)
+    for message in remarks.grouped(remarks.caveats(batch), most=1):
+        warnings.warn(message, HazdurWarning, stacklevel=4)
+    return [
+        *remarks.left_out(batch),
+        *remarks.processing(batch.measures),
+        *remarks.stations(batch.measures, stations.GEOMETRIC_MEAN, taken_as="horizontal"),
+    ]

@@ -1,0 +1,245 @@
+"""Plain text: columns of samples, perhaps beside times or an index, or one series written several values a line."""
+
+import math
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from hazdur.base.errors import HazdurError, fold
+from hazdur.records.formats import layout
+from hazdur.records.formats.cells import COMMENT, Cells, first_row, read_cells, splitter, uneven_row
+from hazdur.records.formats.directions import azimuth_of, orientation_of
+from hazdur.records.formats.header import Header, Heading, read_header, read_headings
+from hazdur.records.formats.lines import Lines, check_samples, plain_floats
+from hazdur.records.formats.other_kinds import SPECTRUM
+from hazdur.records.formats.record import NotARecord, Record
+
+_UNKNOWN = (
+    "is not a known kind of accelerogram; give PEER AT2, CSMIP, COSMOS, SMC, K-NET, ESM, ITACA, GeoNet, AFAD, CWB, "
+    "CSN, RENADIC, RENAC, miniSEED, SAC, or text whose rows hold numbers only"
+)
+
+
+def read(lines: Lines, choice: str | None = None) -> list[Record]:
+    """The components of a table. `choice` is the user's --column, which may settle the layout."""
+    start = first_row(lines)
+    if start is None:
+        raise NotARecord(_UNKNOWN) if len(lines) else HazdurError("is empty, so not a known kind; fetch the file again")
+    above = [lines[index] for index in range(start)]
+    start, header = _sizes(lines, start, read_header(above))
+    cells = read_cells(lines, start)
+    damaged = bool(above) and _like_a_sample(above[-1])
+    headings = _headings(above[:-1] if damaged else above, cells.table)
+    if any(heading.role == "spectrum" for heading in headings):
+        raise NotARecord(SPECTRUM)
+    if header.spectrum and math.isnan(header.dt) and not any(heading.role == "time" for heading in headings):
+        raise NotARecord(f'{SPECTRUM}. If it is one, head its columns like "time (s), acceleration (g)"')
+    records = components(lines, cells, header, headings, choice)
+    if damaged:
+        note = f"line {lines.positions[len(above) - 1]} was taken as a heading, but may be a damaged sample"
+        records = [replace(record, notes=(*record.notes, note)) for record in records]
+    return records
+
+
+def _like_a_sample(line: str) -> bool:
+    """Whether a line begins or ends with a cell that is a number, and is neither a comment nor a statement."""
+    if line.lstrip().startswith(COMMENT) or re.search(r"[a-z]{2}.*[:=]|^\W*(?:dt|time|sampl)", line, re.IGNORECASE):
+        return False
+    return bool(re.search(r"[,;\t] *-?\d*[.,]\d+\s*$|^\s*[01](?:[.,]\d+)?(?: *[;\t]|,(?!\d+ ))", line))
+
+
+def _headings(above: list[str], table: np.ndarray) -> list[Heading]:
+    """A heading for each column, empty if there is none. The column of times may go without."""
+    width = table.shape[1]
+    if headings := read_headings(above, width):
+        named_times = [table[:, column] for column, heading in enumerate(headings) if heading.role == "time"]
+        is_title = width > 2 and bool(named_times) and not any(map(layout.is_time, named_times))  # "... time series"
+        return [Heading()] * width if is_title and not any(heading.direction for heading in headings) else headings
+    if width > 2 and layout.is_time(table[:, 0]) and (headings := read_headings(above, width - 1)):
+        return [Heading(), *headings]
+    for count in (width + 1, width + 2):
+        headings = read_headings(above, count) or []
+        if sum(bool(heading.direction) for heading in headings) > 1 and re.search("[,;|]", above[-1]):
+            raise HazdurError(f"has {count} headings but {width} columns of numbers; delete any empty column")
+    return [Heading()] * width
+
+
+def _sizes(lines: Lines, start: int, header: Header) -> tuple[int, Header]:
+    """Take a bare count, or a count and a step, from above the samples. Returns the first line of samples."""
+    stop = lines.end_of_numbers(start)
+    if stop - start < 4:
+        return start, header
+    split = splitter(lines, start + 1)
+    first = plain_floats(re.split(r"[\s;]+|,(?=\s|\d*\.)", lines[start].strip(' ,;"\t').replace(", ", " ")))
+    if first is None:
+        first = plain_floats([cell.replace(",", ".") for cell in split(lines[start])])
+    if first is None or len(first) > 2:
+        return start, header
+    taken = 1
+    second = plain_floats([lines[start + 1].strip(" ,;").replace(",", ".")])
+    if len(first) == 1 and second is not None and _is_count(max(first[0], second[0]), lines, start + 2):
+        first, taken = np.append(first, second), 2
+    count, step = first.max(), first.min() if len(first) == 2 else header.dt
+    if len(first) == 2 and not 0 < step < 1:
+        return start, header
+    # Over columns of another width it can be nothing else, so a count that is wrong is reported as such.
+    stands_out = len(first) == 2 and taken == 1 and len(split(lines[start + 1])) != 2 and count == round(count) >= 2
+    if not stands_out and not _is_count(count, lines, start + taken):
+        return start, header
+    below = first_row(lines, start + taken)
+    return start + taken if below is None else below, replace(header, dt=float(step), count=int(count))
+
+
+def _is_count(number: float, lines: Lines, start: int) -> bool:
+    """Whether a number is that of the rows, or of the values, from line `start` on."""
+    stop = lines.end_of_numbers(start)
+    split = splitter(lines, start)
+    rows = stop - start
+    return rows > 9 and number in (rows, (rows - 1) * len(split(lines[start])) + len(split(lines[stop - 1])))
+
+
+def components(lines: Lines, cells: Cells, header: Header, headings: list[Heading], choice: str | None) -> list[Record]:
+    """Tell the times and the index from the samples, and make a record of each series."""
+    table, width = cells.table, len(headings)
+    if len(table) < 2:
+        raise uneven_row(lines, cells.rows[-1], len(cells.rest), cells.rows[0], width)
+    clocks = _clocks(table, headings)
+    series = [column for column in range(width) if column not in clocks]
+    if not series:
+        raise lines.error(cells.rows[0], "every column rises throughout, like times; add the column of samples")
+    times = [column for column in clocks if not _counts_rows(table[:, column], headings[column])]
+    if len(times) == len(series) > 1 and width == 2 * len(series) and table[0, times[0]] != table[0, times[1]]:
+        pairs = np.append(table, cells.rest[: len(cells.rest) // 2 * 2]).reshape(-1, 2)  # several pairs a line
+        dt = layout.time_step(pairs[:, 0], lines, np.repeat(cells.rows, len(series)))
+        return [_record(pairs[:, 1], dt, header, Heading(), list(header.notes))]
+
+    dt, notes = header.dt, list(header.notes)
+    if times:
+        seconds = table[:, times[0]] / (1000 if headings[times[0]].milliseconds else 1)
+        dt = _step_of_times(seconds, header.dt, lines, cells)
+    across = len(series) > 1 and _is_across(
+        lines, cells, header, [headings[c] for c in series], series, dt, choice, notes
+    )
+    if across:
+        values = np.append(table[:, series], cells.rest[len(clocks) :])
+        check_samples(len(values))
+        dt = dt / len(series) if times else dt
+    elif len(cells.rest):
+        raise uneven_row(lines, cells.rows[-1], len(cells.rest), cells.rows[0], width)
+    if times and math.isfinite(header.dt) and not math.isclose(dt, header.dt, rel_tol=0.01):
+        raise HazdurError(f"the header gives a step of {header.dt:g} s, but the times one of {dt:g} s; mend one")
+    count = len(values) if across else len(table)
+    if header.count is not None and count < header.count - 1 and count * len(series) != header.count:
+        raise lines.error(
+            cells.rows[0], f"{header.count:,} values should follow but {count:,} do; fetch the file again"
+        )
+    if header.count is not None and count > header.count + (len(series) if across else 1):
+        notes.append(f"the header says {header.count:,} samples, but all {count:,} that follow were used")
+    skipped = int(lines.positions[cells.rows[-1]] - lines.positions[cells.rows[0]]) + 1 - len(cells.rows)
+    if skipped and not clocks and count != header.count:
+        notes.append(f"{skipped:,} lines without a number were skipped; if they are gaps, later samples come too early")
+    if across:
+        return [_record(values, dt, header, Heading(), notes)]
+    if len(series) == 1:
+        return [replace(_record(table[:, series[0]], dt, header, headings[series[0]], notes), column=series[0] + 1)]
+    if choice is None or not choice.strip().isdecimal():
+        series = _without_integrals(table, series, headings, notes)
+    records = []
+    for column in series:
+        record = _record(table[:, column].copy(), dt, replace(header, direction=""), headings[column], notes)
+        name = record.component or headings[column].name or f"column {column + 1}"
+        records.append(replace(record, component=name, column=column + 1))
+    return records
+
+
+def _clocks(table: np.ndarray, headings: list[Heading]) -> list[int]:
+    """The columns of times and indices."""
+    rising = [column for column, values in enumerate(table.T) if layout.is_time(values)]
+    if len(table) < 10:  # a few samples may rise by chance
+        rising = rising[:1] if len(headings) > 1 else []
+    # Beside other headings, "T" may be the transverse component.
+    named = [c for c, heading in enumerate(headings) if heading.role and (c == 0 or len(heading.name) > 1)]
+    return sorted({*rising, *named})
+
+
+def _counts_rows(column: np.ndarray, heading: Heading) -> bool:
+    return heading.role == "index" or (heading.role != "time" and layout.is_index(column))
+
+
+def _step_of_times(seconds: np.ndarray, stated: float, lines: Lines, cells: Cells) -> float:
+    """The step of the times. If they are the header's step printed with too few digits, that step."""
+    drift = np.abs(seconds - seconds[0] - stated * np.arange(len(seconds))).max()
+    return stated if drift <= 0.6 * stated else layout.time_step(seconds, lines, cells.rows)
+
+
+def _is_across(
+    lines: Lines,
+    cells: Cells,
+    header: Header,
+    headings: list[Heading],
+    series: list[int],
+    dt: float,
+    choice: str | None,
+    notes: list[str],
+) -> bool:
+    """Whether several columns of samples are one series, by the user's word, the header, or else the numbers."""
+    rows, width = len(cells.table), len(series)
+    if choice is not None and fold(choice) in layout.LAYOUTS:
+        return fold(choice) == layout.ACROSS
+    if header.count is not None and 0 <= (rows + 1) * width - header.count < 2 * width and header.count > rows + 1:
+        return True
+    if (
+        header.count == rows
+        or sum(bool(heading.direction or heading.units or heading.motion) for heading in headings) > 1
+    ):
+        return False
+    timed = len(series) < cells.table.shape[1]
+    if timed and math.isfinite(header.dt):
+        return math.isclose(dt, width * header.dt, rel_tol=0.01)
+    by_numbers = layout.layout_of(cells.table[:, series])
+    if by_numbers or choice is not None or (timed and width <= 3):
+        return by_numbers == layout.ACROSS
+    if len(cells.rest) and width > 3:
+        return True
+    ways = "give --column all if each is a component, or --column across if the lines are one series"
+    if rows < 20 or width in (2, 4) or timed:
+        raise lines.error(
+            cells.rows[0], f"has {width} columns of samples, and no headings to say what they are; {ways}"
+        )
+    taken = "three components" if width == 3 else "one series"
+    notes.append(f"nothing says what the {width} columns are, so they were taken as {taken}; to be sure, {ways}")
+    return width > 3
+
+
+def _without_integrals(table: np.ndarray, series: list[int], headings: list[Heading], notes: list[str]) -> list[int]:
+    """The columns less any unheaded velocity or displacement, which would pass for another component."""
+    kept = []
+    for column in series:
+        unheaded = not (headings[column].units or headings[column].motion)
+        sources = [other for other in series[:12] if other != column]
+        if unheaded and any(layout.is_integral(table[:, column], table[:, other]) for other in sources):
+            notes.append(f"column {column + 1} is the integral of another, so it was left out")
+        else:
+            kept.append(column)
+    return kept or series
+
+
+def _record(values: np.ndarray, dt: float, header: Header, heading: Heading, notes: list[str]) -> Record:
+    """One series, in the units of its own heading or else of the header."""
+    motion = heading.motion or header.motion
+    options = [heading.units] if heading.units else [u for u in header.units if u.motion == (motion or u.motion)]
+    if len(options) > 1:
+        names = ", ".join(units.name for units in options)
+        raise HazdurError(f"the header names several units ({names}); keep the one of the samples")
+    if heading.units and heading.motion not in ("", heading.units.motion):
+        raise HazdurError(f"a column is headed {heading.motion} but in {heading.units.name}; mend the heading")
+    said = motion or header.title_motion
+    if not options and (header.units or said not in ("", "acceleration")):
+        raise HazdurError(
+            f"the header says {said!r} but gives no units of it; "
+            "head the column like 'acceleration (g)' or 'velocity (cm/s)'"
+        )
+    direction = heading.direction or header.direction
+    units = options[0].name if options else ""
+    return Record(values, dt, units, direction, orientation_of(direction), tuple(notes), azimuth=azimuth_of(direction))

@@ -1,0 +1,200 @@
+"""From a path to its components: the right reader, then what the file left out."""
+
+import math
+import re
+import warnings
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from hazdur.base.errors import HazdurError, HazdurWarning, fold
+from hazdur.base.text import PathLike, decode
+from hazdur.base.workbook import read_sheets
+from hazdur.records.checks import checked_step
+from hazdur.records.formats import (
+    afad,
+    andean,
+    columns,
+    cosmos,
+    csmip,
+    cwb,
+    esm,
+    geonet,
+    itaca,
+    knet,
+    other_formats,
+    other_kinds,
+    peer,
+    seismic,
+    smc,
+)
+from hazdur.records.formats.directions import orientation_of, split_file_name
+from hazdur.records.formats.files import Files
+from hazdur.records.formats.layout import LAYOUTS
+from hazdur.records.formats.lines import Lines
+from hazdur.records.formats.record import NotARecord, Record
+from hazdur.records.units import parse_units
+
+_PLAIN_TEXT = bytes([9, 10, 13, *range(32, 127)])
+_ASCII_ONLY = bytes([*range(128), *[ord("?")] * 128])
+_TEXT_FORMATS = (cosmos, geonet, csmip, smc, knet, esm, itaca, afad, cwb, peer)
+
+
+@dataclass(frozen=True)
+class Given:
+    """What the user says of a file. The fields are the arguments of `read_records`."""
+
+    dt: float | None = None
+    units: str | None = None
+    inventory: PathLike | None = None
+    column: str | None = None
+
+
+def read_records(
+    path: PathLike,
+    *,
+    dt: float | None = None,
+    units: str | None = None,
+    inventory: PathLike | None = None,
+    column: int | str | None = None,
+) -> list[Record]:
+    """Read every component of an accelerogram, or of all in a folder or zip archive. docs/records.md lists the formats.
+
+    Parameters:
+        path: the file, folder or archive.
+        dt: the time step (s) of a file that does not state its own. Where it does, the file is followed, and a
+            disagreement goes into the record's `notes`.
+        units: likewise, such as "g", "m/s2" or "cm/s2".
+        inventory: the StationXML that calibrates miniSEED or SAC counts.
+        column: one component, by its number or its name.
+
+    Returns:
+        A record for each component, with the `values`, `dt` (s) and `units` that `hazdur.measure` takes, and its
+        `file`, `component` and `orientation`.
+    """
+    given = Given(dt, units, inventory, None if column is None else str(column))
+    files = Files()
+    members = files.inside(Path(path))
+    if members is None:
+        return read_file(Path(path), given, files)
+    records = []
+    for member in members:
+        for file in files.inside(member) or [member]:
+            try:
+                records += read_file(file, given, files)
+            except NotARecord as cause:
+                warnings.warn(f"passed over {cause}", HazdurWarning, stacklevel=2)
+    if not records:
+        raise HazdurError(f"{path}: holds no accelerogram; check the path")
+    return records
+
+
+def read_file(path: Path, given: Given, files: Files) -> list[Record]:
+    """The components of one file. Every error starts with its path."""
+    data = files.read(path)
+    try:
+        records = _parse(data, path, given, files)
+        records = [replace(record, column=record.column or place) for place, record in enumerate(records, 1)]
+        if len(records) == 1:
+            records = [_vertical_by_name(records[0], path)]
+        return [_completed(record, path, given) for record in _chosen(records, given.column)]
+    except HazdurError as error:
+        cause = str(error)
+        if cause.startswith(f"{path}:"):
+            raise
+        raise type(error)(f"{path}{',' if cause.startswith('line ') else ':'} {cause}") from None
+
+
+def _parse(data: bytes, path: Path, given: Given, files: Files) -> list[Record]:
+    if binary := seismic.format_of(data):
+        return seismic.read(data, binary, given.units, seismic.Stations(given.inventory, path.parent, files))
+    other_kinds.refuse_binary(data)
+    other_formats.refuse_binary(data)
+    text = _text(data, path)
+    other_kinds.refuse_text(text)
+    other_formats.refuse_text(text)
+    lines = Lines.of(text)
+    del text
+    for kind in _TEXT_FORMATS:
+        if kind.recognises(lines):
+            return kind.read(lines)
+    if andean.recognises(lines):
+        return andean.read(lines, given.column)
+    return columns.read(lines, given.column)
+
+
+def _text(data: bytes, path: Path) -> str:
+    if not data.startswith(b"PK\x03\x04"):
+        return _decoded(data, path)
+    if b"xl/workbook." not in data:
+        raise NotARecord("is an office document, not a record; give the accelerogram")
+    sheets = [rows for rows in read_sheets(data, path).values() if rows]
+    if len(sheets) != 1:
+        raise HazdurError(f"has {len(sheets)} filled sheets; keep one record in a workbook")
+    rows = {number: ";".join(cells).replace("\n", " ") for number, cells in sheets[0]}
+    return "\n".join(rows.get(number, "") for number in range(1, max(rows) + 1))
+
+
+def _decoded(data: bytes, path: Path) -> str:
+    """The text. The name of a place, in whatever code page, does not spoil a file of numbers."""
+    try:
+        return decode(data, path)
+    except HazdurError:
+        sample = data[:100_000]
+        if len(sample.translate(None, _PLAIN_TEXT)) > 0.05 * len(sample):
+            raise NotARecord("is not text, miniSEED or SAC; give the accelerogram in one of those") from None
+        return decode(data.translate(_ASCII_ONLY), path)
+
+
+def _vertical_by_name(record: Record, path: Path) -> Record:
+    """A file that states no direction but is named like site-UP.txt must not pass for a horizontal."""
+    direction = split_file_name(path.name)[1]
+    if record.orientation or orientation_of(direction) != "vertical":
+        return record
+    return replace(record, orientation="vertical", component=record.component or direction)
+
+
+def _chosen(records: list[Record], column: str | None) -> list[Record]:
+    """The components that `column` names, by number, name or orientation."""
+    if column is None or fold(column) in LAYOUTS:
+        return records
+    wanted = _plain(column)
+    named = [record for record in records if wanted in _names(record)]
+    numbered = [record for record in records if wanted == str(record.column)]
+    if not named and not numbered:
+        listing = ", ".join(f"{record.column} ({record.component or 'unnamed'})" for record in records[:12])
+        raise HazdurError(f"has no component {column[:40]!r}; choose (--column) from {listing}")
+    return numbered or named
+
+
+def _plain(name: str) -> str:
+    return fold(name).replace("_", "")
+
+
+def _names(record: Record) -> set[str]:
+    """The ways to name a component: "2: 90 Deg" is also "90 Deg" and "90", and "CI.CLC..HNE" is also "HNE"."""
+    short = record.component.rpartition(":")[2].rpartition(".")[2]
+    return {_plain(record.component), _plain(short), _plain(short).removesuffix("deg"), record.orientation} - {""}
+
+
+def _completed(record: Record, path: Path, given: Given) -> Record:
+    """The record with what its file left out taken from the user."""
+    missing = []
+    if math.isnan(record.dt) and given.dt is None:
+        missing.append("its time step in seconds (--dt)")
+    if not record.units and given.units is None:
+        missing.append("its units (--units), such as g or cm/s2")
+    if missing:
+        raise HazdurError(f"does not say all that is needed; give {' and '.join(missing)}")
+    step = checked_step(given.dt if math.isnan(record.dt) else record.dt)
+    units = record.units or parse_units(given.units).name
+    notes = list(record.notes)
+    if part := re.search(r"parte[ _-]?(\d)\.v\d$", path.name, re.IGNORECASE):  # as RENADIC names them
+        notes.append(
+            f"by its name the file is only part {part[1]} of the recording, so the durations are too short; "
+            "join the parts, which may overlap, and save them as text"
+        )
+    if given.dt is not None and not math.isclose(checked_step(given.dt), step, rel_tol=1e-3):
+        notes.append(f"the file's own time step of {step:g} s was used, not the {given.dt} s given")
+    if given.units is not None and parse_units(given.units).name != units:
+        notes.append(f"the file's own units, {units}, were used, not the {given.units} given")
+    return replace(record, dt=step, units=units, notes=tuple(notes), file=str(path))

@@ -1,0 +1,66 @@
+"""What a user should be told of how a batch of accelerograms was read, in sentences."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import xarray as xr
+
+from hazdur.base.errors import first_few
+from hazdur.records.batch import Batch
+from hazdur.records.residuals.stations import EACH, HORIZONTAL_WORDS
+
+
+def grouped(messages: Sequence[str], most: int) -> Iterator[str]:
+    """The first `most` of each kind of message, and a count of the rest."""
+    kinds = defaultdict(list)
+    for message in messages:
+        kinds[re.sub(r"[\d.]+", "", message.rpartition(": ")[2])].append(message)
+    for alike in kinds.values():
+        shown = alike[:most]
+        if alike[most:]:
+            shown[-1] += f" (and {len(alike) - most} more like it)"
+        yield from shown
+
+
+def caveats(batch: Batch) -> list[str]:
+    """The doubts about the records, but for those that concern the Vanmarcke-Lai duration alone."""
+    return [note for note in batch.notes if "Vanmarcke-Lai" not in note]
+
+
+def left_out(batch: Batch) -> Iterator[str]:
+    """The files that were not measured although nothing is wrong with them."""
+    yield from grouped([f"passed over {cause.partition('; ')[0]}" for cause in batch.passed_over], most=3)
+    if batch.other_orientation:
+        yield f"left out for their orientation: {some(batch.other_orientation)}"
+
+
+def processing(measures: xr.Dataset) -> Iterator[str]:
+    """What was done to the records, for a command whose table has no row for each."""
+    steps = [step for text in measures.processing.values for step in text.split("; ") if step]
+    kinds = defaultdict(list)
+    for step in steps:
+        kinds[re.sub(r" [-\d.e]+( s)?$", "", step)].append(step)
+    for kind, alike in kinds.items():
+        words = alike[0] if len(set(alike)) == 1 else f"{kind} {some([step[len(kind) + 1 :] for step in alike])}"
+        yield f"{len(alike)} of {measures.sizes['record']} components: {words}"
+
+
+def stations(measures: xr.Dataset, horizontal: str, taken_as: str) -> Iterator[str]:
+    """How directions and pairs were taken."""
+    unstated = measures.file.values[measures.orientation.values == ""].tolist()
+    if unstated:
+        yield f"{len(unstated)} of them state no direction and are taken as {taken_as}: {some(unstated)}"
+    if taken_as == "vertical":
+        return
+    paired = measures.pair.values != ""
+    alone = measures.file.values[~paired & (measures.orientation.values != "vertical")].tolist()
+    if paired.any():
+        yield f"{paired.sum() // 2} pairs of horizontals; compared is {HORIZONTAL_WORDS[horizontal]}"
+    if alone and horizontal != EACH:
+        yield f"{len(alone)} horizontals have no partner, so each stands alone for its station: {some(alone)}"
+
+
+def some(names: Sequence[str]) -> str:
+    """The first few different names, and a count of the rest."""
+    return first_few(list(dict.fromkeys(names)), 4)

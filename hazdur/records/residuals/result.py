@@ -1,0 +1,90 @@
+"""For `record_residuals`: each setting's comparison with its title, and the tables and figures made of them."""
+
+from contextlib import AbstractContextManager
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from hazdur.base.atomic import atomic_folder
+from hazdur.base.errors import HazdurError
+from hazdur.base.listener import Listener
+from hazdur.base.text import PathLike
+from hazdur.models.model import Model, Setting
+from hazdur.output.tables import csv_text
+from hazdur.records.residuals.refit import refit
+from hazdur.records.residuals.rows import Comparison
+from hazdur.records.residuals.tables import events_table, scores_table, summary_table
+
+_RESULTS = ("summary.csv", "scores.csv", "residuals.png")
+ABOUT = ("setting", "model", "measure", "horizontal")  # the columns that say what a row of a table is for
+
+
+class Part:
+    """The comparison in one tectonic setting."""
+
+    def __init__(self, compared: Comparison, result: xr.Dataset, model: Model, setting: Setting | None) -> None:
+        self.compared, self.result = compared, result
+        self.equations = sorted(set(result.equation.values) - {""})
+        measure = model.options.get("duration", model.measure.long_name)
+        self.about = dict(
+            zip(ABOUT, (str(setting or ""), model.name, measure, result.attrs["horizontal"]), strict=True)
+        )
+        self.title = f"{result.sizes['record']} {compared.what}"
+        self.title += f" of {setting}" if setting else ""
+        self.title += f" against {model.name}"
+        self.title += f" Eq. {', '.join(self.equations)}" if self.equations else ""
+        self.title += f", {measure}" if "duration" in model.options else ""
+        self.title += f" from {Path(model.options['coefficients']).name}" if "coefficients" in model.options else ""
+
+    def announce(self, listener: Listener) -> None:
+        """Tell what was compared, and its caveats."""
+        result = self.result
+        listener.heading(self.title)
+        if result.attrs["table_notes"]:
+            listener.note(result.attrs["table_notes"])
+        if "event" in result.coords and result["score_phi"].isnull().all():
+            listener.note("event terms need two earthquakes, one of them with records at two stations")
+
+    def refitted(self) -> pd.DataFrame:
+        """The coefficients of the equation, fitted to these records."""
+        if len(self.equations) > 1:
+            raise HazdurError(f"the records take Eqs. {', '.join(self.equations)}; choose one to refit with --equation")
+        return refit(self.compared.observed, self.equations[0], **self.compared.inputs)
+
+
+def residuals_folder(path: PathLike, *, overwrite: bool, with_refit: bool) -> AbstractContextManager[Path]:
+    """A folder whose files appear only when its block ends."""
+    owned = (*_RESULTS, "coefficients.csv") if with_refit else _RESULTS
+    return atomic_folder(path, overwrite=overwrite, kind="residuals", names=owned, released=_released)
+
+
+def _released(folder: Path) -> tuple[str, ...]:
+    """The files of a first-release result. A coefficients.csv beside them may be the user's own."""
+    return _RESULTS if all((folder / name).is_file() for name in _RESULTS) else ()
+
+
+def result_tables(parts: list[Part]) -> dict[str, pd.DataFrame]:
+    """The tables of all settings together, by the names of their files."""
+    summaries = [summary_table(part.result, part.about) for part in parts]
+    scores = [scores_table(part.result, part.compared.details, part.about) for part in parts]
+    tables = {"summary.csv": summaries, "scores.csv": scores}
+    if "event" in parts[0].result.coords:
+        tables["events.csv"] = [events_table(rows, part.about) for rows, part in zip(scores, parts, strict=True)]
+    return {name: pd.concat(frames, ignore_index=True) for name, frames in tables.items()}
+
+
+def fill_folder(folder: Path, tables: dict[str, pd.DataFrame], parts: list[Part]) -> None:
+    """Write the tables, and draw the figures."""
+    from hazdur.output.drawing.style import save
+    from hazdur.records.residuals.figures import broadband_figure, residuals_figure
+
+    for name, table in tables.items():
+        (folder / name).write_text(csv_text(table), encoding="utf-8")
+    results = {part.title: part.result.merge(part.compared.details, join="left", compat="override") for part in parts}
+    if "frequency" not in parts[0].result.dims:
+        save(broadband_figure(results), folder / "residuals.png")
+        return
+    for place, part in enumerate(parts):
+        suffix = f"_{part.about['setting'].replace(' ', '_')}" if place else ""
+        save(residuals_figure(part.result, part.title), folder / f"residuals{suffix}.png")

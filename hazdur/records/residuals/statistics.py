@@ -1,0 +1,144 @@
+"""Summaries of many records' residuals, channel by channel. Every station has the same weight."""
+
+import math
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hazdur.records.residuals.event_terms import fit_event_terms
+from hazdur.records.residuals.stations import numbered, shares
+
+BAND = (0.05, 0.95)
+_FEWEST_PAIRS = 10
+# In the order of a summary's columns.
+STATISTICS = {
+    "count": "values compared",
+    "bias": "mean of observed / estimate",
+    "mean_score": "mean normal score; 0 for a perfect model",
+    "score_std": "standard deviation of the normal scores; 1 for a perfect model",
+    "coverage": "share inside the model's 5-95% band",
+    "ks_distance": "Kolmogorov-Smirnov distance",
+    "stations": "stations compared",
+    "ln_mean": "mean of ln(observed / median)",
+    "ln_std": "standard deviation of ln(observed / median)",
+    "events": "earthquakes",
+    "ln_bias": "mean of ln(observed / median), with event terms separated",
+    "ln_bias_error": "standard error of ln_bias",
+    "tau": "standard deviation of the event terms, in ln units",
+    "phi": "standard deviation of the within-event residuals, in ln units",
+    "score_tau": "standard deviation of the event terms of the normal scores",
+    "score_phi": "standard deviation of the within-event normal scores",
+}
+_COUNTS = ("count", "stations", "events")
+
+
+def with_statistics(result: xr.Dataset, stations: np.ndarray) -> xr.Dataset:
+    """The result with its bias, scatter and calibration, and the correlation between channels."""
+    result = result.assign(weight=xr.full_like(result.observed, np.nan).assign_attrs(units="1"))
+    weights = _by_channel(result.weight)
+    rows = []
+    for channel in range(weights.shape[1]):
+        seen = np.isfinite(_by_channel(result.observed)[:, channel])
+        weights[seen, channel] = shares(stations[seen])
+        names = [name for name in result.data_vars if name != "equation"]
+        values = {str(name): _by_channel(result[name])[seen, channel] for name in names}
+        rows.append(_statistics(values | {"weight": weights[seen, channel]}))
+    result["weight"] = result.weight.copy(data=weights.reshape(result.weight.shape))
+    result = _with_rows(result, rows)
+    if "frequency" in result.dims:
+        matrix = pd.DataFrame(result.score.values).corr(min_periods=_FEWEST_PAIRS).to_numpy()
+        result["correlation"] = (("frequency", "other_frequency"), matrix, {"long_name": "of the normal scores"})
+        result.coords["other_frequency"] = result.frequency.values
+    return result
+
+
+def with_event_terms(result: xr.Dataset, stations: np.ndarray) -> xr.Dataset:
+    """The result with the random-effects fit of its ln residuals, and of its normal scores.
+
+    A station enters with the mean of its components. For a measure without a logarithm, the terms are in scores.
+    """
+    events = result["event"].values
+    in_logs = "ln_residual" in result
+    fitted = _by_channel(result.ln_residual if in_logs else result.score)
+    terms, biases = np.full(fitted.shape, np.nan), np.full(fitted.shape[1], np.nan)
+    rows = []
+    for channel, scores in enumerate(_by_channel(result.score).T):
+        seen = np.isfinite(fitted[:, channel]) & np.isfinite(scores) & (events != "")
+        numbers = numbered(stations[seen].tolist())
+        _, first, counts = np.unique(numbers, return_index=True, return_counts=True)
+        fit = fit_event_terms(np.bincount(numbers, fitted[seen, channel]) / counts, events[seen][first])
+        of_scores = fit_event_terms(np.bincount(numbers, scores[seen]) / counts, events[seen][first])
+        terms[seen, channel], biases[channel] = fit.term[numbers], fit.bias
+        row: dict[str, float] = {"events": fit.events}
+        if in_logs:
+            row |= {"ln_bias": fit.bias, "ln_bias_error": fit.bias_error, "tau": fit.tau, "phi": fit.phi}
+        rows.append(row | {"score_tau": of_scores.tau, "score_phi": of_scores.phi})
+    dims, shape = result.observed.dims, result.observed.shape
+    units = {"units": "ln" if in_logs else "normal score"}
+    result = result.assign(
+        event_term=(dims, terms.reshape(shape), units),
+        within_event=(dims, (fitted - biases - terms).reshape(shape), units),
+    )
+    return _with_rows(result, rows)
+
+
+def _by_channel(values: xr.DataArray) -> np.ndarray:
+    return values.values.reshape(values.sizes["record"], -1)
+
+
+def _with_rows(result: xr.Dataset, rows: list[dict[str, float]]) -> xr.Dataset:
+    """The result with a variable for each statistic, from a row of them for each channel."""
+    dims = result.observed.dims[1:]
+    for name, meaning in STATISTICS.items():
+        if any(name in row for row in rows):
+            values = np.array([row.get(name, np.nan) for row in rows], int if name in _COUNTS else float)
+            result[name] = (dims, values if dims else values[0], {"long_name": meaning})
+    return result
+
+
+def _statistics(values: dict[str, np.ndarray]) -> dict[str, float]:
+    observed, estimate, probability, weight = (
+        values[name] for name in ("observed", "estimate", "probability", "weight")
+    )
+    row: dict[str, float] = {"count": len(observed), "stations": round(weight.sum())}
+    if not len(observed):
+        return row
+    positive = estimate > 0
+    row["bias"] = _mean_and_std(observed[positive] / estimate[positive], weight[positive])[0]
+    row["mean_score"], row["score_std"] = _mean_and_std(values["score"], weight)
+    if "ln_residual" in values:
+        row["ln_mean"], row["ln_std"] = _mean_and_std(values["ln_residual"], weight)
+    levels = np.concatenate([BAND, probability])
+    at_most, under = share_below(probability, observed == 0, levels, weight)
+    row["coverage"] = at_most[1] - under[0]
+    row["ks_distance"] = max((at_most - levels).max(), (levels - under).max())
+    return row
+
+
+def _mean_and_std(values: np.ndarray, weight: np.ndarray) -> tuple[float, float]:
+    if not len(values):
+        return math.nan, math.nan
+    mean = float(np.average(values, weights=weight))
+    if len(values) == 1 or not math.isfinite(mean):
+        return mean, math.nan
+    return mean, math.sqrt(np.cov(values, aweights=weight))
+
+
+def share_below(
+    probability: np.ndarray, zero: np.ndarray, levels: np.ndarray, weight: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The weighted share of records whose `probability` is at most each level, and the share strictly under it.
+
+    A model may give a duration of exactly 0 some probability p. A record of `zero` duration could then have any
+    probability from 0 to p, so it is spread evenly over that range. For a perfect model the shares equal the levels.
+    """
+    order = np.argsort(probability)
+    probability, zero, weight = probability[order], zero[order], weight[order] / weight.sum()
+    chance_of_zero = np.maximum(probability[zero], 1e-12)
+    passed = chance_of_zero.searchsorted(levels, "right")
+    whole = np.append(0, np.cumsum(weight[zero]))[passed]
+    density = np.append(np.cumsum((weight[zero] / chance_of_zero)[::-1])[::-1], 0)[passed]
+    spread = whole + levels * density
+    points, below = probability[~zero], np.append(0, np.cumsum(weight[~zero]))
+    return below[points.searchsorted(levels, "right")] + spread, below[points.searchsorted(levels, "left")] + spread

@@ -1,0 +1,134 @@
+"""Writing a result to a folder, which other results and the user's own files may share."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+import xarray as xr
+
+from hazdur.base import inputs
+from hazdur.base.atomic import atomic_folder
+from hazdur.base.errors import HazdurError, HazdurWarning
+from hazdur.base.synonyms import also_takes
+from hazdur.base.text import PathLike
+from hazdur.output.netcdf import open_result
+from hazdur.output.released import released_files
+from hazdur.results.contents import data_files, figure_files
+from hazdur.results.kinds import kind_of
+
+Results = xr.Dataset | dict[str, xr.Dataset]
+
+_COMMANDS = {"hazard": "run", "fields": "run", "conditional": "conditional", "disaggregation": "disagg"}
+_PAGE = "report.html"
+
+
+@also_takes(path="folder")
+def write_results(results: Results, folder: PathLike, *, overwrite: bool = False, figures: bool = True) -> list[Path]:
+    """Write what `hazdur.jobs.run`, `conditional` or `disaggregate` returned, as its command does.
+
+    Parameters:
+        results: what the function returned, or what `hazdur.open_result` read.
+        folder: where the files go. Other files there are left alone.
+        path: another name for `folder`.
+        overwrite: replace an earlier result of that command, and nothing else.
+        figures: draw the figures and the page, report.html.
+
+    Returns:
+        The files that were written.
+    """
+    commands = {_COMMANDS[kind_of(result)] for result in _parts(results)}
+    if len(commands) != 1:
+        raise HazdurError("write_results takes what one job returned; call it once for each result")
+    with inputs.guarded():
+        inputs.note_those_of(results)
+        with result_folder(folder, commands.pop(), overwrite=overwrite) as pending:
+            pending.write(results, figures=figures)
+    return [Path(folder, name) for name in pending.names]
+
+
+@dataclass
+class PendingFolder:
+    """A folder whose files appear only when its block ends."""
+
+    target: Path
+    staged: Path
+    command: str
+    names: list[str] = field(default_factory=list)
+
+    def write(self, results: Results, *, figures: bool = True) -> None:
+        parts = _parts(results)
+        for result in parts:
+            for name, write in data_files(result).items():
+                write(self.staged / name)
+                self.names.append(name)
+        if figures:
+            self._draw(parts)
+
+    def _draw(self, parts: list[xr.Dataset]) -> None:
+        from hazdur.output.page import report_page  # these two import matplotlib, which takes half a second
+        from hazdur.results.figures import picture
+
+        for result in parts:
+            for name, arguments in figure_files(result).items():
+                self._add(name, partial(picture, result, **arguments))
+        main = min(parts, key=lambda result: kind_of(result) == "fields")
+        if figure_files(main):
+            self._add(_page_name(self.target, self.command), partial(report_page, main, self.command))
+
+    def _add(self, name: str, make: Callable[[], bytes]) -> None:
+        try:
+            content = make()
+        except Exception as error:  # a picture is not worth the calculation
+            warnings.warn(f"{name} could not be drawn ({type(error).__name__}: {error})", HazdurWarning, stacklevel=2)
+            return
+        (self.staged / name).write_bytes(content)
+        self.names.append(name)
+
+
+@contextmanager
+def result_folder(path: PathLike, command: str, *, overwrite: bool = False) -> Iterator[PendingFolder]:
+    """Open the folder of a command before its calculation, so that a clash with an earlier result shows at once."""
+    kinds = [kind for kind, own in _COMMANDS.items() if own == command]
+    with atomic_folder(
+        path,
+        overwrite=overwrite,
+        kind=command,
+        names=[f"{kind}.nc" for kind in kinds],
+        released=partial(released_files, kind=command),
+        unrecorded=partial(_implied_files, command=command, kinds=kinds),
+    ) as staged:
+        yield PendingFolder(Path(path), staged, command)
+
+
+def _parts(results: Results) -> list[xr.Dataset]:
+    return list(results.values()) if isinstance(results, dict) else [results]
+
+
+def _implied_files(folder: Path, command: str, kinds: list[str]) -> list[str]:
+    """The files that this version writes for the results in a folder."""
+    names = [name for name in (_PAGE, f"report_{command}.html") if _is_page_of(folder / name, command)]
+    for kind in kinds:
+        try:
+            result = open_result(folder / f"{kind}.nc")
+            if "history" in result.attrs:
+                names += [*data_files(result), *figure_files(result)]
+        except (HazdurError, LookupError):
+            continue
+    return names
+
+
+def _page_name(folder: Path, command: str) -> str:
+    """report.html, unless that is another command's or the user's own."""
+    is_free = not os.path.lexists(folder / _PAGE) or _is_page_of(folder / _PAGE, command)
+    return _PAGE if is_free else f"report_{command}.html"
+
+
+def _is_page_of(file: Path, command: str) -> bool:
+    if not (file.is_file() and os.access(file, os.R_OK)):
+        return False
+    with file.open("rb") as page:
+        return f'<meta name="generator" content="hazdur {command}">'.encode() in page.read(1000)

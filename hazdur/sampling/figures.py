@@ -1,0 +1,148 @@
+"""Percentile bands: of models side by side, and of random draws."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hazdur.base.arguments import pair
+from hazdur.base.errors import HazdurError
+from hazdur.models.model import AXIS_UNITS
+from hazdur.models.prediction.inputs import INPUTS
+from hazdur.models.prediction.prediction import Prediction
+from hazdur.models.prediction.table import TREE_BAND
+from hazdur.output.captions import Caption, caption_of
+from hazdur.output.drawing.lettering import literal
+from hazdur.output.drawing.style import CHART_WIDTH, Figure, plain_log_ticks, titled_figure
+from hazdur.output.sites import Sites
+from hazdur.output.words import capitalised, shortened, with_units
+
+_UNITS = {name: spec.unit for name, spec in INPUTS.items()} | AXIS_UNITS
+
+
+def _label_x(axes: Any, name: str) -> None:
+    unit = _UNITS.get(name)
+    axes.set_xlabel(literal(name.replace("_", " ").capitalize() + (f" ({unit})" if unit else "")))
+    if name in AXIS_UNITS:
+        axes.set_xscale("log")
+        plain_log_ticks(axes.xaxis)
+    axes.grid(color="0.9")
+
+
+def compare(
+    predictions: Mapping[str, Prediction] | Sequence[Prediction],
+    against: str = "frequency",
+    band: tuple[float, float] = (0.16, 0.84),
+) -> Figure:
+    """Each prediction's median and percentile band against a channel or an input, which alone may vary.
+
+    A prediction that does not depend on `against` is drawn level; one without scatter, as a dashed estimate.
+    A duration tree also has the fractiles of its median, dotted.
+
+    Parameters:
+        predictions: a list of them, or a mapping from each curve's label to its prediction.
+        against: "frequency", "period", or an input such as "rupture_distance".
+        band: the two quantiles, from 0 to 1, between which to shade.
+
+    Returns:
+        The matplotlib Figure. Keep it with its `savefig`.
+    """
+    return comparison_figure(predictions, against, pair("band", band))
+
+
+def comparison_figure(
+    predictions: Mapping[str, Prediction] | Sequence[Prediction],
+    against: str,
+    band: tuple[float, float] = (0.16, 0.84),
+    inputs: str = "",
+) -> Figure:
+    """What `compare` draws. `inputs` are those that all curves share, in words; by default, the predictions' own."""
+    named = predictions if isinstance(predictions, Mapping) else {p.label_text: p for p in predictions}
+    units = {p.measure.units for p in named.values()}
+    if len(units) != 1:
+        raise HazdurError(f"the predictions are in {' and '.join(sorted(units))}; compare models of one quantity")
+    tables = {name: p.to_dataset(band).squeeze() for name, p in named.items()}
+    spans = [table[against].values for table in tables.values() if against in table and table[against].ndim == 1]
+    if not spans:
+        raise HazdurError(f"no prediction varies with {against}; predict several values of it")
+    inputs = inputs or "; ".join(dict.fromkeys(p.attrs["inputs"] for p in named.values() if p.attrs.get("inputs")))
+    caption = Caption().adding(*(f"Inputs: {shortened(inputs, width)}." for width in (2000, 240, 180) if inputs))
+    figure = titled_figure(CHART_WIDTH, 5, f"Medians with {100 * band[0]:g}-{100 * band[1]:g}% bands", caption)
+    axes = figure.subplots()
+    for name, table in tables.items():
+        if table["estimate"].ndim > 1:
+            raise HazdurError(
+                f"{name} varies over {', '.join(map(str, table['estimate'].dims))}; let only {against} vary"
+            )
+        x = table[against].values if against in table and table[against].ndim else spans[0]
+        if table["estimate"].ndim and table["estimate"].size != x.size:
+            raise HazdurError(f"{name} varies with something other than {against}; hold that fixed")
+        scatter, note = "median" in table, f"{name}: {named[name].measure.long_name}"
+        middle = np.broadcast_to(table["median" if scatter else "estimate"], x.shape)
+        (line,) = axes.plot(
+            x, middle, "-" if scatter else "--", label=literal(note + ("" if scatter else ", estimate only"))
+        )
+        if scatter:
+            low, high = (np.broadcast_to(edge, x.shape) for edge in table["percentile"].values)
+            axes.fill_between(x, low, high, color=line.get_color(), alpha=0.18, linewidth=0)
+        if "duration_tree" in named[name].attrs:
+            _draw_fractiles(axes, x, named[name], name, line.get_color())
+    _label_x(axes, against)
+    unit = units.pop()
+    axes.set_ylabel("Duration (s)" if unit == "s" else f"Value ({unit})")
+    axes.set_ylim(bottom=None if unit.startswith("lg") else 0)
+    figure.legend(loc="outside lower center", frameon=False, fontsize=9)
+    return figure
+
+
+def _draw_fractiles(axes: Any, x: np.ndarray, prediction: Prediction, name: str, colour: Any) -> None:
+    """How far the median moves among the branches of a tree."""
+    low, high = (np.broadcast_to(edge.squeeze(), x.shape) for edge in prediction.fractiles(TREE_BAND).values)
+    label = f"{name}: {100 * TREE_BAND[0]:g}% and {100 * TREE_BAND[1]:g}% fractiles of the median"
+    axes.plot(x, low, ":", color=colour, label=literal(label))
+    axes.plot(x, high, ":", color=colour)
+
+
+def fan_chart(draws: xr.DataArray) -> Figure:
+    """The spread of draws over the channels, with a few single draws; a histogram if there is one channel.
+
+    Of several scenarios, the first is shown.
+
+    Parameters:
+        draws: what `Prediction.sample` or `hazdur.sampling.sample` returned.
+
+    Returns:
+        The matplotlib Figure. Keep it with its `savefig`.
+    """
+    return draws_figure(draws, "")
+
+
+def draws_figure(draws: xr.DataArray, remark: str) -> Figure:
+    """A fan chart, with any `remark` on why its site was chosen."""
+    axis = next((str(dim) for dim in draws.dims if dim in AXIS_UNITS and draws.sizes[dim] > 1), None)
+    others = {dim: 0 for dim in draws.dims if dim not in ("sample", "epistemic", axis)}
+    values = draws.isel(others).values.reshape(-1, draws.sizes[axis] if axis else 1)
+    label = literal(with_units(capitalised(draws.attrs["long_name"]), draws.attrs["units"]))
+    which = "".join(f", {dim} {draws[dim].values[0]}" for dim in others if draws.sizes[dim] > 1)
+    about = draws.isel(others).coords.to_dataset().assign_attrs(draws.attrs)
+    site = Sites.of(about) if "lon" in draws.coords else None
+    title = f"{capitalised(draws.attrs['long_name'])}: {len(values):,} random draws{which}"
+    figure = titled_figure(CHART_WIDTH, 4.8, title, caption_of(about, site).adding(remark))
+    axes = figure.subplots()
+    if axis is None:
+        axes.hist(values[values <= np.quantile(values, 0.995)], bins=50, color="C0")
+        axes.set(xlabel=label, ylabel="Draws (the highest 0.5% are left out)")
+        return figure
+    order = np.argsort(draws[axis].values)
+    x, values = draws[axis].values[order], values[:, order]
+    for low, high in ((5, 95), (16, 84)):
+        band = np.percentile(values, (low, high), axis=0)
+        axes.fill_between(x, *band, color="C0", alpha=0.15 if low == 5 else 0.3, linewidth=0, label=f"{low}-{high}%")
+    axes.plot(x, np.median(values, axis=0), color="C0", linewidth=2, label="median")
+    axes.plot(x, values[:5].T, color="0.25", linewidth=0.7)[0].set_label("single draws")
+    _label_x(axes, axis)
+    axes.set_ylabel(label)
+    axes.set_ylim(bottom=min(0, values.min()))
+    axes.legend(frameon=False)
+    return figure

@@ -1,0 +1,1 @@
+"""`hazdur site-model`: a site model from grids of Vs30 and basin depths."""

@@ -1,1 +1,0 @@
-"""Sites: users' tables of them, grids of Vs30 and basin depths, and site models made from those."""

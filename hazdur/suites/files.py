@@ -1,0 +1,106 @@
+"""A suite as tables, a figure, and accelerograms that OpenSees can read."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hazdur.base import inputs
+from hazdur.base.atomic import atomic_folder
+from hazdur.base.synonyms import also_takes
+from hazdur.base.text import PathLike
+from hazdur.output.tables import write_csv
+from hazdur.records.names import column_of
+from hazdur.suites.suite import Suite
+from hazdur.suites.verdict import report_lines
+
+_HEADINGS = {"event_name": "event", "kind": "tectonic", "magnitude": "mag", "distance": "rrup_km"}
+_LAST = ["file_h1", "file_h2", "file_v", "measured", "horizontals", "late_trigger", "defects"]
+_FOR_READING = ["event", "longest_period", "folder", "units", "dt", "component", "duration_component"]
+
+
+@also_takes(path="folder")
+def write_suite(suite: Suite, folder: PathLike, *, overwrite: bool = False, figures: bool = True) -> list[Path]:
+    """Write what `hazdur.select` or `hazdur.check_records` returned, as its command does.
+
+    Parameters:
+        suite: the records with their scores.
+        folder: where suite.csv, scores.csv, regions.csv, findings.txt, suite.png and any scaled records go.
+        path: another name for `folder`.
+        overwrite: replace an earlier suite there, and nothing else.
+        figures: draw suite.png.
+
+    Returns:
+        The files that were written.
+    """
+    with inputs.guarded():
+        inputs.note_those_of(suite)
+        with suite_folder(folder, overwrite) as staged:
+            names = fill_folder(suite, staged, figures)
+    return [Path(folder, name) for name in names]
+
+
+@contextmanager
+def suite_folder(folder: PathLike, overwrite: bool) -> Iterator[Path]:
+    """Open a suite's folder before the work, so that a clash with an earlier one shows at once."""
+    with atomic_folder(folder, overwrite=overwrite, kind="suite", names=["suite.csv"]) as staged:
+        yield staged
+
+
+def fill_folder(suite: Suite, staged: Path, figures: bool) -> list[str]:
+    """Write the files, and return their names."""
+    tables = {"suite.csv": record_table(suite), "scores.csv": suite.scores, "regions.csv": suite.regions}
+    names = [*tables, "findings.txt"]
+    for name, table in tables.items():
+        write_csv(table, staged / name)
+    (staged / "findings.txt").write_text("\n".join(report_lines(suite)) + "\n", encoding="utf-8")
+    if figures:
+        from hazdur.output.drawing.style import rendered  # these import matplotlib, which takes half a second
+        from hazdur.suites.figures import suite_figure
+
+        (staged / "suite.png").write_bytes(rendered(suite_figure(suite), "png"))
+        names.append("suite.png")
+    return names + (_write_traces(suite, staged) if suite.traces else [])
+
+
+def record_table(suite: Suite) -> pd.DataFrame:
+    """A row for each record: what it is, its durations with their percentiles, scaled amplitudes, files and defects."""
+    records, target = suite.records, suite.target
+    amplitudes = [name for name in dict.fromkeys([target.given, *target.amplitudes]) if name in records]
+    table = records.drop(columns=[*target.durations, *amplitudes, *_LAST, *_FOR_READING], errors="ignore")
+    columns = {}
+    for name in target.durations:
+        columns[column_of(name)] = records[name]
+        columns[f"{column_of(name).removesuffix('_s')}_percentile"] = suite.percentiles(name)
+    columns |= {f"scaled_{column_of(name)}": records[name] for name in amplitudes}
+    columns |= {name: records[name] for name in _LAST if name in records}
+    return pd.concat([table.rename(columns=_HEADINGS), pd.DataFrame(columns, table.index)], axis=1)
+
+
+def _write_traces(suite: Suite, staged: Path) -> list[str]:
+    """One value a line in g, as OpenSees's Path series takes them; and records.csv, which lists them."""
+    (staged / "records").mkdir()
+    rows = []
+    for trace in suite.traces:
+        record = suite.records.iloc[trace.row]
+        stem = re.sub(r"[^A-Za-z0-9.-]+", "_", record["record"])[-60:]
+        file = f"records/{trace.row + 1:02}_{stem}_{trace.direction}.txt"
+        np.savetxt(staged / file, trace.acceleration, fmt="%.6e")
+        component = "vertical" if trace.direction == "v" else "horizontal"
+        row = {"file": file, "dt": trace.dt, "samples": len(trace.acceleration), "units": "g", "component": component}
+        rows.append(
+            row
+            | {
+                "station": trace.row + 1,
+                "record": record["record"],
+                "applied_factor": record["scale"],
+                "read_from": trace.file,
+                "tectonic": record["kind"],
+                "late_trigger": record["late_trigger"],
+            }
+        )
+    write_csv(pd.DataFrame(rows), staged / "records.csv")
+    return ["records.csv", *(str(row["file"]) for row in rows)]

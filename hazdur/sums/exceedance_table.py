@@ -1,0 +1,112 @@
+"""The probability of exceeding fixed levels, tabulated against a law's one parameter.
+
+The parameter's range is cut into cells of width 0.025, and in each the probability is a cubic. Truncation puts kinks in
+the curves, and a cell edge is placed on every kink, so the relative error stays under 1e-4 right up to the truncation.
+The table can be read once for each rupture. With many ruptures it is quicker to add up their rates in each cell first,
+and then read it once for each cell.
+"""
+
+import math
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+
+from hazdur.base.errors import HazdurError
+from hazdur.distributions.composite import cut_off
+from hazdur.distributions.distribution import Law, bisect
+from hazdur.sums import loops
+
+_POINTS = np.array([0, 0.28, 0.72, 1])
+_FIT = np.linalg.inv(np.vander(_POINTS, increasing=True))
+_PER_UNIT = round(1 / loops.STEP)
+_LIMIT = 60  # no model comes near a parameter this large
+_TABLES: dict[Hashable, "ExceedanceTable"] = {}
+
+
+def table_for(law: Law, levels: np.ndarray, cut: float) -> "ExceedanceTable":
+    """The shared table of a law's family."""
+    key = (law.family, levels.tobytes(), cut)
+    if key not in _TABLES:
+        if len(_TABLES) >= 256:
+            _TABLES.clear()
+        _TABLES[key] = ExceedanceTable(law.at(np.zeros(1)), levels, cut)
+    return _TABLES[key]
+
+
+class _Built(NamedTuple):
+    """The table from the parameter `low` to `high`. loops.py describes `grid` and `cubics`."""
+
+    low: int
+    high: int
+    grid: loops.Grid
+    cubics: np.ndarray
+
+
+class ExceedanceTable:
+    """The probabilities of exceeding some levels, for one family of laws.
+
+    It grows to cover the parameters asked for.
+    """
+
+    def __init__(self, law: Law, levels: np.ndarray, cut: float) -> None:
+        self._law, self._levels, self._cut = law, levels, cut
+        self._units: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        self._built: _Built | None = None
+        self._kinks = np.empty(0)
+        if cut:
+            targets = np.array([[cut], [1 - cut]])
+            self._kinks = bisect(lambda x: law.at(x).sf(levels) > targets, -_LIMIT, _LIMIT).ravel()
+
+    def _unit(self, start: int) -> tuple[np.ndarray, np.ndarray]:
+        """The left edges and cubics of the cells from `start` to `start` + 1."""
+        if start not in self._units:
+            kinks = self._kinks[(self._kinks > start) & (self._kinks < start + 1)]
+            edges = np.union1d(start + np.arange(_PER_UNIT + 1) / _PER_UNIT, kinks)
+            width = np.diff(edges)[:, None]
+            # Points stay just inside their cell, since with no scatter the curve jumps at an edge.
+            points = edges[:-1, None] + width * _POINTS + np.minimum(width / 8, 1e-12) * [1, 0, 0, -1]
+            law = self._law.at(points[..., None])
+            values = cut_off(law, self._cut).sf(self._levels)
+            cubics = _FIT @ (values - values[:, :1])
+            cubics[:, 0] = values[:, 0]
+            self._units[start] = edges[:-1], cubics
+        return self._units[start]
+
+    def _cover(self, x: np.ndarray) -> tuple[loops.Grid, np.ndarray, float, float]:
+        """The grid and cubics for loops.py, grown to cover the parameters `x`; and the least and greatest `x`."""
+        least, most = float(x.min()), float(x.max())
+        if not -_LIMIT < least <= most < _LIMIT:
+            raise HazdurError("a model gave an estimate that is not a usable number; check its inputs and table")
+        low, high = math.floor(least), math.floor(most + loops.STEP) + 1
+        built = self._built
+        if built is None or low < built.low or high > built.high:
+            if built:
+                low, high = min(low, built.low), max(high, built.high)
+            lefts, cubics = zip(*map(self._unit, range(low, high)), strict=True)
+            edges = np.concatenate([*lefts, [high]])
+            steps = low + np.arange((high - low) * _PER_UNIT) / _PER_UNIT - 1e-12  # rounding must not skip a cell
+            grid = edges, np.searchsorted(edges, steps), float(low)
+            built = self._built = _Built(low, high, grid, np.concatenate(cubics))
+        return built.grid, built.cubics, least, most
+
+    def add_rows(self, row: np.ndarray, weight: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
+        """out[row] += weight * sf(levels | x), term by term."""
+        grid, cubics, _, _ = self._cover(x)
+        loops.add_rows(row, weight, x, grid, cubics, out)
+
+    def add_binned(self, site: np.ndarray, rate: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
+        """The same sum as `add_rows`, by binning first: far quicker when each site has many terms."""
+        grid, cubics, least, most = self._cover(x)
+        start = max(int(np.searchsorted(grid[0], least - loops.STEP)) - 1, 0)
+        used = cubics[start : np.searchsorted(grid[0], most + loops.STEP) + 1]
+        moments = np.zeros((len(out), len(used), 4))
+        loops.deposit(site, rate, x, grid, start, moments)
+        out += np.maximum(moments.reshape(len(out), -1) @ used.reshape(-1, used.shape[-1]), 0)
+
+    def add_columns(
+        self, site: np.ndarray, rate: np.ndarray, x: np.ndarray, wanted: np.ndarray, out: np.ndarray
+    ) -> None:
+        """The same sum for only the levels numbered wanted[site]."""
+        grid, cubics, _, _ = self._cover(x)
+        loops.add_columns(site, rate, x, grid, cubics, wanted, out)

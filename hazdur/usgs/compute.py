@@ -1,0 +1,202 @@
+"""USGS nshmp-haz models to the engine's NRML. docs/usgs-model.md says what is kept and what is not."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from hazdur.base.atomic import atomic_folder, earlier_files
+from hazdur.base.errors import HazdurError, HazdurWarning
+from hazdur.base.inputs import keeps_inputs
+from hazdur.base.text import PathLike
+from hazdur.base.xml import read_xml
+from hazdur.usgs import gsims, job, nrml, systems
+from hazdur.usgs.archive import unpacked
+from hazdur.usgs.box import Box, BoxRecord
+from hazdur.usgs.clusters import CLUSTER_FILE, Clusters
+from hazdur.usgs.fault_sets import LEAST_SIDE
+from hazdur.usgs.faults import Faults
+from hazdur.usgs.fields import Unsupported
+from hazdur.usgs.folder import SetFile, model_files
+from hazdur.usgs.gmm import GMM_FILE, read_gmm
+from hazdur.usgs.grids import Grids
+from hazdur.usgs.interface import Interfaces
+from hazdur.usgs.layout import is_source
+from hazdur.usgs.report import REPORT_FILE, ImportReport, Log
+from hazdur.usgs.system_files import RUPTURE_FILES, SECTIONS_FILE
+
+_FAULTS, _GRIDS, _INTERFACE, _SLAB = "nshm_faults.xml", "nshm_grids.xml", "nshm_interface.xml", "nshm_slab.xml"
+_SOURCE_FILES = (_FAULTS, CLUSTER_FILE, _GRIDS, _INTERFACE, _SLAB, systems.GEOMETRY_FILE, systems.SOURCE_FILE)
+_SHOWN = 30  # warnings; the report has them all
+
+
+@keeps_inputs
+def import_nshm(
+    source: PathLike,
+    output: PathLike,
+    *,
+    bbox: Sequence[float] | None = None,
+    overwrite: bool = False,
+    independent_clusters: bool = False,
+) -> ImportReport:
+    """Convert an nshmp-haz XML model to NRML, with its ground-motion logic tree and a job that runs.
+
+    Whatever is left out raises a `HazdurWarning`, and is listed in the result and in `import_report.txt`.
+
+    Parameters:
+        source: the model's folder, one source set's file, or a zip or tar archive. A folder in an archive is written as
+            `models.zip/Western US`.
+        output: the folder to write. It gets `job.ini`, and the sources' entry file is `source_model_logic_tree.xml`.
+        bbox: west, south, east and north, in degrees. Keeps the grid nodes inside, and the whole of every fault or
+            rupture that reaches in. Leave a margin of the job's `maximum_distance` around the sites: a job refuses a
+            site outside the box. Across the antimeridian, write 170 to 190 or 170 to -170.
+        overwrite: replace an earlier import in `output`. A job or ground-motion logic tree that you wrote or edited is
+            kept.
+        independent_clusters: make each earthquake of a cluster a source of its own, at the cluster's rate. That suits
+            event-based jobs and any `investigation_time`, but overstates the hazard at return periods near the
+            cluster's own.
+
+    Returns:
+        An `ImportReport`, with the `job_file` to run and what was `not_converted`.
+    """
+    box = None if bbox is None else Box.checked(bbox)
+    target, log = Path(output), Log()
+    model = _Model(box, log)
+    sure = [nrml.ENTRY_FILE, REPORT_FILE]
+    with (
+        atomic_folder(output, overwrite=overwrite, kind=job.KIND, names=sure, released=_unrecorded_import) as folder,
+        unpacked(Path(source)) as root,
+    ):
+        model.read_all(root, {(target / name).resolve() for name in earlier_files(target, job.KIND)})
+        if not log.files_by_region:
+            raise _nothing_to_write(Path(source), box, log)
+        if independent_clusters:
+            model.break_up_clusters()
+        if box:
+            log.notes.append(
+                f"box {box}: grid nodes outside it are left out, and faults that reach into it are kept whole; "
+                "hazard is too low at sites within maximum_distance of its edges, so leave that margin"
+            )
+        log.notes.append(f"tectonic regions: {', '.join(sorted(log.files_by_region))}")
+        job_name = model.write(folder, target)
+        log.write(folder)
+    left_out = log.not_converted()
+    for line in left_out[:_SHOWN]:
+        warnings.warn(f"not converted: {line}", HazdurWarning, stacklevel=2)
+    if len(left_out) > _SHOWN:
+        warnings.warn(f"not converted: {len(left_out) - _SHOWN} more, in {REPORT_FILE}", HazdurWarning, stacklevel=2)
+    return ImportReport(
+        entry_file=target / nrml.ENTRY_FILE,
+        faults=len(model.faults.surfaces() | model.clusters.fault_names.keys()) + len(model.interfaces),
+        grid_nodes=len(model.grids),
+        not_converted=left_out,
+        notes=tuple(log.notes),
+        system_ruptures=len(model.systems),
+        job_file=target / job_name if job_name else None,
+    )
+
+
+class _Model:
+    """The sources read so far, by kind."""
+
+    def __init__(self, box: Box | None, log: Log) -> None:
+        self._box, self._log = box, log
+        self.faults = Faults(box, log)
+        self.clusters = Clusters(box, log)
+        self.grids = Grids(box, log)
+        self.interfaces = Interfaces(box, log)
+        self.systems = systems.Systems(box, log)
+
+    def read_all(self, root: Path, earlier_import: set[Path]) -> None:
+        """Read a folder, or one file, and log what is left out. An earlier import in the folder is no part of it."""
+        paths = [path for path in model_files(root) if path == root or path.resolve() not in earlier_import]
+        # Tables come last, when the sets that name them have been read.
+        for path in sorted(paths, key=lambda path: path.suffix.lower() != ".xml"):
+            file = SetFile(path, path.name if path == root else path.relative_to(root).as_posix())
+            try:
+                if not self._log.is_accounted_for(path) and (path == root or is_source(file)):
+                    self._read(file)
+            except Unsupported as reason:
+                self._log.leave_out(file.label, reason)
+
+    def break_up_clusters(self) -> None:
+        """Make the faults of every cluster independent ones."""
+        if self.clusters:
+            self._log.notes.append(
+                "the earthquakes of each cluster are made independent, each at the cluster's rate; that raises the "
+                "hazard slightly at long return periods, and can raise it much near the cluster's own"
+            )
+        for member, name, rate in self.clusters.take_apart():
+            self.faults.add_independently(member, name, rate)
+
+    def _read(self, file: SetFile) -> None:
+        if file.path.name in (SECTIONS_FILE, *RUPTURE_FILES):
+            self.systems.read(file)
+            return
+        root = read_xml(file.path)
+        if root.tag == "FaultSourceSet":
+            self.faults.read(root, file)
+        elif root.tag == "ClusterSourceSet":
+            self.clusters.read(root, file)
+        elif root.tag in ("GridSourceSet", "AreaSourceSet"):
+            self.grids.read(root, file)
+        elif root.tag == "SubductionSourceSet":
+            self.interfaces.read(root, file)
+        elif root.tag == "GroundMotionModels" and file.path.name == GMM_FILE:
+            read_gmm(file.path)  # only to name what is wrong with it; each set reads its own
+        else:
+            kind = root.tag.rpartition("}")[2][:60]
+            raise Unsupported(
+                f"<{kind}> is not a kind of source set that is read, so any earthquakes in it are missing"
+            )
+
+    def write(self, folder: Path, output: Path) -> str | None:
+        """Write everything into the staging `folder`. Returns the name of the job, if there can be one."""
+        record = BoxRecord(self._box, self.interfaces.missing()) if self._box else None
+        grids = self.grids.sources()
+        nrml.write_sources(folder / _FAULTS, self.faults.sources(), record)
+        nrml.write_sources(folder / _GRIDS, [source for source in grids if source.region != gsims.SLAB], record)
+        nrml.write_sources(folder / _SLAB, [source for source in grids if source.region == gsims.SLAB], record)
+        nrml.write_sources(folder / _INTERFACE, self.interfaces.sources(), record)
+        self.clusters.write(folder, record)
+        self.systems.write(folder, record)
+        nrml.write_entry(folder, [name for name in _SOURCE_FILES if (folder / name).exists()])
+        points = np.vstack(
+            [kind.points() for kind in (self.faults, self.clusters, self.grids, self.interfaces, self.systems)]
+        )
+        mesh = self.faults.finest_mesh
+        if (shortest := self.clusters.shortest_trace()) < LEAST_SIDE:
+            mesh = min(mesh, float(f"{shortest:.2g}"))
+        try:
+            return job.write_job(
+                folder,
+                output,
+                self._log,
+                box=self._box,
+                points=points,
+                finest_mesh=mesh,
+                system=bool(self.systems),
+                clusters=bool(self.clusters),
+            )
+        except Unsupported as reason:
+            line = f"{job.JOB_FILE} and {job.TREE_FILE} are not written"
+            advice = f"{reason}; choose models and maximum_distance in a job of your own"
+            if any(file.gmm for files in self._log.files_by_region.values() for file in files):
+                self._log.leave_out(line, advice)
+            else:  # the model has nothing to convert them from
+                self._log.notes.append(f"{line}: {advice}")
+            return None
+
+
+def _unrecorded_import(folder: Path) -> list[str]:
+    """The files of an import from before folders kept a record. A job beside them is the user's."""
+    return [nrml.ENTRY_FILE, _FAULTS, _GRIDS, REPORT_FILE] if (folder / REPORT_FILE).is_file() else []
+
+
+def _nothing_to_write(model: Path, box: Box | None, log: Log) -> HazdurError:
+    left_out = sorted(log.not_converted(), key=lambda line: "gmm.xml: " in line)
+    example = f" (not converted: {left_out[0]})" if left_out else ""
+    if box and log.converted:
+        return HazdurError(f"{model}: no source lies in the box {box}; give west,south,east,north, west negative")
+    return HazdurError(f"{model}: holds nothing to convert{example}; give an nshmp-haz XML model with sources")
