@@ -33,13 +33,13 @@ from openquake.hazardlib.gsim.base import gsim_aliases  # noqa: E402
 
 from hazdur.calculator.groups import site_groups  # noqa: E402
 from hazdur.calculator.job.settings import open_job  # noqa: E402
-from hazdur.calculator.layout import Layout  # noqa: E402
+from hazdur.calculator.layout import ModelSetup  # noqa: E402
 from hazdur.calculator.ruptures import merging  # noqa: E402
 from hazdur.calculator.ruptures.gsims import GsimModel  # noqa: E402
 from hazdur.calculator.ruptures.needs import OF_PAIRS, Needs  # noqa: E402
-from hazdur.calculator.ruptures.rupture_set import Pairs, Sites  # noqa: E402
+from hazdur.calculator.ruptures.rupture_set import Contexts, SiteArrays  # noqa: E402
 from hazdur.calculator.self_check import checked_sum, site_errors  # noqa: E402
-from hazdur.calculator.sources.stock import Stock  # noqa: E402
+from hazdur.calculator.sources.stock import JobRuptures  # noqa: E402
 from hazdur.distributions.composite import cut_probability  # noqa: E402
 from hazdur.jobs import parallel  # noqa: E402
 from hazdur.plugin.gsims import Adapter  # noqa: E402
@@ -54,7 +54,7 @@ MEASURES += ("EAS(1.0)", "FAS(1.0)", "DRVT(1.0)")
 DURATION_SHIFT = -0.2  # of ln(duration), for each standard deviation of the amplitude
 
 
-def log_duration(pairs: Pairs) -> np.ndarray:
+def log_duration(pairs: Contexts) -> np.ndarray:
     """A stand-in for a duration model: a source's and a path's part. It reads nothing that would split more cells."""
     return np.log(2 * 10 ** (0.5 * (pairs.values["mag"] - 6)) + 0.1 * pairs.values["rrup"])
 
@@ -64,21 +64,21 @@ class Case:
     """One kind of source at its sites, with the pairs and cells that have been listed so far."""
 
     name: str
-    _listed: dict[Any, tuple[Pairs, np.ndarray]] = field(default_factory=dict)
+    _listed: dict[Any, tuple[Contexts, np.ndarray]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         path = write_job(Path(WORK.name) / self.name, SOURCES[self.name])
         with parallel.watched() as watch, open_job(path, "run") as job:
-            stock = Stock(job, watch, cache=False)
+            stock = JobRuptures(job, watch, cache=False)
             [group] = site_groups(stock)
-            layout = Layout(labels={*merging.MEANS, "rvolc"}, direct=True)
+            layout = ModelSetup(labels={*merging.MEANS, "rvolc"}, direct=True)
             [found], sites = layout.lay_out(stock, group.source_groups, group.sites)
             self.oq = job.oq
         self.ruptures = found.ruptures
         more = {name: np.resize(values, len(sites)) for name, values in SITE_VALUES.items()}
-        self.sites = Sites({**sites.columns, **more})
+        self.sites = SiteArrays({**sites.columns, **more})
 
-    def listed(self, model: GsimModel, refinement: int | None) -> tuple[Pairs, np.ndarray]:
+    def listed(self, model: GsimModel, refinement: int | None) -> tuple[Contexts, np.ndarray]:
         """The model's cells, or the pairs themselves, with each one's ln(duration)."""
         key = None if refinement is None else (model.reads & OF_PAIRS, model.one_magnitude_a_call, refinement)
         if key not in self._listed:
@@ -95,12 +95,12 @@ class Case:
         pairs, durations = self.listed(model, refinement)
         branch = BranchHazard(0, "*", pairs.site, pairs.rate, pairs.values, model.motion(pairs))
         levels, seconds = [], []
-        for measure, law in branch.motion.laws.items():
+        for measure, distribution in branch.motion.distributions.items():
             hazard = SiteHazard.of([branch], ONE_BRANCH, measure, len(self.sites), CUT)
-            mean, sigma = law.columns(len(branch.site))
+            mean, sigma = distribution.columns(len(branch.site))
             for poe in POES:
                 levels.append(hazard.levels_at(poe))
-                epsilon = (law.transform(levels[-1])[branch.site] - mean) / sigma
+                epsilon = (distribution.transform(levels[-1])[branch.site] - mean) / sigma
                 weight = branch.rate * branch.share_within(epsilon, CUT) * np.exp(-0.5 * epsilon**2) / sigma
                 given = durations[branch.motion.pair] + DURATION_SHIFT * epsilon
                 seconds.append(np.exp(np.bincount(branch.site, weight * given) / np.bincount(branch.site, weight)))

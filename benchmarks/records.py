@@ -15,9 +15,10 @@ import eqsig
 import numpy as np
 import pandas as pd
 
-from hazdur.records.batch import Source, measure_files
+from hazdur.records.batch import measure_files
 from hazdur.records.broadband import energy_buildup
 from hazdur.records.formats import Record, read_records
+from hazdur.records.formats.sources import RecordSource
 from hazdur.records.measure import broadband_measures, measure
 from hazdur.records.settings import Settings
 from hazdur.records.spectra import response_spectrum, rotated_spectra
@@ -72,7 +73,7 @@ def main() -> int:
         print(f"{folder} has no index.csv; give the folder of records, or set HAZDUR_DATA", file=sys.stderr)
         return 2
     warnings.simplefilter("ignore")
-    sources = [Source(folder / row.file, row.dt, "g") for row in pd.read_csv(folder / "index.csv").itertuples()]
+    sources = [RecordSource(folder / row.file, row.dt, "g") for row in pd.read_csv(folder / "index.csv").itertuples()]
     records = [read_records(source.path, dt=source.dt, units="g")[0] for source in sources]
 
     whole = seconds(lambda: measure_files(sources), 2)

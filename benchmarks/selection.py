@@ -31,7 +31,7 @@ from hazdur.records.names import is_duration
 from hazdur.records.settings import Settings
 from hazdur.suites.candidates import Limits
 from hazdur.suites.selection import choose_records
-from hazdur.suites.target import Marginal, Part, Target
+from hazdur.suites.target import Marginal, RegionTarget, Target
 
 FOLDER = DATA / "selection"
 LEVELS = {"pga": ("PGA", 0.5715106), "sa3": ("SA(3.0)", 0.13718075)}
@@ -61,7 +61,7 @@ def published_target(name: str) -> Target:
         if measure_name(column) != column
     }
     draws = pd.read_csv(FOLDER / "benchmark" / f"{name}_realisations.csv.gz").rename(columns=measure_name)
-    return Target(*LEVELS[name], Part("all", 1.0, marginals, draws=draws[list(marginals)]))
+    return Target(*LEVELS[name], RegionTarget("all", 1.0, marginals, draws=draws[list(marginals)]))
 
 
 def scored(target: Target, records: pd.DataFrame, seconds: float) -> Run:
@@ -140,7 +140,8 @@ def from_many(records: pd.DataFrame) -> bool:
     many = repeated_with_noise(records, MANY_RECORDS)
     whole = published_target("sa3").whole
     target = Target(
-        *LEVELS["sa3"], Part("all", 1.0, {k: v for k, v in whole.marginals.items() if k != "CAV"}, draws=whole.draws)
+        *LEVELS["sa3"],
+        RegionTarget("all", 1.0, {k: v for k, v in whole.marginals.items() if k != "CAV"}, draws=whole.draws),
     )
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "many.csv")

@@ -1,7 +1,7 @@
 """Judge DurationSpectrum2026 on earthquakes left out of its fit: python studies/check_spectrum.py
 
-Each crustal earthquake is predicted by the estimate and the laws that were fitted to all the others. A residual is
-ln(observed / median). The exit status is 1 if a target is missed.
+Each crustal earthquake is predicted by the estimate and the distributions that were fitted to all the others. A
+residual is ln(observed / median). The exit status is 1 if a target is missed.
 """
 
 import sys
@@ -36,16 +36,16 @@ def left_out(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _judged(own: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
-    law = fit_spectrum.fit_law(others)
+    distribution = fit_spectrum.fit_distribution(others)
     ln_ratios = np.log(others["ratio"])
     mean = np.average(ln_ratios, weights=others["weight"])
     deviation = np.sqrt(np.average((ln_ratios - mean) ** 2, weights=others["weight"]))
     ratio = own["ratio"].to_numpy()
     return own.assign(
-        residual=np.log(ratio / law.median()),
-        score=law.score(ratio),
+        residual=np.log(ratio / distribution.median()),
+        score=distribution.score(ratio),
         lognormal_score=(np.log(ratio) - mean) / deviation,
-        gain=np.log(law.pdf(ratio)) - stats.lognorm(deviation, scale=np.exp(mean)).logpdf(ratio),
+        gain=np.log(distribution.pdf(ratio)) - stats.lognorm(deviation, scale=np.exp(mean)).logpdf(ratio),
     )
 
 
@@ -78,12 +78,12 @@ def figures(channel: pd.DataFrame, most_per_earthquake: float) -> pd.Series:
 
 
 def tails(rows: pd.DataFrame) -> pd.DataFrame:
-    """The percentage of all channels' residuals that lies beyond some normal scores, under each law."""
+    """The percentage of all channels' residuals that lies beyond some normal scores, under each distribution."""
     table = {}
     for edge in (-3, -2, -1, 1, 2, 3):
         table[edge] = {"expected": 100 * stats.norm.sf(abs(edge))}
-        for law, column in (("q", "score"), ("lognormal", "lognormal_score")):
-            table[edge][law] = 100 * np.average(rows[column] / edge > 1, weights=rows["weight"])
+        for distribution, column in (("q", "score"), ("lognormal", "lognormal_score")):
+            table[edge][distribution] = 100 * np.average(rows[column] / edge > 1, weights=rows["weight"])
     return pd.DataFrame(table)
 
 

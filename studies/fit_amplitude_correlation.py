@@ -1,9 +1,9 @@
 """Fit how durations correlate with amplitudes and with each other: python studies/fit_amplitude_correlation.py
 
-It writes hazdur/models/correlation/fitted_amplitude.csv, prints the constants of hazdur/models/correlation/channels.py, and judges
-the table on earthquakes left out. Amplitudes are a station's geometric means, and their residuals are those of Boore
-et al. (2014). Significant durations are geometric means too, and a channel's duration is that of one component, as in
-the models.
+It writes hazdur/models/correlation/fitted_amplitude.csv, prints the constants of hazdur/models/correlation/channels.py,
+and judges the table on earthquakes left out. Amplitudes are a station's geometric means, and their residuals are those
+of Boore et al. (2014). Significant durations are geometric means too, and a channel's duration is that of one
+component, as in the models.
 """
 
 import itertools

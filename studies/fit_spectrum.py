@@ -1,7 +1,8 @@
 """Fit DurationSpectrum2026 to the worldwide records, and write its tables: python studies/fit_spectrum.py
 
-The estimate is fitted by weighted least squares on ln(duration), in all channels at once. The residual's law is then
-fitted in each channel by weighted maximum likelihood. check_spectrum.py judges the result on earthquakes left out.
+The estimate is fitted by weighted least squares on ln(duration), in all channels at once. The residual's distribution
+is then fitted in each channel by weighted maximum likelihood. check_spectrum.py judges the result on earthquakes left
+out.
 """
 
 import numpy as np
@@ -53,19 +54,25 @@ def fit_estimate(rows: pd.DataFrame, start: np.ndarray | None = None) -> np.ndar
     return optimize.least_squares(misfit, np.zeros(len(equation.COEFFICIENTS)) if start is None else start).x
 
 
-def fit_law(channel: pd.DataFrame) -> RatioResidual:
-    """The law of one channel's `ratio`, observed over estimate."""
+def fit_distribution(channel: pd.DataFrame) -> RatioResidual:
+    """The distribution of one channel's `ratio`, observed over estimate."""
     return fit_residual(channel["ratio"].to_numpy(), channel["weight"].to_numpy())
 
 
 def residual_row(channel: pd.DataFrame) -> dict[str, float]:
-    """The law of a channel, and the split of its ln standard deviation that a random-effects fit finds."""
-    law = fit_law(channel)
+    """The distribution of a channel, and the split of its ln standard deviation that a random-effects fit finds."""
+    distribution = fit_distribution(channel)
     parts = fit_event_terms(np.log(channel["ratio"].to_numpy()), channel["event"].to_numpy())
-    ln_deviation = np.log(law.ppf((np.arange(100_000) + 0.5) / 100_000)).std()
+    ln_deviation = np.log(distribution.ppf((np.arange(100_000) + 0.5) / 100_000)).std()
     scale = ln_deviation / np.hypot(parts.tau, parts.phi)
     counts = {"components": len(channel), "earthquakes": parts.events}
-    return {"a": law.a, "b": law.b, "c": law.c, "tau": scale * parts.tau, "phi": scale * parts.phi} | counts
+    return {
+        "a": distribution.a,
+        "b": distribution.b,
+        "c": distribution.c,
+        "tau": scale * parts.tau,
+        "phi": scale * parts.phi,
+    } | counts
 
 
 def resampled(rows: pd.DataFrame, start: np.ndarray) -> pd.DataFrame:

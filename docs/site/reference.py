@@ -15,7 +15,7 @@ from hazdur.cli import _application
 PACKAGES = ("hazdur", *(f"hazdur.{name}" for name in ("jobs", "hazard", "sampling", "plots", "plugin", "usgs")))
 CLASSES_TO_EXTEND = {
     "hazdur.models.model": ("Model", "SignificantDuration"),
-    "hazdur.distributions.law": ("Law",),
+    "hazdur.distributions.distribution": ("Distribution",),
 }
 SECTION = re.compile(r"(Parameters|Inputs|Options|Attributes|Returns|Raises|Warns|Examples?):\n")
 UNDERLINED_SECTION = re.compile(r"(\w+)\n-+\n(.*)", re.DOTALL)  # NumPy's style

@@ -18,9 +18,9 @@ from hazdur.calculator.job.describe import place
 from hazdur.calculator.job.job import Job
 from hazdur.calculator.job.sanity import check_sites_near_sources
 from hazdur.calculator.job.site_checks import check_models_at_sites
-from hazdur.calculator.layout import Layout
-from hazdur.calculator.ruptures.models import OurModel
-from hazdur.calculator.sources.stock import Stock
+from hazdur.calculator.layout import ModelSetup
+from hazdur.calculator.ruptures.models import HazdurModel
+from hazdur.calculator.sources.stock import JobRuptures
 from hazdur.calculator.task import Arrays, Task
 from hazdur.calculator.tiled_sum import TiledSum
 from hazdur.calculator.type_weights import period_factors, warn_of_unused_weights
@@ -48,13 +48,13 @@ class Calculator:
         if reason := job.left_to_engine:
             fix = "give the job its own sources" if job.oq.hazard_calculation_id else "use `hazdur run`"
             raise HazdurError(f"{job.path}: {reason}, which only the engine's calculator follows; {fix}")
-        self.stock = Stock(job, watch, cache=cache)
-        self.inventory = self.stock.inventory
+        self.job_ruptures = JobRuptures(job, watch, cache=cache)
+        self.inventory = self.job_ruptures.inventory
         check_sites_near_sources(job, self.inventory.boxes)
-        self._groups = site_groups(self.stock)
+        self._groups = site_groups(self.job_ruptures)
         self.gsims = gsims_by_region(self._groups)
         vet_job_gsims(self.gsims, list(job.oq.imtls))
-        check_models_at_sites(job, self.gsims, self.stock.reaches_a_site)
+        check_models_at_sites(job, self.gsims, self.job_ruptures.reaches_a_site)
         for sites in self._groups if not job.oq.number_of_logic_tree_samples else ():
             warn_of_unused_weights(sites, list(job.oq.imtls))
         self.attrs: dict[str, Any] = {"calculator": "hazdur", "summation": "direct"}
@@ -99,7 +99,7 @@ class Calculator:
             self.attrs["equivalent_rates"] = listed
             log.info("not Poisson, so weighted by their mean number of events a year: source %s", listed)
 
-    def compute(self, task: Task, layout: Layout, effort: float = 1.0) -> Arrays:
+    def compute(self, task: Task, layout: ModelSetup, effort: float = 1.0) -> Arrays:
         """A task's results at all sites. `effort` is its cost for each site, against that of a plain map.
 
         A merged sum is checked against the direct one, and what that finds is added to `attrs`.
@@ -116,17 +116,17 @@ class Calculator:
                     result[name][group.sites] = array
                 if check:
                     checks.append(check._replace(sites=group.sites[check.sites]))
-        self.attrs["rupture_cache"] = self.stock.cache_use
+        self.attrs["rupture_cache"] = self.job_ruptures.cache_use
         if checks:
             self.attrs |= self_check.check_attrs(checks)
             self_check.tell(checks, partial(place, self.job))
         return result
 
     def _of_site_group(
-        self, task: Task, layout: Layout, site_group: SiteGroup, effort: float
+        self, task: Task, layout: ModelSetup, site_group: SiteGroup, effort: float
     ) -> tuple[Arrays, self_check.Check | None]:
-        groups, sites = layout.lay_out(self.stock, site_group.source_groups, site_group.sites)
-        for model in (model for group in groups for model in group.all_models() if isinstance(model, OurModel)):
+        groups, sites = layout.lay_out(self.job_ruptures, site_group.source_groups, site_group.sites)
+        for model in (model for group in groups for model in group.all_models() if isinstance(model, HazdurModel)):
             self._tallies.setdefault(model.floored.model.name, (model.floored.model, RangeTally()))
         sums = TiledSum(task, site_group.tree, groups, sites, effort, self._watch)
         ruptures = sum(group.ruptures.most_pairs for group in groups)

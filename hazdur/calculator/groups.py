@@ -14,7 +14,7 @@ from hazdur.base.errors import HazdurError
 from hazdur.calculator.durations.choices import amplitude_choice, source_choices
 from hazdur.calculator.job.job import Job
 from hazdur.calculator.sources.inventory import GroupPaths
-from hazdur.calculator.sources.stock import Stock
+from hazdur.calculator.sources.stock import JobRuptures
 from hazdur.plugin.shortcuts import start_without_enumerating
 from hazdur.sums.logic_tree import Fork, LogicTree
 
@@ -50,9 +50,9 @@ class SiteGroup:
     tree: LogicTree
 
 
-def site_groups(stock: Stock) -> list[SiteGroup]:
+def site_groups(job_ruptures: JobRuptures) -> list[SiteGroup]:
     """A job's sites, sources and trees."""
-    job, whole, groups = stock.job, stock.whole_tree, stock.inventory.groups
+    job, whole, groups = job_ruptures.job, job_ruptures.whole_tree, job_ruptures.inventory.groups
     oq = job.oq
     numbers = np.arange(len(job.sites))
     with job.errors():

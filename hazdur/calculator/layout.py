@@ -12,10 +12,10 @@ from hazdur.calculator.job.job import Job
 from hazdur.calculator.ruptures import merging
 from hazdur.calculator.ruptures.group import RuptureGroup, WeightedDuration
 from hazdur.calculator.ruptures.gsims import GsimModel
-from hazdur.calculator.ruptures.models import MotionModel, OurModel
+from hazdur.calculator.ruptures.models import GroundMotionModel, HazdurModel
 from hazdur.calculator.ruptures.needs import OF_PAIRS, Needs
-from hazdur.calculator.ruptures.rupture_set import RuptureSet, Sites
-from hazdur.calculator.sources.stock import Stock
+from hazdur.calculator.ruptures.rupture_set import RuptureSet, SiteArrays
+from hazdur.calculator.sources.stock import JobRuptures
 from hazdur.distributions.composite import cut_probability
 from hazdur.plugin.gsims import Adapter, channels, input_names
 from hazdur.plugin.inputs import engine_name, read_values
@@ -41,16 +41,16 @@ class _ModelledGroup(NamedTuple):
 
     number: int
     region: str
-    job_models: dict[int, MotionModel]
+    job_models: dict[int, GroundMotionModel]
     durations: Sequence[WeightedDuration]
 
     @property
-    def all_models(self) -> list[MotionModel]:
+    def all_models(self) -> list[GroundMotionModel]:
         return [*self.job_models.values(), *(duration.model for duration in self.durations)]
 
 
 @dataclass(frozen=True)
-class Layout:
+class ModelSetup:
     """What a command needs of the ruptures, beyond what the job's own models do.
 
     `durations` gives each region's models of the intensity measure types `duration_names`. `labels` names values of the
@@ -65,29 +65,29 @@ class Layout:
     direct: bool = False
 
     def lay_out(
-        self, stock: Stock, groups: Sequence[SourceGroup], numbers: np.ndarray
-    ) -> tuple[list[RuptureGroup], Sites]:
+        self, job_ruptures: JobRuptures, groups: Sequence[SourceGroup], numbers: np.ndarray
+    ) -> tuple[list[RuptureGroup], SiteArrays]:
         """The groups as arrays, and the sites with those `numbers`.
 
         The ruptures of a group that are not Poisson become a group of their own, with the same models and branches.
         """
-        job = stock.job
-        modelled = self._with_models(stock, groups)
+        job = job_ruptures.job
+        modelled = self._with_models(job_ruptures, groups)
         sites = _sites(job, [model for group in modelled for model in group.all_models])[numbers]
         needs = {group.number: self._needs(group.all_models) for group in modelled}
-        rupture_sets = dict(zip(needs, stock.rupture_sets(needs, sites), strict=True))
+        rupture_sets = dict(zip(needs, job_ruptures.rupture_sets(needs, sites), strict=True))
         _probe(modelled, rupture_sets, sites)
         laid_out = []
         for group in modelled:
-            for part in rupture_sets[group.number].by_occurrence(stock.inventory.occurrences):
+            for part in rupture_sets[group.number].by_occurrence(job_ruptures.inventory.occurrences):
                 ruptures = self._merged(job, part, group.all_models)
                 laid_out.append(RuptureGroup(group.region, ruptures, group.job_models, group.durations))
         return laid_out, sites
 
-    def _with_models(self, stock: Stock, groups: Sequence[SourceGroup]) -> list[_ModelledGroup]:
+    def _with_models(self, job_ruptures: JobRuptures, groups: Sequence[SourceGroup]) -> list[_ModelledGroup]:
         """Each group with the job's own models, and with the duration models of its region."""
-        models = _Models(stock.job, stock.whole_tree.gsim_lt.values)
-        cut = cut_probability(stock.job.oq.truncation_level)
+        models = _Models(job_ruptures.job, job_ruptures.whole_tree.gsim_lt.values)
+        cut = cut_probability(job_ruptures.job.oq.truncation_level)
         # The job's truncation_level is for its own measures, so the durations beside them are not truncated.
         durations = {
             region: [
@@ -101,18 +101,18 @@ class Layout:
             for group in groups
         ]
 
-    def _needs(self, models: Sequence[MotionModel]) -> Needs:
+    def _needs(self, models: Sequence[GroundMotionModel]) -> Needs:
         """What some models read of the ruptures; and, if all are hazdur's own, the floors that limit their reach."""
         names = frozenset(self.labels).union(*(model.reads for model in models))
-        ours = [model for model in models if isinstance(model, OurModel)]
+        ours = [model for model in models if isinstance(model, HazdurModel)]
         if len(ours) < len(models):
             return Needs(names)
         variants = [*ours, *(model.with_floor(floor) for model in ours for floor in self.floors)]
         return Needs(names, [model.floored for model in variants])
 
-    def _merged(self, job: Job, ruptures: RuptureSet, models: Sequence[MotionModel]) -> RuptureSet:
+    def _merged(self, job: Job, ruptures: RuptureSet, models: Sequence[GroundMotionModel]) -> RuptureSet:
         """The set with merging turned on, where that is both worth while and smooth enough to be accurate."""
-        ours = [model for model in models if isinstance(model, OurModel)]
+        ours = [model for model in models if isinstance(model, HazdurModel)]
         small = len(job.sites) <= _FEW_SITES or ruptures.most_pairs <= _FEW_RUPTURES
         binned_anyway = len(ours) == len(models) and all(model.floored.uses_eq_1_2 for model in ours)
         sharp = job.oq.truncation_level < 1 or any(
@@ -130,42 +130,46 @@ class _Models:
     def __init__(self, job: Job, gsims_by_region: Mapping[str, Sequence[Gsim]]) -> None:
         self._job = job
         self._gsims_by_region = gsims_by_region
-        self._made: dict[tuple[int, str, tuple[str, ...]], MotionModel] = {}
+        self._made: dict[tuple[int, str, tuple[str, ...]], GroundMotionModel] = {}
 
-    def of_group(self, group: SourceGroup, cut: float) -> dict[int, MotionModel]:
+    def of_group(self, group: SourceGroup, cut: float) -> dict[int, GroundMotionModel]:
         """The job's own models, by branch."""
         names = list(self._job.oq.imtls)
         region_gsims = self._gsims_by_region.get(group.region, ())
         others = [gsim for gsim in region_gsims if not isinstance(gsim, Adapter)]
         return {number: self.of(gsim, group.region, names, cut, others) for number, gsim in group.gsims.items()}
 
-    def of(self, gsim: Gsim, region: str, names: Sequence[str], cut: float, others: Sequence[Gsim] = ()) -> MotionModel:
+    def of(
+        self, gsim: Gsim, region: str, names: Sequence[str], cut: float, others: Sequence[Gsim] = ()
+    ) -> GroundMotionModel:
         key = id(gsim), region, tuple(names)
         if key not in self._made:
             self._made[key] = self._make(gsim, region, names, cut, others)
         return self._made[key]
 
-    def _make(self, gsim: Gsim, region: str, names: Sequence[str], cut: float, others: Sequence[Gsim]) -> MotionModel:
+    def _make(
+        self, gsim: Gsim, region: str, names: Sequence[str], cut: float, others: Sequence[Gsim]
+    ) -> GroundMotionModel:
         if isinstance(gsim, Adapter):
             inputs = frozenset(input_names(gsim, self._job.sites.array.dtype.names))
-            return OurModel(gsim.floored, inputs, channels(gsim, names), cut)
+            return HazdurModel(gsim.floored, inputs, channels(gsim, names), cut)
         weights = gsim.weight.dic if hasattr(gsim, "weight") else {}
         weighted = {m: name for m, name in enumerate(names) if weights.get(name) != 0}
         return GsimModel(gsim, others, region, weighted, self._job.oq)
 
 
-def _sites(job: Job, models: Sequence[MotionModel]) -> Sites:
+def _sites(job: Job, models: Sequence[GroundMotionModel]) -> SiteArrays:
     """The columns that the models read. Those that ours read are checked."""
     array = job.sites.array
     names = {"lon", "lat", "depth"}.union(*(model.reads for model in models)) - OF_PAIRS
     columns = {name: np.ascontiguousarray(array[name]) for name in names}
-    inputs = {name for model in models if isinstance(model, OurModel) for name in model.inputs}
+    inputs = {name for model in models if isinstance(model, HazdurModel) for name in model.inputs}
     checked = read_values(array, [name for name in inputs if engine_name(name) in names])
     columns |= {engine_name(name): values for name, values in checked.items()}
-    return Sites(columns | {"sids": np.arange(len(array))})
+    return SiteArrays(columns | {"sids": np.arange(len(array))})
 
 
-def _probe(groups: Sequence[_ModelledGroup], rupture_sets: Mapping[int, RuptureSet], sites: Sites) -> None:
+def _probe(groups: Sequence[_ModelledGroup], rupture_sets: Mapping[int, RuptureSet], sites: SiteArrays) -> None:
     """Try each of the engine's GSIMs on the pairs of one site, to learn whether it takes mixed magnitudes in a call."""
     sets_by_model: dict[GsimModel, list[RuptureSet]] = {}
     for group in groups:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hazdur.base.errors import HazdurWarning
-from hazdur.calculator.ruptures.rupture_set import Sites
+from hazdur.calculator.ruptures.rupture_set import SiteArrays
 from hazdur.calculator.task import Arrays
 from hazdur.calculator.telling_sites import most_changed, varied_sites
 
@@ -39,7 +39,7 @@ class Check(NamedTuple):
     first_error: float
 
 
-def checked_sum(summation: Summation, checked: Checked, sites: Sites, may_be_direct: bool) -> tuple[Arrays, Check]:
+def checked_sum(summation: Summation, checked: Checked, sites: SiteArrays, may_be_direct: bool) -> tuple[Arrays, Check]:
     """The results at all `sites`, on the coarsest cells that pass the check.
 
     If none do, they are the direct sum's where it `may_be_direct`, and otherwise those of the finest cells.

@@ -6,8 +6,8 @@ from typing import Protocol
 import numpy as np
 
 from hazdur.calculator.ruptures.group import RuptureGroup
-from hazdur.calculator.ruptures.models import OurModel
-from hazdur.calculator.ruptures.rupture_set import RuptureSet, Sites
+from hazdur.calculator.ruptures.models import HazdurModel
+from hazdur.calculator.ruptures.rupture_set import RuptureSet, SiteArrays
 from hazdur.sums.logic_tree import LogicTree
 
 Arrays = dict[str, np.ndarray]  # results, each with sites as its first axis
@@ -23,7 +23,7 @@ class Task(Protocol):
     def block_size(self, tree: LogicTree, groups: Sequence[RuptureGroup]) -> int:
         """How many sites fit in memory at once."""
 
-    def block(self, tree: LogicTree, groups: Sequence[RuptureGroup], sites: Sites) -> Mapping[str, np.ndarray]:
+    def block(self, tree: LogicTree, groups: Sequence[RuptureGroup], sites: SiteArrays) -> Mapping[str, np.ndarray]:
         """The results at those sites."""
 
     def checked(self, arrays: Arrays) -> Arrays:
@@ -42,7 +42,7 @@ def _most_cells(ruptures: RuptureSet) -> int:
 
 
 def compute_tile(
-    task: Task, tree: LogicTree, groups: Sequence[RuptureGroup], sites: Sites
+    task: Task, tree: LogicTree, groups: Sequence[RuptureGroup], sites: SiteArrays
 ) -> tuple[Arrays, dict[str, set[str]]]:
     """The results, and for each of our models the inputs in which it went beyond its data."""
     arrays = _in_blocks(task, tree, groups, sites)
@@ -53,12 +53,12 @@ def compute_tile(
             array[fragile] = direct[name]
     beyond: dict[str, set[str]] = {}
     for model in (model for group in groups for model in group.all_models()):
-        if isinstance(model, OurModel):
+        if isinstance(model, HazdurModel):
             beyond.setdefault(model.floored.model.name, set()).update(model.tally.names)
     return arrays, beyond
 
 
-def _in_blocks(task: Task, tree: LogicTree, groups: Sequence[RuptureGroup], sites: Sites) -> Arrays:
+def _in_blocks(task: Task, tree: LogicTree, groups: Sequence[RuptureGroup], sites: SiteArrays) -> Arrays:
     step = task.block_size(tree, groups)
     blocks = [task.block(tree, groups, sites[start : start + step]) for start in range(0, len(sites), step)]
     return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}

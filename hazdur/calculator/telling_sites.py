@@ -4,14 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from hazdur.calculator.ruptures.rupture_set import Sites
+from hazdur.calculator.ruptures.rupture_set import SiteArrays
 
 
-def varied_sites(results: Mapping[str, np.ndarray], sites: Sites, count: int) -> np.ndarray:
+def varied_sites(results: Mapping[str, np.ndarray], sites: SiteArrays, count: int) -> np.ndarray:
     """The numbers of at most `count` sites, each as unlike those before it as can be.
 
     The first two have the highest and the lowest results, so one is near the sources and one is far from them.
-    The rest differ in their results, their ground and their place. Sites without a result come last.
+    The rest differ in their results, their ground and their place. SiteArrays without a result come last.
     """
     sizes = [_typical_logarithm(values) for values in results.values()]
     has_result = np.isfinite(sizes[0])

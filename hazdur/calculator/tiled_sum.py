@@ -9,8 +9,8 @@ import numpy as np
 
 from hazdur.calculator import workers
 from hazdur.calculator.ruptures.group import RuptureGroup
-from hazdur.calculator.ruptures.models import OurModel
-from hazdur.calculator.ruptures.rupture_set import Sites
+from hazdur.calculator.ruptures.models import HazdurModel
+from hazdur.calculator.ruptures.rupture_set import SiteArrays
 from hazdur.calculator.task import Arrays, Task, compute_tile
 from hazdur.sums.logic_tree import LogicTree
 
@@ -34,7 +34,7 @@ class TiledSum:
     task: Task
     tree: LogicTree
     groups: Sequence[RuptureGroup]
-    sites: Sites
+    sites: SiteArrays
     effort: float
     watch: workers.Watch
     beyond_data: dict[str, set[str]] = field(default_factory=dict)
@@ -43,7 +43,7 @@ class TiledSum:
         """The number of cores that a sum at all the sites runs on."""
         return self._cores(self.groups, self.sites)
 
-    def _cores(self, groups: Sequence[RuptureGroup], sites: Sites) -> int:
+    def _cores(self, groups: Sequence[RuptureGroup], sites: SiteArrays) -> int:
         cores = workers.cores()
         start = _FORKED_POOL_START if workers.can_fork() else _POOL_START
         worth_a_pool = workers.has_workers() or self.effort * _seconds(groups, sites) > start
@@ -85,11 +85,11 @@ class TiledSum:
         return result
 
 
-def _seconds(groups: Sequence[RuptureGroup], sites: Sites) -> float:
+def _seconds(groups: Sequence[RuptureGroup], sites: SiteArrays) -> float:
     """A rough cost, in seconds of one core, of a plain map of some source groups at some sites."""
     per_site = 0.0
     for group in groups:
-        binned = all(isinstance(model, OurModel) and model.floored.uses_eq_1_2 for model in group.all_models())
+        binned = all(isinstance(model, HazdurModel) and model.floored.uses_eq_1_2 for model in group.all_models())
         per_pair = _PER_PAIR if binned or group.ruptures.merged else _PER_GSIM_CALL
         per_site += (_PER_SITE + per_pair * group.ruptures.most_pairs) * len(group.models)
     return per_site * len(sites)

@@ -13,7 +13,7 @@ from hazdur.models.prediction.inputs import INPUTS
 
 if TYPE_CHECKING:
     from hazdur.models.prediction.prediction import Prediction
-    from hazdur.sampling.scenarios import Request
+    from hazdur.sampling.scenarios import Question
 
 ScenariosOption = Annotated[Path | None, typer.Option(help="A table (CSV or .xlsx) with a scenario in each row.")]
 
@@ -77,13 +77,15 @@ def with_scenario_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-def parse_request(typed: Mapping[str, Any], table_file: Path | None = None, *, side_by_side: bool = False) -> "Request":
+def parse_request(
+    typed: Mapping[str, Any], table_file: Path | None = None, *, side_by_side: bool = False
+) -> "Question":
     """The models and scenarios that the typed options stand for."""
     from hazdur.cli.listener import Terminal
-    from hazdur.sampling.scenarios import Request
+    from hazdur.sampling.scenarios import Question
 
     asked_for = {name: _parsed(name, value) for name, value in typed.items() if value is not None}
-    return Request.of(asked_for, table_file, Terminal(), side_by_side=side_by_side)
+    return Question.of(asked_for, table_file, Terminal(), side_by_side=side_by_side)
 
 
 def say_if_no_spread(predictions: Sequence["Prediction"]) -> None:

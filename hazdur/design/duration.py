@@ -12,7 +12,7 @@ import numpy as np
 
 from hazdur.models.correlation.channels import root_given_amplitude
 from hazdur.sums.duration_branch import GroupHazard, SharedMotion
-from hazdur.sums.fractiles import Parts, TreeSpread, padded
+from hazdur.sums.fractiles import BranchSums, TreeSpread, padded
 from hazdur.sums.percentiles import GRID, STORED, lengthened, percentiles
 from hazdur.sums.shifted import ShiftedTerms
 from hazdur.sums.site_hazard import BranchHazard, SiteHazard
@@ -52,9 +52,9 @@ class _AtLevel:
     def channel(self, channel: int) -> ShiftedTerms:
         """The terms in one channel, with their normal scores shifted and narrowed by the known amplitude."""
         r = self.shared.correlations[channel]
-        law = self.shared.motion.law_of(channel, self.term)
+        distribution = self.shared.motion.distribution_of(channel, self.term)
         row = self.site * len(self.parts) + self.own_part
-        return ShiftedTerms(row, self.weight, law, r * self.epsilon, np.sqrt(1 - r**2))
+        return ShiftedTerms(row, self.weight, distribution, r * self.epsilon, np.sqrt(1 - r**2))
 
 
 class Conditional:
@@ -94,10 +94,10 @@ class Conditional:
     def _weighted(self, branch: BranchHazard) -> Weighted:
         hazard = self.hazard
         level = self.levels[branch.site]
-        epsilon = branch.motion.laws[hazard.measure].score(level)
+        epsilon = branch.motion.distributions[hazard.measure].score(level)
         within = branch.share_within(epsilon, hazard.cut)
         terms = np.flatnonzero((within > 0) & (level > 0))
-        density = branch.motion.law_of(hazard.measure, terms).pdf(level[terms]) / (1 - 2 * hazard.cut)
+        density = branch.motion.distribution_of(hazard.measure, terms).pdf(level[terms]) / (1 - 2 * hazard.cut)
         weight = self._mean_weights[branch.number] * branch.rate[terms] * within[terms] * density
         site = branch.site[terms]
         kept = weight > _NEGLIGIBLE * np.bincount(site, weight)[site]
@@ -150,7 +150,7 @@ class Conditional:
                 )
             )
 
-    def _in_parts(self, channel: int) -> Parts:
+    def _in_parts(self, channel: int) -> BranchSums:
         sites, branches = self.hazard.sites, max(map(len, self._duration_weights))
         if self._spread:
             branches = max(map(len, self._spread.duration_weights))
@@ -162,9 +162,9 @@ class Conditional:
                 above[:, terms.parts, number] = lengthened(curves, ln_shift)
         numbers = np.array([branch.number for branch in self._parts], np.intp)
         region = np.array([self.regions.index(branch.region) for branch in self._parts], np.intp)
-        return Parts(numbers, region, np.reshape(self._densities, (-1, sites)).T, above)
+        return BranchSums(numbers, region, np.reshape(self._densities, (-1, sites)).T, above)
 
-    def _by_region(self, parts: Parts) -> np.ndarray:
+    def _by_region(self, parts: BranchSums) -> np.ndarray:
         """The weight that exceeds each duration, over the whole duration tree: (sites, regions, GRID)."""
         duration_weights = padded(self._duration_weights, parts.above.shape[2])
         by_part = np.einsum("spkg,pk->spg", parts.above, duration_weights[parts.region])
@@ -230,9 +230,9 @@ class Conditional:
                 continue
             scores = independent[rows] @ root_given_amplitude(root, terms.shared.correlations).T
             for channel, r in enumerate(terms.shared.correlations):
-                law = terms.shared.motion.law_of(channel, terms.term[picked])
+                distribution = terms.shared.motion.distribution_of(channel, terms.term[picked])
                 score = r * terms.epsilon[picked] + np.sqrt(1 - r**2) * scores[:, channel]
-                out[rows, channel] = np.exp(ln_shift) * law.from_score(score)
+                out[rows, channel] = np.exp(ln_shift) * distribution.from_score(score)
         return out
 
 

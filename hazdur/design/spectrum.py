@@ -15,12 +15,12 @@ from hazdur.design.duration import Conditional, Weighted
 from hazdur.design.thinning import thinned
 from hazdur.sums import normal
 from hazdur.sums.duration_branch import GroupHazard, SharedMotion
-from hazdur.sums.ground_motions import Motion
+from hazdur.sums.ground_motions import GroundMotions
 
 DEVIATES = np.linspace(-5, 5, 41)  # the cdf of SA is stored at its median times exp(sigma times these)
 _EXACT_TERMS = 4000  # of a region at a site; one with more is thinned to about so many
 # For the number of a source group and of one of its branches, some of its pairs and some periods: their motion.
-Predictor = Callable[[int, int, np.ndarray, np.ndarray], Motion]
+Predictor = Callable[[int, int, np.ndarray, np.ndarray], GroundMotions]
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ class ConditionalSpectrum:
             # A GSIM that is a mixture has several terms for a pair. The same one of them gives every period.
             term = np.searchsorted(motion.pair, place) + terms.term - np.searchsorted(branch.motion.pair, pair)
             for number, period in enumerate(np.flatnonzero(factor)):
-                mu[:, period], sigma[:, period] = motion.law_of(number, term).parameters
+                mu[:, period], sigma[:, period] = motion.distribution_of(number, term).parameters
         r = self._plan.correlations[self._conditional.hazard.measure]
         return _Terms(
             group=np.full(count, group),
@@ -234,5 +234,5 @@ def _durations(
     durations = np.zeros(scores.shape)
     for channel, r in enumerate(shared.correlations):
         score = r * epsilon[passing] + np.sqrt(1 - r**2) * scores[passing, channel]
-        durations[passing, channel] = motion.law_of(channel, term[passing]).from_score(score)
+        durations[passing, channel] = motion.distribution_of(channel, term[passing]).from_score(score)
     return durations

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hazdur.calculator.ruptures.group import RuptureGroup, region_of_each_branch
-from hazdur.calculator.ruptures.rupture_set import Pairs, Sites
+from hazdur.calculator.ruptures.rupture_set import Contexts, SiteArrays
 from hazdur.calculator.task import FRAGILE, Arrays, sites_per_block
 from hazdur.design.duration import Conditional
 from hazdur.design.spectrum import SpectrumPlan
@@ -28,7 +28,7 @@ _STEEPEST = 10.0  # a hazard curve's slope on log scales, beyond which only its 
 
 
 @dataclass(frozen=True)
-class Target:
+class HazardPoint:
     """A point on a hazard curve: a probability, or else a level for each measure."""
 
     poe: float | None
@@ -41,7 +41,7 @@ class Target:
         return hazard.levels_at(self.poe)
 
 
-def _pairs(groups: Sequence[RuptureGroup], sites: Sites, sources: bool) -> list[tuple[RuptureGroup, Pairs]]:
+def _pairs(groups: Sequence[RuptureGroup], sites: SiteArrays, sources: bool) -> list[tuple[RuptureGroup, Contexts]]:
     """The groups that reach some sites, and their pairs."""
     return [(group, pairs) for group in groups if (pairs := group.ruptures.pairs(sites, sources))]
 
@@ -54,7 +54,7 @@ class ConditionalTask:
     the correlation between the channels of any `draws`. `joint_levels` are the amplitudes of the joint rate, if wanted.
     """
 
-    targets: Sequence[Target]
+    targets: Sequence[HazardPoint]
     regions: Sequence[str]
     quantiles: np.ndarray
     cut: float
@@ -71,7 +71,7 @@ class ConditionalTask:
         per_site = parts * max(len(group.durations) for group in groups) * len(GRID)
         return max(min(sites_per_block(groups), _VALUES_AT_ONCE // max(per_site, 1)), 1)
 
-    def block(self, tree: LogicTree, groups: Sequence[RuptureGroup], sites: Sites) -> Arrays:
+    def block(self, tree: LogicTree, groups: Sequence[RuptureGroup], sites: SiteArrays) -> Arrays:
         reached = _pairs(groups, sites, sources=False)
         group_hazards = [group.hazard(pairs) for group, pairs in reached]
         spectra = (
@@ -113,7 +113,7 @@ class ConditionalTask:
         target: int,
         groups: Sequence[GroupHazard],
         region_of_branch: np.ndarray,
-        sites: Sites,
+        sites: SiteArrays,
         spectra: BlockSpectra | None,
     ) -> Arrays:
         levels = self.targets[target].at(hazard)
@@ -139,7 +139,9 @@ class ConditionalTask:
         total = np.zeros((hazard.sites, *seconds.shape))
         for group in groups:
             motions = group.shared_motions(0)
-            for amplitude in (branch for branch in group.amplitudes if weights[branch.number] and branch.motion.laws):
+            for amplitude in (
+                branch for branch in group.amplitudes if weights[branch.number] and branch.motion.distributions
+            ):
                 by_motion = joint_rates(amplitude, 0, levels, self.cut, motions, seconds)
                 for shared, rates in zip(motions, by_motion, strict=True):
                     total += weights[amplitude.number] * np.tensordot(shared.weights, rates.sum(2), 1)
@@ -154,7 +156,7 @@ class DisaggregationTask:
     """
 
     measure: int
-    target: Target
+    target: HazardPoint
     cut: float
     distance: str
     bins: Mapping[str, Any]
@@ -166,7 +168,7 @@ class DisaggregationTask:
     def checked(self, arrays: Arrays) -> Arrays:
         return {}  # it is always summed directly
 
-    def block(self, tree: LogicTree, groups: Sequence[RuptureGroup], sites: Sites) -> Arrays:
+    def block(self, tree: LogicTree, groups: Sequence[RuptureGroup], sites: SiteArrays) -> Arrays:
         from hazdur.disaggregation.contributions import disaggregate  # other tasks start sooner without xarray
 
         reached = _pairs(groups, sites, sources=True)

@@ -18,9 +18,9 @@ from hazdur.calculator.calculator import Calculator
 from hazdur.calculator.job.describe import describe_imt, model_attrs, normal_imt, place
 from hazdur.calculator.job.job import Job
 from hazdur.calculator.job.settings import open_job
-from hazdur.calculator.layout import Layout
+from hazdur.calculator.layout import ModelSetup
 from hazdur.calculator.notes import kept_warnings
-from hazdur.design.task import DisaggregationTask, Target
+from hazdur.design.task import DisaggregationTask, HazardPoint
 from hazdur.distributions.composite import cut_probability
 from hazdur.hazard.maps import asked_targets
 from hazdur.sums.channels import default_channel
@@ -94,7 +94,7 @@ def disaggregate(
             bins=_bins(job.oq),
             source_names=calculator.inventory.names,
         )
-        arrays = calculator.compute(task, Layout(labels=("mag", _DISTANCES[kind]), direct=True), effort=20)
+        arrays = calculator.compute(task, ModelSetup(labels=("mag", _DISTANCES[kind]), direct=True), effort=20)
 
         sites_with_results = _with_results(job, arrays, target)
         results = arrays["result"][sites_with_results].tolist()
@@ -127,7 +127,7 @@ def _bins(oq: Oq) -> dict[str, Any]:
     }
 
 
-def _with_results(job: Job, arrays: dict[str, np.ndarray], target: Target) -> list[int]:
+def _with_results(job: Job, arrays: dict[str, np.ndarray], target: HazardPoint) -> list[int]:
     """The sites that have something to disaggregate. Each of the others gets a warning; if all do, an error."""
     sites_with_results = [site for site, result in enumerate(arrays["result"]) if result is not None]
     if target.poe is None:

@@ -1,4 +1,4 @@
-"""The contributions to one point of a hazard curve, under the exact residual law."""
+"""The contributions to one point of a hazard curve, under the exact residual distribution."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any

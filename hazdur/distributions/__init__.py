@@ -1,1 +1,1 @@
-"""Residual laws and random numbers. They know nothing of earthquakes."""
+"""Residual distributions and random numbers. They know nothing of earthquakes."""

@@ -1,4 +1,4 @@
-"""Laws made of other laws."""
+"""Distributions made of other distributions."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from hazdur.base.errors import HazdurError
-from hazdur.distributions.distribution import Array, Law, Tails, bisect, normal_score
+from hazdur.distributions.distribution import Array, Distribution, Tails, bisect, normal_score
 
 _NO_SCATTER = 1e-8  # the engine turns a truncation level of 0 into 1e-9
 
@@ -24,14 +24,14 @@ def cut_probability(level: float | None) -> float:
     return 0.5 if level < _NO_SCATTER else float(special.ndtr(-level))
 
 
-def truncated(law: Law, level: float | None) -> Law:
-    """`law` cut at the probabilities Phi(-level) and Phi(level), and renormalised."""
-    return cut_off(law, cut_probability(level))
+def truncated(distribution: Distribution, level: float | None) -> Distribution:
+    """`distribution` cut at the probabilities Phi(-level) and Phi(level), and renormalised."""
+    return cut_off(distribution, cut_probability(level))
 
 
-def cut_off(law: Law, cut: float) -> Law:
-    """`law` without the probability `cut` in each tail, and renormalised."""
-    return Truncated(law, cut) if cut else law
+def cut_off(distribution: Distribution, cut: float) -> Distribution:
+    """`distribution` without the probability `cut` in each tail, and renormalised."""
+    return Truncated(distribution, cut) if cut else distribution
 
 
 def truncate_scores(z: Array, cut: float) -> Array:
@@ -42,87 +42,94 @@ def truncate_scores(z: Array, cut: float) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Truncated(Law):
-    """A law without the probability `cut` at each end."""
+class Truncated(Distribution):
+    """A distribution without the probability `cut` at each end."""
 
-    law: Law
+    distribution: Distribution
     cut: float
 
     def _rescale(self, tail: Array) -> Array:
         return np.clip((tail - self.cut) / (1 - 2 * self.cut), 0, 1)
 
     def sf(self, x: Array) -> Array:
-        above = self.law.sf(x)
+        above = self.distribution.sf(x)
         return 1.0 * (above > 0.5) if self.cut == 0.5 else self._rescale(above)
 
     def tails(self, x: Array) -> Tails:
-        below, above = self.law.tails(x)
+        below, above = self.distribution.tails(x)
         if self.cut == 0.5:
             return 1.0 * (above <= 0.5), 1.0 * (above > 0.5)
         return self._rescale(below), self._rescale(above)
 
     def quantile(self, below: Array, above: Array) -> Array:
         kept = 1 - 2 * self.cut
-        return self.law.quantile(self.cut + below * kept, self.cut + above * kept)
+        return self.distribution.quantile(self.cut + below * kept, self.cut + above * kept)
 
     def density(self, x: Array) -> Array:
-        inside = np.minimum(*self.law.tails(x)) > self.cut
-        return self.law.density(x) * inside / ((1 - 2 * self.cut) or 1)
+        inside = np.minimum(*self.distribution.tails(x)) > self.cut
+        return self.distribution.density(x) * inside / ((1 - 2 * self.cut) or 1)
 
     def from_score(self, z: Array) -> Array:
-        return self.law.from_score(truncate_scores(z, self.cut))
+        return self.distribution.from_score(truncate_scores(z, self.cut))
 
 
 @dataclass(frozen=True, eq=False)
-class Piecewise(Law):
-    """An array of distributions, in which each element follows the law `laws[which]`."""
+class Piecewise(Distribution):
+    """An array of distributions, in which each element follows the distribution `distributions[which]`."""
 
-    laws: Sequence[Law]
+    distributions: Sequence[Distribution]
     which: Array
 
-    def _pick(self, method: Callable[[Law], Array]) -> Array:
-        return np.choose(self.which, [method(law) for law in self.laws])
+    def _pick(self, method: Callable[[Distribution], Array]) -> Array:
+        return np.choose(self.which, [method(distribution) for distribution in self.distributions])
 
     def tails(self, x: Array) -> Tails:
-        below, above = zip(*(law.tails(x) for law in self.laws), strict=True)
+        below, above = zip(*(distribution.tails(x) for distribution in self.distributions), strict=True)
         return np.choose(self.which, below), np.choose(self.which, above)
 
     def quantile(self, below: Array, above: Array) -> Array:
-        return self._pick(lambda law: law.quantile(below, above))
+        return self._pick(lambda distribution: distribution.quantile(below, above))
 
     def density(self, x: Array) -> Array:
-        return self._pick(lambda law: law.density(x))
+        return self._pick(lambda distribution: distribution.density(x))
 
     def from_score(self, z: Array) -> Array:
-        return self._pick(lambda law: law.from_score(z))
+        return self._pick(lambda distribution: distribution.from_score(z))
 
     def moments(self) -> tuple[Array, Array]:
-        return self._pick(lambda law: law.moments()[0]), self._pick(lambda law: law.moments()[1])
+        return self._pick(lambda distribution: distribution.moments()[0]), self._pick(
+            lambda distribution: distribution.moments()[1]
+        )
 
 
 @dataclass(frozen=True, eq=False)
-class Mixture(Law):
-    """A weighted sum of laws.
+class Mixture(Distribution):
+    """A weighted sum of distributions.
 
-    The parameters of each law have a last axis of alternatives, whose weights are that law's entry in `weights`. All
-    the weights together sum to 1.
+    The parameters of each distribution have a last axis of alternatives, whose weights are that distribution's entry in
+    `weights`. All the weights together sum to 1.
     """
 
-    laws: Sequence[Law]
+    distributions: Sequence[Distribution]
     weights: Sequence[np.ndarray]
 
     def _sum(self, values: Sequence[Array]) -> Array:
         return np.asarray(sum((value * w).sum(-1) for value, w in zip(values, self.weights, strict=True)))
 
     def tails(self, x: Array) -> Tails:
-        below, above = zip(*(law.tails(np.asarray(x)[..., None]) for law in self.laws), strict=True)
+        below, above = zip(
+            *(distribution.tails(np.asarray(x)[..., None]) for distribution in self.distributions), strict=True
+        )
         return np.minimum(self._sum(below), 1), np.minimum(self._sum(above), 1)
 
     def density(self, x: Array) -> Array:
-        return self._sum([law.density(np.asarray(x)[..., None]) for law in self.laws])
+        return self._sum([distribution.density(np.asarray(x)[..., None]) for distribution in self.distributions])
 
     def quantile(self, below: Array, above: Array) -> Array:
-        quantiles = [law.quantile(np.asarray(below)[..., None], np.asarray(above)[..., None]) for law in self.laws]
+        quantiles = [
+            distribution.quantile(np.asarray(below)[..., None], np.asarray(above)[..., None])
+            for distribution in self.distributions
+        ]
         low = np.min(np.broadcast_arrays(*(value.min(-1) for value in quantiles)), axis=0)
         high = np.max(np.broadcast_arrays(*(value.max(-1) for value in quantiles)), axis=0)
         target = normal_score(below, above)
@@ -134,6 +141,6 @@ class Mixture(Law):
         return np.where(reached(low), low, bisect(reached, low, high))
 
     def moments(self) -> tuple[Array, Array]:
-        each = [law.moments() for law in self.laws]
+        each = [distribution.moments() for distribution in self.distributions]
         mean = self._sum([m for m, _ in each])
         return mean, self._sum([variance + (m - mean[..., None]) ** 2 for m, variance in each])

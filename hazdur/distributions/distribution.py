@@ -18,7 +18,7 @@ Tails = tuple[Array, Array]
 _SCORE_NODES = np.linspace(-8.0, 8.0, 161)
 
 
-class Law(ABC):
+class Distribution(ABC):
     """A distribution, or an array of them: parameters broadcast against arguments as in scipy.stats.
 
     A probability always travels with its complement, so that neither tail is ever computed as 1 minus the other.
@@ -69,8 +69,8 @@ class Law(ABC):
     def parameters(self) -> tuple[Array, ...]:
         """The parameters that differ from element to element, each on a scale where a step of 0.025 is small.
 
-        Calculators group nearly equal elements by these values, and evaluate the law once for each group. If there is
-        only one parameter, every percentile must rise with it.
+        Calculators group nearly equal elements by these values, and evaluate the distribution once for each group. If
+        there is only one parameter, every percentile must rise with it.
         """
         raise NotImplementedError(f"{type(self).__name__} cannot be binned")
 
@@ -78,27 +78,27 @@ class Law(ABC):
         """The `parameters`, each as an array of shape (count,), even where it is the same for all elements.
 
         Parameters:
-            count: how many distributions this law holds.
+            count: how many distributions this distribution holds.
 
         Returns:
             An array for each parameter.
         """
         return [p if np.ndim(p) else np.full(count, p) for p in self.parameters]
 
-    def at(self, *parameters: Array) -> "Law":
+    def at(self, *parameters: Array) -> "Distribution":
         """The same family at other `parameters`.
 
         Parameters:
-            parameters: one array for each of this law's own `parameters`.
+            parameters: one array for each of this distribution's own `parameters`.
 
         Returns:
-            A new law.
+            A new distribution.
         """
         raise NotImplementedError(f"{type(self).__name__} cannot be binned")
 
     @property
     def family(self) -> tuple[object, ...]:
-        """A key that is equal for laws which differ only in their one parameter, and so can share a table."""
+        """A key that is equal for distributions which differ only in their one parameter, and so can share a table."""
         raise NotImplementedError(f"{type(self).__name__} cannot be binned")
 
     def pdf(self, x: ArrayLike) -> Array:
@@ -199,7 +199,7 @@ class Law(ABC):
         return normal_score(*self.tails(x))
 
     def from_score(self, z: Array) -> Array:
-        """The quantile at normal score `z`: this turns normal draws into draws of this law.
+        """The quantile at normal score `z`: this turns normal draws into draws of this distribution.
 
         Parameters:
             z: standard normal values.

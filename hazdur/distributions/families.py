@@ -1,4 +1,4 @@
-"""The laws that turn a model's estimate into a distribution."""
+"""The distributions that turn a model's estimate into a distribution."""
 
 import math
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from hazdur.base.errors import HazdurError
-from hazdur.distributions.distribution import Array, Law, Tails, normal_score
+from hazdur.distributions.distribution import Array, Distribution, Tails, normal_score
 from hazdur.distributions.transformed import TransformedNormal
 
 
@@ -24,17 +24,17 @@ def _log(x: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Scaled(Law):
-    """The law of `scale`, a model's estimate, times a positive random factor whose law is `residual`."""
+class Scaled(Distribution):
+    """The distribution of `scale`, a model's estimate, times a positive random factor whose distribution is `residual`."""
 
-    residual: Law
+    residual: Distribution
     scale: Array
 
     @property
     def parameters(self) -> tuple[Array, ...]:
         return (np.log(self.scale),)
 
-    def at(self, *parameters: Array) -> Law:
+    def at(self, *parameters: Array) -> Distribution:
         return Scaled(self.residual, np.exp(parameters[0]))
 
     @property
@@ -59,7 +59,7 @@ class Scaled(Law):
 
 
 @dataclass(frozen=True)
-class PoweredWeibull(Law):
+class PoweredWeibull(Distribution):
     """A positive factor 10^eps with cdf(eps) = (1 - exp(-exp(alpha eps + beta)))^n."""
 
     alpha: float
@@ -92,8 +92,8 @@ class PoweredWeibull(Law):
 
 
 @lru_cache(maxsize=256)
-def _cached_moments(law: Law) -> tuple[Array, Array]:
-    return Law.moments(law)
+def _cached_moments(distribution: Distribution) -> tuple[Array, Array]:
+    return Distribution.moments(distribution)
 
 
 def _log1mexp(t: Array) -> Array:
@@ -103,8 +103,8 @@ def _log1mexp(t: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Normal(Law):
-    """A normal law; with `lowest`, cut there and renormalised."""
+class Normal(Distribution):
+    """A normal distribution; with `lowest`, cut there and renormalised."""
 
     mu: Array
     sigma: Array  # one number, but for `VaryingNormal`
@@ -114,7 +114,7 @@ class Normal(Law):
     def parameters(self) -> tuple[Array, ...]:
         return (self.mu / self.sigma,)
 
-    def at(self, *parameters: Array) -> Law:
+    def at(self, *parameters: Array) -> Distribution:
         return Normal(parameters[0] * self.sigma, self.sigma, self.lowest)
 
     @property
@@ -153,14 +153,14 @@ class VaryingNormal(Normal):
     def parameters(self) -> tuple[Array, ...]:
         return self.mu / self.sigma, np.log(self.sigma)
 
-    def at(self, *parameters: Array) -> Law:
+    def at(self, *parameters: Array) -> Distribution:
         sigma = np.exp(parameters[1])
         return VaryingNormal(parameters[0] * sigma, sigma, self.lowest)
 
 
 @dataclass(frozen=True, eq=False)
 class Lognormal(TransformedNormal):
-    """ln X is normal. This is the law of the models that were fitted so, and never a stand-in for another."""
+    """ln X is normal. This is the distribution of the models that were fitted so, and never a stand-in for another."""
 
     def transform(self, x: Array) -> Array:
         return _log(x)
@@ -191,7 +191,7 @@ class PowerNormal(TransformedNormal):
         return cls((median**power - 1) / power, sigma / power, power)
 
     def times_exp(self, ln_factor: Array) -> "PowerNormal":
-        """The law of X times exp(`ln_factor`)."""
+        """The distribution of X times exp(`ln_factor`)."""
         growth = np.exp(self.power * ln_factor)  # of X ** power, which is 1 + power times the normal variable
         return PowerNormal(growth * self.mu + (growth - 1) / self.power, growth * self.sigma, self.power)
 
@@ -224,7 +224,7 @@ class Gaussian(TransformedNormal):
 
 
 @dataclass(frozen=True, eq=False)
-class ZeroOrLognormal(Law):
+class ZeroOrLognormal(Distribution):
     """X is either exactly 0, or else such that ln(X + 1) is normal with mean `mu` and standard deviation `sigma`.
 
     `logit` is the log-odds of the second case. A negative X that the normal would give counts as 0 too.
@@ -238,7 +238,7 @@ class ZeroOrLognormal(Law):
     def parameters(self) -> tuple[Array, ...]:
         return self.mu, self.logit
 
-    def at(self, *parameters: Array) -> Law:
+    def at(self, *parameters: Array) -> Distribution:
         return ZeroOrLognormal(parameters[0], self.sigma, parameters[1])
 
     def _z(self, x: Array) -> Array:
@@ -266,7 +266,7 @@ class ZeroOrLognormal(Law):
 
 
 @dataclass(frozen=True)
-class Unavailable(Law):
+class Unavailable(Distribution):
     """Stands where no scatter is known, and says why to whoever asks for a probability."""
 
     reason: str

@@ -1,3 +1,5 @@
-"""The earlier home of `Distribution`."""
+"""A released import path: see `hazdur.older_paths`."""
 
-from hazdur.distributions.distribution import Law as Law
+from hazdur.distributions.distribution import Distribution
+
+Law = Distribution

@@ -1,4 +1,4 @@
-"""The law of rho = observed / estimate, with density proportional to rho^b / (a + rho^c)."""
+"""The distribution of rho = observed / estimate, with density proportional to rho^b / (a + rho^c)."""
 
 import math
 from dataclasses import dataclass
@@ -9,14 +9,14 @@ from scipy import special
 
 from hazdur.base.errors import HazdurError
 from hazdur.base.synonyms import also_takes
-from hazdur.distributions.distribution import Array, Law, Tails
+from hazdur.distributions.distribution import Array, Distribution, Tails
 
 _FAR = 40.0  # beyond this |ln(rho^c / a)| a tail is a pure power law to double precision
 _REACH, _PER_SCORE = 9, 100  # the table behind draws: normal scores to +-9 in steps of 0.01
 
 
 @dataclass(frozen=True)
-class RatioResidual(Law):
+class RatioResidual(Distribution):
     """q(rho) = rho^b / (a + rho^c) / eta of Novikova & Trifunac (1994), Eq. 3.14, with scipy.stats' methods.
 
     rho is the observed duration over the estimate, and has no unit. The upper tail is a power law: moments exist only
@@ -142,5 +142,5 @@ class RatioResidual(Law):
 @lru_cache(maxsize=256)
 def _score_table(residual: RatioResidual) -> tuple[np.ndarray, np.ndarray]:
     z = np.arange(2 * _REACH * _PER_SCORE + 2) / _PER_SCORE - _REACH
-    value = np.log(Law.from_score(residual, z))
+    value = np.log(Distribution.from_score(residual, z))
     return value, np.diff(value)

@@ -1,4 +1,4 @@
-"""Laws that are normal on some scale. Hazard sums treat them all alike, and quickly."""
+"""Distributions that are normal on some scale. Hazard sums treat them all alike, and quickly."""
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
@@ -6,11 +6,11 @@ from typing import Self
 
 from scipy import special
 
-from hazdur.distributions.distribution import Array, Law, Tails, normal_score
+from hazdur.distributions.distribution import Array, Distribution, Tails, normal_score
 
 
 @dataclass(frozen=True, eq=False)
-class TransformedNormal(Law):
+class TransformedNormal(Distribution):
     """`transform`(X) is normal with mean `mu` and standard deviation `sigma`.
 
     The scale is one on which a step of 0.025 is small, as it is for a logarithm.
@@ -37,7 +37,7 @@ class TransformedNormal(Law):
 
     @property
     def family(self) -> tuple[object, ...]:
-        """A key that is equal for laws which have the same `transform`."""
+        """A key that is equal for distributions which have the same `transform`."""
         return (type(self),)
 
     def score(self, x: Array) -> Array:

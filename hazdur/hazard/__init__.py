@@ -1,9 +1,9 @@
 """Hazard curves, maps, disaggregation and conditional targets. Arrays in, arrays out; no OpenQuake needed.
 
 The modules here share some words. A *pair* is one rupture as seen from one site. A *term* is one distribution of the
-motion of a pair; most pairs have one. A *law* is a distribution, and a normal *score* is the standard normal value with
-the same probability below it. `cut` is the probability that truncation removes from each tail. A *branch* is one source
-group under one model.
+motion of a pair; most pairs have one. A *distribution* is a distribution, and a normal *score* is the standard normal
+value with the same probability below it. `cut` is the probability that truncation removes from each tail. A *branch* is
+one source group under one model.
 """
 
 from typing import TYPE_CHECKING

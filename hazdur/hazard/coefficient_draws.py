@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hazdur.models.prediction.floored import Contexts
+from hazdur.models.prediction.floored import ModelInputs
 from hazdur.models.prediction.interface import AnyModel, Channel
 from hazdur.sums.exceedance_table import table_for
 from hazdur.sums.logic_tree import LogicTree
@@ -24,7 +24,7 @@ class DrawnBranch(NamedTuple):
     """A branch whose model has draws: its channels, its merged terms with sites and rates, and the drawn models."""
 
     channels: Mapping[int, Channel]
-    cells: Contexts
+    cells: ModelInputs
     models: Sequence[AnyModel]
 
 
@@ -33,9 +33,11 @@ def _rates_at(branch: DrawnBranch, model: AnyModel, levels: Levels, cut: float, 
     cells = branch.cells
     out = np.zeros(columns.shape)
     for m, channel in branch.channels.items():
-        _, law = model.evaluate(cells.values, channel)
-        [parameter] = law.columns(len(cells.pair))
-        table_for(law, levels.levels[m], cut).add_columns(cells.pair, cells.weight, parameter, columns[m], out[m])
+        _, distribution = model.evaluate(cells.values, channel)
+        [parameter] = distribution.columns(len(cells.pair))
+        table_for(distribution, levels.levels[m], cut).add_columns(
+            cells.pair, cells.weight, parameter, columns[m], out[m]
+        )
     return out
 
 

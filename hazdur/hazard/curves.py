@@ -18,7 +18,7 @@ from hazdur.calculator.durations.pairing import amplitude_name, paired
 from hazdur.calculator.durations.uncertainty import SpreadRequest, fractile_attrs
 from hazdur.calculator.job.describe import describe_imt, model_attrs
 from hazdur.calculator.job.job import Job
-from hazdur.calculator.layout import Layout
+from hazdur.calculator.layout import ModelSetup
 from hazdur.calculator.task import Arrays
 from hazdur.distributions.composite import cut_probability
 from hazdur.hazard.maps import MapRequest
@@ -78,7 +78,7 @@ def job_curves(calculator: Calculator, request: MapRequest, extras: Extras, dire
         fractiles=extras.fractiles,
         seed=job.oq.random_seed,
     )
-    arrays = calculator.compute(task, Layout(floors=extras.floors, direct=direct), effort=1 + extras.draws / 50)
+    arrays = calculator.compute(task, ModelSetup(floors=extras.floors, direct=direct), effort=1 + extras.draws / 50)
     more = {"min_intensity": extras.floors, "fractile": extras.fractiles if extras.draws else ()}
     result = _labelled(calculator, request, arrays, {name: np.array(v, float) for name, v in more.items() if len(v)})
     result.attrs |= model_attrs(gsims, list(job.oq.imtls))

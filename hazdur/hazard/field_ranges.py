@@ -12,7 +12,7 @@ from openquake.hazardlib.source.rupture import get_ebr
 from hazdur.base.engine_types import Datastore, FullTree, Gsim, SiteCollection
 from hazdur.calculator.sources.inventory import REGION_STEP
 from hazdur.models.prediction.derived import derive
-from hazdur.models.prediction.floored import Contexts
+from hazdur.models.prediction.floored import ModelInputs
 from hazdur.models.prediction.interface import AnyModel
 from hazdur.plugin.gsims import Adapter, input_names
 from hazdur.plugin.inputs import engine_name, read_values
@@ -47,7 +47,7 @@ def outside_share(store: Datastore, full_tree: FullTree, fields: xr.Dataset) -> 
             _, tally = tallies.setdefault(gsim.floored.model.name, (gsim.floored.model, RangeTally()))
             near = np.flatnonzero(counts)
             values = _inputs(gsim, rupture, sites.filter(counts > 0))
-            outside[near] += counts[near] * tally.add(Contexts(gsim.floored.model, near, 1.0, values))
+            outside[near] += counts[near] * tally.add(ModelInputs(gsim.floored.model, near, 1.0, values))
     total = shaken.sum(0)
     share = (outside / np.where(total > 0, total, np.nan)).astype(np.float32)
     warn_of_share(share, tallies.values(), "the shaking")

@@ -13,7 +13,7 @@ from hazdur.base.arguments import numbers
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.calculator.job.describe import describe_imt
 from hazdur.calculator.job.job import Job
-from hazdur.design.task import Target
+from hazdur.design.task import HazardPoint
 from hazdur.hazard.result import Imt, assemble, return_period_coords
 from hazdur.sums.maps import DEFAULT_RETURN_PERIODS, Levels, target_poes
 
@@ -56,7 +56,7 @@ class MapRequest:
 
 def asked_targets(
     job: Job, names: Sequence[str], level: float | Sequence[float] | None, return_period: float | Sequence[float] | None
-) -> tuple[list[Target], list[float] | None]:
+) -> tuple[list[HazardPoint], list[float] | None]:
     """The points asked for on the curves of the types `names`, and their return periods unless levels were given.
 
     With neither, it is the job's first probability, or failing that its iml_disagg.
@@ -74,7 +74,7 @@ def asked_targets(
         if not np.all((levels > 0) & (levels < np.inf)):
             raise HazdurError(f"level is {level}; give a positive number")
         by_name = dict(zip(names, levels.tolist(), strict=True))
-        return [Target(None, [by_name.get(name, np.nan) for name in job.oq.imtls])], None
+        return [HazardPoint(None, [by_name.get(name, np.nan) for name in job.oq.imtls])], None
     time = job.oq.investigation_time
     if return_period is None:
         poes = np.array(job.oq.poes[:1], float)
@@ -82,9 +82,9 @@ def asked_targets(
             raise HazdurError(f"{job.path}: poes must be between 0 and 1, such as 0.1 0.02")
         years = return_period_coords(poes, time)["return_period"][1].tolist()
         _warn_of_other_targets(job, names, years[0])
-        return [Target(float(poes[0]))], years
+        return [HazardPoint(float(poes[0]))], years
     periods = sorted(set(numbers("return_period", return_period, "year")))
-    return [Target(poe) for poe in target_poes(periods, time).tolist()], periods
+    return [HazardPoint(poe) for poe in target_poes(periods, time).tolist()], periods
 
 
 def _warn_of_other_targets(job: Job, names: Sequence[str], years: float) -> None:

@@ -108,7 +108,7 @@ def assemble(
 
 
 @dataclass(frozen=True)
-class Layer:
+class MeasureHazard:
     """The variables of one measure in a result, under their plain names, with "level" for its levels."""
 
     imt: Imt
@@ -119,7 +119,7 @@ class Layer:
         return f"Duration at {self.imt.frequency:g} Hz" if self.imt.frequency else self.imt.name
 
 
-def layers(result: xr.Dataset) -> list[Layer]:
+def layers(result: xr.Dataset) -> list[MeasureHazard]:
     """Every measure in a result, whichever family it is stored in."""
     every_layer = []
     for prefix in ("", *(f"{family}_" for family in _FAMILIES)):
@@ -135,5 +135,5 @@ def layers(result: xr.Dataset) -> list[Layer]:
                 imt = Imt(f"DUR({label})", "s", label)
             else:
                 imt = Imt(label, str(family[f"{axis}_units"].values[index]))
-            every_layer.append(Layer(imt, family.isel({axis: index})))
+            every_layer.append(MeasureHazard(imt, family.isel({axis: index})))
     return every_layer

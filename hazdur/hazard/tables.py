@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from hazdur.base.names import display_name
-from hazdur.hazard.result import Layer, layers
+from hazdur.hazard.result import MeasureHazard, layers
 from hazdur.output.facts import table_labels
 from hazdur.output.sites import Sites
 from hazdur.output.tables import inert
@@ -19,7 +19,7 @@ from hazdur.sums.maps import FLAGS
 _ROWS_AT_ONCE = 10_000
 
 
-def map_columns(layer: Layer) -> dict[str, xr.DataArray]:
+def map_columns(layer: MeasureHazard) -> dict[str, xr.DataArray]:
     """A measure's maps over (site, return_period): the mean, any quantiles, floors and fractiles, and outside_share."""
     columns = {"value": layer.data["uniform_hazard"]}
     for variable, dim, _ in VARIANTS.values():
@@ -56,7 +56,7 @@ def write_maps(result: xr.Dataset, path: Path) -> None:
                 )
 
 
-def write_bare_curves(layer: Layer, path: Path) -> None:
+def write_bare_curves(layer: MeasureHazard, path: Path) -> None:
     """A row per site: its number and place, and then nothing but a column of probabilities per level."""
     poe = layer.data["poe"].dropna("level", how="all")
     sites = Sites.of(layer.data)

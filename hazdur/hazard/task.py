@@ -7,16 +7,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hazdur.calculator.ruptures.group import RuptureGroup
-from hazdur.calculator.ruptures.models import MotionModel, OurModel
-from hazdur.calculator.ruptures.rupture_set import Pairs, RuptureSet, Sites
+from hazdur.calculator.ruptures.models import GroundMotionModel, HazdurModel
+from hazdur.calculator.ruptures.rupture_set import Contexts, RuptureSet, SiteArrays
 from hazdur.calculator.task import FRAGILE, Arrays
 from hazdur.hazard import coefficient_draws as fractiles
 from hazdur.hazard.crossed_tree import CrossedTree
-from hazdur.models.prediction.floored import Contexts
+from hazdur.models.prediction.floored import ModelInputs
 from hazdur.models.prediction.interface import AnyModel, drawn_model
 from hazdur.sums.cells import merge_contexts
 from hazdur.sums.curves import add_exact_rates, add_rates
-from hazdur.sums.ground_motions import Motion
+from hazdur.sums.ground_motions import GroundMotions
 from hazdur.sums.logic_tree import LogicTree
 from hazdur.sums.maps import Levels
 
@@ -93,7 +93,7 @@ def compact(arrays: Arrays) -> Arrays:
     return {name: array.astype(np.float32) if array.dtype.kind == "f" else array for name, array in arrays.items()}
 
 
-def dropped_rates(tree: LogicTree, groups: Sequence[RuptureGroup], sites: Sites) -> np.ndarray:
+def dropped_rates(tree: LogicTree, groups: Sequence[RuptureGroup], sites: SiteArrays) -> np.ndarray:
     """Each site's mean rate of the ruptures that a floor drops, though they pass it at their nearest point."""
     weights = tree.branch_weights().max(1)
     return sum((group.dropped_rates(sites, weights) for group in groups), np.zeros(len(sites)))
@@ -114,11 +114,11 @@ class CurveTask:
     def block_size(self, tree: LogicTree, groups: Sequence[RuptureGroup]) -> int:
         return self.maps.block_size(tree, 3 * (1 + len(self.floors)) + self.draws / 20)
 
-    def block(self, tree: LogicTree, groups: Sequence[RuptureGroup], sites: Sites) -> Arrays:
+    def block(self, tree: LogicTree, groups: Sequence[RuptureGroup], sites: SiteArrays) -> Arrays:
         levels = self.maps.levels
         groups = [group.near(sites) for group in groups]
         split = np.zeros((1 + len(self.floors), tree.counts.shape[1], len(sites), 2, *levels.levels.shape))
-        cells: dict[int, list[Contexts]] = defaultdict(list)
+        cells: dict[int, list[ModelInputs]] = defaultdict(list)
         undeclared: set[int] = set()
         for group in groups:
             for pairs in group.ruptures.chunks(sites):
@@ -131,7 +131,7 @@ class CurveTask:
                             add_exact_rates(motion, pairs.occurrence, rate, levels.levels, self.cut, split[f, number])
                         else:
                             add_rates(motion, site, rate, levels.levels, self.cut, split[f, number])
-                        undeclared.update(motion.laws if motion.outside is None else ())
+                        undeclared.update(motion.distributions if motion.outside is None else ())
                         if f == 0 and motion.contexts and self._draws_of(motion.contexts.model):
                             terms = motion.contexts._replace(
                                 pair=site[motion.pair], weight=rate[motion.pair] * motion.weight
@@ -152,8 +152,8 @@ class CurveTask:
     def checked(self, arrays: Arrays) -> Arrays:
         return checked_maps(arrays)
 
-    def _under_floors(self, model: MotionModel) -> list[MotionModel]:
-        return [model, *(model.with_floor(floor) if isinstance(model, OurModel) else model for floor in self.floors)]
+    def _under_floors(self, model: GroundMotionModel) -> list[GroundMotionModel]:
+        return [model, *(model.with_floor(floor) if isinstance(model, HazdurModel) else model for floor in self.floors)]
 
     def _draws_of(self, model: AnyModel) -> list[AnyModel]:
         """The model under each draw of its coefficients; none if their errors are not published."""
@@ -163,31 +163,33 @@ class CurveTask:
         return self._drawn[model]
 
     def _fractile_maps(
-        self, tree: LogicTree, groups: Sequence[RuptureGroup], rates: np.ndarray, cells: dict[int, list[Contexts]]
+        self, tree: LogicTree, groups: Sequence[RuptureGroup], rates: np.ndarray, cells: dict[int, list[ModelInputs]]
     ) -> np.ndarray:
         varied = {
             number: fractiles.DrawnBranch(model.channels, _coarse(cells[number]), self._draws_of(model.floored.model))
             for group in groups
             for number, model in group.models.items()
-            if number in cells and isinstance(model, OurModel)
+            if number in cells and isinstance(model, HazdurModel)
         }
         maps = fractiles.drawn_maps(rates, varied, self.draws, tree, self.maps.levels, self.cut, self.maps.targets)
         return np.moveaxis(np.quantile(maps, self.fractiles, axis=0), 0, -1)
 
 
-def _has_floor(model: MotionModel) -> bool:
-    return isinstance(model, OurModel) and bool(model.floored.min_intensity)
+def _has_floor(model: GroundMotionModel) -> bool:
+    return isinstance(model, HazdurModel) and bool(model.floored.min_intensity)
 
 
-def _motion(model: MotionModel, pairs: Pairs, ruptures: RuptureSet) -> tuple[Motion | None, np.ndarray, np.ndarray]:
+def _motion(
+    model: GroundMotionModel, pairs: Contexts, ruptures: RuptureSet
+) -> tuple[GroundMotions | None, np.ndarray, np.ndarray]:
     """A model's motion, and the site and rate of whatever its terms come from."""
-    if ruptures.merged and isinstance(model, OurModel) and model.floored.intensity_model:
+    if ruptures.merged and isinstance(model, HazdurModel) and model.floored.intensity_model:
         motion = model.merged_motion(pairs, ruptures.refinement)
         return motion, np.arange(len(pairs.sites)), np.ones(len(pairs.sites))
     return model.motion(pairs), pairs.site, pairs.rate
 
 
-def _coarse(parts: Sequence[Contexts]) -> Contexts:
+def _coarse(parts: Sequence[ModelInputs]) -> ModelInputs:
     """The terms of one model, merged into the coarse cells on which draws of its coefficients are evaluated."""
     model, values = parts[0].model, parts[0].values
     names = [*model.needs, *(name for name in model.optional if name in values)]

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from hazdur.calculator.ruptures.group import RuptureGroup, region_of_each_branch
-from hazdur.calculator.ruptures.rupture_set import Sites
+from hazdur.calculator.ruptures.rupture_set import SiteArrays
 from hazdur.calculator.task import FRAGILE, Arrays, sites_per_block
 from hazdur.hazard.crossed_tree import CrossedTree
 from hazdur.hazard.task import Maps, checked_maps, compact, dropped_rates
@@ -50,7 +50,7 @@ class JointTask:
             )
         return self._trees[id(tree)]
 
-    def block(self, tree: LogicTree, groups: Sequence[RuptureGroup], sites: Sites) -> Arrays:
+    def block(self, tree: LogicTree, groups: Sequence[RuptureGroup], sites: SiteArrays) -> Arrays:
         seconds = self.maps.levels.levels
         crossed = self._crossed(tree, groups)
         level = np.full(len(sites), self.min_shaking)
@@ -64,8 +64,8 @@ class JointTask:
             motions = hazard.shared_motions(0)
             for shared in motions:
                 if shared.motion.outside is None:
-                    undeclared.update(shared.motion.laws)
-            for amplitude in (branch for branch in hazard.amplitudes if branch.motion.laws):
+                    undeclared.update(shared.motion.distributions)
+            for amplitude in (branch for branch in hazard.amplitudes if branch.motion.distributions):
                 by_motion = exact_joint_rates(amplitude, 0, level, self.cut, motions, seconds)
                 for shared, rates in zip(motions, by_motion, strict=True):
                     split[crossed.firsts[amplitude.number] + np.array(shared.numbers)] += rates

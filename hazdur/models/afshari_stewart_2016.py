@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from hazdur.base.errors import choose
-from hazdur.distributions.distribution import Array, Law
+from hazdur.distributions.distribution import Array, Distribution
 from hazdur.distributions.families import Lognormal
 from hazdur.models.model import Horizontal, Setting, SignificantDuration
 from hazdur.models.model.significant import brune_duration
@@ -150,7 +150,7 @@ class AfshariStewart2016(SignificantDuration):
         phi = np.interp(values["magnitude"], _PHI_MAGNITUDES, (row["phi1"], row["phi2"]))
         return tau, phi
 
-    def evaluate(self, values: Values, channel: str | None) -> tuple[Array, Law]:
+    def evaluate(self, values: Values, channel: str | None) -> tuple[Array, Distribution]:
         [row] = self.rows(channel)
         source = source_duration(row, values["magnitude"], values.get("rake"))
         path = path_duration(row, values["rupture_distance"])

@@ -7,7 +7,7 @@ from typing import cast
 import numpy as np
 
 from hazdur.base.errors import choose
-from hazdur.distributions.distribution import Array, Law
+from hazdur.distributions.distribution import Array, Distribution
 from hazdur.distributions.families import Lognormal
 from hazdur.models import abrahamson_silva_1996
 from hazdur.models.afshari_stewart_2016 import AfshariStewart2016
@@ -104,12 +104,12 @@ class AnchoredD5X(SignificantDuration):
         tau_95, phi_95 = cast(tuple[Array, Array], self._anchor.tau_phi(values, "D5-95"))
         return _between(tau_75, tau_95, end), _between(phi_75, phi_95, end)
 
-    def evaluate(self, values: Values, channel: str | None) -> tuple[Array, Law]:
+    def evaluate(self, values: Values, channel: str | None) -> tuple[Array, Distribution]:
         end = self.end_percentage(channel)
         at_75 = cast(Lognormal, self._anchor.evaluate(values, "D5-75")[1])
         if end <= 75:
-            law = Lognormal(at_75.mu + _ln_ratio_to_75(end), at_75.sigma * _scatter_ratio_to_75(end))
+            distribution = Lognormal(at_75.mu + _ln_ratio_to_75(end), at_75.sigma * _scatter_ratio_to_75(end))
         else:
             at_95 = cast(Lognormal, self._anchor.evaluate(values, "D5-95")[1])
-            law = Lognormal(_between(at_75.mu, at_95.mu, end), _between(at_75.sigma, at_95.sigma, end))
-        return np.exp(law.mu), law
+            distribution = Lognormal(_between(at_75.mu, at_95.mu, end), _between(at_75.sigma, at_95.sigma, end))
+        return np.exp(distribution.mu), distribution

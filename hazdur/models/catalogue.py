@@ -9,7 +9,7 @@ from hazdur.models.model import Model
 from hazdur.models.soundness import require_sound_class
 
 
-class Catalogue(Mapping[str, type[Model]]):
+class ModelRegistry(Mapping[str, type[Model]]):
     """Model classes by name. No model of a user's may have the name of one `shipped`, or a name that is `reserved`.
 
     Users' modules are searched when the catalogue is read, and not when it is made, because they import hazdur.

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from hazdur.base.errors import choose
-from hazdur.distributions.distribution import Array, Law
+from hazdur.distributions.distribution import Array, Distribution
 from hazdur.distributions.families import Lognormal
 from hazdur.models.model import Horizontal, Measure, Setting, SignificantDuration
 from hazdur.models.model.significant import brune_duration
@@ -78,7 +78,7 @@ class KemptonStewart2006(SignificantDuration):
         [row] = self.rows(channel)
         return row["tau"], row["phi"]
 
-    def evaluate(self, values: Values, channel: str | None) -> tuple[Array, Law]:
+    def evaluate(self, values: Values, channel: str | None) -> tuple[Array, Distribution]:
         [row] = self.rows(channel)
         magnitude = values["magnitude"]
         source = brune_duration(row["b1"] + row["b2"] * (magnitude - _REFERENCE_MAGNITUDE), magnitude)

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
-from hazdur.distributions.distribution import Array, Law
+from hazdur.distributions.distribution import Array, Distribution
 from hazdur.distributions.families import ZeroOrLognormal
 from hazdur.models.model import Measure, Model, Setting
 from hazdur.models.prediction.coefficients import Row, TableLayout
@@ -53,7 +53,7 @@ class LeeGreenBracketed(Model):
     def rows(self, channel: None) -> Sequence[Row]:
         return list(LAYOUT.shipped.values())
 
-    def evaluate(self, values: Values, channel: None) -> tuple[Array, Law]:
+    def evaluate(self, values: Values, channel: None) -> tuple[Array, Distribution]:
         rock, soil = self.rows(channel)
         on_rock = values["vs30"] >= ROCK_VS30
         c = {name: np.where(on_rock, rock[name], soil[name]) for name in LAYOUT.columns}

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from hazdur.distributions.distribution import Array, Law
+from hazdur.distributions.distribution import Array, Distribution
 from hazdur.distributions.families import Lognormal
 from hazdur.models.lee_green import ROCK_VS30
 from hazdur.models.model import Setting, SignificantDuration
@@ -70,7 +70,7 @@ class LeeGreen2014(SignificantDuration):
         [row] = self.rows(channel)
         return row["tau"], row["phi"]
 
-    def evaluate(self, values: Values, channel: str | None) -> tuple[Array, Law]:
+    def evaluate(self, values: Values, channel: str | None) -> tuple[Array, Distribution]:
         [row] = self.rows(channel)
         excess_magnitude = values["magnitude"] - _REFERENCE_MAGNITUDE
         distance = values["rupture_distance"]

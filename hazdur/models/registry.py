@@ -9,7 +9,7 @@ from hazdur.base.names import display_name
 from hazdur.models.abrahamson_silva_1996 import AbrahamsonSilva1996
 from hazdur.models.afshari_stewart_2016 import AfshariStewart2016
 from hazdur.models.anchored_d5_x import AnchoredD5X
-from hazdur.models.catalogue import Catalogue
+from hazdur.models.catalogue import ModelRegistry
 from hazdur.models.duration_spectrum_2026 import DurationSpectrum2026
 from hazdur.models.kempton_stewart_2006 import KemptonStewart2006
 from hazdur.models.lee_green import LeeGreenBracketed
@@ -51,7 +51,7 @@ ENGINE_MODELS = (
     "VanHoutteEtAl2018RSD",
     "WangEtAl2025",
 )
-MODELS = Catalogue(_SHIPPED, reserved=ENGINE_MODELS)
+MODELS = ModelRegistry(_SHIPPED, reserved=ENGINE_MODELS)
 _Class = TypeVar("_Class", bound=type[Model])
 
 # For significant duration. The first that gives the duration asked for is the default.

@@ -9,7 +9,7 @@ import numpy as np
 
 from hazdur.base.names import percentages
 from hazdur.base.tables import read_table
-from hazdur.distributions.distribution import Array, Law
+from hazdur.distributions.distribution import Array, Distribution
 from hazdur.distributions.families import Lognormal
 from hazdur.models.afshari_stewart_2016 import AfshariStewart2016
 from hazdur.models.model import Setting
@@ -66,10 +66,10 @@ class StablePath2026(AfshariStewart2016):
     setting = Setting.STABLE_CRUST
     gsim_name = None  # type: ignore[assignment]  # the engine has no GSIM of this name
 
-    def evaluate(self, values: Values, channel: str | None) -> tuple[Array, Law]:
-        active_median, active_law = super().evaluate(values, channel)
+    def evaluate(self, values: Values, channel: str | None) -> tuple[Array, Distribution]:
+        active_median, active_distribution = super().evaluate(values, channel)
         distance = values["rupture_distance"]
         longer_path = np.maximum(_path_duration("stable", distance) - _path_duration("active", distance), 0)
         start, end = cast(tuple[int, int], percentages(self.duration_of(channel)))
         median = active_median + (end - start) / 100 * longer_path
-        return median, Lognormal(np.log(median), cast(Lognormal, active_law).sigma)
+        return median, Lognormal(np.log(median), cast(Lognormal, active_distribution).sigma)

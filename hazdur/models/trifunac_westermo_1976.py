@@ -10,7 +10,7 @@ import numpy as np
 
 from hazdur.base.errors import HazdurError, choose, first_few, fold
 from hazdur.base.text import PathLike
-from hazdur.distributions.distribution import Array, Law
+from hazdur.distributions.distribution import Array, Distribution
 from hazdur.distributions.families import Normal
 from hazdur.models import trifunac_westermo_1976_table6 as table6
 from hazdur.models.model import COMPONENTS, Horizontal, Measure, Model, Setting, neighbours
@@ -147,9 +147,9 @@ class TrifunacWestermo1976(Model):
             return [band.rows[cell] for band, _ in self._bands(channel) for cell in self._cells if cell in band.rows]
         return [row for row, _ in self._neighbours(channel)]
 
-    def evaluate(self, values: Values, channel: float) -> tuple[Array, Law]:
+    def evaluate(self, values: Values, channel: float) -> tuple[Array, Distribution]:
         if self.by_site_class:
-            return table6.mean_and_law(self._bands(channel), values)
+            return table6.mean_and_distribution(self._bands(channel), values)
         rows = self._neighbours(channel)
         line = sum(weight * (row["A"] + row["B"] * values["intensity"]) for row, weight in rows)
         lowest = 0.0 if self.quantity == "duration" else -np.inf

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from hazdur.base.errors import HazdurError, first_few
-from hazdur.distributions.distribution import Array, Law
+from hazdur.distributions.distribution import Array, Distribution
 from hazdur.distributions.families import Unavailable, VaryingNormal
 from hazdur.models.model import COMPONENTS
 from hazdur.models.prediction.coefficients import Key, Row, Rows, TableLayout
@@ -106,7 +106,7 @@ def _is_trusted(intensity: float) -> bool:
     return TRUSTED_INTENSITIES[0] <= intensity <= TRUSTED_INTENSITIES[1]
 
 
-def mean_and_law(bands: Sequence[tuple[Band, float]], values: Values) -> tuple[Array, Law]:
+def mean_and_distribution(bands: Sequence[tuple[Band, float]], values: Values) -> tuple[Array, Distribution]:
     """The mean duration over the weighted bands, and a normal about it, cut at zero, with the first band's sigma."""
     zeros = np.zeros(np.broadcast(values["intensity"], values["geology_class"]).shape)
     used = [[(band.rows[cell], share) for cell, share in band.shares(values)] for band, _ in bands]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hazdur.distributions.distribution import Array, Law
+from hazdur.distributions.distribution import Array, Distribution
 from hazdur.distributions.families import Unavailable
 from hazdur.models.model import Measure, Model
 from hazdur.models.prediction.inputs import Values
@@ -12,7 +12,7 @@ from hazdur.models.prediction.inputs import Values
 _QUOTED = "As quoted by Vanmarcke, E. H. and Lai, S.-S. P. (1977), Massachusetts Institute of Technology."
 
 
-def _no_scatter(model: Model) -> Law:
+def _no_scatter(model: Model) -> Distribution:
     return Unavailable(
         f"{model.name} was published without scatter, so it gives an estimate but no probability; "
         "use its estimate, or a model such as NovikovaTrifunac1994"
@@ -37,7 +37,7 @@ class Housner1965(Model):
     inputs = needs = ("magnitude",)
     measure = Measure("duration", "s", "duration of the strong phase")
 
-    def evaluate(self, values: Values, channel: None) -> tuple[Array, Law]:
+    def evaluate(self, values: Values, channel: None) -> tuple[Array, Distribution]:
         return np.maximum(11 * values["magnitude"] - 53, 0), _no_scatter(self)
 
     def caveat(self, estimate: Array) -> str | None:
@@ -64,5 +64,5 @@ class EstevaRosenblueth1964(Model):
     needs = ("magnitude", "hypocentral_distance")
     measure = Measure("duration", "s", "equivalent uniform duration")
 
-    def evaluate(self, values: Values, channel: None) -> tuple[Array, Law]:
+    def evaluate(self, values: Values, channel: None) -> tuple[Array, Distribution]:
         return 0.02 * np.exp(0.74 * values["magnitude"]) + 0.3 * values["hypocentral_distance"], _no_scatter(self)

@@ -11,7 +11,7 @@ from openquake.hazardlib import const, imt
 
 from hazdur.base.errors import HazdurError, HazdurWarning, choose
 from hazdur.base.names import display_name, engine_spelling
-from hazdur.distributions.distribution import Array, Law
+from hazdur.distributions.distribution import Array, Distribution
 from hazdur.distributions.families import Lognormal
 from hazdur.models.model import Horizontal, Setting, SignificantDuration
 from hazdur.models.prediction.coefficients import Row
@@ -67,7 +67,7 @@ class EngineModel(SignificantDuration):
             raise HazdurError(f"the engine's {self.name} gives no finite mean and sigma for these inputs; check them")
         return moments.reshape(4, *columns[0].shape)
 
-    def evaluate(self, values: Values, channel: str | None) -> tuple[Array, Law]:
+    def evaluate(self, values: Values, channel: str | None) -> tuple[Array, Distribution]:
         mean, sigma, _, _ = self._moments(values, channel)
         return np.exp(mean), Lognormal(mean, sigma)
 

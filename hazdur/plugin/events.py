@@ -45,7 +45,7 @@ def draw_events(
         score = scores[..., c]
         if between is not None and (deviations := model.tau_phi(inputs, channel)):
             score = total_score(between[:, c], score, *deviations)
-        _, law = evaluate_in_order(model, inputs, channel)
-        draws[c] = law.from_score(truncate_scores(score, cut))  # the total is cut, as in a classical job
+        _, distribution = evaluate_in_order(model, inputs, channel)
+        draws[c] = distribution.from_score(truncate_scores(score, cut))  # the total is cut, as in a classical job
     put_in_order(draws, channels)
     return draws * (inputs["intensity"] >= floored.min_intensity) if floored.min_intensity else draws

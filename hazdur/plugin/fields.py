@@ -59,8 +59,8 @@ def log_medians(cmaker: Cmaker, ctx: np.recarray, gsim: Adapter) -> np.ndarray:
             tally.add(contexts)
         warn_of_range(model, tally)
     for m, channel in channels(gsim, cmaker.imtls, weighted=False).items():
-        _, law = model.evaluate(values, channel)
-        out[0, m] = np.log(np.maximum(law.from_score(np.zeros(1)), 1e-30))
+        _, distribution = model.evaluate(values, channel)
+        out[0, m] = np.log(np.maximum(distribution.from_score(np.zeros(1)), 1e-30))
     return out
 
 

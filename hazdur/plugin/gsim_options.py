@@ -59,13 +59,13 @@ def _trial(model: Model) -> np.ndarray:
     numbers = []
     for channel in model.channels:
         with suppress(HazdurError):
-            estimate, law = model.cases(values)[0][1].evaluate(values, channel)
-            numbers += [*np.ravel(estimate), *np.ravel(law.ppf(0.84))]
+            estimate, distribution = model.cases(values)[0][1].evaluate(values, channel)
+            numbers += [*np.ravel(estimate), *np.ravel(distribution.ppf(0.84))]
     return np.array(numbers)
 
 
 def _require_engine_type(model: Model) -> None:
     if not model.imts:
-        _, law = model.evaluate(usual_inputs(model), model.channels[0])
-        law.median()  # a model without scatter says so here
+        _, distribution = model.evaluate(usual_inputs(model), model.channels[0])
+        distribution.median()  # a model without scatter says so here
         raise HazdurError(f"the engine has no intensity measure type for {model.measure.long_name}; use hazdur predict")

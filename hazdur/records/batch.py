@@ -17,7 +17,7 @@ from hazdur.records.formats.files import Files
 from hazdur.records.formats.pairing import Component, at_right_angles, find_pairs
 from hazdur.records.formats.read import Given, read_file
 from hazdur.records.formats.record import NotARecord, Record
-from hazdur.records.formats.sources import Source
+from hazdur.records.formats.sources import RecordSource
 from hazdur.records.measure import measure_trace
 from hazdur.records.pairs import PairMeasures, geometric_measures, rotated_measures
 from hazdur.records.processing import Processed
@@ -26,7 +26,7 @@ from hazdur.records.result import Measured, label, label_pairs
 from hazdur.records.settings import Settings
 from hazdur.records.units import parse_units
 
-__all__ = ["Batch", "Source", "measure_files"]
+__all__ = ["Batch", "RecordSource", "measure_files"]
 
 Each = Callable[[Record, Processed, xr.Dataset], None]
 
@@ -53,7 +53,7 @@ class Batch:
 
 
 def measure_files(
-    sources: Iterable[PathLike | Source],
+    sources: Iterable[PathLike | RecordSource],
     *,
     dt: float | None = None,
     units: str | None = None,
@@ -89,7 +89,7 @@ def measure_files(
 class _Row:
     component: Component
     measured: Measured
-    source: Source
+    source: RecordSource
     place: int
 
 
@@ -105,7 +105,7 @@ class _Work:
     passed_over: list[str] = field(default_factory=list)
     other_orientation: list[str] = field(default_factory=list)
 
-    def add(self, source: Source, place: int) -> None:
+    def add(self, source: RecordSource, place: int) -> None:
         """Measure a file, or all in a folder or archive."""
         is_input = True
         try:
@@ -126,19 +126,19 @@ class _Work:
         if is_input:
             inputs.note(source.path)
 
-    def _read(self, source: Source) -> list[Record]:
+    def _read(self, source: RecordSource) -> list[Record]:
         stated = {
             name: getattr(source, name) for name in ("dt", "units", "column") if getattr(source, name) is not None
         }
         return read_file(Path(source.path), replace(self.given, **stated), self.files)
 
-    def _settings(self, source: Source) -> Settings:
+    def _settings(self, source: RecordSource) -> Settings:
         stated = {
             name: getattr(source, name) for name in ("start", "end", "scale") if getattr(source, name) is not None
         }
         return replace(self.settings, **stated)
 
-    def _add_file(self, source: Source, place: int) -> None:
+    def _add_file(self, source: RecordSource, place: int) -> None:
         records = choosing.of_the_motion(self._read(source), source, self.settings.motion)
         if self.keep is not None:
             records = choosing.with_the_vertical_settled(records, source.path)

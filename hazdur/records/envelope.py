@@ -12,7 +12,7 @@ _BODY_BAND = (1.0, 5.0)  # times the median frequency of the strongest shaking
 
 
 @dataclass(frozen=True)
-class Envelope:
+class PowerEnvelope:
     """Mean squares in bins of `size` samples, each `seconds` long.
 
     `body` is the part of `power` in the upper half of the strongest shaking's spectrum. A new earthquake brings such
@@ -35,7 +35,7 @@ class Envelope:
         return _running_mean(values, self.bins(seconds))
 
 
-def envelope_of(trace: np.ndarray, dt: float) -> Envelope:
+def envelope_of(trace: np.ndarray, dt: float) -> PowerEnvelope:
     """The envelope of a trace without an offset."""
     size = max(round(_BIN / dt), 1)
     starts = np.arange(0, len(trace), size)
@@ -47,7 +47,7 @@ def envelope_of(trace: np.ndarray, dt: float) -> Envelope:
     smoothed = _running_mean(power, max(round(_SMOOTHING / (size * dt)), 1))
     strong = np.repeat(smoothed > _STRONG * smoothed.max(), size)[: len(trace)]
     slope = np.diff(trace, prepend=trace[0]) / dt
-    return Envelope(power, binned(_body_waves(trace, strong)), binned(slope), size, size * dt)
+    return PowerEnvelope(power, binned(_body_waves(trace, strong)), binned(slope), size, size * dt)
 
 
 def _running_mean(values: np.ndarray, width: int) -> np.ndarray:

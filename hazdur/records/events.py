@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from hazdur.records.envelope import Envelope, envelope_of
+from hazdur.records.envelope import PowerEnvelope, envelope_of
 from hazdur.records.noise import STANDS_OUT, Noise, find_noise
 
 # Another earthquake follows a lull below _LULL of the peak power, and rises _REVIVAL times above that lull.
@@ -69,7 +69,7 @@ def find_events(trace: np.ndarray, dt: float) -> Events:
 class _Search:
     """Walks outwards from the peaks of an envelope. Every place is the number of a bin."""
 
-    def __init__(self, envelope: Envelope, noise: Noise) -> None:
+    def __init__(self, envelope: PowerEnvelope, noise: Noise) -> None:
         self.envelope, self.noise = envelope, noise
         self.power, self.body = envelope.smoothed(envelope.power), envelope.smoothed(envelope.body)
         self.slow_power = envelope.smoothed(envelope.power, _LULL_SECONDS)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from hazdur.records.envelope import Envelope
+from hazdur.records.envelope import PowerEnvelope
 
 STANDS_OUT = 5.0  # times the power of the noise, for a burst to be an earthquake
 # The length (s) of a quiet stretch, and the factor within which its quarters must agree for it to be noise.
@@ -43,14 +43,14 @@ class Noise(NamedTuple):
     loud: float = 0.0
 
 
-def find_noise(trace: np.ndarray, envelope: Envelope) -> Noise:
+def find_noise(trace: np.ndarray, envelope: PowerEnvelope) -> Noise:
     """The noise of a trace without an offset. There is none unless an earthquake stands out of it."""
     hiss = _hiss(trace)
     noise = _floor(trace, envelope) or Noise(hiss, hiss)
     return noise if envelope.smoothed(envelope.power).max() > STANDS_OUT * noise.usual else Noise()
 
 
-def _floor(trace: np.ndarray, envelope: Envelope) -> Noise | None:
+def _floor(trace: np.ndarray, envelope: PowerEnvelope) -> Noise | None:
     """The level on which the record lies for a good part of its length, if that is noise."""
     smoothed = envelope.smoothed(envelope.power, _SMOOTHING)
     alive = smoothed > _SILENT * smoothed.max()
@@ -73,7 +73,7 @@ def _floor(trace: np.ndarray, envelope: Envelope) -> Noise | None:
     return None if is_shaking or _is_coda(trace, envelope, noise) else noise
 
 
-def _is_coda(trace: np.ndarray, envelope: Envelope, level: Noise) -> bool:
+def _is_coda(trace: np.ndarray, envelope: PowerEnvelope, level: Noise) -> bool:
     """Whether a level is a stage in the fading of the earthquake.
 
     Noise that wanders may fade or swell too. But it was there before the earthquake, and has a spectrum of its own.
@@ -106,7 +106,7 @@ def _fading_time(tail: np.ndarray) -> float:
     return 2 / 3 * len(tail) / math.log(early / late)
 
 
-def _spectrum(trace: np.ndarray, envelope: Envelope, chosen: np.ndarray) -> np.ndarray:
+def _spectrum(trace: np.ndarray, envelope: PowerEnvelope, chosen: np.ndarray) -> np.ndarray:
     """The share of the energy in each half octave, for the `chosen` bins of the envelope."""
     part = trace * np.repeat(chosen, envelope.size)[: len(trace)]
     energy = np.abs(fft.rfft(part, fft.next_fast_len(len(part), real=True))[1:]) ** 2
@@ -114,7 +114,7 @@ def _spectrum(trace: np.ndarray, envelope: Envelope, chosen: np.ndarray) -> np.n
     return np.bincount(half_octave, energy) / energy.sum()
 
 
-def _starts_from_silence(envelope: Envelope, level: float) -> bool:
+def _starts_from_silence(envelope: PowerEnvelope, level: float) -> bool:
     """Whether the earthquake begins far below a level, with no stay on it. The level is then that of a long coda."""
     smoothed = envelope.smoothed(envelope.power)
     before = smoothed[: smoothed.argmax()] / level
@@ -123,7 +123,7 @@ def _starts_from_silence(envelope: Envelope, level: float) -> bool:
     return bool(below >= envelope.bins(_STAY_SECONDS) > on_it)
 
 
-def _steady_stretches(envelope: Envelope, seconds: float, factor: float) -> np.ndarray:
+def _steady_stretches(envelope: PowerEnvelope, seconds: float, factor: float) -> np.ndarray:
     """The power, body and slope of every stretch of `seconds` whose quarters agree within `factor` in all three.
 
     A stretch may run on from the record's end to its start, since noise is the same after an earthquake as before.

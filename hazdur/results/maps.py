@@ -10,7 +10,7 @@ import xarray as xr
 from hazdur.base.errors import HazdurError
 from hazdur.base.names import display_name
 from hazdur.design.cases import Case, cases
-from hazdur.hazard.result import Layer, layers
+from hazdur.hazard.result import MeasureHazard, layers
 from hazdur.output import older_files
 from hazdur.output.map_layer import MapLayer
 from hazdur.output.words import amount_words, capitalised, file_stem, floor_words, measure_words, percentile_words
@@ -43,7 +43,7 @@ def map_layers(result: xr.Dataset) -> list[MapLayer]:
     return [found for name in drawn_names(result) for found in _of_draws(result, name)] + _of_events(result)
 
 
-def _of_hazard(measure: Layer, result: xr.Dataset) -> Iterator[MapLayer]:
+def _of_hazard(measure: MeasureHazard, result: xr.Dataset) -> Iterator[MapLayer]:
     data, imt = measure.data, measure.imt
     label = capitalised(measure_words(imt.name))
     rare = "the floor is reached" if floor_words(result.attrs) else "any such shaking comes"

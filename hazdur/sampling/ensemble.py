@@ -148,7 +148,7 @@ def summarise(
 ) -> xr.Dataset:
     """From epistemic `draws` of `prediction`: `fractiles` of each aleatory quantile, and the variance by cause.
 
-    The split follows the law of total variance. The share of the coefficients is the variance of the members'
+    The split follows the distribution of total variance. The share of the coefficients is the variance of the members'
     means; the other three come from the distributions themselves.
 
     Parameters:
@@ -198,8 +198,8 @@ def _moments(weighted: WeightedModel, prediction: Prediction, level: float | Non
     counted = scenarios.values["intensity"] >= floor if floor else np.ones(1)
     result = np.empty((3, *prediction.shape, len(prediction.channels)))
     for c, channel in enumerate(prediction.channels):
-        _, law = scenarios.evaluate(channel)
-        mean, variance = truncated(law, level).moments()
+        _, distribution = scenarios.evaluate(channel)
+        mean, variance = truncated(distribution, level).moments()
         result[0, ..., c] = (counted * mean).mean(-1)
         result[1, ..., c] = (counted * variance).mean(-1)
         result[2, ..., c] = (counted * mean).var(-1)

@@ -14,7 +14,7 @@ from hazdur.base.text import PathLike
 from hazdur.models.prediction.prediction import Prediction
 from hazdur.models.prediction.table import QUANTILES, columns, to_frame
 from hazdur.models.trees.tree import TreeSource
-from hazdur.sampling.scenarios import Models, Request
+from hazdur.sampling.scenarios import Models, Question
 
 _ROWS_AT_ONCE = 50_000
 
@@ -59,14 +59,14 @@ def predict_scenarios(
     17.19
     """
     chosen = {"model": model, "duration_tree": duration_tree, "setting": setting, "weights": weights}
-    request = Request.of(inputs | chosen | {"duration": duration}, scenarios, Listener())
+    request = Question.of(inputs | chosen | {"duration": duration}, scenarios, Listener())
     asked = numbers("quantiles", quantiles), numbers("exceed", exceed, request.models[0].measure.units)
     _, tables = predicted(request, *asked, numbers("fractiles", fractiles))
     return pd.concat(pages(tables), ignore_index=True)
 
 
 def predicted(
-    request: Request, quantiles: list[float], levels: list[float], fractiles: list[float]
+    request: Question, quantiles: list[float], levels: list[float], fractiles: list[float]
 ) -> tuple[list[Prediction], list[xr.Dataset]]:
     """The prediction for each duration and batch of rows, and the columns of each."""
     predictions = [p for arguments in request.for_each_duration() for _, p in request.batches(arguments)]

@@ -22,7 +22,7 @@ from hazdur.models.prediction.inputs import INPUTS
 from hazdur.models.prediction.prediction import Prediction
 from hazdur.models.trees.tree import TreeSource
 from hazdur.sampling.draws import draw_batches, draw_figures, write_draws
-from hazdur.sampling.scenarios import Models, Request
+from hazdur.sampling.scenarios import Models, Question
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -148,13 +148,13 @@ def sample_scenarios(
     )
     listener = Listener()
     chosen = {"model": model, "duration_tree": duration_tree, "setting": setting, "weights": weights}
-    request = Request.of(inputs | chosen | {"duration": duration}, scenarios, listener)
+    request = Question.of(inputs | chosen | {"duration": duration}, scenarios, listener)
     with sampled(request, plan, listener) as drawn:
         return drawn.result
 
 
 @contextmanager
-def sampled(request: Request, plan: Plan, listener: Listener) -> Iterator[Sampled]:
+def sampled(request: Question, plan: Plan, listener: Listener) -> Iterator[Sampled]:
     """The draws. Their files appear only when the block ends, so that a failure to print them leaves none."""
     fractiles = checked_fractiles(plan.fractiles or USUAL_FRACTILES)
     if (plan.rupture is None) != (plan.sites is None) or (plan.rupture and request.table is not None):
@@ -197,7 +197,7 @@ def sampled(request: Request, plan: Plan, listener: Listener) -> Iterator[Sample
 
 
 def _over_sites(
-    request: Request, arguments: dict[str, Any], rupture: PathLike, sites: PathLike, listener: Listener
+    request: Question, arguments: dict[str, Any], rupture: PathLike, sites: PathLike, listener: Listener
 ) -> tuple[list[Any], dict[str, Any]]:
     """The one batch of a rupture over sites, and the rupture's trace."""
     request.refuse_lists("--rupture")

@@ -26,7 +26,7 @@ _OPTIONS_OF_SOME = ("duration", "region", "basin_region", "site_class", *ADJUSTM
 
 
 @dataclass(frozen=True)
-class Batch:
+class ScenarioBatch:
     """Rows that share their options and know the same inputs, so that one call predicts them all."""
 
     rows: np.ndarray
@@ -46,7 +46,7 @@ def durations_in(table: Table) -> list[str]:
     return [display_name(cell) for cell in cells if percentages(cell)]
 
 
-def batches(table: Table, models: Collection[Model], common: Mapping[str, Any]) -> Iterator[Batch]:
+def batches(table: Table, models: Collection[Model], common: Mapping[str, Any]) -> Iterator[ScenarioBatch]:
     """The table's rows in batches, with the `common` arguments added to each.
 
     A cell that says "unknown" leaves that input out. A blank one is an error, unless the row names an equation
@@ -69,7 +69,7 @@ def batches(table: Table, models: Collection[Model], common: Mapping[str, Any]) 
             blank = [row for row in rows if not table.cells[name][row]]
             if blank and not all(_ignores(model, arguments, name) for model in models):
                 raise table.error(blank[0], name, 'the cell is blank; fill it in, or write "unknown"')
-        yield Batch(np.array(rows), arguments, {name: values[rows] for name, values in labels.items()})
+        yield ScenarioBatch(np.array(rows), arguments, {name: values[rows] for name, values in labels.items()})
 
 
 def _options(table: Table, accepted: Collection[str]) -> dict[str, list[Any]]:
@@ -114,7 +114,7 @@ def _ignores(model: Model, arguments: Mapping[str, Any], name: str) -> bool:
     return name not in sources(needs, arguments)
 
 
-def labelled(batch: Batch) -> dict[str, Any]:
+def labelled(batch: ScenarioBatch) -> dict[str, Any]:
     """A batch's arguments with its columns over "scenario", numbered from 1, and named and placed if the table says."""
     coords = {"scenario": batch.rows + 1} | {name: ("scenario", values) for name, values in batch.labels.items()}
     fixed = [name for name, value in batch.arguments.items() if name in INPUTS and not is_distribution(value)]

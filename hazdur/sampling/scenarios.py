@@ -28,7 +28,7 @@ Models = str | Model | Sequence[str | Model]
 
 
 @dataclass(frozen=True)
-class Request:
+class Question:
     """The models, their weights, the arguments that were given, and any table of scenarios.
 
     An input in `arguments` is a list where several values were given. The durations stand apart from them.
@@ -48,7 +48,7 @@ class Request:
         listener: Listener,
         *,
         side_by_side: bool = False,
-    ) -> "Request":
+    ) -> "Question":
         """From the inputs and options, with any `model`, `duration_tree`, `setting`, `weights` and `duration`.
 
         Only `side_by_side` may name models beside a tree, since they are not mixed then.

@@ -16,7 +16,7 @@ from hazdur.base.inputs import keeps_inputs
 from hazdur.base.site_choice import SiteChoice
 from hazdur.base.tables import Table
 from hazdur.base.text import PathLike
-from hazdur.records.batch import Source, measure_files
+from hazdur.records.batch import measure_files
 from hazdur.records.flatfiles import record_table
 from hazdur.records.flatfiles.accelerograms import Measurer
 from hazdur.records.flatfiles.flatfile import described, listing_of
@@ -24,6 +24,7 @@ from hazdur.records.flatfiles.reading import read_catalogue
 from hazdur.records.flatfiles.record_list import TABLE_SUFFIXES, by_file, listed_sources, sources_of
 from hazdur.records.flatfiles.record_table import duration_columns, read_record_table, texts
 from hazdur.records.formats import remarks
+from hazdur.records.formats.sources import RecordSource
 from hazdur.records.measured import fractions_for, horizontal_for, periods_for, variable_of
 from hazdur.records.residuals.stations import EACH, ROTD50
 from hazdur.records.settings import Settings
@@ -162,10 +163,10 @@ def check_records(
     return announced(with_findings(suite, found))
 
 
-def _facts(paths: Sequence[Path], sources: Sequence[Source], measures: xr.Dataset) -> pd.DataFrame:
+def _facts(paths: Sequence[Path], sources: Sequence[RecordSource], measures: xr.Dataset) -> pd.DataFrame:
     """For each station: its first file as its `record`, and what any table says of it."""
-    said: dict[Source, tuple[str, float, float]] = {}
-    for path in (path for path in paths if sources_of([path], scale_downloads=True) != [Source(path)]):
+    said: dict[RecordSource, tuple[str, float, float]] = {}
+    for path in (path for path in paths if sources_of([path], scale_downloads=True) != [RecordSource(path)]):
         with suppress(HazdurError):  # a folder with several searches has no one table
             table = by_file(read_record_table(path))
             rows = described(table)[list(_FACTS)].itertuples(index=False)
@@ -206,7 +207,7 @@ def _as_listed(target: Target, table: Table, scales: list[float], significance: 
     return checked_as_listed(target, catalogue, factors, significance, to_level)
 
 
-def _sources(files: list[Path], scales: list[float]) -> list[Source]:
+def _sources(files: list[Path], scales: list[float]) -> list[RecordSource]:
     """The suite's files, each once, with the user's factors in place of any that a list gives."""
     if len(scales) not in (0, 1, len(files)):
         raise HazdurError(f"--scale has {len(scales)} factors for {len(files)} files; give one, or one for each")

@@ -13,7 +13,7 @@ from hazdur.output.drawing.style import CHART_WIDTH, LINE_COLOURS, Figure, plain
 from hazdur.output.words import shortened
 from hazdur.records.names import frequency_of, period_of, periods_among
 from hazdur.suites.suite import Suite
-from hazdur.suites.target import ALL, Part
+from hazdur.suites.target import ALL, RegionTarget
 from hazdur.suites.verdict import shaking_words, suite_caption
 
 _RECORDS, _BAND = LINE_COLOURS[1], "0.88"
@@ -58,7 +58,7 @@ def _record_words(count: int) -> str:
     return "1 record" if count == 1 else f"{count} records"
 
 
-def _shown_regions(suite: Suite) -> list[Part]:
+def _shown_regions(suite: Suite) -> list[RegionTarget]:
     wanted = suite.regions.set_index("region")["wanted"]
     return [part for part in suite.target.regions if wanted[part.region]]
 
@@ -70,7 +70,7 @@ def _spectra(axes: Any, suite: Suite, colours: dict[str, str]) -> None:
     names = dict(sorted(names.items(), key=lambda item: item[1]))
     periods = list(names.values())
 
-    def of(part: Part, chance: float | None = None) -> list[float]:
+    def of(part: RegionTarget, chance: float | None = None) -> list[float]:
         """The median, or a quantile. At the given period there is only the level."""
         marginals = [part.marginals.get(name) for name in names]
         return [

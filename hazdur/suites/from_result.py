@@ -9,7 +9,7 @@ from hazdur.base.errors import HazdurError, choose
 from hazdur.models.prediction.settings import Setting, settings_named
 from hazdur.records.names import sa_name, spelt
 from hazdur.suites.stored import amplitude_components, component_and_motion, duration_names
-from hazdur.suites.target import ALL, CRUST, INTERFACE, KINDS, SLAB, Marginal, Part, Target
+from hazdur.suites.target import ALL, CRUST, INTERFACE, KINDS, SLAB, Marginal, RegionTarget, Target
 
 KIND_OF_SETTING = {
     Setting.ACTIVE_CRUST: CRUST,
@@ -60,7 +60,7 @@ def target_of(case: xr.Dataset, region: str = ALL) -> Target:
     return Target(given, level, whole, parts, about=about, attrs=case.attrs, components=components, lacking=lacking)
 
 
-def _part(own: xr.Dataset, periods: list[float]) -> Part:
+def _part(own: xr.Dataset, periods: list[float]) -> RegionTarget:
     durations = duration_names(own)
     cdfs = own["cdf"].transpose(..., "duration").values.astype(float).reshape(len(durations), -1)
     marginals = {
@@ -72,7 +72,7 @@ def _part(own: xr.Dataset, periods: list[float]) -> Part:
         median, sigma = float(one["spectrum_median"]), float(one["spectrum_sigma"])
         marginals[sa_name(period)] = Marginal.from_scores(median, sigma, own["deviate"].values, scores)
     region = own["region"].item()
-    return Part(region, float(own["share"]), marginals, _kinds(own), _draws(own, durations, periods))
+    return RegionTarget(region, float(own["share"]), marginals, _kinds(own), _draws(own, durations, periods))
 
 
 def _kinds(own: xr.Dataset) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from hazdur.base.errors import HazdurError
 from hazdur.records.names import interpolated, is_duration, period_of, periods_among, sa_name
-from hazdur.suites.target import Marginal, Part, Target
+from hazdur.suites.target import Marginal, RegionTarget, Target
 
 _MOST_PERIODS = 30  # of a user's spectrum; neighbouring periods of a finer one say nothing new
 
@@ -32,7 +32,7 @@ def with_spectrum(target: Target, spectrum: Spectrum, period_range: Sequence[flo
         for period, median, sigma in zip(periods, medians, sigmas, strict=True)
     }
 
-    def replaced(part: Part) -> Part:
+    def replaced(part: RegionTarget) -> RegionTarget:
         draws = None if part.draws is None else part.draws.drop(columns=target.amplitudes)
         return replace(part, marginals=_only(part.marginals, is_duration) | marginals, draws=draws)
 
@@ -72,5 +72,5 @@ def _only(marginals: Mapping[str, Marginal], is_kept: Callable[[str], bool]) -> 
     return {name: marginal for name, marginal in marginals.items() if is_kept(name)}
 
 
-def _each_part(target: Target, change: Callable[[Part], Part]) -> Target:
+def _each_part(target: Target, change: Callable[[RegionTarget], RegionTarget]) -> Target:
     return replace(target, whole=change(target.whole), regions=[change(part) for part in target.regions])

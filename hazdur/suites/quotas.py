@@ -9,7 +9,7 @@ import pandas as pd
 from hazdur.base.errors import HazdurError
 from hazdur.suites.candidates import Candidates, Limits, Range, outside, range_words
 from hazdur.suites.search import Quota
-from hazdur.suites.target import CRUST, KINDS, Part, Target
+from hazdur.suites.target import CRUST, KINDS, RegionTarget, Target
 
 _KIND_WORDS = {"crust": "crustal", "interface": "subduction interface", "slab": "subduction slab"}
 _MOST_NOTES = 4
@@ -64,12 +64,12 @@ def share_out(found: Candidates, target: Target, count: int, limits: Limits, rea
     return sharing
 
 
-def may_stand_for(kind: str, part: Part) -> bool:
+def may_stand_for(kind: str, part: RegionTarget) -> bool:
     """Whether a kind of earthquake is the region's. One that is not stated passes for crustal, as most records are."""
     return (kind or CRUST) in part.kinds or set(part.kinds) == set(KINDS)
 
 
-def kind_words(part: Part) -> str:
+def kind_words(part: RegionTarget) -> str:
     return " or ".join(_KIND_WORDS[name] for name in part.kinds)
 
 
@@ -97,7 +97,7 @@ def _advice(found: Candidates) -> str:
 
 
 def _eligible(
-    found: Candidates, usable: np.ndarray, part: Part, wanted: int, limits: Limits, sharing: Sharing
+    found: Candidates, usable: np.ndarray, part: RegionTarget, wanted: int, limits: Limits, sharing: Sharing
 ) -> np.ndarray:
     """The region's own kind of records. If they are too few, which is a problem, those of unstated kind or any."""
     kind = found.table["kind"]
@@ -133,7 +133,7 @@ def _eligible(
     return usable
 
 
-def causal_bounds(part: Part, vs30: float | None) -> dict[str, Range]:
+def causal_bounds(part: RegionTarget, vs30: float | None) -> dict[str, Range]:
     """Wide bounds around the earthquakes that give the level, and around the site's Vs30 (Tarbali and Bradley 2016)."""
     if part.draws is None:
         raise HazdurError("causal bounds need the target's earthquakes; make the target again with --periods")
@@ -147,7 +147,7 @@ def causal_bounds(part: Part, vs30: float | None) -> dict[str, Range]:
     return bounds | ({"vs30": (_VS30_FACTORS[0] * vs30, _VS30_FACTORS[1] * vs30)} if vs30 else {})
 
 
-def _causal(found: Candidates, target: Target, part: Part, limits: Limits, sharing: Sharing) -> np.ndarray:
+def _causal(found: Candidates, target: Target, part: RegionTarget, limits: Limits, sharing: Sharing) -> np.ndarray:
     """Whether each record is within the region's causal bounds, if they are asked for. The user's own outrank them."""
     within = np.ones(len(found.table), bool)
     if not limits.causal:
@@ -162,7 +162,7 @@ def _causal(found: Candidates, target: Target, part: Part, limits: Limits, shari
     return within
 
 
-def _place_kept(table: pd.DataFrame, row: int, quotas: list[Quota]) -> Part:
+def _place_kept(table: pd.DataFrame, row: int, quotas: list[Quota]) -> RegionTarget:
     """Give a kept record to a region that has room: one of its kind if possible, where it is likeliest."""
 
     def unlikeness(quota: Quota) -> tuple[bool, float]:

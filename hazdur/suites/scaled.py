@@ -9,10 +9,11 @@ import pandas as pd
 import xarray as xr
 
 from hazdur.base.errors import HazdurError
-from hazdur.records.batch import Source, measure_files
+from hazdur.records.batch import measure_files
 from hazdur.records.flatfiles.accelerograms import Measurer
 from hazdur.records.flatfiles.record_list import Shelf
 from hazdur.records.formats.record import Record
+from hazdur.records.formats.sources import RecordSource
 from hazdur.records.measured import component_durations, defects_of, fractions_for, pair_amplitudes, periods_for
 from hazdur.records.names import is_duration
 from hazdur.records.processing import Processed
@@ -70,7 +71,7 @@ def _value(component: xr.Dataset, name: str) -> float:
     return (component_durations(component, name) if is_duration(name) else pair_amplitudes(component, name)).item()
 
 
-def _origin(row: pd.Series, direction: str, shelf: Shelf, measurer: Measurer) -> tuple[Source, int] | None:
+def _origin(row: pd.Series, direction: str, shelf: Shelf, measurer: Measurer) -> tuple[RecordSource, int] | None:
     """A component's file, and its column there, or 0. What the row says of reading it outranks the options."""
     name = row[f"file_{direction}"]
     if name in measurer.origins and (row["measured"] == 1 or not row["folder"]):
@@ -78,11 +79,11 @@ def _origin(row: pd.Series, direction: str, shelf: Shelf, measurer: Measurer) ->
     file = shelf.find(name, row["record"], row["folder"])
     dt = None if np.isnan(row["dt"]) else float(row["dt"])
     orientation = "vertical" if direction == "v" else "horizontal"
-    return (Source(file, dt, row["units"] or None, orientation), 0) if file else None
+    return (RecordSource(file, dt, row["units"] or None, orientation), 0) if file else None
 
 
 def _components(
-    origins: dict[str, tuple[Source, int]], settings: Settings, measurer: Measurer
+    origins: dict[str, tuple[RecordSource, int]], settings: Settings, measurer: Measurer
 ) -> dict[str, _Component]:
     """Each direction's samples and measures. A file that is named for both horizontals may hold the two."""
     components = {}

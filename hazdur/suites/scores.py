@@ -10,7 +10,7 @@ from scipy import stats
 
 from hazdur.records.names import is_duration
 from hazdur.records.residuals.stations import shares
-from hazdur.suites.target import Marginal, Part
+from hazdur.suites.target import Marginal, RegionTarget
 
 # Beyond the Kolmogorov-Smirnov test, which few records hardly ever fail. These limits are this project's own.
 LEAST_CODE_RATIO = 0.9  # of the suite's mean to a target of one value
@@ -44,7 +44,7 @@ class Score(NamedTuple):
 
 
 def score_table(
-    part: Part, records: pd.DataFrame, stations: np.ndarray, weights: Mapping[str, float], significance: float
+    part: RegionTarget, records: pd.DataFrame, stations: np.ndarray, weights: Mapping[str, float], significance: float
 ) -> pd.DataFrame:
     """A row for each measure of a part: its region, name and weight, and the fields of its Score."""
     rows = [

@@ -9,7 +9,7 @@ import pandas as pd
 from hazdur.base.errors import HazdurError
 from hazdur.records.names import is_duration
 from hazdur.suites import swaps
-from hazdur.suites.target import Part, Target
+from hazdur.suites.target import RegionTarget, Target
 
 _SINGLE_VALUE_SIGMA = 0.2  # the misfit in ln units that counts as one sigma, where the target is a single value
 _SHAKES = 10  # how often the best suite so far is disturbed and improved again
@@ -22,7 +22,7 @@ _LEAST_GAIN = 1e-9
 class Quota:
     """A region's places in a suite: how many, the candidates that may fill them, and those that must."""
 
-    part: Part
+    part: RegionTarget
     count: int
     eligible: np.ndarray
     kept: Sequence[int] = ()
@@ -60,7 +60,7 @@ def search(
 
 
 def _yardstick(
-    part: Part, names: Sequence[str], weights: Mapping[str, float], measured: np.ndarray, order: np.ndarray
+    part: RegionTarget, names: Sequence[str], weights: Mapping[str, float], measured: np.ndarray, order: np.ndarray
 ) -> swaps.Yardstick:
     marginals = [part.marginals[name] for name in names]
     means, sigmas = np.array([(marginal.mean, marginal.sigma) for marginal in marginals]).T
@@ -79,7 +79,7 @@ def _yardstick(
     )
 
 
-def _correlation(part: Part, names: Sequence[str]) -> np.ndarray:
+def _correlation(part: RegionTarget, names: Sequence[str]) -> np.ndarray:
     """Between the logarithms of the measures, from the target's draws. It is NaN for a measure that they lack."""
     if part.draws is None:
         return np.full((len(names), len(names)), np.nan)
@@ -176,7 +176,7 @@ class _Search:
             allowed &= used[self._events] < self._most_per_event
         return allowed
 
-    def _drawn(self, part: Part, count: int) -> np.ndarray:
+    def _drawn(self, part: RegionTarget, count: int) -> np.ndarray:
         """Random records as deviates, shape (count, measures). A measure without joint draws is drawn by itself."""
         deviates = np.zeros((count, len(self._names)))
         drawn = pd.DataFrame() if part.draws is None else part.draws

@@ -58,7 +58,7 @@ class Marginal:
 
 
 @dataclass(frozen=True)
-class Part:
+class RegionTarget:
     """The target of one tectonic region, or of all earthquakes together.
 
     `share` is its part of the hazard, and `kinds` are the KINDS that its earthquakes may be. `draws` holds random
@@ -84,8 +84,8 @@ class Target:
 
     given: str
     level: float
-    whole: Part
-    regions: Sequence[Part] = ()
+    whole: RegionTarget
+    regions: Sequence[RegionTarget] = ()
     scaled_to_level: bool = True
     about: Mapping[str, Any] = field(default_factory=dict)
     attrs: Mapping[str, Any] = field(default_factory=dict)
@@ -111,7 +111,7 @@ class Target:
         return [name for name in self.measures if not is_duration(name)]
 
     @property
-    def parts(self) -> Sequence[Part]:
+    def parts(self) -> Sequence[RegionTarget]:
         """The parts among which a suite's records are shared."""
         return self.regions or [self.whole]
 

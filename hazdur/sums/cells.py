@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hazdur.models.prediction.floored import Contexts
+from hazdur.models.prediction.floored import ModelInputs
 from hazdur.models.prediction.inputs import INPUTS
 
 
@@ -34,7 +34,9 @@ def merge(
     return total[filled], [np.bincount(code, weight * value)[filled] / total[filled] for value in values]
 
 
-def merge_contexts(parts: Sequence[Contexts], names: Sequence[str], linear_step: float, log_step: float) -> Contexts:
+def merge_contexts(
+    parts: Sequence[ModelInputs], names: Sequence[str], linear_step: float, log_step: float
+) -> ModelInputs:
     """The terms of one model, merged into cells within each site. Here `pair` is a term's site, and `weight` its rate.
 
     The inputs `names` are kept. Distances are binned on ln(distance + 5 km), and other inputs on their own scale.
@@ -49,4 +51,4 @@ def merge_contexts(parts: Sequence[Contexts], names: Sequence[str], linear_step:
             keys.append(np.log(values + 5) / log_step if name.endswith("distance") else values / linear_step)
     rate, (site, *means) = merge(np.concatenate([part.weight for part in parts]), keys, [site, *varying.values()])
     merged = {name: np.round(mean, 9) for name, mean in zip(varying, means, strict=True)}  # equal values stay equal
-    return Contexts(first.model, np.round(site).astype(np.intp), rate, constants | merged)
+    return ModelInputs(first.model, np.round(site).astype(np.intp), rate, constants | merged)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hazdur.distributions.positive import Positive
-from hazdur.sums.ground_motions import Motion
+from hazdur.sums.ground_motions import GroundMotions
 from hazdur.sums.site_hazard import BranchHazard
 
 
@@ -32,7 +32,7 @@ class DurationBranch(NamedTuple):
 
     weight: float
     coupling: Coupling
-    motion: Motion | None
+    motion: GroundMotions | None
 
 
 class SharedMotion(NamedTuple):
@@ -42,7 +42,7 @@ class SharedMotion(NamedTuple):
     those of the durations with the amplitude. Where the amplitude is under `threshold`, the duration is 0.
     """
 
-    motion: Motion
+    motion: GroundMotions
     correlations: np.ndarray
     threshold: float
     numbers: Sequence[int]
@@ -59,7 +59,8 @@ class GroupHazard(NamedTuple):
     def shared_motions(self, measure: int) -> list[SharedMotion]:
         """The duration branches, gathered by model, for the numbered amplitude.
 
-        Where that amplitude has a threshold, the laws are those of the records that pass it: they are never zero.
+        Where that amplitude has a threshold, the distributions are those of the records that pass it: they are never
+        zero.
         """
         numbers_by_motion: dict[int, list[int]] = {}
         for number, branch in enumerate(self.durations):
@@ -71,7 +72,12 @@ class GroupHazard(NamedTuple):
                 continue
             threshold = coupling.thresholds[measure]
             if threshold:
-                motion = replace(motion, laws={channel: Positive(law) for channel, law in motion.laws.items()})
+                motion = replace(
+                    motion,
+                    distributions={
+                        channel: Positive(distribution) for channel, distribution in motion.distributions.items()
+                    },
+                )
             weights = [self.durations[number].weight for number in numbers]
             ln_shifts = [self.durations[number].coupling.ln_shift for number in numbers]
             shared.append(SharedMotion(motion, coupling.correlations[measure], threshold, numbers, weights, ln_shifts))

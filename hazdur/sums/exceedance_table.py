@@ -1,4 +1,4 @@
-"""The probability of exceeding fixed levels, tabulated against a law's one parameter.
+"""The probability of exceeding fixed levels, tabulated against a distribution's one parameter.
 
 The parameter's range is cut into cells of width 0.025, and in each the probability is a cubic. Truncation puts kinks in
 the curves, and a cell edge is placed on every kink, so the relative error stays under 1e-4 right up to the truncation.
@@ -14,7 +14,7 @@ import numpy as np
 
 from hazdur.base.errors import HazdurError
 from hazdur.distributions.composite import cut_off
-from hazdur.distributions.distribution import Law, bisect
+from hazdur.distributions.distribution import Distribution, bisect
 from hazdur.sums import loops
 
 _POINTS = np.array([0, 0.28, 0.72, 1])
@@ -24,13 +24,13 @@ _LIMIT = 60  # no model comes near a parameter this large
 _TABLES: dict[Hashable, "ExceedanceTable"] = {}
 
 
-def table_for(law: Law, levels: np.ndarray, cut: float) -> "ExceedanceTable":
-    """The shared table of a law's family."""
-    key = (law.family, levels.tobytes(), cut)
+def table_for(distribution: Distribution, levels: np.ndarray, cut: float) -> "ExceedanceTable":
+    """The shared table of a distribution's family."""
+    key = (distribution.family, levels.tobytes(), cut)
     if key not in _TABLES:
         if len(_TABLES) >= 256:
             _TABLES.clear()
-        _TABLES[key] = ExceedanceTable(law.at(np.zeros(1)), levels, cut)
+        _TABLES[key] = ExceedanceTable(distribution.at(np.zeros(1)), levels, cut)
     return _TABLES[key]
 
 
@@ -44,19 +44,19 @@ class _Built(NamedTuple):
 
 
 class ExceedanceTable:
-    """The probabilities of exceeding some levels, for one family of laws.
+    """The probabilities of exceeding some levels, for one family of distributions.
 
     It grows to cover the parameters asked for.
     """
 
-    def __init__(self, law: Law, levels: np.ndarray, cut: float) -> None:
-        self._law, self._levels, self._cut = law, levels, cut
+    def __init__(self, distribution: Distribution, levels: np.ndarray, cut: float) -> None:
+        self._distribution, self._levels, self._cut = distribution, levels, cut
         self._units: dict[int, tuple[np.ndarray, np.ndarray]] = {}
         self._built: _Built | None = None
         self._kinks = np.empty(0)
         if cut:
             targets = np.array([[cut], [1 - cut]])
-            self._kinks = bisect(lambda x: law.at(x).sf(levels) > targets, -_LIMIT, _LIMIT).ravel()
+            self._kinks = bisect(lambda x: distribution.at(x).sf(levels) > targets, -_LIMIT, _LIMIT).ravel()
 
     def _unit(self, start: int) -> tuple[np.ndarray, np.ndarray]:
         """The left edges and cubics of the cells from `start` to `start` + 1."""
@@ -66,8 +66,8 @@ class ExceedanceTable:
             width = np.diff(edges)[:, None]
             # Points stay just inside their cell, since with no scatter the curve jumps at an edge.
             points = edges[:-1, None] + width * _POINTS + np.minimum(width / 8, 1e-12) * [1, 0, 0, -1]
-            law = self._law.at(points[..., None])
-            values = cut_off(law, self._cut).sf(self._levels)
+            distribution = self._distribution.at(points[..., None])
+            values = cut_off(distribution, self._cut).sf(self._levels)
             cubics = _FIT @ (values - values[:, :1])
             cubics[:, 0] = values[:, 0]
             self._units[start] = edges[:-1], cubics

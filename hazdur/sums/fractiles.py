@@ -18,7 +18,7 @@ from hazdur.sums.realizations import Realizations
 Option = tuple[str, str]  # the name of a choice, and that of one of its options
 
 
-class Parts(NamedTuple):
+class BranchSums(NamedTuple):
     """The branches of the job's tree that reach some sites, each with its share of the mean rate density.
 
     `number` and `region` say which branch each part is. `density` has the shape (sites, parts). `above` (sites, parts,
@@ -65,14 +65,14 @@ class TreeSpread:
         return self._made[key][1]
 
     def arrays(
-        self, tree: LogicTree, region_of_branch: np.ndarray, parts: Parts, quantiles: np.ndarray
+        self, tree: LogicTree, region_of_branch: np.ndarray, parts: BranchSums, quantiles: np.ndarray
     ) -> Mapping[str, np.ndarray]:
         """The variables of conditional.nc that describe the spread in one channel, with sites first."""
         out = {"percentile_fractile": self._fractiles(tree, region_of_branch, parts, quantiles)}
         return out | (self._by_option(tree, parts, quantiles) if self.options else {})
 
     def _fractiles(
-        self, tree: LogicTree, region_of_branch: np.ndarray, parts: Parts, quantiles: np.ndarray
+        self, tree: LogicTree, region_of_branch: np.ndarray, parts: BranchSums, quantiles: np.ndarray
     ) -> np.ndarray:
         """The fractiles of each percentile in s, shape (sites, "all" and each region, quantiles, fractiles)."""
         regions = len(self.duration_weights)
@@ -102,7 +102,7 @@ class TreeSpread:
                 out[site, 0] = over(site, None, density > 0)
         return out
 
-    def _by_option(self, tree: LogicTree, parts: Parts, quantiles: np.ndarray) -> dict[str, np.ndarray]:
+    def _by_option(self, tree: LogicTree, parts: BranchSums, quantiles: np.ndarray) -> dict[str, np.ndarray]:
         """The percentiles when one choice is held at one option, and that option's weight given the level.
 
         Every other choice keeps its weights. A duration branch does not change the amplitude's rate density, so its

@@ -55,7 +55,7 @@ def _strong_terms(amplitude: BranchHazard, measure: int, levels: np.ndarray, cut
     rate = amplitude.rate * amplitude.exceeding(measure, levels, cut)
     kept = np.flatnonzero(rate > _NEGLIGIBLE * np.bincount(amplitude.site, rate)[amplitude.site])
     site = amplitude.site[kept]
-    least_epsilon = np.clip(amplitude.motion.law_of(measure, kept).score(levels[site]), -5, 8.5)
+    least_epsilon = np.clip(amplitude.motion.distribution_of(measure, kept).score(levels[site]), -5, 8.5)
     return _Strong(amplitude.motion.pair[kept], site, rate[kept], least_epsilon)
 
 
@@ -69,11 +69,11 @@ def _lasting(strong: _Strong, sites: int, cut: float, shared: SharedMotion, seco
 
     out = np.zeros((len(shared.ln_shifts), 2 * sites, *seconds.shape))
     for channel, r in enumerate(shared.correlations if len(term) else ()):
-        law = motion.law_of(channel, term)
+        distribution = motion.distribution_of(channel, term)
         if r == 0 or cut == 0.5:  # the amplitude then says nothing of the duration's score
-            terms = ShiftedTerms(row, weight, law, np.zeros(len(row)), np.sqrt(1 - r**2))
+            terms = ShiftedTerms(row, weight, distribution, np.zeros(len(row)), np.sqrt(1 - r**2))
         else:
-            terms = _over_epsilon(ShiftedTerms(row, weight, law, least_epsilon, np.sqrt(1 - r**2)), r, cut)
+            terms = _over_epsilon(ShiftedTerms(row, weight, distribution, least_epsilon, np.sqrt(1 - r**2)), r, cut)
         # A branch exceeds a duration when its model exceeds that duration with the branch's shift undone.
         unshifted, where = np.unique(
             np.outer(np.exp(np.negative(shared.ln_shifts)), seconds[channel]), return_inverse=True
@@ -111,12 +111,12 @@ def _over_epsilon(terms: ShiftedTerms, r: float, cut: float) -> ShiftedTerms:
 
     In `terms`, `shift` is the least epsilon that exceeds the level. In the result it is `r` times a node's epsilon.
     """
-    parameters = terms.law.columns(len(terms.row))
+    parameters = terms.distribution.columns(len(terms.row))
     keys = terms.row, terms.shift / _EPSILON_STEP, *(column / _PARAMETER_STEP for column in parameters)
     weight, (row, least, *parameters) = merge(terms.weight, keys, [terms.row, terms.shift, *parameters])
     epsilon, shares = normal_above(least, cut, _NODES)
     shares = np.maximum(shares, 1e-300)
     weights = weight[:, None] * shares / shares.sum(1, keepdims=True)
-    law = terms.law.at(*(np.repeat(column, _NODES) for column in parameters))
+    distribution = terms.distribution.at(*(np.repeat(column, _NODES) for column in parameters))
     rows = np.repeat(np.round(row).astype(np.intp), _NODES)
-    return ShiftedTerms(rows, weights.ravel(), law, r * epsilon.ravel(), terms.spread)
+    return ShiftedTerms(rows, weights.ravel(), distribution, r * epsilon.ravel(), terms.spread)

@@ -1,8 +1,8 @@
 """The compiled inner loops over the exceedance table of table.py.
 
-`x` is each term's value of the law's one parameter. `grid` is (edges, first, origin): the edges of the table's cells,
-the first cell under each step of size STEP, and the value at which the steps start. `cubics` has the shape (cells, 4,
-levels), and holds the coefficients of the probability of exceedance as a cubic across each cell.
+`x` is each term's value of the distribution's one parameter. `grid` is (edges, first, origin): the edges of the table's
+cells, the first cell under each step of size STEP, and the value at which the steps start. `cubics` has the shape
+(cells, 4, levels), and holds the coefficients of the probability of exceedance as a cubic across each cell.
 """
 
 import numpy as np

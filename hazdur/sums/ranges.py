@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hazdur.base.errors import RangeWarning
-from hazdur.models.prediction.floored import Contexts
+from hazdur.models.prediction.floored import ModelInputs
 from hazdur.models.prediction.interface import AnyModel
 
 _WORTH_SAYING = 0.005
@@ -19,7 +19,7 @@ class RangeTally:
 
     names: set[str] = field(default_factory=set)
 
-    def add(self, contexts: Contexts) -> np.ndarray:
+    def add(self, contexts: ModelInputs) -> np.ndarray:
         """Note some terms, and return which of them are outside."""
         outside = np.zeros(len(contexts.pair), bool)
         for name, mask in contexts.model.outside(contexts.values).items():

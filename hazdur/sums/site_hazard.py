@@ -11,7 +11,7 @@ from hazdur.distributions.composite import cut_off
 from hazdur.distributions.quadrature import upper_edge
 from hazdur.distributions.transformed import TransformedNormal
 from hazdur.sums import normal
-from hazdur.sums.ground_motions import Motion
+from hazdur.sums.ground_motions import GroundMotions
 from hazdur.sums.logic_tree import LogicTree
 from hazdur.sums.occurrence import Occurrence
 
@@ -36,7 +36,7 @@ class BranchHazard:
     pair_site: np.ndarray
     pair_rate: np.ndarray
     labels: Mapping[str, np.ndarray]
-    motion: Motion
+    motion: GroundMotions
     occurrence: Occurrence | None = None
 
     @cached_property
@@ -68,7 +68,7 @@ class BranchHazard:
 
     def exceeding(self, measure: int, levels: np.ndarray, cut: float) -> np.ndarray:
         """Each term's probability of exceeding its site's level."""
-        return cut_off(self.motion.laws[measure], cut).sf(levels[self.site])
+        return cut_off(self.motion.distributions[measure], cut).sf(levels[self.site])
 
     def rates(self, measure: int, levels: np.ndarray, cut: float) -> np.ndarray:
         """Each site's annual rate of exceeding its level; for ruptures that are not Poisson, the equivalent one."""
@@ -76,10 +76,10 @@ class BranchHazard:
             of_terms = self.motion.weight * self.exceeding(measure, levels, cut)
             chances = np.bincount(self.motion.pair, of_terms, len(self.pair_site))
             return self.occurrence.rates(chances[:, None], len(levels))[:, 0]
-        law = self.motion.laws[measure]
-        if isinstance(law, TransformedNormal):
-            mu, sigma = law.columns(len(self.site))
-            return normal.sums_at(self.site, self.rate, mu, sigma, law.transform(levels), cut, upper_edge(cut))
+        distribution = self.motion.distributions[measure]
+        if isinstance(distribution, TransformedNormal):
+            mu, sigma = distribution.columns(len(self.site))
+            return normal.sums_at(self.site, self.rate, mu, sigma, distribution.transform(levels), cut, upper_edge(cut))
         return np.bincount(self.site, self.rate * self.exceeding(measure, levels, cut), len(levels))
 
 
@@ -100,7 +100,9 @@ class SiteHazard:
         """The hazard of the measure with the index `measure`, from branches and a tree that may be for several."""
         tree = tree.for_measure(measure)
         weights = tree.branch_weights()[:, 0]
-        counted = [branch for branch in branches if measure in branch.motion.laws and weights[branch.number] > 0]
+        counted = [
+            branch for branch in branches if measure in branch.motion.distributions and weights[branch.number] > 0
+        ]
         return cls(counted, tree, measure, sites, cut)
 
     def rates(self, levels: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from hazdur.usgs.box import Box
 from hazdur.usgs.fields import Unsupported, fields, optional, required, source_name
 from hazdur.usgs.folder import SetFile
 from hazdur.usgs.magnitudes import LATTICE, Defaults, node_rates, on_lattice
-from hazdur.usgs.nodes import Batch, Mechanisms, Nodes
+from hazdur.usgs.nodes import Mechanisms, NodeBatch, Nodes
 from hazdur.usgs.report import Log
 from hazdur.usgs.styles import Properties, Style
 
@@ -82,17 +82,17 @@ class Grids:
             kept += bool(self._add_nodes([batch], weight, properties, name, file))
         self._log.done(file, root.get("name", ""), region, weight, kept, f"{len(sources):,} areas")
 
-    def _area_batch(self, source: Element, where: str, file: SetFile, defaults: Defaults) -> Batch:
+    def _area_batch(self, source: Element, where: str, file: SetFile, defaults: Defaults) -> NodeBatch:
         """An area's nodes in the box, each with its share of the rates of the whole area."""
         mfd = required(source, "IncrementalMfd", where)
         magnitudes, rates = next(node_rates(fields(mfd, where, mfd.attrib), defaults))  # of the first default only
         points = area_nodes(source, file, where)
         inside = points if self._box is None else points[self._box.holds(points)]
         shares = np.broadcast_to(rates / len(points), (len(inside), len(rates)))
-        return Batch(np.arange(len(inside)), inside, (), magnitudes, shares)
+        return NodeBatch(np.arange(len(inside)), inside, (), magnitudes, shares)
 
     def _add_nodes(
-        self, batches: Iterable[Batch], weight: float, properties: Properties, name: str, file: SetFile
+        self, batches: Iterable[NodeBatch], weight: float, properties: Properties, name: str, file: SetFile
     ) -> int:
         """Add nodes that share their properties. Returns how many of them have events."""
         style = properties.style

@@ -18,8 +18,8 @@ RATES = (0.0, 1000.0)
 LARGEST_A = 1e20  # on a grid node
 NEGATIVE_A = "is negative; on a grid node give the rate itself, not its log10"
 DEFAULTS = 20
-_TAPER_FROM = 4.0  # the magnitude at which the tapered Pareto law starts
-_FAR_CORNER = 9.05  # the corner magnitude of the law that nshmp-haz takes as untapered
+_TAPER_FROM = 4.0  # the magnitude at which the tapered Pareto distribution starts
+_FAR_CORNER = 9.05  # the corner magnitude of the distribution that nshmp-haz takes as untapered
 
 _KINDS = ("SINGLE", "GR", "GR_TAPER", "INCR")
 # Each kind reads its own and, as in nshmp-haz, passes over those of the others. So `floats` counts only for SINGLE.
@@ -107,7 +107,7 @@ def check_a(mfd: Fields, highest_rate: float) -> None:
 
 
 def _taper(mfd: Fields, magnitudes: np.ndarray) -> np.ndarray:
-    """Each bin's count under a tapered Pareto law from M 4, over its count with the corner at M 9.05."""
+    """Each bin's count under a tapered Pareto distribution from M 4, over its count with the corner at M 9.05."""
     edges = moment(magnitudes + np.array([[-0.5], [0.5]]) * mfd.number("dMag", 0.001, 1))
     beta = mfd.number("b", 0, 3) / 1.5
 
@@ -134,7 +134,7 @@ def _single(mfd: Fields) -> tuple[float, float]:
 
 
 def _shifted_maxima(mfd: Fields, uncertainty: Uncertainty) -> Iterator[Rates]:
-    """A fault's Gutenberg-Richter law on each branch of its maximum magnitude, all with the same moment rate."""
+    """A fault's Gutenberg-Richter distribution on each branch of its maximum magnitude, all with the same moment rate."""
     magnitudes, shape = _per_unit_a(mfd)
     rates = 10 ** mfd.number("a", -30, 20) * shape
     check_a(mfd, rates.max())

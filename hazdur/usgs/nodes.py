@@ -24,7 +24,7 @@ Mechanisms = tuple[tuple[str, float], ...]
 Attributes = tuple[tuple[str, str], ...]
 
 
-class Batch(NamedTuple):
+class NodeBatch(NamedTuple):
     """Nodes with the same magnitudes: a row of `points` and of `rates` for each. They may have their own mechanisms."""
 
     numbers: np.ndarray
@@ -61,7 +61,7 @@ class Nodes:
     def __len__(self) -> int:
         return len(self._element if self._table is None else self._table)
 
-    def inside(self, box: Box | None, defaults: Defaults) -> Iterator[Batch]:
+    def inside(self, box: Box | None, defaults: Defaults) -> Iterator[NodeBatch]:
         """The nodes in the box. Those that differ only in `a` come together. Any left out are logged."""
         points, a, attributes = self._from_elements() if self._table is None else _from_rows(self._table)
         alike: dict[Attributes, list[int]] = defaultdict(list)
@@ -76,17 +76,17 @@ class Nodes:
 
     def _batches(
         self, numbers: np.ndarray, points: np.ndarray, a: np.ndarray, values: dict[str, str], defaults: Defaults
-    ) -> Iterator[Batch]:
+    ) -> Iterator[NodeBatch]:
         where = self._where(numbers[0])
         mechanisms = read_mechanisms(Fields(values, where)) if "focalMechMap" in values else ()
         mfd = Fields({name: value for name, value in values.items() if name != "focalMechMap"}, where)
         if "a" in values:
             for magnitudes, shape in rates_per_unit_a(mfd, defaults):
                 check_a(Fields({}, self._where(numbers[a.argmax()])), a.max() * shape.max())
-                yield Batch(numbers, points, mechanisms, magnitudes, np.outer(a, shape))
+                yield NodeBatch(numbers, points, mechanisms, magnitudes, np.outer(a, shape))
         else:
             for magnitudes, rates in node_rates(mfd, defaults):
-                yield Batch(numbers, points, mechanisms, magnitudes, np.tile(rates, (len(numbers), 1)))
+                yield NodeBatch(numbers, points, mechanisms, magnitudes, np.tile(rates, (len(numbers), 1)))
 
     def _where(self, number: int) -> str:
         if self._table is None:

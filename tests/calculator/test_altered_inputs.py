@@ -1,4 +1,4 @@
-"""A user's model, law or GSIM that works on its inputs in place alters no array of ours, nor of its caller's."""
+"""A user's model, distribution or GSIM that works on its inputs in place alters no array of ours, nor of its caller's."""
 
 from dataclasses import dataclass
 

@@ -9,7 +9,7 @@ from hazdur.calculator.ruptures import merging
 from hazdur.calculator.ruptures.arrays import PAIR, RUPTURE
 from hazdur.calculator.ruptures.cell_edges import classify
 from hazdur.calculator.ruptures.needs import Needs
-from hazdur.sums.ground_motions import Motion
+from hazdur.sums.ground_motions import GroundMotions
 from hazdur.sums.site_hazard import BranchHazard
 
 pytestmark = pytest.mark.filterwarnings("ignore::hazdur.HazdurWarning")
@@ -92,7 +92,7 @@ def test_only_a_cell_of_unlike_pairs_lies_partly_inside_the_truncation(crowded):
     assert alike == pytest.approx(0, abs=1e-6)
     assert 0.05 < unlike < 0.2  # 0.04 of a magnitude moves a usual median by 0.07 of its sigma
     labels = {"blur": np.array([0, 0, 0.1, 0.1, 0.1, 0.1])}
-    branch = BranchHazard(0, "", np.zeros(6, int), np.ones(6), labels, Motion(np.arange(6), np.ones(6), {}))
+    branch = BranchHazard(0, "", np.zeros(6, int), np.ones(6), labels, GroundMotions(np.arange(6), np.ones(6), {}))
     within = branch.share_within(np.array([2.99, 3.01, 2.8, 3.0, -3.05, 3.2]), cut=0.0013498980316301)
     np.testing.assert_allclose(within, [1, 0, 1, 0.5, 0.25, 0], atol=1e-6)
 

@@ -10,8 +10,8 @@ import hazdur
 from hazdur.calculator import workers
 from hazdur.calculator.groups import site_groups
 from hazdur.calculator.job.settings import open_job
-from hazdur.calculator.layout import Layout
-from hazdur.calculator.sources.stock import Stock
+from hazdur.calculator.layout import ModelSetup
+from hazdur.calculator.sources.stock import JobRuptures
 from hazdur.site_model.grids import read_grid
 
 pytestmark = pytest.mark.filterwarnings("ignore::hazdur.HazdurWarning")
@@ -22,9 +22,9 @@ def pairs_of(path, names, **source_attributes):
     with workers.watched() as watch, open_job(path, "run") as job:
         for source in job.sources.get_sources():
             vars(source).update(source_attributes)
-        stock = Stock(job, watch, cache=False)
+        stock = JobRuptures(job, watch, cache=False)
         [group] = site_groups(stock)
-        [arrays], sites = Layout(labels=names, direct=True).lay_out(stock, group.source_groups, group.sites)
+        [arrays], sites = ModelSetup(labels=names, direct=True).lay_out(stock, group.source_groups, group.sites)
         return arrays.ruptures.pairs(sites)
 
 

@@ -8,7 +8,7 @@ from openquake.commonlib import readinput
 import hazdur
 from hazdur.calculator.groups import site_groups
 from hazdur.calculator.job.settings import open_job
-from hazdur.calculator.sources.stock import Stock
+from hazdur.calculator.sources.stock import JobRuptures
 from hazdur.calculator.workers import Watch
 from hazdur.plugin import shortcuts
 
@@ -39,7 +39,7 @@ def test_the_forked_tree_is_the_engines_list_of_realizations(tmp_path, monkeypat
     monkeypatch.setattr(shortcuts, "_FEW_REALIZATIONS", 0)
     path = two_source_models(tmp_path, number_of_logic_tree_samples=samples)
     with open_job(path, "run") as job:
-        stock = Stock(job, Watch(), cache=False)
+        stock = JobRuptures(job, Watch(), cache=False)
         [found] = site_groups(stock)
     engine = readinput.get_composite_source_model(readinput.get_oqparam(str(path)))
     weights = np.array([engine.full_lt.gsim_lt.wget(engine.full_lt.weights, name) for name in ("PGA", "SA(1.0)")]).T

@@ -15,8 +15,8 @@ from source_kinds import GR, SECTIONS, SOURCES, multi_fault, non_parametric, tim
 from hazdur.calculator import workers
 from hazdur.calculator.groups import site_groups
 from hazdur.calculator.job.settings import open_job
-from hazdur.calculator.layout import Layout
-from hazdur.calculator.sources.stock import Stock
+from hazdur.calculator.layout import ModelSetup
+from hazdur.calculator.sources.stock import JobRuptures
 from hazdur.plugin.shortcuts import node_rates, quick_reading
 
 USUAL = {"mag", "rake", "dip", "ztor", "zbot", "width", "hypo_depth", "rrup", "rjb", "rx", "ry0", "repi", "rhypo"}
@@ -49,9 +49,9 @@ def both_ways(folder, source, names, places=PLACES):
         **settings,
     )
     with workers.watched() as watch, open_job(path, "run") as job:
-        stock = Stock(job, watch, cache=True)
+        stock = JobRuptures(job, watch, cache=True)
         [group] = site_groups(stock)
-        [*_, arrays], sites = Layout(labels=names, direct=True).lay_out(stock, group.source_groups, group.sites)
+        [*_, arrays], sites = ModelSetup(labels=names, direct=True).lay_out(stock, group.source_groups, group.sites)
         ours = arrays.ruptures.pairs(sites)
 
         [gsim] = group.source_groups[0].gsims.values()

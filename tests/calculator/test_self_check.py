@@ -9,7 +9,7 @@ from source_kinds import AREA
 import hazdur
 from hazdur import HazdurWarning
 from hazdur.calculator import layout, tiled_sum
-from hazdur.calculator.ruptures.rupture_set import Sites
+from hazdur.calculator.ruptures.rupture_set import SiteArrays
 from hazdur.calculator.self_check import checked_sum, site_errors
 from hazdur.calculator.telling_sites import varied_sites
 
@@ -109,7 +109,7 @@ def test_a_gsim_that_no_cells_can_follow_is_summed_directly_or_warned_of(job, mo
 
 
 def line_of_sites(count, **columns):
-    return Sites({"lon": np.linspace(0, 1, count), "lat": np.zeros(count), "depth": np.zeros(count), **columns})
+    return SiteArrays({"lon": np.linspace(0, 1, count), "lat": np.zeros(count), "depth": np.zeros(count), **columns})
 
 
 def test_the_sites_are_the_strongest_the_weakest_and_those_on_other_ground():

@@ -11,7 +11,7 @@ from hazdur.distributions.families import Lognormal
 from hazdur.models.correlation.amplitude import duration_correlation
 from hazdur.models.correlation.spectral import Amplitude, amplitude_correlations, remaining_root
 from hazdur.sums.duration_branch import Coupling, DurationBranch, GroupHazard
-from hazdur.sums.ground_motions import Motion
+from hazdur.sums.ground_motions import GroundMotions
 from hazdur.sums.logic_tree import LogicTree
 from hazdur.sums.site_hazard import BranchHazard, SiteHazard
 
@@ -23,8 +23,8 @@ def mixture(rates, medians, sigmas, magnitudes, draws=0, direct=False):
     count = len(rates)
 
     def motion(rows, columns):
-        laws = {k: Lognormal(np.log(medians[rows, own]), sigmas[rows, own]) for k, own in enumerate(columns)}
-        return Motion(np.arange(len(rows)), np.ones(len(rows)), laws)
+        distributions = {k: Lognormal(np.log(medians[rows, own]), sigmas[rows, own]) for k, own in enumerate(columns)}
+        return GroundMotions(np.arange(len(rows)), np.ones(len(rows)), distributions)
 
     matrix = np.eye(4)
     matrix[:3, :3] = amplitude_correlations([Amplitude("SA", period) for period in PERIODS])

@@ -75,9 +75,12 @@ def test_powered_weibull_is_scipys():
 
 
 def test_zero_inflated_moments_are_integrals_of_its_survival():
-    law = ZeroOrLognormal(0.4, 0.67, 0.3)
-    mean, second = integrate.quad(law.sf, 0, np.inf)[0], integrate.quad(lambda x: 2 * x * law.sf(x), 0, np.inf)[0]
-    np.testing.assert_allclose(law.moments(), (mean, second - mean**2), rtol=1e-6)
+    distribution = ZeroOrLognormal(0.4, 0.67, 0.3)
+    mean, second = (
+        integrate.quad(distribution.sf, 0, np.inf)[0],
+        integrate.quad(lambda x: 2 * x * distribution.sf(x), 0, np.inf)[0],
+    )
+    np.testing.assert_allclose(distribution.moments(), (mean, second - mean**2), rtol=1e-6)
 
 
 def test_truncation_cuts_at_normal_probabilities():

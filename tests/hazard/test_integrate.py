@@ -49,7 +49,7 @@ def test_reference_in_every_form_of_input():
 
 @pytest.mark.parametrize("truncation", [None, 3, 1, 0])
 @pytest.mark.parametrize(
-    "law",
+    "distribution",
     [
         Scaled(hazdur.RatioResidual(2.3, 3.5, 12.0), 1.0),
         Scaled(hazdur.RatioResidual(0.4, 3.1, 7.4), 1.0),
@@ -58,11 +58,11 @@ def test_reference_in_every_form_of_input():
         Normal(0.0, 6.3, 0.0),
     ],
 )
-def test_table_is_within_1e_4(law, truncation):
+def test_table_is_within_1e_4(distribution, truncation):
     x, levels = np.random.default_rng(1).uniform(-1, 5, 6000), np.geomspace(1, 300, 12)
     table, exact = (
-        ExceedanceTable(law, levels, cut_probability(truncation)),
-        truncated(law.at(x[:, None]), truncation).sf(levels),
+        ExceedanceTable(distribution, levels, cut_probability(truncation)),
+        truncated(distribution.at(x[:, None]), truncation).sf(levels),
     )
     rows, binned = np.zeros_like(exact), np.zeros((1, 12))
     table.add_rows(np.arange(10), np.ones(10), x[:10] / 5, np.zeros((10, 12)))  # it must grow from here

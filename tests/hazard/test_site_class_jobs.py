@@ -20,7 +20,7 @@ TABLE = {
 }
 
 
-def law(intensity, site_class):
+def distribution(intensity, site_class):
     levels, *columns = TABLE[site_class]
     mean, sigma = (np.interp(intensity, levels, column) for column in columns)
     return stats.truncnorm(-mean / sigma, np.inf, mean, sigma)
@@ -32,7 +32,7 @@ def test_hazard_follows_each_sites_class(tmp_path, engine):
     found = hazdur.jobs.run(job, engine=engine)["hazard"]["poe"].values[:, 0]
     for poe, degrees, site_class in zip(found, (0.3, 0.5), (0, 2), strict=True):
         shaking = [(oracle.intensity(m, oracle.km(degrees), 8, site_class), rate) for m, rate in QUAKES]
-        rates = sum(rate * law(i, site_class).sf([5, 10, 15]) for i, rate in shaking if i >= 5)
+        rates = sum(rate * distribution(i, site_class).sf([5, 10, 15]) for i, rate in shaking if i >= 5)
         np.testing.assert_allclose(poe, -np.expm1(-50 * rates), rtol=2e-3)
 
 
@@ -44,7 +44,7 @@ def test_the_model_option_reaches_a_design_duration(tmp_path, cli):
     done = cli("conditional", job, *asked.split(), *options, "-o", tmp_path / "out")
     assert done.status == 0, done.err
     percentile = hazdur.open_result(tmp_path / "out" / "conditional.nc")["percentile"]
-    expected = law(oracle.intensity(6, oracle.km(0.3), 8, 2), 2).ppf(percentile["quantile"])
+    expected = distribution(oracle.intensity(6, oracle.km(0.3), 8, 2), 2).ppf(percentile["quantile"])
     np.testing.assert_allclose(percentile.values.reshape(-1, len(expected))[0], expected, rtol=0.01)
 
 
@@ -58,4 +58,4 @@ def test_a_job_that_needs_a_lost_sigma_is_refused(tmp_path, engine):
 def test_fields_are_drawn_from_the_class(tmp_path):
     job = make_scenario(tmp_path, f"{GSIM}\ngeology_class = 2", "DUR(1.1)", sites="0 0.3")
     draws = hazdur.jobs.run(job)["fields"]["duration"].values.ravel()
-    assert stats.kstest(draws, law(oracle.intensity(6, oracle.km(0.3), 8, 2), 2).cdf).pvalue > 0.01
+    assert stats.kstest(draws, distribution(oracle.intensity(6, oracle.km(0.3), 8, 2), 2).cdf).pvalue > 0.01

@@ -1,4 +1,4 @@
-"""ln_shift and sigma_factor mean the same in every model, whatever its law, a user's own included."""
+"""ln_shift and sigma_factor mean the same in every model, whatever its distribution, a user's own included."""
 
 from dataclasses import dataclass
 
@@ -63,8 +63,8 @@ class Mine(Model):
 
 class Doubled(Mine):
     def evaluate(self, values, channel):
-        estimate, law = super().evaluate(values, channel)
-        return 2 * estimate, Lognormal(law.mu + np.log(2), law.sigma)
+        estimate, distribution = super().evaluate(values, channel)
+        return 2 * estimate, Lognormal(distribution.mu + np.log(2), distribution.sigma)
 
 
 @dataclass(frozen=True)

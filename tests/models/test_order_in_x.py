@@ -39,9 +39,9 @@ def test_no_percentile_or_draw_of_one_model_falls(cls):
 
 
 @pytest.mark.parametrize("name", ["PinillaRamos2024", "PinillaRamosInterface", "PinillaRamosSlab"])
-def test_the_laws_that_hazard_sums_are_in_order_from_the_16th_to_the_84th_percentile(name):
-    laws = [MODELS[name]().evaluate(ANYWHERE, duration)[1] for duration in EVERY_D5_X]
-    assert never_fall([law.from_score(np.array([[-1.0], [0.0], [1.0]])) for law in laws])
+def test_the_distributions_that_hazard_sums_are_in_order_from_the_16th_to_the_84th_percentile(name):
+    distributions = [MODELS[name]().evaluate(ANYWHERE, duration)[1] for duration in EVERY_D5_X]
+    assert never_fall([distribution.from_score(np.array([[-1.0], [0.0], [1.0]])) for distribution in distributions])
 
 
 def test_the_defaults_of_active_crust_do_not_fall_where_the_model_changes():
@@ -69,16 +69,18 @@ def test_the_anchored_model_is_its_anchor_and_follows_abrahamson_and_silva_betwe
 
 
 @pytest.mark.parametrize("greatest", [True, False])
-def test_an_envelope_is_a_whole_law(greatest):
-    law = envelope(Lognormal(1.0, 1.0), [Lognormal(0.5, 0.4)], greatest=greatest)
+def test_an_envelope_is_a_whole_distribution(greatest):
+    distribution = envelope(Lognormal(1.0, 1.0), [Lognormal(0.5, 0.4)], greatest=greatest)
     x = np.array([0.3, 1.0, 2.0, 9.0])
     cdfs = stats.lognorm(1, scale=np.e).cdf(x), stats.lognorm(0.4, scale=np.exp(0.5)).cdf(x)
-    assert law.cdf(x) == pytest.approx(np.minimum(*cdfs) if greatest else np.maximum(*cdfs))
-    assert law.ppf(law.cdf(x)) == pytest.approx(x)
-    assert law.pdf(x) == pytest.approx((law.cdf(x + 1e-6) - law.cdf(x - 1e-6)) / 2e-6, rel=1e-4)
+    assert distribution.cdf(x) == pytest.approx(np.minimum(*cdfs) if greatest else np.maximum(*cdfs))
+    assert distribution.ppf(distribution.cdf(x)) == pytest.approx(x)
+    assert distribution.pdf(x) == pytest.approx(
+        (distribution.cdf(x + 1e-6) - distribution.cdf(x - 1e-6)) / 2e-6, rel=1e-4
+    )
 
 
-def test_laws_that_cross_only_next_to_their_atoms_are_noticed():
+def test_distributions_that_cross_only_next_to_their_atoms_are_noticed():
     longer, shorter = PowerNormal.of(2.0, 0.6, 0.3), PowerNormal.of(1.0, 0.3, 0.3)
     assert longer.from_score(-2.5) == 0 < shorter.from_score(-2.5)
     assert envelope(longer, [shorter], greatest=True).from_score(-2.5) == shorter.from_score(-2.5)

@@ -15,8 +15,10 @@ westermo, green, lee = (
 
 def test_1976_duration_is_a_normal_cut_at_zero():
     p, mu = westermo(intensity=7, frequency=18), 28.0 - 2.45 * 7
-    law = stats.truncnorm(-mu / 8.61, np.inf, mu, 8.61)
-    np.testing.assert_allclose([p.estimate, p.mean, p.median, p.sf(20)], [mu, law.mean(), law.median(), law.sf(20)])
+    distribution = stats.truncnorm(-mu / 8.61, np.inf, mu, 8.61)
+    np.testing.assert_allclose(
+        [p.estimate, p.mean, p.median, p.sf(20)], [mu, distribution.mean(), distribution.median(), distribution.sf(20)]
+    )
     with pytest.warns(RangeWarning, match="negative"):
         high = westermo(intensity=12)
     assert high.estimate.min() == 0

@@ -100,7 +100,7 @@ def test_faulting_is_strike_slip_within_30_degrees():
     assert by_rake[4] == by_rake[5] < by_rake[0] < by_rake[6] == by_rake[7]
 
 
-def test_the_power_normal_law_keeps_its_negative_mass_at_zero():
+def test_the_power_normal_distribution_keeps_its_negative_mass_at_zero():
     p = hazdur.PinillaRamos2024().predict(magnitude=5, rupture_distance=0, vs30=760)
     normal = stats.norm(1.15961457**0.3, 0.396585231)
     assert p.cdf([-1, 0, 3]).values == pytest.approx([0, normal.cdf(0), normal.cdf(3**0.3)], rel=1e-6)

@@ -45,9 +45,9 @@ def test_without_the_option_the_line_ignores_the_class(off):
 
 def test_the_scatter_is_that_of_each_scenarios_own_rows():
     prediction = MODEL.predict(intensity=[6, 7, 6.25], geology_class=[0, 2, 2], frequency=0.2)
-    law = cut_normal([29.3, 12.6, 0.75 * 22.3 + 0.25 * 12.6], [12.6, 3.22, 0.75 * 9.88 + 0.25 * 3.22])
-    np.testing.assert_allclose(prediction.ppf(0.84), law.ppf(0.84))
-    np.testing.assert_allclose(prediction.mean, law.mean())
+    distribution = cut_normal([29.3, 12.6, 0.75 * 22.3 + 0.25 * 12.6], [12.6, 3.22, 0.75 * 9.88 + 0.25 * 3.22])
+    np.testing.assert_allclose(prediction.ppf(0.84), distribution.ppf(0.84))
+    np.testing.assert_allclose(prediction.mean, distribution.mean())
     assert "table_notes" not in prediction.attrs
 
 

@@ -75,7 +75,7 @@ def test_each_great_earthquake_has_one_vote():
     assert {name: round(math.exp(own[0]), 1) for name, own in GREAT.items()} == RECORDED_RATIOS
 
 
-def test_a_prediction_is_the_weighted_sum_of_shifted_and_widened_laws():
+def test_a_prediction_is_the_weighted_sum_of_shifted_and_widened_distributions():
     scenario = {"magnitude": 6.5, "rupture_distance": 30, "vs30": 400, "rake": 0, "duration": "D20-80"}
     alone = hazdur.AfshariStewart2016().predict(**scenario)
     median = alone.median.item()

@@ -37,11 +37,13 @@ def write(tmp_path):
 
 def test_the_prediction_is_the_mixture_and_fractiles_are_branches_own_values(write):
     prediction = hazdur.tree_model(write({CRUST: THREE})).predict(**SCENARIO)
-    laws = stats.lognorm(0.53 * FACTORS, scale=MEDIAN * np.exp(SHIFTS))
-    assert prediction.sf(12.0) == pytest.approx(WEIGHTS @ laws.sf(12))
-    np.testing.assert_allclose(prediction.fractiles([0.05, 0.2, 0.21, 0.7, 0.95]), laws.median()[[0, 0, 1, 1, 2]])
+    distributions = stats.lognorm(0.53 * FACTORS, scale=MEDIAN * np.exp(SHIFTS))
+    assert prediction.sf(12.0) == pytest.approx(WEIGHTS @ distributions.sf(12))
+    np.testing.assert_allclose(
+        prediction.fractiles([0.05, 0.2, 0.21, 0.7, 0.95]), distributions.median()[[0, 0, 1, 1, 2]]
+    )
     # At the 95th percentile the order of the branches is the reverse.
-    np.testing.assert_allclose(prediction.fractiles([0.3, 0.31, 0.81], 0.95), laws.ppf(0.95)[[2, 1, 0]])
+    np.testing.assert_allclose(prediction.fractiles([0.3, 0.31, 0.81], 0.95), distributions.ppf(0.95)[[2, 1, 0]])
 
 
 def test_members_are_drawn_by_weight_and_give_the_same_fractiles(write):

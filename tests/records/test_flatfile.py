@@ -69,7 +69,7 @@ def test_event_terms_of_simulated_durations_are_recovered(cli):
     assert np.corrcoef(pd.read_csv("out/events.csv").event_term, terms)[0, 1] > 0.85
 
 
-def test_a_power_normal_model_is_scored_by_its_own_law():
+def test_a_power_normal_model_is_scored_by_its_own_distribution():
     model, scenario = hazdur.PinillaRamos2024(), {"magnitude": 7, "rupture_distance": 20, "vs30": 400}
     median, upper = model.predict(**scenario).ppf([0.5, stats.norm.cdf(1)]).values
     observed = np.array([1.0, 5, 40])

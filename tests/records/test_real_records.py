@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hazdur.records.batch import Source, measure_files
+from hazdur.records.batch import measure_files
 from hazdur.records.formats import read_records
+from hazdur.records.formats.sources import RecordSource
 from hazdur.records.settings import Settings
 
 
@@ -15,7 +16,7 @@ from hazdur.records.settings import Settings
 def california(data):
     folder = data / "records" / "california"
     index = pd.read_csv(folder / "index.csv")
-    batch = measure_files([Source(folder / row.file, row.dt) for row in index.itertuples()], units="g")
+    batch = measure_files([RecordSource(folder / row.file, row.dt) for row in index.itertuples()], units="g")
     assert not batch.failures
     return index, batch.measures.assign_coords(record=index.file.values)
 

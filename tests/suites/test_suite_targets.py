@@ -39,9 +39,11 @@ def test_a_power_normal_target_among_sites_amplitudes_and_return_periods(cli, jo
     choice = ["--site", 1, "--given", "SA(1)", "--return-period", 2475, "--plot", tmp_path / "suite.png"]
     row = checked(cli, tmp_path, target, "90", *choice).iloc[0]
     scenario = {"magnitude": 6.5, "rupture_distance": np.hypot(oracle.km(0.3), 8), "vs30": 400}
-    law = hazdur.PinillaRamos2024(duration="D5-95").predict(**scenario)
+    distribution = hazdur.PinillaRamos2024(duration="D5-95").predict(**scenario)
     durations = [hazdur.measure(trace, DT).d5_95.item() for trace in TRACES]
-    assert row.ks_distance == pytest.approx(stats.kstest(durations, lambda x: law.cdf(x).values).statistic, abs=0.005)
+    assert row.ks_distance == pytest.approx(
+        stats.kstest(durations, lambda x: distribution.cdf(x).values).statistic, abs=0.005
+    )
     assert [row.duration, row.lat, row.given, row.return_period] == ["D5-95", 0.3, "SA(1.0)", 2475]
     assert row.level == pytest.approx(target.level.sel(site=1, imt="SA(1.0)", return_period=2475).item())
 

@@ -15,7 +15,7 @@ from hazdur.calculator.durations.duration_gsims import WeightedGsim
 from hazdur.calculator.durations.uncertainty import no_spread_attrs
 from hazdur.calculator.job.basins import warn_of_basin_term
 from hazdur.calculator.job.describe import describe_imt, gsim_label, model_attrs, normal_imt
-from hazdur.calculator.layout import DurationGsim, Layout
+from hazdur.calculator.layout import DurationGsim, ModelSetup
 from hazdur.sums.duration_branch import Coupling
 
 WORKER_MODULES = ("hazdur.calculator.ruptures.gsims", "hazdur.design.task")
@@ -26,7 +26,7 @@ class Pairing(NamedTuple):
     """Each region's duration branches, the layout that holds them, and what a result records of the choices."""
 
     by_region: Mapping[str, Sequence[WeightedGsim]]
-    layout: Layout
+    layout: ModelSetup
     attrs: dict[str, Any]
     correlations: xr.DataArray
 
@@ -49,7 +49,7 @@ def paired(
     """Choose the duration models of each region, and how they go with the amplitudes that are `given`."""
     job = calculator.job
     amplitudes = list(job.oq.imtls)
-    by_region = durations.by_region(calculator.gsims, calculator.stock.reaches_a_site)
+    by_region = durations.by_region(calculator.gsims, calculator.job_ruptures.reaches_a_site)
     gsims = list({id(branch.gsim): branch.gsim for branches in by_region.values() for branch in branches}.values())
     job.require_site_inputs(gsims)
     warn_of_basin_term(job, gsims)
@@ -77,7 +77,7 @@ def paired(
     }
     attrs |= correlations.attrs(given)
     attrs |= _tree_attrs(durations, by_region)
-    layout = Layout(models, durations.names, labels=("mag", "rrup"), direct=direct)
+    layout = ModelSetup(models, durations.names, labels=("mag", "rrup"), direct=direct)
     return Pairing(by_region, layout, attrs, correlations.variable())
 
 

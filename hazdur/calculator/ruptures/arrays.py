@@ -126,7 +126,7 @@ FAULT_EXTENT = np.dtype(
 )
 
 
-class Points(NamedTuple):
+class PointArrays(NamedTuple):
     """Point sources. Nodes share ruptures and planes, which are laid out around longitude 0, latitude 0."""
 
     nodes: np.ndarray
@@ -136,7 +136,7 @@ class Points(NamedTuple):
     planes: np.ndarray
 
 
-class Faults(NamedTuple):
+class FaultArrays(NamedTuple):
     """Finite ruptures, each made of runs of sections."""
 
     ruptures: np.ndarray

@@ -15,13 +15,13 @@ from hazdur.calculator.ruptures.arrays import (
     RUPTURE,
     SECTION,
     SEGMENT,
-    Faults,
+    FaultArrays,
     copied,
 )
 from hazdur.calculator.ruptures.shapes import mesh_points, plane_rows, segment_rows, turned_sections
 
-FAULT_TYPES = RUPTURE, FAULT_EXTENT, RUN, SECTION, SEGMENT, MESH_POINT, PLANE  # of the arrays of Faults
-_TYPES = dict(zip(Faults._fields, FAULT_TYPES, strict=True))
+FAULT_TYPES = RUPTURE, FAULT_EXTENT, RUN, SECTION, SEGMENT, MESH_POINT, PLANE  # of the arrays of FaultArrays
+_TYPES = dict(zip(FaultArrays._fields, FAULT_TYPES, strict=True))
 # The fields that number rows of another array.
 _POINTERS = {
     "extents": {
@@ -37,7 +37,7 @@ _POINTERS = {
 
 
 class FaultBuilder:
-    """The arrays of `Faults` while they grow. `add` returns the index of the first row that it stored."""
+    """The arrays of `FaultArrays` while they grow. `add` returns the index of the first row that it stored."""
 
     def __init__(self) -> None:
         self._parts = {name: [np.empty(0, kind)] for name, kind in _TYPES.items()}
@@ -49,7 +49,7 @@ class FaultBuilder:
         self._sizes[name] += rows.size
         return first
 
-    def add_table(self, other: Faults) -> None:
+    def add_table(self, other: FaultArrays) -> None:
         """Append the rows of a table that was built elsewhere. The indices in them are shifted, in place, to match."""
         starts = dict(self._sizes)
         for name, rows in other._asdict().items():
@@ -84,8 +84,8 @@ class FaultBuilder:
         sections["turned"] = turned_sections(ends)
         return self.add("sections", sections), ends
 
-    def table(self) -> Faults:
-        return Faults(**{name: copied(parts) for name, parts in self._parts.items()})
+    def table(self) -> FaultArrays:
+        return FaultArrays(**{name: copied(parts) for name, parts in self._parts.items()})
 
 
 def is_planar(surface: Surface) -> bool:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hazdur.calculator.ruptures.arrays import Faults, Points
+from hazdur.calculator.ruptures.arrays import FaultArrays, PointArrays
 from hazdur.sums.occurrence import Occurrence
 
 _PLACES = 2**32  # a rupture's key is its source's number times this, plus its own number in the source
@@ -54,12 +54,12 @@ class Occurrences(NamedTuple):
         whole = np.flatnonzero(self._is_exact(np.arange(len(self.sources))))
         return {*whole.tolist(), *(self.keys // _PLACES).tolist()}
 
-    def split(self, points: Points, faults: Faults) -> tuple[np.ndarray, np.ndarray]:
+    def split(self, points: PointArrays, faults: FaultArrays) -> tuple[np.ndarray, np.ndarray]:
         """Which nodes, and which ruptures of faults, need the exact rules."""
         source, place = faults.extents["source"], faults.extents["place"]
         return self._is_exact(points.nodes["source"]), self._is_exact(source) | (self._rows(source, place) >= 0)
 
-    def mean_rates(self, faults: Faults) -> np.ndarray:
+    def mean_rates(self, faults: FaultArrays) -> np.ndarray:
         """The mean number of events a year of each rupture, with its group taken into account."""
         source = faults.extents["source"]
         alone = np.where(self._is_certain(source), 1 / self.time, faults.ruptures["rate"])

@@ -14,7 +14,7 @@ import numpy as np
 
 from hazdur.base.sphere import EARTH_RADIUS
 from hazdur.calculator.ruptures import geometry
-from hazdur.calculator.ruptures.arrays import Faults, Wanted
+from hazdur.calculator.ruptures.arrays import FaultArrays, Wanted
 from hazdur.calculator.ruptures.geometry import Vector, compiled, dot, inlined, minus
 
 _SPANS = 5  # minima are stored over 1, 2, 4, 8 and 16 sections
@@ -41,7 +41,7 @@ SEEN = np.dtype(
 
 @compiled
 def _measure(
-    faults: Faults, extent: Any, position: Vector, direction: Vector, wanted: Wanted, seen: np.ndarray
+    faults: FaultArrays, extent: Any, position: Vector, direction: Vector, wanted: Wanted, seen: np.ndarray
 ) -> None:
     """Fill in `seen` for all the sections that are measured together with a rupture's."""
     _, _, _, sections, segments, mesh, planes = faults
@@ -157,7 +157,7 @@ def _jointed_rx_and_ry0(sums: Sums, extent: Any) -> tuple[float, float]:
 
 @compiled
 def fault_pairs(
-    faults: Faults, site: np.ndarray, wanted: Wanted, seen: np.ndarray, offset: int, out: np.ndarray, count: int
+    faults: FaultArrays, site: np.ndarray, wanted: Wanted, seen: np.ndarray, offset: int, out: np.ndarray, count: int
 ) -> int:
     """Write the pairs of the site at position `site` to `out` from row `count`, and return the new count.
 
@@ -211,7 +211,7 @@ def fault_pairs(
 
 
 @compiled
-def dropped_rate(faults: Faults, reach: np.ndarray, site: np.ndarray, seen: np.ndarray) -> float:
+def dropped_rate(faults: FaultArrays, reach: np.ndarray, site: np.ndarray, seen: np.ndarray) -> float:
     """The annual rate of the ruptures that come within their `reach` of a site, while their epicentres do not."""
     ruptures, extents, runs = faults.ruptures, faults.extents, faults.runs
     height = math.sqrt(dot(site, site))

@@ -9,7 +9,7 @@ from openquake.hazardlib.geo.surface.gridded import GriddedSurface
 
 from hazdur.base.engine_types import Cmaker, Source, SourceCode, Surface
 from hazdur.base.sphere import EARTH_RADIUS, unit_vectors
-from hazdur.calculator.ruptures.arrays import FAULT_EXTENT, RUPTURE, RUPTURE_PARAMETERS, SECTION, Faults
+from hazdur.calculator.ruptures.arrays import FAULT_EXTENT, RUPTURE, RUPTURE_PARAMETERS, SECTION, FaultArrays
 from hazdur.calculator.ruptures.builder import FaultBuilder, FaultMesh, is_planar
 from hazdur.calculator.ruptures.floating import SimpleFault, floats_plainly, geometry_key
 from hazdur.calculator.ruptures.jointed import Sections
@@ -27,7 +27,7 @@ class FaultTable(NamedTuple):
     `originals` (ruptures,) holds the engine's own object for each rupture that the engine must measure, or else None.
     """
 
-    faults: Faults
+    faults: FaultArrays
     originals: np.ndarray
 
 

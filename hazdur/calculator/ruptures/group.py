@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hazdur.calculator.ruptures.models import MotionModel, OurModel
-from hazdur.calculator.ruptures.rupture_set import Pairs, RuptureSet, Sites
+from hazdur.calculator.ruptures.models import GroundMotionModel, HazdurModel
+from hazdur.calculator.ruptures.rupture_set import Contexts, RuptureSet, SiteArrays
 from hazdur.sums.duration_branch import Coupling, DurationBranch, GroupHazard
 from hazdur.sums.site_hazard import BranchHazard
 
@@ -17,7 +17,7 @@ class WeightedDuration(NamedTuple):
 
     weight: float
     coupling: Coupling
-    model: MotionModel
+    model: GroundMotionModel
 
 
 @dataclass(frozen=True)
@@ -29,10 +29,10 @@ class RuptureGroup:
 
     region: str
     ruptures: RuptureSet
-    models: Mapping[int, MotionModel]
+    models: Mapping[int, GroundMotionModel]
     durations: Sequence[WeightedDuration] = ()
 
-    def near(self, sites: Sites) -> "RuptureGroup":
+    def near(self, sites: SiteArrays) -> "RuptureGroup":
         """Without the ruptures that are out of reach of all of some sites."""
         return replace(self, ruptures=self.ruptures.near(sites))
 
@@ -40,15 +40,15 @@ class RuptureGroup:
         """The group with the merged cells of another `refinement`, or unmerged if that is None."""
         return replace(self, ruptures=self.ruptures.refined(refinement))
 
-    def all_models(self) -> Iterator[MotionModel]:
+    def all_models(self) -> Iterator[GroundMotionModel]:
         yield from self.models.values()
         yield from self._duration_models().values()
 
-    def _duration_models(self) -> dict[int, MotionModel]:
+    def _duration_models(self) -> dict[int, GroundMotionModel]:
         """The distinct duration models, by their `id`. Several branches of the duration tree may share one."""
         return {id(duration.model): duration.model for duration in self.durations}
 
-    def amplitudes(self, pairs: Pairs, distance: str = "rrup") -> list[BranchHazard]:
+    def amplitudes(self, pairs: Contexts, distance: str = "rrup") -> list[BranchHazard]:
         """What the job's own models predict for some of the group's pairs."""
         labels = {"magnitude": "mag", "distance": distance, "source": "source", "blur": "blur"}
         values = {label: pairs.values[name] for label, name in labels.items() if name in pairs.values}
@@ -59,13 +59,13 @@ class RuptureGroup:
             if motion
         ]
 
-    def hazard(self, pairs: Pairs) -> GroupHazard:
+    def hazard(self, pairs: Contexts) -> GroupHazard:
         """What the job's own models and the duration models predict for some of the group's pairs."""
         motions = {key: model.motion(pairs) for key, model in self._duration_models().items()}
         durations = [DurationBranch(weight, coupling, motions[id(model)]) for weight, coupling, model in self.durations]
         return GroupHazard(self.amplitudes(pairs), durations)
 
-    def dropped_rates(self, sites: Sites, branch_weights: np.ndarray) -> np.ndarray:
+    def dropped_rates(self, sites: SiteArrays, branch_weights: np.ndarray) -> np.ndarray:
         """Each site's mean rate of the ruptures that pass a floor at their nearest point, but not their epicentre."""
         weighted = [(branch_weights[number], model) for number, model in self.models.items()]
         whole = sum(weight for weight, _ in weighted)
@@ -73,7 +73,7 @@ class RuptureGroup:
         by_floor: dict[float | None, np.ndarray] = {}
         total = np.zeros(len(sites))
         for weight, model in weighted:
-            if isinstance(model, OurModel) and model.has_sharp_floor:
+            if isinstance(model, HazdurModel) and model.has_sharp_floor:
                 floor = model.floored.min_intensity
                 if floor not in by_floor:
                     reach = model.floored.reach(self.ruptures.faults.ruptures["mag"])

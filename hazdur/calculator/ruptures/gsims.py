@@ -12,10 +12,10 @@ from openquake.hazardlib.gsim.mgmpe.generic_gmpe_avgsa import GenericGmpeAvgSA, 
 from hazdur.base.engine_types import Cmaker, Gsim, Oq
 from hazdur.base.errors import HazdurError
 from hazdur.calculator.ruptures.needs import OF_PAIRS
-from hazdur.calculator.ruptures.rupture_set import Pairs
+from hazdur.calculator.ruptures.rupture_set import Contexts
 from hazdur.distributions.families import Gaussian, Lognormal
 from hazdur.models.prediction.floored import take
-from hazdur.sums.ground_motions import Motion
+from hazdur.sums.ground_motions import GroundMotions
 
 _BLOCK = 16_000  # contexts a call, so that a GSIM's temporaries stay in cache
 _PROBE_SIZE = 24
@@ -25,9 +25,9 @@ _LN_NO_MOTION = -700  # about the least logarithm that double precision can undo
 class GsimModel:
     """One of the engine's GSIMs, ready to give the motion of rupture-site pairs.
 
-    `imts` has the name of each measure that it predicts, by that measure's index in the job. Its law is lognormal, or
-    normal for MMI, or a mixture of those. As in the engine, it is also given the inputs that the `others` of its region
-    require, since some GSIMs read more than they declare.
+    `imts` has the name of each measure that it predicts, by that measure's index in the job. Its distribution is
+    lognormal, or normal for MMI, or a mixture of those. As in the engine, it is also given the inputs that the `others`
+    of its region require, since some GSIMs read more than they declare.
     """
 
     def __init__(self, gsim: Gsim, others: Sequence[Gsim], region: str, imts: Mapping[int, str], oq: Oq) -> None:
@@ -66,11 +66,11 @@ class GsimModel:
         cmaker = self._whole
         return frozenset({"mag"}.union(*(getattr(cmaker, f"REQUIRES_{what}") for what in cmaker.REQUIRES)) | {"rrup"})
 
-    def _columns(self, pairs: Pairs) -> dict[str, Any]:
+    def _columns(self, pairs: Contexts) -> dict[str, Any]:
         columns = {name: pairs.column(name) for name in self.reads}
         return columns | {"sids": pairs.site, "occurrence_rate": pairs.rate}
 
-    def probe(self, pairs: Pairs, magnitudes: np.ndarray) -> None:
+    def probe(self, pairs: Contexts, magnitudes: np.ndarray) -> None:
         """Learn whether the GSIM may be given several magnitudes in one call, which the engine never does.
 
         It may if that changes nothing, for some of `pairs` at magnitudes that span the ascending `magnitudes`.
@@ -86,19 +86,19 @@ class GsimModel:
         self._probed_magnitudes = magnitudes[[0, len(magnitudes) // 2, -1]]
         self.one_magnitude_a_call = not np.allclose(together, apart, rtol=1e-7, atol=1e-9)
 
-    def motion(self, pairs: Pairs) -> Motion | None:
+    def motion(self, pairs: Contexts) -> GroundMotions | None:
         if not self.imts:  # its weight is 0 for every measure
             return None
         weights, moments = self._components(self._columns(pairs), self.one_magnitude_a_call)
         if not np.isfinite(moments).all():
             moments = self._without_silence(moments, pairs)
-        laws = {}
+        distributions = {}
         for k, (m, name) in enumerate(self.imts.items()):
             mean, sigma = moments[:, k].reshape(2, -1)
-            laws[m] = Gaussian(mean, sigma) if name == "MMI" else Lognormal(mean, sigma)
-        return Motion(*pairs.terms(weights), laws)
+            distributions[m] = Gaussian(mean, sigma) if name == "MMI" else Lognormal(mean, sigma)
+        return GroundMotions(*pairs.terms(weights), distributions)
 
-    def spectra(self, pairs: Pairs, periods: np.ndarray) -> Motion:
+    def spectra(self, pairs: Contexts, periods: np.ndarray) -> GroundMotions:
         """The motion of some pairs with SA at each of some periods (s) as its measures, in place of `imts`."""
         key = tuple(periods.tolist())
         try:
@@ -114,7 +114,7 @@ class GsimModel:
         assert motion
         return motion
 
-    def _at_periods(self, periods: Sequence[float], pairs: Pairs) -> "GsimModel":
+    def _at_periods(self, periods: Sequence[float], pairs: Contexts) -> "GsimModel":
         model = copy.copy(self)
         model.imts = {number: f"SA({period})" for number, period in enumerate(periods)}
         model._parts, model._by_periods = model._makers(), {}
@@ -123,14 +123,14 @@ class GsimModel:
             model.probe(pairs, self._probed_magnitudes)
         return model
 
-    def _gives(self, period: float, pairs: Pairs) -> bool:
+    def _gives(self, period: float, pairs: Contexts) -> bool:
         try:
             self._at_periods([period], pairs).motion(pairs)
         except Exception:
             return False
         return True
 
-    def _without_silence(self, moments: np.ndarray, pairs: Pairs) -> np.ndarray:
+    def _without_silence(self, moments: np.ndarray, pairs: Contexts) -> np.ndarray:
         """The moments, with a finite stand-in for an ln mean of minus infinity, which means no motion at all.
 
         Any other value that is not finite is an error.

@@ -8,8 +8,8 @@ from scipy.spatial import KDTree
 
 from hazdur.base.engine_types import Source, SourceCode
 from hazdur.base.sphere import EARTH_RADIUS, unit_vectors
-from hazdur.calculator.ruptures.arrays import Faults, Points
-from hazdur.calculator.ruptures.rupture_set import Sites
+from hazdur.calculator.ruptures.arrays import FaultArrays, PointArrays
+from hazdur.calculator.ruptures.rupture_set import SiteArrays
 
 _MARGIN = 1.1  # a mesh may overrun its trace, and distances are measured in several ways
 
@@ -28,7 +28,7 @@ NOWHERE = Ball((0.0, 0.0, 0.0), 0.0)
 class Nearby:
     """Some sites, indexed by position."""
 
-    def __init__(self, sites: Sites) -> None:
+    def __init__(self, sites: SiteArrays) -> None:
         self._sites = KDTree(sites.positions)
 
     def distances(self, directions: np.ndarray) -> np.ndarray:
@@ -54,12 +54,12 @@ def ball_of_outline(source: Source, max_distance: float) -> Ball | None:
     return _around(points, abs(width) + source.rupture_mesh_spacing + max_distance)
 
 
-def ball_of_faults(faults: Faults) -> Ball:
+def ball_of_faults(faults: FaultArrays) -> Ball:
     """The ball that some finite ruptures reach."""
     return _around(faults.extents["anchor"], faults.extents["radius"] + faults.ruptures["max_distance"])
 
 
-def ball_of_nodes(points: Points) -> Ball:
+def ball_of_nodes(points: PointArrays) -> Ball:
     """The ball that some point sources reach."""
     return _around(EARTH_RADIUS * points.nodes["up"], points.nodes["outer"])
 

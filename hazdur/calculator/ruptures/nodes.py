@@ -9,16 +9,16 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from hazdur.base.sphere import EARTH_RADIUS
-from hazdur.calculator.ruptures.arrays import NODE, PLANE, POINT_EXTENT, RUPTURE, Points, copied
+from hazdur.calculator.ruptures.arrays import NODE, PLANE, POINT_EXTENT, RUPTURE, PointArrays, copied
 from hazdur.calculator.ruptures.nearby import Nearby
 from hazdur.calculator.ruptures.needs import Needs
 
-POINT_TYPES = NODE, np.dtype(np.float64), RUPTURE, POINT_EXTENT, PLANE  # of the arrays of Points
+POINT_TYPES = NODE, np.dtype(np.float64), RUPTURE, POINT_EXTENT, PLANE  # of the arrays of PointArrays
 _TILE_KM = 400.0
 _SLACK_KM = 10.0
 
 
-def in_tiles(points: Points) -> Iterator[Points]:
+def in_tiles(points: PointArrays) -> Iterator[PointArrays]:
     """The nodes, divided into tiles a few hundred kilometres wide. Any node is always in the same tile."""
     across = int(2 * EARTH_RADIUS / _TILE_KM) + 1
     cubes = ((points.nodes["up"] + 1) * EARTH_RADIUS / _TILE_KM).astype(int)
@@ -27,7 +27,7 @@ def in_tiles(points: Points) -> Iterator[Points]:
         yield some_nodes(points, np.flatnonzero(tiles == tile))
 
 
-def within_reach(points: Points, nearby: Nearby, few_sites: bool) -> Points:
+def within_reach(points: PointArrays, nearby: Nearby, few_sites: bool) -> PointArrays:
     """The nodes that reach a site.
 
     With `few_sites`, as in the engine, the distance to the nearest site decides for all sites whether a node's nodal
@@ -40,7 +40,7 @@ def within_reach(points: Points, nearby: Nearby, few_sites: bool) -> Points:
     return near
 
 
-def some_nodes(points: Points, numbers: np.ndarray) -> Points:
+def some_nodes(points: PointArrays, numbers: np.ndarray) -> PointArrays:
     """The numbered nodes, with only their own rates, ruptures and planes. Each must have a rupture."""
     nodes = points.nodes.take(numbers)
     rate_ends = np.append(points.nodes["first_rate"][1:], len(points.rates))[numbers]
@@ -52,7 +52,7 @@ def some_nodes(points: Points, numbers: np.ndarray) -> Points:
     nodes["first_rupture"] = new_firsts[shared]
     extents = points.extents.take(rows)
     _number_planes(extents, np.ones(len(rows), int))
-    return Points(nodes, points.rates[rate_rows], points.ruptures.take(rows), extents, points.planes.take(rows))
+    return PointArrays(nodes, points.rates[rate_rows], points.ruptures.take(rows), extents, points.planes.take(rows))
 
 
 def _spans(starts: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -67,10 +67,10 @@ def _number_planes(extents: np.ndarray, counts: np.ndarray) -> None:
     extents["first_plane"] = extents["end_plane"] - counts
 
 
-def joined_points(tables: Sequence[Points]) -> Points:
+def joined_points(tables: Sequence[PointArrays]) -> PointArrays:
     """Several tables as a new one."""
     empty = [np.empty(0, kind) for kind in POINT_TYPES]
-    points = Points(*(copied(arrays) for arrays in zip(empty, *tables, strict=True)))
+    points = PointArrays(*(copied(arrays) for arrays in zip(empty, *tables, strict=True)))
     node_count = rate_count = rupture_count = 0
     for table in tables:
         nodes = points.nodes[node_count : node_count + len(table.nodes)]
@@ -84,7 +84,7 @@ def joined_points(tables: Sequence[Points]) -> Points:
     return points
 
 
-def suited(points: Points, needs: Needs) -> Points:
+def suited(points: PointArrays, needs: Needs) -> PointArrays:
     """The points with no more ruptures and no more reach than some models need. The arrays of `points` are altered."""
     if not len(points.nodes):
         return points
@@ -100,7 +100,7 @@ def suited(points: Points, needs: Needs) -> Points:
     return points
 
 
-def _by_hypocentre(points: Points) -> Points:
+def _by_hypocentre(points: PointArrays) -> PointArrays:
     """With one rupture for all of a node's planes that have the same magnitude and hypocentre."""
     nodes, rates, ruptures, extents, planes = points
     firsts, shared = np.unique(nodes["first_rupture"], return_inverse=True)
@@ -115,4 +115,4 @@ def _by_hypocentre(points: Points) -> Points:
     ruptures, extents = ruptures.take(leading), extents.take(leading)
     ruptures["rate"] = np.bincount(merged, planes["share"])
     _number_planes(extents, np.bincount(merged))
-    return Points(nodes, rates, ruptures, extents, planes.take(np.argsort(merged, kind="stable")))
+    return PointArrays(nodes, rates, ruptures, extents, planes.take(np.argsort(merged, kind="stable")))

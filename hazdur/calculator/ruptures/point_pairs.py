@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from hazdur.base.sphere import EARTH_RADIUS
-from hazdur.calculator.ruptures.arrays import Points, Wanted
+from hazdur.calculator.ruptures.arrays import PointArrays, Wanted
 from hazdur.calculator.ruptures.geometry import arc, between, beyond_ends, compiled, dot, rjb_to_plane, rrup_to_plane
 
 _SURELY_WITHIN = 20.0  # km; a hypocentre is never this far off its own plane
 
 
 @compiled
-def point_pairs(points: Points, site: np.ndarray, wanted: Wanted, out: np.ndarray, count: int) -> int:
+def point_pairs(points: PointArrays, site: np.ndarray, wanted: Wanted, out: np.ndarray, count: int) -> int:
     """Write the pairs of the site at position `site` to `out` from row `count`, and return the new count.
 
     Rrup is computed where it is wanted, or where it decides whether the rupture is within `maximum_distance`.

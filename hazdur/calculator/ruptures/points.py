@@ -14,7 +14,7 @@ from openquake.hazardlib.mfd import ArbitraryMFD
 
 from hazdur.base.engine_types import Cmaker, Source, SourceCode
 from hazdur.base.sphere import unit_vectors
-from hazdur.calculator.ruptures.arrays import NODE, PLANE, POINT_EXTENT, RUPTURE, Points, copied
+from hazdur.calculator.ruptures.arrays import NODE, PLANE, POINT_EXTENT, RUPTURE, PointArrays, copied
 from hazdur.calculator.ruptures.nearby import Nearby
 from hazdur.calculator.ruptures.nodes import some_nodes
 from hazdur.calculator.ruptures.shapes import plane_rows
@@ -149,7 +149,7 @@ def _nodes_of(source: Source) -> tuple[Any, np.ndarray, np.ndarray, NodeRates]:
     return first, np.asarray(lon), np.asarray(lat), shared
 
 
-def point_table(sources: Sequence[Source], cmaker: Cmaker, nearby: Nearby | None) -> Points:
+def point_table(sources: Sequence[Source], cmaker: Cmaker, nearby: Nearby | None) -> PointArrays:
     """The nodes of some point-like sources, less any that are far from all sites `nearby`. See nodes.py."""
     templates = _Templates(cmaker)
     furthest = 1.5 * max(cmaker.maximum_distance.y) + 10  # the engine allows a rupture half of maximum_distance
@@ -187,5 +187,5 @@ def point_table(sources: Sequence[Source], cmaker: Cmaker, nearby: Nearby | None
         all_rates.append(rates[counted] * getattr(source, "scaling_rate", 1))
         rate_count += len(magnitudes)
     arrays: tuple[list[Any], ...] = all_nodes, all_rates, templates.ruptures, templates.extents, templates.planes
-    points = Points(*map(copied, arrays))
+    points = PointArrays(*map(copied, arrays))
     return some_nodes(points, np.flatnonzero(points.nodes["end_rupture"] > points.nodes["first_rupture"]))

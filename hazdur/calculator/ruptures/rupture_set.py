@@ -9,7 +9,7 @@ import numpy as np
 
 from hazdur.base.sphere import EARTH_RADIUS, positions, unit_vectors
 from hazdur.calculator.ruptures import merging
-from hazdur.calculator.ruptures.arrays import PAIR, RUPTURE_PARAMETERS, Faults, Points, copied
+from hazdur.calculator.ruptures.arrays import PAIR, RUPTURE_PARAMETERS, FaultArrays, PointArrays, copied
 from hazdur.calculator.ruptures.cell_edges import classify
 from hazdur.calculator.ruptures.exact_set import Occurrences
 from hazdur.calculator.ruptures.fault_pairs import SEEN, dropped_rate, fault_pairs
@@ -23,16 +23,16 @@ _CHUNK = 30_000  # pairs at a time: enough to hide Python's overhead, few enough
 
 
 @dataclass(frozen=True)
-class Sites:
-    """Sites with their columns under the engine's names, lon, lat and depth among them."""
+class SiteArrays:
+    """SiteArrays with their columns under the engine's names, lon, lat and depth among them."""
 
     columns: Mapping[str, np.ndarray]
 
     def __len__(self) -> int:
         return len(self.columns["lon"])
 
-    def __getitem__(self, index: Any) -> "Sites":
-        return Sites(take(self.columns, index))
+    def __getitem__(self, index: Any) -> "SiteArrays":
+        return SiteArrays(take(self.columns, index))
 
     @cached_property
     def positions(self) -> np.ndarray:
@@ -40,7 +40,7 @@ class Sites:
 
 
 @dataclass(frozen=True)
-class Pairs:
+class Contexts:
     """Rupture-site pairs in order of `site`: annual rates, and what models read of them under the engine's names.
 
     `occurrence` is None for Poisson ruptures. For others, the rates are their mean numbers of events a year.
@@ -49,7 +49,7 @@ class Pairs:
     site: np.ndarray
     rate: np.ndarray
     values: Mapping[str, np.ndarray]
-    sites: Sites
+    sites: SiteArrays
     occurrence: Occurrence | None = None
 
     def __len__(self) -> int:
@@ -76,10 +76,10 @@ class Pairs:
 
 @dataclass(frozen=True)
 class RuptureSet:
-    """Points and faults as arrays. With `merged`, each site's pairs are merged into cells, as in merging.py."""
+    """PointArrays and faults as arrays. With `merged`, each site's pairs are merged into cells, as in merging.py."""
 
-    points: Points
-    faults: Faults
+    points: PointArrays
+    faults: FaultArrays
     originals: np.ndarray  # see FaultTable
     needs: Needs
     minimum_distance: float = 0.0
@@ -138,7 +138,7 @@ class RuptureSet:
             return replace(self, merged=False)
         return self.with_merging(self.exact_magnitudes, refinement)
 
-    def near(self, sites: Sites) -> "RuptureSet":
+    def near(self, sites: SiteArrays) -> "RuptureSet":
         """Without the ruptures that are out of reach of all of some sites."""
         directions = normalised(sites.positions)
         centre = directions.mean(0)
@@ -168,13 +168,13 @@ class RuptureSet:
         exact = exact._only(np.full(nodes.sum(), True), exact.faults.ruptures["rate"] > 0)
         return [self._only(~nodes, ~on_faults), replace(exact, occurrences=occurrences)]
 
-    def dropped_rates(self, sites: Sites, reach: np.ndarray) -> np.ndarray:
+    def dropped_rates(self, sites: SiteArrays, reach: np.ndarray) -> np.ndarray:
         """At each site, the rate of fault ruptures that come within their `reach` while their epicentres do not."""
         if not len(reach):
             return np.zeros(len(sites))
         return np.array([dropped_rate(self.faults, reach, site, self._seen) for site in sites.positions])
 
-    def chunks(self, sites: Sites, size: float = _CHUNK, sources: bool = False) -> Iterator[Pairs]:
+    def chunks(self, sites: SiteArrays, size: float = _CHUNK, sources: bool = False) -> Iterator[Contexts]:
         """The pairs of whole sites, about `size` at a time. `sources` adds each pair's "source" to its values."""
         by_site: list[np.ndarray] = []
         total = 0
@@ -190,7 +190,7 @@ class RuptureSet:
                     yield self._pairs(by_site[0] if len(by_site) == 1 else copied(by_site), site, sites, sources)
                 by_site, total = [], 0
 
-    def pairs(self, sites: Sites, sources: bool = False) -> Pairs | None:
+    def pairs(self, sites: SiteArrays, sources: bool = False) -> Contexts | None:
         """All pairs of a few sites, or None if there are none."""
         return next(self.chunks(sites, np.inf, sources), None)
 
@@ -204,7 +204,7 @@ class RuptureSet:
             count = fault_pairs(self.faults, position, wanted, self._seen, len(self.points.ruptures), out, count)
         return count
 
-    def _pairs(self, rows: np.ndarray, site: np.ndarray, sites: Sites, sources: bool) -> Pairs:
+    def _pairs(self, rows: np.ndarray, site: np.ndarray, sites: SiteArrays, sources: bool) -> Contexts:
         names = self.needs.names & OF_PAIRS
         rate = rows["rate"].copy()
         if self.merged:  # rounded, so that a cell of equal values has that very value
@@ -218,13 +218,13 @@ class RuptureSet:
             for name in names & {*DISTANCES}:
                 values[name] = np.maximum(values[name], self.minimum_distance)
         if self.occurrences is None:
-            return Pairs(site, rate, values, sites)
+            return Contexts(site, rate, values, sites)
         place = np.concatenate([np.zeros(len(self.points.ruptures), int), self.faults.extents["place"]])[
             rows["rupture"]
         ]
-        return Pairs(site, rate, values, sites, self.occurrences.of_pairs(site, values["source"], place, rate))
+        return Contexts(site, rate, values, sites, self.occurrences.of_pairs(site, values["source"], place, rate))
 
-    def _values(self, rows: np.ndarray, site: np.ndarray, sites: Sites, sources: bool) -> dict[str, np.ndarray]:
+    def _values(self, rows: np.ndarray, site: np.ndarray, sites: SiteArrays, sources: bool) -> dict[str, np.ndarray]:
         names = self.needs.names
         rupture = rows["rupture"].astype(np.intp)
         values = {name: self._parameters[name].take(rupture) for name in names & {*RUPTURE_PARAMETERS}}

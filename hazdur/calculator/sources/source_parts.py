@@ -14,7 +14,7 @@ from hazdur.calculator.ruptures.nearby import Ball, Nearby, ball_of_outline
 from hazdur.calculator.ruptures.needs import Needs
 from hazdur.calculator.ruptures.parts import (
     OF_ARRAYS,
-    Part,
+    RuptureBlock,
     fault_part,
     fault_part_for_any_model,
     point_parts,
@@ -35,12 +35,12 @@ class RegionSources(NamedTuple):
     sources: Sequence[Source]
 
 
-class PlacedPart(NamedTuple):
+class PlacedBlock(NamedTuple):
     """A part of the numbered `group`. A group's parts are summed in the order of their `place`s."""
 
     group: int
     place: tuple[int, int]
-    part: Part
+    part: RuptureBlock
 
 
 class _Bundle(NamedTuple):
@@ -67,14 +67,14 @@ class _Task(NamedTuple):
         return sum(source.count_ruptures() for source in self.sources if _is_slow(source, self.needs))
 
 
-def all_parts(oq: Oq, groups: Sequence[RegionSources], watch: workers.Watch) -> Iterator[PlacedPart]:
+def all_parts(oq: Oq, groups: Sequence[RegionSources], watch: workers.Watch) -> Iterator[PlacedBlock]:
     """Every part of every group, for any site and any model, in no fixed order."""
     return _parts(oq, groups, dict.fromkeys(range(len(groups))), None, watch)
 
 
 def parts_in_reach(
     oq: Oq, groups: Sequence[RegionSources], needs: Mapping[int, Needs], nearby: Nearby, watch: workers.Watch | None
-) -> Iterator[PlacedPart]:
+) -> Iterator[PlacedBlock]:
     """The parts that reach some sites, of the groups whose indices are the keys of `needs`.
 
     Without a `watch` no worker is used, and parts are built only as they are asked for.
@@ -88,7 +88,7 @@ def _parts(
     needs: Mapping[int, Needs | None],
     nearby: Nearby | None,
     watch: workers.Watch | None,
-) -> Iterator[PlacedPart]:
+) -> Iterator[PlacedBlock]:
     tasks = []
     for number, group_needs in needs.items():
         region, sources = groups[number]
@@ -96,13 +96,13 @@ def _parts(
         of_points, of_faults = _sorted_out(sources, group_needs, float(np.max(cmaker.maximum_distance.y)))
         tiles = point_parts(of_points, cmaker, nearby) if nearby else point_parts_for_any_site(of_points, cmaker)
         for place, part in enumerate(tiles):
-            yield PlacedPart(number, (-1, place), part)
+            yield PlacedBlock(number, (-1, place), part)
         for bundles in of_faults:
             if near := [b for b in bundles if not (nearby and b.outline) or nearby.any_within(b.outline)]:
                 tasks.append(_Task(number, near, cmaker, group_needs))
     for number, parts in _built(tasks, watch):
         for place, part in enumerate(parts):
-            yield PlacedPart(tasks[number].group, (number, place), part)
+            yield PlacedBlock(tasks[number].group, (number, place), part)
 
 
 def _sorted_out(
@@ -133,7 +133,7 @@ def _is_slow(source: Source, needs: Needs | None) -> bool:
     return comes_one_by_one(source, needs or Needs(OF_ARRAYS)) and source.code != SourceCode.CHARACTERISTIC_FAULT
 
 
-def _built(tasks: Sequence[_Task], watch: workers.Watch | None) -> Iterator[tuple[int, list[Part]]]:
+def _built(tasks: Sequence[_Task], watch: workers.Watch | None) -> Iterator[tuple[int, list[RuptureBlock]]]:
     """The index and the parts of each task.
 
     A fault system is never sent to another host, which could not open the file that holds its sections.
@@ -153,7 +153,7 @@ def _built(tasks: Sequence[_Task], watch: workers.Watch | None) -> Iterator[tupl
         yield number, _run(tasks[number])
 
 
-def _run(task: _Task) -> list[Part]:
+def _run(task: _Task) -> list[RuptureBlock]:
     with quick_task():
         if task.needs is None:
             return [fault_part_for_any_model(*bundle, task.cmaker) for bundle in task.bundles]

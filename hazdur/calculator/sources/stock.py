@@ -15,21 +15,21 @@ from hazdur.calculator import workers
 from hazdur.calculator.job.job import Job
 from hazdur.calculator.ruptures.nearby import Nearby
 from hazdur.calculator.ruptures.needs import Needs
-from hazdur.calculator.ruptures.parts import Part, rupture_set
-from hazdur.calculator.ruptures.rupture_set import RuptureSet, Sites
+from hazdur.calculator.ruptures.parts import RuptureBlock, rupture_set
+from hazdur.calculator.ruptures.rupture_set import RuptureSet, SiteArrays
 from hazdur.calculator.sources.cache import folder, stored
 from hazdur.calculator.sources.cache.entry import DamagedEntryError
 from hazdur.calculator.sources.cache.key import Key, job_key
 from hazdur.calculator.sources.cache.reading import Reading
 from hazdur.calculator.sources.inventory import take_inventory
-from hazdur.calculator.sources.source_parts import PlacedPart, RegionSources, all_parts, parts_in_reach
+from hazdur.calculator.sources.source_parts import PlacedBlock, RegionSources, all_parts, parts_in_reach
 from hazdur.plugin.shortcuts import quick_reading
 
 log = logging.getLogger("hazdur")
 CacheUse = Literal["used", "written", "not used"]
 
 
-class Stock:
+class JobRuptures:
     """A job's ruptures, its `inventory`, and as `whole_tree` the engine's logic trees of its sources and GSIMs.
 
     `cache_use` is "used" if the sources were not read, "written" if they were read into the cache, or "not used".
@@ -46,9 +46,9 @@ class Stock:
         if not (self._key and self._open_entry(self._key)):
             self._read_sources()
 
-    def rupture_sets(self, needs: Mapping[int, Needs], sites: Sites) -> list[RuptureSet]:
+    def rupture_sets(self, needs: Mapping[int, Needs], sites: SiteArrays) -> list[RuptureSet]:
         """For each numbered group that has `needs`, the ruptures that are within reach of the sites."""
-        by_group: dict[int, list[Part]] = {number: [] for number in needs}
+        by_group: dict[int, list[RuptureBlock]] = {number: [] for number in needs}
         with quick_reading(self.job.meshed_faults):
             for placed in sorted(self._parts(needs, Nearby(sites), self._watch), key=lambda placed: placed.place):
                 by_group[placed.group].append(placed.part)
@@ -60,18 +60,18 @@ class Stock:
         It goes by the calculator's own distances, so that a region without a model can add nothing to a result.
         """
         array = self.job.sites.array
-        sites = Sites({name: np.ascontiguousarray(array[name]) for name in ("lon", "lat", "depth", "sids")})
+        sites = SiteArrays({name: np.ascontiguousarray(array[name]) for name in ("lon", "lat", "depth", "sids")})
         least = Needs(frozenset({"mag", "rrup"}))
         needs = {number: least for number, group in enumerate(self.inventory.groups) if group.region == region}
         with self.job.errors(), quick_reading(self.job.meshed_faults):
             sets = (self._set([placed.part], least, sites) for placed in self._parts(needs, Nearby(sites), None))
             return any(ruptures.most_pairs and next(ruptures.chunks(sites, 1), None) for ruptures in sets)
 
-    def _set(self, parts: list[Part], needs: Needs, sites: Sites) -> RuptureSet:
+    def _set(self, parts: list[RuptureBlock], needs: Needs, sites: SiteArrays) -> RuptureSet:
         oq = self.job.oq
         return rupture_set(parts, needs, sites, oq, few_sites=len(self.job.sites) <= oq.max_sites_disagg)
 
-    def _parts(self, needs: Mapping[int, Needs], nearby: Nearby, watch: workers.Watch | None) -> Iterable[PlacedPart]:
+    def _parts(self, needs: Mapping[int, Needs], nearby: Nearby, watch: workers.Watch | None) -> Iterable[PlacedBlock]:
         """The parts that reach some sites: from the cache, from an entry written now, or else from the sources."""
         if self.cache_use != "not used" and (parts := self._load(needs, nearby)) is not None:
             return parts
@@ -123,7 +123,7 @@ class Stock:
         self.cache_use = "written"
         return True
 
-    def _load(self, needs: Mapping[int, Needs], nearby: Nearby) -> list[PlacedPart] | None:
+    def _load(self, needs: Mapping[int, Needs], nearby: Nearby) -> list[PlacedBlock] | None:
         """The parts from the cache, or None if it cannot give them."""
         if self._key is None:
             return None

@@ -16,7 +16,7 @@ from hazdur.models.prediction.inputs import INPUTS
 
 if TYPE_CHECKING:
     from hazdur.models.prediction.prediction import Prediction
-    from hazdur.sampling.scenarios import Request
+    from hazdur.sampling.scenarios import Question
 
 _POINTS = 80
 _MOST_CURVES = 12
@@ -60,7 +60,7 @@ def command(
     say(f"wrote {output}")
 
 
-def _axis(request: "Request", against: str | None) -> str:
+def _axis(request: "Question", against: str | None) -> str:
     if against is not None:
         return choose("axis", against, ["frequency", "period", *INPUTS])
     candidates = [model.axis for model in request.models if model.axis] or list(request.lists)
@@ -69,7 +69,7 @@ def _axis(request: "Request", against: str | None) -> str:
     return candidates[0]
 
 
-def _axis_values(request: "Request", name: str, span: str | None) -> np.ndarray:
+def _axis_values(request: "Question", name: str, span: str | None) -> np.ndarray:
     """The values of the input on the horizontal axis: its list, or points between the ends of --span."""
     for channel_axis in {model.axis for model in request.models if model.axis}:
         if len(request.arguments.get(channel_axis, ())) != 1:
@@ -83,7 +83,7 @@ def _axis_values(request: "Request", name: str, span: str | None) -> np.ndarray:
     return np.arange(low, high + 1) if INPUTS[name].whole else np.linspace(low, high, _POINTS)
 
 
-def _curves(request: "Request", along: dict[str, np.ndarray]) -> dict[str, "Prediction"]:
+def _curves(request: "Question", along: dict[str, np.ndarray]) -> dict[str, "Prediction"]:
     """A labelled prediction for each model, duration and combination of the other listed inputs."""
     lists = {name: values for name, values in request.lists.items() if name not in along}
     variants = request.for_each_duration()

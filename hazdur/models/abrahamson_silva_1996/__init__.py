@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from hazdur.base.errors import choose
-from hazdur.distributions.distribution import Array, Law
+from hazdur.distributions.distribution import Array, Distribution
 from hazdur.distributions.families import Lognormal
 from hazdur.models.model import COMPONENTS, Setting, SignificantDuration
 from hazdur.models.model.significant import END_PERCENTAGES, EVERY_D5_X, brune_duration
@@ -77,7 +77,7 @@ class AbrahamsonSilva1996(SignificantDuration):
     def rows(self, channel: str | None) -> Sequence[Row]:
         return [self._table[(self.component,)], SIGMAS.shipped[(self.end_percentage(channel),)]]
 
-    def evaluate(self, values: Values, channel: str | None) -> tuple[Array, Law]:
+    def evaluate(self, values: Values, channel: str | None) -> tuple[Array, Distribution]:
         row, sigmas = self.rows(channel)
         magnitude = values["magnitude"]
         on_soil = self.site_class == "soil" if self.site_class else values["vs30"] < _ROCK_VS30

@@ -14,7 +14,7 @@ import numpy as np
 
 from hazdur.base.tables import read_table
 from hazdur.base.text import PathLike
-from hazdur.distributions.distribution import Array, Law
+from hazdur.distributions.distribution import Array, Distribution
 from hazdur.distributions.families import Scaled
 from hazdur.distributions.ratio import RatioResidual
 from hazdur.models.correlation.channels import OF_2026
@@ -115,7 +115,7 @@ class DurationSpectrum2026(Model):
         row = self._residual_row(channel)
         return row["tau"], row["phi"]
 
-    def evaluate(self, values: Values, channel: float) -> tuple[Array, Law]:
+    def evaluate(self, values: Values, channel: float) -> tuple[Array, Distribution]:
         row = self._residual_row(channel)
         coefficients = _values(self._table) + self._change
         estimate = equation.estimate(coefficients, channel, equation.Broadband.of(values))

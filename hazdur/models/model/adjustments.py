@@ -14,7 +14,7 @@ from typing import Any, ClassVar, Self
 
 from hazdur.base.errors import HazdurError
 from hazdur.distributions.adjusted import adjusted
-from hazdur.distributions.distribution import Array, Law
+from hazdur.distributions.distribution import Array, Distribution
 from hazdur.models.prediction.inputs import Values
 
 ADJUSTMENTS = ("ln_shift", "sigma_factor")
@@ -63,7 +63,7 @@ class Adjustable:
             if isinstance(default := vars(cls).get(name), Real | None):
                 # A field keeps its inherited place, so by position it would take the subclass's first argument.
                 setattr(cls, name, field(default=default, kw_only=True))
-        for name, wrap in (("evaluate", _adjusting_law), ("tau_phi", _adjusting_deviations)):
+        for name, wrap in (("evaluate", _adjusting_distribution), ("tau_phi", _adjusting_deviations)):
             method = getattr(cls, name)
             if not hasattr(method, "is_adjusting"):
                 wrapper = functools.wraps(method)(wrap(method))
@@ -89,13 +89,15 @@ class Adjustable:
         return plain, ln_shift or 0.0, sigma_factor or 1.0
 
 
-def _adjusting_law(evaluate: Callable[..., tuple[Array, Law]]) -> Callable[..., tuple[Array, Law]]:
-    def adjusting(self: Adjustable, values: Values, channel: Any) -> tuple[Array, Law]:
+def _adjusting_distribution(
+    evaluate: Callable[..., tuple[Array, Distribution]],
+) -> Callable[..., tuple[Array, Distribution]]:
+    def adjusting(self: Adjustable, values: Values, channel: Any) -> tuple[Array, Distribution]:
         plain, ln_shift, sigma_factor = self._split_adjustments()
-        estimate, law = evaluate(plain, values, channel)
+        estimate, distribution = evaluate(plain, values, channel)
         if plain is self:
-            return estimate, law
-        return estimate * math.exp(ln_shift), adjusted(law, ln_shift, sigma_factor)
+            return estimate, distribution
+        return estimate * math.exp(ln_shift), adjusted(distribution, ln_shift, sigma_factor)
 
     return adjusting
 

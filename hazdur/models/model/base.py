@@ -12,7 +12,7 @@ import numpy as np
 
 from hazdur.base.copies import give_copies
 from hazdur.base.errors import HazdurError, unknown
-from hazdur.distributions.distribution import Array, Law
+from hazdur.distributions.distribution import Array, Distribution
 from hazdur.models.correlation.channels import OF_1994, SpectrumResidual
 from hazdur.models.model.adjustments import ADJUSTMENTS, Adjustable
 from hazdur.models.model.signature import ShowsInputs
@@ -92,7 +92,7 @@ class Model(Adjustable, ABC):
         return ()
 
     @abstractmethod
-    def evaluate(self, values: Values, channel: Any) -> tuple[Array, Law]:
+    def evaluate(self, values: Values, channel: Any) -> tuple[Array, Distribution]:
         """The estimate and the distribution in one channel, for arrays of inputs.
 
         Parameters:

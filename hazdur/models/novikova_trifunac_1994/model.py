@@ -11,7 +11,7 @@ import numpy as np
 
 from hazdur.base.errors import HazdurError, choose
 from hazdur.base.text import PathLike
-from hazdur.distributions.distribution import Array, Law
+from hazdur.distributions.distribution import Array, Distribution
 from hazdur.distributions.families import Scaled
 from hazdur.distributions.ratio import RatioResidual
 from hazdur.models.model import COMPONENTS, Horizontal, Measure, Model, Setting, neighbours
@@ -177,7 +177,7 @@ class NovikovaTrifunac1994(Model):
     def rows(self, channel: float) -> Sequence[Row]:
         return [row for row, _ in self._neighbours(channel)]
 
-    def evaluate(self, values: Values, channel: float) -> tuple[Array, Law]:
+    def evaluate(self, values: Values, channel: float) -> tuple[Array, Distribution]:
         weighted_rows = self._neighbours(channel)
         nearest, weight = weighted_rows[0]
         estimate = channel_estimate(nearest, self._terms, self.component, values)

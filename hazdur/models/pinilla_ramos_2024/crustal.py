@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from hazdur.distributions.distribution import Array, Law
+from hazdur.distributions.distribution import Array, Distribution
 from hazdur.models.model import Setting, SignificantDuration
 from hazdur.models.model.significant import END_PERCENTAGES, EVERY_D5_X
 from hazdur.models.pinilla_ramos_2024.ratio import scaled
@@ -101,7 +101,7 @@ class PinillaRamos2024(SignificantDuration):
     def rows(self, channel: str | None) -> Sequence[Row]:
         return [*self._table.values(), RATIOS.shipped[(self.end_percentage(channel),)]]
 
-    def evaluate(self, values: Values, channel: str | None) -> tuple[Array, Law]:
+    def evaluate(self, values: Values, channel: str | None) -> tuple[Array, Distribution]:
         c = {str(name): row["value"] for (name,), row in self._table.items()}
         magnitude, distance = values["magnitude"], values["rupture_distance"]
         vs30 = np.minimum(values["vs30"], c["v3"])

@@ -1,9 +1,9 @@
 """From D5-75 to any D5-X, by a ratio that has scatter of its own.
 
-The authors fitted each X apart, so their laws can cross: at a hard or distant site, a percentile of D5-70 can exceed
-that of D5-75. No record can do that. Where it would happen, the median or the scatter is moved just enough to stop it.
-The law stays power-normal, as hazard sums need it to, so a far tail can still cross. `hazdur.models.prediction.order` mends
-that in predictions and draws.
+The authors fitted each X apart, so their distributions can cross: at a hard or distant site, a percentile of D5-70 can
+exceed that of D5-75. No record can do that. Where it would happen, the median or the scatter is moved just enough to
+stop it. The distribution stays power-normal, as hazard sums need it to, so a far tail can still cross.
+`hazdur.models.prediction.order` mends that in predictions and draws.
 """
 
 from collections.abc import Callable
@@ -11,14 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hazdur.distributions.distribution import Array, Law
+from hazdur.distributions.distribution import Array, Distribution
 from hazdur.distributions.families import PowerNormal
 from hazdur.models.model.significant import END_PERCENTAGES
 from hazdur.models.prediction.coefficients import Row, Rows
 
 _LEAST = 0.01  # far outside the data, the fitted ratio and the median of D5-75 (s) can turn negative
-# The laws are kept in order out to these normal scores. The narrow one applies where the wide one would move the
-# published 16th or 84th percentile of ordinary scenarios: to D5-95, and to the upper tail of X under 75.
+# The distributions are kept in order out to these normal scores. The narrow one applies where the wide one would move
+# the published 16th or 84th percentile of ordinary scenarios: to D5-95, and to the upper tail of X under 75.
 _WIDE, _NARROW = 3.0, 1.0
 
 
@@ -31,8 +31,8 @@ class _Line(NamedTuple):
 
 def scaled(
     median_75: Array, sigma_75: Array, power: float, ratios: Rows, ratio_of: Callable[[Row], Array], end: float
-) -> tuple[Array, Law]:
-    """The median and the law of D5-X, where X is `end`.
+) -> tuple[Array, Distribution]:
+    """The median and the distribution of D5-X, where X is `end`.
 
     `sigma_75` is the standard deviation of D5-75 ** `power`. `ratios` has a row for each X, from which `ratio_of`
     gives the median of D5-X over D5-75.

@@ -10,7 +10,7 @@ from typing import ClassVar, cast
 import numpy as np
 
 from hazdur.base.errors import choose
-from hazdur.distributions.distribution import Array, Law
+from hazdur.distributions.distribution import Array, Distribution
 from hazdur.distributions.families import PowerNormal
 from hazdur.models.model import Setting, SignificantDuration
 from hazdur.models.model.significant import END_PERCENTAGES, EVERY_D5_X
@@ -88,7 +88,7 @@ class _Subduction(SignificantDuration):
     def pga_correlation(self, channel: str | None) -> float | None:
         return self._table[(self.region,)]["rho_pga"] if self.duration_of(channel) == "D5-75" else None
 
-    def evaluate(self, values: Values, channel: str | None) -> tuple[Array, Law]:
+    def evaluate(self, values: Values, channel: str | None) -> tuple[Array, Distribution]:
         c, _ = self.rows(channel)
         magnitude, distance, vs30 = values["magnitude"], values["rupture_distance"], values["vs30"]
         site = c["c4"] * np.log(np.minimum(vs30, c["v_ref"]) / c["v_ref"])
@@ -141,13 +141,13 @@ class PinillaRamosInterface(_Subduction):
         is_news = "magnitude" in names and self.great_earthquakes is None
         return f"{words}; {shortfall_words()}" if is_news else words
 
-    def evaluate(self, values: Values, channel: str | None) -> tuple[Array, Law]:
-        median, law = super().evaluate(values, channel)
+    def evaluate(self, values: Values, channel: str | None) -> tuple[Array, Distribution]:
+        median, distribution = super().evaluate(values, channel)
         if self.great_earthquakes not in DATA_SETS:
-            return median, law
+            return median, distribution
         magnitude, distance = values["magnitude"], values["rupture_distance"]
         ln_factor = ln_lengthening(str(self.great_earthquakes), magnitude, distance, self.end_percentage(channel))
-        return median * np.exp(ln_factor), cast(PowerNormal, law).times_exp(ln_factor)
+        return median * np.exp(ln_factor), cast(PowerNormal, distribution).times_exp(ln_factor)
 
     def _source_duration(self, c: Row, magnitude: Array) -> Array:
         return c["c1"] * 10 ** (c["c2"] * (magnitude - c["m_ref"]))

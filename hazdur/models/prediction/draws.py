@@ -202,8 +202,8 @@ class Sampler:
     def _draw(self, scenarios: Scenarios, channel: Channel, score: np.ndarray, between: np.ndarray | None) -> Array:
         if between is not None and (deviations := scenarios.tau_phi(channel)):
             score = total_score(between, score, *deviations)
-        _, law = scenarios.evaluate(channel)
-        return law.from_score(truncate_scores(score, self.cut))
+        _, distribution = scenarios.evaluate(channel)
+        return distribution.from_score(truncate_scores(score, self.cut))
 
     def _above_floor(self, scenarios: Scenarios) -> Any:
         if self.min_intensity is None:

@@ -28,7 +28,7 @@ class IntensityEquation(Protocol):
     def __call__(self, values: Values) -> tuple[np.ndarray, np.ndarray]: ...
 
 
-class Contexts(NamedTuple):
+class ModelInputs(NamedTuple):
     """The terms that count towards hazard, with their inputs to `model`.
 
     A *term* is a rupture-site pair at one value of its intensity. `pair` (terms,) is the index of each term's pair, and
@@ -121,7 +121,7 @@ class FlooredModel:
             result["intensity"], result["intensity_sigma"] = self.intensity_model(result)
         return derive(result, {"intensity"} & set(self.model.needs))
 
-    def terms(self, values: Values, count: int, cut: float) -> Iterator[Contexts]:
+    def terms(self, values: Values, count: int, cut: float) -> Iterator[ModelInputs]:
         """The terms of `count` pairs, in the order of the pairs, for each equation in use.
 
         Scatter in intensity is integrated from the floor upwards, with `cut` removed from each of its tails.
@@ -143,7 +143,7 @@ class FlooredModel:
             if len(own_pairs):
                 own_weights = weight[keep] if np.ndim(weight) else weight
                 own_values = derive(take(values, keep), model.needs)
-                yield Contexts(model, own_pairs, own_weights, own_values)
+                yield ModelInputs(model, own_pairs, own_weights, own_values)
 
 
 def _quadrature(mean: Array, sigma: Array, count: int, floor: float | None, cut: float) -> tuple[Any, Any, Any]:

@@ -9,7 +9,7 @@ from functools import reduce
 import numpy as np
 
 from hazdur.base.names import percentages
-from hazdur.distributions.distribution import Array, Law
+from hazdur.distributions.distribution import Array, Distribution
 from hazdur.distributions.envelope import envelope
 from hazdur.models.prediction.inputs import Values
 from hazdur.models.prediction.interface import AnyModel, Channel
@@ -23,22 +23,22 @@ def _end_percentage(channel: Channel) -> int | None:
     return span[1] if span and span[0] == 5 else None
 
 
-def evaluate_in_order(model: AnyModel, values: Values, channel: Channel) -> tuple[Array, Law]:
-    """The model's estimate and law in one channel, such that D5-X never falls as X grows.
+def evaluate_in_order(model: AnyModel, values: Values, channel: Channel) -> tuple[Array, Distribution]:
+    """The model's estimate and distribution in one channel, such that D5-X never falls as X grows.
 
     For X above 75, each percentile is raised to at least that of every D5-X from 75 up to it. For X below 75, it is
     lowered in the same way. Where no percentiles cross, which is usual, nothing changes.
     """
-    estimate, law = model.evaluate(values, channel)
+    estimate, distribution = model.evaluate(values, channel)
     end = _end_percentage(model.measure.imt if channel is None else channel)
     if end is None or end == _FIXED_END:
-        return estimate, law
+        return estimate, distribution
     low, high = sorted((end, _FIXED_END))
     between = [name for name in model.imts if (x := _end_percentage(name)) and x != end and low <= x <= high]
     others = [model.evaluate(values, name) for name in between]
     is_longer = end > _FIXED_END
     estimate = reduce(np.maximum if is_longer else np.minimum, (other for other, _ in others), estimate)
-    return estimate, envelope(law, [other for _, other in others], greatest=is_longer)
+    return estimate, envelope(distribution, [other for _, other in others], greatest=is_longer)
 
 
 def put_in_order(draws: np.ndarray, channels: Sequence[Channel]) -> None:

@@ -17,7 +17,7 @@ from hazdur.base.arguments import check_unit, numbers
 from hazdur.base.errors import HazdurError
 from hazdur.base.synonyms import also_takes
 from hazdur.distributions.composite import Mixture
-from hazdur.distributions.distribution import Array, Law
+from hazdur.distributions.distribution import Array, Distribution
 from hazdur.distributions.families import Unavailable
 from hazdur.distributions.scores import Seed
 from hazdur.models.prediction import branches, table
@@ -61,20 +61,20 @@ class Prediction:
         check_size(math.prod(self.shape) * sum(weighted.node_count for weighted in parts), len(self.channels))
         by_channel = [self._evaluate(channel) for channel in self.channels]
         self._estimates = [estimate for estimate, _ in by_channel]
-        self._laws = [law for _, law in by_channel]
+        self._distributions = [distribution for _, distribution in by_channel]
 
-    def _evaluate(self, channel: Channel) -> tuple[Array, Law]:
+    def _evaluate(self, channel: Channel) -> tuple[Array, Distribution]:
         if not self._is_mixture:
             return self.parts[0].scenarios.evaluate(channel)
         total: Array = 0
-        laws, weights = [], []
+        distributions, weights = [], []
         for weighted in self.parts:
-            estimate, law = weighted.at_nodes.evaluate(channel)
+            estimate, distribution = weighted.at_nodes.evaluate(channel)
             node_weights = weighted.weight * np.full(weighted.node_count, 1 / weighted.node_count)
             total = total + (estimate * node_weights).sum(-1)
-            laws.append(law)
+            distributions.append(distribution)
             weights.append(node_weights)
-        return total, Mixture(laws, weights)
+        return total, Mixture(distributions, weights)
 
     @cached_property
     def estimate(self) -> xr.DataArray:
@@ -84,12 +84,12 @@ class Prediction:
     @cached_property
     def mean(self) -> xr.DataArray:
         """The mean of the distribution."""
-        return self._stack((law.mean() for law in self._laws), "mean")
+        return self._stack((distribution.mean() for distribution in self._distributions), "mean")
 
     @cached_property
     def median(self) -> xr.DataArray:
         """The median of the distribution."""
-        return self._stack((law.median() for law in self._laws), "median")
+        return self._stack((distribution.median() for distribution in self._distributions), "median")
 
     def cdf(self, x: ArrayLike) -> xr.DataArray:
         """The probability of `x` or less.
@@ -237,8 +237,12 @@ class Prediction:
     @property
     def has_scatter(self) -> bool:
         """Whether probabilities can be asked for in every channel."""
-        laws = [part for law in self._laws for part in (law.laws if isinstance(law, Mixture) else [law])]
-        return not any(isinstance(law, Unavailable) for law in laws)
+        distributions = [
+            part
+            for distribution in self._distributions
+            for part in (distribution.distributions if isinstance(distribution, Mixture) else [distribution])
+        ]
+        return not any(isinstance(distribution, Unavailable) for distribution in distributions)
 
     @cached_property
     def attrs(self) -> dict[str, Any]:
@@ -353,7 +357,7 @@ class Prediction:
         return np.where(self.gaps, "" if np.asarray(values).dtype.kind == "U" else np.nan, values)
 
     def _check_memory(self, per_element: int, what: str) -> None:
-        """Refuse a result with so many values for each scenario and channel, beside the estimates and the laws."""
+        """Refuse a result with so many values for each scenario and channel, beside the estimates and the distributions."""
         held = self.template.size * (per_element + 2)
         limits.check(held, limits.HELD_VALUES, f"numbers held for {what}", "ask for fewer at a time")
 
@@ -364,7 +368,7 @@ class Prediction:
         return self.label(values, name, self.measure.units)
 
     def _apply(self, method: str, argument: Any, new_dim: str, units: str) -> xr.DataArray:
-        """A method of the law in every channel, with the argument's own dimensions first."""
+        """A method of the distribution in every channel, with the argument's own dimensions first."""
         argument = self._labelled(argument, method, new_dim)
         own_dims = [dim for dim in argument.dims if dim not in self.template.dims]
         shape = (*(argument.sizes[dim] for dim in own_dims), *self.shape)
@@ -375,8 +379,8 @@ class Prediction:
             x = x[..., None]
         x = np.broadcast_to(x, (*x.shape[:-1], len(self.channels)))
         values = np.empty((*shape, len(self.channels)))
-        for c, law in enumerate(self._laws):
-            values[..., c] = getattr(law, method)(x[..., c])
+        for c, distribution in enumerate(self._distributions):
+            values[..., c] = getattr(distribution, method)(x[..., c])
         result = self.label(values, method, units, own_dims)
         return result.assign_coords(
             {name: coord for name, coord in argument.coords.items() if name not in result.coords}

@@ -10,7 +10,7 @@ from scipy import special
 
 from hazdur.base.errors import HazdurError
 from hazdur.distributions.composite import Piecewise
-from hazdur.distributions.distribution import Array, Law
+from hazdur.distributions.distribution import Array, Distribution
 from hazdur.models.prediction.derived import derive, sources
 from hazdur.models.prediction.inputs import INPUTS, Values
 from hazdur.models.prediction.interface import AnyModel, Channel
@@ -36,14 +36,14 @@ class Scenarios:
         self.needs = {name for case in self.models for name in case.needs}
         self.values = derive(values, self.needs)
 
-    def evaluate(self, channel: Channel) -> tuple[Array, Law]:
-        """The estimate and the law in one channel."""
+    def evaluate(self, channel: Channel) -> tuple[Array, Distribution]:
+        """The estimate and the distribution in one channel."""
         results = [evaluate_in_order(case, self.values, channel) for case in self.models]
         if len(results) == 1:
             return results[0]
         estimates = [estimate for estimate, _ in results]
-        laws = [law for _, law in results]
-        return np.choose(self.which, estimates), Piecewise(laws, self.which)
+        distributions = [distribution for _, distribution in results]
+        return np.choose(self.which, estimates), Piecewise(distributions, self.which)
 
     def tau_phi(self, channel: Channel) -> tuple[Array, Array] | None:
         """The between- and within-event standard deviations, if one equation gives them for every element."""

@@ -177,7 +177,9 @@ class TreeModel(Model):
                 raise HazdurError(f"{model.name} takes no {name}; use a tree whose models all do")
 
     def evaluate(self, values: Values, channel: Any) -> NoReturn:
-        raise HazdurError(f"{self.name} has a law for each branch; use its predict(), or a job's duration_tree")
+        raise HazdurError(
+            f"{self.name} has a distribution for each branch; use its predict(), or a job's duration_tree"
+        )
 
     def predict(self, scenarios: Frame | None = None, **inputs: Any) -> Prediction:
         """The mixture of the branches' predictions, whose `fractiles` say how far the branches differ.

@@ -14,7 +14,7 @@ from hazdur.base.constants import STANDARD_GRAVITY
 from hazdur.base.errors import HazdurError, choose
 from hazdur.base.tables import read_table
 from hazdur.base.text import PathLike
-from hazdur.distributions.distribution import Array, Law
+from hazdur.distributions.distribution import Array, Distribution
 from hazdur.distributions.families import PoweredWeibull, Scaled, Unavailable
 from hazdur.models.model import COMPONENTS, Horizontal, Measure, Model, Setting, neighbours
 from hazdur.models.prediction.coefficients import Key, Row, Rows, TableLayout
@@ -172,7 +172,7 @@ class TrifunacLee1979(Model):
     def rows(self, channel: float) -> Sequence[Row]:
         return [row for row, _ in self._neighbours(channel)]
 
-    def evaluate(self, values: Values, channel: float) -> tuple[Array, Law]:
+    def evaluate(self, values: Values, channel: float) -> tuple[Array, Distribution]:
         rows = self._neighbours(channel)
         formula = _from_intensity if self._equation == "4" else _from_magnitude
         log10 = sum(weight * formula(row, values, self.component == "vertical") for row, weight in rows)

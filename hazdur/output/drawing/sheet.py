@@ -18,7 +18,7 @@ from hazdur.output.drawing import basemap, colours
 from hazdur.output.drawing.basemap import Basemap
 from hazdur.output.drawing.colours import Scale
 from hazdur.output.drawing.lettering import literal
-from hazdur.output.drawing.style import MARGIN, Figure, Heading, titled_figure
+from hazdur.output.drawing.style import MARGIN, Figure, FigureHeading, titled_figure
 from hazdur.output.geography import CREDIT
 from hazdur.output.map_layer import MOSTLY, MapLayer
 
@@ -52,7 +52,7 @@ def map_figure(panels: Sequence[Panel], title: str, caption: Caption) -> Figure:
     pitch = wide + bar + (0 if small else _LEFT)
     width = _LEFT + (columns - 1) * pitch + wide + bar
     room = wide + bar - MARGIN  # for the text above a panel
-    headings = [Heading(own.heading, own.caption, room, 9 if small else 11, bold=not small) for own in panels]
+    headings = [FigureHeading(own.heading, own.caption, room, 9 if small else 11, bold=not small) for own in panels]
     above = (0.17 if small else 0.1) + max(heading.height for heading in headings)
     key = _key(panels)
     key_rows = _rows_of(key, width - 2 * MARGIN)

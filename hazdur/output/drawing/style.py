@@ -60,7 +60,7 @@ def new_figure(width: float, height: float) -> Figure:
     return Figure(figsize=(width, height), dpi=140, layout="constrained")
 
 
-class Heading:
+class FigureHeading:
     """A title, the source model's edition and a caption of two lines at most, each broken to fit `inches`."""
 
     def __init__(
@@ -94,7 +94,7 @@ class Heading:
 
 def titled_figure(width: float, height: float, title: str, caption: Caption, *, solve: bool = True) -> Figure:
     """A figure with a title and a caption above a body `height` inches high. `solve` lays the body out by itself."""
-    heading = Heading(title, caption, width - 2 * MARGIN)
+    heading = FigureHeading(title, caption, width - 2 * MARGIN)
     total = height + heading.height + MARGIN + 0.06
     figure = Figure(figsize=(width, total), dpi=140)
     if solve:

@@ -13,12 +13,13 @@ import pandas as pd
 import xarray as xr
 
 from hazdur.base.errors import HazdurError, HazdurWarning
-from hazdur.records.batch import Batch, Source, measure_files
+from hazdur.records.batch import Batch, measure_files
 from hazdur.records.flatfiles.columns import GEOMETRIC_MEAN
 from hazdur.records.flatfiles.joining import ONE, Listing
 from hazdur.records.flatfiles.peer_search import PEER_FILE
 from hazdur.records.formats import remarks
 from hazdur.records.formats.directions import split_file_name
+from hazdur.records.formats.sources import RecordSource
 from hazdur.records.measured import component_durations, fractions_for, pair_amplitudes, periods_for
 from hazdur.records.names import is_duration
 from hazdur.records.processing import Processed
@@ -36,12 +37,12 @@ class Measurer:
 
     settings: Settings
     reading: dict[str, Any]
-    origins: dict[str, tuple[Source, int]] = field(default_factory=dict)
+    origins: dict[str, tuple[RecordSource, int]] = field(default_factory=dict)
 
     def listing(
         self,
         name: str,
-        sources: Sequence[Source],
+        sources: Sequence[RecordSource],
         measures: Sequence[str],
         component: str,
         facts: pd.DataFrame | None = None,

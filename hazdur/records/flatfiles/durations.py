@@ -28,7 +28,7 @@ from hazdur.records.flatfiles.columns import (
 )
 from hazdur.records.flatfiles.record_list import by_file, listed_sources
 from hazdur.records.flatfiles.record_table import from_peer, labels, numbers, subset
-from hazdur.records.formats.sources import Source
+from hazdur.records.formats.sources import RecordSource
 from hazdur.records.names import frequency_of
 from hazdur.records.residuals.comparison import measured_name
 from hazdur.sampling import scenario_file
@@ -51,7 +51,7 @@ class Flatfile:
 class RecordList:
     """The usable rows: their files, and each input as an array with NaN where it is unknown. And the other rows."""
 
-    sources: list[Source]
+    sources: list[RecordSource]
     inputs: dict[str, np.ndarray]
     failures: list[str]
     events: np.ndarray | None = None
@@ -97,10 +97,12 @@ def read_record_list(source: PathLike | Table, model: Model, *, component: str |
     sources = listed_sources(table)
     columns = _inputs(table, model)
     rows, failures = [], []
-    first_rows: dict[Source, int] = {}
+    first_rows: dict[RecordSource, int] = {}
     for index, listed in enumerate(sources):
         known = [name for name in columns if np.isfinite(columns[name][index])]
-        same_samples = Source(listed.path, None, None, listed.orientation, listed.column, listed.start, listed.end)
+        same_samples = RecordSource(
+            listed.path, None, None, listed.orientation, listed.column, listed.start, listed.end
+        )
         if component and listed.orientation not in ("", component):
             continue
         if (first := first_rows.setdefault(same_samples, index)) != index:

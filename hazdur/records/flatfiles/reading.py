@@ -20,7 +20,7 @@ from hazdur.records.flatfiles.joining import Listing, joined
 from hazdur.records.flatfiles.record_list import TABLE_SUFFIXES, Shelf, by_file, listed_sources
 from hazdur.records.flatfiles.record_table import CORRECTED, PERHAPS_LONGER, columns_of, texts
 from hazdur.records.formats.files import Files
-from hazdur.records.formats.sources import Source
+from hazdur.records.formats.sources import RecordSource
 from hazdur.records.names import is_duration, periods_among
 
 _NAMING = {"record", "rsn", "network_code"}  # a flatfile has one of these
@@ -65,7 +65,7 @@ def read_catalogue(
             notes.append(f"passed over {table.source}, which is of the vertical component")
     taken = {os.path.realpath(source.path) for source, _ in measurer.origins.values()}
     for folder, members in others.items():
-        sources = [Source(one, found=bool(folder)) for one in members if os.path.realpath(one) not in taken]
+        sources = [RecordSource(one, found=bool(folder)) for one in members if os.path.realpath(one) not in taken]
         try:
             name = folder.resolve().name if folder else "accelerograms"
             listings += [measurer.listing(name, sources, measures, component)] if sources else []

@@ -18,7 +18,7 @@ from hazdur.records.checks import checked_step
 from hazdur.records.flatfiles import peer_search, record_table
 from hazdur.records.flatfiles.record_table import labels, texts
 from hazdur.records.formats.files import Files, is_workbook
-from hazdur.records.formats.sources import Source
+from hazdur.records.formats.sources import RecordSource
 from hazdur.records.settings import Settings
 from hazdur.records.units import parse_units
 
@@ -108,7 +108,7 @@ def is_to_be_measured(table: Table) -> bool:
     return any(files.exists(folder / name) for name in texts(table, "file_h1") if name)
 
 
-def listed_sources(table: Table) -> list[Source]:
+def listed_sources(table: Table) -> list[RecordSource]:
     """Each row's file, with what the row says of reading it."""
 
     def numbers(column: str) -> list[float | None]:
@@ -136,7 +136,9 @@ def listed_sources(table: Table) -> list[Source]:
         except HazdurError as error:
             raise table.error(index, column, error) from None
         path = Path(found[index]) if found[index] else folder / name.replace("\\", "/")
-        sources.append(Source(path, dt, unit, orientation, columns[index] or None, start, end, scale, stations[index]))
+        sources.append(
+            RecordSource(path, dt, unit, orientation, columns[index] or None, start, end, scale, stations[index])
+        )
     inputs.note(*(source.path for source in sources))
     return sources
 
@@ -154,7 +156,7 @@ def _stations(table: Table) -> list[str]:
     ]
 
 
-def sources_of(paths: Sequence[Path], *, scale_downloads: bool = False) -> list[Source]:
+def sources_of(paths: Sequence[Path], *, scale_downloads: bool = False) -> list[RecordSource]:
     """The sources that a command's arguments stand for: files, folders, archives, and the files that tables name.
 
     With `scale_downloads`, the files in a folder or archive take the scale factors of PEER's search results there.
@@ -162,16 +164,16 @@ def sources_of(paths: Sequence[Path], *, scale_downloads: bool = False) -> list[
     files = Files()
     lists = {path: listed_sources(record_table.read_record_table(path)) for path in paths if _is_list(path)}
     listed = {os.path.abspath(source.path) for sources in lists.values() for source in sources}
-    sources: list[Source] = []
+    sources: list[RecordSource] = []
     for path in paths:
         if path in lists:
             sources += lists[path]
         elif os.path.abspath(path) not in listed:  # as when a wildcard catches a list and its files
-            sources += _download(path, files) if scale_downloads else [Source(path)]
+            sources += _download(path, files) if scale_downloads else [RecordSource(path)]
     return sources
 
 
-def _download(path: Path, files: Files) -> list[Source]:
+def _download(path: Path, files: Files) -> list[RecordSource]:
     """What a folder or archive holds, if PEER's search results are among it; or else the path itself."""
     members = files.inside(path) or []
     results = [member for member in members if member.name.lower() == peer_search.NAME.lower()]
@@ -179,8 +181,8 @@ def _download(path: Path, files: Files) -> list[Source]:
     rows = [listed_sources(record_table.table_in(content)) for content in opened]
     listed = {source.path: source for sources in rows for source in sources}
     if not listed.keys() & set(members):
-        return [Source(path)]
-    return [listed.get(member, Source(member, found=True)) for member in members if member not in results]
+        return [RecordSource(path)]
+    return [listed.get(member, RecordSource(member, found=True)) for member in members if member not in results]
 
 
 def _is_list(path: Path) -> bool:

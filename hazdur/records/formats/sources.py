@@ -10,7 +10,7 @@ from hazdur.records.units import parse_units
 
 
 @dataclass(frozen=True)
-class Source:
+class RecordSource:
     """A file, folder or archive, with what a record list says of it. That outranks a command's options.
 
     With an `orientation`, components that state the other are left out. `station` is the same text for the files of
@@ -33,9 +33,9 @@ class OtherOrientation(NotARecord):
     """The file holds only components of the orientation that is not wanted."""
 
 
-def with_companions_marked(sources: Iterable[PathLike | Source]) -> list[Source]:
+def with_companions_marked(sources: Iterable[PathLike | RecordSource]) -> list[RecordSource]:
     """The sources, with a velocity or displacement file that a wildcard caught beside its AT2 counted as found."""
-    given = [source if isinstance(source, Source) else Source(source) for source in sources]
+    given = [source if isinstance(source, RecordSource) else RecordSource(source) for source in sources]
     accelerograms = {str(source.path)[:-4] for source in given if str(source.path).upper().endswith(".AT2")}
 
     def is_companion(path: str) -> bool:
@@ -44,7 +44,7 @@ def with_companions_marked(sources: Iterable[PathLike | Source]) -> list[Source]
     return [replace(source, found=True) if is_companion(str(source.path)) else source for source in given]
 
 
-def of_the_motion(records: list[Record], source: Source, motion: str) -> list[Record]:
+def of_the_motion(records: list[Record], source: RecordSource, motion: str) -> list[Record]:
     """The accelerations, where a file has velocity and displacement too. In a folder, those alone are passed over."""
     motions = [parse_units(record.units).motion for record in records]
     if "acceleration" in motions:
@@ -54,7 +54,7 @@ def of_the_motion(records: list[Record], source: Source, motion: str) -> list[Re
     return records
 
 
-def of_the_orientation(records: list[Record], source: Source, keep: str) -> list[Record]:
+def of_the_orientation(records: list[Record], source: RecordSource, keep: str) -> list[Record]:
     """The components of the row's orientation, and of the command's, `keep`; and those that state none."""
     stated = [record for record in records if record.orientation in ("", source.orientation or record.orientation)]
     if not stated:

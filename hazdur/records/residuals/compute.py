@@ -23,7 +23,7 @@ from hazdur.records.flatfiles import record_list, record_table
 from hazdur.records.formats import remarks
 from hazdur.records.formats.read import Given
 from hazdur.records.residuals import models as residual_models
-from hazdur.records.residuals.result import Part, fill_folder, residuals_folder, result_tables
+from hazdur.records.residuals.result import SettingResiduals, fill_folder, residuals_folder, result_tables
 from hazdur.records.residuals.rows import MOST_ALIKE, Treatment, compare_flatfile, compare_records
 from hazdur.records.residuals.stations import checked_horizontal
 from hazdur.records.settings import Settings
@@ -200,7 +200,7 @@ def compare_table(
             compared = compare(rows, model, treatment, listener)
             failures += compared.failures
             if compared.result is not None:
-                parts.append(Part(compared, compared.result, model, setting))
+                parts.append(SettingResiduals(compared, compared.result, model, setting))
                 parts[-1].announce(listener)
         if failures and not parts:
             raise NothingUsable(f"{selection.path}: no record could be used: {failures[0]}")

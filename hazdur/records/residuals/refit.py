@@ -195,5 +195,5 @@ def fit_residual(ratios: np.ndarray, weights: np.ndarray | None = None) -> Ratio
     bounds = np.log([(0.1, 10), (0.1, 50), (1.1, 50)])
     best = optimize.minimize(surprise, np.log([1, 2.5, 4.5]), method="L-BFGS-B", bounds=bounds)
     if np.isclose(best.x[:, None], bounds).any():
-        raise _Unfit("observed / estimate does not follow the report's law for any reasonable a, b and c")
+        raise _Unfit("observed / estimate does not follow the report's distribution for any reasonable a, b and c")
     return residual(best.x)

@@ -20,7 +20,7 @@ _RESULTS = ("summary.csv", "scores.csv", "residuals.png")
 ABOUT = ("setting", "model", "measure", "horizontal")  # the columns that say what a row of a table is for
 
 
-class Part:
+class SettingResiduals:
     """The comparison in one tectonic setting."""
 
     def __init__(self, compared: Comparison, result: xr.Dataset, model: Model, setting: Setting | None) -> None:
@@ -64,7 +64,7 @@ def _released(folder: Path) -> tuple[str, ...]:
     return _RESULTS if all((folder / name).is_file() for name in _RESULTS) else ()
 
 
-def result_tables(parts: list[Part]) -> dict[str, pd.DataFrame]:
+def result_tables(parts: list[SettingResiduals]) -> dict[str, pd.DataFrame]:
     """The tables of all settings together, by the names of their files."""
     summaries = [summary_table(part.result, part.about) for part in parts]
     scores = [scores_table(part.result, part.compared.details, part.about) for part in parts]
@@ -74,7 +74,7 @@ def result_tables(parts: list[Part]) -> dict[str, pd.DataFrame]:
     return {name: pd.concat(frames, ignore_index=True) for name, frames in tables.items()}
 
 
-def fill_folder(folder: Path, tables: dict[str, pd.DataFrame], parts: list[Part]) -> None:
+def fill_folder(folder: Path, tables: dict[str, pd.DataFrame], parts: list[SettingResiduals]) -> None:
     """Write the tables, and draw the figures."""
     from hazdur.output.drawing.style import save
     from hazdur.records.residuals.figures import broadband_figure, residuals_figure

@@ -26,7 +26,7 @@ class DamagedEntryError(Exception):
     """A file of the cache is not as it was written."""
 
 
-class Block(NamedTuple):
+class StoredArrays(NamedTuple):
     """Where some arrays start in the file, their checksum, and the type and shape of each."""
 
     offset: int
@@ -61,7 +61,7 @@ class Entry:
             raise DamagedEntryError
         return dict(json.loads(text))
 
-    def read(self, block: Block) -> list[np.ndarray]:
+    def read(self, block: StoredArrays) -> list[np.ndarray]:
         """A block's arrays. Those of records come as raw rows, to be viewed as their own type."""
         arrays = [np.empty(shape, kind) for kind, shape in block.layouts]
         checksum = 0
@@ -88,14 +88,14 @@ class Writer:
         self._limit = folder.size_limit()
         self._write(_MAGIC)
 
-    def add(self, arrays: Sequence[np.ndarray]) -> Block:
+    def add(self, arrays: Sequence[np.ndarray]) -> StoredArrays:
         """Store some arrays that will be read together."""
         offset, checksum = self._file.tell(), 0
         for array in arrays:
             content = _as_bytes(np.ascontiguousarray(array))
             checksum = zlib.crc32(content, checksum)
             self._write(content)
-        return Block(offset, checksum, [(array.dtype.str, array.shape) for array in arrays])
+        return StoredArrays(offset, checksum, [(array.dtype.str, array.shape) for array in arrays])
 
     def finish(self) -> None:
         text = json.dumps(self.header).encode()

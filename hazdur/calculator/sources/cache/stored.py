@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 
 from hazdur.calculator.job.job import Job
-from hazdur.calculator.ruptures.arrays import Faults, Points
+from hazdur.calculator.ruptures.arrays import FaultArrays, PointArrays
 from hazdur.calculator.ruptures.builder import FAULT_TYPES
 from hazdur.calculator.ruptures.exact_set import Occurrences
 from hazdur.calculator.ruptures.faults import FaultTable
 from hazdur.calculator.ruptures.nearby import Ball, Nearby
 from hazdur.calculator.ruptures.needs import Needs
 from hazdur.calculator.ruptures.nodes import POINT_TYPES
-from hazdur.calculator.ruptures.parts import Part
+from hazdur.calculator.ruptures.parts import RuptureBlock
 from hazdur.calculator.sources.cache import folder
-from hazdur.calculator.sources.cache.entry import Block, DamagedEntryError, Entry, Writer, new_entry
+from hazdur.calculator.sources.cache.entry import DamagedEntryError, Entry, StoredArrays, Writer, new_entry
 from hazdur.calculator.sources.cache.key import Key, region_settings
 from hazdur.calculator.sources.cache.reading import Reading
 from hazdur.calculator.sources.inventory import GroupPaths, Inventory
-from hazdur.calculator.sources.source_parts import PlacedPart
+from hazdur.calculator.sources.source_parts import PlacedBlock
 from hazdur.sums.occurrence import GROUP, SOURCE
 
 
@@ -29,7 +29,7 @@ class LackingError(Exception):
     """Some ruptures within reach were stored without the values that are named, and a model reads them."""
 
 
-def store(job: Job, key: Key, reading: Reading, inventory: Inventory, parts: Iterator[PlacedPart]) -> None:
+def store(job: Job, key: Key, reading: Reading, inventory: Inventory, parts: Iterator[PlacedBlock]) -> None:
     """Write a job's entry. `parts` are built meanwhile, and only if the folder can be written to."""
     with new_entry(folder.entry_path(key.digest)) as writer:
         try:
@@ -48,10 +48,10 @@ def store(job: Job, key: Key, reading: Reading, inventory: Inventory, parts: Ite
         }
 
 
-def _stored_part(writer: Writer, placed: PlacedPart) -> dict[str, Any]:
+def _stored_part(writer: Writer, placed: PlacedBlock) -> dict[str, Any]:
     ball, table, lacks = placed.part
     row = {"group": placed.group, "place": placed.place, "ball": ball, "lacks": sorted(lacks)}
-    if isinstance(table, Points):
+    if isinstance(table, PointArrays):
         row["points"] = writer.add(table)
     elif isinstance(table, FaultTable):
         row["faults"] = writer.add(table.faults)
@@ -88,31 +88,34 @@ def stored_inventory(job: Job, key: Key) -> tuple[Reading, Inventory]:
     with _opened(job, key) as entry:
         values = entry.header["inventory"]
         block, time = values["occurrences"]
-        sources, groups, keys, probabilities, weights = entry.read(Block(*block))
+        sources, groups, keys, probabilities, weights = entry.read(StoredArrays(*block))
         rebuilt = {
             "groups": [GroupPaths(*group) for group in values["groups"]],
-            "traces": entry.read(Block(*values["traces"]))[0],
-            "boxes": entry.read(Block(*values["boxes"]))[0],
+            "traces": entry.read(StoredArrays(*values["traces"]))[0],
+            "boxes": entry.read(StoredArrays(*values["boxes"]))[0],
             "occurrences": Occurrences(sources.view(SOURCE), groups.view(GROUP), keys, probabilities, weights, time),
         }
         return Reading(**entry.header["reading"]), Inventory(**values | rebuilt)
 
 
-def stored_parts(job: Job, key: Key, needs: Mapping[int, Needs], nearby: Nearby) -> list[PlacedPart]:
+def stored_parts(job: Job, key: Key, needs: Mapping[int, Needs], nearby: Nearby) -> list[PlacedBlock]:
     """The parts that reach some sites, of the numbered groups that have `needs`. No others are read."""
     with _opened(job, key) as entry:
         rows = [row for row in entry.header["parts"] if row["group"] in needs and nearby.any_within(Ball(*row["ball"]))]
         if lacking := {name for row in rows for name in needs[row["group"]].names.intersection(row["lacks"])}:
             raise LackingError(", ".join(sorted(lacking)))
-        return [PlacedPart(row["group"], row["place"], Part(Ball(*row["ball"]), _table(entry, row))) for row in rows]
+        return [
+            PlacedBlock(row["group"], row["place"], RuptureBlock(Ball(*row["ball"]), _table(entry, row)))
+            for row in rows
+        ]
 
 
-def _table(entry: Entry, row: Mapping[str, Any]) -> Points | FaultTable:
+def _table(entry: Entry, row: Mapping[str, Any]) -> PointArrays | FaultTable:
     if "points" in row:
-        return Points(*_viewed(entry.read(Block(*row["points"])), POINT_TYPES))
+        return PointArrays(*_viewed(entry.read(StoredArrays(*row["points"])), POINT_TYPES))
     if "faults" not in row:  # its sources could not be laid out
         raise LackingError("ruptures")
-    faults = Faults(*_viewed(entry.read(Block(*row["faults"])), FAULT_TYPES))
+    faults = FaultArrays(*_viewed(entry.read(StoredArrays(*row["faults"])), FAULT_TYPES))
     return FaultTable(faults, np.full(len(faults.ruptures), None))
 
 
