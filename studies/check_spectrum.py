@@ -10,7 +10,7 @@ import fit_spectrum
 import numpy as np
 import pandas as pd
 import worldwide
-from common import report
+from public_data import report
 from scipy import stats
 
 import hazdur

@@ -10,8 +10,8 @@ import zipfile
 import numpy as np
 import pandas as pd
 import worldwide
-from common import DATA
 from observed import whole_nga_west2, write_table
+from public_data import DATA
 
 from hazdur.records import broadband
 

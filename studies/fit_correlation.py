@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import DATA, process
+from public_data import DATA, process
 from scipy import optimize
 
 from hazdur.models.correlation.channels import fitted

@@ -8,7 +8,7 @@ import sys
 
 import numpy as np
 import pandas as pd
-from common import DATA
+from public_data import DATA
 
 from hazdur.records.flatfiles.record_table import LONGER_HORIZONTAL
 

@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import xarray as xr
-from common import DATA
 from observed import whole_nga_west2, write_table
+from public_data import DATA
 from spatial_range import Earthquake, correlation_by_distance, exponential, fit_variogram, most_likely_range
 
 import hazdur

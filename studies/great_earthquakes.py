@@ -13,8 +13,8 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
-from common import DATA
 from observed import great_interface, new_zealand, observed, predicted
+from public_data import DATA
 from scipy import stats
 
 import hazdur

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 import xarray as xr
-from common import DATA, ROOT
+from public_data import DATA, ROOT
 
 from hazdur.base.atomic import atomic_file
 from hazdur.models.model import Model, Setting

@@ -9,8 +9,8 @@ import warnings
 import numpy as np
 import pandas as pd
 import xarray as xr
-from common import DATA
 from observed import COLUMNS, write_table
+from public_data import DATA
 
 import hazdur
 from hazdur.models.duration_spectrum_2026.equation import FREQUENCIES

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from common import DATA
+from public_data import DATA
 from scipy import signal
 
 from hazdur.records import defects

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import xarray as xr
-from common import DATA
+from public_data import DATA
 
 from hazdur import RangeWarning
 from hazdur.base.atomic import atomic_file

@@ -2,8 +2,9 @@
 
 import logging
 import warnings
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
 
 from hazdur.base.errors import HazdurWarning
 
@@ -37,3 +38,21 @@ class Listener:
     def engine(self) -> AbstractContextManager[None]:
         """Entered around whatever imports the OpenQuake engine."""
         return nullcontext()
+
+
+_KIND: ContextVar[type[Listener]] = ContextVar("listener", default=Listener)
+
+
+@contextmanager
+def heard_by(kind: type[Listener]) -> Iterator[None]:
+    """A block in which the public functions speak to that kind of listener."""
+    token = _KIND.set(kind)
+    try:
+        yield
+    finally:
+        _KIND.reset(token)
+
+
+def new_listener() -> Listener:
+    """The listener for one call of a public function: the terminal's if a command made the call."""
+    return _KIND.get()()

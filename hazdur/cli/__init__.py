@@ -14,8 +14,10 @@ import typer
 from hazdur._version import __version__
 from hazdur.base import inputs, process
 from hazdur.base.errors import HazdurError, HazdurWarning
+from hazdur.base.listener import heard_by
 from hazdur.cli import commands
 from hazdur.cli.help import Command
+from hazdur.cli.listener import Terminal
 from hazdur.cli.output import forget_what_was_said, say, say_once, silence
 
 _WITH_WORKERS = ("run", "conditional", "disagg")
@@ -36,7 +38,8 @@ def _root(
     """
 
 
-def _application() -> typer.Typer:
+def _application(asked: str = "") -> typer.Typer:
+    """The commands. If one is `asked` for, the others are not loaded."""
     app = typer.Typer(
         add_completion=False,
         pretty_exceptions_enable=False,
@@ -44,9 +47,9 @@ def _application() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
     app.callback()(_root)
-    for module in pkgutil.iter_modules(commands.__path__):
-        command = import_module(f"{commands.__name__}.{module.name}").command
-        app.command(module.name.replace("_", "-"), cls=Command)(command)
+    modules = {module.name.replace("_", "-"): module.name for module in pkgutil.iter_modules(commands.__path__)}
+    for name in [asked] if asked in modules else () if asked == "--version" else modules:
+        app.command(name, cls=Command)(import_module(f"{commands.__name__}.{modules[name]}").command)
     return app
 
 
@@ -58,11 +61,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a user's names, in a terminal that cannot show them
     try:
-        with warnings.catch_warnings(), inputs.guarded():
+        with warnings.catch_warnings(), inputs.guarded(), heard_by(Terminal):
             warnings.simplefilter("default", HazdurWarning)
             warnings.showwarning = lambda message, *_, **__: say_once(f"warning: {message}", message)
             forget_what_was_said()
-            status = _application()(words, prog_name="hazdur", standalone_mode=False)
+            status = _application(words[0])(words, prog_name="hazdur", standalone_mode=False)
         sys.stdout.flush()
     except (KeyboardInterrupt, typer.Abort):
         status = 130

@@ -3,15 +3,12 @@
 import os
 import re
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
 import typer
-
-from hazdur.base.errors import HazdurError
-from hazdur.base.text import to_number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,24 +67,6 @@ def say_caveats(results: Iterable[Mapping[Any, Any]]) -> None:
     words = {"table_notes": "note: ", "unused_inputs": "note: the equation does not use "}
     for line in dict.fromkeys(words[name] + attrs[name] for attrs in results for name in words if name in attrs):
         say(line)
-
-
-def numbers(texts: Iterable[str] | None, option: str, parse: Callable[[str], float] = to_number) -> list[float]:
-    """The values of an option that may be repeated, or list several with spaces or commas between."""
-    values = []
-    for text in texts or ():
-        if "." not in text and re.search(r"(?<!\d)0,\d|,0\d", text):  # with a point, commas can only separate
-            raise HazdurError(f"{option}: {text!r} looks like a decimal comma; write decimals with a point")
-        if grouped := re.search(r"(?<![\d.])([1-9]),(\d{3})(?![\d.])", text):
-            first, second = grouped.groups()
-            raise HazdurError(
-                f'{option}: {grouped[0]!r} could be one number or two; write {first}{second} or "{first} {second}"'
-            )
-        try:
-            values += [parse(word) for word in text.replace(",", " ").split()]
-        except HazdurError as error:
-            raise HazdurError(f"{option}: {error}") from None
-    return values
 
 
 def print_table(frame: "pd.DataFrame", format: Format) -> None:

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from hazdur.cli.output import numbers, say
+from hazdur.base.typed import typed_numbers
+from hazdur.cli.output import say
 from hazdur.cli.values import input_value
 from hazdur.models.prediction.inputs import INPUTS
 
@@ -98,7 +99,7 @@ def _parsed(name: str, typed: Any) -> Any:
     if name in INPUTS:
         return input_value(name, typed)
     if name == "weights":
-        return numbers([typed], "--weights")
+        return typed_numbers("--weights", [typed])
     if name == "duration":
         return [word.strip() for text in typed for word in text.split(",")]
-    return numbers(typed, f"--{name}") if name in ("frequency", "period") else typed
+    return typed_numbers(f"--{name}", typed) if name in ("frequency", "period") else typed

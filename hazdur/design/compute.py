@@ -2,7 +2,6 @@
 
 import logging
 import warnings
-from collections.abc import Mapping, Sequence, Set
 from dataclasses import replace
 from typing import Any
 
@@ -10,14 +9,12 @@ import numpy as np
 import xarray as xr
 
 from hazdur.base import limits
-from hazdur.base.arguments import check_unit, numbers, whole_number
+from hazdur.base.arguments import check_unit
 from hazdur.base.errors import HazdurError, HazdurWarning
-from hazdur.base.inputs import keeps_inputs
-from hazdur.base.synonyms import also_takes
-from hazdur.base.text import PathLike
+from hazdur.base.options import takes
 from hazdur.calculator import workers
 from hazdur.calculator.calculator import Calculator, start_early
-from hazdur.calculator.durations.by_region import DurationModels, Durations
+from hazdur.calculator.durations.by_region import Durations
 from hazdur.calculator.durations.duration_gsims import own_duration
 from hazdur.calculator.durations.pairing import WORKER_MODULES, amplitude_name, paired
 from hazdur.calculator.durations.uncertainty import SpreadRequest, fractile_attrs, is_sampled, options_of
@@ -27,13 +24,13 @@ from hazdur.calculator.job.job import Job
 from hazdur.calculator.job.settings import open_job
 from hazdur.calculator.notes import kept_warnings
 from hazdur.design import result as conditional_result
+from hazdur.design.request import DesignRequest
 from hazdur.design.spectrum_plan import checked_periods, plan_spectra, sa_names
 from hazdur.design.task import ConditionalTask
 from hazdur.distributions.composite import cut_probability
-from hazdur.distributions.scores import Seed, resolve_seed
+from hazdur.distributions.scores import resolve_seed
 from hazdur.hazard.maps import asked_targets
 from hazdur.hazard.result import trace_variables
-from hazdur.models.trees.tree import TreeSource
 from hazdur.sums.fractiles import TreeSpread
 from hazdur.sums.joint import JOINT_DURATIONS
 from hazdur.sums.percentiles import DURATIONS
@@ -44,104 +41,46 @@ _EXACT_CDF_VALUES = 1_000_000  # more are stored in single precision
 _CDF_VALUES = 50_000_000  # and more than this not at all
 
 
-@also_takes(job="path", return_periods="return_period", model="duration_model")
-@keeps_inputs
-def conditional(
-    path: PathLike,
-    given: str | Sequence[str],
-    *,
-    level: float | Sequence[float] | None = None,
-    return_period: float | Sequence[float] | None = None,
-    duration: str | Sequence[str] | None = None,
-    periods: Sequence[float] | None = None,
-    duration_model: DurationModels | None = None,
-    duration_tree: TreeSource | None = None,
-    fractiles: Sequence[float] | None = None,
-    tree_samples: int | None = None,
-    model_options: Mapping[str, Any] | None = None,
-    correlation: float | str | None = None,
-    site: tuple[float, float] | None = None,
-    vs30: float | None = None,
-    z1pt0: float | None = None,
-    z2pt5: float | None = None,
-    quantiles: Sequence[float] = (0.16, 0.5, 0.84),
-    draws: int = 0,
-    seed: Seed = None,
-    joint: bool = False,
-    direct: bool = False,
-    cache: bool = True,
-) -> xr.Dataset:
+@takes(DesignRequest)
+def conditional(request: DesignRequest) -> xr.Dataset:
     """The distribution of `duration` when the amplitude `given`, such as "SA(1.0)", equals a level, at every site.
-
-    Parameters:
-        path: an OpenQuake job for amplitudes, as it is.
-        job: another name for `path`.
-        given: the amplitude, or a list of them.
-        level: its value in g, or for PGV in cm/s; one for each amplitude.
-        return_period: in place of that, years, or a list of them. With neither, the job's first `poes` is used,
-            and a warning names any others.
-        return_periods: another name for `return_period`.
-        duration: "D5-75", "D5-95", another D5-X, "D20-80", "DBRACKET", "DUR(f)", or "DUR" for the whole spectrum.
-            By default it is that of any model object given, and otherwise "DUR". A list of significant durations gives
-            the result the dimension "measure".
-        periods: in s, from 0.01 to 10. They add the conditional spectrum, which `hazdur.select` matches. It follows
-            the job's `cross_correlation`, and its GSIM weights by period.
-        duration_model: a model, or a mapping from tectonic regions, with "*" for the rest, to a model or to models with
-            weights. Each region has a default.
-        model: another name for `duration_model`.
-        duration_tree: in place of that, a logic tree of duration models: "standard", or the path of a GSIM logic tree.
-        fractiles: of each percentile, over the source, amplitude and duration trees together. By default they are the
-            job's `quantiles`, or with a `duration_tree` 0.05, 0.5 and 0.95.
-        tree_samples: the most realizations that the fractiles take; a larger tree is sampled.
-        model_options: GSIM options for hazdur's own models. An entry such as `{"Subduction IntraSlab": {"region":
-            "taiwan"}}` is for that region alone.
-        correlation: of the two residuals; a number, or the name of a published table.
-        site: (lon, lat) in degrees, in place of the job's sites.
-        vs30: m/s, in place of the job's at every site.
-        z1pt0: the depth to 1 km/s in m, likewise.
-        z2pt5: the depth to 2.5 km/s in km, likewise.
-        quantiles: the percentiles of duration to give, as numbers between 0 and 1.
-        draws: how many random durations to add; with `periods`, also how many are drawn jointly with spectra.
-        seed: a whole number or a NumPy Generator, for those draws, the drawn spectra and any sample of the trees.
-            Without it, `draws` take a fresh seed, and a run that has none is the same every time. The attribute `seed`
-            repeats the result.
-        joint: add the rate of exceeding both an amplitude and a duration.
-        direct: sum rupture by rupture, merging none.
-        cache: take the ruptures from the cache of ruptures, or keep them there for the next run.
 
     Returns:
         `percentile` (s) by site, region and quantile, with whatever else was asked for. `hazdur.write_results` stores
         it, and `hazdur.select` chooses records for it.
     """
-    amplitudes = [
-        amplitude_name(str(name)) for name in np.ravel(list(given) if isinstance(given, Set) else given).tolist()
-    ]
-    if not amplitudes or len(set(amplitudes)) < len(amplitudes):
+    amplitudes = [amplitude_name(name) for name in request.given]
+    if len(set(amplitudes)) < len(amplitudes):
         raise HazdurError("give each amplitude once, such as PGA or SA(1.0)")
-    if joint and len(amplitudes) > 1:
-        raise HazdurError("the joint rate is of one amplitude; give one, or leave joint out")
-    level = _in_order_of(amplitudes, level)
-    shares, draws = np.unique(numbers("quantiles", quantiles)), whole_number("draws", draws)
-    if not np.all((shares > 0) & (shares < 1)) or draws < 0:
-        raise HazdurError("quantiles must lie strictly between 0 and 1, and draws must not be negative")
-    stated_seed = None if seed is None else resolve_seed(seed)
-    wishes = SpreadRequest(fractiles, tree_samples, stated_seed).checked()
-    spectral_periods = checked_periods(periods, amplitudes)
+    level = _in_order_of(amplitudes, request.level)
+    shares, draws, joint, direct = np.array(request.quantiles), request.draws, request.joint, request.direct
+    correlation = request.correlation
+    stated_seed = None if request.seed is None else resolve_seed(request.seed)
+    wishes = SpreadRequest(request.fractiles, request.tree_samples, stated_seed).checked()
+    spectral_periods = checked_periods(request.periods, amplitudes)
 
     with kept_warnings() as said, workers.watched() as watch:
         durations = Durations(
-            own_duration(duration_model, "DUR") if duration is None else duration,
-            duration_model,
-            model_options,
-            duration_tree,
+            own_duration(request.duration_model, "DUR") if request.duration is None else request.duration,
+            request.duration_model,
+            request.model_options,
+            request.duration_tree,
             several=True,
         )
-        with open_job(path, "conditional", site=site, vs30=vs30, z1pt0=z1pt0, z2pt5=z2pt5, imts=amplitudes) as job:
+        with open_job(
+            request.path,
+            "conditional",
+            site=request.site,
+            vs30=request.vs30,
+            z1pt0=request.z1pt0,
+            z2pt5=request.z2pt5,
+            imts=amplitudes,
+        ) as job:
             if job.oq.truncation_level < 1e-8:
                 raise HazdurError(f"{job.path}: with truncation_level 0 the amplitude has no density; set it to 3, say")
-            targets, years = asked_targets(job, amplitudes, level, return_period)
+            targets, years = asked_targets(job, amplitudes, level, request.return_period)
             start_early(job, WORKER_MODULES)
-            calculator = Calculator(job, watch, cache=cache)
+            calculator = Calculator(job, watch, cache=request.cache)
             calculator.keep_chosen_realizations()
             by_region, layout, attrs, correlations = paired(calculator, amplitudes, durations, correlation, direct)
 

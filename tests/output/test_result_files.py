@@ -14,9 +14,11 @@ from resultkit import NAMES, THREE
 
 import hazdur
 from hazdur import HazdurError, HazdurWarning
+from hazdur.base.typed import typed_numbers
 from hazdur.base.written import RECORD
-from hazdur.cli import answers, engine_options
-from hazdur.cli.output import Format, numbers
+from hazdur.calculator.request import typed_models
+from hazdur.cli import answers
+from hazdur.cli.output import Format
 from hazdur.output.page import report_page
 
 VERSION_1 = Path(__file__).with_name("version_1")
@@ -192,7 +194,7 @@ def test_many_sites_are_summarised(capsys):
 @pytest.mark.parametrize("text", ["2,475", "475,2,475", "10,000", "0,5", "1,05"])
 def test_a_comma_that_could_be_part_of_a_number_is_refused(text):
     with pytest.raises(HazdurError, match="--return-period"):
-        numbers([text], "--return-period")
+        typed_numbers("--return-period", [text])
 
 
 def test_lists_that_are_plain_are_taken():
@@ -202,4 +204,4 @@ def test_lists_that_are_plain_are_taken():
 @pytest.mark.parametrize("texts", [["A", "B"], ["A:0.5", "B"], ["A:0.5", "A:0.5"], ["A,B"], ["R="], ["A:half"]])
 def test_unclear_duration_models_are_refused(texts):
     with pytest.raises(HazdurError, match="--duration-model"):
-        engine_options.duration_models(texts)
+        typed_models("--duration-model", texts)

@@ -10,7 +10,7 @@ from jobkit import RUPTURE
 from records import samples
 
 import hazdur
-from hazdur.cli.output import numbers
+from hazdur.base.typed import typed_numbers
 from hazdur.output.tables import csv_text
 
 pytestmark = pytest.mark.filterwarnings("ignore::hazdur.HazdurWarning")
@@ -52,7 +52,7 @@ def test_a_bad_file_is_a_warning_and_only_bad_files_are_an_error(records):
 
 
 def test_commas_beside_a_decimal_point_separate():
-    assert numbers(["0,0.1", "1.5,0,2"], "--periods") == [0, 0.1, 1.5, 0, 2]
+    assert typed_numbers("--periods", ["0,0.1", "1.5,0,2"]) == [0, 0.1, 1.5, 0, 2]
 
 
 def test_residuals_of_a_flatfile(cli, tmp_path):

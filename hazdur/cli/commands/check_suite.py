@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from hazdur.base.atomic import refuse_existing
+from hazdur.base.typed import typed_numbers
 from hazdur.cli import reading, suites
-from hazdur.cli.output import Format, FormatOption, OverwriteOption, numbers, print_table, say
+from hazdur.cli.output import Format, FormatOption, OverwriteOption, print_table, say
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,7 +72,7 @@ def command(
         given=given,
         return_period=return_period,
         region=region,
-        scale=numbers(scale, "--scale"),
+        scale=typed_numbers("--scale", scale),
         scale_to_level=scale_to_level,
         horizontal=horizontal,
         any_kind=any_kind,

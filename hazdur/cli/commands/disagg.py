@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from hazdur.base.errors import HazdurError
+from hazdur.calculator.request import typed_location
 from hazdur.cli import engine_options as shared
 from hazdur.cli.engine import job_started
 from hazdur.cli.output import Format, FormatOption, OverwriteOption
@@ -50,7 +51,7 @@ def command(
     if frequency is not None and imt:
         raise HazdurError("give --frequency or --imt, not both")
     settings = shared.stated(
-        site=shared.location(site),
+        site=site and typed_location("--site", site),
         vs30=vs30,
         z1pt0=z1pt0,
         z2pt5=z2pt5,

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hazdur.base.errors import HazdurError
+from hazdur.base.typed import typed_numbers
 from hazdur.cli import reading
-from hazdur.cli.output import Format, FormatOption, OverwriteOption, numbers, print_table, say
+from hazdur.cli.output import Format, FormatOption, OverwriteOption, print_table, say
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -63,7 +64,7 @@ def command(
         auto_window=auto_window,
         detrend=detrend,
         band_pass=band_pass,
-        periods=numbers(periods, "--periods"),
+        periods=typed_numbers("--periods", periods),
     )
     given, terminal = Given(dt, units, inventory, column), Terminal()
     try:

@@ -4,7 +4,8 @@ from typing import Annotated, Any
 
 import typer
 
-from hazdur.cli.output import Format, FormatOption, numbers, say, say_caveats
+from hazdur.base.typed import typed_numbers
+from hazdur.cli.output import Format, FormatOption, say, say_caveats
 from hazdur.cli.pages import print_pages
 from hazdur.cli.scenario import ScenariosOption, parse_request, say_if_no_spread, with_scenario_options
 
@@ -33,9 +34,9 @@ def command(
     from hazdur.sampling.predict import pages, predicted
 
     request = parse_request(scenario, scenarios)
-    asked = numbers(quantiles, "--quantiles")
-    levels = numbers(exceed, "--exceed")
-    shares = numbers(fractiles, "--fractiles")
+    asked = typed_numbers("--quantiles", quantiles)
+    levels = typed_numbers("--exceed", exceed)
+    shares = typed_numbers("--fractiles", fractiles)
     predictions, tables = predicted(request, asked, levels, shares)
     say_caveats(prediction.attrs for prediction in predictions)
     if not all(prediction.has_scatter for prediction in predictions):

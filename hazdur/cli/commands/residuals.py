@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hazdur.base.errors import HazdurError
+from hazdur.calculator.request import typed_model_options
 from hazdur.cli import reading
-from hazdur.cli.engine_options import DurationTreeOption, model_options, stated
+from hazdur.cli.engine_options import DurationTreeOption, stated
 from hazdur.cli.output import Format, FormatOption, OverwriteOption, print_table
 
 if TYPE_CHECKING:
@@ -82,7 +83,9 @@ def command(
 
     if refit and not output:
         raise HazdurError("--refit is for NovikovaTrifunac1994 in one setting, and needs a folder; give -o DIR")
-    options = stated(equation=equation, coefficients=coefficients) | (model_options(model_option) or {})
+    options = stated(equation=equation, coefficients=coefficients) | (
+        typed_model_options("--model-option", model_option or ()) or {}
+    )
     settings = Settings(
         motion=motion,
         remove_mean=remove_mean,

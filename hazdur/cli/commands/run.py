@@ -6,9 +6,11 @@ from typing import Annotated
 import typer
 
 from hazdur.base.errors import HazdurError
+from hazdur.base.typed import typed_numbers
+from hazdur.calculator.request import _typed_correlation, typed_location, typed_model_options, typed_models
 from hazdur.cli import engine_options as shared
 from hazdur.cli.engine import job_started
-from hazdur.cli.output import Format, FormatOption, OverwriteOption, numbers, say, say_caveats
+from hazdur.cli.output import Format, FormatOption, OverwriteOption, say, say_caveats
 
 
 def command(
@@ -65,22 +67,22 @@ def command(
     if output is None and site is None:
         raise HazdurError("give a folder for the results with -o (--output), or ask for one site with --site")
     settings = shared.stated(
-        return_periods=numbers(return_period, "--return-period"),
-        site=shared.location(site),
+        return_periods=typed_numbers("--return-period", return_period),
+        site=site and typed_location("--site", site),
         vs30=vs30,
         z1pt0=z1pt0,
         z2pt5=z2pt5,
         duration=duration,
         min_shaking=min_shaking,
-        duration_model=shared.duration_models(duration_model),
+        duration_model=duration_model and typed_models("--duration-model", duration_model),
         duration_tree=duration_tree,
         tree_samples=tree_samples,
         seed=seed,
-        model_options=shared.model_options(model_option),
-        correlation=shared.correlation_choice(correlation),
-        floors=numbers(floors, "--floors", INPUTS["intensity"].parse),
+        model_options=model_option and typed_model_options("--model-option", model_option),
+        correlation=correlation and _typed_correlation("--correlation", correlation),
+        floors=typed_numbers("--floors", floors, INPUTS["intensity"].parse),
         coefficient_draws=coefficient_draws,
-        fractiles=None if fractiles is None else numbers([fractiles], "--fractiles"),
+        fractiles=None if fractiles is None else typed_numbers("--fractiles", [fractiles]),
         engine=engine,
         direct=direct,
     )

@@ -6,7 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from hazdur.base import limits
-from hazdur.cli.output import Format, FormatOption, OverwriteOption, numbers, print_table, say, say_caveats
+from hazdur.base.typed import typed_numbers
+from hazdur.cli.output import Format, FormatOption, OverwriteOption, print_table, say, say_caveats
 from hazdur.cli.pages import print_pages
 from hazdur.cli.scenario import ScenariosOption, parse_request, say_if_no_spread, with_scenario_options
 
@@ -74,7 +75,7 @@ def command(
         site_range=site_range,
         spatial_correlation=spatial_correlation,
         epistemic=epistemic,
-        fractiles=numbers(fractiles, "--fractiles"),
+        fractiles=typed_numbers("--fractiles", fractiles),
         output=output,
         fan_chart=fan_chart,
         map=map,
