@@ -10,7 +10,6 @@ import fit_spectrum
 import numpy as np
 import pandas as pd
 import worldwide
-from public_data import report
 from scipy import stats
 
 import hazdur
@@ -124,9 +123,10 @@ def main() -> int:
         error = (judged.loc["rms"] / judged.loc["rms, 1994"]).max()
         bias = judged.loc["large bias"].abs().max()
         coverage = judged.loc["in the 68% band"].mean()
-        met.append(report("largest error over the 1994 model's", error, "0.9", error <= 0.9))
-        met.append(report(f"largest bias from M {LARGE}", bias, "0.1", bias <= 0.1))
-        met.append(report("share in the 68% band", coverage, "0.63-0.73", 0.63 <= coverage <= 0.73))
+        print(f"largest error over the 1994 model's: {error:.3g} (target 0.9)")
+        print(f"largest bias from M {LARGE}: {bias:.3g} (target 0.1)")
+        print(f"share in the 68% band: {coverage:.3g} (target 0.63-0.73)")
+        met += [error <= 0.9, bias <= 0.1, 0.63 <= coverage <= 0.73]
     _show("Percentage beyond each normal score, weighted as in the fit", tails(rows))
     slab = worldwide.components().query("event == @worldwide.SLAB_EARTHQUAKE")
     _show(f"{worldwide.SLAB_EARTHQUAKE}, {len(slab)} components", slab_stand_in(slab))

@@ -9,9 +9,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from public_data import DATA, process
+from public_data import DATA
 from scipy import optimize
 
+from hazdur.cli import main
 from hazdur.models.correlation.channels import fitted
 
 LEAST_SHARED = 30
@@ -36,7 +37,7 @@ def fit(scores: pd.DataFrame) -> str:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        process("hazdur", "residuals", DATA / "records" / "california" / "index.csv", "--units", "g", "-o", folder)
+        main(["residuals", str(DATA / "records" / "california" / "index.csv"), "--units", "g", "-o", folder])
         everything = pd.read_csv(Path(folder) / "scores.csv")
     small = everything[everything["magnitude"] <= 6.7]
     print(f"M <= 6.7, the default: {fit(small)}\nall magnitudes: {fit(everything)}")
