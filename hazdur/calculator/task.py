@@ -1,14 +1,16 @@
 """A tile of sites, taken a block at a time."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from hazdur.calculator.ruptures.group import RuptureGroup
 from hazdur.calculator.ruptures.models import HazdurModel
-from hazdur.calculator.ruptures.rupture_set import RuptureSet, SiteArrays
+from hazdur.calculator.ruptures.rupture_set import Contexts, RuptureSet, SiteArrays
 from hazdur.sums.logic_tree import LogicTree
+from hazdur.sums.site_hazard import SiteHazard
 
 Arrays = dict[str, np.ndarray]  # results, each with sites as its first axis
 # A task may mark, under this name, the sites whose results magnify a small error. Those are summed directly.
@@ -28,6 +30,33 @@ class Task(Protocol):
 
     def checked(self, arrays: Arrays) -> Arrays:
         """Those of the results that must be within 1% of the direct sum, the chief one first. A NaN is not compared."""
+
+
+@dataclass(frozen=True)
+class HazardPoint:
+    """A point on a hazard curve: a probability, or else a level for each measure."""
+
+    poe: float | None
+    levels: Sequence[float] = ()
+
+    def at(self, hazard: SiteHazard) -> np.ndarray:
+        """The level at each site."""
+        if self.poe is None:
+            return np.full(hazard.sites, float(self.levels[hazard.measure]))
+        return hazard.levels_at(self.poe)
+
+
+def reached_groups(
+    groups: Sequence[RuptureGroup], sites: SiteArrays, sources: bool
+) -> list[tuple[RuptureGroup, Contexts]]:
+    """The groups that reach some sites, and their pairs."""
+    return [(group, pairs) for group in groups if (pairs := group.ruptures.pairs(sites, sources))]
+
+
+def dropped_rates(tree: LogicTree, groups: Sequence[RuptureGroup], sites: SiteArrays) -> np.ndarray:
+    """Each site's mean rate of the ruptures that a floor drops, though they pass it at their nearest point."""
+    weights = tree.branch_weights().max(1)
+    return sum((group.dropped_rates(sites, weights) for group in groups), np.zeros(len(sites)))
 
 
 def sites_per_block(groups: Sequence[RuptureGroup]) -> int:

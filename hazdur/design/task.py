@@ -1,19 +1,18 @@
 """Durations given an amplitude, and what drives a hazard curve."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from hazdur.calculator.ruptures.group import RuptureGroup, region_of_each_branch
-from hazdur.calculator.ruptures.rupture_set import Contexts, SiteArrays
-from hazdur.calculator.task import FRAGILE, Arrays, sites_per_block
+from hazdur.calculator.ruptures.rupture_set import SiteArrays
+from hazdur.calculator.task import FRAGILE, Arrays, HazardPoint, dropped_rates, reached_groups, sites_per_block
 from hazdur.design.duration import Conditional
 from hazdur.design.spectrum import SpectrumPlan
 from hazdur.design.task_spectra import BlockSpectra
+from hazdur.disaggregation.task import DisaggregationTask as DisaggregationTask  # ALIAS
 from hazdur.distributions.scores import SCORES, stream
-from hazdur.hazard.task import dropped_rates
 from hazdur.sums.duration_branch import GroupHazard
 from hazdur.sums.fractiles import TreeSpread
 from hazdur.sums.joint import JOINT_DURATIONS, joint_rates
@@ -25,25 +24,6 @@ _VALUES_AT_ONCE = 10_000_000
 _LEAST_CHECKED_SHARE = 0.01
 _LEAST_CHECKED_SECONDS = 0.1
 _STEEPEST = 10.0  # a hazard curve's slope on log scales, beyond which only its very strongest ruptures reach the level
-
-
-@dataclass(frozen=True)
-class HazardPoint:
-    """A point on a hazard curve: a probability, or else a level for each measure."""
-
-    poe: float | None
-    levels: Sequence[float] = ()
-
-    def at(self, hazard: SiteHazard) -> np.ndarray:
-        """The level at each site."""
-        if self.poe is None:
-            return np.full(hazard.sites, float(self.levels[hazard.measure]))
-        return hazard.levels_at(self.poe)
-
-
-def _pairs(groups: Sequence[RuptureGroup], sites: SiteArrays, sources: bool) -> list[tuple[RuptureGroup, Contexts]]:
-    """The groups that reach some sites, and their pairs."""
-    return [(group, pairs) for group in groups if (pairs := group.ruptures.pairs(sites, sources))]
 
 
 @dataclass(frozen=True)
@@ -72,7 +52,7 @@ class ConditionalTask:
         return max(min(sites_per_block(groups), _VALUES_AT_ONCE // max(per_site, 1)), 1)
 
     def block(self, tree: LogicTree, groups: Sequence[RuptureGroup], sites: SiteArrays) -> Arrays:
-        reached = _pairs(groups, sites, sources=False)
+        reached = reached_groups(groups, sites, sources=False)
         group_hazards = [group.hazard(pairs) for group, pairs in reached]
         spectra = (
             BlockSpectra(self.spectrum, reached, group_hazards, sites.columns["sids"].tolist())
@@ -146,36 +126,3 @@ class ConditionalTask:
                 for shared, rates in zip(motions, by_motion, strict=True):
                     total += weights[amplitude.number] * np.tensordot(shared.weights, rates.sum(2), 1)
         return total
-
-
-@dataclass(frozen=True)
-class DisaggregationTask:
-    """The disaggregation of one site at a time.
-
-    It gives each site's "level", and as "result" a Dataset, or None where nothing exceeds that level.
-    """
-
-    measure: int
-    target: HazardPoint
-    cut: float
-    distance: str
-    bins: Mapping[str, Any]
-    source_names: Sequence[str]
-
-    def block_size(self, tree: LogicTree, groups: Sequence[RuptureGroup]) -> int:
-        return 1
-
-    def checked(self, arrays: Arrays) -> Arrays:
-        return {}  # it is always summed directly
-
-    def block(self, tree: LogicTree, groups: Sequence[RuptureGroup], sites: SiteArrays) -> Arrays:
-        from hazdur.disaggregation.contributions import disaggregate  # other tasks start sooner without xarray
-
-        reached = _pairs(groups, sites, sources=True)
-        branches = [branch for group, pairs in reached for branch in group.amplitudes(pairs, self.distance)]
-        hazard = SiteHazard.of(branches, tree, self.measure, 1, self.cut)
-        level = self.target.at(hazard)
-        result = np.full(1, None)
-        if level[0] and hazard.poe(level)[0] > 0:
-            result[0] = disaggregate(hazard, float(level[0]), self.bins, self.source_names)
-        return {"level": level, "result": result, "dropped_rate": dropped_rates(tree, groups, sites)}

@@ -9,7 +9,7 @@ import numpy as np
 from hazdur.calculator.ruptures.group import RuptureGroup
 from hazdur.calculator.ruptures.models import GroundMotionModel, HazdurModel
 from hazdur.calculator.ruptures.rupture_set import Contexts, RuptureSet, SiteArrays
-from hazdur.calculator.task import FRAGILE, Arrays
+from hazdur.calculator.task import FRAGILE, Arrays, dropped_rates
 from hazdur.hazard import coefficient_draws as fractiles
 from hazdur.hazard.crossed_tree import CrossedTree
 from hazdur.models.prediction.floored import ModelInputs
@@ -91,12 +91,6 @@ def checked_maps(arrays: Arrays) -> Arrays:
 def compact(arrays: Arrays) -> Arrays:
     """The arrays, with those of floats in single precision."""
     return {name: array.astype(np.float32) if array.dtype.kind == "f" else array for name, array in arrays.items()}
-
-
-def dropped_rates(tree: LogicTree, groups: Sequence[RuptureGroup], sites: SiteArrays) -> np.ndarray:
-    """Each site's mean rate of the ruptures that a floor drops, though they pass it at their nearest point."""
-    weights = tree.branch_weights().max(1)
-    return sum((group.dropped_rates(sites, weights) for group in groups), np.zeros(len(sites)))
 
 
 @dataclass(frozen=True)
