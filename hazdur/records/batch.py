@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,22 +12,19 @@ import xarray as xr
 from hazdur.base import inputs
 from hazdur.base.errors import HazdurError
 from hazdur.base.text import PathLike
-from hazdur.records.checks import checked_step
 from hazdur.records.formats import sources as choosing
 from hazdur.records.formats.files import Files
 from hazdur.records.formats.pairing import Component, at_right_angles, find_pairs
-from hazdur.records.formats.read import Given, read_file
+from hazdur.records.formats.read import read_file
 from hazdur.records.formats.record import NotARecord, Record
 from hazdur.records.formats.sources import RecordSource
 from hazdur.records.measure import measure_trace
 from hazdur.records.pairs import PairMeasures, geometric_measures, rotated_measures
 from hazdur.records.processing import Processed
+from hazdur.records.request import MeasureOptions, ReadingOptions
 from hazdur.records.residuals.stations import numbered
 from hazdur.records.result import Measured, label, label_pairs
-from hazdur.records.settings import Settings
 from hazdur.records.units import parse_units
-
-__all__ = ["Batch", "RecordSource", "measure_files"]
 
 Each = Callable[[Record, Processed, xr.Dataset], None]
 
@@ -54,29 +52,26 @@ class Batch:
 
 def measure_files(
     sources: Iterable[PathLike | RecordSource],
+    reading: ReadingOptions | None = None,
+    options: MeasureOptions | None = None,
     *,
-    dt: float | None = None,
-    units: str | None = None,
-    inventory: PathLike | None = None,
-    column: str | None = None,
-    settings: Settings | None = None,
     keep: str | None = None,
     rotd50: bool = False,
     each: Each | None = None,
+    settings: MeasureOptions | None = None,  # ALIAS
+    **given: Any,  # ALIAS
 ) -> Batch:
     """Read and measure every component of every file, holding one or two files in memory at a time.
 
-    `dt`, `units`, `inventory` and `column` are as in `read_records`. `keep` is for work that depends on the
-    orientation: "horizontal", "vertical", or "" for both. `each` is handed every component as it is measured.
+    `reading` and `options` may be whole requests. `keep` is for work that depends on the orientation: "horizontal",
+    "vertical", or "" for both. `each` is handed every component as it is measured.
     Each significant duration gains a variable such as `d5_75_geomean` and, with `rotd50`, `d5_75_rotd50`.
-    So does `sa`, if the settings have periods, and it gains `sa_rotd100` too.
+    So does `sa`, if the options have periods, and it gains `sa_rotd100` too.
     """
-    if dt is not None:
-        checked_step(dt)
-    if units is not None:
-        parse_units(units)
-    inputs.note(inventory or "")
-    work = _Work(Given(dt, units, inventory, column), settings or Settings(), keep, each)
+    reading, options = reading or ReadingOptions(**given), options or settings  # ALIAS
+    reading, options = ReadingOptions.of(reading), MeasureOptions.of(options)
+    inputs.note(reading.inventory or "")
+    work = _BatchInProgress(reading, options, keep, each)
     for place, source in enumerate(choosing.with_companions_marked(sources)):
         before = len(work.rows), len(work.failures), len(work.other_orientation)
         work.add(source, place)
@@ -94,9 +89,9 @@ class _Row:
 
 
 @dataclass
-class _Work:
-    given: Given
-    settings: Settings
+class _BatchInProgress:
+    reading: ReadingOptions
+    options: MeasureOptions
     keep: str | None
     each: Each | None
     files: Files = field(default_factory=Files)
@@ -130,22 +125,22 @@ class _Work:
         stated = {
             name: getattr(source, name) for name in ("dt", "units", "column") if getattr(source, name) is not None
         }
-        return read_file(Path(source.path), replace(self.given, **stated), self.files)
+        return read_file(Path(source.path), replace(self.reading, **stated), self.files)
 
-    def _settings(self, source: RecordSource) -> Settings:
-        stated = {
-            name: getattr(source, name) for name in ("start", "end", "scale") if getattr(source, name) is not None
-        }
-        return replace(self.settings, **stated)
+    def _options(self, source: RecordSource) -> MeasureOptions:
+        stated = {name: getattr(source, name) for name in ("start", "end") if getattr(source, name) is not None}
+        return replace(self.options, **stated)
 
     def _add_file(self, source: RecordSource, place: int) -> None:
-        records = choosing.of_the_motion(self._read(source), source, self.settings.motion)
+        records = choosing.of_the_motion(self._read(source), source, self.options.motion)
         if self.keep is not None:
             records = choosing.with_the_vertical_settled(records, source.path)
         has_vertical = any(record.orientation == "vertical" for record in records)
         for record in choosing.of_the_orientation(records, source, self.keep or ""):
             try:
-                measured, processed = measure_trace(record.values, record.dt, record.units, self._settings(source))
+                measured, processed = measure_trace(
+                    record.values, record.dt, record.units, self._options(source), _scale(source)
+                )
             except HazdurError as error:
                 self.failures.append(f"{_name(source.path, record.component)}: {error}")
                 continue
@@ -163,7 +158,7 @@ class _Work:
             )
             self.rows.append(_Row(component, measured, source, place))
             if self.each:
-                self.each(record, processed, label([measured], self.settings).isel(record=0))
+                self.each(record, processed, label([measured], self.options).isel(record=0))
 
     def labelled(self, rotd50: bool) -> xr.Dataset:
         """All that was measured, with what the pairs of horizontals give."""
@@ -178,7 +173,7 @@ class _Work:
             stations[other] = one
             partners[one] = _name(second.source.path, second.component.name)
             partners[other] = _name(first.source.path, first.component.name)
-            means = geometric_measures(first.measured, second.measured, self.settings)
+            means = geometric_measures(first.measured, second.measured, self.options)
             combined[one] = combined[other] = means | (self._rotated(first, second) if rotd50 else {})
         coords = {
             "file": np.array([str(row.source.path) for row in rows], str),
@@ -188,8 +183,8 @@ class _Work:
             "station": numbered(stations.tolist()),
             "pair": np.array(partners, str),
         }
-        measures = label([row.measured for row in rows], self.settings)
-        measures = measures.assign(label_pairs(combined, self.settings, rotated=rotd50))
+        measures = label([row.measured for row in rows], self.options)
+        measures = measures.assign(label_pairs(combined, self.options, rotated=rotd50))
         return measures.assign_coords({name: ("record", values) for name, values in coords.items()})
 
     def _rotated(self, first: _Row, second: _Row) -> PairMeasures:
@@ -206,18 +201,17 @@ class _Work:
                 records = self._read(second.source)
             other = next(record for record in records if record.column == second.component.column)
             del records
-            settings, other_settings = self._settings(first.source), self._settings(second.source)
-            if (
-                not math.isclose(one.dt, other.dt, rel_tol=1e-4)
-                or replace(other_settings, scale=settings.scale) != settings
-            ):
+            options, other_options = self._options(first.source), self._options(second.source)
+            if not math.isclose(one.dt, other.dt, rel_tol=1e-4) or other_options != options:
                 raise HazdurError("the two horizontals differ in their time step or window")
             factor = 1.0 if one.units == other.units else parse_units(other.units).scale / parse_units(one.units).scale
             if math.isnan(factor):
                 raise HazdurError("only one of the two horizontals is in counts")
-            factor *= other_settings.scale / settings.scale
+            factor *= _scale(second.source) / _scale(first.source)
             lag = round(np.nan_to_num(other.clock - one.clock) / one.dt)
-            return rotated_measures(one.values, other.values * factor, one.dt, one.units, settings, lag)
+            return rotated_measures(
+                one.values, other.values * factor, one.dt, one.units, options, lag, _scale(first.source)
+            )
         except HazdurError as error:
             first.measured.notes.append(f"no RotD50: {error}")
             return {}
@@ -235,3 +229,7 @@ def _note_repeats(rows: list[_Row]) -> None:
 
 def _name(path: PathLike, component: str) -> str:
     return f"{path} ({component})" if component else str(path)
+
+
+def _scale(source: RecordSource) -> float:
+    return 1.0 if source.scale is None else source.scale

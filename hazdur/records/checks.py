@@ -1,7 +1,5 @@
 """What makes a trace unfit to measure."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,23 +7,6 @@ from hazdur.base import limits
 from hazdur.base.errors import HazdurError
 
 STILL_RISING = 0.03  # share of the energy in the last tenth of a record; steady shaking would put 0.1 there
-_SHORTEST_STEP = 1e-4
-
-
-def checked_step(dt: Any) -> float:
-    """The time step in seconds."""
-    if np.ndim(dt):
-        raise HazdurError("dt: must be one number; resample a record with uneven time steps to an even one first")
-    try:
-        step = float(dt)
-    except (TypeError, ValueError):
-        raise HazdurError(f"dt: {str(dt)[:40]!r} is not a number; give the time step in seconds") from None
-    if not _SHORTEST_STEP * 0.999 <= step < 1:
-        raise HazdurError(
-            f"dt: {step:g} must be at least {_SHORTEST_STEP:g} and under 1; "
-            "give the time step in seconds, not in milliseconds or as a sampling rate"
-        )
-    return step
 
 
 def checked_trace(values: ArrayLike) -> np.ndarray:

@@ -21,10 +21,9 @@ from hazdur.records import tables
 from hazdur.records.batch import Batch, Each, measure_files
 from hazdur.records.flatfiles.record_list import sources_of
 from hazdur.records.formats import remarks
-from hazdur.records.formats.read import Given
 from hazdur.records.formats.record import Record
 from hazdur.records.processing import Processed
-from hazdur.records.settings import Settings
+from hazdur.records.request import MeasureOptions, ReadingOptions
 
 
 @dataclass(frozen=True)
@@ -108,7 +107,7 @@ def measure_records(
         The `measures`, which `hazdur.residuals` and `hazdur.hazard.check_suite` take; any `failures`; and
         `to_dataframe()` for the command's table.
     """
-    settings = Settings(
+    settings = MeasureOptions(
         motion=motion,
         fractions=fractions,
         threshold=threshold,
@@ -123,7 +122,7 @@ def measure_records(
     paths = [Path(file) for file in ([files] if isinstance(files, str | os.PathLike) else files)]
     if not paths:
         raise HazdurError("files is empty; give at least one accelerogram, folder or list")
-    reading = Given(dt, units, inventory, None if column is None else str(column))
+    reading = ReadingOptions(dt=dt, units=units, inventory=inventory, column=None if column is None else str(column))
     listener = Listener()
     batch = measure_batch(paths, reading, settings, listener, component=component, plot=plot, overwrite=overwrite)
     report_batch(batch, listener)
@@ -132,8 +131,8 @@ def measure_records(
 
 def measure_batch(
     files: Sequence[Path],
-    reading: Given,
-    settings: Settings,
+    reading: ReadingOptions,
+    settings: MeasureOptions,
     listener: Listener,
     *,
     component: str | None,

@@ -2,62 +2,28 @@
 
 import math
 import warnings
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from hazdur.base.arguments import check_unit, stated_unit
+from hazdur.base.arguments import stated_unit
 from hazdur.base.errors import HazdurError, HazdurWarning
-from hazdur.records import broadband, checks, defects, pairs, spectra, vanmarcke_lai
+from hazdur.base.options import takes
+from hazdur.records import broadband, defects, pairs, spectra, vanmarcke_lai
 from hazdur.records.channels import CHANNELS, Band, Channel, measure_band
 from hazdur.records.processing import Processed, process
+from hazdur.records.request import MeasureOptions, TraceRequest
 from hazdur.records.result import Measured, label, label_pairs, scalar_names
-from hazdur.records.settings import Settings
-from hazdur.records.units import GRAVITY, MOTIONS, find_units, parse_units
+from hazdur.records.units import GRAVITY, MOTIONS, checked_step, find_units, parse_units
 
 _USABLE_ABOVE_CORNER = 1.25  # times a high-pass corner; the filter keeps 86% of the motion there
 
 
-def measure(
-    acceleration: ArrayLike,
-    dt: float,
-    units: str = "g",
-    *,
-    motion: str = "acceleration",
-    fractions: Sequence[tuple[float, float]] = (),
-    threshold: float = 0.05,
-    remove_mean: bool = False,
-    start: float | None = None,
-    end: float | None = None,
-    auto_window: bool = False,
-    detrend: bool = False,
-    band_pass: tuple[float, float] | None = None,
-    other_horizontal: ArrayLike | None = None,
-    periods: Sequence[float] = (),
-) -> xr.Dataset:
+@takes(TraceRequest)
+def measure(request: TraceRequest) -> xr.Dataset:
     """Measure the durations, and any spectrum, of one evenly sampled component. docs/records.md defines each variable.
-
-    Parameters:
-        acceleration: the samples, in `units`.
-        dt: their time step, in s.
-        units: such as "g", "m/s2" or "cm/s2". With "counts" the mean is removed and measures of amplitude are NaN.
-            Units of velocity or displacement need `motion` to match.
-        motion: what the 12 channels measure: "acceleration", or its integrals "velocity" and "displacement".
-        fractions: pairs such as (0.2, 0.8), for significant durations besides `d5_75` and `d5_95`.
-        threshold: the level (g) of the bracketed and uniform durations.
-        remove_mean: subtract the mean first. Nothing is corrected unasked.
-        start: measure from this time, in s after the first sample.
-        end: measure up to this time (s).
-        auto_window: measure only the strongest event.
-        detrend: subtract the straight line that fits best.
-        band_pass: the corners (Hz) of a zero-phase Butterworth filter. Channels outside them are NaN.
-        other_horizontal: the station's second horizontal, sampled alike. It adds `d5_75_geomean`, `d5_75_rotd50` and so
-            on.
-        periods: in s, at which to add `sa`, the 5%-damped pseudo-spectral acceleration (g); 0 gives the peak
-            acceleration. With `other_horizontal` they add `sa_geomean`, `sa_rotd50` and `sa_rotd100` too.
 
     Returns:
         `d5_75`, `d5_95` and other durations (s), `pga` (g), `arias` (m/s), and `duration` (s) over "frequency".
@@ -68,35 +34,28 @@ def measure(
     >>> round(float(result.d5_95)), round(float(result.duration.sel(frequency=2.5)))
     (18, 18)
     """
+    acceleration, other_horizontal, dt, units = (
+        request.acceleration,
+        request.other_horizontal,
+        request.dt,
+        request.units,
+    )
     _check_stated_units("acceleration", acceleration, units)
     _check_stated_units("other_horizontal", other_horizontal, units)
-    for name, value, unit in (("dt", dt, "s"), ("periods", periods, "s"), ("threshold", threshold, "g")):
-        check_unit(name, value, unit)
-    settings = Settings(
-        motion=motion,
-        fractions=fractions,
-        threshold=threshold,
-        remove_mean=remove_mean,
-        start=start,
-        end=end,
-        auto_window=auto_window,
-        detrend=detrend,
-        band_pass=band_pass,
-        periods=periods,
-    )
-    measured, _ = measure_trace(acceleration, dt, units, settings)
-    result = label([measured], settings)
+    options = MeasureOptions.of(request)
+    measured, _ = measure_trace(acceleration, dt, units, options)
+    result = label([measured], options)
     notes = measured.notes
     if other_horizontal is not None:
         if parse_units(units).motion != "acceleration":
             raise HazdurError(f"other_horizontal is for significant durations, which need acceleration, not {units}")
-        other, _ = measure_trace(other_horizontal, dt, units, settings)
+        other, _ = measure_trace(other_horizontal, dt, units, options)
         notes = [*notes, *(f"other_horizontal: {note}" for note in other.notes)]
-        pair = pairs.geometric_measures(measured, other, settings)
-        pair |= pairs.rotated_measures(acceleration, other_horizontal, float(dt), units, settings)
-        result = result.assign(label_pairs([pair], settings, rotated=True))
+        pair = pairs.geometric_measures(measured, other, options)
+        pair |= pairs.rotated_measures(acceleration, other_horizontal, float(dt), units, options)
+        result = result.assign(label_pairs([pair], options, rotated=True))
     for note in notes:
-        warnings.warn(note, HazdurWarning, stacklevel=2)
+        warnings.warn(note, HazdurWarning, stacklevel=5)
     return result.isel(record=0)
 
 
@@ -110,65 +69,67 @@ def _check_stated_units(name: str, samples: ArrayLike | None, units: str) -> Non
         )
 
 
-def measure_trace(values: ArrayLike, dt: float, units: str, settings: Settings) -> tuple[Measured, Processed]:
+def measure_trace(
+    values: ArrayLike, dt: float, units: str, options: MeasureOptions, scale: float = 1.0
+) -> tuple[Measured, Processed]:
     """The work of `measure`, with caveats returned instead of warned of, and the samples that it measured."""
-    unit, dt = parse_units(units), checks.checked_step(dt)
-    integrations = MOTIONS.index(unit.motion) - MOTIONS.index(settings.motion)
+    unit, dt = parse_units(units), checked_step(dt)
+    integrations = MOTIONS.index(unit.motion) - MOTIONS.index(options.motion)
     if integrations < 0:
         raise HazdurError(
-            f"the record is {unit.motion} ({unit.name}), not {settings.motion}; "
+            f"the record is {unit.motion} ({unit.name}), not {options.motion}; "
             f"give the accelerogram, or set motion to {unit.motion} to measure its channels only"
         )
     calibrated = math.isfinite(unit.scale)
-    processed = process(values, dt, units, settings)
+    processed = process(values, dt, units, options, scale)
     trace = processed.trace * (unit.scale if calibrated else 1.0)
     start = processed.first * dt
     buildup = broadband.energy_buildup(trace, dt)
-    scalars = dict.fromkeys(scalar_names(settings), math.nan)
+    scalars = dict.fromkeys(scalar_names(options), math.nan)
     notes: list[str] = []
     if unit.motion == "acceleration":
-        scalars |= broadband_measures(trace, buildup, dt, settings) | _vanmarcke_lai(trace, buildup, dt, notes)
+        scalars |= broadband_measures(trace, buildup, dt, options) | _vanmarcke_lai(trace, buildup, dt, notes)
     else:
         notes.append(f"the record is {unit.motion}, so the measures of acceleration are left empty")
-    bands = [_channel(trace, dt, channel, integrations, settings) for channel in CHANNELS]
+    bands = [_channel(trace, dt, channel, integrations, options) for channel in CHANNELS]
     bands = [replace(band, intervals=band.intervals + start) for band in bands]
     if not calibrated:
         scalars |= dict.fromkeys(["pga", "arias", "bracketed", "uniform", "rms_acceleration"], math.nan)
         bands = [replace(band, energy=math.nan) for band in bands]
         notes.append("the record is in counts, taken as acceleration, so the measures of amplitude are left empty")
     has_amplitudes = math.isfinite(scalars["pga"])
-    threshold = settings.threshold * GRAVITY if has_amplitudes else math.inf
+    threshold = options.threshold * GRAVITY if has_amplitudes else math.inf
     notes = defects.caveats(trace, dt, start, scalars["pga"], threshold, processed.died_away) + notes
-    spectrum = _spectrum(trace, dt, settings, notes) if has_amplitudes else np.full(len(settings.periods), np.nan)
+    spectrum = _spectrum(trace, dt, options, notes) if has_amplitudes else np.full(len(options.periods), np.nan)
     window = (start, start + (len(trace) - 1) * dt)
     return Measured(scalars, bands, notes, window, processed.steps, spectrum), processed
 
 
-def _channel(trace: np.ndarray, dt: float, channel: Channel, integrations: int, settings: Settings) -> Band:
+def _channel(trace: np.ndarray, dt: float, channel: Channel, integrations: int, options: MeasureOptions) -> Band:
     """A channel's measures, if the flat part of its filter lies within the user's."""
-    low, high = settings.band_pass or (0, math.inf)
+    low, high = options.band_pass or (0, math.inf)
     _, low_pass, high_pass, _ = channel.corners
     if low_pass < low or high_pass > high:
         return Band(reason=f"outside the filter of {low:g}-{high:g} Hz")
     return measure_band(trace, dt, channel, integrations)
 
 
-def _spectrum(trace: np.ndarray, dt: float, settings: Settings, notes: list[str]) -> np.ndarray:
+def _spectrum(trace: np.ndarray, dt: float, options: MeasureOptions, notes: list[str]) -> np.ndarray:
     """The response spectrum (g) of acceleration in cm/s2."""
-    low, _ = settings.band_pass or (0, math.inf)
-    if max(settings.periods, default=0) * low * _USABLE_ABOVE_CORNER > 1:
+    low, _ = options.band_pass or (0, math.inf)
+    if max(options.periods, default=0) * low * _USABLE_ABOVE_CORNER > 1:
         usable = 1 / (low * _USABLE_ABOVE_CORNER)
         notes.append(f"the filter's corner of {low:g} Hz makes sa too low beyond {usable:.3g} s; lower the corner")
-    return spectra.response_spectrum(trace, dt, settings.periods) / GRAVITY
+    return spectra.response_spectrum(trace, dt, options.periods) / GRAVITY
 
 
-def broadband_measures(trace: np.ndarray, buildup: np.ndarray, dt: float, settings: Settings) -> dict[str, float]:
+def broadband_measures(trace: np.ndarray, buildup: np.ndarray, dt: float, options: MeasureOptions) -> dict[str, float]:
     """Peak, Arias intensity, and significant, bracketed and uniform durations of acceleration in cm/s2."""
-    bracketed, uniform = broadband.threshold_durations(trace, dt, settings.threshold * GRAVITY)
+    bracketed, uniform = broadband.threshold_durations(trace, dt, options.threshold * GRAVITY)
     return {
         "pga": np.abs(trace).max() / GRAVITY,
         "arias": broadband.arias_intensity(buildup[-1]),
-        **{name: broadband.significant_duration(buildup, dt, *span) for name, span in settings.spans.items()},
+        **{name: broadband.significant_duration(buildup, dt, *span) for name, span in options.spans.items()},
         "bracketed": bracketed,
         "uniform": uniform,
     }

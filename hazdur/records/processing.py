@@ -10,9 +10,9 @@ from scipy import fft
 from hazdur.base.errors import HazdurError
 from hazdur.records import checks
 from hazdur.records.events import find_events
-from hazdur.records.settings import Settings
+from hazdur.records.request import MeasureOptions
 from hazdur.records.spikes import despiked
-from hazdur.records.units import parse_units
+from hazdur.records.units import checked_scale, parse_units
 
 _POLES = 4
 _NEGLIGIBLE = 0.01  # of an event's energy
@@ -32,37 +32,37 @@ class Processed:
     died_away: bool = False
 
 
-def process(values: ArrayLike, dt: float, units: str, settings: Settings) -> Processed:
-    """Apply the settings, in the order of `steps`, which says in words what was done."""
+def process(values: ArrayLike, dt: float, units: str, options: MeasureOptions, scale: float = 1.0) -> Processed:
+    """Scale, window, correct and filter a record, in that order. `steps` says in words what was done."""
     trace = checks.checked_trace(values)
     first, steps = 0, []
-    if settings.scale != 1:
-        trace = trace * settings.scale
-        steps.append(f"scaled by {settings.scale:g}")
-    if settings.start is not None or settings.end is not None:
-        window = _window(len(trace), dt, settings)
+    if checked_scale(scale) != 1:
+        trace = trace * scale
+        steps.append(f"scaled by {scale:g}")
+    if options.start is not None or options.end is not None:
+        window = _window(len(trace), dt, options)
         trace, first = trace[window], window.start
         steps.append(f"window {first * dt:g}-{(window.stop - 1) * dt:g} s")
 
-    low, high = settings.band_pass or (0.0, math.inf)
+    low, high = options.band_pass or (0.0, math.inf)
     size = np.abs(trace).max()
-    if settings.detrend or low > 0:  # the filter would ring at the ends of an offset
+    if options.detrend or low > 0:  # the filter would ring at the ends of an offset
         ramp = np.linspace(-1, 1, len(trace))
         trace = trace - trace.mean() - ramp * (ramp @ trace) / (ramp @ ramp)
         steps.append("linear trend removed")
-    elif settings.remove_mean or parse_units(units).name == "counts":
+    elif options.remove_mean or parse_units(units).name == "counts":
         trace = trace - trace.mean()
         steps.append("mean removed")
     if np.abs(trace).max() <= 1e-12 * size:
         raise HazdurError(
             "every sample is the same, or on one line, so there is no duration; check the channel and window"
         )
-    if settings.band_pass:
+    if options.band_pass:
         trace, words = _filtered(trace, dt, low, high)
         steps.append(words)
 
     died_away = False
-    if settings.auto_window:
+    if options.auto_window:
         window = _strongest_event(trace - np.median(trace), dt)
         if window.stop - window.start < 2 or not trace[window].any():
             raise HazdurError("no event was found for the automatic window; choose one with --start and --end")
@@ -73,12 +73,12 @@ def process(values: ArrayLike, dt: float, units: str, settings: Settings) -> Pro
     return Processed(trace, first, steps, died_away)
 
 
-def _window(count: int, dt: float, settings: Settings) -> slice:
-    first = math.ceil((settings.start or 0) / dt - 1e-6)
-    stop = count if settings.end is None else min(math.floor(settings.end / dt + 1e-6) + 1, count)
+def _window(count: int, dt: float, options: MeasureOptions) -> slice:
+    first = math.ceil((options.start or 0) / dt - 1e-6)
+    stop = count if options.end is None else min(math.floor(options.end / dt + 1e-6) + 1, count)
     if stop - first < 2:
         raise HazdurError(
-            f"the window from {settings.start or 0:g} s holds under two samples of a record of {(count - 1) * dt:g} s; "
+            f"the window from {options.start or 0:g} s holds under two samples of a record of {(count - 1) * dt:g} s; "
             "give start and end in seconds from its first sample"
         )
     return slice(first, stop)

@@ -10,7 +10,7 @@ import xarray as xr
 from hazdur.base import limits
 from hazdur.models.trifunac_westermo_1976 import ENERGY_UNITS
 from hazdur.records.channels import CHANNELS, Band
-from hazdur.records.settings import Settings
+from hazdur.records.request import MeasureOptions
 from hazdur.records.spectra import DAMPING
 
 _MOST_INTERVALS = 30_000_000  # every channel of every record has room for as many as the one with most
@@ -43,15 +43,15 @@ class Measured:
     notes: list[str]
     window: tuple[float, float]
     steps: list[str]
-    spectrum: np.ndarray  # g, at the periods of the settings
+    spectrum: np.ndarray  # g, at the periods of the options
 
 
-def scalar_names(settings: Settings) -> list[str]:
+def scalar_names(options: MeasureOptions) -> list[str]:
     """The measures that are one number for a component, in the order of their columns."""
-    return list(dict.fromkeys(["pga", "arias", *settings.spans, *_LABELS]))
+    return list(dict.fromkeys(["pga", "arias", *options.spans, *_LABELS]))
 
 
-def label(components: Sequence[Measured], settings: Settings) -> xr.Dataset:
+def label(components: Sequence[Measured], options: MeasureOptions) -> xr.Dataset:
     """The measures of some components as one Dataset over "record"."""
     shape, by_channel = (len(components), len(CHANNELS)), ("record", "frequency")
     bands = [band for component in components for band in component.bands]
@@ -68,12 +68,12 @@ def label(components: Sequence[Measured], settings: Settings) -> xr.Dataset:
         return {"units": units, "long_name": long_name}
 
     variables: dict[str, Any] = {}
-    for name in scalar_names(settings):
+    for name in scalar_names(options):
         values = np.array([component.scalars[name] for component in components], float)
         variables[name] = ("record", values, described(*_LABELS.get(name, ("s", "significant duration"))))
-    energy_units, rate_units = ENERGY_UNITS[settings.motion]
+    energy_units, rate_units = ENERGY_UNITS[options.motion]
     variables |= {
-        "duration": (by_channel, gather("duration"), described("s", f"duration of band-passed {settings.motion}")),
+        "duration": (by_channel, gather("duration"), described("s", f"duration of band-passed {options.motion}")),
         "energy": (by_channel, gather("energy"), described(energy_units, "integral of the squared band")),
         "rate": (by_channel, gather("energy") / gather("duration"), described(rate_units, "energy over duration")),
         "interval_start": ((*by_channel, "interval"), edges[..., 0], described("s", "start of strong motion")),
@@ -90,28 +90,28 @@ def label(components: Sequence[Measured], settings: Settings) -> xr.Dataset:
         "processing": ("record", np.array(["; ".join(component.steps) for component in components], str)),
     }
     coords = {"frequency": ("frequency", [channel.frequency for channel in CHANNELS], {"units": "Hz"})}
-    if settings.periods:
-        coords["period"] = ("period", list(settings.periods), {"units": "s"})
-        variables["sa"] = _spectra("sa", [component.spectrum for component in components], settings)
-    return xr.Dataset(variables, coords, {"motion": settings.motion, "threshold": settings.threshold})
+    if options.periods:
+        coords["period"] = ("period", list(options.periods), {"units": "s"})
+        variables["sa"] = _spectra("sa", [component.spectrum for component in components], options)
+    return xr.Dataset(variables, coords, {"motion": options.motion, "threshold": options.threshold})
 
 
 def label_pairs(
-    pairs: Sequence[Mapping[str, float | np.ndarray]], settings: Settings, rotated: bool
+    pairs: Sequence[Mapping[str, float | np.ndarray]], options: MeasureOptions, rotated: bool
 ) -> dict[str, xr.Variable]:
     """The measures of each record's pair as variables over "record", with NaN for what a record's mapping lacks."""
     kinds = ("geomean", "rotd50") if rotated else ("geomean",)
     variables = {}
-    for name in (f"{span}_{kind}" for kind in kinds for span in settings.spans):
+    for name in (f"{span}_{kind}" for kind in kinds for span in options.spans):
         durations = np.array([pair.get(name, np.nan) for pair in pairs], float)
         variables[name] = xr.Variable("record", durations, {"units": "s"})
-    if settings.periods:
-        unknown = np.full(len(settings.periods), np.nan)
+    if options.periods:
+        unknown = np.full(len(options.periods), np.nan)
         for name in ("sa_geomean", "sa_rotd50", "sa_rotd100") if rotated else ("sa_geomean",):
-            variables[name] = _spectra(name, [pair.get(name, unknown) for pair in pairs], settings)
+            variables[name] = _spectra(name, [pair.get(name, unknown) for pair in pairs], options)
     return variables
 
 
-def _spectra(name: str, rows: Sequence[float | np.ndarray], settings: Settings) -> xr.Variable:
-    values = np.array(rows, float).reshape(len(rows), len(settings.periods))
+def _spectra(name: str, rows: Sequence[float | np.ndarray], options: MeasureOptions) -> xr.Variable:
+    values = np.array(rows, float).reshape(len(rows), len(options.periods))
     return xr.Variable(("record", "period"), values, {"units": "g", "long_name": _SPECTRA[name], "damping": DAMPING})

@@ -1,7 +1,9 @@
-"""The units of a trace, which also say whether it is acceleration, velocity or displacement."""
+"""The time step, scale and units of a trace. Its units say if it is acceleration, velocity or displacement."""
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from hazdur.base.constants import STANDARD_GRAVITY
 from hazdur.base.errors import HazdurError
@@ -9,6 +11,7 @@ from hazdur.base.errors import HazdurError
 GRAVITY = STANDARD_GRAVITY  # cm/s2
 MOTIONS = ("displacement", "velocity", "acceleration")  # indexed by the order of the time derivative
 
+_SHORTEST_STEP = 1e-4  # s
 _CENTIMETRES = {"m": 100.0, "cm": 1.0, "mm": 0.1, "um": 1e-4, "nm": 1e-7, "in": 2.54, "ft": 30.48}
 _PER_SECOND = ("", "/s", "/s2")
 
@@ -76,3 +79,26 @@ def parse_units(text: object) -> Units:
             "or the like of cm/s for velocity and cm for displacement"
         )
     return units
+
+
+def checked_step(dt: Any) -> float:
+    """The time step in seconds."""
+    if np.ndim(dt):
+        raise HazdurError("dt: must be one number; resample a record with uneven time steps to an even one first")
+    try:
+        step = float(dt)
+    except (TypeError, ValueError):
+        raise HazdurError(f"dt: {str(dt)[:40]!r} is not a number; give the time step in seconds") from None
+    if not _SHORTEST_STEP * 0.999 <= step < 1:
+        raise HazdurError(
+            f"dt: {step:g} must be at least {_SHORTEST_STEP:g} and under 1; "
+            "give the time step in seconds, not in milliseconds or as a sampling rate"
+        )
+    return step
+
+
+def checked_scale(scale: float) -> float:
+    """A factor on a record's samples."""
+    if not 1e-6 <= abs(scale) <= 1e6:
+        raise HazdurError(f"scale: {scale} is not a scale factor; give a number such as 1.5")
+    return scale

@@ -51,7 +51,7 @@ def command(
     from hazdur.cli.listener import Terminal
     from hazdur.records import tables
     from hazdur.records.compute import NothingUsable, measure_batch, report_batch
-    from hazdur.records.formats.read import Given
+    from hazdur.records.request import ReadingOptions
     from hazdur.records.settings import Settings
 
     settings = Settings(
@@ -66,7 +66,7 @@ def command(
         band_pass=band_pass,
         periods=typed_numbers("--periods", periods),
     )
-    given, terminal = Given(dt, units, inventory, column), Terminal()
+    given, terminal = ReadingOptions(dt=dt, units=units, inventory=inventory, column=column), Terminal()
     try:
         batch = measure_batch(files, given, settings, terminal, component=component, plot=plot, overwrite=overwrite)
     except NothingUsable:

@@ -76,7 +76,7 @@ def command(
     """
     from hazdur.cli.listener import Terminal
     from hazdur.records.compute import NothingUsable
-    from hazdur.records.formats.read import Given
+    from hazdur.records.request import ReadingOptions
     from hazdur.records.residuals.compute import Candidate, Selection, compare_table
     from hazdur.records.residuals.rows import Treatment
     from hazdur.records.settings import Settings
@@ -99,7 +99,13 @@ def command(
         residuals = compare_table(
             Selection(records, where or (), min_magnitude, max_magnitude, setting, flatfile),
             Candidate(model, duration_tree, duration, options),
-            Treatment(component, horizontal, complete_only, settings, Given(dt, units, inventory, column)),
+            Treatment(
+                component,
+                horizontal,
+                complete_only,
+                settings,
+                ReadingOptions(dt=dt, units=units, inventory=inventory, column=column),
+            ),
             Terminal(),
             refit=refit,
             output=output,

@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,21 +22,22 @@ from hazdur.records.formats.sources import RecordSource
 from hazdur.records.measured import component_durations, fractions_for, pair_amplitudes, periods_for
 from hazdur.records.names import is_duration
 from hazdur.records.processing import Processed
+from hazdur.records.request import MeasureOptions, ReadingOptions
 from hazdur.records.residuals import stations
-from hazdur.records.settings import Settings
 
 
 @dataclass
 class Measurer:
     """Measures files in one way, and remembers where each component came from so that it can be read again.
 
-    `reading` holds the arguments dt, units, inventory and column of `measure_files`. `origins` gives a component's
-    source and its column there, by the name that stands for it in a catalogue.
+    `origins` gives a component's source and its column there, by the name that stands for it in a catalogue.
     """
 
-    settings: Settings
-    reading: dict[str, Any]
+    options: MeasureOptions
+    reading: ReadingOptions
     origins: dict[str, tuple[RecordSource, int]] = field(default_factory=dict)
+
+    settings = property(lambda self: self.options)  # ALIAS
 
     def listing(
         self,
@@ -48,16 +48,16 @@ class Measurer:
         facts: pd.DataFrame | None = None,
     ) -> Listing:
         """The records in some sources. `facts` has a row for each source, with any columns of a Catalogue."""
-        settings = replace(self.settings, fractions=fractions_for(measures), periods=periods_for(measures))
+        options = replace(self.options, fractions=fractions_for(measures), periods=periods_for(measures))
         sources = [replace(source, scale=None) for source in sources]
         read: list[tuple[int, Hashable]] = []
         batch = measure_files(
             sources,
-            settings=settings,
+            self.reading if isinstance(self.reading, ReadingOptions) else ReadingOptions(**self.reading),  # ALIAS
+            options,
             keep="horizontal",
-            rotd50=bool(settings.periods),
+            rotd50=bool(options.periods),
             each=lambda record, processed, _: read.append((record.column, _fingerprint(processed))),
-            **self.reading,
         )
         found = batch.measures
         if not found.sizes["record"]:
@@ -82,7 +82,7 @@ class Measurer:
             for one, two in zip(first, last, strict=True)
         ]
         is_pair = first != last
-        rotated = found[f"sa_{component}"].notnull().any("period").values[first] if settings.periods else False
+        rotated = found[f"sa_{component}"].notnull().any("period").values[first] if options.periods else False
         table["component"] = np.where(rotated & is_pair, component, np.where(is_pair, GEOMETRIC_MEAN, ONE))
         table = table.assign(duration_component=np.where(is_pair, GEOMETRIC_MEAN, ONE), horizontals=1.0 + is_pair)
         files = [str(file) for file in found["file"].values[first]]

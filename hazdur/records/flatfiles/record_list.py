@@ -14,13 +14,12 @@ from hazdur.base import inputs
 from hazdur.base.errors import HazdurError, choose
 from hazdur.base.tables import Table
 from hazdur.models.model import COMPONENTS
-from hazdur.records.checks import checked_step
 from hazdur.records.flatfiles import peer_search, record_table
 from hazdur.records.flatfiles.record_table import labels, texts
 from hazdur.records.formats.files import Files, is_workbook
 from hazdur.records.formats.sources import RecordSource
-from hazdur.records.settings import Settings
-from hazdur.records.units import parse_units
+from hazdur.records.request import WindowOptions
+from hazdur.records.units import checked_scale, checked_step, parse_units
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".gz")
 FILES = {"file_h1": "horizontal", "file_h2": "horizontal", "file_v": "vertical"}
@@ -130,9 +129,9 @@ def listed_sources(table: Table) -> list[RecordSource]:
             column = "component"
             orientation = choose("component", components[index], COMPONENTS) if components[index] else ""
             column = "start" if end is None else "end"
-            Settings(start=start, end=end)
+            WindowOptions(start=start, end=end)
             column = "scale"
-            Settings(scale=1.0 if scale is None else scale)
+            checked_scale(1.0 if scale is None else scale)
         except HazdurError as error:
             raise table.error(index, column, error) from None
         path = Path(found[index]) if found[index] else folder / name.replace("\\", "/")

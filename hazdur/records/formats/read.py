@@ -3,13 +3,13 @@
 import math
 import re
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from hazdur.base.errors import HazdurError, HazdurWarning, fold
-from hazdur.base.text import PathLike, decode
+from hazdur.base.options import takes
+from hazdur.base.text import decode
 from hazdur.base.workbook import read_sheets
-from hazdur.records.checks import checked_step
 from hazdur.records.formats import (
     afad,
     andean,
@@ -32,71 +32,50 @@ from hazdur.records.formats.files import Files
 from hazdur.records.formats.layout import LAYOUTS
 from hazdur.records.formats.lines import Lines
 from hazdur.records.formats.record import NotARecord, Record
-from hazdur.records.units import parse_units
+from hazdur.records.request import ReadingOptions, ReadRequest
+from hazdur.records.units import checked_step, parse_units
 
 _PLAIN_TEXT = bytes([9, 10, 13, *range(32, 127)])
 _ASCII_ONLY = bytes([*range(128), *[ord("?")] * 128])
 _TEXT_FORMATS = (cosmos, geonet, csmip, smc, knet, esm, itaca, afad, cwb, peer)
 
 
-@dataclass(frozen=True)
-class Given:
-    """What the user says of a file. The fields are the arguments of `read_records`."""
-
-    dt: float | None = None
-    units: str | None = None
-    inventory: PathLike | None = None
-    column: str | None = None
-
-
-def read_records(
-    path: PathLike,
-    *,
-    dt: float | None = None,
-    units: str | None = None,
-    inventory: PathLike | None = None,
-    column: int | str | None = None,
-) -> list[Record]:
+@takes(ReadRequest)
+def read_records(request: ReadRequest) -> list[Record]:
     """Read every component of an accelerogram, or of all in a folder or zip archive. docs/records.md lists the formats.
 
-    Parameters:
-        path: the file, folder or archive.
-        dt: the time step (s) of a file that does not state its own. Where it does, the file is followed, and a
-            disagreement goes into the record's `notes`.
-        units: likewise, such as "g", "m/s2" or "cm/s2".
-        inventory: the StationXML that calibrates miniSEED or SAC counts.
-        column: one component, by its number or its name.
+    Where a file states its time step or units it is followed, and a disagreement goes into the record's `notes`.
 
     Returns:
         A record for each component, with the `values`, `dt` (s) and `units` that `hazdur.measure` takes, and its
         `file`, `component` and `orientation`.
     """
-    given = Given(dt, units, inventory, None if column is None else str(column))
-    files = Files()
+    path, files = request.path, Files()
     members = files.inside(Path(path))
     if members is None:
-        return read_file(Path(path), given, files)
+        return read_file(Path(path), request, files)
     records = []
     for member in members:
         for file in files.inside(member) or [member]:
             try:
-                records += read_file(file, given, files)
+                records += read_file(file, request, files)
             except NotARecord as cause:
-                warnings.warn(f"passed over {cause}", HazdurWarning, stacklevel=2)
+                warnings.warn(f"passed over {cause}", HazdurWarning, stacklevel=5)
     if not records:
         raise HazdurError(f"{path}: holds no accelerogram; check the path")
     return records
 
 
-def read_file(path: Path, given: Given, files: Files) -> list[Record]:
+def read_file(path: Path, given: ReadingOptions, files: Files) -> list[Record]:
     """The components of one file. Every error starts with its path."""
     data = files.read(path)
+    column = None if given.column is None else str(given.column)
     try:
-        records = _parse(data, path, given, files)
+        records = _parse(data, path, given, column, files)
         records = [replace(record, column=record.column or place) for place, record in enumerate(records, 1)]
         if len(records) == 1:
             records = [_vertical_by_name(records[0], path)]
-        return [_completed(record, path, given) for record in _chosen(records, given.column)]
+        return [_completed(record, path, given) for record in _chosen(records, column)]
     except HazdurError as error:
         cause = str(error)
         if cause.startswith(f"{path}:"):
@@ -104,7 +83,7 @@ def read_file(path: Path, given: Given, files: Files) -> list[Record]:
         raise type(error)(f"{path}{',' if cause.startswith('line ') else ':'} {cause}") from None
 
 
-def _parse(data: bytes, path: Path, given: Given, files: Files) -> list[Record]:
+def _parse(data: bytes, path: Path, given: ReadingOptions, column: str | None, files: Files) -> list[Record]:
     if binary := seismic.format_of(data):
         return seismic.read(data, binary, given.units, seismic.Stations(given.inventory, path.parent, files))
     other_kinds.refuse_binary(data)
@@ -118,8 +97,8 @@ def _parse(data: bytes, path: Path, given: Given, files: Files) -> list[Record]:
         if kind.recognises(lines):
             return kind.read(lines)
     if andean.recognises(lines):
-        return andean.read(lines, given.column)
-    return columns.read(lines, given.column)
+        return andean.read(lines, column)
+    return columns.read(lines, column)
 
 
 def _text(data: bytes, path: Path) -> str:
@@ -176,7 +155,7 @@ def _names(record: Record) -> set[str]:
     return {_plain(record.component), _plain(short), _plain(short).removesuffix("deg"), record.orientation} - {""}
 
 
-def _completed(record: Record, path: Path, given: Given) -> Record:
+def _completed(record: Record, path: Path, given: ReadingOptions) -> Record:
     """The record with what its file left out taken from the user."""
     missing = []
     if math.isnan(record.dt) and given.dt is None:
@@ -193,7 +172,7 @@ def _completed(record: Record, path: Path, given: Given) -> Record:
             f"by its name the file is only part {part[1]} of the recording, so the durations are too short; "
             "join the parts, which may overlap, and save them as text"
         )
-    if given.dt is not None and not math.isclose(checked_step(given.dt), step, rel_tol=1e-3):
+    if given.dt is not None and not math.isclose(given.dt, step, rel_tol=1e-3):
         notes.append(f"the file's own time step of {step:g} s was used, not the {given.dt} s given")
     if given.units is not None and parse_units(given.units).name != units:
         notes.append(f"the file's own units, {units}, were used, not the {given.units} given")

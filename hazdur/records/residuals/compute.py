@@ -21,12 +21,11 @@ from hazdur.records.compute import NothingUsable
 from hazdur.records.flatfiles import durations as flatfiles
 from hazdur.records.flatfiles import record_list, record_table
 from hazdur.records.formats import remarks
-from hazdur.records.formats.read import Given
+from hazdur.records.request import MeasureOptions, ReadingOptions
 from hazdur.records.residuals import models as residual_models
 from hazdur.records.residuals.result import SettingResiduals, fill_folder, residuals_folder, result_tables
 from hazdur.records.residuals.rows import MOST_ALIKE, Treatment, compare_flatfile, compare_records
 from hazdur.records.residuals.stations import checked_horizontal
-from hazdur.records.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -144,7 +143,7 @@ def record_residuals(
         The tables `summary`, `scores`, `events` and `coefficients`, with any `failures`.
     """
     own_motion = model.options.get("motion") if isinstance(model, Model) else None
-    settings = Settings(
+    settings = MeasureOptions(
         motion=motion or own_motion or "acceleration",
         remove_mean=remove_mean,
         start=start,
@@ -154,7 +153,7 @@ def record_residuals(
         band_pass=band_pass,
     )
     conditions = [where] if isinstance(where, str) else where
-    reading = Given(dt, units, inventory, None if column is None else str(column))
+    reading = ReadingOptions(dt=dt, units=units, inventory=inventory, column=None if column is None else str(column))
     return compare_table(
         Selection(path, conditions, min_magnitude, max_magnitude, setting, flatfile),
         Candidate(model, duration_tree, duration, model_options or {}),

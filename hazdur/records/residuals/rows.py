@@ -14,10 +14,9 @@ from hazdur.models.model import Model
 from hazdur.records.batch import measure_files
 from hazdur.records.flatfiles import durations
 from hazdur.records.formats import remarks
-from hazdur.records.formats.read import Given
+from hazdur.records.request import MeasureOptions, ReadingOptions
 from hazdur.records.residuals import stations
 from hazdur.records.residuals.comparison import horizontal_of, measured_name, residuals
-from hazdur.records.settings import Settings
 
 MOST_ALIKE = 10  # failures of one kind that are told; the rest are counted
 
@@ -29,8 +28,8 @@ class Treatment:
     component: str | None
     horizontal: str | None
     complete_only: bool
-    settings: Settings
-    reading: Given
+    settings: MeasureOptions
+    reading: ReadingOptions
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,11 @@ class Comparison:
 
 def compare_flatfile(table: Table, model: Model, treatment: Treatment, listener: Listener) -> Comparison:
     """Durations that are already measured."""
-    if treatment.complete_only or treatment.horizontal or treatment.settings != Settings(treatment.settings.motion):
+    if (
+        treatment.complete_only
+        or treatment.horizontal
+        or treatment.settings != MeasureOptions(motion=treatment.settings.motion)
+    ):
         raise HazdurError(
             f"{table.source}: is a flatfile, which has no traces to process or pair; leave those options out"
         )
