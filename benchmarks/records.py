@@ -18,13 +18,13 @@ import pandas as pd
 from hazdur.records.batch import measure_files
 from hazdur.records.broadband import energy_buildup
 from hazdur.records.formats import Record, read_records
-from hazdur.records.formats.sources import RecordSource
+from hazdur.records.formats.record import RecordSource
 from hazdur.records.measure import broadband_measures, measure
-from hazdur.records.settings import Settings
+from hazdur.records.request import MeasureOptions
 from hazdur.records.spectra import response_spectrum, rotated_spectra
 from hazdur.records.units import GRAVITY
 
-SETTINGS = Settings()
+OPTIONS = MeasureOptions()
 
 
 def seconds(work: Callable[[], object], runs: int) -> float:
@@ -38,7 +38,7 @@ def seconds(work: Callable[[], object], runs: int) -> float:
 
 def ours(values: np.ndarray, dt: float) -> list[float]:
     trace = values * GRAVITY
-    found = broadband_measures(trace, energy_buildup(trace, dt), dt, SETTINGS)
+    found = broadband_measures(trace, energy_buildup(trace, dt), dt, OPTIONS)
     return [found[name] for name in ("pga", "arias", "d5_75", "d5_95", "bracketed")]
 
 

@@ -19,7 +19,7 @@ from hazdur.base.atomic import atomic_file
 from hazdur.base.names import engine_spelling, percentages
 from hazdur.models.correlation import amplitude, channels
 from hazdur.models.model.significant import END_PERCENTAGES, EVERY_D5_X
-from hazdur.records.residuals.event_terms import fit_event_terms
+from hazdur.records.residuals.statistics import fit_event_terms
 
 # The kind and the period of each amplitude.
 AMPLITUDES = {"PGA": ("PGA", None), "PGV": ("PGV", None)} | {f"SA({t:g})": ("SA", t) for t in worldwide.PERIODS}

@@ -14,8 +14,8 @@ from hazdur.base.atomic import atomic_file
 from hazdur.distributions.ratio import RatioResidual
 from hazdur.models import duration_spectrum_2026 as model
 from hazdur.models.duration_spectrum_2026 import equation
-from hazdur.records.residuals.event_terms import fit_event_terms
 from hazdur.records.residuals.refit import fit_residual
+from hazdur.records.residuals.statistics import fit_event_terms
 
 # Records of one earthquake share its event term. With phi / tau near 2.5, any number of them say as much of the mean
 # as six independent ones.

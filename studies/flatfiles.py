@@ -25,8 +25,8 @@ from hazdur.models.model import Model
 from hazdur.output.drawing.style import new_figure, save
 from hazdur.plugin import engine_model
 from hazdur.records.flatfiles import record_table
-from hazdur.records.flatfiles.durations import read_flatfile, where
-from hazdur.records.residuals.event_terms import fit_event_terms
+from hazdur.records.residuals.statistics import fit_event_terms
+from hazdur.records.residuals.table import read_flatfile, where
 
 SELECTION = ["mag>=4.5", "rrup_km<=300"]
 NEW_ZEALAND = {"crust": "crustal", "interface": "interface", "slab": "slab"}  # each setting as the table spells it

@@ -21,7 +21,7 @@ import hazdur
 from hazdur.base.atomic import atomic_file
 from hazdur.models.model import Setting
 from hazdur.models.pinilla_ramos_2024.great_earthquakes import TABLE
-from hazdur.records.residuals.event_terms import fit_event_terms
+from hazdur.records.residuals.statistics import fit_event_terms
 
 # The published model ends at 300 km. Tohoku has one band, since several fit worse at stations that are left out.
 DISTANCE_EDGES = {"tohoku": (0, 300), "simulations": (0, 25, 35, 50, 75, 100, 150, 200, 300)}

@@ -20,7 +20,7 @@ from scipy import signal
 from hazdur.records import defects
 from hazdur.records.broadband import energy_buildup, significant_duration
 from hazdur.records.processing import process
-from hazdur.records.settings import Settings
+from hazdur.records.request import MeasureOptions
 
 FOLDER = DATA / "records" / "worldwide"
 GREAT = DATA / "records" / "great" / "south_america_records.zip"
@@ -104,7 +104,7 @@ def clipped(trace: np.ndarray, dt: float) -> np.ndarray:
 
 
 def clipped_and_filtered(trace: np.ndarray, dt: float) -> np.ndarray:
-    return process(clipped(trace, dt), dt, "g", Settings(band_pass=(0.1, 23))).trace
+    return process(clipped(trace, dt), dt, "g", MeasureOptions(band_pass=(0.1, 23))).trace
 
 
 def with_spike(trace: np.ndarray, dt: float) -> np.ndarray:
@@ -162,7 +162,7 @@ def warnings_of(trace: np.ndarray, dt: float) -> str:
 
 
 def windowed(trace: np.ndarray, dt: float) -> float:
-    return d5_95(process(trace, dt, "g", Settings(auto_window=True)).trace, dt)
+    return d5_95(process(trace, dt, "g", MeasureOptions(auto_window=True)).trace, dt)
 
 
 def report_clean(records: list[Component]) -> None:

@@ -21,8 +21,8 @@ from hazdur.models.model import Model
 from hazdur.models.model.significant import END_PERCENTAGES
 from hazdur.models.prediction.prediction import Prediction
 from hazdur.records import broadband
+from hazdur.records.broadband import tail_share
 from hazdur.records.channels import CHANNELS, band_pass, measure_band
-from hazdur.records.checks import tail_share
 from hazdur.records.spectra import response_spectrum
 
 FOLDER = DATA / "records" / "worldwide"

@@ -12,17 +12,21 @@ import xarray as xr
 from hazdur.base import inputs
 from hazdur.base.errors import HazdurError
 from hazdur.base.text import PathLike
-from hazdur.records.formats import sources as choosing
 from hazdur.records.formats.files import Files
-from hazdur.records.formats.pairing import Component, at_right_angles, find_pairs
 from hazdur.records.formats.read import read_file
-from hazdur.records.formats.record import NotARecord, Record
-from hazdur.records.formats.sources import RecordSource
+from hazdur.records.formats.record import NotARecord, Record, RecordSource
+from hazdur.records.horizontals import numbered
 from hazdur.records.measure import measure_trace
-from hazdur.records.pairs import PairMeasures, geometric_measures, rotated_measures
+from hazdur.records.pairs import (
+    Component,
+    PairMeasures,
+    at_right_angles,
+    find_pairs,
+    geometric_measures,
+    rotated_measures,
+)
 from hazdur.records.processing import Processed
 from hazdur.records.request import MeasureOptions, ReadingOptions
-from hazdur.records.residuals.stations import numbered
 from hazdur.records.result import Measured, label, label_pairs
 from hazdur.records.units import parse_units
 
@@ -72,7 +76,7 @@ def measure_files(
     reading, options = ReadingOptions.of(reading), MeasureOptions.of(options)
     inputs.note(reading.inventory or "")
     work = _BatchInProgress(reading, options, keep, each)
-    for place, source in enumerate(choosing.with_companions_marked(sources)):
+    for place, source in enumerate(_with_companions_marked(sources)):
         before = len(work.rows), len(work.failures), len(work.other_orientation)
         work.add(source, place)
         if not source.found and before == (len(work.rows), len(work.failures), len(work.other_orientation)):
@@ -108,7 +112,7 @@ class _BatchInProgress:
             if members is None:
                 with inputs.unnoted():
                     self._add_file(source, place)
-        except choosing.OtherOrientation:
+        except _OtherOrientation:
             self.other_orientation.append(str(source.path))
         except NotARecord as cause:
             (self.passed_over if source.found else self.failures).append(str(cause))
@@ -132,11 +136,11 @@ class _BatchInProgress:
         return replace(self.options, **stated)
 
     def _add_file(self, source: RecordSource, place: int) -> None:
-        records = choosing.of_the_motion(self._read(source), source, self.options.motion)
+        records = _of_the_motion(self._read(source), source, self.options.motion)
         if self.keep is not None:
-            records = choosing.with_the_vertical_settled(records, source.path)
+            records = _with_the_vertical_settled(records, source.path)
         has_vertical = any(record.orientation == "vertical" for record in records)
-        for record in choosing.of_the_orientation(records, source, self.keep or ""):
+        for record in _of_the_orientation(records, source, self.keep or ""):
             try:
                 measured, processed = measure_trace(
                     record.values, record.dt, record.units, self._options(source), _scale(source)
@@ -233,3 +237,54 @@ def _name(path: PathLike, component: str) -> str:
 
 def _scale(source: RecordSource) -> float:
     return 1.0 if source.scale is None else source.scale
+
+
+class _OtherOrientation(NotARecord):
+    """The file holds only components of the orientation that is not wanted."""
+
+
+def _with_companions_marked(sources: Iterable[PathLike | RecordSource]) -> list[RecordSource]:
+    """The sources, with a velocity or displacement file that a wildcard caught beside its AT2 counted as found."""
+    given = [source if isinstance(source, RecordSource) else RecordSource(source) for source in sources]
+    accelerograms = {str(source.path)[:-4] for source in given if str(source.path).upper().endswith(".AT2")}
+
+    def is_companion(path: str) -> bool:
+        return path.upper().endswith((".VT2", ".DT2")) and path[:-4] in accelerograms
+
+    return [replace(source, found=True) if is_companion(str(source.path)) else source for source in given]
+
+
+def _of_the_motion(records: list[Record], source: RecordSource, motion: str) -> list[Record]:
+    """The accelerations, where a file has velocity and displacement too. In a folder, those alone are passed over."""
+    motions = [parse_units(record.units).motion for record in records]
+    if "acceleration" in motions:
+        return [record for record, its_motion in zip(records, motions, strict=True) if its_motion == "acceleration"]
+    if source.found and motion not in motions:
+        raise NotARecord(f"{source.path}: holds {motions[0]}, not {motion}")
+    return records
+
+
+def _of_the_orientation(records: list[Record], source: RecordSource, keep: str) -> list[Record]:
+    """The components of the row's orientation, and of the command's, `keep`; and those that state none."""
+    stated = [record for record in records if record.orientation in ("", source.orientation or record.orientation)]
+    if not stated:
+        cause = f"{source.path}: holds no {source.orientation} component"
+        raise NotARecord(cause) if source.found else HazdurError(f"{cause}; mend the component asked for")
+    kept = [record for record in stated if record.orientation in ("", keep or record.orientation)]
+    if not kept:
+        raise _OtherOrientation(f"{source.path}: is {stated[0].orientation}")
+    return kept
+
+
+def _with_the_vertical_settled(records: list[Record], path: PathLike) -> list[Record]:
+    """Three components of one file include a vertical, which must not be taken for a horizontal."""
+    orientations = [record.orientation for record in records]
+    if len(records) != 3 or "vertical" in orientations or "" not in orientations:
+        return records
+    if orientations.count("horizontal") == 2:
+        return [replace(record, orientation=record.orientation or "vertical") for record in records]
+    names = ", ".join(record.component for record in records)
+    raise HazdurError(
+        f"{path}: does not say which of its three components ({names}) is the vertical; head the columns like N-S, "
+        "E-W and U-D, give the StationXML, or choose one (--column)"
+    )

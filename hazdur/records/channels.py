@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from hazdur.records.checks import STILL_RISING, tail_share
+from hazdur.records.broadband import STILL_RISING, tail_share
 
 ENERGY_SHARE = 0.9
 _RINGING = 4.0  # zeros are added for this many times 1 / (a filter's narrowest feature), so that nothing wraps round

@@ -17,7 +17,7 @@ from hazdur.base.listener import Listener
 from hazdur.base.synonyms import also_takes
 from hazdur.base.text import PathLike
 from hazdur.models.model import COMPONENTS
-from hazdur.records import tables
+from hazdur.records import result as tables
 from hazdur.records.batch import Batch, Each, measure_files
 from hazdur.records.flatfiles.record_list import sources_of
 from hazdur.records.formats import remarks

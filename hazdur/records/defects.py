@@ -6,12 +6,8 @@ import numpy as np
 from scipy import ndimage
 
 from hazdur.base.errors import first_few
-from hazdur.records.broadband import energy_buildup, significant_duration
-from hazdur.records.checks import STILL_RISING, tail_share
-from hazdur.records.clipping import clipping_caveat
-from hazdur.records.events import Events, find_events
-from hazdur.records.noise import STANDS_OUT
-from hazdur.records.spikes import despiked
+from hazdur.records.broadband import STILL_RISING, energy_buildup, significant_duration, tail_share
+from hazdur.records.events import STANDS_OUT, Events, find_events
 
 _LARGEST_PGA = 5.0  # g
 _OFFSET_ENERGY, _DRIFT_ENERGY = 0.01, 0.03  # shaking itself leaves more of a trend than of a mean
@@ -21,6 +17,28 @@ _STEADY = 2.3  # the squared peak over the mean square is 2 for a sine, and over
 _LOUD = 1.6  # times the power of loud noise
 _ONE_SPIKE = 0.5  # s; samples this close are of one spike
 _REMEDY = "measure the strongest event alone (--auto-window), or choose a window (--start, --end)"
+
+
+_SIDE = 1.0  # s of motion on either side that a spike is compared with
+_SPIKE_SAMPLES = 3  # on either side of a spike's peak, which may belong to it
+_SPIKE_POWER = 100.0  # times the mean square of the sides
+# The length (s) of a glitch, and how many times the mean square of the louder side it must hold.
+_GLITCHES = ((0.25, 60.0), (0.5, 60.0), (1.0, 70.0), (2.0, 250.0))
+_PART_OF_A_GLITCH = 9.0  # times the mean square of the louder side
+_GLITCH_EDGE = 0.06  # s
+_NEGLIGIBLE = 1e-4  # of the largest square
+_EARTHQUAKE_SECONDS = 3.0
+_EARTHQUAKE_POWER = 3.0  # times that of the quietest tenth of the record
+
+
+# These five are shares of the record's largest peak.
+_AT_LIMIT = 0.999
+_LEAST_LIMIT = 0.2  # with an offset, the limit on one side may be this low
+_COARSE_STEP = 0.01  # between recorded values
+_TOP, _MIDDLE = 0.75, 0.5  # where the highest class of peaks starts, and the next
+_FLAT_SAMPLES, _FLAT_PEAKS = 6, 4  # so many must be at the limit
+_CROWDED_PEAKS, _CROWDED_RATIO = 14, 1.2  # so many must be in the highest class, and so many times those in the next
+_TONE = 0.98  # the least squared correlation of a pure tone with its own curvature
 
 
 @dataclass(frozen=True)
@@ -88,7 +106,7 @@ def caveats(
     centred = _Trace(calm, dt, start, threshold) if calm.any() else centred
     events = find_events(centred.values, dt)
     noise, second = _noise(centred, events), _second_event(centred, events)
-    inflating = [baseline, spike, noise, second, _doubtful_burst(centred, events), clipping_caveat(trace)]
+    inflating = [baseline, spike, noise, second, _doubtful_burst(centred, events), _clipping(trace)]
     # Whatever follows the strongest event may fill the record's last tenth, but the durations are not short for that.
     runs_to_the_end = not died_away and events.strongest.stop > _last_motion(centred.values) - 1 / dt
     if noise and np.square(centred.values[-len(trace) // 10 :]).mean() < _LOUD * events.noise.loud:
@@ -221,4 +239,86 @@ def _cut_short(trace: np.ndarray) -> str | None:
     return (
         f"the record ends while its energy is still rising ({tail:.0%} arrives in its last tenth), "
         "so the durations may be too short"
+    )
+
+
+def despiked(trace: np.ndarray, dt: float) -> np.ndarray:
+    """A trace without an offset, with zeros in place of its spikes and glitches.
+
+    Those are a few samples, or a short burst, that tower over the motion on both sides. An earthquake's sharpest
+    arrival is followed by its coda, whereas a glitch stops dead.
+    """
+    calm = np.where(_spikes(np.square(trace), dt), 0, trace)
+    glitches = _glitches(np.square(calm), dt)
+    if not glitches.any():
+        return calm
+    rest = np.where(glitches, 0, calm)
+    return rest if _holds_an_earthquake(rest, dt) else calm  # else the burst is itself the earthquake
+
+
+def _spikes(squares: np.ndarray, dt: float) -> np.ndarray:
+    inner, outer = 2 * _SPIKE_SAMPLES + 1, 2 * max(round(_SIDE / dt), 10 * _SPIKE_SAMPLES) + 1
+    around = outer * ndimage.uniform_filter1d(squares, outer) - inner * ndimage.uniform_filter1d(squares, inner)
+    peaks = (squares > _SPIKE_POWER * around / (outer - inner)) & (squares > _NEGLIGIBLE * squares.max())
+    return ndimage.maximum_filter1d(peaks, inner)
+
+
+def _glitches(squares: np.ndarray, dt: float) -> np.ndarray:
+    in_glitch = np.zeros(len(squares), bool)
+    side = max(round(_SIDE / dt), 10)
+    outline = ndimage.maximum_filter1d(squares, 2 * round(_GLITCH_EDGE / dt) + 1)
+    energy = np.cumsum(np.pad(squares, (side + 1, side)))
+    of_sides = (energy[side:] - energy[:-side]) / side  # at each place, the mean square of the side that ends there
+    for seconds, least in _GLITCHES:
+        width = max(round(seconds / dt), 1)
+        if width > len(squares):
+            break
+        starts = np.arange(len(squares) - width + 1)
+        inside = (energy[starts + side + width] - energy[starts + side]) / width
+        louder = np.maximum(of_sides[starts], of_sides[starts + side + width])
+        towering = (inside > least * louder) & (inside > _NEGLIGIBLE * squares.max())
+        for (run,) in ndimage.find_objects(ndimage.label(towering)[0]):
+            start = run.start + int(louder[run].argmin())
+            stretch = slice(start, start + width)
+            bursts, _ = ndimage.label(outline[stretch] > _PART_OF_A_GLITCH * louder[start])
+            in_glitch[stretch] |= bursts == bursts[squares[stretch].argmax()]
+    return in_glitch
+
+
+def _holds_an_earthquake(trace: np.ndarray, dt: float) -> bool:
+    """Whether some seconds of the trace, in a row, stand out of its background and come near its strongest."""
+    second = max(round(1 / dt), 1)
+    power = ndimage.uniform_filter1d(np.square(trace), second)[::second]
+    lasting = ndimage.minimum_filter1d(power, round(_EARTHQUAKE_SECONDS), mode="constant").max()
+    return bool(lasting > _EARTHQUAKE_POWER * np.quantile(power, 0.1) and lasting > 0.05 * power.max())
+
+
+def _clipping(trace: np.ndarray) -> str | None:
+    """A warning if the record is clipped, or else None.
+
+    A sensor at its limit gives flat tops of one height, or after filtering a crowd of peaks just under it.
+    """
+    centred = trace - np.median(trace)
+    swings = np.flatnonzero(np.diff(np.signbit(centred), prepend=not np.signbit(centred[0])))
+    peaks = np.maximum.reduceat(np.abs(centred), swings)
+    largest = peaks.max()
+    at_limit = np.abs(centred) > _AT_LIMIT * largest
+    for side in (centred, -centred):  # with an offset, the two limits differ
+        if side.max() > _LEAST_LIMIT * largest:
+            at_limit |= side > _AT_LIMIT * side.max()
+    steps = np.diff(np.unique(centred[np.abs(centred) > 0.1 * largest]))
+    # A weak record of few counts repeats its peak by chance.
+    is_coarse = len(steps) > 0 and steps.min() > _COARSE_STEP * largest
+    repeated = np.count_nonzero(np.maximum.reduceat(at_limit, swings))
+    flat = at_limit.sum() >= _FLAT_SAMPLES and repeated >= _FLAT_PEAKS and (at_limit[1:] & at_limit[:-1]).any()
+    top = np.count_nonzero(peaks > _TOP * largest)
+    middle = np.count_nonzero((peaks > _MIDDLE * largest) & (peaks <= _TOP * largest))
+    crowded = top >= _CROWDED_PEAKS and top > _CROWDED_RATIO * middle
+    curvature = np.diff(centred, 2)
+    is_tone = (curvature @ centred[1:-1]) ** 2 > _TONE * (curvature @ curvature) * (centred @ centred)
+    if is_coarse or is_tone or not (flat or crowded):
+        return None
+    return (
+        f"the record is clipped ({repeated if flat else top} peaks stop at one level), so pga and arias are too low "
+        "and the significant durations too long; use an unclipped channel"
     )

@@ -1,15 +1,218 @@
-"""Where the earthquakes are in a record. In doubt, motion is left to the strongest: cutting it would spoil a duration.
+"""Where the earthquakes are in a record, from its envelope of power and its background noise.
 
 One earthquake is its P wave, its S wave, any later bursts of the same rupture, and its surface waves and coda.
+In doubt, motion is left to the strongest earthquake, since cutting it would spoil a duration.
 """
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+from scipy import fft, ndimage
 
-from hazdur.records.envelope import PowerEnvelope, envelope_of
-from hazdur.records.noise import STANDS_OUT, Noise, find_noise
+_BIN = 0.25  # s
+_SMOOTHING = 2.0  # s
+_STRONG = 0.1  # of the peak power
+_BODY_BAND = (1.0, 5.0)  # times the median frequency of the strongest shaking
+
+
+@dataclass(frozen=True)
+class PowerEnvelope:
+    """Mean squares in bins of `size` samples, each `seconds` long.
+
+    `body` is the part of `power` in the upper half of the strongest shaking's spectrum. A new earthquake brings such
+    frequencies back, whereas the surface waves that follow one do not. `slope` is the mean square of the rate of
+    change, so that its ratio to `power` tells the frequency.
+    """
+
+    power: np.ndarray
+    body: np.ndarray
+    slope: np.ndarray
+    size: int
+    seconds: float
+
+    def bins(self, seconds: float) -> int:
+        """The number of bins in a time; at least one."""
+        return max(round(seconds / self.seconds), 1)
+
+    def smoothed(self, values: np.ndarray, seconds: float = _SMOOTHING) -> np.ndarray:
+        """The running mean of one of the series."""
+        return _running_mean(values, self.bins(seconds))
+
+
+def envelope_of(trace: np.ndarray, dt: float) -> PowerEnvelope:
+    """The envelope of a trace without an offset."""
+    size = max(round(_BIN / dt), 1)
+    starts = np.arange(0, len(trace), size)
+
+    def binned(values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(np.square(values), starts) / np.diff(starts, append=len(trace))
+
+    power = binned(trace)
+    smoothed = _running_mean(power, max(round(_SMOOTHING / (size * dt)), 1))
+    strong = np.repeat(smoothed > _STRONG * smoothed.max(), size)[: len(trace)]
+    slope = np.diff(trace, prepend=trace[0]) / dt
+    return PowerEnvelope(power, binned(_body_waves(trace, strong)), binned(slope), size, size * dt)
+
+
+def _running_mean(values: np.ndarray, width: int) -> np.ndarray:
+    return ndimage.convolve1d(values, np.full(width, 1 / width), mode="reflect")
+
+
+def _body_waves(trace: np.ndarray, strong: np.ndarray) -> np.ndarray:
+    """The trace through a band-pass that is set by its `strong` samples."""
+    size = fft.next_fast_len(len(trace) + len(trace) // 8, real=True)
+    energy = np.cumsum(np.abs(fft.rfft(trace * strong, size)) ** 2)
+    median = max(int(energy.searchsorted(energy[-1] / 2)), 1)
+    low, high = ((np.arange(len(energy)) / (median * corner)) ** 8 for corner in _BODY_BAND)
+    return fft.irfft(fft.rfft(trace, size) * np.sqrt(low / (1 + low) / (1 + high)), size)[: len(trace)]
+
+
+STANDS_OUT = 5.0  # times the power of the noise, for a burst to be an earthquake
+# The length (s) of a quiet stretch, and the factor within which its quarters must agree for it to be noise.
+_STEADY_WITHIN = ((14.0, 1.15), (20.0, 1.25), (32.0, 1.4), (48.0, 1.65), (80.0, 2.2), (140.0, 3.5))
+_NOISE_SMOOTHING = 6.0  # s
+_LOW_QUANTILE = 0.2  # of the smoothed power: the record's low level
+_QUIET = 5.0  # times that level; noise must be steady somewhere below this
+_WANDERING = 10.0  # times that level; elsewhere noise may reach this
+_SAME_FREQUENCIES = 1.7  # the factor within which slope over power must stay
+_LOUD_QUANTILE = 0.8
+_LEAST_QUIET_SHARE = 0.3
+_STAYS_WITHIN, _STAY_SECONDS = 3.0, 4.0  # noise is within this factor of its level for this long before an earthquake
+_FADES = 1.2  # the least factor by which each third of a coda is weaker than the one before
+_LEAD_IN_WITHIN, _LEAD_IN_SECONDS = 5.0, 10.0  # noise that fades must have been this near its level for this long
+_SLOWEST_CODA = 45.0  # s for the slope's mean square to fall by e; it takes about 25 s in Maule's records
+_UNEVEN = 2.0  # a coda sinks this far below its usual level, and rises as far above it if an aftershock revives it
+_SAME_SPECTRUM = 0.75  # the share of their spectra that a coda and its earthquake have in common
+_NEAR_THE_PEAK = 0.25  # of the peak power
+_SILENT = 1e-12  # of the peak power: padding
+_LEAST_HISS_SAMPLES = 500
+_HISS_DIFFERENCES = 6  # taking so many differences leaves only the highest frequencies
+_HISS_GAIN = 924  # and multiplies the mean square of white noise by this, which is 12! / (6! 6!)
+
+
+class Noise(NamedTuple):
+    """The mean square of the background: its usual one, and where it is loud. Both are 0 if none shows."""
+
+    usual: float = 0.0
+    loud: float = 0.0
+
+
+def find_noise(trace: np.ndarray, envelope: PowerEnvelope) -> Noise:
+    """The noise of a trace without an offset. There is none unless an earthquake stands out of it.
+
+    A coda fades, and loses its high frequencies first. Noise may wander, but over a long stretch it keeps both its
+    level and its frequencies better than any coda does. That of a great earthquake can hold both for half a minute,
+    so a level is also judged by what becomes of it up to the record's end.
+    """
+    hiss = _hiss(trace)
+    noise = _floor(trace, envelope) or Noise(hiss, hiss)
+    return noise if envelope.smoothed(envelope.power).max() > STANDS_OUT * noise.usual else Noise()
+
+
+def _floor(trace: np.ndarray, envelope: PowerEnvelope) -> Noise | None:
+    """The level on which the record lies for a good part of its length, if that is noise."""
+    smoothed = envelope.smoothed(envelope.power, _NOISE_SMOOTHING)
+    alive = smoothed > _SILENT * smoothed.max()
+    if not alive.any():
+        return None
+    low = np.quantile(smoothed[alive], _LOW_QUANTILE)
+    steady = np.hstack([_steady_stretches(envelope, seconds, factor) for seconds, factor in _STEADY_WITHIN])
+    steady = steady[:, (steady[0] > low / _WANDERING) & (steady[0] < low * _QUIET)]
+    if not steady.size:
+        return None
+    # Noise that grows louder keeps its frequencies, and so the ratio of its slope to its power.
+    power, _, slope = steady[:, steady[0] < 2 * steady[0].min()].mean(axis=1)
+    slopes, expected = envelope.smoothed(envelope.slope, _NOISE_SMOOTHING), smoothed * slope / power
+    alike = (slopes < _SAME_FREQUENCIES * expected) & (expected < _SAME_FREQUENCIES * slopes)
+    quiet = smoothed[alive & alike & (smoothed < _WANDERING * low)]
+    if len(quiet) < _LEAST_QUIET_SHARE * alive.sum():
+        return None
+    noise = Noise(float(np.median(quiet)), float(np.quantile(quiet, _LOUD_QUANTILE)))
+    is_shaking = smoothed.max() < STANDS_OUT * noise.loud or _starts_from_silence(envelope, noise.usual)
+    return None if is_shaking or _is_coda(trace, envelope, noise) else noise
+
+
+def _is_coda(trace: np.ndarray, envelope: PowerEnvelope, level: Noise) -> bool:
+    """Whether a level is a stage in the fading of the earthquake.
+
+    Noise that wanders may fade or swell too. But it was there before the earthquake, and has a spectrum of its own.
+    """
+    smoothed = envelope.smoothed(envelope.power, _NOISE_SMOOTHING)
+    alive = smoothed > _SILENT * smoothed.max()
+    if smoothed[alive].min() > level.usual / _UNEVEN:
+        return False  # the record rests on it
+    peak = int(smoothed.argmax())
+    has_come_down = np.logical_or.accumulate(smoothed[peak:] < 2 * level.loud)
+    fading_time = _fading_time(envelope.slope[peak:][has_come_down & alive[peak:]]) * envelope.seconds
+    before = smoothed[:peak] / level.usual
+    lead_in = np.count_nonzero((before > 1 / _LEAD_IN_WITHIN) & (before < _LEAD_IN_WITHIN))
+    if math.isfinite(fading_time) and lead_in < envelope.bins(_LEAD_IN_SECONDS):
+        return True
+    if fading_time > _SLOWEST_CODA and level.loud < _UNEVEN * level.usual:
+        return False
+    of_level = _spectrum(trace, envelope, smoothed <= level.loud)
+    of_earthquake = _spectrum(trace, envelope, smoothed > _NEAR_THE_PEAK * smoothed[peak])
+    return bool(np.minimum(of_level, of_earthquake).sum() > _SAME_SPECTRUM)
+
+
+def _fading_time(tail: np.ndarray) -> float:
+    """The bins in which a series falls by a factor of e; infinite unless it falls from each third to the next."""
+    if len(tail) < 3:
+        return math.inf
+    early, middle, late = (float(np.median(third)) for third in np.array_split(tail, 3))
+    if not early > _FADES * middle > _FADES**2 * late > 0:
+        return math.inf
+    return 2 / 3 * len(tail) / math.log(early / late)
+
+
+def _spectrum(trace: np.ndarray, envelope: PowerEnvelope, chosen: np.ndarray) -> np.ndarray:
+    """The share of the energy in each half octave, for the `chosen` bins of the envelope."""
+    part = trace * np.repeat(chosen, envelope.size)[: len(trace)]
+    energy = np.abs(fft.rfft(part, fft.next_fast_len(len(part), real=True))[1:]) ** 2
+    half_octave = (2 * np.log2(np.arange(1, len(energy) + 1))).astype(int)
+    return np.bincount(half_octave, energy) / energy.sum()
+
+
+def _starts_from_silence(envelope: PowerEnvelope, level: float) -> bool:
+    """Whether the earthquake begins far below a level, with no stay on it. The level is then that of a long coda."""
+    smoothed = envelope.smoothed(envelope.power)
+    before = smoothed[: smoothed.argmax()] / level
+    below = np.count_nonzero(before < 1 / _WANDERING)
+    on_it = np.count_nonzero((before > 1 / _STAYS_WITHIN) & (before < _STAYS_WITHIN))
+    return bool(below >= envelope.bins(_STAY_SECONDS) > on_it)
+
+
+def _steady_stretches(envelope: PowerEnvelope, seconds: float, factor: float) -> np.ndarray:
+    """The power, body and slope of every stretch of `seconds` whose quarters agree within `factor` in all three.
+
+    A stretch may run on from the record's end to its start, since noise is the same after an earthquake as before.
+    """
+    quarter = envelope.bins(seconds / 4)
+    starts = len(envelope.power)
+    if starts < 4 * quarter:
+        return np.empty((3, 0))
+    series = np.pad([envelope.power, envelope.body, envelope.slope], ((0, 0), (0, 4 * quarter)), mode="wrap")
+    means = np.array([np.convolve(values, np.full(quarter, 1 / quarter), "valid") for values in series])
+    quarters = np.array([means[:, k * quarter : k * quarter + starts] for k in range(4)])  # quarter, series, start
+    agree = (quarters.max(axis=0) < factor * quarters.min(axis=0)).all(axis=0)
+    return quarters[:, :, agree].mean(axis=0)
+
+
+def _hiss(trace: np.ndarray) -> float:
+    """The mean square of any white noise, or 0.
+
+    It shows without a quiet stretch, as steady power at high frequencies.
+    """
+    if len(trace) < _LEAST_HISS_SAMPLES:
+        return 0.0
+    high = np.diff(trace, _HISS_DIFFERENCES) / np.sqrt(_HISS_GAIN)
+    tenths = np.sort([np.square(part).mean() for part in np.array_split(high, 10)])
+    level = float(tenths[:6].mean())
+    quietest = min(np.square(part).mean() for part in np.array_split(trace, 10))
+    return level if tenths[5] < 1.5 * tenths[0] and level < 1.3 * quietest else 0.0
+
 
 # Another earthquake follows a lull below _LULL of the peak power, and rises _REVIVAL times above that lull.
 _LULL = 0.01
@@ -53,7 +256,7 @@ def find_events(trace: np.ndarray, dt: float) -> Events:
     """
     envelope = envelope_of(trace, dt)
     noise = find_noise(trace, envelope)
-    search = _Search(envelope, noise)
+    search = _BurstFinder(envelope, noise)
     peak = search.strongest_peak()
     if peak is None:
         return Events(slice(0, len(trace)), slice(0, len(trace)), None, noise)
@@ -66,7 +269,7 @@ def find_events(trace: np.ndarray, dt: float) -> Events:
     return Events(samples(first, last), samples(certain_first, certain_last), other and other * envelope.size, noise)
 
 
-class _Search:
+class _BurstFinder:
     """Walks outwards from the peaks of an envelope. Every place is the number of a bin."""
 
     def __init__(self, envelope: PowerEnvelope, noise: Noise) -> None:

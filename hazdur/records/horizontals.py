@@ -1,14 +1,47 @@
-"""One value for each station, in the component that is asked for: the geometric mean, or RotD50."""
+"""Counting a station once: its two horizontals become one value, the geometric mean or RotD50, or share one weight."""
 
 import warnings
+from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 import xarray as xr
 
 from hazdur.base.errors import HazdurError, HazdurWarning, first_few
 from hazdur.base.names import percentages
-from hazdur.records.residuals.observations import Measures
-from hazdur.records.residuals.stations import EACH, ROTD50, geometric_means
+from hazdur.models.model import Horizontal
+from hazdur.records.request import EACH, GEOMETRIC_MEAN, ROTD50
+
+Measures = xr.Dataset | xr.DataArray | Sequence[xr.Dataset]
+
+
+HORIZONTAL_WORDS = {
+    EACH: "each component, with a station's weight shared between its two",
+    GEOMETRIC_MEAN: "the geometric mean of a station's two horizontals",
+    ROTD50: "RotD50 of a station's two horizontals",
+}
+
+
+def numbered(labels: Iterable[Hashable]) -> np.ndarray:
+    """A number from 0 for each different label, in the order in which they first come."""
+    numbers: dict[Hashable, int] = {}
+    return np.array([numbers.setdefault(label, len(numbers)) for label in labels], int)
+
+
+def geometric_means(values: np.ndarray, stations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first row of each of the `numbered` stations, and the geometric mean of its rows. NaN if one of them is.
+
+    >>> geometric_means(np.array([2.0, 5, 8]), np.array([0, 1, 0]))
+    (array([0, 1]), array([4., 5.]))
+    """
+    _, first, counts = np.unique(stations, return_index=True, return_counts=True)
+    products = np.ones((len(first), *values.shape[1:]))
+    np.multiply.at(products, stations, values)
+    return first, (products.T ** (1 / counts)).T
+
+
+def shares(stations: np.ndarray) -> np.ndarray:
+    """For each value, one over the number of values of its station."""
+    return 1 / np.bincount(stations)[stations]
 
 
 def by_station(
@@ -89,3 +122,10 @@ def _names(observed: xr.DataArray, which: np.ndarray) -> str:
     if "file" in observed.coords:
         return first_few(list(dict.fromkeys(observed["file"].values[which].tolist())), 4)
     return "records " + first_few([str(place) for place in np.flatnonzero(which)], 4)
+
+
+def horizontal_of(declared: Horizontal | None, imt: str | None) -> str:
+    """How to take a station's two horizontals for a model. If it does not say, as is usual for its measure."""
+    if declared is None:
+        return GEOMETRIC_MEAN if percentages(imt or "") else EACH
+    return EACH if declared is Horizontal.SINGLE else GEOMETRIC_MEAN

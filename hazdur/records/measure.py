@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from hazdur.base.arguments import stated_unit
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.base.options import takes
-from hazdur.records import broadband, defects, pairs, spectra, vanmarcke_lai
+from hazdur.records import broadband, defects, pairs, spectra
 from hazdur.records.channels import CHANNELS, Band, Channel, measure_band
 from hazdur.records.processing import Processed, process
 from hazdur.records.request import MeasureOptions, TraceRequest
@@ -138,10 +138,10 @@ def broadband_measures(trace: np.ndarray, buildup: np.ndarray, dt: float, option
 def _vanmarcke_lai(trace: np.ndarray, buildup: np.ndarray, dt: float, notes: list[str]) -> dict[str, float]:
     peak = int(np.abs(trace).argmax())
     ratio = buildup[-1] / trace[peak] ** 2
-    crossings = vanmarcke_lai.Crossings(trace, dt)
-    period = vanmarcke_lai.strong_phase_period(crossings, ratio, peak * dt)
-    duration = vanmarcke_lai.equivalent_duration(ratio, period)
-    direct = vanmarcke_lai.equivalent_duration(ratio, crossings.period())
+    crossings = broadband.Crossings(trace, dt)
+    period = broadband.strong_phase_period(crossings, ratio, peak * dt)
+    duration = broadband.equivalent_duration(ratio, period)
+    direct = broadband.equivalent_duration(ratio, crossings.period())
     if math.isnan(period):
         notes.append("no Vanmarcke-Lai duration: the record does not cross zero around its peak")
     elif math.isnan(duration) or math.isnan(direct):
@@ -152,7 +152,7 @@ def _vanmarcke_lai(trace: np.ndarray, buildup: np.ndarray, dt: float, notes: lis
     return {
         "vanmarcke_lai": duration,
         "vanmarcke_lai_direct": direct,
-        "vanmarcke_lai_window": vanmarcke_lai.averaging_window(buildup, dt, duration),
+        "vanmarcke_lai_window": broadband.averaging_window(buildup, dt, duration),
         "rms_acceleration": math.sqrt(buildup[-1] / duration) / GRAVITY,
         "peak_factor": math.sqrt(duration / ratio),
         "predominant_period": period,

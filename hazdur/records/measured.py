@@ -11,9 +11,9 @@ from hazdur.base.arguments import check_unit
 from hazdur.base.errors import HazdurError
 from hazdur.base.names import engine_spelling, percentages
 from hazdur.models.registry import MODELS
-from hazdur.records.names import frequency_of, interpolated, period_of
-from hazdur.records.residuals.comparison import horizontal_of, measure_of
-from hazdur.records.residuals.stations import checked_horizontal
+from hazdur.records.horizontals import horizontal_of
+from hazdur.records.names import frequency_of, interpolated, measure_of, period_of
+from hazdur.records.request import checked_horizontal
 
 # The variables of a pair's spectrum that serve for each component, the best first.
 SPECTRA_FOR = {"rotd50": ("sa_rotd50", "sa_geomean", "sa"), "rotd100": ("sa_rotd100",)}

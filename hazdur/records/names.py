@@ -9,6 +9,7 @@ from hazdur.base.names import display_name, percentages
 from hazdur.base.units import amplitude_units
 
 _WITH_NUMBER = re.compile(r"(SA|DUR)\((\d*\.?\d+\.?)\)")
+_MEASURED_AS = {"DUR": "duration", "DBRACKET": "bracketed"}
 _SAME_PERIOD = 1e-3  # relative; GeoNet writes 3 s as 0.3333 Hz
 
 
@@ -87,3 +88,13 @@ def interpolated(spectra: dict[float, np.ndarray], period: float) -> np.ndarray 
     shorter, longer = around
     part = np.log(period / shorter) / np.log(longer / shorter)
     return spectra[shorter] ** (1 - part) * spectra[longer] ** part
+
+
+def measure_of(imt: str | None) -> str | None:
+    """The variable of `hazdur.measure` that holds one of the engine's types, if one does.
+
+    >>> measure_of("RSD595"), measure_of("DBRACKET"), measure_of("PGA")
+    ('d5_95', 'bracketed', None)
+    """
+    span = percentages(imt or "")
+    return "d{}_{}".format(*span) if span else _MEASURED_AS.get(imt or "")

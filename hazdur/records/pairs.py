@@ -1,21 +1,125 @@
-"""The measures of a station's two horizontals together: geometric means, RotD50 and RotD100."""
+"""A station's two horizontals: which they are, and their geometric means, RotD50 and RotD100."""
 
 import math
-from dataclasses import replace
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hazdur.base.errors import HazdurError
-from hazdur.records import checks, rotation, spectra
-from hazdur.records.processing import process
+from hazdur.records import spectra
+from hazdur.records.formats.record import azimuth_of, split_file_name
+from hazdur.records.processing import checked_trace, process
 from hazdur.records.request import MeasureOptions
 from hazdur.records.result import Measured
 from hazdur.records.units import GRAVITY, parse_units
 
+_SQUARE = 10.0  # degrees by which a pair may miss a right angle
+_SAME_START = 30.0  # s
+
+
 PairMeasures = dict[str, float | np.ndarray]
 
 _LEAST_OVERLAP = 0.8  # of the longer horizontal
+
+
+_ANGLES = np.radians(np.arange(180))
+
+
+@dataclass(frozen=True)
+class Component:
+    """What is known of a component besides its samples; see `Record`. `listed` is its station in a record list."""
+
+    path: Path
+    name: str
+    column: int
+    orientation: str
+    recording: str
+    azimuth: float
+    clock: float
+    listed: str
+    beside_vertical: bool
+
+    @property
+    def bearing(self) -> float:
+        """The azimuth, as the file states it or else as its name does."""
+        return self.azimuth if math.isfinite(self.azimuth) else azimuth_of(split_file_name(self.path.name)[1])
+
+
+def at_right_angles(first: Component, second: Component) -> bool:
+    """Whether two components are at right angles. They are taken to be if either azimuth is unknown."""
+    return not abs((first.bearing - second.bearing) % 180 - 90) > _SQUARE
+
+
+def find_pairs(components: Sequence[Component]) -> list[tuple[int, int]]:
+    """The places of the two horizontals of each station that has both.
+
+    The kinds of evidence are tried in turn, the firmest first. One makes a pair only of exactly two components, so
+    that copied headers or numbered files never join records that do not belong together.
+    """
+    single = [place for place, component in enumerate(components) if component.orientation != "vertical"]
+    pairs = []
+    evidence: tuple[Callable[[Component], Hashable], ...] = (_by_list, _by_file, _by_file_name, _by_header)
+    for key_of in evidence:
+        groups = defaultdict(list)
+        for place in single:
+            if key := key_of(components[place]):
+                groups[key].append(place)
+        for group in groups.values():
+            for places in _by_start(group, components):
+                if len(places) == 2 and (key_of is _by_list or _could_be_a_pair(*(components[p] for p in places))):
+                    pairs.append((min(places), max(places)))
+        paired = {place for pair in pairs for place in pair}
+        single = [place for place in single if place not in paired]
+    return sorted(pairs)
+
+
+def _by_list(component: Component) -> Hashable:
+    return component.listed
+
+
+def _by_file(component: Component) -> Hashable:
+    """A key for the components of one file, if anything shows that they are of one recording.
+
+    Two unnamed columns get none, since they may be of two earthquakes.
+    """
+    known = component.orientation or component.beside_vertical or component.recording
+    return known and (component.path, component.recording)
+
+
+def _by_file_name(component: Component) -> Hashable:
+    stem, direction = split_file_name(component.path.name)
+    return direction and (component.path.parent, stem, component.recording, component.listed)
+
+
+def _by_header(component: Component) -> Hashable:
+    return component.recording and (component.path.parent, component.recording, component.listed)
+
+
+def _by_start(group: list[int], components: Sequence[Component]) -> list[list[int]]:
+    """The group parted wherever the clocks show another earthquake."""
+    if any(math.isnan(components[place].clock) for place in group):
+        return [group]
+    parts: list[list[int]] = []
+    for place in sorted(group, key=lambda place: components[place].clock):
+        if not parts or components[place].clock - components[parts[-1][0]].clock > _SAME_START:
+            parts.append([])
+        parts[-1].append(place)
+    return parts
+
+
+def _could_be_a_pair(first: Component, second: Component) -> bool:
+    if first.name and first.name == second.name:
+        return False
+    if first.path == second.path:
+        return True
+    if first.recording:
+        return not abs(first.bearing - second.bearing) % 360 < 1
+    one_has_no_azimuth = math.isnan(first.bearing) != math.isnan(second.bearing)
+    return at_right_angles(first, second) and not one_has_no_azimuth
 
 
 def geometric_measures(first: Measured, second: Measured, options: MeasureOptions) -> PairMeasures:
@@ -39,7 +143,7 @@ def rotated_measures(
 ) -> PairMeasures:
     """The RotD50 significant durations and any rotated spectra (g). The second trace starts `lag` samples later."""
     one, other = _processed_alike(first, second, dt, units, options, lag, scale)
-    durations = rotation.rotd50(one, other, dt, options.spans)
+    durations = _rotd50_durations(one, other, dt, options.spans)
     rotated: PairMeasures = {f"{name}_rotd50": duration for name, duration in durations.items()}
     if options.periods:
         median, largest = spectra.rotated_spectra(one, other, dt, options.periods)
@@ -52,7 +156,7 @@ def _processed_alike(
     first: ArrayLike, second: ArrayLike, dt: float, units: str, options: MeasureOptions, lag: int, scale: float
 ) -> list[np.ndarray]:
     """The two traces over the time that both cover. An automatic window spans that of either."""
-    traces = [checks.checked_trace(first), checks.checked_trace(second)]
+    traces = [checked_trace(first), checked_trace(second)]
     starts = (0, lag)
     begin, stop = max(starts), min(start + len(trace) for start, trace in zip(starts, traces, strict=True))
     if stop - begin < _LEAST_OVERLAP * max(map(len, traces)):
@@ -65,3 +169,39 @@ def _processed_alike(
     windows = [process(trace, dt, "g", MeasureOptions(auto_window=True)) for trace in both]
     span = slice(min(w.first for w in windows), max(w.first + len(w.trace) for w in windows))
     return [trace[span] for trace in both]
+
+
+def _rotd50_durations(
+    first: np.ndarray, second: np.ndarray, dt: float, spans: Mapping[str, tuple[float, float]]
+) -> dict[str, float]:
+    """The median of each duration over 180 directions, for traces at right angles and of the same times.
+
+    The energy in a direction is a sum of three running integrals, so no rotated trace is ever formed.
+    """
+    products = (first * first, second * second, 2 * first * second)
+    integrals = np.zeros((len(first), 3))
+    for column, product in enumerate(products):
+        np.cumsum(product[1:] + product[:-1], out=integrals[1:, column])
+    cos, sin = np.cos(_ANGLES), np.sin(_ANGLES)
+    weights = np.column_stack([cos * cos, sin * sin, cos * sin])
+    totals = weights @ integrals[-1]
+    weights = weights[totals > 1e-12 * totals.max()]  # motion along one line has no duration across it
+    return {
+        name: float(np.median(_arrivals(integrals, weights, end) - _arrivals(integrals, weights, start))) * dt
+        for name, (start, end) in spans.items()
+    }
+
+
+def _arrivals(integrals: np.ndarray, weights: np.ndarray, fraction: float) -> np.ndarray:
+    """In each direction, the sample at which `fraction` of the energy has arrived, found by bisection."""
+
+    def energy(samples: np.ndarray) -> np.ndarray:
+        return np.sum(integrals[samples] * weights, axis=1)
+
+    before, after = np.zeros(len(weights), int), np.full(len(weights), len(integrals) - 1)
+    level = fraction * energy(after)
+    while (after - before > 1).any():
+        middle = (before + after) // 2
+        reached = energy(middle) >= level if fraction > 0 else energy(middle) > 0
+        before, after = np.where(reached, before, middle), np.where(reached, middle, after)
+    return before + (level - energy(before)) / (energy(after) - energy(before))

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
+from hazdur.base import limits
 from hazdur.base.errors import HazdurError
-from hazdur.records import checks
+from hazdur.records.defects import despiked
 from hazdur.records.events import find_events
 from hazdur.records.request import MeasureOptions
-from hazdur.records.spikes import despiked
 from hazdur.records.units import checked_scale, parse_units
 
 _POLES = 4
@@ -34,7 +34,7 @@ class Processed:
 
 def process(values: ArrayLike, dt: float, units: str, options: MeasureOptions, scale: float = 1.0) -> Processed:
     """Scale, window, correct and filter a record, in that order. `steps` says in words what was done."""
-    trace = checks.checked_trace(values)
+    trace = checked_trace(values)
     first, steps = 0, []
     if checked_scale(scale) != 1:
         trace = trace * scale
@@ -122,3 +122,26 @@ def _filtered(trace: np.ndarray, dt: float, low: float, high: float) -> tuple[np
         words = f"high-pass {low:g} Hz" if low else "no filter"
         words += f" ({high:g} Hz is not below the Nyquist frequency)" if math.isfinite(high) else ""
     return fft.irfft(fft.rfft(extended, size) * gain, size)[margin : margin + len(trace)], words
+
+
+def checked_trace(values: ArrayLike) -> np.ndarray:
+    """One component as floats, so that integer counts cannot overflow when squared."""
+    try:
+        given = np.asanyarray(values)
+    except (TypeError, ValueError):
+        given = np.array([""])
+    if given.dtype.kind not in "fiu":
+        raise HazdurError("the record must hold real numbers only; convert it to an array of floats")
+    if given.ndim != 1 or len(given) < 2:
+        raise HazdurError(f"the record has shape {given.shape}; give one component, as a 1-D array of 2 or more values")
+    limits.check(len(given), limits.RECORD_SAMPLES, "samples", "cut the record to the earthquake")
+    trace = np.asarray(np.ma.filled(given.astype(float), np.nan))
+    peak = np.abs(trace).max()
+    if not np.isfinite(peak):
+        first = int(np.argmin(np.isfinite(trace)))
+        raise HazdurError(f"sample {first + 1} is {trace[first]}; fill the gap or cut the record there")
+    if peak == 0:
+        raise HazdurError("every sample is zero, so the record has no duration; check the channel")
+    if not 1e-30 < peak < 1e30:
+        raise HazdurError(f"the record's peak of {peak:g} is not a ground motion; check its values and units")
+    return trace

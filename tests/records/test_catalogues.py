@@ -12,7 +12,7 @@ from hazdur import HazdurError, HazdurWarning
 from hazdur.records.flatfiles.accelerograms import Measurer
 from hazdur.records.flatfiles.reading import read_catalogue
 from hazdur.records.flatfiles.record_list import sources_of
-from hazdur.records.settings import Settings
+from hazdur.records.request import MeasureOptions, ReadingOptions
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*longer horizontal")
 MEASURES = ["SA(1.0)", "SA(2.0)", "PGA", "D5-95"]
@@ -76,7 +76,7 @@ def read(folder, texts, component="rotd50", names="012"):
     paths = [folder / f"{name}.csv.gz" for name in names[: len(texts)]]
     for path, text in zip(paths, texts, strict=True):
         path.write_bytes(gzip.compress(text.encode()))
-    return read_catalogue(paths, MEASURES, component, Measurer(Settings(), {}))
+    return read_catalogue(paths, MEASURES, component, Measurer(MeasureOptions(), ReadingOptions()))
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -205,7 +205,7 @@ def test_a_name_that_a_table_gives_twice(tmp_path):
 
 
 def measured(*paths, folders=()):
-    return read_catalogue(paths, ["SA(1.0)", "D5-95"], "rotd50", Measurer(Settings(), {}), folders)
+    return read_catalogue(paths, ["SA(1.0)", "D5-95"], "rotd50", Measurer(MeasureOptions(), ReadingOptions()), folders)
 
 
 def d5_95(trace):
@@ -268,7 +268,9 @@ def test_durations_that_look_like_peers_are_doubted_and_give_way(tmp_path):
 def test_the_providers_own_files(data):
     def table(*names):
         paths = [data / "selection" / f"{name}.csv.gz" for name in names]
-        return read_catalogue(paths, MEASURES, "rotd50", Measurer(Settings(), {})).table.set_index("record")
+        return read_catalogue(paths, MEASURES, "rotd50", Measurer(MeasureOptions(), ReadingOptions())).table.set_index(
+            "record"
+        )
 
     search, flat = table("formats/peer_SearchResults"), table("catalogues/nga_west2_first_1000")
     ratios = (search[MEASURES] / flat[MEASURES]).dropna()

@@ -14,7 +14,7 @@ from hazdur import HazdurError, HazdurWarning, read_records
 from hazdur.base import limits
 from hazdur.records.batch import measure_files
 from hazdur.records.flatfiles import record_list
-from hazdur.records.formats.directions import orientation_of
+from hazdur.records.formats.record import orientation_of
 from hazdur.records.units import parse_units
 
 A, B, C = (quake(seed, seconds=6) for seed in range(3))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from hazdur.records.residuals.event_terms import fit_event_terms
+from hazdur.records.residuals.statistics import fit_event_terms
 
 
 def simulated(counts, seed=0, bias=0.2, tau=0.3, phi=0.5):

@@ -10,8 +10,8 @@ from scipy import stats
 
 import hazdur
 from hazdur import HazdurError
-from hazdur.records.flatfiles.durations import by_setting, read_flatfile
 from hazdur.records.flatfiles.record_table import read_record_table
+from hazdur.records.residuals.table import by_setting, read_flatfile
 
 FLATFILE = """event_id,mag,rrup_km,vs30,rake,z1pt0_m,tectonic,d575_s,d595_s
 a,6.5,20,400,0,300,crustal,6,15

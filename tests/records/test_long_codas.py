@@ -8,7 +8,7 @@ from scipy import signal
 
 from hazdur.records.defects import caveats
 from hazdur.records.processing import process
-from hazdur.records.settings import Settings
+from hazdur.records.request import MeasureOptions
 
 DT = 0.02
 TIME = np.arange(0, 150, DT)
@@ -29,7 +29,7 @@ def d5_95(trace, dt):
 def judged(trace, dt):
     """Whether noise is named, and D5-95 in the automatic window."""
     notes = caveats(trace, dt, 0, np.abs(trace).max(), 0.05)
-    window = process(trace, dt, "g", Settings(auto_window=True)).trace
+    window = process(trace, dt, "g", MeasureOptions(auto_window=True)).trace
     return "noise holds" in " ".join(notes), d5_95(window, dt)
 
 

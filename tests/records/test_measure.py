@@ -7,9 +7,9 @@ from records.samples import DT, quake
 from scipy import optimize, signal
 
 from hazdur import HazdurError, HazdurWarning
+from hazdur.records.broadband import equivalent_duration
 from hazdur.records.channels import CHANNELS, band_pass, smooth
 from hazdur.records.measure import measure
-from hazdur.records.vanmarcke_lai import equivalent_duration
 
 # Sine bursts are steadier than any earthquake, which rightly draws one caveat.
 pytestmark = pytest.mark.filterwarnings("error", "ignore:the Vanmarcke-Lai duration is longer")

@@ -8,8 +8,8 @@ import pytest
 
 from hazdur.records.batch import measure_files
 from hazdur.records.formats import read_records
-from hazdur.records.formats.sources import RecordSource
-from hazdur.records.settings import Settings
+from hazdur.records.formats.record import RecordSource
+from hazdur.records.request import MeasureOptions
 
 
 @pytest.fixture(scope="module")
@@ -83,7 +83,7 @@ def test_the_ridgecrest_main_shock_is_found_among_its_aftershocks(data):
     pytest.importorskip("obspy")
     path = data / "records" / "formats" / "CI.JRC2..HNE.mseed"
     assert "second event" in measure_files([path]).notes[0]
-    assert 21 <= measure_files([path], settings=Settings(auto_window=True)).measures.d5_95.item() <= 24
+    assert 21 <= measure_files([path], options=MeasureOptions(auto_window=True)).measures.d5_95.item() <= 24
 
 
 def test_equation_3_2_is_near_the_records_up_to_magnitude_6_7(cli, data):

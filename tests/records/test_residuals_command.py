@@ -8,7 +8,7 @@ from records import samples
 
 import hazdur
 from hazdur import HazdurError
-from hazdur.records.flatfiles.durations import read_record_list
+from hazdur.records.residuals.table import read_record_list
 
 MODEL = hazdur.NovikovaTrifunac1994()
 LIST = """file,dt,units,component,intensity,hypocentral_distance,station

@@ -49,7 +49,7 @@ def command(
     Example: hazdur measure RSN763.AT2 download.zip --auto-window --plot figures
     """
     from hazdur.cli.listener import Terminal
-    from hazdur.records import tables
+    from hazdur.records import result as tables
     from hazdur.records.compute import NothingUsable, measure_batch, report_batch
     from hazdur.records.request import ReadingOptions
     from hazdur.records.settings import Settings
@@ -81,7 +81,7 @@ def command(
 
 
 def _print_readably(measures: "xr.Dataset") -> None:
-    from hazdur.records import tables
+    from hazdur.records import result as tables
 
     print_table(tables.overview(measures), Format.table)
     print(f"\nduration (s) of {measures.attrs['motion']} by channel (Hz)")

@@ -12,18 +12,18 @@ import pandas as pd
 import xarray as xr
 
 from hazdur.base.errors import HazdurError, HazdurWarning
+from hazdur.records import request
 from hazdur.records.batch import Batch, measure_files
+from hazdur.records.flatfiles.catalogue import ONE, Listing
 from hazdur.records.flatfiles.columns import GEOMETRIC_MEAN
-from hazdur.records.flatfiles.joining import ONE, Listing
 from hazdur.records.flatfiles.peer_search import PEER_FILE
 from hazdur.records.formats import remarks
-from hazdur.records.formats.directions import split_file_name
-from hazdur.records.formats.sources import RecordSource
+from hazdur.records.formats.record import RecordSource, split_file_name
+from hazdur.records.horizontals import geometric_means
 from hazdur.records.measured import component_durations, fractions_for, pair_amplitudes, periods_for
 from hazdur.records.names import is_duration
 from hazdur.records.processing import Processed
 from hazdur.records.request import MeasureOptions, ReadingOptions
-from hazdur.records.residuals import stations
 
 
 @dataclass
@@ -109,7 +109,7 @@ def _of_stations(found: xr.Dataset, measure: str, component: str) -> np.ndarray:
         if is_duration(measure)
         else pair_amplitudes(found, measure, component)
     )
-    means = stations.geometric_means(values, found["station"].values)[1]
+    means = geometric_means(values, found["station"].values)[1]
     return np.where(means > 0, means, np.nan)
 
 
@@ -139,5 +139,5 @@ def _remarks(batch: Batch) -> list[str]:
     return [
         *remarks.left_out(batch),
         *remarks.processing(batch.measures),
-        *remarks.stations(batch.measures, stations.GEOMETRIC_MEAN, taken_as="horizontal"),
+        *remarks.stations(batch.measures, request.GEOMETRIC_MEAN, taken_as="horizontal"),
     ]

@@ -9,11 +9,10 @@ import pandas as pd
 from hazdur.base.errors import HazdurError, first_few
 from hazdur.base.tables import Table
 from hazdur.records.flatfiles import record_table
+from hazdur.records.flatfiles.catalogue import KIND_OF_SETTING, SERVING, Listing
 from hazdur.records.flatfiles.columns import AMPLITUDES, FIRST, GEOMETRIC_MEAN, SECOND, UNSTATED
-from hazdur.records.flatfiles.joining import SERVING, Listing
 from hazdur.records.flatfiles.record_table import columns_of, numbers, positive, texts
 from hazdur.records.names import interpolated, is_duration, neighbours, period_of
-from hazdur.suites.from_result import KIND_OF_SETTING
 
 PGA_PERIOD = 0.01  # s; the spectrum there stands for PGA in a catalogue that has none
 _DAMPING = 5.0  # percent

@@ -13,14 +13,13 @@ from hazdur.base.errors import HazdurError
 from hazdur.base.tables import Table
 from hazdur.records.flatfiles import peer_search, record_table
 from hazdur.records.flatfiles.accelerograms import Measurer
-from hazdur.records.flatfiles.catalogue import Catalogue
+from hazdur.records.flatfiles.catalogue import Catalogue, Listing, joined
 from hazdur.records.flatfiles.columns import FACTS, VERTICAL
 from hazdur.records.flatfiles.flatfile import PGA_PERIOD, described, listing_of
-from hazdur.records.flatfiles.joining import Listing, joined
 from hazdur.records.flatfiles.record_list import TABLE_SUFFIXES, Shelf, by_file, listed_sources
 from hazdur.records.flatfiles.record_table import CORRECTED, PERHAPS_LONGER, columns_of, texts
 from hazdur.records.formats.files import Files
-from hazdur.records.formats.sources import RecordSource
+from hazdur.records.formats.record import RecordSource
 from hazdur.records.names import is_duration, periods_among
 
 _NAMING = {"record", "rsn", "network_code"}  # a flatfile has one of these

@@ -17,7 +17,7 @@ from hazdur.models.model import COMPONENTS
 from hazdur.records.flatfiles import peer_search, record_table
 from hazdur.records.flatfiles.record_table import labels, texts
 from hazdur.records.formats.files import Files, is_workbook
-from hazdur.records.formats.sources import RecordSource
+from hazdur.records.formats.record import RecordSource
 from hazdur.records.request import WindowOptions
 from hazdur.records.units import checked_scale, checked_step, parse_units
 

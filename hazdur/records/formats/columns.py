@@ -7,13 +7,20 @@ from dataclasses import replace
 import numpy as np
 
 from hazdur.base.errors import HazdurError, fold
-from hazdur.records.formats import layout
-from hazdur.records.formats.cells import COMMENT, Cells, first_row, read_cells, splitter, uneven_row
-from hazdur.records.formats.directions import azimuth_of, orientation_of
 from hazdur.records.formats.header import Header, Heading, read_header, read_headings
-from hazdur.records.formats.lines import Lines, check_samples, plain_floats
-from hazdur.records.formats.other_kinds import SPECTRUM
-from hazdur.records.formats.record import NotARecord, Record
+from hazdur.records.formats.lines import (
+    COMMENT,
+    Cells,
+    Lines,
+    check_samples,
+    first_row,
+    plain_floats,
+    read_cells,
+    splitter,
+    uneven_row,
+)
+from hazdur.records.formats.record import NotARecord, Record, azimuth_of, orientation_of
+from hazdur.records.formats.refusals import SPECTRUM
 
 _UNKNOWN = (
     "is not a known kind of accelerogram; give PEER AT2, CSMIP, COSMOS, SMC, K-NET, ESM, ITACA, GeoNet, AFAD, CWB, "
@@ -21,7 +28,17 @@ _UNKNOWN = (
 )
 
 
-def read(lines: Lines, choice: str | None = None) -> list[Record]:
+# What --column can say of a whole table: each column is a component, or the rows are one series.
+ALL, ACROSS = "all", "across"
+LAYOUTS = (ALL, ACROSS)
+
+_TIME_ROUNDING = 0.1  # how far a printed time may lie from the even grid, in steps
+_FEWEST_ROWS = 20  # to tell a layout from the numbers
+_MOST_ROWS = 200_000
+_RELATED = 0.25  # the least correlation of neighbouring samples that is evidence
+
+
+def read_columns(lines: Lines, choice: str | None = None) -> list[Record]:
     """The components of a table. `choice` is the user's --column, which may settle the layout."""
     start = first_row(lines)
     if start is None:
@@ -54,9 +71,9 @@ def _headings(above: list[str], table: np.ndarray) -> list[Heading]:
     width = table.shape[1]
     if headings := read_headings(above, width):
         named_times = [table[:, column] for column, heading in enumerate(headings) if heading.role == "time"]
-        is_title = width > 2 and bool(named_times) and not any(map(layout.is_time, named_times))  # "... time series"
+        is_title = width > 2 and bool(named_times) and not any(map(is_time, named_times))  # "... time series"
         return [Heading()] * width if is_title and not any(heading.direction for heading in headings) else headings
-    if width > 2 and layout.is_time(table[:, 0]) and (headings := read_headings(above, width - 1)):
+    if width > 2 and is_time(table[:, 0]) and (headings := read_headings(above, width - 1)):
         return [Heading(), *headings]
     for count in (width + 1, width + 2):
         headings = read_headings(above, count) or []
@@ -111,7 +128,7 @@ def components(lines: Lines, cells: Cells, header: Header, headings: list[Headin
     times = [column for column in clocks if not _counts_rows(table[:, column], headings[column])]
     if len(times) == len(series) > 1 and width == 2 * len(series) and table[0, times[0]] != table[0, times[1]]:
         pairs = np.append(table, cells.rest[: len(cells.rest) // 2 * 2]).reshape(-1, 2)  # several pairs a line
-        dt = layout.time_step(pairs[:, 0], lines, np.repeat(cells.rows, len(series)))
+        dt = time_step(pairs[:, 0], lines, np.repeat(cells.rows, len(series)))
         return [_record(pairs[:, 1], dt, header, Heading(), list(header.notes))]
 
     dt, notes = header.dt, list(header.notes)
@@ -155,7 +172,7 @@ def components(lines: Lines, cells: Cells, header: Header, headings: list[Headin
 
 def _clocks(table: np.ndarray, headings: list[Heading]) -> list[int]:
     """The columns of times and indices."""
-    rising = [column for column, values in enumerate(table.T) if layout.is_time(values)]
+    rising = [column for column, values in enumerate(table.T) if is_time(values)]
     if len(table) < 10:  # a few samples may rise by chance
         rising = rising[:1] if len(headings) > 1 else []
     # Beside other headings, "T" may be the transverse component.
@@ -164,13 +181,13 @@ def _clocks(table: np.ndarray, headings: list[Heading]) -> list[int]:
 
 
 def _counts_rows(column: np.ndarray, heading: Heading) -> bool:
-    return heading.role == "index" or (heading.role != "time" and layout.is_index(column))
+    return heading.role == "index" or (heading.role != "time" and is_index(column))
 
 
 def _step_of_times(seconds: np.ndarray, stated: float, lines: Lines, cells: Cells) -> float:
     """The step of the times. If they are the header's step printed with too few digits, that step."""
     drift = np.abs(seconds - seconds[0] - stated * np.arange(len(seconds))).max()
-    return stated if drift <= 0.6 * stated else layout.time_step(seconds, lines, cells.rows)
+    return stated if drift <= 0.6 * stated else time_step(seconds, lines, cells.rows)
 
 
 def _is_across(
@@ -185,8 +202,8 @@ def _is_across(
 ) -> bool:
     """Whether several columns of samples are one series, by the user's word, the header, or else the numbers."""
     rows, width = len(cells.table), len(series)
-    if choice is not None and fold(choice) in layout.LAYOUTS:
-        return fold(choice) == layout.ACROSS
+    if choice is not None and fold(choice) in LAYOUTS:
+        return fold(choice) == ACROSS
     if header.count is not None and 0 <= (rows + 1) * width - header.count < 2 * width and header.count > rows + 1:
         return True
     if (
@@ -197,9 +214,9 @@ def _is_across(
     timed = len(series) < cells.table.shape[1]
     if timed and math.isfinite(header.dt):
         return math.isclose(dt, width * header.dt, rel_tol=0.01)
-    by_numbers = layout.layout_of(cells.table[:, series])
+    by_numbers = layout_of(cells.table[:, series])
     if by_numbers or choice is not None or (timed and width <= 3):
-        return by_numbers == layout.ACROSS
+        return by_numbers == ACROSS
     if len(cells.rest) and width > 3:
         return True
     ways = "give --column all if each is a component, or --column across if the lines are one series"
@@ -218,7 +235,7 @@ def _without_integrals(table: np.ndarray, series: list[int], headings: list[Head
     for column in series:
         unheaded = not (headings[column].units or headings[column].motion)
         sources = [other for other in series[:12] if other != column]
-        if unheaded and any(layout.is_integral(table[:, column], table[:, other]) for other in sources):
+        if unheaded and any(is_integral(table[:, column], table[:, other]) for other in sources):
             notes.append(f"column {column + 1} is the integral of another, so it was left out")
         else:
             kept.append(column)
@@ -243,3 +260,90 @@ def _record(values: np.ndarray, dt: float, header: Header, heading: Heading, not
     direction = heading.direction or header.direction
     units = options[0].name if options else ""
     return Record(values, dt, units, direction, orientation_of(direction), tuple(notes), azimuth=azimuth_of(direction))
+
+
+def is_index(column: np.ndarray) -> bool:
+    """Whether a column counts its rows."""
+    return bool(column[0] == round(column[0]) and (np.diff(column) == 1).all())
+
+
+def is_time(column: np.ndarray) -> bool:
+    """Whether a column rises like times, damaged or coarsely printed ones included."""
+    steps = np.diff(column)
+    if len(steps) < _FEWEST_ROWS:
+        return bool((steps > 0).all())
+    return bool(
+        (steps < 0).mean() < 0.02 and (steps > 0).mean() > 0.05 and _correlation(column, np.arange(len(column))) > 0.5
+    )
+
+
+def even_step(time: np.ndarray) -> float | None:
+    """The step of times that lie on an even grid."""
+    step = float(time[-1] - time[0]) / (len(time) - 1)
+    if step <= 0 or np.abs(time - time[0] - step * np.arange(len(time))).max() > _TIME_ROUNDING * step:
+        return None
+    return float(f"{step:.10g}")
+
+
+def time_step(time: np.ndarray, lines: Lines, rows: np.ndarray) -> float:
+    """The step of a column of times, whose cells stood in the lines `rows`."""
+    steps = np.diff(time)
+    if (steps <= 0).any():
+        at = rows[int(np.argmax(steps <= 0)) + 1]
+        raise lines.error(at, "the time does not rise; the columns must be time (s) and samples, with enough digits")
+    step = even_step(time)
+    if step is None:
+        odd = int(np.abs(steps - np.median(steps)).argmax())
+        raise lines.error(
+            rows[odd + 1],
+            f"the time steps are uneven ({steps[odd]:.6g} s here, {np.median(steps):.6g} s mostly); "
+            "resample the record to an even step",
+        )
+    return step
+
+
+def layout_of(table: np.ndarray) -> str | None:
+    """ACROSS or ALL, by whether a sample is more like those after it in its row or the next in its column.
+
+    In one series written across the rows, every cell is equally like its followers, also from the end of a row to the
+    start of the one below. None if the numbers do not tell.
+    """
+    rows, width = table.shape
+    if rows < _FEWEST_ROWS:
+        return None
+    centred = table[:_MOST_ROWS] - table[:_MOST_ROWS].mean(axis=0)
+    loudness = np.sqrt(np.convolve(np.square(centred).mean(axis=1), np.ones(9), "same"))
+    level = centred / np.maximum(loudness, 1e-6 * loudness.max() + 1e-300)[:, None]  # so that every row has a say
+    down = float(np.median([_correlation(column[:-1], column[1:]) for column in level.T]))
+    along, likest = max(_likeness(level, lag) for lag in range(1, min(width, 4)))
+    evidence = max(_RELATED, 2.5 / np.sqrt(rows))
+    if along > evidence and 1 - along < 0.8 * (1 - abs(down)):
+        return ACROSS
+    if along > evidence and 1 - likest > 0.5 * (1 - along):  # as a tone is, whose period fits the row
+        return None
+    return ALL if abs(down) > evidence and 1 - abs(down) < 1.1 * (1 - along) else None
+
+
+def _likeness(table: np.ndarray, lag: int) -> tuple[float, float]:
+    """The weakest and strongest correlation of a column with the cells `lag` further on; 0 if their signs differ."""
+    width = table.shape[1]
+    flat = table.ravel()
+    later = flat[lag : lag + flat.size - width].reshape(-1, width)
+    correlations = np.array([_correlation(table[:-1, column], later[:, column]) for column in range(width)])
+    return max(correlations.min(), -correlations.max(), 0.0), np.abs(correlations).max()
+
+
+def is_integral(column: np.ndarray, of: np.ndarray) -> bool:
+    """Whether one column is the running integral of another, as velocity is of acceleration."""
+    return len(column) >= _FEWEST_ROWS and _correlation(np.diff(column), of[1:] + of[:-1]) > 0.98 and _is_broad(of)
+
+
+def _is_broad(column: np.ndarray) -> bool:
+    """A pure tone's integral is only the tone a quarter cycle later, which another component may be too."""
+    return abs(_correlation(np.diff(column, 2), column[1:-1])) < 0.98
+
+
+def _correlation(first: np.ndarray, second: np.ndarray) -> float:
+    first, second = first - first.mean(), second - second.mean()
+    scale = np.linalg.norm(first) * np.linalg.norm(second)
+    return float(first @ second / scale) if scale else 0.0

@@ -9,7 +9,7 @@ import re
 from dataclasses import dataclass
 
 from hazdur.base.errors import HazdurError
-from hazdur.records.formats.directions import orientation_of
+from hazdur.records.formats.record import orientation_of
 from hazdur.records.units import Units, find_units
 
 _NUMBER = r"((?>(?:\d+[.,]\d+|\.\d+|\d+\.?)(?:e[+-]?\d+)?))(?! *(?:km|deg|c?m|g)\b| *%)"

@@ -10,34 +10,29 @@ from hazdur.base.errors import HazdurError, HazdurWarning, fold
 from hazdur.base.options import takes
 from hazdur.base.text import decode
 from hazdur.base.workbook import read_sheets
-from hazdur.records.formats import (
-    afad,
-    andean,
-    columns,
-    cosmos,
-    csmip,
-    cwb,
-    esm,
-    geonet,
-    itaca,
-    knet,
-    other_formats,
-    other_kinds,
-    peer,
-    seismic,
-    smc,
-)
-from hazdur.records.formats.directions import orientation_of, split_file_name
+from hazdur.records.formats import refusals, seismic, united_states, worldwide
+from hazdur.records.formats.columns import LAYOUTS, read_columns
 from hazdur.records.formats.files import Files
-from hazdur.records.formats.layout import LAYOUTS
 from hazdur.records.formats.lines import Lines
-from hazdur.records.formats.record import NotARecord, Record
+from hazdur.records.formats.record import NotARecord, Record, orientation_of, split_file_name
 from hazdur.records.request import ReadingOptions, ReadRequest
 from hazdur.records.units import checked_step, parse_units
 
 _PLAIN_TEXT = bytes([9, 10, 13, *range(32, 127)])
 _ASCII_ONLY = bytes([*range(128), *[ord("?")] * 128])
-_TEXT_FORMATS = (cosmos, geonet, csmip, smc, knet, esm, itaca, afad, cwb, peer)
+# Each format's test and its reader, in the order in which they are tried.
+_TEXT_FORMATS = (
+    (united_states.is_cosmos, united_states.read_cosmos),
+    (worldwide.is_geonet, worldwide.read_geonet),
+    (united_states.is_csmip, united_states.read_csmip),
+    (united_states.is_smc, united_states.read_smc),
+    (worldwide.is_knet, worldwide.read_knet),
+    (worldwide.is_esm, worldwide.read_esm),
+    (worldwide.is_itaca, worldwide.read_itaca),
+    (worldwide.is_afad, worldwide.read_afad),
+    (worldwide.is_cwb, worldwide.read_cwb),
+    (united_states.is_peer, united_states.read_peer),
+)
 
 
 @takes(ReadRequest)
@@ -86,19 +81,17 @@ def read_file(path: Path, given: ReadingOptions, files: Files) -> list[Record]:
 def _parse(data: bytes, path: Path, given: ReadingOptions, column: str | None, files: Files) -> list[Record]:
     if binary := seismic.format_of(data):
         return seismic.read(data, binary, given.units, seismic.Stations(given.inventory, path.parent, files))
-    other_kinds.refuse_binary(data)
-    other_formats.refuse_binary(data)
+    refusals.refuse_binary(data)
     text = _text(data, path)
-    other_kinds.refuse_text(text)
-    other_formats.refuse_text(text)
+    refusals.refuse_text(text)
     lines = Lines.of(text)
     del text
-    for kind in _TEXT_FORMATS:
-        if kind.recognises(lines):
-            return kind.read(lines)
-    if andean.recognises(lines):
-        return andean.read(lines, column)
-    return columns.read(lines, column)
+    for recognises, read in _TEXT_FORMATS:
+        if recognises(lines):
+            return read(lines)
+    if worldwide.is_andean(lines):
+        return worldwide.read_andean(lines, column)
+    return read_columns(lines, column)
 
 
 def _text(data: bytes, path: Path) -> str:

@@ -8,7 +8,8 @@ import xarray as xr
 
 from hazdur.base.errors import first_few
 from hazdur.records.batch import Batch
-from hazdur.records.residuals.stations import EACH, HORIZONTAL_WORDS
+from hazdur.records.horizontals import HORIZONTAL_WORDS
+from hazdur.records.request import EACH
 
 
 def grouped(messages: Sequence[str], most: int) -> Iterator[str]:

@@ -14,10 +14,9 @@ import numpy as np
 from hazdur.base.errors import HazdurError
 from hazdur.base.text import PathLike
 from hazdur.base.xml import refuse_entities
-from hazdur.records.formats.directions import azimuth_of, orientation_of
 from hazdur.records.formats.files import Files
 from hazdur.records.formats.lines import check_file_samples, check_samples
-from hazdur.records.formats.record import Record
+from hazdur.records.formats.record import Record, azimuth_of, orientation_of
 from hazdur.records.units import find_units, parse_units
 
 _SAC_HEADER_BYTES, _SAC_VERSION_AT = 632, 304

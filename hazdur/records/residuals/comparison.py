@@ -1,39 +1,25 @@
 """How well a model's distribution fits measured records."""
 
 import warnings
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from scipy import special
 
-from hazdur.base.errors import HazdurError, HazdurWarning
+from hazdur.base.arguments import check_unit
+from hazdur.base.errors import HazdurError, HazdurWarning, choose, unknown
 from hazdur.base.names import percentages
 from hazdur.base.synonyms import also_takes
-from hazdur.models.model import Horizontal, Model
+from hazdur.models.model import COMPONENTS, Model
+from hazdur.models.prediction.inputs import INPUTS
+from hazdur.models.prediction.labelled import paired
 from hazdur.records.channels import CHANNELS
-from hazdur.records.horizontals import by_station
-from hazdur.records.residuals import stations
-from hazdur.records.residuals.observations import (
-    Measures,
-    in_record_order,
-    observed_values,
-    per_record,
-    scenario_groups,
-)
+from hazdur.records.horizontals import Measures, by_station, horizontal_of, numbered
+from hazdur.records.names import measure_of
+from hazdur.records.request import checked_horizontal
 from hazdur.records.residuals.statistics import with_event_terms, with_statistics
-
-_MEASURED_AS = {"DUR": "duration", "DBRACKET": "bracketed"}
-
-
-def measure_of(imt: str | None) -> str | None:
-    """The variable of `hazdur.measure` that holds one of the engine's types, if one does.
-
-    >>> measure_of("RSD595"), measure_of("DBRACKET"), measure_of("PGA")
-    ('d5_95', 'bracketed', None)
-    """
-    span = percentages(imt or "")
-    return "d{}_{}".format(*span) if span else _MEASURED_AS.get(imt or "")
 
 
 def measured_name(model: Model) -> str:
@@ -45,13 +31,6 @@ def measured_name(model: Model) -> str:
             "choose a model of significant, frequency-dependent or bracketed duration"
         )
     return name
-
-
-def horizontal_of(declared: Horizontal | None, imt: str | None) -> str:
-    """How to take a station's two horizontals for a model. If it does not say, as is usual for its measure."""
-    if declared is None:
-        return stations.GEOMETRIC_MEAN if percentages(imt or "") else stations.EACH
-    return stations.EACH if declared is Horizontal.SINGLE else stations.GEOMETRIC_MEAN
 
 
 @also_takes(duration_model="model")
@@ -102,7 +81,7 @@ def residuals(
     numbers = np.arange(count) if station is None else _station_numbers(observed, station, inputs)
 
     usual = horizontal_of(model.horizontal_component, model.measure.imt)
-    horizontal = usual if horizontal is None else stations.checked_horizontal(horizontal)
+    horizontal = usual if horizontal is None else checked_horizontal(horizontal)
     first, observed = by_station(observed, measures, measured_name(model), numbers, horizontal)
     inputs = {name: values[first] for name, values in inputs.items()}
     numbers = numbers[first]
@@ -125,7 +104,7 @@ def _station_numbers(observed: xr.DataArray, station: Any, inputs: dict[str, np.
     columns = [per_record("station", station, len(observed)), *inputs.values()]
     if "event" in observed.coords:
         columns.append(observed["event"].values)
-    return stations.numbered(zip(*(column.astype(str).tolist() for column in columns), strict=True))
+    return numbered(zip(*(column.astype(str).tolist() for column in columns), strict=True))
 
 
 def _scored(observed: xr.DataArray, model: Model, inputs: dict[str, np.ndarray]) -> xr.Dataset:
@@ -167,3 +146,66 @@ def _scored(observed: xr.DataArray, model: Model, inputs: dict[str, np.ndarray])
         )
     attrs = {"model": model.name, "table_notes": "; ".join(filter(None, dict.fromkeys(notes)))}
     return xr.Dataset(variables, observed.coords, attrs)
+
+
+def observed_values(measures: Measures, name: str, motion: str | None = None) -> xr.DataArray:
+    """One measure over "record" and, if it has them, "frequency". NaN is a value that was not measured."""
+    if not isinstance(measures, xr.DataArray):
+        datasets = [measures] if isinstance(measures, xr.Dataset) else list(measures)
+        if not datasets or not all(isinstance(dataset, xr.Dataset) and name in dataset for dataset in datasets):
+            span = percentages(name)
+            fractions = f" with fractions=[({span[0] / 100:g}, {span[1] / 100:g})]" if span else ""
+            raise HazdurError(
+                f"the measures have no {name}; give results of hazdur.measure{fractions}, or a DataArray of {name}"
+            )
+        wanted = (
+            {"threshold": 0.05} if name == "bracketed" else {"motion": motion} if motion and name == "duration" else {}
+        )
+        for setting, value in wanted.items():
+            if any(dataset.attrs.get(setting, value) != value for dataset in datasets):
+                raise HazdurError(f"the model is for {setting} {value}; measure the records with the same")
+        measures = xr.concat([dataset[name] for dataset in datasets], "record")
+    check_unit(name, measures, "s")
+    dims = ("record", "frequency") if name == "duration" else ("record",)
+    if set(measures.dims) != set(dims) or not set(dims[1:]) <= set(measures.coords):
+        raise HazdurError(f"{name} has the dimensions {measures.dims}; give {dims}, with any frequencies labelled")
+    if ((measures < 0) if name == "bracketed" else (measures <= 0)).any() or np.isinf(measures).any():
+        raise HazdurError(f"a {name} is impossible; write NaN for a value that was not measured")
+    return measures.transpose(*dims).astype(float)
+
+
+def in_record_order(observed: xr.DataArray, columns: Mapping[str, Any]) -> dict[str, Any]:
+    """What is known of each record, with its units checked. Whatever has the records' labels is put in their order."""
+    labelled = {}
+    for name, column in columns.items():
+        if name in INPUTS:
+            check_unit(name, column, INPUTS[name].unit)
+        has_labels = isinstance(column, xr.DataArray) and column.ndim == 1 and column.dims[0] in column.indexes
+        labelled[name] = column.to_series() if has_labels else column
+    return paired(labelled, observed.indexes.get("record"), order_is_fixed=True)
+
+
+def per_record(name: str, value: Any, count: int) -> np.ndarray:
+    """A value for each of `count` records, from one value for all or one for each."""
+    if np.shape(value) not in ((), (count,)):
+        raise HazdurError(f"{name} has shape {np.shape(value)}; give one value, or one for each of {count} records")
+    return np.broadcast_to(np.asarray(value), count)
+
+
+def scenario_groups(
+    model: Model, inputs: Mapping[str, Any], count: int
+) -> Iterator[tuple[np.ndarray, str, dict[str, np.ndarray]]]:
+    """The records that share a component and know the same inputs: their places, that component, those inputs."""
+    given = {name: value for name, value in inputs.items() if value is not None}
+    strangers = sorted(given.keys() - {*model.inputs, "component"})
+    if strangers:
+        raise unknown(f"input of {model.name}", strangers[0], [*model.inputs, "component"])
+    given.setdefault("component", model.options.get("component", "horizontal"))
+    columns = {name: per_record(name, value, count) for name, value in given.items()}
+    components = [choose("component", name, COMPONENTS) for name in columns.pop("component").tolist()]
+    groups: dict[tuple[str, tuple[str, ...]], list[int]] = {}
+    for index, component in enumerate(components):
+        known = tuple(name for name, column in columns.items() if column[index] == column[index])
+        groups.setdefault((component, known), []).append(index)
+    for (component, known), rows in groups.items():
+        yield np.array(rows), component, {name: INPUTS[name].checked(columns[name][rows]) for name in known}

@@ -18,14 +18,13 @@ from hazdur.base.text import PathLike
 from hazdur.models.model import COMPONENTS, Model, Setting
 from hazdur.models.trees.tree import TreeSource
 from hazdur.records.compute import NothingUsable
-from hazdur.records.flatfiles import durations as flatfiles
 from hazdur.records.flatfiles import record_list, record_table
 from hazdur.records.formats import remarks
-from hazdur.records.request import MeasureOptions, ReadingOptions
+from hazdur.records.request import MeasureOptions, ReadingOptions, checked_horizontal
 from hazdur.records.residuals import models as residual_models
 from hazdur.records.residuals.result import SettingResiduals, fill_folder, residuals_folder, result_tables
 from hazdur.records.residuals.rows import MOST_ALIKE, Treatment, compare_flatfile, compare_records
-from hazdur.records.residuals.stations import checked_horizontal
+from hazdur.records.residuals.table import by_setting, where, within_magnitudes
 
 
 @dataclass(frozen=True)
@@ -186,7 +185,7 @@ def compare_table(
     )
     table, failures = _selected_rows(selection, listener)
     only = record_table.parse_setting(selection.setting) if selection.setting else None
-    groups = flatfiles.by_setting(table, only)
+    groups = by_setting(table, only)
     is_flatfile = selection.flatfile or "file" not in table
     models = _models(candidate._replace(options=options), table, is_flatfile, list(groups), listener)
     if refit and (models[0].name != "NovikovaTrifunac1994" or len(groups) > 1):
@@ -228,11 +227,11 @@ def _selected_rows(selection: Selection, listener: Listener) -> tuple[Table, lis
         table = record_list.by_file(table)
     if record_table.from_peer(table) and {"event", "year"} <= table.cells.keys():  # a name may come again
         table.cells["event"] = list(map(" ".join, zip(table.cells["event"], table.cells["year"], strict=True)))
-    table = flatfiles.where(table, selection.where)
+    table = where(table, selection.where)
     if selection.min_magnitude is None and selection.max_magnitude is None:
         return table, []
     largest = math.inf if selection.max_magnitude is None else selection.max_magnitude
-    table, failures = flatfiles.within_magnitudes(table, selection.min_magnitude or 0, largest)
+    table, failures = within_magnitudes(table, selection.min_magnitude or 0, largest)
     listener.failures(list(remarks.grouped(failures, MOST_ALIKE)))
     return table, failures
 

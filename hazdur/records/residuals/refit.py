@@ -15,7 +15,8 @@ from hazdur.models.model import COMPONENTS
 from hazdur.models.novikova_trifunac_1994 import equations
 from hazdur.models.novikova_trifunac_1994.model import LAYOUT, NovikovaTrifunac1994
 from hazdur.models.prediction.derived import derive
-from hazdur.records.residuals.observations import Measures, in_record_order, observed_values, scenario_groups
+from hazdur.records.horizontals import Measures
+from hazdur.records.residuals.comparison import in_record_order, observed_values, scenario_groups
 
 _FEWEST_RECORDS = 30
 _RECORDS_PER_COEFFICIENT = 5

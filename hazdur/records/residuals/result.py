@@ -1,7 +1,9 @@
 """For `record_residuals`: each setting's comparison with its title, and the tables and figures made of them."""
 
+from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -14,10 +16,16 @@ from hazdur.models.model import Model, Setting
 from hazdur.output.tables import csv_text
 from hazdur.records.residuals.refit import refit
 from hazdur.records.residuals.rows import Comparison
-from hazdur.records.residuals.tables import events_table, scores_table, summary_table
+from hazdur.records.residuals.statistics import STATISTICS
 
 _RESULTS = ("summary.csv", "scores.csv", "residuals.png")
 ABOUT = ("setting", "model", "measure", "horizontal")  # the columns that say what a row of a table is for
+
+
+_RELEASED = ("count", "bias", "mean_score", "score_std", "coverage", "ks_distance")  # these keep their places
+_NAMES = ("file", "component", "orientation", "row", "record_name", "station_name")
+_FIRST_VALUES = ("equation", "observed", "estimate", "probability", "score")
+_LAST_VALUES = ("pair", "processing", "event", "weight", "ln_residual", "event_term", "within_event")
 
 
 class SettingResiduals:
@@ -88,3 +96,32 @@ def fill_folder(folder: Path, tables: dict[str, pd.DataFrame], parts: list[Setti
     for place, part in enumerate(parts):
         suffix = f"_{part.about['setting'].replace(' ', '_')}" if place else ""
         save(residuals_figure(part.result, part.title), folder / f"residuals{suffix}.png")
+
+
+def summary_table(result: xr.Dataset, about: Mapping[str, str]) -> pd.DataFrame:
+    """A row for each channel, or one row. `about` says what was compared."""
+    columns: dict[str, Any] = {"frequency": result.frequency.values} if "frequency" in result.dims else {}
+    columns |= {name: result[name].values.ravel() for name in _RELEASED}
+    if "frequency" in result.dims:
+        columns |= {f"r_{hz:g}": result.correlation.sel(other_frequency=hz).values for hz in result.frequency.values}
+    columns |= {name: result[name].values.ravel() for name in STATISTICS if name in result and name not in _RELEASED}
+    return pd.DataFrame(columns).assign(**about)
+
+
+def scores_table(result: xr.Dataset, details: xr.Dataset, about: Mapping[str, str]) -> pd.DataFrame:
+    """A row for each value compared. `details` holds more of the same records: their inputs and notes."""
+    rows = result.drop_dims("other_frequency", errors="ignore").merge(details, join="left", compat="override")
+    names = [*_NAMES, "frequency", *_FIRST_VALUES, *(name for name in details.data_vars if name not in _LAST_VALUES)]
+    names = [name for name in (*names, *_LAST_VALUES) if name in rows.variables]
+    frame = rows.to_dataframe(dim_order=result.observed.dims).reset_index()[names].dropna(subset="observed")
+    return frame.rename(columns={"record_name": "record", "station_name": "station"}).assign(**about)
+
+
+def events_table(scores: pd.DataFrame, about: Mapping[str, str]) -> pd.DataFrame:
+    """A row for each earthquake and channel, from `scores_table`."""
+    keys = [name for name in ("event", "frequency") if name in scores]
+    wanted = {"stations": ("weight", "sum"), "event_term": ("event_term", "first")}
+    if "magnitude" in scores:
+        wanted = {"magnitude": ("magnitude", "first"), **wanted}
+    frame = scores[scores.event != ""].groupby(keys, sort=False).agg(**wanted).reset_index()
+    return frame.assign(stations=frame.stations.round().astype(int), **about)

@@ -12,11 +12,11 @@ from hazdur.base.names import percentages
 from hazdur.base.tables import Table
 from hazdur.models.model import Model
 from hazdur.records.batch import measure_files
-from hazdur.records.flatfiles import durations
 from hazdur.records.formats import remarks
-from hazdur.records.request import MeasureOptions, ReadingOptions
-from hazdur.records.residuals import stations
-from hazdur.records.residuals.comparison import horizontal_of, measured_name, residuals
+from hazdur.records.horizontals import horizontal_of
+from hazdur.records.request import EACH, ROTD50, MeasureOptions, ReadingOptions
+from hazdur.records.residuals.comparison import measured_name, residuals
+from hazdur.records.residuals.table import read_flatfile, read_record_list
 
 MOST_ALIKE = 10  # failures of one kind that are told; the rest are counted
 
@@ -54,11 +54,11 @@ def compare_flatfile(table: Table, model: Model, treatment: Treatment, listener:
         raise HazdurError(
             f"{table.source}: is a flatfile, which has no traces to process or pair; leave those options out"
         )
-    rows = durations.read_flatfile(table, model, component=treatment.component)
+    rows = read_flatfile(table, model, component=treatment.component)
     for note in rows.notes:
         listener.note(note)
     observed = rows.observed.assign_coords(record=np.arange(len(rows.observed)))
-    result = residuals(observed, model, event=rows.events, horizontal=stations.EACH, **rows.inputs)
+    result = residuals(observed, model, event=rows.events, horizontal=EACH, **rows.inputs)
     details = _details(rows.inputs).assign_coords(orientation=("record", rows.inputs["component"]))
     return Comparison(
         result.assign_attrs(horizontal="as in the flatfile"), observed, rows.inputs, details, "records", []
@@ -75,13 +75,11 @@ def compare_records(table: Table, model: Model, treatment: Treatment, listener: 
     span = percentages(name)
     settings = replace(treatment.settings, fractions=[(span[0] / 100, span[1] / 100)] if span else [])
 
-    listed = durations.read_record_list(table, model, component=keep or None)
+    listed = read_record_list(table, model, component=keep or None)
     if any(source.scale not in (None, 1) for source in listed.sources):
         listener.note("the scale factors are not applied, since a model is tested on records as they were recorded")
     sources = [replace(source, scale=None) for source in listed.sources]
-    batch = measure_files(
-        sources, settings=settings, keep=keep, rotd50=horizontal == stations.ROTD50, **vars(treatment.reading)
-    )
+    batch = measure_files(sources, settings=settings, keep=keep, rotd50=horizontal == ROTD50, **vars(treatment.reading))
     failures = listed.failures + batch.failures
     listener.failures(list(remarks.grouped(failures, MOST_ALIKE)))
     for note in remarks.left_out(batch):
@@ -112,7 +110,7 @@ def compare_records(table: Table, model: Model, treatment: Treatment, listener: 
     extras = ["still_rising", "notes", "processing"] if name == "duration" else ["notes", "processing"]
     details = details.merge(measures[extras].reset_coords(drop=True))
     result = result.assign_coords(orientation=("record", np.array(inputs["component"])[result.record.values]))
-    what = "components" if horizontal == stations.EACH else "stations"
+    what = "components" if horizontal == EACH else "stations"
     return Comparison(result, measures, inputs, details, what, failures)
 
 

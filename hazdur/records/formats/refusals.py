@@ -1,7 +1,8 @@
-"""Files that come with a download but are not accelerograms, each refused for what it is."""
+"""Files that hazdur does not read. Each is refused for what it is, so that nobody takes a sound one for damaged."""
 
 import re
 
+from hazdur.base.errors import HazdurError
 from hazdur.records.formats.record import NotARecord
 
 SPECTRUM = "holds a response or Fourier spectrum, not a time series; give the accelerogram"
@@ -35,6 +36,30 @@ _TEXT = {
 }
 
 
+_AS_COLUMNS = "save its samples without the header as columns of text, and give their --dt and --units"
+_THROUGH_OBSPY = "convert it to miniSEED or SAC, which ObsPy can do"
+
+# What a file begins with, the name of its format, and the remedy.
+_UNREAD_TEXT_FORMATS = (
+    (r"(.*\n){0,2}.*\bFILE +\d+ +OF +UNCORRECTED ACCELEROGRAM DATA", "the USC or Caltech format", _AS_COLUMNS),
+    (r"(.*\n){0,12}STATION +USC *#.*\n.*\nCOMP ", "the USC format", _AS_COLUMNS),
+    (r"\* *VOL\d\w* +FILE", "the format of Iran's BHRC", _AS_COLUMNS),
+    (r"(.*\n){0,15}\s*ARCHIVO EST.{1,2}NDAR DE ACELERACI", "the ASA format of Mexico's UNAM", _AS_COLUMNS),
+    (r"(.*\n){0,8}WID[12] +\d{4}", "the GSE format", _THROUGH_OBSPY),
+    (r"TIMESERIES .*\b(SLIST|TSPAIR)\b", "IRIS's SLIST or TSPAIR format", _THROUGH_OBSPY),
+    (r"(?=(.*\n){0,13}.*-12345\.)([-+.\dE ]+\n){14}([-\d ]+\n){8}", "SAC's text form", _THROUGH_OBSPY),
+)
+_UNREAD_BINARY_FORMATS = (
+    (rb"K.{15}KMI", "Kinemetrics' EVT format"),
+    (rb"EH.{10}\x04\x16", "the REF TEK 130 format"),
+    (rb"U:\x01\x00|:U\x00\x01", "the SEG-2 format"),
+    (rb"P\0\0\0.{80}P\0\0\0|\0\0\0P.{80}\0\0\0P|KP.{80}PP", "the SEISAN format"),
+    (rb"DATASET .*\r?\nFILE_TYPE", "the PDAS format"),
+    (rb"I\x1f\0\0\0\0\0\0", "Nanometrics' Y format"),
+)
+_HEADER_CHARACTERS = 5000
+
+
 def refuse_binary(data: bytes) -> None:
     """Refuse what its first bytes show to be something else."""
     packing = next((name for start, name in _PACKED.items() if data.startswith(start)), None)
@@ -43,10 +68,17 @@ def refuse_binary(data: bytes) -> None:
     for start, cause in _BINARY.items():
         if data.startswith(start):
             raise NotARecord(cause)
+    for start, name in _UNREAD_BINARY_FORMATS:  # these lie beside their conversions, so a folder's are passed over
+        if re.match(start, data[:_HEADER_CHARACTERS], re.DOTALL):
+            raise NotARecord(f"is in {name}, which hazdur does not read; {_THROUGH_OBSPY}")
 
 
 def refuse_text(text: str) -> None:
     """Refuse text that is plainly something else."""
     for pattern, cause in _TEXT.items():
-        if re.search(pattern, text[:5000], re.IGNORECASE):
+        if re.search(pattern, text[:_HEADER_CHARACTERS], re.IGNORECASE):
             raise NotARecord(cause)
+    header = re.sub(r"\n\s*\n", "\n", text[:_HEADER_CHARACTERS].lstrip())
+    for start, name, remedy in _UNREAD_TEXT_FORMATS:  # an error in a folder too, or a suite would lose a record
+        if re.match(start, header, re.IGNORECASE):
+            raise HazdurError(f"is in {name}, which hazdur does not read; {remedy}")

@@ -28,7 +28,7 @@ from hazdur.records.flatfiles.columns import (
 )
 from hazdur.records.flatfiles.record_list import by_file, listed_sources
 from hazdur.records.flatfiles.record_table import from_peer, labels, numbers, subset
-from hazdur.records.formats.sources import RecordSource
+from hazdur.records.formats.record import RecordSource
 from hazdur.records.names import frequency_of
 from hazdur.records.residuals.comparison import measured_name
 from hazdur.sampling import scenario_file
