@@ -27,7 +27,7 @@ _HOMES = {
     "EstevaRosenblueth1964": "hazdur.models.vanmarcke_lai_1977",
     "register": "hazdur.models.registry",
     "Prediction": "hazdur.models.prediction.prediction",
-    "mixture": "hazdur.models.prediction.mixture",
+    "mixture": "hazdur.models.prediction.prediction",
     "RatioResidual": "hazdur.distributions.ratio",
     "measure": "hazdur.records.measure",
     "residuals": "hazdur.records.residuals.comparison",
@@ -39,10 +39,10 @@ _HOMES = {
     "check_records": "hazdur.suites.compute_check",
     "write_suite": "hazdur.suites.files",
     "StablePath2026": "hazdur.models.stable_path_2026",
-    "tree_model": "hazdur.sampling.trees",
-    "write_standard_tree": "hazdur.sampling.trees",
-    "get_model": "hazdur.sampling.models",
-    "list_models": "hazdur.sampling.models",
+    "tree_model": "hazdur.catalogue",
+    "write_standard_tree": "hazdur.catalogue",
+    "get_model": "hazdur.catalogue",
+    "list_models": "hazdur.catalogue",
     "predict_scenarios": "hazdur.sampling.predict",
     "sample_scenarios": "hazdur.sampling.sample",
     "measure_records": "hazdur.records.compute",
@@ -69,6 +69,10 @@ if TYPE_CHECKING:
     from hazdur.base.errors import HazdurError as HazdurError
     from hazdur.base.errors import HazdurWarning as HazdurWarning
     from hazdur.base.errors import RangeWarning as RangeWarning
+    from hazdur.catalogue import get_model as get_model
+    from hazdur.catalogue import list_models as list_models
+    from hazdur.catalogue import tree_model as tree_model
+    from hazdur.catalogue import write_standard_tree as write_standard_tree
     from hazdur.distributions.ratio import RatioResidual as RatioResidual
     from hazdur.examples import list_examples as list_examples
     from hazdur.examples import write_example as write_example
@@ -83,8 +87,8 @@ if TYPE_CHECKING:
     from hazdur.models.pinilla_ramos_2024 import PinillaRamos2024 as PinillaRamos2024
     from hazdur.models.pinilla_ramos_2024 import PinillaRamosInterface as PinillaRamosInterface
     from hazdur.models.pinilla_ramos_2024 import PinillaRamosSlab as PinillaRamosSlab
-    from hazdur.models.prediction.mixture import mixture as mixture
     from hazdur.models.prediction.prediction import Prediction as Prediction
+    from hazdur.models.prediction.prediction import mixture as mixture
     from hazdur.models.registry import register as register
     from hazdur.models.stable_path_2026 import StablePath2026 as StablePath2026
     from hazdur.models.trifunac_lee_1979 import TrifunacLee1979 as TrifunacLee1979
@@ -100,12 +104,8 @@ if TYPE_CHECKING:
     from hazdur.records.residuals.refit import refit as refit
     from hazdur.results.folders import write_results as write_results
     from hazdur.results.summary import summary as summary
-    from hazdur.sampling.models import get_model as get_model
-    from hazdur.sampling.models import list_models as list_models
     from hazdur.sampling.predict import predict_scenarios as predict_scenarios
     from hazdur.sampling.sample import sample_scenarios as sample_scenarios
-    from hazdur.sampling.trees import tree_model as tree_model
-    from hazdur.sampling.trees import write_standard_tree as write_standard_tree
     from hazdur.site_model.compute import write_site_model as write_site_model
     from hazdur.suites.compute import select as select
     from hazdur.suites.compute_check import check_records as check_records

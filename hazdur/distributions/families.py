@@ -1,16 +1,62 @@
-"""The distributions that turn a model's estimate into a distribution."""
+"""The families of distribution that the models have: lognormal, power-normal, normal and others."""
 
 import math
-from dataclasses import dataclass
+from abc import abstractmethod
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import NoReturn
+from typing import NoReturn, Self
 
 import numpy as np
 from scipy import special
 
 from hazdur.base.errors import HazdurError
 from hazdur.distributions.distribution import Array, Distribution, Tails, normal_score
-from hazdur.distributions.transformed import TransformedNormal
+
+
+@dataclass(frozen=True, eq=False)
+class TransformedNormal(Distribution):
+    """`transform`(X) is normal with mean `mu` and standard deviation `sigma`.
+
+    Hazard sums treat all such distributions alike, and quickly. The scale must be one on which a step of 0.025 is
+    small, as it is for a logarithm.
+    """
+
+    mu: Array
+    sigma: Array
+
+    @abstractmethod
+    def transform(self, x: Array) -> Array:
+        """The rising function of `x` that is normal."""
+
+    @abstractmethod
+    def untransform(self, y: Array) -> Array:
+        """The inverse of `transform`."""
+
+    @property
+    def parameters(self) -> tuple[Array, ...]:
+        return self.mu, self.sigma
+
+    def at(self, *parameters: Array) -> Self:
+        mu, sigma = parameters
+        return replace(self, mu=mu, sigma=sigma)
+
+    @property
+    def family(self) -> tuple[object, ...]:
+        """A key that is equal for distributions which have the same `transform`."""
+        return (type(self),)
+
+    def score(self, x: Array) -> Array:
+        return (self.transform(x) - self.mu) / self.sigma
+
+    def from_score(self, z: Array) -> Array:
+        return self.untransform(self.mu + self.sigma * z)
+
+    def tails(self, x: Array) -> Tails:
+        z = self.score(x)
+        return special.ndtr(z), special.ndtr(-z)
+
+    def quantile(self, below: Array, above: Array) -> Array:
+        return self.from_score(normal_score(below, above))
 
 
 def _bell(z: Array) -> Array:
@@ -25,7 +71,7 @@ def _log(x: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Scaled(Distribution):
-    """The distribution of `scale`, a model's estimate, times a positive random factor whose distribution is `residual`."""
+    """A model's estimate, `scale`, times a positive random factor whose distribution is `residual`."""
 
     residual: Distribution
     scale: Array

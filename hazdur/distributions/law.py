@@ -1,4 +1,4 @@
-"""A released import path: see `hazdur.older_paths`."""
+"""`Law` is the older name of `Distribution`, which programs may still import from here."""
 
 from hazdur.distributions.distribution import Distribution
 

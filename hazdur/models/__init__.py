@@ -1,1 +1,18 @@
-"""One module for each paper, with its table beside it. `model` says what a model is, and `registry` lists them all."""
+"""The duration models: one module for each paper, with its tables beside it.
+
+`registry` lists them all, and `choice` says which serve a tectonic setting. Of the folders, `model` says what a model
+is, `prediction` what it returns, `trees` how models are weighted, and `correlation` how their residuals go together.
+"""
+
+from importlib import import_module
+from types import ModuleType
+
+
+def __getattr__(name: str) -> ModuleType:
+    """`hazdur.models.registry` and the other modules load on first use, since every command imports this package."""
+    try:
+        return import_module(f"{__name__}.{name}")
+    except ModuleNotFoundError as error:
+        if error.name != f"{__name__}.{name}":
+            raise
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}") from None

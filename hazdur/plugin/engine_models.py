@@ -15,8 +15,8 @@ from hazdur.distributions.distribution import Array, Distribution
 from hazdur.distributions.families import Lognormal
 from hazdur.models.model import Horizontal, Setting, SignificantDuration
 from hazdur.models.prediction.coefficients import Row
-from hazdur.models.prediction.frames import Frame, with_columns
 from hazdur.models.prediction.inputs import UNKNOWN, Values
+from hazdur.models.prediction.predict import Frame, with_columns
 from hazdur.models.prediction.prediction import Prediction
 from hazdur.models.prediction.settings import CRUSTAL_DEPTHS
 from hazdur.models.registry import ENGINE_MODELS

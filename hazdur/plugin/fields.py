@@ -1,7 +1,7 @@
 """Exact draws inside the engine's scenario and event-based calculators."""
 
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from functools import lru_cache
 from typing import Any
@@ -10,14 +10,17 @@ import numpy as np
 from openquake.hazardlib import const
 
 from hazdur.base.engine_types import Cmaker, FieldComputer
-from hazdur.distributions.composite import cut_probability
-from hazdur.distributions.scores import EVENTS, matrix_root, stream
-from hazdur.models.correlation.channels import correlation_matrix
+from hazdur.distributions.composite import cut_probability, truncate_scores
+from hazdur.distributions.scores import EVENTS, matrix_root, stream, total_score
+from hazdur.models.correlation.channels import correlation_matrix, is_borrowed
 from hazdur.models.correlation.spatial import DuNingCorrelation, SiteCorrelation, borrowing
+from hazdur.models.model import Channel
 from hazdur.models.prediction.derived import derive
+from hazdur.models.prediction.floored import FlooredModel
+from hazdur.models.prediction.inputs import Values
+from hazdur.models.prediction.order import evaluate_in_order, put_in_order
 from hazdur.models.prediction.settings import Setting
 from hazdur.plugin.checks import refuse, warn_of_range, warn_once
-from hazdur.plugin.events import draw_events
 from hazdur.plugin.gsims import Adapter, channels, context_values
 from hazdur.sums.ranges import RangeTally
 
@@ -71,7 +74,7 @@ def _site_correlation(lon: bytes, lat: bytes, site_range: float | None, imts: tu
     return SiteCorrelation(np.frombuffer(lon), np.frombuffer(lat), site_range)
 
 
-def _has_parts(gsim: Adapter) -> bool:
+def _has_tau_phi(gsim: Adapter) -> bool:
     return const.StdDev.INTER_EVENT in gsim.DEFINED_FOR_STANDARD_DEVIATION_TYPES
 
 
@@ -79,7 +82,9 @@ def _across_sites(gsim: Adapter, ctx: np.recarray, imts: tuple[str, ...]) -> _Ac
     if gsim.site_range is None and gsim.spatial_correlation is None:
         return None
     active_crust = gsim.floored.model.setting is Setting.ACTIVE_CRUST
-    if gsim.spatial_correlation and (text := borrowing(imts, has_parts=_has_parts(gsim), active_crust=active_crust)):
+    if gsim.spatial_correlation and (
+        text := borrowing(imts, has_tau_phi=_has_tau_phi(gsim), active_crust=active_crust)
+    ):
         warn_once(text, text)
     return _site_correlation(ctx["lon"].tobytes(), ctx["lat"].tobytes(), gsim.site_range, imts)
 
@@ -89,7 +94,7 @@ def _draw_every_type(computer: FieldComputer, gsim: Adapter, events: np.ndarray)
     ctx, cmaker, model = computer.ctx, computer.cmaker, gsim.floored.model
     picked = list(channels(gsim, cmaker.imtls, weighted=False).values())
     matrix, words = correlation_matrix(gsim.channel_correlation, picked, model.measure.imt, [model.spectrum_residual])
-    if "borrowed" in words:
+    if is_borrowed(gsim.channel_correlation, picked, model.measure.imt):
         warn_once(words, f"the correlation between channels is {words}")
     root = matrix_root(matrix)
     values = context_values(gsim, ctx)
@@ -98,7 +103,7 @@ def _draw_every_type(computer: FieldComputer, gsim: Adapter, events: np.ndarray)
 
     between = None
     computer.sig[events] = np.nan  # as for any model with only a total residual
-    if _has_parts(gsim):
+    if _has_tau_phi(gsim):
         # Keyed without the sites, so that every block of sites has the same earthquake.
         between = stream(seed, EVENTS, gsim_key, 0).standard_normal((len(events), len(picked))) @ root.T
         stored = computer.between_eps if hasattr(computer, "between_eps") else computer.eps  # engine 3.26, or 3.25
@@ -120,3 +125,44 @@ def field(computer: FieldComputer, m: int, gsim: Adapter, events: np.ndarray) ->
     if m == 0:
         computer.hazdur_draws = _draw_every_type(computer, gsim, events)
     return computer.hazdur_draws[m]
+
+
+# Fields of one rupture over many sites, as the engine's scenario and event-based calculators need them.
+
+
+def draw_events(
+    floored: FlooredModel,
+    values: Values,
+    channels: Sequence[Channel],
+    shape: tuple[int, int],
+    generator: np.random.Generator,
+    cut: float,
+    root: np.ndarray,
+    across_sites: Callable[[np.ndarray], None] | None = None,
+    between: np.ndarray | None = None,
+) -> np.ndarray:
+    """Draws of shape (channels, sites, events), where `shape` is (sites, events). Below the floor they are 0.
+
+    `root` times its transpose is the correlation between channels. Intensity is drawn once per site and event,
+    and correlated between sites like the residuals. `between` holds the between-event scores (events, channels) of a
+    model that has such a part; `across_sites` then applies to the within-event part.
+    """
+    scores = generator.standard_normal((*shape, len(channels) + 1))
+    scores[..., :-1] = scores[..., :-1] @ root.T
+    if across_sites:
+        across_sites(scores)
+    model = floored.model
+    inputs = {name: value[:, None] if np.ndim(value) else value for name, value in floored.complete(values).items()}
+    if "intensity_sigma" in inputs:
+        inputs["intensity"] = inputs["intensity"] + inputs["intensity_sigma"] * truncate_scores(scores[..., -1], cut)
+    inputs = derive(inputs, model.needs)
+
+    draws = np.empty((len(channels), *shape))
+    for c, channel in enumerate(channels):
+        score = scores[..., c]
+        if between is not None and (deviations := model.tau_phi(inputs, channel)):
+            score = total_score(between[:, c], score, *deviations)
+        _, distribution = evaluate_in_order(model, inputs, channel)
+        draws[c] = distribution.from_score(truncate_scores(score, cut))  # the total is cut, as in a classical job
+    put_in_order(draws, channels)
+    return draws * (inputs["intensity"] >= floored.min_intensity) if floored.min_intensity else draws

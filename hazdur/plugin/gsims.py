@@ -1,7 +1,11 @@
-"""Any model as a GSIM. It has the model's name, unless the engine has taken that."""
+"""Any model, shipped or a user's, as a GSIM that jobs can name. It has the model's name, unless that is taken."""
 
 import json
-from collections.abc import Iterable, Mapping
+import os
+import pickle
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,20 +16,21 @@ from openquake.hazardlib.contexts import KNOWN_DISTANCES
 from openquake.hazardlib.gsim.base import GMPE, registry
 
 from hazdur.base.engine_types import Gsim
-from hazdur.base.errors import HazdurError, choose
-from hazdur.base.portable import is_shipped
+from hazdur.base.errors import HazdurError, choose, unknown
+from hazdur.base.portable import Portable, is_shipped
 from hazdur.models.correlation.channels import KINDS
 from hazdur.models.correlation.spatial import check_named
 from hazdur.models.model import Channel, Horizontal, Model, Setting
+from hazdur.models.model.user_models import HANDED_OVER, require_sound, usual_inputs
+from hazdur.models.prediction.floored import FlooredModel, check_floor
+from hazdur.models.prediction.inputs import INPUTS
 from hazdur.models.prediction.interface import AnyModel
 from hazdur.models.registry import MODELS
-from hazdur.models.soundness import require_sound, usual_inputs
-from hazdur.models.trees.branch import branch_option_names
+from hazdur.models.trees.branch import branch_option_names, check_option_names, site_options
 from hazdur.plugin import imts
-from hazdur.plugin.gsim_options import floored_model
-from hazdur.plugin.inputs import NEW_SITE_COLUMNS, REGION_TYPES, engine_name, read_values
+from hazdur.plugin.inputs import NEW_SITE_COLUMNS, REGION_TYPES, EngineIntensity, engine_name, read_values
 
-GSIM_NAMES = {name: cls.gsim_name or name for name, cls in MODELS.shipped.items()}  # own_models.py adds users'
+GSIM_NAMES = {name: cls.gsim_name or name for name, cls in MODELS.shipped.items()}  # `update_engine` adds users'
 option_names = branch_option_names
 _IMT_TYPES = {"DUR": imts.DUR, "DBRACKET": imts.DBRACKET} | {
     name: getattr(imt, name) for name in ("SA", "RSD575", "RSD595", "RSD2080")
@@ -190,9 +195,9 @@ def enter(cls: type[Model]) -> type[Adapter]:
 def _declare(gsim: Gsim, model: Model) -> None:
     """Tell the engine, on a GSIM or its class, the types and the standard deviations that a model gives."""
     gsim.DEFINED_FOR_INTENSITY_MEASURE_TYPES = frozenset(_IMT_TYPES[name] for name in model.imts if name in _IMT_TYPES)
-    has_parts = model.tau_phi(usual_inputs(model), model.channels[0]) is not None
-    parts = (const.StdDev.INTER_EVENT, const.StdDev.INTRA_EVENT) if has_parts else ()
-    gsim.DEFINED_FOR_STANDARD_DEVIATION_TYPES = frozenset({const.StdDev.TOTAL, *parts})
+    has_tau_phi = model.tau_phi(usual_inputs(model), model.channels[0]) is not None
+    tau_phi = (const.StdDev.INTER_EVENT, const.StdDev.INTRA_EVENT) if has_tau_phi else ()
+    gsim.DEFINED_FOR_STANDARD_DEVIATION_TYPES = frozenset({const.StdDev.TOTAL, *tau_phi})
 
 
 def _blank_gsim(model: Model) -> Adapter:
@@ -207,5 +212,105 @@ def _unpickled(state: dict[str, Any]) -> Adapter:
     return gsim
 
 
-# Also by name in this module, where the calculations that the engine has stored look for them.
+# The options of our GSIMs, and the model and floor that they stand for.
+
+
+def floored_model(cls: type[Model], options: Mapping[str, Any], given: Model | None = None) -> FlooredModel:
+    """The model that a GSIM's options describe: a new one of the class, or else the object `given`."""
+    check_option_names(cls, options)
+    chosen = {name: options[name] for name in cls.option_names() if name in options}
+    if "coefficients_file" in options:
+        chosen["coefficients"] = options["coefficients_file"]
+    model = cls.build({**cls.engine_options, **chosen}) if given is None else _with_options(given, chosen)
+    _require_engine_type(model)
+    if "intensity_model" in options and "intensity" not in model.needs:
+        raise HazdurError(f"{model.label} does not use intensity; remove intensity_model")
+    floor = check_floor(model, options.get("min_intensity", model.default_floor))
+    constants = {
+        name: INPUTS[name].checked(options[spelt]).item()
+        for spelt, name in site_options(cls.inputs).items()
+        if spelt in options
+    }
+    intensity_model = EngineIntensity(options["intensity_model"]) if "intensity_model" in options else None
+    return FlooredModel(model, floor, constants, intensity_model)
+
+
+def _with_options(model: Model, chosen: Mapping[str, Any]) -> Model:
+    """The object itself, unless options are `chosen`, or it leaves open what a job must settle, such as the equation.
+
+    Setting an option makes the model anew, so an object that holds more than its options is then refused.
+    """
+    changes = {name: value for name, value in model.engine_options.items() if name not in model.options} | dict(chosen)
+    if not changes:
+        return model
+    if strangers := [name for name in changes if name not in model.option_names()]:
+        raise unknown(f"option of {model.name}", strangers[0], model.option_names())
+    if not np.array_equal(_trial(model), _trial(model.with_options()), equal_nan=True):
+        raise HazdurError(
+            f"this {model.name} has been changed since it was made, and setting {next(iter(changes))} would undo "
+            "that; set the option as you make the object, and leave it out of the model options"
+        )
+    return model.with_options(**changes)
+
+
+def _trial(model: Model) -> np.ndarray:
+    """A model's estimate and 84th percentile in each channel that it can give, for one usual scenario."""
+    values = usual_inputs(model)
+    numbers = []
+    for channel in model.channels:
+        with suppress(HazdurError):
+            estimate, distribution = model.cases(values)[0][1].evaluate(values, channel)
+            numbers += [*np.ravel(estimate), *np.ravel(distribution.ppf(0.84))]
+    return np.array(numbers)
+
+
+def _require_engine_type(model: Model) -> None:
+    if not model.imts:
+        _, distribution = model.evaluate(usual_inputs(model), model.channels[0])
+        distribution.median()  # a model without scatter says so here
+        raise HazdurError(f"the engine has no intensity measure type for {model.measure.long_name}; use hazdur predict")
+
+
+# Keeping the engine, and its workers, told of the models that a user has registered.
+
+_entered: dict[str, type[Model]] = {}
+
+
+def update_engine() -> None:
+    """Give each of the user's models a GSIM that jobs can name. It is called whenever the engine reads such a name."""
+    users_models = MODELS.users
+    for name in [name for name, cls in _entered.items() if users_models.get(name) is not cls]:
+        del _entered[name], registry[GSIM_NAMES.pop(name)]
+    for name in users_models.keys() - _entered.keys():
+        cls = users_models[name]
+        if is_taken(gsim_name := cls.gsim_name or name):
+            raise HazdurError(
+                f"{cls.__module__}.{name}: the engine already has a GSIM called {gsim_name}; rename the class, or "
+                f'give it another name in jobs, as gsim_name = "Local{gsim_name}"'
+            )
+        GSIM_NAMES[name] = enter(cls).__name__
+        _entered[name] = cls
+
+
+@contextmanager
+def shared_with_workers() -> Iterator[None]:
+    """Let the workers that start within this block know the user's models by name.
+
+    The engine's own tasks read the names of their GSIMs from the stored job, and a worker has not run `register`.
+    """
+    update_engine()
+    if not _entered or HANDED_OVER in os.environ:
+        yield
+        return
+    with tempfile.TemporaryDirectory(prefix="hazdur-") as folder:  # which only this user can read or write
+        file = Path(folder, "models.pickle")
+        file.write_bytes(pickle.dumps([Portable(cls) for cls in _entered.values()]))
+        os.environ[HANDED_OVER] = str(file)
+        try:
+            yield
+        finally:
+            del os.environ[HANDED_OVER]
+
+
+# The shipped models' GSIMs. They are also names of this module, where the engine's stored calculations look for them.
 globals().update({GSIM_NAMES[name]: enter(cls) for name, cls in MODELS.shipped.items()})

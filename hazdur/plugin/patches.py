@@ -8,22 +8,78 @@
 """
 
 import functools
+import inspect
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from importlib import import_module
+from typing import Any, NamedTuple
 
 import numpy as np
+from openquake import baselib
 from openquake.hazardlib import imt, site, valid
 
 from hazdur.base.engine_types import Cmaker, Datastore, FieldComputer, Gsim, Oq, SiteCollection
+from hazdur.base.errors import HazdurError
 from hazdur.base.names import engine_spelling
-from hazdur.plugin import checks, classical, corrections, fields, handover, imts, network, own_models, vetting
+from hazdur.plugin import checks, classical, corrections, fields, handover, imts, network, vetting
+from hazdur.plugin import gsims as own_models
 from hazdur.plugin.adjusted_gsim import adjusted_text
 from hazdur.plugin.gsims import Adapter
-from hazdur.plugin.hooks import Hook, Original, standing_in
 from hazdur.plugin.inputs import NEW_SITE_COLUMNS
+from hazdur.plugin.versions import TRIED
+
+# Finding a function of the engine, and standing in for it under its own parameter names.
+
+Original = Callable[..., Any]
+
+
+class Hook(NamedTuple):
+    """A function `name` of the engine's `module`, whose first parameters must be `parameters`, with * for any name.
+
+    Our `wrapper` is called with the original function, and then with every one of its arguments by position.
+    """
+
+    module: str
+    name: str
+    parameters: tuple[str, ...]
+    wrapper: Original
+
+    def find(self) -> tuple[Any, str, Original]:
+        """The module or class that holds the function, its name there, and the function."""
+        *path, attribute = self.name.split(".")
+        try:
+            owner = functools.reduce(getattr, path, import_module(self.module))
+            original = getattr(owner, attribute)
+            names = list(inspect.signature(original).parameters)
+            inspect.signature(self.wrapper).bind(original, *names)
+            first = names[: len(self.parameters)]
+            if all(wanted in ("*", actual) for wanted, actual in zip(self.parameters, first, strict=True)):
+                return owner, attribute, original
+        except (ImportError, AttributeError, TypeError, ValueError):
+            pass
+        raise HazdurError(
+            f"OpenQuake engine {baselib.__version__} lacks the hook {self.module}.{self.name}"
+            f"({', '.join(self.parameters)}) that hazdur needs; install engine {' or '.join(TRIED)}"
+        )
+
+
+def standing_in(original: Original, replacement: Original) -> Original:
+    """A function that is called like `original`, keywords included, and gives `replacement` all by position."""
+    signature = inspect.signature(original)
+    count = len(signature.parameters)
+
+    @functools.wraps(original)
+    def stand_in(*args: Any, **kwargs: Any) -> Any:
+        if len(args) == count and not kwargs:
+            return replacement(*args)
+        call = signature.bind(*args, **kwargs)
+        call.apply_defaults()
+        return replacement(*call.args, **call.kwargs)
+
+    return stand_in
+
 
 HOOKS: list[Hook] = []
 

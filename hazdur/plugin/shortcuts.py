@@ -24,8 +24,7 @@ from openquake.hazardlib.source import MultiFaultSource, MultiPointSource
 from hazdur.base.collector import collector_paused
 from hazdur.base.engine_types import Source
 from hazdur.base.sphere import EARTH_RADIUS, unit_vectors
-from hazdur.plugin.hooks import standing_in
-from hazdur.plugin.patches import replaced
+from hazdur.plugin.patches import replaced, standing_in
 
 _read_file = source_reader.read_source_model
 _start_system = MultiFaultSource.__init__

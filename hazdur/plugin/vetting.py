@@ -12,12 +12,13 @@ from openquake.hazardlib.gsim.gmpe_table import GMPETable
 
 from hazdur.base.engine_types import Cmaker, Gsim, Oq
 from hazdur.base.errors import HazdurError
+from hazdur.models.choice import misuse
 from hazdur.models.model.adjustments import ADJUSTMENTS
-from hazdur.models.prediction.settings import Setting, misuse, settings_named
+from hazdur.models.prediction.settings import Setting, settings_named
 from hazdur.plugin import imts
+from hazdur.plugin.adjusted_gsim import REPAIRED
 from hazdur.plugin.gsims import Adapter
 from hazdur.plugin.inputs import REGION_TYPES
-from hazdur.plugin.repairs import REPAIRED
 
 # hazdur's own commands give these as warnings, and leave this logger out.
 _LOG = logging.getLogger("hazdur.oq")

@@ -7,9 +7,7 @@ import pytest
 import xarray as xr
 
 from hazdur import HazdurError, NovikovaTrifunac1994, RangeWarning, RatioResidual
-from hazdur.models.novikova_trifunac_1994.covariance import centre, covariance_root
-from hazdur.models.novikova_trifunac_1994.equations import EQUATIONS, FREQUENCIES
-from hazdur.models.novikova_trifunac_1994.model import LAYOUT
+from hazdur.models.novikova_trifunac_1994 import EQUATIONS, FREQUENCIES, LAYOUT, centre, covariance_root
 
 ANSWERS = ["estimate", "median", "p84", "sf_at_30s"]
 BASIN = {"sediment_depth": 2, "rock_distance": 25, "rock_angle": 90}

@@ -6,13 +6,14 @@ from scipy import stats
 
 import hazdur
 from hazdur.base.names import engine_spelling
-from hazdur.distributions.envelope import envelope
+from hazdur.distributions.composite import envelope
 from hazdur.distributions.families import Lognormal, PowerNormal
+from hazdur.models.choice import default_model
 from hazdur.models.model import Setting, SignificantDuration
 from hazdur.models.model.significant import EVERY_D5_X
 from hazdur.models.prediction.floored import FlooredModel
-from hazdur.models.registry import MODELS, default_model
-from hazdur.plugin.events import draw_events
+from hazdur.models.registry import MODELS
+from hazdur.plugin.fields import draw_events
 
 GENERATOR = np.random.default_rng(0)
 ANYWHERE = {

@@ -11,7 +11,7 @@ from ownkit import MODULE, own_median
 
 import hazdur
 from hazdur import HazdurError
-from hazdur.models import discovery
+from hazdur.models.model import user_models
 from hazdur.models.registry import MODELS
 
 SCENARIO = ("--model", "mine2030", "--magnitude", 7, "--rupture-distance", 20, "--format", "csv")
@@ -22,8 +22,8 @@ def folder(tmp_path, monkeypatch):
     """A folder on the path, whose modules are forgotten afterwards."""
 
     def forget():
-        discovery._imported.cache_clear()
-        discovery._entry_modules.cache_clear()
+        user_models._imported.cache_clear()
+        user_models._entry_modules.cache_clear()
         for name in [name for name in sys.modules if name.startswith("lab")]:
             del sys.modules[name]
 

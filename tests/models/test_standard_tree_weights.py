@@ -10,8 +10,8 @@ import xarray as xr
 from scipy import stats
 
 import hazdur
+from hazdur.models.great_earthquakes import RECORDED_RATIOS
 from hazdur.models.model import Setting
-from hazdur.models.pinilla_ramos_2024.great_earthquakes import RECORDED_RATIOS
 from hazdur.models.trees.tree import duration_tree
 
 pytestmark = pytest.mark.filterwarnings("ignore::hazdur.RangeWarning")

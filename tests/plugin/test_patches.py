@@ -15,7 +15,7 @@ from openquake.hazardlib.source import MultiFaultSource
 
 from hazdur import HazdurError, HazdurWarning
 from hazdur.plugin import patches, shortcuts, versions
-from hazdur.plugin.hooks import standing_in
+from hazdur.plugin.patches import standing_in
 
 
 @pytest.mark.parametrize("hook", patches.HOOKS, ids=lambda hook: hook.name)

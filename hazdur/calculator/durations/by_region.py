@@ -18,22 +18,16 @@ from hazdur.calculator.durations import duration_gsims
 from hazdur.calculator.durations.duration_gsims import EVERY_REGION, Branches, DurationModel, ModelOptions, WeightedGsim
 from hazdur.calculator.job.regions import borrowing_warning
 from hazdur.distributions.scores import matrix_root
+from hazdur.models.choice import ModelChoice, choose_branches
 from hazdur.models.correlation.channels import SpectrumResidual, correlation_matrix
 from hazdur.models.model import Setting, shared_channels
 from hazdur.models.prediction.order import put_in_order
-from hazdur.models.registry import DEFAULT_NOTES, MODELS, default_model, why_no_default
-from hazdur.models.trees.branch import Branch
-from hazdur.models.trees.tree import DurationTree, TreeSource, duration_tree
+from hazdur.models.trees.tree import TreeSource, duration_tree
 from hazdur.plugin import gsims, imts, vetting
 
 DurationModels = DurationModel | Mapping[str, Branches]  # by tectonic region, with "*" for the rest
 
 log = logging.getLogger("hazdur")
-_ONLY_DEFAULTS = {"DUR": "NovikovaTrifunac1994", "DBRACKET": "LeeGreenBracketed"}  # whatever the setting
-
-
-class _NoModelError(Exception):
-    """A region has no duration model, for the reason given."""
 
 
 class Durations:
@@ -68,9 +62,9 @@ class Durations:
                 "give a duration tree or a duration model, not both; a model may replace the tree in one region, as "
                 '--duration-model "REGION=NAME"'
             )
-        self._asked = {region: duration_gsims.named_models(models, self.kind) for region, models in asked.items()}
+        self._asked = {region: duration_gsims.named_branches(models, self.kind) for region, models in asked.items()}
         for kind, models in itertools.product(self.kinds[1:], asked.values()):
-            duration_gsims.named_models(models, kind)  # refuses a model that lacks it
+            duration_gsims.named_branches(models, kind)  # refuses a model that lacks it
 
     def by_region(
         self, amplitude_gsims: Mapping[str, Sequence[Gsim]], reaches_a_site: Callable[[str], bool] = lambda _: True
@@ -92,26 +86,30 @@ class Durations:
         lacking: dict[str, list[str]] = {}  # regions, by the reason
         for region, amplitudes in amplitude_gsims.items():
             possible = vetting.possible_settings(region, amplitudes)
+            setting = next(iter(possible)) if len(possible) == 1 else None
+            named = asked.get(region) or asked.get(EVERY_REGION, ())
             result[region], reason = [], ""
             with warnings.catch_warnings(record=True) as concerns:
                 warnings.simplefilter("always", HazdurWarning)
                 try:
-                    models = asked.get(region) or asked.get(EVERY_REGION)
-                    result[region] = self._branches(region, possible, models, options[region])
+                    choice = choose_branches(self.names or [self.kind], setting, named, self.tree, region)
+                except HazdurError as error:
+                    reason = str(error)
+                else:
+                    result[region] = self._gsims(choice, region, possible, options[region])
                     if region not in asked and any(vetting.declared_setting(one.gsim) for one in result[region]):
                         _warn([borrowing_warning(region, amplitudes)])
-                except _NoModelError as error:
-                    reason = str(error)
             if (reason or concerns) and len(amplitude_gsims) > 1 and not reaches_a_site(region):
                 log.info("%s: no rupture is within maximum_distance of a site, so it needs no duration model", region)
                 result[region] = []
                 continue
-            if reason:
-                lacking.setdefault(reason, []).append(region)
             for concern in concerns:
                 warnings.warn(concern.message, stacklevel=3)
-            if not (reason or models or self.tree):
-                _say_default(region, result[region][0].gsim.floored.model.name, options[region])
+            if reason:
+                lacking.setdefault(reason, []).append(region)
+            elif choice.default:
+                assumptions = choice.assumptions(options[region])
+                log.info("%s: the default duration model is %s%s", region, choice.default.__name__, assumptions)
         _refuse(lacking)
         if not any(result.values()):
             raise HazdurError("no site is within maximum_distance of a source; check the sites, written lon lat")
@@ -121,46 +119,18 @@ class Durations:
         self._settle_channels(chosen)
         return result
 
-    def _branches(
-        self,
-        region: str,
-        possible: Collection[Setting],
-        models: Sequence[tuple[float, DurationModel]] | None,
-        options: Mapping[str, Any],
+    def _gsims(
+        self, choice: ModelChoice, region: str, possible: Collection[Setting], options: Mapping[str, Any]
     ) -> list[WeightedGsim]:
-        setting = next(iter(possible)) if len(possible) == 1 else None
-        tree_branches = None
-        if self.tree and not models:
-            try:
-                tree_branches = self._shared_branches(self.tree, region, setting)
-            except HazdurError as error:
-                raise _NoModelError(str(error).removeprefix(f"the region {region!r}: ")) from None
-        models = models or (None if tree_branches else [(1.0, self._default(setting))])
+        """A region's models as GSIMs, with a warning of each that is for none of the region's `possible` settings."""
         try:
-            if models:
-                branches = duration_gsims.of_models(models, self.kind, options)
-            else:
-                branches = duration_gsims.of_tree(tree_branches or (), self.kind, options)
+            branches = duration_gsims.weighted_gsims(choice.branches, self.kind, options)
         except HazdurError as error:
             hint = '. An option can be aimed at one region, as --model-option "REGION:NAME=VALUE"' if options else ""
             raise HazdurError(f"the region {region!r}: {error}{hint}") from None
-        if not (tree_branches and self.tree and self.tree.branch_sets is None):  # the standard tree borrows on purpose
+        if not choice.borrows_on_purpose:
             _warn(vetting.setting_warning(branch.gsim, region, possible) for branch in branches)
         return branches
-
-    def _shared_branches(self, tree: DurationTree, region: str, setting: Setting | None) -> Sequence[Branch]:
-        first, *others = [tree.branches(region, setting, name) for name in self.names or [self.kind]]
-        if any(list(branches) != list(first) for branches in others):
-            names = " and ".join(map(display_name, self.names))
-            raise HazdurError(f"the tree's branches differ between {names}, so run them one at a time")
-        return first
-
-    def _default(self, setting: Setting | None) -> str:
-        if self.kind in _ONLY_DEFAULTS:
-            return _ONLY_DEFAULTS[self.kind]
-        if cls := default_model(self.kinds, setting):
-            return cls.__name__
-        raise _NoModelError(why_no_default(self.kinds, setting))
 
     def _settle_channels(self, chosen: Sequence[Gsim]) -> None:
         models = [gsim.floored.model for gsim in chosen if isinstance(gsim, gsims.Adapter)]
@@ -192,12 +162,6 @@ class Durations:
         return result.rename(channel="frequency").assign_coords(frequency=("frequency", frequencies, {"units": "Hz"}))
 
 
-def _say_default(region: str, name: str, options: Collection[str]) -> None:
-    unset = [option for option in MODELS[name].option_names() if option not in options]
-    notes = "".join(DEFAULT_NOTES.get(option, "") for option in unset)
-    log.info("%s: the default duration model is %s%s", region, name, notes)
-
-
 def _refuse(lacking: Mapping[str, Sequence[str]]) -> None:
     """One error for all the regions that have no model, gathered by the reason."""
     if not lacking:
@@ -214,7 +178,7 @@ def _refuse(lacking: Mapping[str, Sequence[str]]) -> None:
 def _duration_types(asked: str | Sequence[str]) -> list[str]:
     """The engine's spelling of each duration, the shortest first; or none for the whole spectrum, "DUR"."""
     texts = [str(text).strip() for text in np.ravel(asked).tolist()]
-    # A comma parts two durations where a letter follows it.
+    # A comma separates two durations where a letter follows it.
     words = [word.strip() for text in texts for word in re.split(r",\s*(?=[A-Za-z])", text)]
     if [word.upper() for word in words] == ["DUR"]:
         return []

@@ -13,7 +13,7 @@ from hazdur.calculator.job.describe import gsim_label
 from hazdur.models.model import Model, SignificantDuration
 from hazdur.models.model.adjustments import ADJUSTMENTS
 from hazdur.models.registry import MODELS
-from hazdur.models.trees.tree import Branch
+from hazdur.models.trees.branch import Branch, branch_option_names
 from hazdur.models.trees.tree_model import USUAL_MOTION, TreeModel
 from hazdur.plugin import gsims, vetting
 from hazdur.plugin.engine_models import EngineModel
@@ -67,7 +67,7 @@ class ModelOptions:
 
 def _refuse_unused(options: Iterable[str], branches: Sequence[WeightedGsim], where: str) -> None:
     ours = [branch.gsim for branch in branches if isinstance(branch.gsim, gsims.Adapter)]
-    allowed = dict.fromkeys(name for gsim in ours for name in gsims.option_names(gsim.model_class))
+    allowed = dict.fromkeys(name for gsim in ours for name in branch_option_names(gsim.model_class))
     unused = [name for name in options if name not in (*allowed, *ADJUSTMENTS)]
     if unused and not ours:
         raise HazdurError(f"model options{where} apply to hazdur's own models only; leave them out")
@@ -90,29 +90,25 @@ def require_one_motion(chosen: Sequence[Gsim]) -> None:
             raise HazdurError(f"the duration models' {option} is {listed}; use only models that take that option")
 
 
-def named_models(branches: Branches, kind: str) -> list[tuple[float, DurationModel]]:
-    """Models of the duration `kind` with weights that sum to 1, and with their names spelt right."""
-    weights = branches if isinstance(branches, Mapping) else {branches: 1.0}
+def named_branches(models: Branches, kind: str) -> list[Branch]:
+    """A user's models of the duration `kind` as branches, with their names spelt right and weights that sum to 1."""
+    weights = models if isinstance(models, Mapping) else {models: 1.0}
     shares = list(weights.values())
     if not (all(isinstance(share, Real) and share >= 0 for share in shares) and abs(sum(shares) - 1) < 2e-3):
         raise HazdurError(f"the weights of the duration models are {shares}; give none negative, summing to 1")
-    return [
-        (share / sum(shares), _model_name(model, kind) if isinstance(model, str) else _checked_object(model, kind))
-        for model, share in weights.items()
-        if share
-    ]
+    return [_named_branch(model, kind, share / sum(shares)) for model, share in weights.items() if share]
 
 
-def of_models(
-    models: Sequence[tuple[float, DurationModel]], kind: str, options: Mapping[str, Any]
-) -> list[WeightedGsim]:
-    """The GSIMs of `named_models`, each with those of the `options` that it takes."""
-    return [WeightedGsim(weight, _gsim(model, kind, {}, options), _stated(model)) for weight, model in models]
+def _named_branch(model: DurationModel, kind: str, weight: float) -> Branch:
+    if isinstance(model, str):
+        return Branch(_model_name(model, kind), weight=weight)
+    _check_object(model, kind)
+    return Branch(model.name, weight=weight, model=model)
 
 
-def of_tree(branches: Sequence[Branch], kind: str, options: Mapping[str, Any]) -> list[WeightedGsim]:
-    """The GSIMs of a region's branches. The `options` may add to a branch's own, but not replace them."""
-    made: dict[str, Any] = {}
+def weighted_gsims(branches: Sequence[Branch], kind: str, options: Mapping[str, Any]) -> list[WeightedGsim]:
+    """The GSIMs of a region's branches. The user's `options` may add to those of a branch, but not replace them."""
+    distinct: dict[str, Gsim] = {}
     weighted = []
     for branch in branches:
         if clashes := sorted(branch.options.keys() & options.keys()):
@@ -120,14 +116,16 @@ def of_tree(branches: Sequence[Branch], kind: str, options: Mapping[str, Any]) -
                 f"the branch {branch.id} of the duration tree sets {clashes[0]} itself; change it in the tree, and "
                 "leave that model option out"
             )
-        branch_options = dict(branch.options)
-        gsim = _gsim(branch.name, kind, branch_options, options)
-        shared_shift = isinstance(gsim, gsims.Adapter) and gsim.floored.model.shifts_whole_duration
-        ln_shift = float(branch_options.pop("ln_shift", 0.0)) if shared_shift else 0.0
-        key = repr((branch.name, sorted(branch_options.items())))
-        if key not in made:
-            made[key] = _gsim(branch.name, kind, branch_options, options)
-        weighted.append(WeightedGsim(branch.weight, made[key], branch.options, ln_shift))
+        gsim = _gsim(branch.model or branch.name, kind, branch.options, options)
+        if branch.model:
+            weighted.append(WeightedGsim(branch.weight, gsim, _adjustments(branch.model)))
+            continue
+        gsim_options, ln_shift = dict(branch.options), 0.0
+        if "ln_shift" in gsim_options and isinstance(gsim, gsims.Adapter) and gsim.floored.model.shifts_whole_duration:
+            ln_shift = float(gsim_options.pop("ln_shift"))
+            gsim = _gsim(branch.name, kind, gsim_options, options)
+        gsim = distinct.setdefault(repr((branch.name, sorted(gsim_options.items()))), gsim)
+        weighted.append(WeightedGsim(branch.weight, gsim, branch.options, ln_shift))
     return weighted
 
 
@@ -137,7 +135,7 @@ def _gsim(model: DurationModel, kind: str, branch_options: Mapping[str, Any], op
     hazdur's own models get no intensity floor unless one is asked for: the amplitude already says how hard it shakes.
     """
     if isinstance(model, EngineModel) and is_shipped(type(model)):
-        model, branch_options = model.name, _stated(model)  # it only lends `predict` to the engine's GSIM
+        model, branch_options = model.name, _adjustments(model)  # it only lends `predict` to the engine's GSIM
     if isinstance(model, Model):
         return gsims.gsim_of(model, {"min_intensity": 0, **_taken_by(type(model), options)})
     name = _model_name(model, kind)
@@ -151,18 +149,16 @@ def _gsim(model: DurationModel, kind: str, branch_options: Mapping[str, Any], op
 
 
 def _taken_by(cls: type[Model], options: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if name in gsims.option_names(cls)}
+    return {name: value for name, value in options.items() if name in branch_option_names(cls)}
 
 
-def _stated(model: DurationModel) -> dict[str, Any]:
+def _adjustments(model: Model) -> dict[str, Any]:
     """The shift and the factor on the scatter that a model object has, by which branches are told apart."""
-    return (
-        {} if isinstance(model, str) else {name: model.options[name] for name in ADJUSTMENTS if name in model.options}
-    )
+    return {name: model.options[name] for name in ADJUSTMENTS if name in model.options}
 
 
-def _checked_object(model: object, kind: str) -> Model:
-    """A model object that gives the duration `kind`, and was not made for another."""
+def _check_object(model: object, kind: str) -> None:
+    """Refuse all but a model object that gives the duration `kind`, and was not made for another."""
     if not isinstance(model, Model):
         fix = f"give an object of it, {model.__name__}()" if isinstance(model, type) else "give a model or its name"
         raise HazdurError(f"the duration model is {repr(model)[:60]}; {fix}")
@@ -177,7 +173,6 @@ def _checked_object(model: object, kind: str) -> Model:
         raise HazdurError(
             f"this {model.name} was made for {model.duration}, but {asked} is asked for; leave out one of the two"
         )
-    return model
 
 
 def own_duration(asked: Any, usual: str) -> str:
@@ -190,7 +185,7 @@ def own_duration(asked: Any, usual: str) -> str:
 
 def _objects_in(asked: Any) -> list[Model]:
     if isinstance(asked, Mapping):
-        return [model for part in (*asked.keys(), *asked.values()) for model in _objects_in(part)]
+        return [model for entry in (*asked.keys(), *asked.values()) for model in _objects_in(entry)]
     return [asked] if isinstance(asked, Model) else []
 
 

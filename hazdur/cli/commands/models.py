@@ -23,10 +23,9 @@ def command(
     """
     import pandas as pd
 
+    from hazdur.catalogue import model_facts, named_model
     from hazdur.cli.listener import Terminal
     from hazdur.models.registry import ENGINE_MODELS, MODELS
-    from hazdur.sampling.choice import named_model
-    from hazdur.sampling.models import model_facts
 
     chosen = [type(named_model(name, Terminal()))] if name else list(MODELS.values())
     if table:
@@ -38,10 +37,10 @@ def command(
         sys.stdout.write(layout.path.read_text(encoding="utf-8"))
     elif rows:
         noted = [
-            (c.__name__, t.file, row.label, row.note)
-            for c in chosen
-            for t in c.layouts
-            for row in t.shipped.values()
+            (cls.__name__, layout.file, row.label, row.note)
+            for cls in chosen
+            for layout in cls.layouts
+            for row in layout.shipped.values()
             if row.note
         ]
         if format is Format.table:

@@ -15,6 +15,7 @@ LENGTH = 0.85
 KINDS = ("fitted", "independent", "full")
 # Between significant durations. The first is Bradley's (2011); the others are our own, from New Zealand records.
 SIGNIFICANT = {("D5-75", "D5-95"): 0.843, ("D20-80", "D5-75"): 0.87, ("D20-80", "D5-95"): 0.91}
+BORROWED = "fitted to durations, and only borrowed for this measure"
 _LEAST_EIGENVALUE = 1e-6
 
 
@@ -62,9 +63,15 @@ def correlation_matrix(
         names = [display_name(channel) for channel in channels]
         return np.array([[between_significant(first, second) for second in names] for first in names]), kind
     logs = np.log(np.array(channels, float))
-    words = kind if imt == "DUR" else "fitted to durations, and only borrowed for this measure"
+    words = BORROWED if is_borrowed(kind, channels, imt) else kind
     matrices = [fitted(logs[:, None] - logs, residual.shared, residual.length) for residual in dict.fromkeys(residuals)]
     return np.mean(matrices, axis=0), words
+
+
+def is_borrowed(kind: Any, channels: Sequence[Any], imt: str | None) -> bool:
+    """Whether the correlation that was fitted to durations would serve the channels of another measure."""
+    is_fitted = isinstance(kind, str) and choose("correlation", kind, KINDS) == "fitted"
+    return is_fitted and len(channels) > 1 and imt != "DUR" and not percentages(imt or "")
 
 
 def root_given_amplitude(root: np.ndarray, correlations: np.ndarray) -> np.ndarray:

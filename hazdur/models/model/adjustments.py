@@ -13,7 +13,7 @@ from numbers import Real
 from typing import Any, ClassVar, Self
 
 from hazdur.base.errors import HazdurError
-from hazdur.distributions.adjusted import adjusted
+from hazdur.distributions.composite import adjusted
 from hazdur.distributions.distribution import Array, Distribution
 from hazdur.models.prediction.inputs import Values
 

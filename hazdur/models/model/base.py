@@ -1,9 +1,11 @@
 """The base class of every model."""
 
 import dataclasses
+import functools
 import inspect
+import types
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any, ClassVar, Self
@@ -15,31 +17,91 @@ from hazdur.base.errors import HazdurError, unknown
 from hazdur.distributions.distribution import Array, Distribution
 from hazdur.models.correlation.channels import OF_1994, SpectrumResidual
 from hazdur.models.model.adjustments import ADJUSTMENTS, Adjustable
-from hazdur.models.model.signature import ShowsInputs
 from hazdur.models.prediction.coefficients import Row, TableLayout
 from hazdur.models.prediction.derived import DERIVED_FROM, available
-from hazdur.models.prediction.frames import Frame, with_columns
 from hazdur.models.prediction.inputs import INPUTS, Values
-from hazdur.models.prediction.interface import AXIS_UNITS, Channel, Horizontal, Measure
-from hazdur.models.prediction.predict import predict
+from hazdur.models.prediction.interface import AXIS_UNITS, Channel, Horizontal, Measure, UnsuitedError
+from hazdur.models.prediction.predict import Frame, predict, with_columns
 from hazdur.models.prediction.prediction import Prediction
 from hazdur.models.prediction.settings import DEEPEST_CRUST, Setting
+
+# What `help` and `inspect.signature` show of a model's `predict`: that model's own inputs and options.
+
+_LAST_ENTRY = "    inputs:"  # the model's own entries go before this one in the docstring
+
+
+class ShowsInputs:
+    """Stands for a `predict` method in its class, and gives each model a copy that names its own arguments.
+
+    It is worked out when the method is looked up, because a dataclass has no fields yet while its class is being made,
+    and a tree's inputs are known only to each instance.
+    """
+
+    def __init__(self, method: Callable[..., Any]) -> None:
+        functools.update_wrapper(self, method)  # type: ignore[arg-type]
+        self._method = method
+
+    def __get__(self, model: object, owner: type | None = None) -> Any:
+        source: Any = owner if model is None else model
+        inputs = getattr(source, "inputs", ())
+        options = source.option_names() if inspect.ismethod(source.option_names) else ()
+        if not isinstance(inputs, tuple | list) or not inputs:
+            return self._method.__get__(model, owner)
+        axis = source.axis if isinstance(source.axis, str) else None
+        described = _described(self._method, _docstring(owner or type(model)), tuple(inputs), tuple(options), axis)
+        return described.__get__(model, owner)
+
+
+def _docstring(cls: type) -> str:
+    """That of the nearest `predict` which has one."""
+    methods = (vars(parent).get("predict") for parent in cls.__mro__)
+    return next((method.__doc__ for method in methods if method is not None and method.__doc__), "")
+
+
+@functools.lru_cache(maxsize=256)
+def _described(
+    method: Any, docstring: str, inputs: tuple[str, ...], options: tuple[str, ...], axis: str | None
+) -> types.FunctionType:
+    """A copy of the method, whose signature and docstring name what its `**inputs` takes."""
+    meanings = {name: INPUTS[name].description for name in inputs if name in INPUTS}
+    if axis in AXIS_UNITS:
+        meanings[str(axis)] = f"one or several, in {AXIS_UNITS[str(axis)]}; by default the model's own"
+    meanings |= {name: "the model's option of that name, for this call alone" for name in options}
+
+    signature = inspect.signature(method)
+    *named, rest = signature.parameters.values()
+    if rest.kind is not rest.VAR_KEYWORD:  # a user's own method, which names its arguments itself
+        return method
+    meanings = {name: words for name, words in meanings.items() if name not in signature.parameters}
+    added = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None) for name in meanings]
+    entries = "".join(f"    {name}: {words}.\n" for name, words in meanings.items())
+    text = inspect.cleandoc(docstring)
+    if _LAST_ENTRY in text:
+        text = text.replace(_LAST_ENTRY, entries + _LAST_ENTRY, 1)
+    else:
+        text += f"\n\nParameters:\n{entries}"
+
+    # A copy and not a wrapper, so that warnings still point at the caller's line.
+    copy = types.FunctionType(method.__code__, method.__globals__, None, method.__defaults__, method.__closure__)
+    functools.update_wrapper(copy, method)
+    copy.__kwdefaults__ = method.__kwdefaults__
+    copy.__doc__ = text
+    copy.__signature__ = signature.replace(parameters=[*named, *added, rest])  # type: ignore[attr-defined]
+    return copy
+
 
 COMPONENTS = ("horizontal", "vertical")
 _GIVEN_ARRAYS = ("evaluate", "tau_phi", "cases", "outside", "require", "caveat")
 
 
-class _EveryModel(Collection[type["Model"]]):
-    """The registry's models, so that one model's error can name another. The registry imports every paper, so it waits."""
+class _RegisteredModels:
+    """Every model's class, so that one model's error can name another that would do.
 
-    def __iter__(self) -> Iterator[type["Model"]]:
-        return iter(import_module("hazdur.models.registry").MODELS.values())
+    The registry imports every paper, and each paper imports this module. So it is looked up only when it is read.
+    """
 
-    def __len__(self) -> int:
-        return sum(1 for _ in self)
-
-    def __contains__(self, cls: object) -> bool:
-        return any(cls is model for model in self)
+    def __get__(self, model: object, owner: type | None = None) -> Collection[type["Model"]]:
+        return import_module("hazdur.models.registry").MODELS.values()
 
 
 @dataclass(frozen=True)
@@ -66,7 +128,7 @@ class Model(Adjustable, ABC):
     gsim_name: ClassVar[str | None] = None  # set where the engine has a GSIM of the model's own name
     engine_options: ClassVar[Mapping[str, Any]] = {}
     default_floor: ClassVar[float | None] = None
-    registered: ClassVar[Collection[type["Model"]]] = _EveryModel()
+    registered = _RegisteredModels()
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
@@ -284,7 +346,7 @@ class Model(Adjustable, ABC):
             return
         name = missing[0]
         fix = f"give it, or {', '.join(DERIVED_FROM[name])} to derive it" if name in DERIVED_FROM else "give it"
-        raise HazdurError(f"{self.label} needs {name}; {fix}{self._others_that_suit(given)}")
+        raise UnsuitedError(f"{self.label} needs {name}", fix + self._others_that_suit(given))
 
     def outside(self, values: Values) -> dict[str, Array]:
         """For each input with a data range, the mask of values beyond it.

@@ -30,7 +30,7 @@ from hazdur.distributions.scores import (
     stream,
     total_score,
 )
-from hazdur.models.correlation.channels import correlation_matrix
+from hazdur.models.correlation.channels import correlation_matrix, is_borrowed
 from hazdur.models.prediction.floored import floor_number
 from hazdur.models.prediction.interface import AnyModel, Channel, Measure
 from hazdur.models.prediction.scenarios import Scenarios, WeightedModel
@@ -92,7 +92,7 @@ class Sampler:
 
         residuals = [weighted.model.spectrum_residual for weighted in prediction.parts]
         matrix, words = correlation_matrix(correlation, prediction.channels, prediction.measure.imt, residuals)
-        if "borrowed" in words:
+        if is_borrowed(correlation, prediction.channels, prediction.measure.imt):
             warnings.warn(f"the correlation between channels is {words}", HazdurWarning, stacklevel=4)
         self._root = matrix_root(matrix)
         self.attrs: dict[str, Any] = {
@@ -140,8 +140,7 @@ class Sampler:
 
     @cached_property
     def _event_scores(self) -> np.ndarray | None:
-        """The scores that the sites of one earthquake share, shape (count, scores of one draw); None if they share
-        none.
+        """The scores that the sites of one earthquake share, shape (count, scores of one draw), or None.
 
         They give the between-event residual, and pick one model for all the sites. A significant duration always has
         them. Any other measure has them only if one of its models has a between-event residual.

@@ -9,8 +9,8 @@ from functools import reduce
 import numpy as np
 
 from hazdur.base.names import percentages
+from hazdur.distributions.composite import envelope
 from hazdur.distributions.distribution import Array, Distribution
-from hazdur.distributions.envelope import envelope
 from hazdur.models.prediction.inputs import Values
 from hazdur.models.prediction.interface import AnyModel, Channel
 

@@ -20,11 +20,20 @@ from hazdur.distributions.composite import Mixture
 from hazdur.distributions.distribution import Array, Distribution
 from hazdur.distributions.families import Unavailable
 from hazdur.distributions.scores import Seed
-from hazdur.models.prediction import branches, table
+from hazdur.models.prediction import table
 from hazdur.models.prediction.coefficients import Row, caveats, worst_status
 from hazdur.models.prediction.draws import Correlation, Sampler
 from hazdur.models.prediction.interface import AnyModel, Channel
-from hazdur.models.prediction.scenarios import WeightedModel
+from hazdur.models.prediction.scenarios import (
+    USUAL_FRACTILES,
+    WeightedModel,
+    branch_attrs,
+    checked_fractiles,
+    outside_share,
+    tree_name,
+    tree_of,
+    weighted_fractiles,
+)
 
 
 def check_size(scenarios: int, channels: int = 1) -> None:
@@ -158,7 +167,7 @@ class Prediction:
         return self._apply("score", x, self.measure.name, "1")
 
     @also_takes(quantiles="quantile")
-    def fractiles(self, fractiles: ArrayLike = branches.USUAL_FRACTILES, quantile: ArrayLike = 0.5) -> xr.DataArray:
+    def fractiles(self, fractiles: ArrayLike = USUAL_FRACTILES, quantile: ArrayLike = 0.5) -> xr.DataArray:
         """How far a percentile moves among the branches of a tree, or the models of a mixture.
 
         Parameters:
@@ -170,10 +179,10 @@ class Prediction:
         Returns:
             The values, along a new first dimension, "fractile".
         """
-        asked = branches.checked_fractiles(numbers("fractiles", fractiles))
+        asked = checked_fractiles(numbers("fractiles", fractiles))
         each = [Prediction([replace(weighted, weight=1.0)], self.template).ppf(quantile) for weighted in self.parts]
         weights = np.array([weighted.weight for weighted in self.parts])
-        values = branches.weighted_fractiles(np.array([own.values for own in each]), weights, asked)
+        values = weighted_fractiles(np.array([of_branch.values for of_branch in each]), weights, asked)
         attrs = {"units": self.measure.units, "long_name": f"fractiles of {self.measure.long_name}", **self.attrs}
         return xr.DataArray(
             values, {**each[0].coords, "fractile": asked}, ("fractile", *each[0].dims), "fractiles", attrs
@@ -186,7 +195,7 @@ class Prediction:
         if self.axis:
             scenarios = scenarios.isel({self.axis: 0}, missing_dims="ignore").drop_vars(self.axis)
         attrs = {"units": "1", "long_name": "share from outside the models' data"}
-        share = self._blanked(branches.outside_share(self.parts, self.shape))
+        share = self._blanked(outside_share(self.parts, self.shape))
         return xr.DataArray(share, scenarios.coords, scenarios.dims, "outside_share", attrs)
 
     @also_takes(n="count")
@@ -230,8 +239,8 @@ class Prediction:
     @property
     def label_text(self) -> str:
         """The models and equations, in a few words."""
-        if tree := branches.tree_of(self.parts):
-            return branches.tree_name(tree)
+        if tree := tree_of(self.parts):
+            return tree_name(tree)
         return " + ".join(dict.fromkeys(case.label for case in self._cases))
 
     @property
@@ -247,7 +256,7 @@ class Prediction:
     @cached_property
     def attrs(self) -> dict[str, Any]:
         """Where the numbers come from, as NetCDF attributes."""
-        attrs = branches.branch_attrs(self.parts)
+        attrs = branch_attrs(self.parts)
         attrs["citation"] = " ".join(dict.fromkeys(weighted.model.citation for weighted in self.parts))
         attrs |= caveats(row for channel in self.channels for row in self._rows(channel))
         if inputs := table.common_inputs(self.parts):
@@ -357,7 +366,7 @@ class Prediction:
         return np.where(self.gaps, "" if np.asarray(values).dtype.kind == "U" else np.nan, values)
 
     def _check_memory(self, per_element: int, what: str) -> None:
-        """Refuse a result with so many values for each scenario and channel, beside the estimates and the distributions."""
+        """Refuse a result with so many values for each scenario and channel, if memory would not hold it."""
         held = self.template.size * (per_element + 2)
         limits.check(held, limits.HELD_VALUES, f"numbers held for {what}", "ask for fewer at a time")
 
@@ -370,18 +379,18 @@ class Prediction:
     def _apply(self, method: str, argument: Any, new_dim: str, units: str) -> xr.DataArray:
         """A method of the distribution in every channel, with the argument's own dimensions first."""
         argument = self._labelled(argument, method, new_dim)
-        own_dims = [dim for dim in argument.dims if dim not in self.template.dims]
-        shape = (*(argument.sizes[dim] for dim in own_dims), *self.shape)
+        new_dims = [dim for dim in argument.dims if dim not in self.template.dims]
+        shape = (*(argument.sizes[dim] for dim in new_dims), *self.shape)
         self._check_memory(math.prod(shape) // math.prod(self.shape), method)
 
-        x = argument.variable.set_dims([*own_dims, *self.template.dims]).values.astype(float, copy=False)
+        x = argument.variable.set_dims([*new_dims, *self.template.dims]).values.astype(float, copy=False)
         if self.axis not in self.template.dims:
             x = x[..., None]
         x = np.broadcast_to(x, (*x.shape[:-1], len(self.channels)))
         values = np.empty((*shape, len(self.channels)))
         for c, distribution in enumerate(self._distributions):
             values[..., c] = getattr(distribution, method)(x[..., c])
-        result = self.label(values, method, units, own_dims)
+        result = self.label(values, method, units, new_dims)
         return result.assign_coords(
             {name: coord for name, coord in argument.coords.items() if name not in result.coords}
         )
@@ -398,3 +407,61 @@ class Prediction:
             return xr.align(argument, self.template, join="exact", copy=False)[0]
         except ValueError:
             raise HazdurError(f"the coordinates given to {method} differ from the prediction's; match them") from None
+
+
+def mixture(predictions: Sequence[Prediction], weights: Sequence[float] | None = None) -> Prediction:
+    """Weighted predictions of one quantity as a single prediction.
+
+    Parameters:
+        predictions: of the same quantity, scenarios and channels.
+        weights: one for each, summing to 1. By default they are equal.
+
+    Returns:
+        The mixture. A scenario that is NaN in any of the predictions is NaN in it.
+
+    >>> import hazdur
+    >>> models = hazdur.NovikovaTrifunac1994(), hazdur.TrifunacWestermo1976()
+    >>> both = mixture([model.predict(intensity=7, frequency=1.1) for model in models], [0.7, 0.3])
+    >>> print(f"{both.estimate:.3f}")
+    13.884
+    """
+    predictions = list(predictions)
+    if not predictions:
+        raise HazdurError("a mixture needs at least one prediction")
+    shares = (
+        np.full(len(predictions), 1 / len(predictions)) if weights is None else np.array(numbers("weights", weights))
+    )
+    if shares.shape != (len(predictions),) or not (np.all(shares >= 0) and abs(shares.sum() - 1) < 1e-3):
+        raise HazdurError(f"weights are {shares.tolist()}; give one per model, none negative, summing to 1")
+    first = predictions[0]
+    for other in predictions[1:]:
+        _require_alike(first, other)
+
+    parts = []
+    for prediction, share in zip(predictions, (shares / shares.sum()).tolist(), strict=True):
+        if share:
+            parts += [replace(weighted, weight=weighted.weight * share) for weighted in prediction.parts]
+    unused_by_all = [name for name in first.unused if all(name in other.unused for other in predictions)]
+    template = first.template
+    for other in predictions[1:]:
+        if other.gaps is not None:
+            as_given = other.template.attrs["as_given"] | template.attrs.get("as_given", {})
+            template = template.copy(data=template.values + other.template.values).assign_attrs(as_given=as_given)
+    return Prediction(parts, template, unused_by_all)
+
+
+def _layout(prediction: Prediction) -> xr.DataArray:
+    """The dimensions and labels of a prediction, whichever of its scenarios lack an input."""
+    return prediction.template if prediction.gaps is None else prediction.template.fillna(0)
+
+
+def _require_alike(first: Prediction, other: Prediction) -> None:
+    if other.measure != first.measure:
+        raise HazdurError(f"cannot mix {first.measure.long_name} with {other.measure.long_name}; mix like with like")
+    if other.channels != first.channels:
+        raise HazdurError(f"the models' channels differ; give every model the same {first.axis}")
+    if not _layout(other).equals(_layout(first)):
+        raise HazdurError("the predictions' scenarios differ in shape or labels; predict the same ones")
+    one, another = (prediction.template.attrs.get("series_labels") for prediction in (first, other))
+    if one is not None and another is not None and not one.equals(another):
+        raise HazdurError("the predictions' Series differ in their labels or order; predict the same scenarios")

@@ -1,7 +1,6 @@
 """Tectonic settings: the kinds of earthquake that a model can be for."""
 
 import re
-from collections.abc import Collection
 from enum import StrEnum
 
 from hazdur.base.errors import fold
@@ -39,11 +38,3 @@ def settings_named(region: str) -> set[Setting]:
         if re.search(words, fold(region)):
             return set(settings)
     return set(Setting)
-
-
-def misuse(model_name: str, declared: Setting | None, possible: Collection[Setting], place: str) -> str | None:
-    """The warning for a model whose `declared` setting is none of those `possible` in some place."""
-    if declared is None or declared in possible:
-        return None
-    actual = " or ".join(sorted(possible))
-    return f"{model_name} is used outside its tectonic setting: it is for {declared}, but {place} is {actual}"

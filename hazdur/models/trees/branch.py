@@ -69,12 +69,14 @@ class Branch:
 
     `name` is that of a registered model, such as "AfshariStewart2016", or of one of the engine's GSIMs of significant
     duration. `options` are spelt as in a GSIM logic tree. `id` names the branch in tables and messages.
+    `model` is the object to use, if the user gave one in place of a name.
     """
 
     name: str
     options: Mapping[str, Any] = field(default_factory=dict, hash=False)
     weight: float = 1.0
     id: str = ""
+    model: Model | None = field(default=None, repr=False, compare=False)
 
     @property
     def model_class(self) -> type[Model] | None:

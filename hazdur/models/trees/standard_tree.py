@@ -6,11 +6,13 @@ are every combination of them. studies/standard_tree.py derives the table, and d
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from textwrap import indent
 from typing import Any
+from xml.sax.saxutils import escape, quoteattr
 
 from hazdur.base.errors import HazdurError
 from hazdur.base.names import display_name
@@ -32,8 +34,8 @@ _STAND_INS = {
 
 
 @cache
-def _parts() -> dict[str, Choices]:
-    """The choices of each part, which is named for a setting, a duration, or both, as in "active crust, DUR"."""
+def _tree_table() -> dict[str, Choices]:
+    """The choices for each "part" of the table: a setting, a duration, or both, as in "active crust, DUR"."""
     table = read_table(TABLE, COLUMNS)
     parts: dict[str, Any] = {}
     rows = zip(*(table.texts(name) for name in COLUMNS[:3]), table.numbers("weight").tolist(), strict=True)
@@ -45,7 +47,7 @@ def _parts() -> dict[str, Choices]:
 def _choices(setting: Setting | None, duration: str) -> Choices | None:
     """The part of the table that is the most specific to a setting and a duration."""
     kind = display_name(duration_kind(duration))
-    return _parts().get(f"{setting}, {kind}") or _parts().get(kind) or _parts().get(str(setting))
+    return _tree_table().get(f"{setting}, {kind}") or _tree_table().get(kind) or _tree_table().get(str(setting))
 
 
 def _for_duration(branch: Branch, duration: str) -> Branch | None:
@@ -92,3 +94,55 @@ def every_combination(choices: Choices) -> tuple[Branch, ...]:
         weight = math.prod(weight for _, weight in picks) / total
         branches.append(Branch(options.pop("model"), options, weight, f"b{number}"))
     return tuple(branches)
+
+
+# The tree as a file, for `hazdur tree`.
+
+ENGINE_REGIONS = {
+    "Active Shallow Crust": Setting.ACTIVE_CRUST,
+    "Stable Shallow Crust": Setting.STABLE_CRUST,
+    "Subduction Interface": Setting.INTERFACE,
+    "Subduction IntraSlab": Setting.SLAB,
+}
+_FILE = """<?xml version="1.0" encoding="utf-8"?>
+<!-- hazdur's standard logic tree for {duration}. It is that project's proposal, and no expert panel's.
+     ln_shift multiplies a duration by exp(ln_shift), and sigma_factor multiplies its scatter.
+     The weights of each branch set must sum to 1. -->
+<nrml xmlns="http://openquake.org/xmlns/nrml/0.5">
+  <logicTree logicTreeID="durations">
+{branch_sets}
+  </logicTree>
+</nrml>
+"""
+_BRANCH_SET = """<logicTreeBranchSet uncertaintyType="gmpeModel" branchSetID="set{number}"
+                    applyToTectonicRegionType={region}>
+{branches}
+</logicTreeBranchSet>"""
+_BRANCH = """<logicTreeBranch branchID="set{number}_{id}">
+  <uncertaintyModel>
+{model}
+  </uncertaintyModel>
+  <uncertaintyWeight>{weight:.12g}</uncertaintyWeight>
+</logicTreeBranch>"""
+
+
+def standard_tree_text(regions: Mapping[str, Setting | None], duration: str) -> str:
+    """The tree in the engine's format for GSIM logic trees, with a branch set for each region and its setting."""
+    branch_sets = []
+    for number, (region, setting) in enumerate(regions.items(), 1):
+        try:
+            branch_sets.append(_branch_set_text(number, region, standard_branches(setting, duration)))
+        except HazdurError as error:
+            raise HazdurError(f"the region {region!r}: {error}") from None
+    name = display_name(duration_kind(duration))
+    return _FILE.format(duration=name, branch_sets=indent("\n".join(branch_sets), " " * 4))
+
+
+def _branch_set_text(number: int, region: str, branches: Sequence[Branch]) -> str:
+    texts = [
+        _BRANCH.format(
+            number=number, id=branch.id, model=indent(escape(branch.gsim_text), " " * 4), weight=branch.weight
+        )
+        for branch in branches
+    ]
+    return _BRANCH_SET.format(number=number, region=quoteattr(region), branches=indent("\n".join(texts), "  "))

@@ -9,13 +9,13 @@ from hazdur.base.errors import HazdurError, HazdurWarning, first_few, fold, near
 from hazdur.base.names import display_name, engine_spelling
 from hazdur.base.text import PathLike
 from hazdur.models.model import Setting
-from hazdur.models.prediction.branches import STANDARD, tree_name
+from hazdur.models.prediction.scenarios import STANDARD, tree_name
 from hazdur.models.prediction.settings import settings_named
 from hazdur.models.trees.branch import Branch, duration_frequency, duration_key
 from hazdur.models.trees.standard_tree import standard_branches
 from hazdur.models.trees.tree_file import BranchSet, read_branch_sets
 
-__all__ = ["STANDARD", "Branch", "DurationTree", "TreeSource", "duration_tree"]
+__all__ = ["STANDARD", "DurationTree", "TreeSource", "duration_tree"]
 
 _EVERY_REGION = "*"
 
@@ -66,10 +66,7 @@ class DurationTree:
             duration: such as "D5-75", "RSD595", "D20-80", "DUR", "DUR(1.1)" or "DBRACKET".
         """
         if self.branch_sets is None:
-            try:
-                return standard_branches(setting, duration)
-            except HazdurError as error:
-                raise HazdurError(f"the region {region!r}: {error}" if region else str(error)) from None
+            return standard_branches(setting, duration)
         branch_set = self.branch_sets[self._matching(region, setting)]
         branches = branch_set.for_duration(duration)
         by_frequency = [name for name in branch_set.weights_by_duration if duration_frequency(name) is not None]
@@ -93,13 +90,13 @@ class DurationTree:
         that tells its setting, unless it is nearly that of a region which tells none.
         """
         names = list(self.branch_sets or ())
-        without_own = [region for region in regions if fold(region) not in map(fold, names)]
+        unmatched = [region for region in regions if fold(region) not in map(fold, names)]
         for name in names:
             if name == _EVERY_REGION or fold(name) in map(fold, regions):
                 continue
-            told = settings_named(name)
-            guess = nearest(name, [region for region in without_own if len(settings_named(region)) > 1], 0.85)
-            if guess or (without_own and len(told) > 1):
+            settings = settings_named(name)
+            guess = nearest(name, [region for region in unmatched if len(settings_named(region)) > 1], 0.85)
+            if guess or (unmatched and len(settings) > 1):
                 fix = f"did you mean {guess!r}?" if guess else f"the job has {first_few(list(map(repr, regions)), 6)}"
                 self._warn(f"the branch set for {name!r} has the name of no region of the job; {fix}")
 
@@ -112,11 +109,11 @@ class DurationTree:
         by_name = [name for name in names if region is not None and fold(name) == fold(region)]
         by_setting = [name for name in names if settings_named(name) == {setting}]
         matches = by_name or by_setting or [name for name in names if name == _EVERY_REGION]
-        untold = [name for name in names if name != _EVERY_REGION and len(settings_named(name)) > 1]
-        if matches == [_EVERY_REGION] and untold and region is None:
+        unplaced = [name for name in names if name != _EVERY_REGION and len(settings_named(name)) > 1]
+        if matches == [_EVERY_REGION] and unplaced and region is None:
             self._warn(
-                f'the branch set for "*" is used, and not that for {first_few(list(map(repr, untold)), 3)}, whose name '
-                "tells no tectonic setting; mend the name, or give it as the setting"
+                f'the branch set for "*" is used, and not that for {first_few(list(map(repr, unplaced)), 3)}, whose '
+                "name tells no tectonic setting; mend the name, or give it as the setting"
             )
         if len(matches) == 1:
             return matches[0]

@@ -10,20 +10,20 @@ import numpy as np
 
 from hazdur.base.errors import HazdurError, HazdurWarning, fold, unknown
 from hazdur.base.names import display_name, percentages
+from hazdur.models.choice import choose_branches, misuse
 from hazdur.models.model import Channel, Measure, Model, Setting, neighbours, shared_channels
-from hazdur.models.prediction.frames import Frame, with_columns
 from hazdur.models.prediction.inputs import Values
-from hazdur.models.prediction.predict import broadcast, channel_array, with_channels
+from hazdur.models.prediction.interface import UnsuitedError
+from hazdur.models.prediction.predict import Frame, broadcast, channel_array, with_channels, with_columns
 from hazdur.models.prediction.prediction import Prediction, check_size
 from hazdur.models.prediction.scenarios import BranchName, is_distribution
-from hazdur.models.prediction.settings import misuse
 from hazdur.models.trees.branch import JOB_OPTIONS, Branch, duration_frequency, site_options
 from hazdur.models.trees.tree import STANDARD, DurationTree
 
 USUAL_MOTION = {"component": "horizontal", "motion": "acceleration"}
 
 
-class _Member(NamedTuple):
+class _BranchModel(NamedTuple):
     """A branch, its model, and the site inputs that the branch holds constant."""
 
     branch: Branch
@@ -66,7 +66,7 @@ class TreeModel(Model):
     @cached_property
     def branches(self) -> tuple[Branch, ...]:
         """The branches, each with the `name` of its model, its `options`, its `weight` and its `id`."""
-        return self.tree.branches(self.region_name, self.tectonic_setting, self.duration)
+        return tuple(choose_branches([self.duration], self.tectonic_setting, (), self.tree, self.region_name).branches)
 
     @property
     def models(self) -> list[Model]:
@@ -74,7 +74,7 @@ class TreeModel(Model):
         return [member.model for member in self._members]
 
     @cached_property
-    def _members(self) -> list[_Member]:
+    def _members(self) -> list[_BranchModel]:
         members = []
         for branch in self.branches:
             try:
@@ -83,7 +83,7 @@ class TreeModel(Model):
                 raise HazdurError(f"{self.name}, branch {branch.id}: {error}") from None
         return members
 
-    def _member(self, branch: Branch) -> _Member:
+    def _member(self, branch: Branch) -> _BranchModel:
         cls = self.class_of(branch.name)
         options = {name: value for name, value in branch.options.items() if name not in JOB_OPTIONS}
         if "coefficients_file" in options:
@@ -95,9 +95,9 @@ class TreeModel(Model):
         options |= {name: value for name, value in self.shared.items() if name in cls.option_names()}
         if percentages(self.duration):
             options["duration"] = self.duration
-        return _Member(branch, cls.build(options), constants)
+        return _BranchModel(branch, cls.build(options), constants)
 
-    def _concerns(self, members: Sequence[_Member]) -> list[str]:
+    def _concerns(self, members: Sequence[_BranchModel]) -> list[str]:
         """The warnings that these branches deserve here, whatever the scenario."""
         texts = []
         if self.tectonic_setting:
@@ -129,7 +129,7 @@ class TreeModel(Model):
     def channels(self) -> Sequence[Channel]:
         return self._channels_of(self._members) if self.axis else (None,)
 
-    def _channels_of(self, members: Sequence[_Member]) -> list[float]:
+    def _channels_of(self, members: Sequence[_BranchModel]) -> list[float]:
         frequency = duration_frequency(self.duration)
         return shared_channels([member.model for member in members]) if frequency is None else [frequency]
 
@@ -148,7 +148,7 @@ class TreeModel(Model):
     def require(self, given: Collection[str]) -> None:
         self._usable(given)
 
-    def _usable(self, given: Collection[str], frequencies: Sequence[float] = ()) -> list[_Member]:
+    def _usable(self, given: Collection[str], frequencies: Sequence[float] = ()) -> list[_BranchModel]:
         """The branches whose models can give what is asked from the inputs. Of a user's tree, that must be all.
 
         The standard tree's models by frequency differ in their inputs and channels, so either may serve alone.
@@ -161,12 +161,12 @@ class TreeModel(Model):
                     neighbours(member.model, member.model.channels, frequency, logarithmic=False)
                 self._require_same_motion(member.model)
                 usable.append(member)
-            except HazdurError as error:
+            except UnsuitedError as error:
                 refusals.append(error)
         if refusals and not (usable and self.tree.source == STANDARD):
             raise refusals[0]
         if refusals:
-            problem = str(refusals[0]).partition(";")[0]
+            problem = refusals[0].problem
             warnings.warn(f"{problem}, so its branches are left out of {self.name}", HazdurWarning, stacklevel=3)
         return usable
 
@@ -174,7 +174,7 @@ class TreeModel(Model):
         """An option that changes what is predicted must reach every branch, or unlike things would be mixed."""
         for name, usual in USUAL_MOTION.items():
             if fold(self.shared.get(name, usual)) != usual and name not in model.option_names():
-                raise HazdurError(f"{model.name} takes no {name}; use a tree whose models all do")
+                raise UnsuitedError(f"{model.name} takes no {name}", "use a tree whose models all do")
 
     def evaluate(self, values: Values, channel: Any) -> NoReturn:
         raise HazdurError(

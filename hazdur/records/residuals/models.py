@@ -3,16 +3,16 @@
 from collections.abc import Mapping
 from typing import Any
 
+from hazdur import catalogue
 from hazdur.base.errors import HazdurError, unknown
 from hazdur.base.listener import Listener
 from hazdur.base.names import display_name, percentages
 from hazdur.base.tables import Table
+from hazdur.models.choice import misuse
 from hazdur.models.model import Model, Setting
-from hazdur.models.prediction.settings import misuse
 from hazdur.models.trees.tree import STANDARD, TreeSource
 from hazdur.records.flatfiles import record_table
 from hazdur.records.residuals.comparison import measured_name
-from hazdur.sampling import choice
 
 
 def _usual_duration(table: Table, is_flatfile: bool) -> str | None:
@@ -32,28 +32,26 @@ def choose_models(
     options: dict[str, Any],
     listener: Listener,
 ) -> list[Model]:
-    """A model for each setting: the one named, or else the default for the duration. Each takes its own options."""
+    """For each setting, the model named or else the default for the duration, with the options that it takes."""
     if duration is not None and not percentages(duration):
         raise HazdurError(f"--duration: {duration[:40]!r} is not a significant duration; write it like D5-95")
     duration = duration or options.get("duration")
     usual, given = _usual_duration(table, is_flatfile), [*options, *(name for name in table.cells if name == "z1pt0")]
     if name is None and (duration or usual) and "equation" not in options:
-        kinds = [
-            type(choice.choose_models([], [str(duration or usual)], setting, given, listener)[0])
+        classes = [
+            type(catalogue.choose_models([], [str(duration or usual)], setting, given, listener)[0])
             for setting in settings
         ]
     else:
-        kinds = [type(choice.named_model(name or "NovikovaTrifunac1994", listener))] * len(settings)
-    taken = {option for kind in kinds for option in kind.option_names()}
+        classes = [type(catalogue.named_model(name or "NovikovaTrifunac1994", listener))] * len(settings)
+    taken = {option for cls in classes for option in cls.option_names()}
     if duration and "duration" not in taken:
-        raise HazdurError(f"{kinds[0].__name__} is not a model of significant duration; leave out --duration")
+        raise HazdurError(f"{classes[0].__name__} is not a model of significant duration; leave out --duration")
     strangers = sorted(options.keys() - taken - {"motion"})
     if strangers:
-        raise unknown(f"option of {kinds[0].__name__}", strangers[0], sorted(taken))
+        raise unknown(f"option of {classes[0].__name__}", strangers[0], sorted(taken))
     options = options | ({"duration": duration or usual} if duration or usual else {})
-    models = [
-        kind.build({key: value for key, value in options.items() if key in kind.option_names()}) for kind in kinds
-    ]
+    models = [cls.build({key: value for key, value in options.items() if key in cls.option_names()}) for cls in classes]
     return checked(models, settings, listener)
 
 
@@ -88,7 +86,7 @@ def choose_trees(
     """A duration tree in each setting, each with those of the options that its models take."""
     asked = duration or options.get("duration") or (source == STANDARD and _usual_duration(table, is_flatfile))
     trees = [
-        choice.choose_tree(source, [asked] if asked else [], setting, list(table.cells), listener)
+        catalogue.choose_tree(source, [asked] if asked else [], setting, list(table.cells), listener)
         for setting in settings
     ]
     taken = {option for tree in trees for option in tree.option_names()}

@@ -1,6 +1,6 @@
-"""Longer durations for great interface earthquakes. These are this project's own fits, and no part of the paper.
+"""Longer durations for great interface earthquakes. These are this project's own fits, and from no paper.
 
-At magnitude 9 the published model is shorter than the records of Tohoku and than simulations of Cascadia, though not
+At magnitude 9 PinillaRamosInterface is shorter than the records of Tohoku and than simulations of Cascadia, though not
 than those of Maule. studies/great_earthquakes.py writes the table of the first two ratios.
 """
 
