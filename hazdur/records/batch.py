@@ -1,7 +1,7 @@
 """From files to labelled measures, going on past the ones that fail."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -50,8 +50,17 @@ class Batch:
     @property
     def notes(self) -> list[str]:
         """Each caveat, headed by the name of its record."""
+        return self.notes_except(())
+
+    def notes_except(self, but: Collection[str]) -> list[str]:
+        """The same, without some."""
         named = zip(self.measures.file.values, self.measures.component.values, self.measures.notes.values, strict=True)
-        return [f"{_name(file, part)}: {note}" for file, part, notes in named for note in notes.split(" | ") if note]
+        return [
+            f"{_name(file, component)}: {note}"
+            for file, component, notes in named
+            for note in notes.split(" | ")
+            if note and note not in but
+        ]
 
 
 def measure_files(
@@ -288,3 +297,7 @@ def _with_the_vertical_settled(records: list[Record], path: PathLike) -> list[Re
         f"{path}: does not say which of its three components ({names}) is the vertical; head the columns like N-S, "
         "E-W and U-D, give the StationXML, or choose one (--column)"
     )
+
+
+class NothingUsable(HazdurError):
+    """Every file or row failed. The listener has heard why."""

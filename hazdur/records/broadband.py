@@ -12,6 +12,14 @@ STILL_RISING = 0.03  # share of the energy in the last tenth of a record; steady
 
 
 _MOST_ITERATIONS = 100
+_PULSE_LIKE = "the record is too pulse-like for its equation to have a root (I0/amax^2 < e T0/4)"
+# The notes that concern the Vanmarcke-Lai duration alone, and so are no defects of the record.
+NO_CROSSING, NO_ROOT, NO_DIRECT_ROOT, TOO_STEADY = VANMARCKE_LAI_NOTES = (
+    "no Vanmarcke-Lai duration: the record does not cross zero around its peak",
+    f"no Vanmarcke-Lai duration: {_PULSE_LIKE}",
+    f"no direct Vanmarcke-Lai duration: {_PULSE_LIKE}",
+    "the Vanmarcke-Lai duration is longer than the record, which is steadier than random motion",
+)
 
 
 def energy_buildup(trace: np.ndarray, dt: float) -> np.ndarray:

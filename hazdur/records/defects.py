@@ -67,14 +67,19 @@ class _Trace:
             "the bracketed duration": float(np.ptp(beyond)) * self.dt if len(beyond) else 0.0,
         }
 
-    def effect(self, mended: np.ndarray, defect: str = "it") -> str | None:
-        """In words, how the durations differ from those of the `mended` samples; None if they hardly do."""
+    def effect(self, mended: np.ndarray, defect: str = "it", *, only_longer: bool = False) -> str | None:
+        """In words, how the durations differ from those of the `mended` samples; None if they hardly do.
+
+        With `only_longer` it is also None if the defect shortens them.
+        """
         if len(mended) < 2 or not mended.any():
             return None
         without = self.durations(mended)
         for name, measured in self.durations(self.values).items():
             shorter, longer = sorted([measured, without[name]])
             if longer > _MATTERS * shorter + 0.2:
+                if only_longer and measured < without[name]:
+                    return None
                 way = "long" if measured > without[name] else "short"
                 values = f"{measured:.3g} s with {defect}, {without[name]:.3g} s without"
                 if "bracketed" in name:
@@ -180,8 +185,8 @@ def _second_event(trace: _Trace, events: Events) -> str | None:
     loud = trace.power() >= STANDS_OUT * events.noise.usual
     loud[events.strongest] = True
     every = _Trace(np.where(loud, trace.values, 0), trace.dt, trace.start, trace.threshold)
-    effect = every.effect(trace.values[events.strongest])
-    if effect is None or "too long" not in effect:
+    effect = every.effect(trace.values[events.strongest], only_longer=True)
+    if effect is None:
         return None
     effect = trace.effect(trace.values[events.strongest]) or effect
     span = f"{trace.time(events.strongest.start):.0f}-{trace.time(events.strongest.stop):.0f} s"

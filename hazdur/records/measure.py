@@ -143,12 +143,11 @@ def _vanmarcke_lai(trace: np.ndarray, buildup: np.ndarray, dt: float, notes: lis
     duration = broadband.equivalent_duration(ratio, period)
     direct = broadband.equivalent_duration(ratio, crossings.period())
     if math.isnan(period):
-        notes.append("no Vanmarcke-Lai duration: the record does not cross zero around its peak")
+        notes.append(broadband.NO_CROSSING)
     elif math.isnan(duration) or math.isnan(direct):
-        which = "Vanmarcke-Lai duration" if math.isnan(duration) else "direct Vanmarcke-Lai duration"
-        notes.append(f"no {which}: the record is too pulse-like for its equation to have a root (I0/amax^2 < e T0/4)")
+        notes.append(broadband.NO_ROOT if math.isnan(duration) else broadband.NO_DIRECT_ROOT)
     if duration > (len(trace) - 1) * dt:
-        notes.append("the Vanmarcke-Lai duration is longer than the record, which is steadier than random motion")
+        notes.append(broadband.TOO_STEADY)
     return {
         "vanmarcke_lai": duration,
         "vanmarcke_lai_direct": direct,

@@ -11,6 +11,7 @@ from hazdur.base.arguments import check_unit
 from hazdur.base.errors import HazdurError
 from hazdur.base.names import engine_spelling, percentages
 from hazdur.models.registry import MODELS
+from hazdur.records.broadband import VANMARCKE_LAI_NOTES
 from hazdur.records.horizontals import horizontal_of
 from hazdur.records.names import frequency_of, interpolated, measure_of, period_of
 from hazdur.records.request import checked_horizontal
@@ -82,4 +83,4 @@ def pair_amplitudes(measures: xr.Dataset, amplitude: str, component: str = "rotd
 def defects_of(component: xr.Dataset) -> list[str]:
     """What measuring found wrong with one component, but for what concerns the Vanmarcke-Lai duration alone."""
     notes = str(component["notes"].item()).split(" | ") if "notes" in component else []
-    return [note for note in notes if note and "Vanmarcke-Lai" not in note]
+    return [note for note in notes if note and note not in VANMARCKE_LAI_NOTES]

@@ -29,6 +29,11 @@ def checked_horizontal(name: str) -> str:
     return choose("horizontal", GEOMETRIC_MEAN if name.lower() == "geomean" else name, HORIZONTALS)
 
 
+def checked_motion(name: str, motion: str) -> str:
+    """Acceleration, velocity or displacement."""
+    return choose(name, motion, MOTIONS[::-1])
+
+
 def _is_number(value: object) -> bool:
     return isinstance(value, int | float | np.number) and not math.isnan(value)
 
@@ -105,7 +110,7 @@ MotionOption = Annotated[
     str,
     Option(
         "What the frequency channels measure: acceleration, or its integrals velocity and displacement.",
-        check=lambda name, motion: choose(name, motion, MOTIONS[::-1]),
+        check=checked_motion,
     ),
 ]
 ComponentOption = Annotated[

@@ -1,4 +1,4 @@
-"""The measures of components as a labelled Dataset."""
+"""The measures of records: each variable with its unit and meaning, and the tables that are made of them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from hazdur.records.channels import CHANNELS, Band
 from hazdur.records.request import MeasureOptions
 from hazdur.records.spectra import DAMPING
 
-_MOST_INTERVALS = 30_000_000  # every channel of every record has room for as many as the one with most
+_MOST_INTERVALS = 30_000_000  # every channel of every record is padded to as many as the one with most
 _LABELS = {
     "pga": ("g", "peak ground acceleration"),
     "arias": ("m/s", "Arias intensity"),
@@ -150,26 +150,26 @@ def _by_period(measures: xr.Dataset) -> dict[str, np.ndarray]:
     }
 
 
-def overview(measures: xr.Dataset) -> pd.DataFrame:
+def overview_table(measures: xr.Dataset) -> pd.DataFrame:
     """A row for each component, with its main measures, its orientation, and whatever was done to it."""
     done = ["processing"] if (measures.processing != "").any() else []
     shown = [name for name in _scalars(measures) if name not in _DETAIL]
     return _columns(measures, ["file", "component", *shown, "orientation", *done])
 
 
-def channels(measures: xr.Dataset) -> pd.DataFrame:
+def channels_table(measures: xr.Dataset) -> pd.DataFrame:
     """A row for each component, with its duration in each channel."""
     durations = {f"{hertz:g}": measures.duration.sel(frequency=hertz).values for hertz in measures.frequency.values}
     return _columns(measures, ["file", "component"]).assign(**durations)
 
 
-def pairs(measures: xr.Dataset) -> pd.DataFrame:
+def pairs_table(measures: xr.Dataset) -> pd.DataFrame:
     """A row for each pair of horizontals."""
     frame = _columns(measures, ["station", "file", "component", "pair", *_of_pairs(measures)])
     return frame[frame.pair != ""].drop_duplicates("station").drop(columns="station")
 
 
-def spectra(measures: xr.Dataset) -> pd.DataFrame:
+def spectra_table(measures: xr.Dataset) -> pd.DataFrame:
     """A row for each component, and after a pair's second a row for each of the pair's spectra, by period."""
     periods = [f"{period:.10g}" for period in measures.period.values]
     of_pairs = [str(name) for name in measures.data_vars if str(name).startswith("sa_")]
@@ -183,7 +183,7 @@ def spectra(measures: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["file", "component", *periods])
 
 
-def everything(measures: xr.Dataset) -> pd.DataFrame:
+def full_table(measures: xr.Dataset) -> pd.DataFrame:
     """A row for each component, with every measure. The two of a pair both carry the pair's values."""
     bands = {f"{hertz:g}": measures.sel(frequency=hertz) for hertz in measures.frequency.values}
     columns: dict[str, Any] = {}
@@ -202,3 +202,28 @@ def everything(measures: xr.Dataset) -> pd.DataFrame:
 
 def _intervals(starts: np.ndarray, ends: np.ndarray) -> str:
     return " ".join(f"[{start:.7g} {end:.7g}]" for start, end in zip(starts, ends, strict=True) if end > start)
+
+
+@dataclass(frozen=True)
+class MeasuredRecords:
+    """What `hazdur.measure_records` returns.
+
+    Attributes:
+        measures: the variables of `hazdur.measure` over "record", with those of each pair, such as `d5_75_geomean` and
+            `d5_75_rotd50` (s). Its coordinates are `file`, `component`, `orientation`, `pair`, which names the other
+            horizontal, and `station`, a number that the two share.
+        failures: a sentence for each file or component that could not be measured.
+        notes: what was passed over, and why.
+    """
+
+    measures: xr.Dataset
+    failures: list[str]
+    notes: list[str]
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """The table of `hazdur measure --format csv`.
+
+        Returns:
+            A row for each component. Durations are in s, `pga` and `sa` in g, and `arias` in m/s.
+        """
+        return full_table(self.measures)

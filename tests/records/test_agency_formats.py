@@ -6,6 +6,7 @@ from records.samples import quake
 
 from hazdur import HazdurError, read_records
 from hazdur.records.batch import measure_files
+from hazdur.records.request import ReadingOptions
 
 G = 9.80665
 NORTH, EAST, UP = (quake(seed, seconds=20) for seed in range(3))  # in g, at 0.01 s
@@ -127,7 +128,7 @@ def test_a_download_of_itaca_gives_its_accelerograms_only_and_their_pairs(tmp_pa
         "1_H2.rs": itaca(title="Acceleration response spectrum in m/s/s"),
         "1.metadata": "event.name,station.code\nMade up,1\n",
     }
-    batch = measure_files([folder_of(tmp_path, files)], dt=0.01, units="g", rotd50=True)
+    batch = measure_files([folder_of(tmp_path, files)], ReadingOptions(dt=0.01, units="g"), rotd50=True)
     assert batch.failures == [] and len(batch.passed_over) == 5
     assert batch.measures.orientation.values.tolist() == ["horizontal", "horizontal", "vertical", "horizontal"]
     assert np.isfinite(batch.measures.d5_75_rotd50.values).tolist() == [True, True, False, False]

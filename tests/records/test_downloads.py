@@ -15,6 +15,7 @@ from hazdur.base import limits
 from hazdur.records.batch import measure_files
 from hazdur.records.flatfiles import record_list
 from hazdur.records.formats.record import orientation_of
+from hazdur.records.request import ReadingOptions
 from hazdur.records.units import parse_units
 
 A, B, C = (quake(seed, seconds=6) for seed in range(3))
@@ -194,7 +195,7 @@ def test_columns_that_the_numbers_cannot_tell_apart_are_not_guessed_in_silence(r
 def test_velocity_and_displacement_columns_are_not_components(tmp_path, header):
     velocity = np.cumsum(np.append(0, A[1:] + A[:-1]))
     (tmp_path / "a.txt").write_text(table(header, SECONDS, A, velocity, np.cumsum(velocity)))
-    assert measure_files([tmp_path / "a.txt"], units="g").measures.pga.values == pytest.approx([0.3])
+    assert measure_files([tmp_path / "a.txt"], ReadingOptions(units="g")).measures.pga.values == pytest.approx([0.3])
 
 
 @pytest.mark.parametrize(

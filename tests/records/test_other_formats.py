@@ -7,6 +7,7 @@ from records.samples import DT, GALS, TIME, G, rows
 
 import hazdur
 from hazdur.records.batch import measure_files
+from hazdur.records.request import ReadingOptions
 
 INTEGERS = rows(np.zeros(32), "%5d", 16)
 VOLUME_3 = (
@@ -64,7 +65,7 @@ def test_volume_3_in_a_download_is_passed_over(tmp_path, spectra):
 @pytest.mark.parametrize("name", UNREAD)
 def test_an_agencys_format_is_named_and_fails_a_folder(tmp_path, name):
     (tmp_path / "record").write_bytes(UNREAD[name].replace("\n", "\r\n").encode("cp1252"))
-    (failure,) = measure_files([tmp_path], dt=DT, units="g").failures
+    (failure,) = measure_files([tmp_path], ReadingOptions(dt=DT, units="g")).failures
     assert name in failure
     assert "which hazdur does not read; save its samples" in failure
 
@@ -82,6 +83,6 @@ def test_the_text_formats_that_obspy_writes_are_named(tmp_path, format, name):
 def test_a_recorders_own_file_and_a_response_file_are_named_and_passed_over(tmp_path):
     (tmp_path / "a.evt").write_bytes(b"K\1\1" + bytes(13) + b"KMI" + bytes(range(256)))
     (tmp_path / "a.pz").write_text("* NETWORK : XX\n* STATION : TEST\nZEROS 2\n0 0\n0 0\nPOLES 1\n-9 9\nCONSTANT 1\n")
-    recorder, response = measure_files([tmp_path], dt=DT, units="g").passed_over
+    recorder, response = measure_files([tmp_path], ReadingOptions(dt=DT, units="g")).passed_over
     assert "Kinemetrics' EVT format" in recorder
     assert "pole-zero" in response

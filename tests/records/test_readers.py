@@ -12,6 +12,7 @@ from hazdur import HazdurError
 from hazdur.base import limits
 from hazdur.records.batch import measure_files
 from hazdur.records.formats import read_records
+from hazdur.records.request import ReadingOptions
 
 PER_GAL = {"g": 980.665, "cm/s2": 1, "m/s2": 100, "mm/s2": 0.1, "g/10": 98.0665}
 COUNTS = (np.round(GALS * 1000) + 777).astype(np.int32)
@@ -94,7 +95,7 @@ def test_an_uncorrected_record_loses_its_offset(read):
 )
 def test_other_motions_are_never_measured_as_acceleration(tmp_path, text):
     (tmp_path / "record").write_text(text)
-    batch = measure_files([tmp_path / "record"], units="g")
+    batch = measure_files([tmp_path / "record"], ReadingOptions(units="g"))
     assert batch.measures.sizes["record"] == 0
     assert "velocity" in batch.failures[0] or "displacement" in batch.failures[0]
 
@@ -248,7 +249,7 @@ class TestObsPy:
         (folder / "mutant.xml").write_bytes(
             data.draw(samples.mutants(stations)) if format == "StationXML" else stations
         )
-        assert_an_answer(measure_files([folder / "mutant"], inventory=folder / "mutant.xml"))
+        assert_an_answer(measure_files([folder / "mutant"], ReadingOptions(inventory=folder / "mutant.xml")))
 
 
 def assert_an_answer(batch):
@@ -263,4 +264,4 @@ def assert_an_answer(batch):
 def test_mutated_text_gives_measures_or_our_own_error(tmp_path_factory, kind, data):
     path = tmp_path_factory.getbasetemp() / "mutant"
     path.write_bytes(data.draw(samples.mutants(TEXTS[kind].encode())))
-    assert_an_answer(measure_files([path], dt=DT, units="g"))
+    assert_an_answer(measure_files([path], ReadingOptions(dt=DT, units="g")))

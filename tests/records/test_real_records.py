@@ -9,14 +9,16 @@ import pytest
 from hazdur.records.batch import measure_files
 from hazdur.records.formats import read_records
 from hazdur.records.formats.record import RecordSource
-from hazdur.records.request import MeasureOptions
+from hazdur.records.request import MeasureOptions, ReadingOptions
 
 
 @pytest.fixture(scope="module")
 def california(data):
     folder = data / "records" / "california"
     index = pd.read_csv(folder / "index.csv")
-    batch = measure_files([RecordSource(folder / row.file, row.dt) for row in index.itertuples()], units="g")
+    batch = measure_files(
+        [RecordSource(folder / row.file, row.dt) for row in index.itertuples()], ReadingOptions(units="g")
+    )
     assert not batch.failures
     return index, batch.measures.assign_coords(record=index.file.values)
 
@@ -38,7 +40,9 @@ def test_vanmarcke_lai_table_2(california, record, d5_95, s0):
 
 
 def test_vanmarcke_lai_el_centro(data):
-    result = measure_files([data / "records" / "elcentro_NS_full.dat"], units="g").measures.isel(record=0)
+    result = measure_files([data / "records" / "elcentro_NS_full.dat"], ReadingOptions(units="g")).measures.isel(
+        record=0
+    )
     assert result.vanmarcke_lai / result.peak_factor**2 == pytest.approx(0.975, rel=0.005)
     assert result.predominant_period == pytest.approx(0.3, abs=0.03)
     assert result.vanmarcke_lai == pytest.approx(7.5, rel=0.02)

@@ -11,6 +11,7 @@ from scipy import signal
 
 import hazdur
 from hazdur.records.batch import measure_files
+from hazdur.records.formats.record import RecordSource
 from hazdur.records.request import MeasureOptions
 
 pytestmark = pytest.mark.filterwarnings("ignore::hazdur.HazdurWarning")
@@ -107,5 +108,7 @@ def test_the_command_and_a_batch_give_the_spectra_of_components_and_pairs(cli, t
     assert rows[2]["sa_rotd50_1"] is None
     assert cli("measure", str(tmp_path), "--periods", "1").out.count("pair's rotd100") == 1
 
-    scaled = measure_files([tmp_path], options=MeasureOptions(scale=2, periods=[0.2, 1]), rotd50=True).measures
+    scaled = measure_files(
+        [RecordSource(tmp_path, scale=2)], options=MeasureOptions(periods=[0.2, 1]), rotd50=True
+    ).measures
     assert scaled.sa_rotd50.values[0] == pytest.approx(2 * pair.sa_rotd50.values, rel=1e-5)

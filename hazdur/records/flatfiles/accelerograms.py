@@ -14,6 +14,7 @@ import xarray as xr
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.records import request
 from hazdur.records.batch import Batch, measure_files
+from hazdur.records.broadband import VANMARCKE_LAI_NOTES
 from hazdur.records.flatfiles.catalogue import ONE, Listing
 from hazdur.records.flatfiles.columns import GEOMETRIC_MEAN
 from hazdur.records.flatfiles.peer_search import PEER_FILE
@@ -78,7 +79,7 @@ class Measurer:
         table["marks"] = [(read[one][1], read[two][1]) for one, two in zip(first, last, strict=True)]
         notes = [set(text.split(" | ")) for text in found["notes"].values]
         table["defects"] = [
-            "; ".join(sorted(note for note in notes[one] | notes[two] if note and "Vanmarcke-Lai" not in note))
+            "; ".join(sorted(note for note in notes[one] | notes[two] if note and note not in VANMARCKE_LAI_NOTES))
             for one, two in zip(first, last, strict=True)
         ]
         is_pair = first != last

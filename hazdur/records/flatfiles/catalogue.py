@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from difflib import SequenceMatcher
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -188,31 +189,45 @@ def _same_records(rows: pd.DataFrame, amplitudes: list[str], durations: list[str
     same: list[int] = []
     members: dict[int, list[Any]] = defaultdict(list)
     earlier: dict[Hashable, list[Any]] = defaultdict(list)
-    for row in facts:
+    for row, has_values in zip(facts, (np.isfinite(values).sum(axis=1) > 2).tolist(), strict=True):
         marks = row.marks if isinstance(row.marks, tuple) else ()
         name = ("name", row.record.lstrip("0") if row.record.isdecimal() else row.record)
         place = ("place", row.title, row.site) if row.title and row.site else ("row", row.Index)
-        copy = ("copy", row.logs.tobytes()) if np.isfinite(row.logs).sum() > 2 else ("row", row.Index)
-        evidence = [
-            [other for other in earlier[name] if _named_alike(row, other)],
-            earlier[copy][:50] + [facts[one] for one in alike[row.Index] if _misfit(row, facts[one]) < 0.3],
-            [other for other in earlier[place] if _placed_alike(row, other)],
-        ]
-        found = [same[other.Index] for mark in marks for other in earlier[mark]][:1]
-        for rank, others in enumerate(evidence):
-            groups = dict.fromkeys(same[other.Index] for other in others) if not found else {}
-            agreeing = [group for group in groups if not any(_differ(row, other) for other in members[group])]
-            if rank == 0 and len(agreeing) > 1:
-                raise HazdurError(
-                    f"{row.catalogue}: its record {row.record} could be that of {facts[agreeing[0]].catalogue} or of "
-                    f"{facts[agreeing[1]].catalogue}; rename the records of one, or give this table their magnitudes"
-                )
-            found = found or agreeing
-        same.append(found[0] if found else row.Index)
+        copy = ("copy", row.logs.tobytes()) if has_values else ("row", row.Index)
+        keys = (*marks, name, place, copy)
+        marked = [same[other.Index] for mark in marks for other in earlier.get(mark, ())]
+        if marked or (row.Index not in alike and earlier.keys().isdisjoint(keys)):
+            same.append(marked[0] if marked else row.Index)
+        else:
+            evidence = [
+                [other for other in earlier.get(name, ()) if _named_alike(row, other)],
+                earlier.get(copy, [])[:50] + [facts[one] for one in alike[row.Index] if _misfit(row, facts[one]) < 0.3],
+                [other for other in earlier.get(place, ()) if _placed_alike(row, other)],
+            ]
+            same.append(_first_agreeing(row, evidence, same, members))
         members[same[-1]].append(row)
-        for key in (*marks, name, place, copy):
+        for key in keys:
             earlier[key].append(row)
     return same
+
+
+def _first_agreeing(row: Any, evidence: list[list[Any]], same: list[int], members: dict[int, list[Any]]) -> int:
+    """The first earlier record that a row may be of, and that nothing tells it from; or else the row itself.
+
+    `evidence` holds the earlier rows that have its name, then those with its values, then those at its place.
+    """
+    for rank, others in enumerate(evidence):
+        groups = dict.fromkeys(same[other.Index] for other in others)
+        agreeing = [group for group in groups if not any(_differ(row, other) for other in members[group])]
+        if rank == 0 and len(agreeing) > 1:
+            one, another = (members[group][0].catalogue for group in agreeing[:2])
+            raise HazdurError(
+                f"{row.catalogue}: its record {row.record} could be that of {one} or of {another}; "
+                "rename the records of one, or give this table their magnitudes"
+            )
+        if agreeing:
+            return agreeing[0]
+    return int(row.Index)
 
 
 def _alike_spectra(catalogues: np.ndarray, logs: np.ndarray) -> dict[int, list[int]]:
@@ -277,6 +292,7 @@ def _misfit(one: Any, other: Any) -> float:
     return float(np.fmax.reduce(np.abs(one.logs - other.logs)))
 
 
+@lru_cache(maxsize=10_000)
 def _letters(name: object) -> str:
     """A name without its case and punctuation; or "" if it is unknown, or only a number."""
     letters = re.sub(r"\W|_", "", name.casefold()) if isinstance(name, str) else ""

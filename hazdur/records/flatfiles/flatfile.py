@@ -50,21 +50,22 @@ def described(table: Table) -> pd.DataFrame:
     """What a table says of each record's earthquake, station and files."""
 
     def first(*names: str) -> np.ndarray:
-        values = pd.DataFrame({name: numbers(table, name) for name in names})
-        return values.where(values >= 0).bfill(axis=1).iloc[:, 0].to_numpy()
+        columns = [numbers(table, name) for name in names]
+        return np.select([values >= 0 for values in columns], columns, np.nan)
 
     factors = {"usable_frequency": 1.0, "filter_corner": _USABLE_FACTOR}
     columns = {heading: own.field for heading, own in columns_of(table.cells).items() if own.field in factors}
     usable = [1 / (factors[field] * positive(table, heading)) for heading, field in columns.items()]
     words = texts(table, "tectonic", "usual kind")
     kinds = {word: _kind(word) for word in set(words)}
+    magnitudes = first("magnitude", "ml")
     facts = {
         "event": texts(table, "event_id"),
         "event_name": texts(table, "event"),
         "station": texts(table, "station_name", "station", "station_id"),
         "kind": [kinds[word] for word in words],
         "folder": str(Path(table.source).parent),
-        "magnitude": np.where(first("magnitude", "ml") > 0, first("magnitude", "ml"), np.nan),
+        "magnitude": np.where(magnitudes > 0, magnitudes, np.nan),
         "rupture_distance": first("rupture_distance"),
         "distance": first("rupture_distance", "distance_km", "rjb", "epicentral_distance"),
         "vs30": positive(table, "vs30"),

@@ -1,6 +1,6 @@
 """The one reader of tables of records, be they flatfiles or lists of files, in any provider's layout.
 
-In the Table that it gives, each fact is under its name in `record_columns.FACTS`, and is blank if it is not known.
+In the Table that it gives, each fact is under its name in `columns.FACTS`, and is blank if it is not known.
 Measures keep their own headings. A name with a space is ours: it holds what a provider's layout implies.
 """
 
@@ -139,8 +139,8 @@ def _in_our_words(raw: Table) -> Table:
                 own = [first or second for first, second in zip(facts.pop(name), own, strict=True)]
             facts.setdefault(name, own)
     for name in {"record", "event_id", "station", "late_trigger", "intra_inter_flag", "rsn"} & facts.keys():
-        zeros = "0*" if name == "rsn" else ""  # a spreadsheet may have written 7 as 7.0
-        facts[name] = [re.sub(rf"^{zeros}(\d+)(?:[.,]0+)?$", r"\1", cell) for cell in facts[name]]
+        whole = re.compile(("0*" if name == "rsn" else "") + r"(\d+)(?:[.,]0+)?")  # a spreadsheet may write 7 as 7.0
+        facts[name] = [match[1] if (match := whole.fullmatch(cell)) else cell for cell in facts[name]]
     if "late_trigger" in facts:
         facts["late_trigger"] = [_FLAGS.get(cell.lower(), "") for cell in facts["late_trigger"]]
     if "intra_inter_flag" in facts:
@@ -169,7 +169,9 @@ def _implied(raw: Table) -> dict[str, str]:
 
 
 def _known(table: Table, column: str) -> list[str]:
-    return ["" if _NOT_KNOWN.fullmatch(cell) else cell for cell in table.cells[column]]
+    cells = table.cells[column]
+    unknown = set(filter(_NOT_KNOWN.fullmatch, set(cells)))
+    return ["" if cell in unknown else cell for cell in cells] if unknown else list(cells)
 
 
 def texts(table: Table, *names: str) -> np.ndarray:

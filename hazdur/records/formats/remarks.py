@@ -8,6 +8,7 @@ import xarray as xr
 
 from hazdur.base.errors import first_few
 from hazdur.records.batch import Batch
+from hazdur.records.broadband import VANMARCKE_LAI_NOTES
 from hazdur.records.horizontals import HORIZONTAL_WORDS
 from hazdur.records.request import EACH
 
@@ -26,7 +27,7 @@ def grouped(messages: Sequence[str], most: int) -> Iterator[str]:
 
 def caveats(batch: Batch) -> list[str]:
     """The doubts about the records, but for those that concern the Vanmarcke-Lai duration alone."""
-    return [note for note in batch.notes if "Vanmarcke-Lai" not in note]
+    return batch.notes_except(VANMARCKE_LAI_NOTES)
 
 
 def left_out(batch: Batch) -> Iterator[str]:

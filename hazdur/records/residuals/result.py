@@ -1,7 +1,8 @@
-"""For `record_residuals`: each setting's comparison with its title, and the tables and figures made of them."""
+"""The result of `record_residuals`: the comparison in each tectonic setting, and the tables and files made of it."""
 
 from collections.abc import Mapping
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +12,10 @@ import xarray as xr
 from hazdur.base.atomic import atomic_folder
 from hazdur.base.errors import HazdurError
 from hazdur.base.listener import Listener
-from hazdur.base.text import PathLike
 from hazdur.models.model import Model, Setting
 from hazdur.output.tables import csv_text
 from hazdur.records.residuals.refit import refit
-from hazdur.records.residuals.rows import Comparison
+from hazdur.records.residuals.request import ResidualsRequest
 from hazdur.records.residuals.statistics import STATISTICS
 
 _RESULTS = ("summary.csv", "scores.csv", "residuals.png")
@@ -28,6 +28,41 @@ _FIRST_VALUES = ("equation", "observed", "estimate", "probability", "score")
 _LAST_VALUES = ("pair", "processing", "event", "weight", "ln_residual", "event_term", "within_event")
 
 
+@dataclass(frozen=True)
+class RecordResiduals:
+    """What `hazdur.record_residuals` returns. The tables are those that the command writes.
+
+    Attributes:
+        summary: the bias, scatter and coverage, with a row for each tectonic setting and channel.
+        scores: a row for each record and channel, with its observed and predicted durations (s) and its normal score.
+        events: the event terms, if the table names its earthquakes.
+        coefficients: the refitted equation, if that was asked for.
+        results: the result of `hazdur.residuals` for each tectonic setting. The key is "" if the table names none.
+        failures: a sentence for each row or file that could not be used.
+        notes: what was chosen for you or left out.
+    """
+
+    summary: pd.DataFrame
+    scores: pd.DataFrame
+    events: pd.DataFrame | None
+    coefficients: pd.DataFrame | None
+    results: dict[str, xr.Dataset]
+    failures: list[str]
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A result of `hazdur.residuals`, if any row could be used, with what it was made from."""
+
+    result: xr.Dataset | None
+    observed: xr.Dataset | xr.DataArray
+    inputs: dict[str, Any]
+    details: xr.Dataset
+    counted: str  # what a row is: "records", "components" or "stations"
+    failures: list[str]
+
+
 class SettingResiduals:
     """The comparison in one tectonic setting."""
 
@@ -38,7 +73,7 @@ class SettingResiduals:
         self.about = dict(
             zip(ABOUT, (str(setting or ""), model.name, measure, result.attrs["horizontal"]), strict=True)
         )
-        self.title = f"{result.sizes['record']} {compared.what}"
+        self.title = f"{result.sizes['record']} {compared.counted}"
         self.title += f" of {setting}" if setting else ""
         self.title += f" against {model.name}"
         self.title += f" Eq. {', '.join(self.equations)}" if self.equations else ""
@@ -61,10 +96,12 @@ class SettingResiduals:
         return refit(self.compared.observed, self.equations[0], **self.compared.inputs)
 
 
-def residuals_folder(path: PathLike, *, overwrite: bool, with_refit: bool) -> AbstractContextManager[Path]:
-    """A folder whose files appear only when its block ends."""
-    owned = (*_RESULTS, "coefficients.csv") if with_refit else _RESULTS
-    return atomic_folder(path, overwrite=overwrite, kind="residuals", names=owned, released=_released)
+def residuals_folder(request: ResidualsRequest) -> AbstractContextManager[Path | None]:
+    """The folder that was asked for, if any. Its files appear only when its block ends."""
+    if not request.output:
+        return nullcontext()
+    owned = (*_RESULTS, "coefficients.csv") if request.refit else _RESULTS
+    return atomic_folder(request.output, overwrite=request.overwrite, kind="residuals", names=owned, released=_released)
 
 
 def _released(folder: Path) -> tuple[str, ...]:
@@ -72,30 +109,35 @@ def _released(folder: Path) -> tuple[str, ...]:
     return _RESULTS if all((folder / name).is_file() for name in _RESULTS) else ()
 
 
-def result_tables(parts: list[SettingResiduals]) -> dict[str, pd.DataFrame]:
+def result_tables(settings: list[SettingResiduals]) -> dict[str, pd.DataFrame]:
     """The tables of all settings together, by the names of their files."""
-    summaries = [summary_table(part.result, part.about) for part in parts]
-    scores = [scores_table(part.result, part.compared.details, part.about) for part in parts]
+    summaries = [summary_table(setting.result, setting.about) for setting in settings]
+    scores = [scores_table(setting.result, setting.compared.details, setting.about) for setting in settings]
     tables = {"summary.csv": summaries, "scores.csv": scores}
-    if "event" in parts[0].result.coords:
-        tables["events.csv"] = [events_table(rows, part.about) for rows, part in zip(scores, parts, strict=True)]
+    if "event" in settings[0].result.coords:
+        tables["events.csv"] = [
+            events_table(rows, setting.about) for rows, setting in zip(scores, settings, strict=True)
+        ]
     return {name: pd.concat(frames, ignore_index=True) for name, frames in tables.items()}
 
 
-def fill_folder(folder: Path, tables: dict[str, pd.DataFrame], parts: list[SettingResiduals]) -> None:
+def fill_folder(folder: Path, tables: dict[str, pd.DataFrame], settings: list[SettingResiduals]) -> None:
     """Write the tables, and draw the figures."""
     from hazdur.output.drawing.style import save
     from hazdur.records.residuals.figures import broadband_figure, residuals_figure
 
     for name, table in tables.items():
         (folder / name).write_text(csv_text(table), encoding="utf-8")
-    results = {part.title: part.result.merge(part.compared.details, join="left", compat="override") for part in parts}
-    if "frequency" not in parts[0].result.dims:
+    results = {
+        setting.title: setting.result.merge(setting.compared.details, join="left", compat="override")
+        for setting in settings
+    }
+    if "frequency" not in settings[0].result.dims:
         save(broadband_figure(results), folder / "residuals.png")
         return
-    for place, part in enumerate(parts):
-        suffix = f"_{part.about['setting'].replace(' ', '_')}" if place else ""
-        save(residuals_figure(part.result, part.title), folder / f"residuals{suffix}.png")
+    for place, setting in enumerate(settings):
+        suffix = f"_{setting.about['setting'].replace(' ', '_')}" if place else ""
+        save(residuals_figure(setting.result, setting.title), folder / f"residuals{suffix}.png")
 
 
 def summary_table(result: xr.Dataset, about: Mapping[str, str]) -> pd.DataFrame:
