@@ -33,13 +33,13 @@ from openquake.hazardlib.gsim.base import gsim_aliases  # noqa: E402
 
 from hazdur.calculator.groups import site_groups  # noqa: E402
 from hazdur.calculator.job.settings import open_job  # noqa: E402
-from hazdur.calculator.layout import ModelSetup  # noqa: E402
+from hazdur.calculator.model_setup import ModelSetup  # noqa: E402
 from hazdur.calculator.ruptures import merging  # noqa: E402
+from hazdur.calculator.ruptures.arrays import OF_CONTEXTS, Requirements  # noqa: E402
+from hazdur.calculator.ruptures.contexts import Contexts, SiteArrays  # noqa: E402
 from hazdur.calculator.ruptures.gsims import GsimModel  # noqa: E402
-from hazdur.calculator.ruptures.needs import OF_PAIRS, Needs  # noqa: E402
-from hazdur.calculator.ruptures.rupture_set import Contexts, SiteArrays  # noqa: E402
 from hazdur.calculator.self_check import checked_sum, site_errors  # noqa: E402
-from hazdur.calculator.sources.stock import JobRuptures  # noqa: E402
+from hazdur.calculator.sources.job_ruptures import JobRuptures  # noqa: E402
 from hazdur.distributions.composite import cut_probability  # noqa: E402
 from hazdur.jobs import parallel  # noqa: E402
 from hazdur.plugin.gsims import Adapter  # noqa: E402
@@ -54,9 +54,9 @@ MEASURES += ("EAS(1.0)", "FAS(1.0)", "DRVT(1.0)")
 DURATION_SHIFT = -0.2  # of ln(duration), for each standard deviation of the amplitude
 
 
-def log_duration(pairs: Contexts) -> np.ndarray:
+def log_duration(contexts: Contexts) -> np.ndarray:
     """A stand-in for a duration model: a source's and a path's part. It reads nothing that would split more cells."""
-    return np.log(2 * 10 ** (0.5 * (pairs.values["mag"] - 6)) + 0.1 * pairs.values["rrup"])
+    return np.log(2 * 10 ** (0.5 * (contexts.values["mag"] - 6)) + 0.1 * contexts.values["rrup"])
 
 
 @dataclass
@@ -69,40 +69,40 @@ class Case:
     def __post_init__(self) -> None:
         path = write_job(Path(WORK.name) / self.name, SOURCES[self.name])
         with parallel.watched() as watch, open_job(path, "run") as job:
-            stock = JobRuptures(job, watch, cache=False)
-            [group] = site_groups(stock)
-            layout = ModelSetup(labels={*merging.MEANS, "rvolc"}, direct=True)
-            [found], sites = layout.lay_out(stock, group.source_groups, group.sites)
+            job_ruptures = JobRuptures(job, watch, cache=False)
+            [group] = site_groups(job_ruptures)
+            setup = ModelSetup(labels={*merging.MEANS, "rvolc"}, direct=True)
+            [rupture_group], sites = setup.rupture_groups(job_ruptures, group.source_groups, group.sites)
             self.oq = job.oq
-        self.ruptures = found.ruptures
+        self.ruptures = rupture_group.ruptures
         more = {name: np.resize(values, len(sites)) for name, values in SITE_VALUES.items()}
         self.sites = SiteArrays({**sites.columns, **more})
 
     def listed(self, model: GsimModel, refinement: int | None) -> tuple[Contexts, np.ndarray]:
         """The model's cells, or the pairs themselves, with each one's ln(duration)."""
-        key = None if refinement is None else (model.reads & OF_PAIRS, model.one_magnitude_a_call, refinement)
+        key = None if refinement is None else (model.requires & OF_CONTEXTS, model.one_magnitude_a_call, refinement)
         if key not in self._listed:
             ruptures = self.ruptures
             if refinement is not None:
-                ruptures = replace(ruptures, needs=Needs(model.reads))
+                ruptures = replace(ruptures, requirements=Requirements(model.requires))
                 ruptures = ruptures.with_merging(model.one_magnitude_a_call, refinement)
-            pairs = ruptures.pairs(self.sites)
-            self._listed[key] = pairs, log_duration(pairs)
+            contexts = ruptures.contexts(self.sites)
+            self._listed[key] = contexts, log_duration(contexts)
         return self._listed[key]
 
     def results(self, model: GsimModel, refinement: int | None) -> dict[str, np.ndarray]:
         """The levels and the geometric mean durations given them, as (sites, measures and return periods)."""
-        pairs, durations = self.listed(model, refinement)
-        branch = BranchHazard(0, "*", pairs.site, pairs.rate, pairs.values, model.motion(pairs))
+        contexts, durations = self.listed(model, refinement)
+        branch = BranchHazard(0, "*", contexts.site, contexts.rate, contexts.values, model.ground_motions(contexts))
         levels, seconds = [], []
-        for measure, distribution in branch.motion.distributions.items():
+        for measure, distribution in branch.ground_motions.distributions.items():
             hazard = SiteHazard.of([branch], ONE_BRANCH, measure, len(self.sites), CUT)
             mean, sigma = distribution.columns(len(branch.site))
             for poe in POES:
                 levels.append(hazard.levels_at(poe))
                 epsilon = (distribution.transform(levels[-1])[branch.site] - mean) / sigma
                 weight = branch.rate * branch.share_within(epsilon, CUT) * np.exp(-0.5 * epsilon**2) / sigma
-                given = durations[branch.motion.pair] + DURATION_SHIFT * epsilon
+                given = durations[branch.ground_motions.context] + DURATION_SHIFT * epsilon
                 seconds.append(np.exp(np.bincount(branch.site, weight * given) / np.bincount(branch.site, weight)))
         return {"level": np.transpose(levels), "duration": np.transpose(seconds)}
 
@@ -140,17 +140,17 @@ def outcome(name: str, gsim: Any, case: Case) -> Outcome | str:
 
 def ready_model(gsim: Any, case: Case) -> GsimModel | str:
     """The GSIM for the first two measures that it gives, or why it cannot be compared."""
-    reads = GsimModel(gsim, [], "*", {0: "PGA"}, case.oq).reads
-    if not merging.can_merge(Needs(reads)):
+    requires = GsimModel(gsim, [], "*", {0: "PGA"}, case.oq).requires
+    if not merging.can_merge(Requirements(requires)):
         return "always summed directly"
-    pairs, _ = case.listed(None, None)
-    few = replace(pairs, site=pairs.site[::997], rate=pairs.rate[::997])
-    few = replace(few, values={name: values[::997] for name, values in pairs.values.items()})
+    contexts, _ = case.listed(None, None)
+    few = replace(contexts, site=contexts.site[::997], rate=contexts.rate[::997])
+    few = replace(few, values={name: values[::997] for name, values in contexts.values.items()})
     measures = []
     declared = {kind.__name__ for kind in gsim.DEFINED_FOR_INTENSITY_MEASURE_TYPES}
     for measure in (name for name in MEASURES if name.partition("(")[0] in declared):
         try:
-            GsimModel(gsim, [], "*", {0: measure}, case.oq).motion(few)
+            GsimModel(gsim, [], "*", {0: measure}, case.oq).ground_motions(few)
         except Exception:  # the engine's GSIMs refuse in many ways
             continue
         measures.append(measure)
@@ -159,7 +159,7 @@ def ready_model(gsim: Any, case: Case) -> GsimModel | str:
     if not measures:
         return "give none of the measures, no sigma, or nothing for these sources and sites"
     model = GsimModel(gsim, [], "*", dict(enumerate(measures)), case.oq)
-    model.probe(few, np.unique(pairs.values["mag"]))
+    model.probe(few, np.unique(contexts.values["mag"]))
     return model
 
 
@@ -179,16 +179,16 @@ def engine_gsims(pattern: str, left_out: Counter[str]) -> Iterator[tuple[str, An
 def outcomes(pattern: str, left_out: Counter[str]) -> Iterator[Outcome]:
     cases = [Case(name) for name in SOURCES]
     for name, gsim in engine_gsims(pattern, left_out):
-        found = [outcome(name, gsim, case) for case in cases]
-        yield from (own for own in found if isinstance(own, Outcome))
-        if all(isinstance(own, str) for own in found):
-            left_out[found[0]] += 1
+        rupture_group = [outcome(name, gsim, case) for case in cases]
+        yield from (own for own in rupture_group if isinstance(own, Outcome))
+        if all(isinstance(own, str) for own in rupture_group):
+            left_out[rupture_group[0]] += 1
 
 
-def summary(found: list[Outcome], left_out: Counter[str]) -> bool:
-    print(f"{len({own.gsim for own in found})} GSIMs compared. Left out: {dict(left_out)}")
+def summary(rupture_group: list[Outcome], left_out: Counter[str]) -> bool:
+    print(f"{len({own.gsim for own in rupture_group})} GSIMs compared. Left out: {dict(left_out)}")
     for case in SOURCES:
-        own = [one for one in found if one.case == case]
+        own = [one for one in rupture_group if one.case == case]
         first, last = 100 * np.array([(one.first, one.last) for one in own]).T
         ends = Counter(one.refinement for one in own)
         print(
@@ -196,9 +196,9 @@ def summary(found: list[Outcome], left_out: Counter[str]) -> bool:
             f"{(first > 1).sum()} over 1%. Refined {len(own) - ends[0] - ends[None]}, direct {ends[None]}. "
             f"In the end: worst {last.max():.2f}%"
         )
-    for one in sorted(found, key=lambda one: -one.first)[:10]:
+    for one in sorted(rupture_group, key=lambda one: -one.first)[:10]:
         print(f"  {one.gsim}, {one.case}: {one.first:.2%}, in the end {one.last:.2%}")
-    worst = 100 * max(one.last for one in found)
+    worst = 100 * max(one.last for one in rupture_group)
     return report("largest difference from the direct sum in %", worst, "under 1", worst < 1)
 
 

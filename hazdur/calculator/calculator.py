@@ -1,4 +1,7 @@
-"""The fast path from the top: lay out a job's ruptures, and spread a task over tiles of its sites."""
+"""The calculator from the top: get a job's ruptures, give them their models, and run a task at all its sites.
+
+The steps are sources/job_ruptures.py, groups.py, model_setup.py and tiled_sum.py. self_check.py checks a merged sum.
+"""
 
 import logging
 import warnings
@@ -13,17 +16,23 @@ from hazdur.base.engine_types import Gsim
 from hazdur.base.errors import HazdurError, HazdurWarning, first_few
 from hazdur.calculator import self_check, workers
 from hazdur.calculator.durations.by_region import vet_job_gsims
-from hazdur.calculator.groups import SiteGroup, chosen_realizations, gsims_by_region, site_groups
+from hazdur.calculator.groups import (
+    SiteGroup,
+    chosen_realizations,
+    gsims_by_region,
+    period_factors,
+    site_groups,
+    warn_of_unused_weights,
+)
 from hazdur.calculator.job.describe import place
 from hazdur.calculator.job.job import Job
 from hazdur.calculator.job.sanity import check_sites_near_sources
 from hazdur.calculator.job.site_checks import check_models_at_sites
-from hazdur.calculator.layout import ModelSetup
+from hazdur.calculator.model_setup import ModelSetup
 from hazdur.calculator.ruptures.models import HazdurModel
-from hazdur.calculator.sources.stock import JobRuptures
+from hazdur.calculator.sources.job_ruptures import JobRuptures
 from hazdur.calculator.task import Arrays, Task
-from hazdur.calculator.tiled_sum import TiledSum
-from hazdur.calculator.type_weights import period_factors, warn_of_unused_weights
+from hazdur.calculator.tiled_sum import TiledSum, fill_sites
 from hazdur.models.prediction.interface import AnyModel
 from hazdur.sums.logic_tree import LogicTree
 from hazdur.sums.ranges import RangeTally, warn_of_share
@@ -34,8 +43,7 @@ _LARGE_MODEL_BYTES = 1_000_000
 _DROPPED_SHARE = 0.1  # of the rate that is mapped
 
 
-def obstacle(job: Job) -> str | None:
-    """Why the fast path cannot take a job, if it cannot."""
+def obstacle(job: Job) -> str | None:  # ALIAS
     return job.left_to_engine
 
 
@@ -99,7 +107,7 @@ class Calculator:
             self.attrs["equivalent_rates"] = listed
             log.info("not Poisson, so weighted by their mean number of events a year: source %s", listed)
 
-    def compute(self, task: Task, layout: ModelSetup, effort: float = 1.0) -> Arrays:
+    def compute(self, task: Task, setup: ModelSetup, effort: float = 1.0) -> Arrays:
         """A task's results at all sites. `effort` is its cost for each site, against that of a plain map.
 
         A merged sum is checked against the direct one, and what that finds is added to `attrs`.
@@ -109,11 +117,8 @@ class Calculator:
         self.job.warn_of_unread_choices()
         with self.job.errors():
             for group in self._groups:
-                arrays, check = self._of_site_group(task, layout, group, effort)
-                for name, array in arrays.items():
-                    if name not in result:
-                        result[name] = np.empty((len(self.job.sites), *array.shape[1:]), array.dtype)
-                    result[name][group.sites] = array
+                arrays, check = self._of_site_group(task, setup, group, effort)
+                fill_sites(result, len(self.job.sites), group.sites, arrays)
                 if check:
                     checks.append(check._replace(sites=group.sites[check.sites]))
         self.attrs["rupture_cache"] = self.job_ruptures.cache_use
@@ -123,13 +128,13 @@ class Calculator:
         return result
 
     def _of_site_group(
-        self, task: Task, layout: ModelSetup, site_group: SiteGroup, effort: float
+        self, task: Task, setup: ModelSetup, site_group: SiteGroup, effort: float
     ) -> tuple[Arrays, self_check.Check | None]:
-        groups, sites = layout.lay_out(self.job_ruptures, site_group.source_groups, site_group.sites)
+        groups, sites = setup.rupture_groups(self.job_ruptures, site_group.source_groups, site_group.sites)
         for model in (model for group in groups for model in group.all_models() if isinstance(model, HazdurModel)):
             self._tallies.setdefault(model.floored.model.name, (model.floored.model, RangeTally()))
         sums = TiledSum(task, site_group.tree, groups, sites, effort, self._watch)
-        ruptures = sum(group.ruptures.most_pairs for group in groups)
+        ruptures = sum(group.ruptures.most_contexts for group in groups)
         log.info("fast path: %s ruptures, %s site(s), %d core(s)", f"{ruptures:,}", f"{len(sites):,}", sums.cores())
 
         check = None

@@ -1,4 +1,7 @@
-"""A tile of sites, taken a block at a time."""
+"""What a worker does with a tile of sites: run a product's `Task` on it, a block of sites at a time.
+
+tiled_sum.py sends the tiles. The tasks are in hazard/task.py, design/task.py and disaggregation/task.py.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -6,16 +9,15 @@ from typing import Protocol
 
 import numpy as np
 
-from hazdur.calculator.ruptures.group import RuptureGroup
-from hazdur.calculator.ruptures.models import HazdurModel
-from hazdur.calculator.ruptures.rupture_set import Contexts, RuptureSet, SiteArrays
+from hazdur.calculator.ruptures.contexts import Contexts, RuptureSet, SiteArrays
+from hazdur.calculator.ruptures.models import HazdurModel, RuptureGroup
 from hazdur.sums.logic_tree import LogicTree
 from hazdur.sums.site_hazard import SiteHazard
 
 Arrays = dict[str, np.ndarray]  # results, each with sites as its first axis
 # A task may mark, under this name, the sites whose results magnify a small error. Those are summed directly.
-FRAGILE = "fragile"
-_PAIRS_AT_ONCE = 400_000
+SENSITIVE = "fragile"
+_CONTEXTS_AT_ONCE = 400_000
 _CELLS_PER_SITE = 5_000  # about the most that a merged group has, until it is refined
 
 
@@ -49,8 +51,8 @@ class HazardPoint:
 def reached_groups(
     groups: Sequence[RuptureGroup], sites: SiteArrays, sources: bool
 ) -> list[tuple[RuptureGroup, Contexts]]:
-    """The groups that reach some sites, and their pairs."""
-    return [(group, pairs) for group in groups if (pairs := group.ruptures.pairs(sites, sources))]
+    """The groups that reach some sites, and their contexts."""
+    return [(group, contexts) for group in groups if (contexts := group.ruptures.contexts(sites, sources))]
 
 
 def dropped_rates(tree: LogicTree, groups: Sequence[RuptureGroup], sites: SiteArrays) -> np.ndarray:
@@ -60,14 +62,14 @@ def dropped_rates(tree: LogicTree, groups: Sequence[RuptureGroup], sites: SiteAr
 
 
 def sites_per_block(groups: Sequence[RuptureGroup]) -> int:
-    """How many sites fit in memory, for a task that holds all the rupture-site pairs of a block at once."""
+    """How many sites fit in memory, for a task that holds all the contexts of a block at once."""
     sets = [group.ruptures for group in groups]
-    pairs = sum(_most_cells(ruptures) if ruptures.merged else ruptures.most_pairs for ruptures in sets)
-    return int(np.clip(_PAIRS_AT_ONCE // (4 * pairs + 1), 1, 128))
+    contexts = sum(_most_cells(ruptures) if ruptures.merged else ruptures.most_contexts for ruptures in sets)
+    return int(np.clip(_CONTEXTS_AT_ONCE // (4 * contexts + 1), 1, 128))
 
 
 def _most_cells(ruptures: RuptureSet) -> int:
-    return min(ruptures.most_pairs, _CELLS_PER_SITE * 4 ** max(ruptures.refinement, 0))
+    return min(ruptures.most_contexts, _CELLS_PER_SITE * 4 ** max(ruptures.refinement, 0))
 
 
 def compute_tile(
@@ -75,11 +77,11 @@ def compute_tile(
 ) -> tuple[Arrays, dict[str, set[str]]]:
     """The results, and for each of our models the inputs in which it went beyond its data."""
     arrays = _in_blocks(task, tree, groups, sites)
-    fragile = np.flatnonzero(arrays.pop(FRAGILE, ()))
-    if len(fragile) and any(group.ruptures.merged for group in groups):
-        direct = _in_blocks(task, tree, [group.refined(None) for group in groups], sites[fragile])
+    sensitive = np.flatnonzero(arrays.pop(SENSITIVE, ()))
+    if len(sensitive) and any(group.ruptures.merged for group in groups):
+        direct = _in_blocks(task, tree, [group.refined(None) for group in groups], sites[sensitive])
         for name, array in arrays.items():
-            array[fragile] = direct[name]
+            array[sensitive] = direct[name]
     beyond: dict[str, set[str]] = {}
     for model in (model for group in groups for model in group.all_models()):
         if isinstance(model, HazdurModel):

@@ -1,4 +1,7 @@
-"""A task's sum at some sites, cut into tiles and spread over the workers."""
+"""A task's sum at some sites, cut into tiles and spread over the workers.
+
+model_setup.py has made the source groups. Each worker runs `compute_tile` of task.py.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,9 +11,8 @@ from typing import Any
 import numpy as np
 
 from hazdur.calculator import workers
-from hazdur.calculator.ruptures.group import RuptureGroup
-from hazdur.calculator.ruptures.models import HazdurModel
-from hazdur.calculator.ruptures.rupture_set import SiteArrays
+from hazdur.calculator.ruptures.contexts import SiteArrays
+from hazdur.calculator.ruptures.models import HazdurModel, RuptureGroup
 from hazdur.calculator.task import Arrays, Task, compute_tile
 from hazdur.sums.logic_tree import LogicTree
 
@@ -20,7 +22,7 @@ _TILES_PER_CORE = 6
 # direct sum may stand in for a merged one unasked.
 _POOL_START, _FORKED_POOL_START = 5.0, 1.0
 _TILE_SECONDS = 200.0  # most of a national model is out of a tile's reach, so it truly takes a tenth of this
-_PER_SITE, _PER_PAIR, _PER_GSIM_CALL = 5e-4, 5e-8, 5e-7
+_PER_SITE, _PER_CONTEXT, _PER_GSIM_CALL = 5e-4, 5e-8, 5e-7
 _AFFORDABLE = 2000.0
 
 
@@ -76,13 +78,18 @@ class TiledSum:
         what = "sites" if len(sites) == len(self.sites) else "checking"
         done = workers.spread(compute_tile, arguments, count, what, self.watch, serial=cores == 1)
         for number, (arrays, beyond) in done:
-            for name, array in arrays.items():
-                if name not in result:
-                    result[name] = np.empty((len(sites), *array.shape[1:]), array.dtype)
-                result[name][tiles[number]] = array
+            fill_sites(result, len(sites), tiles[number], arrays)
             for name, inputs in beyond.items():
                 self.beyond_data.setdefault(name, set()).update(inputs)
         return result
+
+
+def fill_sites(result: Arrays, count: int, numbers: np.ndarray, arrays: Arrays) -> None:
+    """Put the `arrays` of the sites with those `numbers` into a `result` for `count` sites."""
+    for name, array in arrays.items():
+        if name not in result:
+            result[name] = np.empty((count, *array.shape[1:]), array.dtype)
+        result[name][numbers] = array
 
 
 def _seconds(groups: Sequence[RuptureGroup], sites: SiteArrays) -> float:
@@ -90,8 +97,8 @@ def _seconds(groups: Sequence[RuptureGroup], sites: SiteArrays) -> float:
     per_site = 0.0
     for group in groups:
         binned = all(isinstance(model, HazdurModel) and model.floored.uses_eq_1_2 for model in group.all_models())
-        per_pair = _PER_PAIR if binned or group.ruptures.merged else _PER_GSIM_CALL
-        per_site += (_PER_SITE + per_pair * group.ruptures.most_pairs) * len(group.models)
+        per_context = _PER_CONTEXT if binned or group.ruptures.merged else _PER_GSIM_CALL
+        per_site += (_PER_SITE + per_context * group.ruptures.most_contexts) * len(group.models)
     return per_site * len(sites)
 
 
@@ -101,5 +108,5 @@ def _tiles(positions: np.ndarray, numbers: np.ndarray, count: int) -> list[np.nd
         return [numbers]
     longest = np.ptp(positions[numbers], axis=0).argmax()
     order = numbers[np.argsort(positions[numbers, longest], kind="stable")]
-    cut = len(order) * (count // 2) // count
-    return _tiles(positions, order[:cut], count // 2) + _tiles(positions, order[cut:], count - count // 2)
+    half = len(order) * (count // 2) // count
+    return _tiles(positions, order[:half], count // 2) + _tiles(positions, order[half:], count - count // 2)

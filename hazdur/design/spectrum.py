@@ -1,8 +1,13 @@
-"""The response spectrum given an amplitude, from the same ruptures and GSIMs as the duration (Bradley 2010).
+"""The conditional spectrum: SA given an amplitude, from the same ruptures and GSIMs as the duration (Bradley 2010).
 
-Given a rupture, its GSIM and the epsilon that it needs, ln SA is normal with the mean mu + sigma r epsilon and the
-variance sigma^2 (1 - r^2). The conditional spectrum is the mixture of those normals, with the duration's weights.
-Where the logic tree weighs the GSIMs otherwise at some period, the mixture at that period takes those weights.
+Given component k of duration.py and the epsilon that it needs, ln SA at a period is normal. With the duration's weights
+w_k, scaled to add up to 1, and the correlation r between that period and the amplitude:
+
+    m_k = mu_k + r sigma_k epsilon_k          s_k = sigma_k sqrt(1 - r^2)
+    ln median = sum of w_k m_k                sigma^2 = sum of w_k (s_k^2 + (m_k - ln median)^2)
+
+Where the logic tree weighs the GSIMs otherwise at some period, the mixture at that period takes those weights. Where a
+site has thousands of components, the light ones are `thinned` to a sample, so that a whole spectrum costs little.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -11,15 +16,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hazdur.design.duration import Conditional, Weighted
-from hazdur.design.thinning import thinned
+from hazdur.design.duration import Conditional, WeightedComponents
 from hazdur.sums import normal
-from hazdur.sums.duration_branch import GroupHazard, SharedMotion
 from hazdur.sums.ground_motions import GroundMotions
+from hazdur.sums.site_hazard import GroupHazard, SharedModel
 
 DEVIATES = np.linspace(-5, 5, 41)  # the cdf of SA is stored at its median times exp(sigma times these)
-_EXACT_TERMS = 4000  # of a region at a site; one with more is thinned to about so many
-# For the number of a source group and of one of its branches, some of its pairs and some periods: their motion.
+_EXACT_COMPONENTS = 4000  # of a region at a site; one with more is thinned to about so many
+# For the number of a source group and of one of its branches, some of its contexts and some periods: their ground
+# motions.
 Predictor = Callable[[int, int, np.ndarray, np.ndarray], GroundMotions]
 
 
@@ -41,15 +46,15 @@ class SpectrumPlan:
     direct: bool
 
 
-class _Terms(NamedTuple):
+class _Components(NamedTuple):
     """Ruptures with their GSIMs, one in each row.
 
-    The last three have the shape (terms, periods). `mean` and `deviation` are of ln SA, and `factor` is what the
+    The last three have the shape (components, periods). `mean` and `deviation` are of ln SA, and `factor` is what the
     logic tree multiplies `weight` by at each period.
     """
 
     group: np.ndarray
-    pair: np.ndarray
+    context: np.ndarray
     site: np.ndarray
     region: np.ndarray
     weight: np.ndarray
@@ -72,50 +77,54 @@ class ConditionalSpectrum:
         self._plan = plan
         self._shape = conditional.hazard.sites, 1 + len(conditional.regions)
         least_weights = self._least_weights()
-        parts = [
-            self._predicted(group, thinned(terms, least_weights[:, self._region_of(terms)]), predict)
+        by_branch = [
+            self._predicted(group, thinned(components, least_weights[:, self._region_of(components)]), predict)
             for group, branches in enumerate(conditional.weighted)
-            for terms in branches
-            if len(terms.term)
+            for components in branches
+            if len(components.component)
         ]
-        self._terms = _Terms(*map(np.concatenate, zip(*parts, strict=True))) if parts else None
+        self._components = _Components(*map(np.concatenate, zip(*by_branch, strict=True))) if by_branch else None
 
-    def _region_of(self, terms: Weighted) -> int:
-        return 1 + self._conditional.regions.index(terms.branch.region)
+    def _region_of(self, components: WeightedComponents) -> int:
+        return 1 + self._conditional.regions.index(components.branch.region)
 
     def _least_weights(self) -> np.ndarray:
-        """For each site and region, the weight under which terms are sampled; 0 if every term is to be summed."""
+        """For each site and region, the weight under which components are sampled; 0 if all are to be summed."""
         totals, counts = np.zeros(self._shape), np.zeros(self._shape)
-        for terms in (terms for branches in self._conditional.weighted for terms in branches):
-            site = terms.branch.site[terms.term]
-            totals[:, self._region_of(terms)] += np.bincount(site, terms.weight, len(totals))
-            counts[:, self._region_of(terms)] += np.bincount(site, minlength=len(totals))
-        return np.where((counts > _EXACT_TERMS) & (not self._plan.direct), totals / _EXACT_TERMS, 0)
+        for components in (components for branches in self._conditional.weighted for components in branches):
+            site = components.branch.site[components.component]
+            totals[:, self._region_of(components)] += np.bincount(site, components.weight, len(totals))
+            counts[:, self._region_of(components)] += np.bincount(site, minlength=len(totals))
+        return np.where((counts > _EXACT_COMPONENTS) & (not self._plan.direct), totals / _EXACT_COMPONENTS, 0)
 
-    def _predicted(self, group: int, terms: Weighted, predict: Predictor) -> _Terms:
-        branch, count = terms.branch, len(terms.term)
-        pair = branch.motion.pair[terms.term]
-        pairs, place = np.unique(pair, return_inverse=True)
+    def _predicted(self, group: int, components: WeightedComponents, predict: Predictor) -> _Components:
+        branch, count = components.branch, len(components.component)
+        context = components.context
+        contexts, place = np.unique(context, return_inverse=True)
         periods, factors = self._plan.periods, self._conditional.hazard.tree.period_factors
         factor = np.ones(len(periods)) if factors is None else factors[branch.number, 0]
         mu, sigma = np.zeros((count, len(periods))), np.ones((count, len(periods)))
         if factor.any():  # a GSIM is not asked for a period where it has no weight, since it may not reach so far
-            motion = predict(group, branch.number, pairs, periods[factor > 0])
-            # A GSIM that is a mixture has several terms for a pair. The same one of them gives every period.
-            term = np.searchsorted(motion.pair, place) + terms.term - np.searchsorted(branch.motion.pair, pair)
+            ground_motions = predict(group, branch.number, contexts, periods[factor > 0])
+            # A GSIM that is a mixture has several components for a context. The same one of them gives every period.
+            component = (
+                np.searchsorted(ground_motions.context, place)
+                + components.component
+                - np.searchsorted(branch.ground_motions.context, context)
+            )
             for number, period in enumerate(np.flatnonzero(factor)):
-                mu[:, period], sigma[:, period] = motion.distribution_of(number, term).parameters
+                mu[:, period], sigma[:, period] = ground_motions.distribution_of(number, component).parameters
         r = self._plan.correlations[self._conditional.hazard.measure]
-        return _Terms(
+        return _Components(
             group=np.full(count, group),
-            pair=pair,
-            site=branch.pair_site[pair],
-            region=np.full(count, self._region_of(terms)),
-            weight=terms.weight,
-            epsilon=terms.epsilon,
-            magnitude=branch.labels["magnitude"][pair],
-            distance=branch.labels["distance"][pair],
-            mean=mu + sigma * r * terms.epsilon[:, None],
+            context=context,
+            site=branch.context_site[context],
+            region=np.full(count, self._region_of(components)),
+            weight=components.weight,
+            epsilon=components.epsilon,
+            magnitude=branch.labels["magnitude"][context],
+            distance=branch.labels["distance"][context],
+            mean=mu + sigma * r * components.epsilon[:, None],
             deviation=sigma * np.sqrt(1 - r**2),
             factor=np.broadcast_to(factor, mu.shape),
         )
@@ -125,17 +134,22 @@ class ConditionalSpectrum:
         rows, periods = np.prod(self._shape), len(self._plan.periods)
         mean, sigma = np.full((2, rows, periods), np.nan)
         above = np.full((periods, rows, len(DEVIATES) if self._plan.draws else 0), np.nan)
-        if terms := self._terms:
-            # Each term counts twice: in its site's row for all earthquakes, and in that for its region.
-            row = np.concatenate([terms.site * self._shape[1], terms.site * self._shape[1] + terms.region])
+        if components := self._components:
+            # Each component counts twice: in its site's row for all earthquakes, and in that for its region.
+            row = np.concatenate(
+                [components.site * self._shape[1], components.site * self._shape[1] + components.region]
+            )
             for period in range(periods):
-                weight = np.tile(terms.weight * terms.factor[:, period], 2)
+                weight = np.tile(components.weight * components.factor[:, period], 2)
                 totals = np.bincount(row, weight, rows)
                 has_weight = totals > 0
                 share = weight / np.where(has_weight, totals, 1)[row]
-                own_mean, deviation = np.tile(terms.mean[:, period], 2), np.tile(terms.deviation[:, period], 2)
-                mean[has_weight, period] = np.bincount(row, share * own_mean, rows)[has_weight]
-                offset = own_mean - np.nan_to_num(mean[row, period])
+                component_mean, deviation = (
+                    np.tile(components.mean[:, period], 2),
+                    np.tile(components.deviation[:, period], 2),
+                )
+                mean[has_weight, period] = np.bincount(row, share * component_mean, rows)[has_weight]
+                offset = component_mean - np.nan_to_num(mean[row, period])
                 sigma[has_weight, period] = np.sqrt(
                     np.bincount(row, share * (offset**2 + deviation**2), rows)[has_weight]
                 )
@@ -155,20 +169,26 @@ class ConditionalSpectrum:
         """
         count, periods = self._plan.draws, len(self._plan.periods)
         drawn = np.full((*self._shape, count, periods + channels + 2), np.nan, np.float32)
-        for site, region in np.ndindex(self._shape) if (terms := self._terms) else ():
-            assert terms
-            candidates = np.flatnonzero((terms.site == site) & ((terms.region == region) | (region == 0)))
+        for site, region in np.ndindex(self._shape) if (components := self._components) else ():
+            assert components
+            candidates = np.flatnonzero((components.site == site) & ((components.region == region) | (region == 0)))
             if len(candidates):
                 candidates = candidates[
-                    np.lexsort((terms.distance[candidates], terms.magnitude[candidates], terms.region[candidates]))
+                    np.lexsort(
+                        (
+                            components.distance[candidates],
+                            components.magnitude[candidates],
+                            components.region[candidates],
+                        )
+                    )
                 ]
-                reached = np.cumsum(terms.weight[candidates])
+                reached = np.cumsum(components.weight[candidates])
                 steps = (np.arange(count) + generators[site].random()) / count
-                picked = _Terms(
-                    *(column[candidates[np.searchsorted(reached, steps * reached[-1])]] for column in terms)
+                picked = _Components(
+                    *(column[candidates[np.searchsorted(reached, steps * reached[-1])]] for column in components)
                 )
-                if (terms.factor[candidates] != 1).any():
-                    _reweigh(picked, terms, candidates, generators[site])
+                if (components.factor[candidates] != 1).any():
+                    _reweigh(picked, components, candidates, generators[site])
                 records = self._records(picked, channels, generators[site])
                 drawn[site, region] = np.column_stack([records, picked.magnitude, picked.distance])
         return {
@@ -178,38 +198,44 @@ class ConditionalSpectrum:
             "drawn_distance": drawn[..., -1],
         }
 
-    def _records(self, terms: _Terms, channels: int, generator: np.random.Generator) -> np.ndarray:
-        """For each term a spectrum and then its durations, from a random branch of the duration tree."""
+    def _records(self, components: _Components, channels: int, generator: np.random.Generator) -> np.ndarray:
+        """For each component a spectrum and then its durations, from a random branch of the duration tree."""
         measure, periods = self._conditional.hazard.measure, len(self._plan.periods)
-        scores = generator.standard_normal((len(terms.pair), periods + channels))
-        durations = np.zeros((len(terms.pair), channels))
-        for number in np.unique(terms.group):
-            group, rows = self._groups[number], np.flatnonzero(terms.group == number)
+        scores = generator.standard_normal((len(components.context), periods + channels))
+        durations = np.zeros((len(components.context), channels))
+        for number in np.unique(components.group):
+            group, rows = self._groups[number], np.flatnonzero(components.group == number)
             weights = np.array([branch.weight for branch in group.durations])
             branches = generator.choice(len(weights), len(rows), p=weights / weights.sum())
             for branch in np.unique(branches):
                 of_branch = rows[branches == branch]
                 scores[of_branch] = scores[of_branch] @ self._plan.roots[group.amplitudes[0].region, branch][measure].T
-            for shared in group.shared_motions(measure):
-                if self._conditional.levels[terms.site[0]] < shared.threshold:
+            for shared in group.duration_models(measure):
+                if self._conditional.levels[components.site[0]] < shared.threshold:
                     continue
                 for branch, ln_shift in zip(shared.numbers, shared.ln_shifts, strict=True):
                     of_branch = rows[branches == branch]
                     unshifted = _durations(
-                        shared, terms.pair[of_branch], terms.epsilon[of_branch], scores[of_branch, periods:], generator
+                        shared,
+                        components.context[of_branch],
+                        components.epsilon[of_branch],
+                        scores[of_branch, periods:],
+                        generator,
                     )
                     durations[of_branch] = np.exp(ln_shift) * unshifted
-        return np.column_stack([np.exp(terms.mean + terms.deviation * scores[:, :periods]), durations])
+        return np.column_stack([np.exp(components.mean + components.deviation * scores[:, :periods]), durations])
 
 
-def _reweigh(picked: _Terms, terms: _Terms, candidates: np.ndarray, generator: np.random.Generator) -> None:
-    """Make the terms `picked` from some `candidates` a sample under each period's own weights, changing the fewest.
+def _reweigh(
+    picked: _Components, components: _Components, candidates: np.ndarray, generator: np.random.Generator
+) -> None:
+    """Make those `picked` from some `candidates` a sample under each period's weights, changing the fewest.
 
-    At a period, a term that loses weight gives way as often to one of those that gain it. Only its `mean` and
+    At a period, a component that loses weight gives way as often to one of those that gain it. Only its `mean` and
     `deviation` change, and both go in the order of region and magnitude, so that like replaces like.
     """
-    chance, weight = generator.random(len(picked.weight)), terms.weight[candidates]
-    for period, factor in enumerate(terms.factor[candidates].T):
+    chance, weight = generator.random(len(picked.weight)), components.weight[candidates]
+    for period, factor in enumerate(components.factor[candidates].T):
         usual = weight @ factor / weight.sum()
         if not usual:
             picked.mean[:, period] = np.nan
@@ -218,21 +244,51 @@ def _reweigh(picked: _Terms, terms: _Terms, candidates: np.ndarray, generator: n
         gained = np.cumsum(weight * np.maximum(factor / usual - 1, 0))
         steps = (np.arange(len(lost)) + 0.5) / max(len(lost), 1)
         others = candidates[np.searchsorted(gained, steps * gained[-1])]
-        picked.mean[lost, period] = terms.mean[others, period]
-        picked.deviation[lost, period] = terms.deviation[others, period]
+        picked.mean[lost, period] = components.mean[others, period]
+        picked.deviation[lost, period] = components.deviation[others, period]
 
 
 def _durations(
-    shared: SharedMotion, pair: np.ndarray, epsilon: np.ndarray, scores: np.ndarray, generator: np.random.Generator
+    shared: SharedModel, context: np.ndarray, epsilon: np.ndarray, scores: np.ndarray, generator: np.random.Generator
 ) -> np.ndarray:
-    """The durations of some pairs at their remaining `scores`. One that falls below its model's floor has 0."""
-    motion = shared.motion
-    before = np.append(0, np.cumsum(motion.weight))  # the weight of all earlier terms
-    first, stop = np.searchsorted(motion.pair, pair), np.searchsorted(motion.pair, pair, "right")
-    term = np.searchsorted(before, before[first] + generator.random(len(pair)), "right") - 1
-    passing = term < stop
+    """The durations of some contexts at their remaining `scores`. One that falls below its model's floor has 0."""
+    ground_motions = shared.ground_motions
+    before = np.append(0, np.cumsum(ground_motions.weight))  # the weight of all earlier components
+    first, stop = (
+        np.searchsorted(ground_motions.context, context),
+        np.searchsorted(ground_motions.context, context, "right"),
+    )
+    component = np.searchsorted(before, before[first] + generator.random(len(context)), "right") - 1
+    passing = component < stop
     durations = np.zeros(scores.shape)
     for channel, r in enumerate(shared.correlations):
         score = r * epsilon[passing] + np.sqrt(1 - r**2) * scores[passing, channel]
-        durations[passing, channel] = motion.distribution_of(channel, term[passing]).from_score(score)
+        durations[passing, channel] = ground_motions.distribution_of(channel, component[passing]).from_score(score)
     return durations
+
+
+_MAGNITUDE_STEP = 0.1
+
+
+def thinned(components: WeightedComponents, least_weight: np.ndarray) -> WeightedComponents:
+    """The components that weigh at least their site's `least_weight`, and a sample that carries the weight of the rest.
+
+    The light components are put in order of magnitude and epsilon, which between them settle a spectrum's shape. That
+    order is cut into stretches of equal weight, and the component in the middle of each takes the weight of its whole
+    stretch.
+    """
+    site = components.branch.site[components.component]
+    is_light = components.weight < least_weight[site]
+    heavy, light = np.flatnonzero(~is_light), np.flatnonzero(is_light)
+    magnitude = components.branch.labels["magnitude"][components.context[light]]
+    light = light[np.lexsort((components.epsilon[light], np.floor(magnitude / _MAGNITUDE_STEP), site[light]))]
+    kept, weights = [heavy], [components.weight[heavy]]
+    for of_site in np.split(light, np.flatnonzero(np.diff(site[light])) + 1) if len(light) else ():
+        reached = np.cumsum(components.weight[of_site])
+        count = int(np.ceil(reached[-1] / least_weight[site[of_site[0]]]))
+        kept.append(of_site[np.searchsorted(reached, (np.arange(count) + 0.5) / count * reached[-1])])
+        weights.append(np.full(count, reached[-1] / count))
+    chosen = np.concatenate(kept)
+    return WeightedComponents(
+        components.branch, components.component[chosen], np.concatenate(weights), components.epsilon[chosen]
+    )

@@ -1,24 +1,60 @@
-"""Durations given an amplitude, and what drives a hazard curve."""
+"""What a worker computes for `conditional`, at a block of sites.
+
+It gets the contexts and ground motions of each source group (calculator/ruptures/models.py), and solves for the design
+amplitude (sums/site_hazard.py). Then it sums the duration (duration.py), and any spectrum (spectrum.py) and joint rate
+(sums/joint.py).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from hazdur.calculator.ruptures.group import RuptureGroup, region_of_each_branch
-from hazdur.calculator.ruptures.rupture_set import SiteArrays
-from hazdur.calculator.task import FRAGILE, Arrays, HazardPoint, dropped_rates, reached_groups, sites_per_block
+from hazdur.calculator.ruptures.contexts import Contexts, SiteArrays
+from hazdur.calculator.ruptures.gsims import GsimModel
+from hazdur.calculator.ruptures.models import RuptureGroup, region_of_each_branch
+from hazdur.calculator.task import SENSITIVE, Arrays, HazardPoint, dropped_rates, reached_groups, sites_per_block
 from hazdur.design.duration import Conditional
-from hazdur.design.spectrum import SpectrumPlan
-from hazdur.design.task_spectra import BlockSpectra
+from hazdur.design.spectrum import ConditionalSpectrum, SpectrumPlan
 from hazdur.disaggregation.task import DisaggregationTask as DisaggregationTask  # ALIAS
-from hazdur.distributions.scores import SCORES, stream
-from hazdur.sums.duration_branch import GroupHazard
+from hazdur.distributions.scores import EVENTS, SCORES, stream
+from hazdur.sums.conditional import GRID
 from hazdur.sums.fractiles import TreeSpread
+from hazdur.sums.ground_motions import GroundMotions
 from hazdur.sums.joint import JOINT_DURATIONS, joint_rates
 from hazdur.sums.logic_tree import LogicTree
-from hazdur.sums.percentiles import GRID
-from hazdur.sums.site_hazard import SiteHazard
+from hazdur.sums.site_hazard import GroupHazard, SiteHazard
+
+
+@dataclass(frozen=True)
+class BlockSpectra:
+    """The conditional spectra of a block of sites. The GSIMs give all the periods only for the ruptures that count.
+
+    `reached` has the source groups that reach the sites, with their contexts, and `hazards` their ground motions.
+    """
+
+    plan: SpectrumPlan
+    reached: Sequence[tuple[RuptureGroup, Contexts]]
+    hazards: Sequence[GroupHazard]
+    site_numbers: Sequence[int]
+
+    def arrays(self, conditional: Conditional, target: int, channels: int) -> Arrays:
+        """The variables of conditional.nc that describe the spectrum at the numbered target."""
+        spectrum = ConditionalSpectrum(conditional, self.hazards, self._predict, self.plan)
+        if not self.plan.draws:
+            return spectrum.arrays()
+        key = conditional.hazard.measure, target
+        generators = [stream(self.plan.seed, EVENTS, number, *key) for number in self.site_numbers]
+        return spectrum.arrays() | spectrum.draws(channels, generators)
+
+    def _predict(self, group: int, branch: int, numbers: np.ndarray, periods: np.ndarray) -> GroundMotions:
+        """SA at some periods, under one branch of a source group, for the contexts with the indices `numbers`."""
+        ruptures, contexts = self.reached[group]
+        model = ruptures.models[branch]
+        assert isinstance(model, GsimModel)
+        values = {name: column[numbers] for name, column in contexts.values.items()}
+        return model.spectra(Contexts(contexts.site[numbers], contexts.rate[numbers], values, contexts.sites), periods)
+
 
 _VALUES_AT_ONCE = 10_000_000
 _LEAST_CHECKED_SHARE = 0.01
@@ -47,13 +83,13 @@ class ConditionalTask:
     spectrum: SpectrumPlan | None = None
 
     def block_size(self, tree: LogicTree, groups: Sequence[RuptureGroup]) -> int:
-        parts = tree.counts.shape[1] if self.spread else len(groups)
-        per_site = parts * max(len(group.durations) for group in groups) * len(GRID)
+        subtotals = tree.counts.shape[1] if self.spread else len(groups)
+        per_site = subtotals * max(len(group.durations) for group in groups) * len(GRID)
         return max(min(sites_per_block(groups), _VALUES_AT_ONCE // max(per_site, 1)), 1)
 
     def block(self, tree: LogicTree, groups: Sequence[RuptureGroup], sites: SiteArrays) -> Arrays:
         reached = reached_groups(groups, sites, sources=False)
-        group_hazards = [group.hazard(pairs) for group, pairs in reached]
+        group_hazards = [group.hazard(contexts) for group, contexts in reached]
         spectra = (
             BlockSpectra(self.spectrum, reached, group_hazards, sites.columns["sids"].tolist())
             if self.spectrum
@@ -74,7 +110,7 @@ class ConditionalTask:
             out["joint_rate"] = np.stack(
                 [self._joint(hazards[0], group_hazards, level) for level in self.joint_levels], 2
             )
-        out[FRAGILE] = (out["rate_density"] * out["level"] > _STEEPEST * out["rate"]).any((1, 2))
+        out[SENSITIVE] = (out["rate_density"] * out["level"] > _STEEPEST * out["rate"]).any((1, 2))
         return out | {"dropped_rate": dropped_rates(tree, groups, sites)}
 
     def checked(self, arrays: Arrays) -> Arrays:
@@ -118,11 +154,11 @@ class ConditionalTask:
         weights = hazard.tree.branch_weights()[:, 0]
         total = np.zeros((hazard.sites, *seconds.shape))
         for group in groups:
-            motions = group.shared_motions(0)
+            duration_models = group.duration_models(0)
             for amplitude in (
-                branch for branch in group.amplitudes if weights[branch.number] and branch.motion.distributions
+                branch for branch in group.amplitudes if weights[branch.number] and branch.ground_motions.distributions
             ):
-                by_motion = joint_rates(amplitude, 0, levels, self.cut, motions, seconds)
-                for shared, rates in zip(motions, by_motion, strict=True):
+                by_model = joint_rates(amplitude, 0, levels, self.cut, duration_models, seconds)
+                for shared, rates in zip(duration_models, by_model, strict=True):
                     total += weights[amplitude.number] * np.tensordot(shared.weights, rates.sum(2), 1)
         return total

@@ -1,4 +1,10 @@
-"""The contributions to one point of a hazard curve, under the exact residual distribution."""
+"""Disaggregation: which earthquakes exceed one level y of a site's mean hazard curve.
+
+    contribution of a bin = sum over the components k in it of share_k rate_k P_k(Y > y)
+
+share_k is the factor of its branch from `LogicTree.shares`, so the bins add up to the rate of the mean curve. P_k is
+the model's exact distribution, whether normal or not. sums/site_hazard.py supplies the components and solves for y.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -37,62 +43,66 @@ def _binned(name: str, values: np.ndarray, bins: Bins) -> tuple[np.ndarray, np.n
     return whole - whole.min(), centres, {"bin_width": bins}
 
 
-def _terms(hazard: SiteHazard, level: np.ndarray) -> dict[str, np.ndarray]:
-    """Columns of shape (terms,) for the terms that can exceed the level.
+def _components(hazard: SiteHazard, level: np.ndarray) -> dict[str, np.ndarray]:
+    """Columns of shape (components,) for the components that can exceed the level.
 
-    Beside the labels of their pairs, "occurrence" is their annual rate and "sf" their probability of exceeding it.
+    Beside the labels of their contexts, "occurrence" is their annual rate and "sf" their probability of exceeding it.
     """
     rates = hazard.rates(level)[:, 0]
     shares = hazard.tree.shares(rates, 0)
     columns: dict[str, list[np.ndarray]] = {}
     for branch in hazard.branches:
-        motion = branch.motion
-        of_branch: dict[str, Any] = {name: values[motion.pair] for name, values in branch.labels.items()}
-        of_branch["sf"] = branch.exceeding(hazard.measure, level, hazard.cut)
+        ground_motions = branch.ground_motions
+        of_branch: dict[str, Any] = {name: values[ground_motions.context] for name, values in branch.labels.items()}
+        of_branch["sf"] = branch.exceeding(hazard.measure, level, hazard.tail_mass)
         of_branch["occurrence"] = shares[branch.number] * branch.rate
-        of_branch["intensity"] = motion.contexts.values.get("intensity", np.nan) if motion.contexts else np.nan
-        of_branch["outside"] = np.nan if motion.outside is None else motion.outside
+        of_branch["intensity"] = (
+            ground_motions.model_inputs.values.get("intensity", np.nan) if ground_motions.model_inputs else np.nan
+        )
+        of_branch["outside"] = np.nan if ground_motions.outside is None else ground_motions.outside
         of_branch["region"] = np.array(branch.region, object)
         counts = of_branch["sf"] * of_branch["occurrence"] > 0
         for name, values in of_branch.items():
             columns.setdefault(name, []).append(np.broadcast_to(values, counts.shape)[counts])
-    terms = {name: np.concatenate(parts) for name, parts in columns.items()}
+    components = {name: np.concatenate(chunks) for name, chunks in columns.items()}
     # Ruptures weigh their mean number of events. Where they are not Poisson, that is more than the curve's own rate.
-    terms["occurrence"] *= (shares @ rates) / (terms["occurrence"] @ terms["sf"])
-    return terms
+    components["occurrence"] *= (shares @ rates) / (components["occurrence"] @ components["sf"])
+    return components
 
 
 def disaggregate(hazard: SiteHazard, level: float, bins: Mapping[str, Bins], sources: Sequence[str]) -> xr.Dataset:
     """Annual rates of exceeding `level` at one site, by each cause. Each breakdown sums to that of the mean curve."""
-    terms = _terms(hazard, np.array([level]))
-    rate = terms["occurrence"] * terms["sf"]
+    components = _components(hazard, np.array([level]))
+    rate = components["occurrence"] * components["sf"]
     result = xr.Dataset({"level": level, "rate": ((), rate.sum(), _RATE), "poe": hazard.poe(np.array([level]))[0]})
     about = {"units": "1", "long_name": "share of the rate from outside the models' data"}
-    result["outside_share"] = (), np.average(terms["outside"], weights=rate), about
+    result["outside_share"] = (), np.average(components["outside"], weights=rate), about
 
     index = {}
     for name in ("magnitude", "distance", "intensity"):
-        if np.isfinite(terms[name]).all():
-            index[name], centres, attrs = _binned(name, terms[name], bins[name])
+        if np.isfinite(components[name]).all():
+            index[name], centres, attrs = _binned(name, components[name], bins[name])
             result.coords[name] = name, centres, {"units": _UNITS[name], **attrs}
             result[f"by_{name}"] = name, np.bincount(index[name], rate, len(centres)), _RATE
-            result[f"mean_{name}"] = (), np.average(terms[name], weights=rate), {"units": _UNITS[name]}
+            result[f"mean_{name}"] = (), np.average(components[name], weights=rate), {"units": _UNITS[name]}
     cell = index["magnitude"] * result.sizes["distance"] + index["distance"]
     joint = np.bincount(cell, rate, result.sizes["magnitude"] * result.sizes["distance"])
     result["by_magnitude_distance"] = ("magnitude", "distance"), joint.reshape(-1, result.sizes["distance"]), _RATE
     modal = cell == joint.argmax()
     for name in index:
-        result[f"modal_{name}"] = (), np.average(terms[name][modal], weights=rate[modal]), {"units": _UNITS[name]}
+        result[f"modal_{name}"] = (), np.average(components[name][modal], weights=rate[modal]), {"units": _UNITS[name]}
 
-    # A term exceeds the level in the top `sf` of its residual's range, which is shared out among the bins.
-    tops = cut_off(Normal(0.0, 1.0), hazard.cut).sf(_SCORE_EDGES)
-    above = np.array([terms["occurrence"] @ np.minimum(terms["sf"], top) for top in tops])
+    # A component exceeds the level in the top `sf` of its residual's range, which is shared out among the bins.
+    tops = cut_off(Normal(0.0, 1.0), hazard.tail_mass).sf(_SCORE_EDGES)
+    above = np.array([components["occurrence"] @ np.minimum(components["sf"], top) for top in tops])
     edges = special.ndtr(_SCORE_EDGES)
     result.coords["residual_quantile"] = "residual_quantile", edges[1:], {"long_name": "upper end of the bin"}
     result["by_residual_quantile"] = "residual_quantile", above[:-1] - above[1:], _RATE
-    result["mean_residual_quantile"] = 1 - hazard.cut - (1 - 2 * hazard.cut) * np.average(terms["sf"], weights=rate) / 2
+    result["mean_residual_quantile"] = (
+        1 - hazard.tail_mass - (1 - 2 * hazard.tail_mass) * np.average(components["sf"], weights=rate) / 2
+    )
 
-    for name, labels in (("source", np.array(sources, object)[terms["source"]]), ("region", terms["region"])):
+    for name, labels in (("source", np.array(sources, object)[components["source"]]), ("region", components["region"])):
         names = sorted(set(labels))
         place = {label: k for k, label in enumerate(names)}
         result.coords[name] = np.array(names, object)

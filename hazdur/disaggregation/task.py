@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from hazdur.calculator.ruptures.group import RuptureGroup
-from hazdur.calculator.ruptures.rupture_set import SiteArrays
+from hazdur.calculator.ruptures.contexts import SiteArrays
+from hazdur.calculator.ruptures.models import RuptureGroup
 from hazdur.calculator.task import Arrays, HazardPoint, dropped_rates, reached_groups
 from hazdur.sums.logic_tree import LogicTree
 from hazdur.sums.site_hazard import SiteHazard
@@ -37,7 +37,7 @@ class DisaggregationTask:
         from hazdur.disaggregation.contributions import disaggregate  # other tasks start sooner without xarray
 
         reached = reached_groups(groups, sites, sources=True)
-        branches = [branch for group, pairs in reached for branch in group.amplitudes(pairs, self.distance)]
+        branches = [branch for group, contexts in reached for branch in group.amplitudes(contexts, self.distance)]
         hazard = SiteHazard.of(branches, tree, self.measure, 1, self.cut)
         level = self.target.at(hazard)
         result = np.full(1, None)

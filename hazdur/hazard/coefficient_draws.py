@@ -1,8 +1,10 @@
 """Maps under many draws of the coefficients, for little more than the cost of one.
 
-Each site's terms are merged into about a hundred cells of intensity and distance. A draw is evaluated on those
-cells, at just the two levels around the map value. It enters as a ratio to the same coarse sum without the draw,
-so the error of merging cancels.
+Each site's components are merged into about a hundred cells of intensity and distance. A draw is evaluated on those
+cells, at just the two levels around the map value. It enters as a ratio to the same coarse sum without the draw, so the
+error of merging cancels.
+
+    rate under a draw = exact rate x coarse rate under the draw / coarse rate without it
 """
 
 from collections.abc import Mapping, Sequence
@@ -21,22 +23,24 @@ DISTANCE_STEP = 0.2  # of ln(distance + 5 km)
 
 
 class DrawnBranch(NamedTuple):
-    """A branch whose model has draws: its channels, its merged terms with sites and rates, and the drawn models."""
+    """A branch whose model has draws: its channels, its cells with their sites and rates, and the drawn models."""
 
     channels: Mapping[int, Channel]
     cells: ModelInputs
     models: Sequence[AnyModel]
 
 
-def _rates_at(branch: DrawnBranch, model: AnyModel, levels: Levels, cut: float, columns: np.ndarray) -> np.ndarray:
+def _rates_at(
+    branch: DrawnBranch, model: AnyModel, levels: Levels, tail_mass: float, columns: np.ndarray
+) -> np.ndarray:
     """A branch's annual rates of exceeding the levels whose indices are `columns`, shape (measures, sites, some)."""
     cells = branch.cells
     out = np.zeros(columns.shape)
     for m, channel in branch.channels.items():
         _, distribution = model.evaluate(cells.values, channel)
-        [parameter] = distribution.columns(len(cells.pair))
-        table_for(distribution, levels.levels[m], cut).add_columns(
-            cells.pair, cells.weight, parameter, columns[m], out[m]
+        [parameter] = distribution.columns(len(cells.context))
+        table_for(distribution, levels.levels[m], tail_mass).add_columns(
+            cells.context, cells.weight, parameter, columns[m], out[m]
         )
     return out
 
@@ -47,7 +51,7 @@ def drawn_maps(
     count: int,
     tree: LogicTree,
     levels: Levels,
-    cut: float,
+    tail_mass: float,
     targets: np.ndarray,
 ) -> np.ndarray:
     """The mean map under each of `count` draws: (count, sites, measures, targets).
@@ -59,12 +63,12 @@ def drawn_maps(
     columns, _ = levels.bracket(poe, targets)
     exact = pick(rates, columns[None]).reshape(*rates.shape[:3], -1)
     wanted = np.ascontiguousarray(columns.reshape(exact.shape[1:]).transpose(1, 0, 2))
-    coarse = {g: _rates_at(branch, branch.cells.model, levels, cut, wanted) for g, branch in varied.items()}
+    coarse = {g: _rates_at(branch, branch.cells.model, levels, tail_mass, wanted) for g, branch in varied.items()}
     result = np.empty((count, *central.shape))
     for draw in range(count):
         drawn = exact.copy()
         for g, branch in varied.items():
-            moved = _rates_at(branch, branch.models[draw], levels, cut, wanted)
+            moved = _rates_at(branch, branch.models[draw], levels, tail_mass, wanted)
             ratio = np.divide(moved, coarse[g], out=np.ones_like(moved), where=coarse[g] > 0)
             drawn[g] *= ratio.transpose(1, 0, 2)
         result[draw] = levels.between(columns, tree.mean(drawn).reshape(columns.shape), targets)

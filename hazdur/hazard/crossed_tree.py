@@ -1,4 +1,9 @@
-"""Statistics of duration hazard over a job's logic tree and the duration tree together."""
+"""Statistics of duration hazard over a job's logic tree and the duration tree together.
+
+A realization is one of the job's tree with one duration branch in each region, and its weight is the product of theirs.
+The mean and quantiles are those of sums/logic_tree.py. A fractile is a weighted quantile of the realizations' map
+values.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,9 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
+from hazdur.sums.fractiles import Realizations
 from hazdur.sums.logic_tree import Choice, Fork, LogicTree
 from hazdur.sums.maps import Levels
-from hazdur.sums.realizations import Realizations
 
 
 @dataclass(frozen=True)

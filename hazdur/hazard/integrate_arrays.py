@@ -12,8 +12,9 @@ from hazdur.base import limits
 from hazdur.base.arguments import check_unit, numbers, one_number
 from hazdur.base.errors import HazdurError, nearest, unknown
 from hazdur.base.synonyms import also_takes
+from hazdur.calculator.labels import Imt, return_period_coords
 from hazdur.distributions.composite import cut_probability
-from hazdur.hazard.result import Imt, assemble, return_period_coords
+from hazdur.hazard.result import assemble
 from hazdur.models.model import Channel, Model
 from hazdur.models.prediction.floored import FlooredModel, check_floor, take
 from hazdur.models.prediction.inputs import INPUTS
@@ -46,7 +47,7 @@ def integrate(
         duration_model: another name for `model`.
         ruptures: the "rate" (per year) and the model's inputs, and optionally "intensity_sigma". In a Dataset they
             broadcast by name, and every dimension but "site" is summed over. Plain arrays broadcast as in NumPy to
-            (ruptures,) for one site or to (sites, ruptures); or they list pairs, with each one's site number in "site".
+            (ruptures,) for one site or to (sites, ruptures); or they list contexts, with each one's site in "site".
             The columns of a DataFrame are such arrays, and Series are paired by label.
         levels: the values at which to give the curves, in s for a duration.
         channels: frequencies (Hz) or periods (s); by default the model's own.
@@ -70,7 +71,7 @@ def integrate(
     check_unit("levels", levels, model.measure.units)
     if not investigation_time > 0:
         raise HazdurError(f"investigation_time is {investigation_time}; give a positive number of years")
-    values, site, sites, coords = _pairs(model, ruptures)
+    values, site, sites, coords = _contexts(model, ruptures)
     settled = model.cases(values)[0][1]
     settled.require(values)
     floor = check_floor(settled, model.default_floor if min_intensity is None else min_intensity)
@@ -89,8 +90,8 @@ def integrate(
     for chunk in _chunks(site):
         inputs = take(values, chunk)
         rate = np.broadcast_to(inputs.pop("rate"), len(site[chunk]))
-        for motion in curves.motions(inputs, len(rate)):
-            add_rates(motion, site[chunk], rate, grid.levels, curves.cut, split)
+        for ground_motions in curves.ground_motions(inputs, len(rate)):
+            add_rates(ground_motions, site[chunk], rate, grid.levels, curves.tail_mass, split)
 
     rates = split.sum(1)
     poe = -np.expm1(-investigation_time * rates)
@@ -144,8 +145,8 @@ def _check_data_arrays(ruptures: Mapping[str, Any]) -> None:
         raise HazdurError(f"the dimensions or labels of {', '.join(arrays)} differ; put them in one xarray Dataset")
 
 
-def _pairs(model: Model, ruptures: Any) -> tuple[dict[str, Any], np.ndarray, int, dict[str, Any]]:
-    """Checked inputs as flat arrays sorted by site, each pair's site, the number of sites, and their labels."""
+def _contexts(model: Model, ruptures: Any) -> tuple[dict[str, Any], np.ndarray, int, dict[str, Any]]:
+    """Checked inputs as flat arrays sorted by site, each context's site, the number of sites, and their labels."""
     wanted, coords = (*_EXTRA, *model.inputs), {}
     if isinstance(ruptures, xr.Dataset):
         for name in map(str, ruptures.data_vars):

@@ -1,22 +1,29 @@
-"""Hazard curves and uniform-hazard maps."""
+"""What a worker computes for `run`: hazard curves and uniform-hazard maps at a block of sites.
+
+It gets the contexts and ground motions of each source group (calculator/ruptures/), and sums each branch's rates of
+exceedance: `CurveTask` by sums/curves.py, and `JointTask` by sums/joint.py. `Maps` then takes their mean over the logic
+tree (sums/logic_tree.py) and reads the return periods from it (sums/maps.py).
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
-from hazdur.calculator.ruptures.group import RuptureGroup
-from hazdur.calculator.ruptures.models import GroundMotionModel, HazdurModel
-from hazdur.calculator.ruptures.rupture_set import Contexts, RuptureSet, SiteArrays
-from hazdur.calculator.task import FRAGILE, Arrays, dropped_rates
-from hazdur.hazard import coefficient_draws as fractiles
+from hazdur.calculator.ruptures.contexts import Contexts, RuptureSet, SiteArrays
+from hazdur.calculator.ruptures.models import GroundMotionModel, HazdurModel, RuptureGroup, region_of_each_branch
+from hazdur.calculator.task import SENSITIVE, Arrays, dropped_rates, sites_per_block
+from hazdur.hazard import coefficient_draws
 from hazdur.hazard.crossed_tree import CrossedTree
 from hazdur.models.prediction.floored import ModelInputs
 from hazdur.models.prediction.interface import AnyModel, drawn_model
-from hazdur.sums.cells import merge_contexts
+from hazdur.sums.cells import merge_components
 from hazdur.sums.curves import add_exact_rates, add_rates
+from hazdur.sums.fractiles import TreeSpread
 from hazdur.sums.ground_motions import GroundMotions
+from hazdur.sums.joint import exact_joint_rates
 from hazdur.sums.logic_tree import LogicTree
 from hazdur.sums.maps import Levels
 
@@ -52,15 +59,15 @@ class Maps:
         share = self.levels.share_at(tree.mean_rate(split[:, :, 1]), tree.mean_rate(rates), values)
         share[:, list(undeclared)] = np.nan
         out = {"poe": poe[..., self.levels.asked], "uniform_hazard": values, "map_flag": flags, "outside_share": share}
-        out[FRAGILE] = self.fragile_curves(poe[None])
+        out[SENSITIVE] = self.sensitive_curves(poe[None])
         if len(self.quantiles):
             curves = tree.quantiles(rates, self.quantiles)
-            out[FRAGILE] |= self.fragile_curves(curves)
+            out[SENSITIVE] |= self.sensitive_curves(curves)
             out["poe_quantile"] = np.moveaxis(curves[..., self.levels.asked], 0, -1)
             out |= self.more_maps("quantile", curves)
         return out
 
-    def fragile(self, maps_at: Callable[[np.ndarray], np.ndarray], maps: np.ndarray) -> np.ndarray:
+    def sensitive(self, maps_at: Callable[[np.ndarray], np.ndarray], maps: np.ndarray) -> np.ndarray:
         """Whether each site's map value is so sensitive to the rates that it must be summed without merging.
 
         That is so where a floor is passed about once in the return period, and the map falls steeply to 0. `maps` has
@@ -69,13 +76,13 @@ class Maps:
         steep = maps_at((1 - _NUDGE) * self.targets) > (1 + _NUDGE) * maps
         return steep.reshape(len(steep), -1).any(1)
 
-    def fragile_curves(self, curves: np.ndarray) -> np.ndarray:
-        """As `fragile`, for the maps of probabilities of exceedance, shape (curves, sites, measures, levels)."""
+    def sensitive_curves(self, curves: np.ndarray) -> np.ndarray:
+        """As `sensitive`, for the maps of probabilities of exceedance, shape (curves, sites, measures, levels)."""
 
         def maps_at(targets: np.ndarray) -> np.ndarray:
             return self.levels.invert(curves, targets)[0].swapaxes(0, 1)
 
-        return self.fragile(maps_at, maps_at(self.targets))
+        return self.sensitive(maps_at, maps_at(self.targets))
 
     def more_maps(self, suffix: str, curves: np.ndarray) -> Arrays:
         """The maps of a stack of curves, whose first axis becomes the last."""
@@ -115,30 +122,33 @@ class CurveTask:
         cells: dict[int, list[ModelInputs]] = defaultdict(list)
         undeclared: set[int] = set()
         for group in groups:
-            for pairs in group.ruptures.chunks(sites):
+            for contexts in group.ruptures.chunks(sites):
                 for number, model in group.models.items():
                     for f, floored in enumerate(self._under_floors(model)):
-                        motion, site, rate = _motion(floored, pairs, group.ruptures)
-                        if motion is None:
+                        ground_motions, site, rate = _ground_motions(floored, contexts, group.ruptures)
+                        if ground_motions is None:
                             continue
-                        if pairs.occurrence:
-                            add_exact_rates(motion, pairs.occurrence, rate, levels.levels, self.cut, split[f, number])
-                        else:
-                            add_rates(motion, site, rate, levels.levels, self.cut, split[f, number])
-                        undeclared.update(motion.distributions if motion.outside is None else ())
-                        if f == 0 and motion.contexts and self._draws_of(motion.contexts.model):
-                            terms = motion.contexts._replace(
-                                pair=site[motion.pair], weight=rate[motion.pair] * motion.weight
+                        if contexts.occurrence:
+                            add_exact_rates(
+                                ground_motions, contexts.occurrence, rate, levels.levels, self.cut, split[f, number]
                             )
-                            cells[number].append(_coarse([terms]))
+                        else:
+                            add_rates(ground_motions, site, rate, levels.levels, self.cut, split[f, number])
+                        undeclared.update(ground_motions.distributions if ground_motions.outside is None else ())
+                        if f == 0 and ground_motions.model_inputs and self._draws_of(ground_motions.model_inputs.model):
+                            components = ground_motions.model_inputs._replace(
+                                context=site[ground_motions.context],
+                                weight=rate[ground_motions.context] * ground_motions.weight,
+                            )
+                            cells[number].append(_coarse([components]))
 
         out = self.maps.arrays(tree, split[0], undeclared)
         if self.floors:
             by_floor = np.array([tree.mean(rates.sum(2)) for rates in split[1:]])
             out |= self.maps.more_maps("by_floor", by_floor)
-            out[FRAGILE] |= self.maps.fragile_curves(by_floor)
+            out[SENSITIVE] |= self.maps.sensitive_curves(by_floor)
         elif not any(_has_floor(model) for group in groups for model in group.models.values()):
-            del out[FRAGILE]  # without a floor, merging keeps the total rate, so a flat curve is no less accurate
+            del out[SENSITIVE]  # without a floor, merging keeps the total rate, so a flat curve is no less accurate
         if self.draws:
             out["uniform_hazard_fractile"] = self._fractile_maps(tree, groups, split[0].sum(2), cells)
         return compact(out | {"dropped_rate": dropped_rates(tree, groups, sites)})
@@ -160,12 +170,16 @@ class CurveTask:
         self, tree: LogicTree, groups: Sequence[RuptureGroup], rates: np.ndarray, cells: dict[int, list[ModelInputs]]
     ) -> np.ndarray:
         varied = {
-            number: fractiles.DrawnBranch(model.channels, _coarse(cells[number]), self._draws_of(model.floored.model))
+            number: coefficient_draws.DrawnBranch(
+                model.channels, _coarse(cells[number]), self._draws_of(model.floored.model)
+            )
             for group in groups
             for number, model in group.models.items()
             if number in cells and isinstance(model, HazdurModel)
         }
-        maps = fractiles.drawn_maps(rates, varied, self.draws, tree, self.maps.levels, self.cut, self.maps.targets)
+        maps = coefficient_draws.drawn_maps(
+            rates, varied, self.draws, tree, self.maps.levels, self.cut, self.maps.targets
+        )
         return np.moveaxis(np.quantile(maps, self.fractiles, axis=0), 0, -1)
 
 
@@ -173,18 +187,81 @@ def _has_floor(model: GroundMotionModel) -> bool:
     return isinstance(model, HazdurModel) and bool(model.floored.min_intensity)
 
 
-def _motion(
-    model: GroundMotionModel, pairs: Contexts, ruptures: RuptureSet
+def _ground_motions(
+    model: GroundMotionModel, contexts: Contexts, ruptures: RuptureSet
 ) -> tuple[GroundMotions | None, np.ndarray, np.ndarray]:
-    """A model's motion, and the site and rate of whatever its terms come from."""
+    """A model's ground motions, and the site and rate of whatever its components come from."""
     if ruptures.merged and isinstance(model, HazdurModel) and model.floored.intensity_model:
-        motion = model.merged_motion(pairs, ruptures.refinement)
-        return motion, np.arange(len(pairs.sites)), np.ones(len(pairs.sites))
-    return model.motion(pairs), pairs.site, pairs.rate
+        ground_motions = model.merged_ground_motions(contexts, ruptures.refinement)
+        return ground_motions, np.arange(len(contexts.sites)), np.ones(len(contexts.sites))
+    return model.ground_motions(contexts), contexts.site, contexts.rate
 
 
-def _coarse(parts: Sequence[ModelInputs]) -> ModelInputs:
-    """The terms of one model, merged into the coarse cells on which draws of its coefficients are evaluated."""
-    model, values = parts[0].model, parts[0].values
+def _coarse(chunks: Sequence[ModelInputs]) -> ModelInputs:
+    """The components of one model, merged into the coarse cells on which draws of its coefficients are evaluated."""
+    model, values = chunks[0].model, chunks[0].values
     names = [*model.needs, *(name for name in model.optional if name in values)]
-    return merge_contexts(parts, names, fractiles.INTENSITY_STEP, fractiles.DISTANCE_STEP)
+    return merge_components(chunks, names, coefficient_draws.INTENSITY_STEP, coefficient_draws.DISTANCE_STEP)
+
+
+@dataclass(frozen=True)
+class JointTask:
+    """Curves and maps of the duration D of shaking whose amplitude A passes a floor: rate(A > `min_shaking`, D > d).
+
+    The job's one measure is the amplitude. `spread` describes the duration tree.
+    """
+
+    maps: Maps
+    cut: float
+    min_shaking: float
+    regions: Sequence[str]
+    spread: TreeSpread
+    _trees: dict[int, CrossedTree] = field(default_factory=dict, init=False)
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_trees": {}}
+
+    def block_size(self, tree: LogicTree, groups: Sequence[RuptureGroup]) -> int:
+        crossed = self._crossed(tree, groups)
+        curves = 4 * crossed.sizes.sum() + (0 if tree.use_rates else 3 * len(tree.weights))
+        # Ruptures that are not Poisson have a curve each, under every duration branch.
+        curves += sum(3 * g.ruptures.most_contexts * len(g.durations) for g in groups if g.ruptures.occurrences)
+        return int(np.clip(_VALUES_AT_ONCE // (curves * self.maps.levels.levels.size), 1, sites_per_block(groups)))
+
+    def checked(self, arrays: Arrays) -> Arrays:
+        return checked_maps(arrays)
+
+    def _crossed(self, tree: LogicTree, groups: Sequence[RuptureGroup]) -> CrossedTree:
+        if id(tree) not in self._trees:
+            region, spread = region_of_each_branch(groups, self.regions), self.spread
+            self._trees[id(tree)] = CrossedTree(
+                tree, region, spread.duration_weights, len(self.maps.levels.levels), spread.most, spread.seed
+            )
+        return self._trees[id(tree)]
+
+    def block(self, tree: LogicTree, groups: Sequence[RuptureGroup], sites: SiteArrays) -> Arrays:
+        seconds = self.maps.levels.levels
+        crossed = self._crossed(tree, groups)
+        level = np.full(len(sites), self.min_shaking)
+        split = np.zeros((crossed.sizes.sum(), len(sites), 2, *seconds.shape))
+        undeclared: set[int] = set()
+        for group in groups:
+            contexts = group.ruptures.contexts(sites)
+            if contexts is None:
+                continue
+            hazard = group.hazard(contexts)
+            duration_models = hazard.duration_models(0)
+            for shared in duration_models:
+                if shared.ground_motions.outside is None:
+                    undeclared.update(shared.ground_motions.distributions)
+            for amplitude in (branch for branch in hazard.amplitudes if branch.ground_motions.distributions):
+                by_model = exact_joint_rates(amplitude, 0, level, self.cut, duration_models, seconds)
+                for shared, rates in zip(duration_models, by_model, strict=True):
+                    split[crossed.firsts[amplitude.number] + np.array(shared.numbers)] += rates
+        out = self.maps.arrays(crossed, split, undeclared)
+        if len(fractiles := self.spread.fractiles):
+            maps_at = partial(crossed.fractile_maps, split.sum(2), self.maps.levels, fractiles=fractiles)
+            out["uniform_hazard_fractile"] = maps_at(self.maps.targets)
+            if any(group.ruptures.merged for group in groups):
+                out[SENSITIVE] |= self.maps.sensitive(maps_at, out["uniform_hazard_fractile"])
+        return compact(out | {"dropped_rate": dropped_rates(tree, groups, sites)})

@@ -34,21 +34,22 @@ def merge(
     return total[filled], [np.bincount(code, weight * value)[filled] / total[filled] for value in values]
 
 
-def merge_contexts(
-    parts: Sequence[ModelInputs], names: Sequence[str], linear_step: float, log_step: float
+def merge_components(
+    chunks: Sequence[ModelInputs], names: Sequence[str], linear_step: float, log_step: float
 ) -> ModelInputs:
-    """The terms of one model, merged into cells within each site. Here `pair` is a term's site, and `weight` its rate.
+    """The components of one model, merged into cells within each site.
 
-    The inputs `names` are kept. Distances are binned on ln(distance + 5 km), and other inputs on their own scale.
+    In the arguments and the result, `context` is the index of a component's site and `weight` is its annual rate. The
+    inputs `names` are kept. Distances are binned on ln(distance + 5 km), and other inputs on their own scale.
     """
-    first = parts[0]
+    first = chunks[0]
     constants = {name: first.values[name] for name in names if not np.ndim(first.values[name])}
-    varying = {name: np.concatenate([part.values[name] for part in parts]) for name in set(names) - constants.keys()}
-    site = np.concatenate([part.pair for part in parts])
+    varying = {name: np.concatenate([chunk.values[name] for chunk in chunks]) for name in set(names) - constants.keys()}
+    site = np.concatenate([chunk.context for chunk in chunks])
     keys = [site]
     for name, values in sorted(varying.items()):
         if name not in INPUTS or not INPUTS[name].of_site:
             keys.append(np.log(values + 5) / log_step if name.endswith("distance") else values / linear_step)
-    rate, (site, *means) = merge(np.concatenate([part.weight for part in parts]), keys, [site, *varying.values()])
+    rate, (site, *means) = merge(np.concatenate([chunk.weight for chunk in chunks]), keys, [site, *varying.values()])
     merged = {name: np.round(mean, 9) for name, mean in zip(varying, means, strict=True)}  # equal values stay equal
     return ModelInputs(first.model, np.round(site).astype(np.intp), rate, constants | merged)

@@ -1,4 +1,14 @@
-"""Sums of rate times probability of exceedance, for any model."""
+"""The hazard curve of one branch of the logic tree: the annual rate of exceeding each level y at a site.
+
+    rate(y) = sum over components k of rate_k P_k(Y > y)
+
+rate_k is the rupture's annual rate times the component's weight (ground_motions.py). Each P_k is truncated and
+renormalised:
+
+    P_k(Y > y) = (1 - F_k(y) - tail_mass) / (1 - 2 tail_mass), kept between 0 and 1
+
+logic_tree.py then averages the branches, and maps.py reads a return period from the result.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -18,63 +28,82 @@ from hazdur.sums.occurrence import Occurrence, in_proportion
 from hazdur.sums.ranges import RangeTally
 
 _DIRECT_BLOCK = 2048
-_WORTH_BINNING = 100  # terms per row
+_WORTH_BINNING = 100  # components per row
 
 
 def add_exceedances(
-    distribution: Distribution, row: np.ndarray, weight: np.ndarray, levels: np.ndarray, cut: float, out: np.ndarray
+    distribution: Distribution,
+    row: np.ndarray,
+    weight: np.ndarray,
+    levels: np.ndarray,
+    tail_mass: float,
+    out: np.ndarray,
 ) -> None:
-    """For each term of `distribution`, add its weight times its probability of exceeding each level to out[row].
+    """For each component of `distribution`, add its weight times its probability of exceeding each level to out[row].
 
-    `row` and `weight` have the shape (terms,), and `out` has the shape (rows, levels).
+    `row` and `weight` have the shape (components,), and `out` has the shape (rows, levels).
+
+    A distribution that is normal on some scale is summed by normal.py, and one with a single parameter by
+    exceedance_table.py. Any other is evaluated for each component.
     """
     parameters = distribution.columns(len(row))
     if isinstance(distribution, TransformedNormal):
         mu, sigma = parameters
         curves = np.zeros(out.shape)
-        normal.add_curves(row, weight, mu, sigma, distribution.transform(levels), cut, curves)
+        normal.add_curves(row, weight, mu, sigma, distribution.transform(levels), tail_mass, curves)
         out += curves
     elif len(parameters) == 1:
-        table = table_for(distribution, levels, cut)
+        table = table_for(distribution, levels, tail_mass)
         add = table.add_binned if len(row) >= _WORTH_BINNING * len(out) else table.add_rows
         add(row, weight, parameters[0], out)
     else:
         for start in range(0, len(row), _DIRECT_BLOCK):
             block = slice(start, start + _DIRECT_BLOCK)
-            part = distribution.at(*(column[block, None] for column in parameters))
-            np.add.at(out, row[block], cut_off(part, cut).sf(levels) * weight[block, None])
+            of_block = distribution.at(*(column[block, None] for column in parameters))
+            np.add.at(out, row[block], cut_off(of_block, tail_mass).sf(levels) * weight[block, None])
 
 
 def add_rates(
-    motion: GroundMotions, site: np.ndarray, rate: np.ndarray, levels: np.ndarray, cut: float, out: np.ndarray
+    ground_motions: GroundMotions,
+    site: np.ndarray,
+    rate: np.ndarray,
+    levels: np.ndarray,
+    tail_mass: float,
+    out: np.ndarray,
 ) -> None:
-    """Add the rates of exceedance of pairs, in order of `site`, to out (sites, 2, measures, levels).
+    """Add the rates of exceedance of contexts, in order of `site`, to out (sites, 2, measures, levels).
 
-    The second axis keeps the terms inside the model's data apart from those outside it. `out` must be contiguous.
+    The second axis keeps the components inside the model's data apart from those outside it. `out` must be contiguous.
     """
-    site = site[motion.pair]
+    site = site[ground_motions.context]
     first, end = site[0], site[-1] + 1
-    row = 2 * (site - first) + (0 if motion.outside is None else motion.outside)
-    weight = rate[motion.pair] * motion.weight
+    row = 2 * (site - first) + (0 if ground_motions.outside is None else ground_motions.outside)
+    weight = rate[ground_motions.context] * ground_motions.weight
     rows = out[first:end].reshape(-1, *levels.shape)
-    for m, distribution in motion.distributions.items():
-        add_exceedances(distribution, row, weight, levels[m], cut, rows[:, m])
+    for m, distribution in ground_motions.distributions.items():
+        add_exceedances(distribution, row, weight, levels[m], tail_mass, rows[:, m])
 
 
 def add_exact_rates(
-    motion: GroundMotions,
+    ground_motions: GroundMotions,
     occurrence: Occurrence,
     mean_rate: np.ndarray,
     levels: np.ndarray,
-    cut: float,
+    tail_mass: float,
     out: np.ndarray,
 ) -> None:
-    """As `add_rates`, for pairs whose ruptures are not Poisson and have a `mean_rate` of events a year."""
+    """As `add_rates`, for ruptures that are not Poisson and have a `mean_rate` of events a year.
+
+    What is added is the equivalent rate of occurrence.py, shared between inside and outside the data as the mean rates
+    are.
+    """
     mean = np.zeros(out.shape)
-    add_rates(motion, occurrence.site, mean_rate, levels, cut, mean)
-    for m, distribution in motion.distributions.items():
+    add_rates(ground_motions, occurrence.site, mean_rate, levels, tail_mass, mean)
+    for m, distribution in ground_motions.distributions.items():
         chances = np.zeros((len(mean_rate), levels.shape[1]))
-        add_exceedances(distribution, motion.pair, motion.weight.copy(), levels[m], cut, chances)
+        add_exceedances(
+            distribution, ground_motions.context, ground_motions.weight.copy(), levels[m], tail_mass, chances
+        )
         out[:, :, m] += in_proportion(mean[:, :, m], occurrence.rates(chances, len(out)))
 
 
@@ -88,18 +117,25 @@ class Curves:
     floored: FlooredModel
     channels: Mapping[int, Channel]
     levels: np.ndarray
-    cut: float
+    tail_mass: float
     tally: RangeTally = field(default_factory=RangeTally)
 
-    def motions(self, values: Values, count: int) -> Iterator[GroundMotions]:
-        """The motions of `count` rupture-site pairs with the inputs `values`: one for each equation in use."""
-        for contexts in self.floored.terms(values, count, self.cut):
-            yield GroundMotions.of(contexts, self.channels, self.tally.add(contexts))
+    def ground_motions(self, values: Values, count: int) -> Iterator[GroundMotions]:
+        """The ground motions of `count` contexts with the inputs `values`: one for each equation in use."""
+        for model_inputs in self.floored.components(values, count, self.tail_mass):
+            yield GroundMotions.of(model_inputs, self.channels, self.tally.add(model_inputs))
 
     def probabilities(self, values: Values, count: int) -> np.ndarray:
-        """The probability that each pair passes the floor and exceeds each level: (count, measures, levels)."""
+        """The probability that each context passes the floor and exceeds each level: (count, measures, levels)."""
         out = np.zeros((count, *self.levels.shape))
-        for motion in self.motions(values, count):
-            for m, distribution in motion.distributions.items():
-                add_exceedances(distribution, motion.pair, motion.weight.copy(), self.levels[m], self.cut, out[:, m])
+        for ground_motions in self.ground_motions(values, count):
+            for m, distribution in ground_motions.distributions.items():
+                add_exceedances(
+                    distribution,
+                    ground_motions.context,
+                    ground_motions.weight.copy(),
+                    self.levels[m],
+                    self.tail_mass,
+                    out[:, m],
+                )
         return out

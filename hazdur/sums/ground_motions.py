@@ -1,4 +1,8 @@
-"""What a model predicts for some rupture-site pairs."""
+"""What a model predicts for some contexts. A *context* is one rupture as seen from one site.
+
+calculator/ruptures/gsims.py and models.py make these. curves.py and site_hazard.py add them up. Durations count as
+ground motions.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,39 +16,46 @@ from hazdur.models.prediction.interface import Channel
 
 @dataclass(frozen=True)
 class GroundMotions:
-    """A model's distributions for some rupture-site pairs, as weighted terms.
+    """A model's distributions for some contexts, each of which is a mixture of *components*.
 
-    `pair` (terms,) is the index of each term's pair, in ascending order, and `weight` (terms,) is its probability given
-    that pair. A pair has several terms if its intensity is uncertain or its model is a mixture, and none if it is below
-    the floor. `distributions` has the distributions of all the terms, for the index of each measure that is predicted.
+        P(Y > y | context) = sum over its components k of weight_k P_k(Y > y)
+
+    A context usually has one component. It has several if its intensity is uncertain or its GSIM is a mixture, and none
+    if it is below the floor. `context` (components,) is the index of each component's context, in ascending order, and
+    `weight` is its probability given that context. `distributions` has all the components' distributions, by the index
+    of each predicted measure.
     """
 
-    pair: np.ndarray
+    context: np.ndarray
     weight: np.ndarray
     distributions: Mapping[int, Distribution]
-    outside: np.ndarray | None = None  # which terms lie outside the model's data; None if it declares no range
-    contexts: ModelInputs | None = None  # the inputs, if the model is one of ours
+    outside: np.ndarray | None = None  # which components lie outside the model's data; None if it declares no range
+    model_inputs: ModelInputs | None = None  # the inputs, if the model is one of ours
 
     @classmethod
-    def of(cls, contexts: ModelInputs, channels: Mapping[int, Channel], outside: np.ndarray) -> "GroundMotions":
-        """The motion that one of hazdur's models gives for its terms. `channels` is by the index of each measure."""
-        distributions = {m: contexts.model.evaluate(contexts.values, channel)[1] for m, channel in channels.items()}
-        weight = np.broadcast_to(contexts.weight, contexts.pair.shape)
-        return cls(contexts.pair, weight, distributions, outside if contexts.model.ranges else None, contexts)
+    def of(cls, model_inputs: ModelInputs, channels: Mapping[int, Channel], outside: np.ndarray) -> "GroundMotions":
+        """What one of hazdur's models predicts from its inputs. `channels` is by the index of each measure."""
+        distributions = {
+            m: model_inputs.model.evaluate(model_inputs.values, channel)[1] for m, channel in channels.items()
+        }
+        weight = np.broadcast_to(model_inputs.weight, model_inputs.context.shape)
+        return cls(
+            model_inputs.context, weight, distributions, outside if model_inputs.model.ranges else None, model_inputs
+        )
 
-    def distribution_of(self, measure: int, terms: np.ndarray) -> Distribution:
-        """One measure's distribution over some of the terms."""
+    def distribution_of(self, measure: int, components: np.ndarray) -> Distribution:
+        """One measure's distribution over some of the components."""
         distribution = self.distributions[measure]
-        return distribution.at(*(column[terms] for column in distribution.columns(len(self.pair))))
+        return distribution.at(*(column[components] for column in distribution.columns(len(self.context))))
 
-    def is_one_to_one(self, pair_count: int) -> bool:
-        """Whether each of so many pairs has exactly one term, which is certain."""
-        return np.array_equal(self.pair, np.arange(pair_count)) and bool(np.all(self.weight == 1))
+    def is_one_to_one(self, context_count: int) -> bool:
+        """Whether each of so many contexts has exactly one component, which is certain."""
+        return np.array_equal(self.context, np.arange(context_count)) and bool(np.all(self.weight == 1))
 
-    def terms_of(self, pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Every term of some pairs. Returns, for each term, the position of its pair in `pairs` and its own index."""
-        counts = np.bincount(self.pair, minlength=pairs.max(initial=0) + 1)
+    def components_of(self, contexts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For every component of some contexts: the position of its context in `contexts`, and its own index."""
+        counts = np.bincount(self.context, minlength=contexts.max(initial=0) + 1)
         firsts = np.cumsum(counts) - counts
-        sizes = counts[pairs]
-        place = np.repeat(np.arange(len(pairs)), sizes)
-        return place, firsts[pairs][place] + np.arange(len(place)) - (np.cumsum(sizes) - sizes)[place]
+        sizes = counts[contexts]
+        place = np.repeat(np.arange(len(contexts)), sizes)
+        return place, firsts[contexts][place] + np.arange(len(place)) - (np.cumsum(sizes) - sizes)[place]

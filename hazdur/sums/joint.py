@@ -1,4 +1,12 @@
-"""The rate of exceeding both an amplitude and a duration, whose normal scores are correlated."""
+"""The annual rate at which an amplitude A exceeds a and, in the same earthquake, a duration D exceeds d.
+
+It gives the joint rate of `conditional`, and the curves of `run --min-shaking`. For each component k of the amplitude,
+epsilon_k is the normal score at which A equals a, and phi is the truncated normal density:
+
+    rate(A > a, D > d) = sum over k of rate_k x integral from epsilon_k upwards of phi(e) P_k(D > d | e) de
+
+The integral is a quadrature, and P_k(D > d | e) is that of conditional.py.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,10 +16,9 @@ import numpy as np
 
 from hazdur.distributions.quadrature import normal_above
 from hazdur.sums.cells import merge
-from hazdur.sums.duration_branch import SharedMotion
+from hazdur.sums.conditional import ConditionalDurations
 from hazdur.sums.occurrence import in_proportion
-from hazdur.sums.shifted import ShiftedTerms
-from hazdur.sums.site_hazard import BranchHazard
+from hazdur.sums.site_hazard import BranchHazard, SharedModel
 
 JOINT_DURATIONS = np.geomspace(1, 316.22776601683796, 41)
 _PARAMETER_STEP = 0.04
@@ -20,13 +27,13 @@ _NODES = 14
 _NEGLIGIBLE = 1e-9  # of a branch's rate at a site
 
 
-class _Strong(NamedTuple):
-    """The terms of an amplitude branch that exceed their site's level often enough to count.
+class _Exceeding(NamedTuple):
+    """The components of an amplitude branch that exceed their site's level often enough to count.
 
-    Each has its `pair` and `site`, its annual `rate` of exceeding the level, and the least epsilon that does so.
+    Each has its `context` and `site`, its annual `rate` of exceeding the level, and the least epsilon that does so.
     """
 
-    pair: np.ndarray
+    context: np.ndarray
     site: np.ndarray
     rate: np.ndarray
     least_epsilon: np.ndarray
@@ -36,50 +43,59 @@ def joint_rates(
     amplitude: BranchHazard,
     measure: int,
     levels: np.ndarray,
-    cut: float,
-    motions: Sequence[SharedMotion],
+    tail_mass: float,
+    duration_models: Sequence[SharedModel],
     seconds: np.ndarray,
 ) -> list[np.ndarray]:
-    """Annual rates of exceeding both each site's level and `seconds` (channels, durations), for each of `motions`.
+    """Annual rates of exceeding both each site's level and `seconds` (channels, durations), for each duration model.
 
-    Each has the shape (the branches that share a model, sites, 2, channels, durations). The axis of two keeps the terms
-    inside the duration model's data apart from those outside it. `cut` is removed from each tail of the amplitude, and
-    not of the duration.
+    Each has the shape (the branches that share a model, sites, 2, channels, durations). The axis of two keeps the
+    components inside the duration model's data apart from those outside it. `tail_mass` is removed from each tail of
+    the amplitude, and not of the duration.
     """
-    thresholds = {shared.threshold for shared in motions}  # weaker shaking has no duration
-    strong = {least: _strong_terms(amplitude, measure, np.maximum(levels, least), cut) for least in thresholds}
-    return [_lasting(strong[shared.threshold], len(levels), cut, shared, seconds) for shared in motions]
+    thresholds = {shared.threshold for shared in duration_models}  # weaker shaking has no duration
+    exceeding = {
+        least: _exceeding_components(amplitude, measure, np.maximum(levels, least), tail_mass) for least in thresholds
+    }
+    return [
+        _joint_rates_of_model(exceeding[shared.threshold], len(levels), tail_mass, shared, seconds)
+        for shared in duration_models
+    ]
 
 
-def _strong_terms(amplitude: BranchHazard, measure: int, levels: np.ndarray, cut: float) -> _Strong:
-    rate = amplitude.rate * amplitude.exceeding(measure, levels, cut)
+def _exceeding_components(amplitude: BranchHazard, measure: int, levels: np.ndarray, tail_mass: float) -> _Exceeding:
+    rate = amplitude.rate * amplitude.exceeding(measure, levels, tail_mass)
     kept = np.flatnonzero(rate > _NEGLIGIBLE * np.bincount(amplitude.site, rate)[amplitude.site])
     site = amplitude.site[kept]
-    least_epsilon = np.clip(amplitude.motion.distribution_of(measure, kept).score(levels[site]), -5, 8.5)
-    return _Strong(amplitude.motion.pair[kept], site, rate[kept], least_epsilon)
+    least_epsilon = np.clip(amplitude.ground_motions.distribution_of(measure, kept).score(levels[site]), -5, 8.5)
+    return _Exceeding(amplitude.ground_motions.context[kept], site, rate[kept], least_epsilon)
 
 
-def _lasting(strong: _Strong, sites: int, cut: float, shared: SharedMotion, seconds: np.ndarray) -> np.ndarray:
-    """The part of the strong terms' rates that also exceeds `seconds`, in the shape that `joint_rates` gives."""
-    motion = shared.motion
-    place, term = motion.terms_of(strong.pair)
-    weight = strong.rate[place] * motion.weight[term]
-    row = 2 * strong.site[place] + (0 if motion.outside is None else motion.outside[term])
-    least_epsilon = strong.least_epsilon[place]
+def _joint_rates_of_model(
+    exceeding: _Exceeding, sites: int, tail_mass: float, shared: SharedModel, seconds: np.ndarray
+) -> np.ndarray:
+    """How much of the rates of `exceeding` also exceeds `seconds`, in the shape that `joint_rates` gives."""
+    ground_motions = shared.ground_motions
+    place, component = ground_motions.components_of(exceeding.context)
+    weight = exceeding.rate[place] * ground_motions.weight[component]
+    row = 2 * exceeding.site[place] + (0 if ground_motions.outside is None else ground_motions.outside[component])
+    least_epsilon = exceeding.least_epsilon[place]
 
     out = np.zeros((len(shared.ln_shifts), 2 * sites, *seconds.shape))
-    for channel, r in enumerate(shared.correlations if len(term) else ()):
-        distribution = motion.distribution_of(channel, term)
-        if r == 0 or cut == 0.5:  # the amplitude then says nothing of the duration's score
-            terms = ShiftedTerms(row, weight, distribution, np.zeros(len(row)), np.sqrt(1 - r**2))
+    for channel, r in enumerate(shared.correlations if len(component) else ()):
+        distribution = ground_motions.distribution_of(channel, component)
+        if r == 0 or tail_mass == 0.5:  # the amplitude then says nothing of the duration's score
+            components = ConditionalDurations(row, weight, distribution, np.zeros(len(row)), np.sqrt(1 - r**2))
         else:
-            terms = _over_epsilon(ShiftedTerms(row, weight, distribution, least_epsilon, np.sqrt(1 - r**2)), r, cut)
+            components = _over_epsilon(
+                ConditionalDurations(row, weight, distribution, least_epsilon, np.sqrt(1 - r**2)), r, tail_mass
+            )
         # A branch exceeds a duration when its model exceeds that duration with the branch's shift undone.
         unshifted, where = np.unique(
             np.outer(np.exp(np.negative(shared.ln_shifts)), seconds[channel]), return_inverse=True
         )
         curves = np.zeros((out.shape[1], len(unshifted)))
-        terms.add_exceedances(unshifted, curves)
+        components.add_exceedances(unshifted, curves)
         out[:, :, channel] = curves[:, where.reshape(len(out), -1)].swapaxes(0, 1)
     return out.reshape(len(out), sites, 2, *seconds.shape)
 
@@ -88,35 +104,38 @@ def exact_joint_rates(
     amplitude: BranchHazard,
     measure: int,
     levels: np.ndarray,
-    cut: float,
-    motions: Sequence[SharedMotion],
+    tail_mass: float,
+    duration_models: Sequence[SharedModel],
     seconds: np.ndarray,
 ) -> list[np.ndarray]:
     """As `joint_rates`. Ruptures that are not Poisson get the Poisson rates that give their exact probabilities."""
-    means = joint_rates(amplitude, measure, levels, cut, motions, seconds)
+    means = joint_rates(amplitude, measure, levels, tail_mass, duration_models, seconds)
     if amplitude.occurrence is None:
         return means
-    count = len(amplitude.pair_site)
-    each_alone = replace(amplitude, pair_site=np.arange(count), pair_rate=np.ones(count))  # as if at a site of its own
-    for shared, mean in zip(motions, means, strict=True):
-        (chances,) = joint_rates(each_alone, measure, levels[amplitude.pair_site], cut, [shared], seconds)
+    count = len(amplitude.context_site)
+    each_alone = replace(
+        amplitude, context_site=np.arange(count), context_rate=np.ones(count)
+    )  # as if at a site of its own
+    for shared, mean in zip(duration_models, means, strict=True):
+        (chances,) = joint_rates(each_alone, measure, levels[amplitude.context_site], tail_mass, [shared], seconds)
         for branch, of_branch in enumerate(chances.sum(2)):
             exact = amplitude.occurrence.rates(of_branch.reshape(count, -1), len(levels))
             mean[branch] = in_proportion(mean[branch], exact.reshape(-1, *seconds.shape))
     return means
 
 
-def _over_epsilon(terms: ShiftedTerms, r: float, cut: float) -> ShiftedTerms:
-    """Each term as several, at the nodes of a quadrature over the amplitude's epsilon.
+def _over_epsilon(components: ConditionalDurations, r: float, tail_mass: float) -> ConditionalDurations:
+    """Each component as several, at the nodes of a quadrature over the amplitude's epsilon.
 
-    In `terms`, `shift` is the least epsilon that exceeds the level. In the result it is `r` times a node's epsilon.
+    In `components`, `shift` is the least epsilon that exceeds the level. In the result it is `r` times a node's
+    epsilon.
     """
-    parameters = terms.distribution.columns(len(terms.row))
-    keys = terms.row, terms.shift / _EPSILON_STEP, *(column / _PARAMETER_STEP for column in parameters)
-    weight, (row, least, *parameters) = merge(terms.weight, keys, [terms.row, terms.shift, *parameters])
-    epsilon, shares = normal_above(least, cut, _NODES)
+    parameters = components.distribution.columns(len(components.row))
+    keys = components.row, components.shift / _EPSILON_STEP, *(column / _PARAMETER_STEP for column in parameters)
+    weight, (row, least, *parameters) = merge(components.weight, keys, [components.row, components.shift, *parameters])
+    epsilon, shares = normal_above(least, tail_mass, _NODES)
     shares = np.maximum(shares, 1e-300)
     weights = weight[:, None] * shares / shares.sum(1, keepdims=True)
-    distribution = terms.distribution.at(*(np.repeat(column, _NODES) for column in parameters))
+    distribution = components.distribution.at(*(np.repeat(column, _NODES) for column in parameters))
     rows = np.repeat(np.round(row).astype(np.intp), _NODES)
-    return ShiftedTerms(rows, weights.ravel(), distribution, r * epsilon.ravel(), terms.spread)
+    return ConditionalDurations(rows, weights.ravel(), distribution, r * epsilon.ravel(), components.spread)

@@ -1,4 +1,13 @@
-"""Statistics over the realizations of a logic tree, which are never written out unless a statistic needs them."""
+"""The mean and quantiles of hazard over a logic tree, from the rates that curves.py gives for each branch.
+
+Realization r has the weight w_r, and its annual rate is the sum of those of its branches. In t years,
+
+    poe_r(y) = 1 - exp(-t rate_r(y))
+    mean poe(y) = sum over r of w_r poe_r(y)
+
+With `use_rates` the rates are averaged instead. A quantile is taken level by level, over the realizations in order of
+size. Realizations are listed only when a statistic needs them, which the mean does not.
+"""
 
 import math
 from collections.abc import Sequence
@@ -90,13 +99,13 @@ class LogicTree:
     def only(self, realizations: Sequence[int] | np.ndarray, weights: np.ndarray | None = None) -> "LogicTree":
         """Some numbered realizations as the paths of a tree without forks. By default their weights are their own."""
         path, *options = np.unravel_index(np.asarray(realizations), self.shape)
-        counts, own_weights = self.counts[path], self.weights[path]
+        counts, prior_weights = self.counts[path], self.weights[path]
         choices = [choice._replace(taken=choice.taken[path]) for choice in self.choices]
         for (choice, fork_weights), option in zip(self.forks, options, strict=True):
             counts = counts * ((choice.taken < 0) | (choice.taken == option[:, None]))
-            own_weights = own_weights * fork_weights[option]
+            prior_weights = prior_weights * fork_weights[option]
             choices.append(choice._replace(taken=option))
-        weights = own_weights if weights is None else weights
+        weights = prior_weights if weights is None else weights
         weights = np.where(weights.sum(0) > 0, weights, 1)
         return replace(self, counts=counts, weights=weights / weights.sum(0), choices=choices, forks=())
 
@@ -162,7 +171,9 @@ class LogicTree:
     def mean(self, rates: np.ndarray) -> np.ndarray:
         """The mean probability, from annual rates of shape (branches, ..., measures, levels).
 
-        Within a path the forks are independent, so each is averaged alone.
+        Within a path the forks are independent, so each is averaged alone. With rate_0 for the branches of no fork,
+
+            1 - poe of a path = exp(-t rate_0) x product over forks of (sum over options k of w_k exp(-t rate_k))
         """
         if self.use_rates:
             return self._poe(self.mean_rate(rates))
@@ -198,6 +209,10 @@ class LogicTree:
 
         `rates` are the branches' annual rates at one level. The factors differ from the weights because the mean curve
         is a mean of probabilities, and not of rates.
+
+            factor of a branch = sum over the realizations r that have it of w_r (poe_r / rate_r) (mean rate / mean poe)
+
+        Here the mean rate is -ln(1 - mean poe) / t.
         """
         if self.use_rates or not rates.any():
             return self.branch_weights()[:, measure]

@@ -1,7 +1,13 @@
-"""From hazard curves to the value at a return period, without ever clipping at the ends of the levels."""
+"""From hazard curves to the value at a return period T, without ever clipping at the ends of the levels.
+
+The map value is the level whose probability of exceedance in t years is p = 1 - exp(-t / T). Between the levels y0 and
+y1, whose probabilities are p0 and p1, it is
+
+    y = y0 (y1 / y0) ^ (ln(p0 / p) / ln(p0 / p1))
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +17,7 @@ from hazdur.base.errors import HazdurError
 FLAGS = ("within_levels", "zero", "below_first_level", "above_last_level", "unbounded")
 WITHIN, ZERO, BELOW, ABOVE, UNBOUNDED = range(5)
 DEFAULT_RETURN_PERIODS = (475.0, 2475.0)
+DEFAULT_FREQUENCY = 1.1  # Hz
 _RATIO = 1.3  # between added levels
 _DURATIONS = (0.2, 1500.0)  # s; the added levels reach at least this far
 _AMPLITUDE_FACTOR = 10.0  # the added levels of an amplitude reach this many times further on each side
@@ -98,3 +105,15 @@ def target_poes(return_periods: Sequence[float], time: float) -> np.ndarray:
             f"a return period of {periods[0]:g} years is too short for {time:g} years of investigation_time"
         )
     return poes
+
+
+def default_channel(frequencies: Iterable[float | None]) -> int:
+    """The channel to show when none was asked for: the index of the frequency nearest 1.1 Hz.
+
+    A measure that has no frequency is None, and comes last.
+
+    >>> default_channel([0.21, None, 1.7, 7.2]), default_channel([None, None])
+    (2, 0)
+    """
+    gaps = [abs(math.log(frequency / DEFAULT_FREQUENCY)) if frequency else math.inf for frequency in frequencies]
+    return gaps.index(min(gaps))

@@ -1,4 +1,7 @@
-"""Compiled sums of the upper tails of many normal distributions. `cut` is the probability removed from each tail."""
+"""Compiled sums of the upper tails of many normal distributions, for curves.py, site_hazard.py and conditional.py.
+
+sum over k of weight_k (1 - Phi((level - mu_k) / sigma_k) - tail_mass) / (1 - 2 tail_mass)
+"""
 
 import numpy as np
 from scipy import special
@@ -13,16 +16,16 @@ _LEAST_SIGMA = 1e-12
 
 
 @kernel(inline="always", error_model="numpy")
-def _above(z: float, cut: float) -> float:
-    """The probability that a standard normal variable, with `cut` removed from each tail, exceeds `z`."""
+def _above(z: float, tail_mass: float) -> float:
+    """The probability that a standard normal variable, with `tail_mass` removed from each tail, exceeds `z`."""
     if not z < _EDGE:
         return 0.0
-    if cut == 0.5:
+    if tail_mass == 0.5:
         return 1.0 * (z < 0)
     place = (max(z, -_EDGE) + _EDGE) * _PER_UNIT
     node = np.uintp(place)
     tail = _TAIL[node] + (place - node) * (_TAIL[node + np.uintp(1)] - _TAIL[node])
-    return min(max((tail - cut) / (1 - 2 * cut), 0.0), 1.0) if cut else tail
+    return min(max((tail - tail_mass) / (1 - 2 * tail_mass), 0.0), 1.0) if tail_mass else tail
 
 
 @kernel(nogil=True, error_model="numpy")
@@ -32,7 +35,7 @@ def add_curves(
     mu: np.ndarray,
     sigma: np.ndarray,
     levels: np.ndarray,
-    cut: float,
+    tail_mass: float,
     out: np.ndarray,
 ) -> None:
     """Add each weight times its probability of exceeding each of the ascending `levels` to out[row]."""
@@ -40,7 +43,7 @@ def add_curves(
         curve = out[row[k]]
         scale = 1 / max(sigma[k], _LEAST_SIGMA)
         for level in range(len(levels)):
-            above = _above((levels[level] - mu[k]) * scale, cut)
+            above = _above((levels[level] - mu[k]) * scale, tail_mass)
             if above == 0:
                 break
             curve[level] += weight[k] * above
@@ -48,7 +51,13 @@ def add_curves(
 
 @kernel(nogil=True, error_model="numpy")
 def sums_at(
-    row: np.ndarray, weight: np.ndarray, mu: np.ndarray, sigma: np.ndarray, levels: np.ndarray, cut: float, edge: float
+    row: np.ndarray,
+    weight: np.ndarray,
+    mu: np.ndarray,
+    sigma: np.ndarray,
+    levels: np.ndarray,
+    tail_mass: float,
+    edge: float,
 ) -> np.ndarray:
     """For each row, the sum of its weights times their probabilities of exceeding that row's own level.
 
@@ -58,7 +67,7 @@ def sums_at(
     for k in range(len(row)):
         gap = levels[row[k]] - mu[k]
         if gap <= edge * sigma[k]:
-            out[row[k]] += weight[k] * _above(gap / max(sigma[k], _LEAST_SIGMA), cut)
+            out[row[k]] += weight[k] * _above(gap / max(sigma[k], _LEAST_SIGMA), tail_mass)
     return out
 
 

@@ -1,7 +1,16 @@
 """The exact hazard of ruptures that are not Poisson: those with probabilities, exclusive ones, and clusters.
 
-The rules are the engine's. Each gives the chance that nothing exceeds a level in the investigation time, which is
-stated as the *equivalent rate* that would have that chance. So it adds to the rates of all other sources.
+The rules are the engine's. If one event of a rupture exceeds a level with the chance p, then P, the probability that
+the level is exceeded in the investigation time t, is:
+
+    Poisson rupture                      1 - exp(-rate t p)
+    negative binomial rupture            1 - (1 + alpha rate t p) ^ (-1 / alpha)
+    rupture with probabilities q_n       sum over n events of q_n (1 - (1 - p) ^ n)
+    independent ruptures or sources      1 - product of (1 - P_i)
+    mutually exclusive ones              the group's probability x sum of weight_i P_i
+
+Each P is stated as the *equivalent rate* -ln(1 - P) / t, so that it adds to the rates of all other sources. That of a
+cluster is the cluster's rate times P. calculator/ruptures/occurrence.py finds which ruptures need these rules.
 """
 
 from dataclasses import dataclass
@@ -31,10 +40,10 @@ GROUP = np.dtype(
 
 @dataclass(frozen=True)
 class Occurrence:
-    """How the ruptures of some rupture-site pairs occur in time. The first five arrays have a row for each pair.
+    """How the ruptures of some contexts occur in time. The first five arrays have a row for each context.
 
     `site` is the index of its site, and `source` that of its row in `sources` (of the type SOURCE), which points in
-    turn to `groups` (GROUP). `probabilities` (pairs, counts) are those of 0, 1, 2 ... events in `time` years; where
+    turn to `groups` (GROUP). `probabilities` (contexts, counts) are those of 0, 1, 2 ... events in `time` years; where
     they are NaN, the rupture has the annual `rate` instead. `weight` is the rupture's weight among the mutually
     exclusive ruptures of its source.
     """
@@ -49,7 +58,7 @@ class Occurrence:
     time: float
 
     def rates(self, chances: np.ndarray, sites: int) -> np.ndarray:
-        """Equivalent annual rates (sites, levels), from the `chances` (pairs, levels) that one event exceeds each."""
+        """Equivalent annual rates (sites, levels), from the `chances` (contexts, levels) that one event exceeds."""
         with np.errstate(divide="ignore"):
             log_of_none = self._log_of_none(np.clip(chances, 0, 1))
             alone = self.sources["group"][self.source] < 0
@@ -77,10 +86,10 @@ class Occurrence:
 
     @cached_property
     def _nesting(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """How the pairs of grouped sources add up, first to sources and then to groups, at each site.
+        """How the contexts of grouped sources add up, first to sources and then to groups, at each site.
 
-        Returns the distinct columns of (site, source), and the index of each pair's column; then the distinct columns
-        of (site, group), and the index among those of each (site, source).
+        Returns the distinct columns of (site, source), and the index of each context's column; then the distinct
+        columns of (site, group), and the index among those of each (site, source).
         """
         grouped = self.sources["group"][self.source] >= 0
         of_sources, source_of = np.unique([self.site[grouped], self.source[grouped]], axis=1, return_inverse=True)

@@ -15,14 +15,14 @@ _WORTH_SAYING = 0.005
 
 @dataclass
 class RangeTally:
-    """The inputs in which the terms that counted went beyond a model's data."""
+    """The inputs in which the components that counted went beyond a model's data."""
 
     names: set[str] = field(default_factory=set)
 
-    def add(self, contexts: ModelInputs) -> np.ndarray:
-        """Note some terms, and return which of them are outside."""
-        outside = np.zeros(len(contexts.pair), bool)
-        for name, mask in contexts.model.outside(contexts.values).items():
+    def add(self, model_inputs: ModelInputs) -> np.ndarray:
+        """Note some components, and return which of them are outside."""
+        outside = np.zeros(len(model_inputs.context), bool)
+        for name, mask in model_inputs.model.outside(model_inputs.values).items():
             if np.any(mask):
                 outside |= mask
                 self.names.add(name)
@@ -33,7 +33,7 @@ class RangeTally:
         return model.range_words([name for name in model.ranges if name in self.names])
 
     def message(self, model: AnyModel) -> str | None:
-        """The warning of a calculator that cannot tell how much those terms matter."""
+        """The warning of a calculator that cannot tell how much those components matter."""
         return f"some ruptures are {self.words(model)}" if self.names else None
 
 

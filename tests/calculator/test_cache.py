@@ -201,7 +201,7 @@ def test_a_change_is_never_answered_from_the_cache(tmp_path, monkeypatch, change
 
 
 def test_the_key_holds_the_code_that_lays_out_ruptures():
-    files = [hazdur.calculator.ruptures.floating, hazdur.calculator.job.sources, hazdur.plugin.shortcuts, source_reader]
+    files = [hazdur.calculator.ruptures.faults, hazdur.calculator.job.sources, hazdur.plugin.shortcuts, source_reader]
     assert {key._file_digest(key.Path(module.__file__)) for module in files} <= set(key._code_digests())
 
 

@@ -11,7 +11,8 @@ from jobkit import make_job, point
 
 import hazdur.jobs
 from hazdur import HazdurError
-from hazdur.calculator.sources.cache import entry, folder, stored
+from hazdur.calculator.sources.cache import folder, stored
+from hazdur.calculator.sources.cache import folder as entry
 
 
 @pytest.fixture
@@ -78,7 +79,7 @@ def failing(number):
 
 
 def test_a_full_disk_leaves_nothing_behind(use, cache_folder, monkeypatch):
-    monkeypatch.setattr(entry.Writer, "add", failing(errno.ENOSPC))
+    monkeypatch.setattr(folder.Writer, "add", failing(errno.ENOSPC))
     assert use() == "not used"
     assert list(cache_folder.iterdir()) == []
 
@@ -90,23 +91,23 @@ def test_a_read_only_cache_is_still_read(use, monkeypatch):
 
 
 def test_two_runs_may_write_at_once(use, cache_folder, monkeypatch):
-    def finish_after_another_run(writer, finish=entry.Writer.finish):
-        monkeypatch.setattr(entry.Writer, "finish", finish)
+    def finish_after_another_run(writer, finish=folder.Writer.finish):
+        monkeypatch.setattr(folder.Writer, "finish", finish)
         assert use() == "written"
         finish(writer)
 
-    monkeypatch.setattr(entry.Writer, "finish", finish_after_another_run)
+    monkeypatch.setattr(folder.Writer, "finish", finish_after_another_run)
     assert [use(), use()] == ["written", "used"]
     assert len(list(cache_folder.iterdir())) == 1
 
 
 def test_the_cache_may_be_cleared_during_a_run(use, monkeypatch):
-    def clear_and_load(*arguments, load=stored.stored_parts):
+    def clear_and_load(*arguments, load=stored.stored_blocks):
         hazdur.jobs.clear_cache()
         return load(*arguments)
 
     use()
-    monkeypatch.setattr(stored, "stored_parts", clear_and_load)
+    monkeypatch.setattr(stored, "stored_blocks", clear_and_load)
     use()
 
 

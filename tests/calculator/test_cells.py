@@ -6,9 +6,8 @@ from oracle import REFERENCE
 
 import hazdur
 from hazdur.calculator.ruptures import merging
-from hazdur.calculator.ruptures.arrays import PAIR, RUPTURE
-from hazdur.calculator.ruptures.cell_edges import classify
-from hazdur.calculator.ruptures.needs import Needs
+from hazdur.calculator.ruptures.arrays import CONTEXT, RUPTURE, Requirements
+from hazdur.calculator.ruptures.merging import classify
 from hazdur.sums.ground_motions import GroundMotions
 from hazdur.sums.site_hazard import BranchHazard
 
@@ -20,14 +19,14 @@ DEEP = {"rrup": 105, "rjb": 45, "repi": 50, "hypo_depth": 95}
 
 def cells(reads, *changes, refinement=0):
     """The cells of one pair for each of the `changes` to the usual one, each with a rate of 1."""
-    ruptures, pairs = np.zeros(len(changes), RUPTURE), np.zeros(len(changes), PAIR)
+    ruptures, contexts = np.zeros(len(changes), RUPTURE), np.zeros(len(changes), CONTEXT)
     for number, change in enumerate(changes):
         for name, value in (USUAL | change).items():
-            (pairs if name in PAIR.names else ruptures)[name][number] = value
-    pairs["rate"], pairs["rupture"] = 1, range(len(changes))
-    needs = Needs(frozenset({"mag", "rrup", *reads.split()}))
-    classify(ruptures, needs, False, refinement)
-    return merging.Merger(ruptures, needs, refinement)(pairs, 0.0)
+            (contexts if name in CONTEXT.names else ruptures)[name][number] = value
+    contexts["rate"], contexts["rupture"] = 1, range(len(changes))
+    requirements = Requirements(frozenset({"mag", "rrup", *reads.split()}))
+    classify(ruptures, requirements, False, refinement)
+    return merging.Merger(ruptures, requirements, refinement)(contexts, 0.0)
 
 
 @pytest.fixture
@@ -91,9 +90,9 @@ def test_only_a_cell_of_unlike_pairs_lies_partly_inside_the_truncation(crowded):
     alike, unlike = (merging.blur(cells("", {"mag": 6.31}, {"mag": other}))[0] for other in (6.31, 6.39))
     assert alike == pytest.approx(0, abs=1e-6)
     assert 0.05 < unlike < 0.2  # 0.04 of a magnitude moves a usual median by 0.07 of its sigma
-    labels = {"blur": np.array([0, 0, 0.1, 0.1, 0.1, 0.1])}
+    labels = {"epsilon_spread": np.array([0, 0, 0.1, 0.1, 0.1, 0.1])}
     branch = BranchHazard(0, "", np.zeros(6, int), np.ones(6), labels, GroundMotions(np.arange(6), np.ones(6), {}))
-    within = branch.share_within(np.array([2.99, 3.01, 2.8, 3.0, -3.05, 3.2]), cut=0.0013498980316301)
+    within = branch.share_within(np.array([2.99, 3.01, 2.8, 3.0, -3.05, 3.2]), tail_mass=0.0013498980316301)
     np.testing.assert_allclose(within, [1, 0, 1, 0.5, 0.25, 0], atol=1e-6)
 
 

@@ -10,8 +10,8 @@ import hazdur
 from hazdur.calculator import workers
 from hazdur.calculator.groups import site_groups
 from hazdur.calculator.job.settings import open_job
-from hazdur.calculator.layout import ModelSetup
-from hazdur.calculator.sources.stock import JobRuptures
+from hazdur.calculator.model_setup import ModelSetup
+from hazdur.calculator.sources.job_ruptures import JobRuptures
 from hazdur.site_model.grids import read_grid
 
 pytestmark = pytest.mark.filterwarnings("ignore::hazdur.HazdurWarning")
@@ -22,10 +22,12 @@ def pairs_of(path, names, **source_attributes):
     with workers.watched() as watch, open_job(path, "run") as job:
         for source in job.sources.get_sources():
             vars(source).update(source_attributes)
-        stock = JobRuptures(job, watch, cache=False)
-        [group] = site_groups(stock)
-        [arrays], sites = ModelSetup(labels=names, direct=True).lay_out(stock, group.source_groups, group.sites)
-        return arrays.ruptures.pairs(sites)
+        job_ruptures = JobRuptures(job, watch, cache=False)
+        [group] = site_groups(job_ruptures)
+        [arrays], sites = ModelSetup(labels=names, direct=True).rupture_groups(
+            job_ruptures, group.source_groups, group.sites
+        )
+        return arrays.ruptures.contexts(sites)
 
 
 @pytest.mark.parametrize(

@@ -15,8 +15,8 @@ from source_kinds import GR, SECTIONS, SOURCES, multi_fault, non_parametric, tim
 from hazdur.calculator import workers
 from hazdur.calculator.groups import site_groups
 from hazdur.calculator.job.settings import open_job
-from hazdur.calculator.layout import ModelSetup
-from hazdur.calculator.sources.stock import JobRuptures
+from hazdur.calculator.model_setup import ModelSetup
+from hazdur.calculator.sources.job_ruptures import JobRuptures
 from hazdur.plugin.shortcuts import node_rates, quick_reading
 
 USUAL = {"mag", "rake", "dip", "ztor", "zbot", "width", "hypo_depth", "rrup", "rjb", "rx", "ry0", "repi", "rhypo"}
@@ -49,10 +49,12 @@ def both_ways(folder, source, names, places=PLACES):
         **settings,
     )
     with workers.watched() as watch, open_job(path, "run") as job:
-        stock = JobRuptures(job, watch, cache=True)
-        [group] = site_groups(stock)
-        [*_, arrays], sites = ModelSetup(labels=names, direct=True).lay_out(stock, group.source_groups, group.sites)
-        ours = arrays.ruptures.pairs(sites)
+        job_ruptures = JobRuptures(job, watch, cache=True)
+        [group] = site_groups(job_ruptures)
+        [*_, arrays], sites = ModelSetup(labels=names, direct=True).rupture_groups(
+            job_ruptures, group.source_groups, group.sites
+        )
+        ours = arrays.ruptures.contexts(sites)
 
         [gsim] = group.source_groups[0].gsims.values()
         gsim.REQUIRES_DISTANCES = {name for name in names if name[0] == "r" and name != "rake"} | names & {

@@ -8,10 +8,9 @@ from source_kinds import AREA
 
 import hazdur
 from hazdur import HazdurWarning
-from hazdur.calculator import layout, tiled_sum
-from hazdur.calculator.ruptures.rupture_set import SiteArrays
-from hazdur.calculator.self_check import checked_sum, site_errors
-from hazdur.calculator.telling_sites import varied_sites
+from hazdur.calculator import model_setup, tiled_sum
+from hazdur.calculator.ruptures.contexts import SiteArrays
+from hazdur.calculator.self_check import checked_sum, site_errors, varied_sites
 
 pytestmark = pytest.mark.filterwarnings("ignore::hazdur.HazdurWarning")
 DESIGN = {"return_period": 2475, "duration": "D5-75"}
@@ -20,7 +19,7 @@ GSIM = "SadighEtAl1997"
 
 @pytest.fixture
 def job(tmp_path, monkeypatch):
-    monkeypatch.setattr(layout, "_FEW_RUPTURES", 0)
+    monkeypatch.setattr(model_setup, "_FEW_RUPTURES", 0)
     sites = ", ".join(f"{10.3 + 0.12 * k:.2f} 50.2" for k in range(14))
     settings = {"truncation_level": 3, "area_source_discretization": 10, "width_of_mfd_bin": 0.04}
     return make_job(tmp_path, GSIM, AREA, sites=sites, levels={"PGA": np.geomspace(0.01, 3, 40).tolist()}, **settings)

@@ -11,7 +11,7 @@ from source_kinds import AREA, SECTIONS, SOURCES, line, multi_fault, timed
 
 import hazdur
 from hazdur import HazdurError, HazdurWarning, RangeWarning
-from hazdur.calculator import layout
+from hazdur.calculator import model_setup
 from hazdur.design.tables import percentile_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::hazdur.HazdurWarning")
@@ -191,7 +191,7 @@ def test_merged_maps_are_within_a_percent_of_the_direct_sum(tmp_path):
 
 
 def test_a_merged_intensity_model_is_within_a_percent_too(tmp_path, monkeypatch):
-    monkeypatch.setattr(layout, "_FEW_RUPTURES", 0)
+    monkeypatch.setattr(model_setup, "_FEW_RUPTURES", 0)
     levels = {"DUR(1.1)": np.geomspace(1, 200, 40).tolist()}
     job = make_job(tmp_path, f'{NT}\nintensity_model = "AllenEtAl2012"', AREA, levels=levels, **REGION)
     merged, direct = (hazdur.jobs.run(job, direct=direct)["hazard"] for direct in (False, True))
@@ -206,7 +206,7 @@ def test_a_gsim_that_reads_one_magnitude_gets_one_at_a_time(tmp_path, monkeypatc
         sig[:] = 0.6
 
     monkeypatch.setattr(type(valid.gsim("SadighEtAl1997")), "compute", compute)
-    monkeypatch.setattr(layout, "_FEW_RUPTURES", 0)
+    monkeypatch.setattr(model_setup, "_FEW_RUPTURES", 0)
     job = make_job(tmp_path, "SadighEtAl1997", AREA, levels={"PGA": [0.05, 0.2]}, **REGION | {"width_of_mfd_bin": 0.4})
     fast, engine = (hazdur.jobs.run(job, engine=engine)["hazard"] for engine in (False, True))
     assert fast.summation == "merged"
@@ -340,7 +340,7 @@ def test_faults_that_workers_lay_out_give_the_same_map(tmp_path, monkeypatch):
 
     monkeypatch.setenv("OQ_DISTRIBUTE", "threadpool")
     monkeypatch.setattr("openquake.baselib.parallel.num_cores", 2)
-    monkeypatch.setattr("hazdur.calculator.sources.source_parts._SERIAL_SOURCES", 1)
+    monkeypatch.setattr("hazdur.calculator.sources.blocks._SERIAL_SOURCES", 1)
     there = hazdur.jobs.conditional(job, "PGA", return_period=2475, duration="D5-75", cache=False)
     np.testing.assert_allclose(there["percentile"], here["percentile"], rtol=1e-9)
 

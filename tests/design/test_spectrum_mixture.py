@@ -10,10 +10,9 @@ from hazdur.design.spectrum import DEVIATES, ConditionalSpectrum, SpectrumPlan
 from hazdur.distributions.families import Lognormal
 from hazdur.models.correlation.amplitude import duration_correlation
 from hazdur.models.correlation.spectral import Amplitude, amplitude_correlations, remaining_root
-from hazdur.sums.duration_branch import Coupling, DurationBranch, GroupHazard
 from hazdur.sums.ground_motions import GroundMotions
 from hazdur.sums.logic_tree import LogicTree
-from hazdur.sums.site_hazard import BranchHazard, SiteHazard
+from hazdur.sums.site_hazard import BranchHazard, DurationBranch, GroupHazard, SiteHazard
 
 PERIODS = [1.0, 0.2, 3.0]  # the first is given
 
@@ -31,7 +30,7 @@ def mixture(rates, medians, sigmas, magnitudes, draws=0, direct=False):
     matrix[3, :3] = matrix[:3, 3] = [duration_correlation("D5-75", "SA", period).value for period in PERIODS]
     every, labels = np.arange(count), {"magnitude": magnitudes, "distance": np.ones(count)}
     branch = BranchHazard(0, "crust", np.zeros(count, int), rates, labels, motion(every, [0]))
-    groups = [GroupHazard([branch], [DurationBranch(1.0, Coupling(matrix[:1, 3:], [0.0]), motion(every, [3]))])]
+    groups = [GroupHazard([branch], [DurationBranch(1.0, motion(every, [3]), matrix[:1, 3:], [0.0])])]
     hazard = SiteHazard.of([branch], LogicTree(np.ones((1, 1)), np.ones((1, 1)), 1.0), 0, 1, 0.0)
     roots = {("crust", 0): remaining_root(matrix)[0][None]}
     plan = SpectrumPlan(np.array(PERIODS[1:]), matrix[:1, 1:3], roots, draws, 0, direct)

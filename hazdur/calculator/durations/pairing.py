@@ -15,15 +15,15 @@ from hazdur.calculator.durations.duration_gsims import WeightedGsim
 from hazdur.calculator.durations.uncertainty import no_spread_attrs
 from hazdur.calculator.job.basins import warn_of_basin_term
 from hazdur.calculator.job.describe import describe_imt, gsim_label, model_attrs, normal_imt
-from hazdur.calculator.layout import DurationGsim, ModelSetup
-from hazdur.sums.duration_branch import Coupling
+from hazdur.calculator.model_setup import ModelSetup
+from hazdur.sums.site_hazard import DurationBranch
 
 WORKER_MODULES = ("hazdur.calculator.ruptures.gsims", "hazdur.design.task")
 _BRACKET = 0.05  # g; DBRACKET is the time between the first and last peaks of this size
 
 
 class Pairing(NamedTuple):
-    """Each region's duration branches, the layout that holds them, and what a result records of the choices."""
+    """Each region's duration branches, the setup that holds them, and what a result records of the choices."""
 
     by_region: Mapping[str, Sequence[WeightedGsim]]
     layout: ModelSetup
@@ -59,9 +59,7 @@ def paired(
     thresholds = [_threshold(durations.kind, name) for name in amplitudes]
     models = {
         region: [
-            DurationGsim(
-                branch.weight, Coupling(correlations.of(branch.gsim), thresholds, branch.ln_shift), branch.gsim
-            )
+            DurationBranch(branch.weight, branch.gsim, correlations.of(branch.gsim), thresholds, branch.ln_shift)
             for branch in branches
         ]
         for region, branches in by_region.items()

@@ -1,4 +1,4 @@
-"""The record arrays that hold ruptures. Lengths are in km and angles in degrees.
+"""The record arrays that hold ruptures, and what models require of them. Lengths are in km and angles in degrees.
 
 A *direction* is a unit vector from the Earth's centre, and a *position* is in km from there. A great circle is kept as
 its *pole*, the unit vector to its right: the sine of a site's angle from the circle is then one dot product.
@@ -9,9 +9,12 @@ is the generalised coordinate system of Spudich and Chiou (2015), which gives Rx
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+
+from hazdur.models.prediction.floored import FlooredModel
 
 _VECTOR = np.float64, (3,)
 
@@ -25,14 +28,14 @@ RUPTURE = np.dtype(
         ("epicentre", *_VECTOR),  # a direction
         ("max_distance", np.float64),  # the job's maximum_distance at this magnitude
         ("reach", np.float64),  # the epicentral distance beyond which it passes no floor
-        ("near_class", np.int32),  # ruptures of one class may be merged: see cell_edges.py
+        ("near_class", np.int32),  # ruptures of one class may be merged: see merging.py
         ("far_class", np.int32),
         ("fine_class", np.int64),
     ]
 )
 
 # One rupture as seen from one site. A distance that nothing reads is NaN.
-PAIR = np.dtype(
+CONTEXT = np.dtype(
     [
         ("rate", np.float64),
         *((name, np.float64) for name in ("repi", "rrup", "rjb", "rx", "ry0")),
@@ -110,15 +113,18 @@ FAULT_EXTENT = np.dtype(
     [
         ("anchor", *_VECTOR),  # a position on the rupture
         ("radius", np.float64),  # around the anchor, that holds the rupture
-        ("left", *_VECTOR),  # the pole of the great circle across its left end; if `jointed`, the origin of its strike
-        ("right", *_VECTOR),  # the same at its right end; if `jointed`, the unit vector along its mean strike
-        ("length", np.float64),  # if `jointed`, from that origin to its far end
+        (
+            "left",
+            *_VECTOR,
+        ),  # the pole of the great circle across its left end; if `multi_surface`, the origin of its strike
+        ("right", *_VECTOR),  # the same at its right end; if `multi_surface`, the unit vector along its mean strike
+        ("length", np.float64),  # if `multi_surface`, from that origin to its far end
         ("first_section", np.int32),  # the sections that are measured together, for all ruptures on them
         ("end_section", np.int32),
         ("first_run", np.int32),  # all its runs but the last; in a fault system, the next rupture often has the same
         ("end_run", np.int32),
         ("last_run", np.int32),
-        ("jointed", np.int32),  # made of several surfaces, so that Rx and Ry0 are generalised coordinates
+        ("multi_surface", np.int32),  # made of several surfaces, so that Rx and Ry0 are generalised coordinates
         ("source", np.int32),
         ("place", np.int32),  # its number among the ruptures of its source
     ],
@@ -127,7 +133,7 @@ FAULT_EXTENT = np.dtype(
 
 
 class PointArrays(NamedTuple):
-    """Point sources. Nodes share ruptures and planes, which are laid out around longitude 0, latitude 0."""
+    """Point sources. Nodes share ruptures and planes, which are built around longitude 0, latitude 0."""
 
     nodes: np.ndarray
     rates: np.ndarray
@@ -148,7 +154,7 @@ class FaultArrays(NamedTuple):
     planes: np.ndarray
 
 
-class Wanted(NamedTuple):
+class RequiredDistances(NamedTuple):
     """Which distances to a rupture's surface are read."""
 
     rrup: bool
@@ -160,3 +166,40 @@ class Wanted(NamedTuple):
 def copied(arrays: Sequence[np.ndarray]) -> np.ndarray:
     """Record arrays, joined in a new one. NumPy copies them field by field; as bytes it is many times quicker."""
     return np.concatenate([array.ravel().view(np.uint8) for array in arrays]).view(arrays[0].dtype)
+
+
+DISTANCES = ("rrup", "rjb", "rx", "ry0", "repi", "rhypo", "azimuth", "rvolc", "rcdpp", "azimuthcp", "clon", "clat")
+EPICENTRE = ("hypo_lon", "hypo_lat")
+OF_CONTEXTS = frozenset({*RUPTURE_PARAMETERS, *EPICENTRE, *DISTANCES})
+# One GSIM apiece reads these. The engine's own rupture objects measure them, for the contexts that the arrays list.
+RARE_DISTANCES = frozenset({"rcdpp", "azimuthcp", "clon", "clat"})
+_OF_HYPOCENTRE = frozenset({"mag", "hypo_depth", "repi", "rhypo", "rvolc", *EPICENTRE})
+
+
+@dataclass(frozen=True)
+class Requirements:
+    """What some models read, as in a GSIM's REQUIRES_ attributes, and how far from a rupture they can count it.
+
+    `names` are the engine's names of rupture parameters, distances and site columns. `floored` holds the models if all
+    are hazdur's own, and is otherwise empty. Ruptures that pass none of their floors need not be listed.
+    """
+
+    names: frozenset[str]
+    floored: Sequence[FlooredModel] = ()
+
+    @property
+    def required(self) -> RequiredDistances:
+        """Which distances to the rupture's surface must be measured. Rrup is measured along with any of the others."""
+        rrup, rjb, rx, ry0 = (name in self.names for name in RequiredDistances._fields)
+        return RequiredDistances(rrup or rjb or rx or ry0, rjb, rx, ry0)
+
+    @property
+    def every_plane(self) -> bool:
+        """Whether nodal planes that share a hypocentre must be kept apart."""
+        return not self.names & OF_CONTEXTS <= _OF_HYPOCENTRE
+
+    def reach(self, magnitude: np.ndarray) -> np.ndarray:
+        """For each magnitude, the epicentral distance in km beyond which no model passes its floor."""
+        if not self.floored:
+            return np.full(len(magnitude), np.inf)
+        return np.max([model.reach(magnitude) for model in self.floored], axis=0)

@@ -1,4 +1,7 @@
-"""From rupture-site pairs to a motion, by any of the engine's GSIMs."""
+"""From contexts to ground motions, by any of the engine's GSIMs.
+
+contexts.py comes before. sums/curves.py and sums/site_hazard.py come after.
+"""
 
 import copy
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,8 +14,8 @@ from openquake.hazardlib.gsim.mgmpe.generic_gmpe_avgsa import GenericGmpeAvgSA, 
 
 from hazdur.base.engine_types import Cmaker, Gsim, Oq
 from hazdur.base.errors import HazdurError
-from hazdur.calculator.ruptures.needs import OF_PAIRS
-from hazdur.calculator.ruptures.rupture_set import Contexts
+from hazdur.calculator.ruptures.arrays import OF_CONTEXTS
+from hazdur.calculator.ruptures.contexts import Contexts
 from hazdur.distributions.families import Gaussian, Lognormal
 from hazdur.models.prediction.floored import take
 from hazdur.sums.ground_motions import GroundMotions
@@ -23,7 +26,7 @@ _LN_NO_MOTION = -700  # about the least logarithm that double precision can undo
 
 
 class GsimModel:
-    """One of the engine's GSIMs, ready to give the motion of rupture-site pairs.
+    """One of the engine's GSIMs, ready to give the ground motions of contexts.
 
     `imts` has the name of each measure that it predicts, by that measure's index in the job. Its distribution is
     lognormal, or normal for MMI, or a mixture of those. As in the engine, it is also given the inputs that the `others`
@@ -48,89 +51,89 @@ class GsimModel:
         packed = self._whole.new_ctx(1).dtype  # NumPy is quicker on fields that are aligned
         self._context = np.dtype([(name, packed[name]) for name in packed.names], align=True)
         self._region, self._settings = region, settings
-        self._parts = self._makers()
+        self._cmakers = self._makers()
         self._by_periods: dict[tuple[float, ...], GsimModel] = {}
 
     def _makers(self) -> list[tuple[float, ContextMaker]]:
         """The weight and the ContextMaker of each GSIM that this one averages; of itself, if it is no average."""
         settings = self._settings | {"imtls": {name: [1.0] for name in self.imts.values()}}
-        parts = (
+        averaged = (
             zip(self.gsim.weights, self.gsim.gsims, strict=True)
             if isinstance(self.gsim, AvgPoeGMPE)
             else [(1.0, self.gsim)]
         )
-        return [(weight, ContextMaker(self._region, [part], settings)) for weight, part in parts]
+        return [(weight, ContextMaker(self._region, [gsim], settings)) for weight, gsim in averaged]
 
     @property
-    def reads(self) -> frozenset[str]:
+    def requires(self) -> frozenset[str]:
         cmaker = self._whole
         return frozenset({"mag"}.union(*(getattr(cmaker, f"REQUIRES_{what}") for what in cmaker.REQUIRES)) | {"rrup"})
 
-    def _columns(self, pairs: Contexts) -> dict[str, Any]:
-        columns = {name: pairs.column(name) for name in self.reads}
-        return columns | {"sids": pairs.site, "occurrence_rate": pairs.rate}
+    def _columns(self, contexts: Contexts) -> dict[str, Any]:
+        columns = {name: contexts.column(name) for name in self.requires}
+        return columns | {"sids": contexts.site, "occurrence_rate": contexts.rate}
 
-    def probe(self, pairs: Contexts, magnitudes: np.ndarray) -> None:
+    def probe(self, contexts: Contexts, magnitudes: np.ndarray) -> None:
         """Learn whether the GSIM may be given several magnitudes in one call, which the engine never does.
 
-        It may if that changes nothing, for some of `pairs` at magnitudes that span the ascending `magnitudes`.
+        It may if that changes nothing, for some of `contexts` at magnitudes that span the ascending `magnitudes`.
         """
-        sample = take(self._columns(pairs), np.linspace(0, len(pairs) - 1, _PROBE_SIZE).astype(int))
+        sample = take(self._columns(contexts), np.linspace(0, len(contexts) - 1, _PROBE_SIZE).astype(int))
         sample["mag"] = magnitudes[np.linspace(0, len(magnitudes) - 1, _PROBE_SIZE).astype(int)]
         try:
             with np.errstate(all="ignore"):
-                _, apart = self._components(sample, one_magnitude_a_call=True)
-                _, together = self._components(sample, one_magnitude_a_call=False)
-        except Exception:  # it unpacks one magnitude, say. A real error will show again, on real pairs
+                _, apart = self._normals(sample, one_magnitude_a_call=True)
+                _, together = self._normals(sample, one_magnitude_a_call=False)
+        except Exception:  # it unpacks one magnitude, say. A real error will show again, on real contexts
             return
         self._probed_magnitudes = magnitudes[[0, len(magnitudes) // 2, -1]]
         self.one_magnitude_a_call = not np.allclose(together, apart, rtol=1e-7, atol=1e-9)
 
-    def motion(self, pairs: Contexts) -> GroundMotions | None:
+    def ground_motions(self, contexts: Contexts) -> GroundMotions | None:
         if not self.imts:  # its weight is 0 for every measure
             return None
-        weights, moments = self._components(self._columns(pairs), self.one_magnitude_a_call)
+        weights, moments = self._normals(self._columns(contexts), self.one_magnitude_a_call)
         if not np.isfinite(moments).all():
-            moments = self._without_silence(moments, pairs)
+            moments = self._finite(moments, contexts)
         distributions = {}
         for k, (m, name) in enumerate(self.imts.items()):
             mean, sigma = moments[:, k].reshape(2, -1)
             distributions[m] = Gaussian(mean, sigma) if name == "MMI" else Lognormal(mean, sigma)
-        return GroundMotions(*pairs.terms(weights), distributions)
+        return GroundMotions(*contexts.components(weights), distributions)
 
-    def spectra(self, pairs: Contexts, periods: np.ndarray) -> GroundMotions:
-        """The motion of some pairs with SA at each of some periods (s) as its measures, in place of `imts`."""
+    def spectra(self, contexts: Contexts, periods: np.ndarray) -> GroundMotions:
+        """The ground motions of some contexts with SA at some periods (s) as the measures, in place of `imts`."""
         key = tuple(periods.tolist())
         try:
             if key not in self._by_periods:
-                self._by_periods[key] = self._at_periods(key, pairs)
-            motion = self._by_periods[key].motion(pairs)
+                self._by_periods[key] = self._at_periods(key, contexts)
+            ground_motions = self._by_periods[key].ground_motions(contexts)
         except Exception as error:  # a period beyond its table raises any of several kinds
-            lacking = [f"{period:g}" for period in key if not self._gives(period, pairs)]
+            lacking = [f"{period:g}" for period in key if not self._gives(period, contexts)]
             if not lacking:
                 raise
             name = type(self.gsim).__name__
             raise HazdurError(f"{name} does not give SA at {', '.join(lacking)} s; ask for other periods") from error
-        assert motion
-        return motion
+        assert ground_motions
+        return ground_motions
 
-    def _at_periods(self, periods: Sequence[float], pairs: Contexts) -> "GsimModel":
+    def _at_periods(self, periods: Sequence[float], contexts: Contexts) -> "GsimModel":
         model = copy.copy(self)
         model.imts = {number: f"SA({period})" for number, period in enumerate(periods)}
-        model._parts, model._by_periods = model._makers(), {}
+        model._cmakers, model._by_periods = model._makers(), {}
         if not self.one_magnitude_a_call:  # which may be needed at other periods than those probed
             model.one_magnitude_a_call = True
-            model.probe(pairs, self._probed_magnitudes)
+            model.probe(contexts, self._probed_magnitudes)
         return model
 
-    def _gives(self, period: float, pairs: Contexts) -> bool:
+    def _gives(self, period: float, contexts: Contexts) -> bool:
         try:
-            self._at_periods([period], pairs).motion(pairs)
+            self._at_periods([period], contexts).ground_motions(contexts)
         except Exception:
             return False
         return True
 
-    def _without_silence(self, moments: np.ndarray, pairs: Contexts) -> np.ndarray:
+    def _finite(self, moments: np.ndarray, contexts: Contexts) -> np.ndarray:
         """The moments, with a finite stand-in for an ln mean of minus infinity, which means no motion at all.
 
         Any other value that is not finite is an error.
@@ -139,14 +142,18 @@ class GsimModel:
         bad = np.flatnonzero(~np.isfinite(moments).all((0, 1, 3)))
         if len(bad):
             inputs = ", ".join(
-                f"{n} {np.broadcast_to(pairs.column(n), len(pairs))[bad[0]]!s:.8}" for n in sorted(self.reads)
+                f"{n} {np.broadcast_to(contexts.column(n), len(contexts))[bad[0]]!s:.8}" for n in sorted(self.requires)
             )
-            fix = "set a minimum_distance" if self.reads <= OF_PAIRS else "check the site parameters that it requires"
+            fix = (
+                "set a minimum_distance"
+                if self.requires <= OF_CONTEXTS
+                else "check the site parameters that it requires"
+            )
             raise HazdurError(f"{type(self.gsim).__name__} gave no finite mean and sigma for {inputs}; {fix}")
         return moments
 
-    def _components(self, columns: Mapping[str, Any], one_magnitude_a_call: bool) -> tuple[np.ndarray, np.ndarray]:
-        """The mixture's weights, and its means and sigmas in an array of shape (2, measures, pairs, components)."""
+    def _normals(self, columns: Mapping[str, Any], one_magnitude_a_call: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The mixture's weights, and its means and sigmas in an array of shape (2, measures, contexts, components)."""
         magnitudes = columns["mag"]
         if one_magnitude_a_call:
             order = np.argsort(magnitudes, kind="stable")
@@ -159,8 +166,8 @@ class GsimModel:
             for name, values in take(columns, rows).items():
                 ctx[name] = values
             normals: list[tuple[float, np.ndarray, np.ndarray]] = []
-            for share, cmaker in self._parts:  # a GSIM may alter its contexts, so no two get the same
-                normals += _mixture(cmaker, ctx.copy() if len(self._parts) > 1 else ctx, share)
+            for share, cmaker in self._cmakers:  # a GSIM may alter its contexts, so no two get the same
+                normals += _mixture(cmaker, ctx.copy() if len(self._cmakers) > 1 else ctx, share)
             if not out.size:
                 out = np.empty((2, len(self.imts), len(magnitudes), len(normals)))
             for k, (_, mean, sigma) in enumerate(normals):

@@ -1,19 +1,101 @@
-"""Merging many rupture-site pairs into few, so that the models are evaluated less often.
+"""Merging many contexts into few, so that the models are evaluated less often. contexts.py calls it for each site.
 
-At a site, pairs that a model can hardly tell apart become one *cell*, at their rate-weighted mean magnitude, distances
-and depths. The error is of second order in the size of a cell. Every distance and rupture parameter that a model reads
-splits the cells, at the edges of cell_edges.py.
+Contexts that a model can hardly tell apart become one *cell*. For the magnitude and each distance, depth and angle x,
+
+    rate of the cell = sum of rate_i
+    x of the cell = sum of rate_i x_i / rate of the cell
+
+The mean cancels the error of first order, so what is left is of second order in the size of a cell. Every distance and
+rupture parameter that a model reads splits the cells, at the edges below. calculator/self_check.py measures the error
+in each run.
 """
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hazdur.calculator.ruptures.arrays import copied
-from hazdur.calculator.ruptures.cell_edges import DISTANCE_PLACES, FINEST, PLACES_PER_KM
-from hazdur.calculator.ruptures.geometry import compiled, inlined
-from hazdur.calculator.ruptures.needs import OF_PAIRS, Needs
+from hazdur.calculator.ruptures.arrays import OF_CONTEXTS, Requirements, copied
+from hazdur.calculator.ruptures.distances import compiled, inlined
+
+FINEST = 4  # refinements, each of which halves every interval between two edges
+
+_DEPTHS = np.concatenate(
+    [[0, 1, 2, 3, 5, 7.5, 10, 12.5, 15], range(20, 60, 5), range(60, 200, 10), range(200, 701, 20)]
+)
+_ODD_RAKES = -147, -33, 33, 66, 67, 123  # at which some of the engine's GSIMs change the style of faulting
+_STEP_MAGNITUDES = np.arange(24) / 2  # at other magnitudes models only bend
+# A cell never spans one of these values. Models step or bend at round ones.
+_EDGES = {
+    "mag": np.append(np.arange(70) / 10, np.arange(140, 240) / 20),  # a few cells above 7 hold all the long durations
+    "rake": np.unique([*range(-180, 181, 15), *np.arange(-157.5, 180, 45), *_ODD_RAKES]),
+    "ztor": _DEPTHS,
+    "zbot": _DEPTHS,
+    "hypo_depth": _DEPTHS,
+    "dip": np.array([0, 10, 20, 30, 45, 60, 70, 80, 90]),
+    "width": np.array([0, 5, 10, 15, 20, 30, 50, 100, 200, 400]),
+}
+# Dip and width act mostly through the hanging wall. Far from it, dip still tells a thrust from a reverse fault.
+_FAR_EDGES = _EDGES | {"dip": np.array([45, 70]), "width": np.array([])}
+
+# Shaking falls with ln(distance + 3 km) by spreading, and with distance itself by damping. A bin spans about 0.1 in
+# the sum of the two, and never spans a round distance.
+_LOG_STEP = 0.1
+_NEAR_FIELD = 3.0  # km
+_DAMPING_LENGTH = 300.0  # km
+_ROUND_DISTANCES = 0, 5, 10, 20, 30, 50, 70, 100, 150, 200, 300, 500, 1000, 4000  # km
+PLACES_PER_KM = 10
+
+
+def _distance_places() -> np.ndarray:
+    """The number of the finest bin that holds each tenth of a kilometre."""
+    distances = np.arange(_ROUND_DISTANCES[-1] * PLACES_PER_KM + 1) / PLACES_PER_KM
+    steps = (np.log1p(distances / _NEAR_FIELD) + distances / _DAMPING_LENGTH) / _LOG_STEP
+    at_round = steps[PLACES_PER_KM * np.array(_ROUND_DISTANCES)]
+    whole_bins = np.append(0, np.cumsum(np.round(np.diff(at_round))))
+    return (2**FINEST * np.interp(steps, at_round, whole_bins)).astype(np.int16)
+
+
+DISTANCE_PLACES = _distance_places()
+
+
+def classify(ruptures: np.ndarray, requirements: Requirements, exact_magnitudes: bool, refinement: int) -> None:
+    """Give each rupture its classes, from the parameters that the models read. Only contexts of one class are merged.
+
+    It has one class for the sites near it, one for those far from it, and a finer one for sites that have few cells.
+    """
+    far_edges = _EDGES if refinement > 0 else _FAR_EDGES
+    ruptures["near_class"] = _classes(ruptures, requirements, exact_magnitudes, _EDGES, refinement)
+    ruptures["far_class"] = _classes(ruptures, requirements, exact_magnitudes, far_edges, refinement)
+    ruptures["fine_class"] = _classes(ruptures, requirements, exact_magnitudes, _EDGES, refinement + 1)
+
+
+def _classes(
+    ruptures: np.ndarray,
+    requirements: Requirements,
+    exact_magnitudes: bool,
+    all_edges: Mapping[str, np.ndarray],
+    refinement: int,
+) -> np.ndarray:
+    classes = np.zeros(len(ruptures), np.int64)
+    if exact_magnitudes:
+        classes = np.round(ruptures["mag"] * 1000).astype(np.int64)
+    for name in sorted(all_edges.keys() & {"mag", *requirements.names}):
+        edges = _halved(all_edges[name], refinement)
+        values = ruptures[name]
+        # A value on an edge has a class of its own, as a model may step on either side of it.
+        on_edge = np.isin(values, _STEP_MAGNITUDES if name == "mag" else edges)
+        place = 2 * np.searchsorted(edges, values, "right") + on_edge
+        classes = np.unique(classes * 2 * (len(edges) + 1) + place, return_inverse=True)[1]
+    return classes
+
+
+def _halved(edges: np.ndarray, times: int) -> np.ndarray:
+    for _ in range(times):
+        edges = np.union1d(edges, (edges[:-1] + edges[1:]) / 2)
+    return edges
+
 
 MEANS = ("mag", "rake", "dip", "ztor", "zbot", "width", "hypo_depth", "repi", "rhypo", "rrup", "rjb", "rx", "ry0")
 CELL = np.dtype([(name, np.float64) for name in ("rate", *MEANS, "strength", "strength_squared")])
@@ -23,7 +105,7 @@ _NEAR = 40.0  # km
 _STEEP = 80.0  # degrees of dip
 _FAR = 70.0  # km
 _RX_BINS, _RY0_BINS = 2, 3  # these bins are so many doublings wider than those of the other distances
-# A pair's strength is a usual GSIM's median for it, in standard deviations. Only its spread within a cell is used.
+# A context's strength is a usual GSIM's median for it, in standard deviations. Only its spread within a cell is used.
 _STRENGTH_PER_MAGNITUDE = 1.45
 _STRENGTH_PER_PLACE = -0.17 / 2**FINEST
 _FEW_CELLS = 800  # at a site
@@ -43,13 +125,15 @@ class Keys(NamedTuple):
     fine_classes: bool = False
 
     @classmethod
-    def of(cls, needs: Needs, refinement: int) -> "Keys":
-        return cls(*needs.wanted, "repi" in needs.names, "rhypo" in needs.names, FINEST - refinement)
+    def of(cls, requirements: Requirements, refinement: int) -> "Keys":
+        return cls(
+            *requirements.required, "repi" in requirements.names, "rhypo" in requirements.names, FINEST - refinement
+        )
 
 
-def can_merge(needs: Needs) -> bool:
+def can_merge(requirements: Requirements) -> bool:
     """False if a model reads something, such as an azimuth, that has no meaningful mean."""
-    return needs.names & OF_PAIRS <= {*MEANS, "rvolc"}
+    return requirements.names & OF_CONTEXTS <= {*MEANS, "rvolc"}
 
 
 @inlined
@@ -59,7 +143,7 @@ def _place(distance: float) -> int:
 
 
 @inlined
-def _own_bin(distance: float, rrup_place: int, doublings: int) -> int:
+def _distance_bin(distance: float, rrup_place: int, doublings: int) -> int:
     """The bin of a distance other than Rrup, counted from 1; or 0 if it is within half a bin of Rrup."""
     place = _place(distance)
     if 2 * abs(place - rrup_place) < 1 << doublings:
@@ -75,43 +159,43 @@ def _with(key: np.uint64, number: int) -> np.uint64:
 
 
 @inlined
-def _key(pair: Any, rupture: Any, rhypo: float, keys: Keys) -> np.int64:
-    """A hash that names the cell of a pair. It is never negative."""
+def _key(context: Any, rupture: Any, rhypo: float, keys: Keys) -> np.int64:
+    """A hash that names the cell of a context. It is never negative."""
     doublings = keys.doublings
-    rrup_place = _place(pair.rrup) if keys.rrup else -(1 << 20)
-    rjb_bin = _own_bin(pair.rjb, rrup_place, doublings) if keys.rjb else 0
+    rrup_place = _place(context.rrup) if keys.rrup else -(1 << 20)
+    rjb_bin = _distance_bin(context.rjb, rrup_place, doublings) if keys.rjb else 0
     # A hanging wall also acts above a deep or wide rupture, where Rjb is far less than Rrup.
-    near = keys.rrup and (pair.rrup < _NEAR or (keys.rjb and pair.rjb < _NEAR and rjb_bin > 0))
-    own_class = rupture.fine_class if keys.fine_classes else rupture.near_class if near else rupture.far_class
-    key = _with(np.uint64(near), 2 * own_class)  # doubled, to leave the lowest bit to `near`
+    near = keys.rrup and (context.rrup < _NEAR or (keys.rjb and context.rjb < _NEAR and rjb_bin > 0))
+    rupture_class = rupture.fine_class if keys.fine_classes else rupture.near_class if near else rupture.far_class
+    key = _with(np.uint64(near), 2 * rupture_class)  # doubled, to leave the lowest bit to `near`
     key = _with(key, ((rrup_place >> doublings) << 16) + rjb_bin)
     if keys.repi:
-        key = _with(key, _own_bin(pair.repi, rrup_place, doublings))
+        key = _with(key, _distance_bin(context.repi, rrup_place, doublings))
     if keys.rhypo:
-        key = _with(key, _own_bin(rhypo, rrup_place, doublings))
-    hanging = keys.rx and pair.rx >= 0 and (near or (rupture.dip <= _STEEP and (pair.rrup < _FAR or rjb_bin > 0)))
+        key = _with(key, _distance_bin(rhypo, rrup_place, doublings))
+    hanging = keys.rx and context.rx >= 0 and (near or (rupture.dip <= _STEEP and (context.rrup < _FAR or rjb_bin > 0)))
     if hanging:
-        key = _with(key, 1 + (_place(pair.rx) >> (doublings + _RX_BINS) if near else 0))
+        key = _with(key, 1 + (_place(context.rx) >> (doublings + _RX_BINS) if near else 0))
     if keys.ry0 and near and (hanging or not keys.rx):
-        key = _with(key, _place(pair.ry0) >> (doublings + _RY0_BINS))
+        key = _with(key, _place(context.ry0) >> (doublings + _RY0_BINS))
     return np.int64(key >> np.uint64(1))
 
 
 @compiled
-def merge_pairs(
-    pairs: np.ndarray, ruptures: np.ndarray, site_depth: float, keys: Keys, slots: np.ndarray, out: np.ndarray
+def _sum_into_cells(
+    contexts: np.ndarray, ruptures: np.ndarray, site_depth: float, keys: Keys, slots: np.ndarray, out: np.ndarray
 ) -> int:
-    """Write the cells of one site's pairs to `out`, and return their count.
+    """Write the cells of one site's contexts to `out`, and return their count.
 
     `slots` is a hash table of (key, cell), whose length is a power of two. It comes full of -1.
     The count is -1 if the table is too small.
     """
     count = 0
-    for p in range(len(pairs)):
-        pair = pairs[p]
-        rupture = ruptures[pair.rupture]
-        rhypo = math.sqrt(pair.repi**2 + (rupture.hypo_depth - site_depth) ** 2) if keys.rhypo else 0.0
-        key = _key(pair, rupture, rhypo, keys)
+    for p in range(len(contexts)):
+        context = contexts[p]
+        rupture = ruptures[context.rupture]
+        rhypo = math.sqrt(context.repi**2 + (rupture.hypo_depth - site_depth) ** 2) if keys.rhypo else 0.0
+        key = _key(context, rupture, rhypo, keys)
 
         slot = key & (len(slots) - 1)
         while slots[slot, 0] != key and slots[slot, 0] >= 0:
@@ -124,7 +208,7 @@ def merge_pairs(
             count += 1
 
         cell = out[slots[slot, 1]]
-        rate = pair.rate
+        rate = context.rate
         cell.rate += rate
         cell.mag += rate * rupture.mag
         cell.rake += rate * rupture.rake
@@ -133,57 +217,57 @@ def merge_pairs(
         cell.zbot += rate * rupture.zbot
         cell.width += rate * rupture.width
         cell.hypo_depth += rate * rupture.hypo_depth
-        cell.repi += rate * pair.repi
+        cell.repi += rate * context.repi
         cell.rhypo += rate * rhypo
-        cell.rrup += rate * pair.rrup
-        cell.rjb += rate * pair.rjb
-        cell.rx += rate * pair.rx
-        cell.ry0 += rate * pair.ry0
+        cell.rrup += rate * context.rrup
+        cell.rjb += rate * context.rjb
+        cell.rx += rate * context.rx
+        cell.ry0 += rate * context.ry0
         if keys.rrup:
-            place = (_place(pair.rrup) + _place(pair.rjb if keys.rjb else pair.rrup)) / 2
+            place = (_place(context.rrup) + _place(context.rjb if keys.rjb else context.rrup)) / 2
             strength = _STRENGTH_PER_MAGNITUDE * rupture.mag + _STRENGTH_PER_PLACE * place
             cell.strength += rate * strength
             cell.strength_squared += rate * strength**2
     return count
 
 
-def blur(cells: np.ndarray) -> np.ndarray:
-    """For each cell, about how far the epsilons of its pairs reach to either side of the cell's own epsilon.
+def epsilon_spread(cells: np.ndarray) -> np.ndarray:
+    """For each cell, about how far the epsilons of its contexts reach to either side of the cell's epsilon.
 
-    The pairs are taken to be spread evenly, so that this is sqrt(3) times the standard deviation of their strength.
+    The contexts are taken to be spread evenly, so that this is sqrt(3) times the standard deviation of their strength.
     """
     variance = cells["strength_squared"] / cells["rate"] - (cells["strength"] / cells["rate"]) ** 2
     return np.sqrt(3 * np.maximum(variance, 0))
 
 
 class Merger:
-    """Merges the pairs of one site after another, in scratch space that grows as it must."""
+    """Merges the contexts of one site after another, in scratch space that grows as it must."""
 
-    def __init__(self, ruptures: np.ndarray, needs: Needs, refinement: int) -> None:
+    def __init__(self, ruptures: np.ndarray, requirements: Requirements, refinement: int) -> None:
         self._ruptures = ruptures
-        self._keys = Keys.of(needs, refinement)
+        self._keys = Keys.of(requirements, refinement)
         self._few = _FEW_CELLS * 2.0**refinement
-        self._room = np.zeros(2**10, CELL)
+        self._buffer = np.zeros(2**10, CELL)
 
-    def __call__(self, pairs: np.ndarray, site_depth: float) -> np.ndarray:
-        """The cells of one site's pairs, as rows of CELL. Every field but the rate is a sum of rate times value.
+    def __call__(self, contexts: np.ndarray, site_depth: float) -> np.ndarray:
+        """The cells of one site's contexts, as rows of CELL. Every field but the rate is a sum of rate times value.
 
         Where the amplitude's distribution is truncated, a cell counts as wholly inside the truncation or wholly beyond
         it. Among many cells those errors cancel. A site with few cells gets finer ones, which cost little there.
         """
-        cells = self._cells(pairs, site_depth, self._keys)
+        cells = self._cells(contexts, site_depth, self._keys)
         if len(cells) >= self._few:
             return cells
         halvings = 1 if 2 * len(cells) >= self._few else 2
         finer = self._keys._replace(doublings=self._keys.doublings - halvings, fine_classes=True)
-        return self._cells(pairs, site_depth, finer)
+        return self._cells(contexts, site_depth, finer)
 
-    def _cells(self, pairs: np.ndarray, site_depth: float, keys: Keys) -> np.ndarray:
+    def _cells(self, contexts: np.ndarray, site_depth: float, keys: Keys) -> np.ndarray:
         while True:
-            slots = np.full((2 * len(self._room), 2), -1, np.int64)
-            count = merge_pairs(pairs, self._ruptures, site_depth, keys, slots, self._room)
+            slots = np.full((2 * len(self._buffer), 2), -1, np.int64)
+            count = _sum_into_cells(contexts, self._ruptures, site_depth, keys, slots, self._buffer)
             if count >= 0:
-                cells = copied([self._room[:count]])
-                self._room[:count].view(np.uint8).fill(0)
+                cells = copied([self._buffer[:count]])
+                self._buffer[:count].view(np.uint8).fill(0)
                 return cells
-            self._room = np.zeros(2 * len(self._room), CELL)
+            self._buffer = np.zeros(2 * len(self._buffer), CELL)

@@ -1,4 +1,4 @@
-"""Where some ruptures can reach, as a ball that is quickly held against any sites."""
+"""A sphere around some ruptures that holds every site they can reach, so that distant sources are skipped."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from hazdur.base.engine_types import Source, SourceCode
 from hazdur.base.sphere import EARTH_RADIUS, unit_vectors
 from hazdur.calculator.ruptures.arrays import FaultArrays, PointArrays
-from hazdur.calculator.ruptures.rupture_set import SiteArrays
+from hazdur.calculator.ruptures.contexts import SiteArrays
 
 _MARGIN = 1.1  # a mesh may overrun its trace, and distances are measured in several ways
 

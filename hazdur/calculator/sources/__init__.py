@@ -1,1 +1,1 @@
-"""A job's ruptures, laid out from its sources or taken from the cache."""
+"""From a job's sources to its ruptures. job_ruptures.py takes them from cache/, or has blocks.py build them."""

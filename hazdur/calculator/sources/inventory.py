@@ -1,17 +1,20 @@
-"""All that the fast path takes from a job's sources besides their ruptures, as plain values that a cache can hold."""
+"""Reading a job's sources, and keeping what is needed besides their ruptures as values that a cache can hold."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from openquake.hazardlib.valid import basename, fragmentno
 
+from hazdur.base.engine_types import Source
+from hazdur.base.tables import Table, read_table
+from hazdur.base.text import PathLike
 from hazdur.calculator.job.job import Job
 from hazdur.calculator.job.sanity import SourceBoxes
-from hazdur.calculator.ruptures.exact_set import Occurrences
-from hazdur.calculator.ruptures.occurrence import not_poisson, occurrences_of, unknown_in_time
-from hazdur.calculator.ruptures.traces import fault_traces
-from hazdur.calculator.sources.aftershocks import add_delta_rates
-from hazdur.calculator.sources.source_parts import RegionSources
+from hazdur.calculator.ruptures.faults import fault_traces
+from hazdur.calculator.ruptures.occurrence import Occurrences, has_rates, not_poisson, occurrences_of, unknown_in_time
+from hazdur.calculator.sources.blocks import RegionSources
 
 # The engine labels a source with a number: its path of the source tree, plus this times its branch set of GSIMs.
 REGION_STEP = 2**24
@@ -37,7 +40,7 @@ class Inventory(NamedTuple):
 
 
 def take_inventory(job: Job) -> tuple[Inventory, list[RegionSources]]:
-    """Read the job's sources and make them ready to be laid out. Returns their inventory, and each group's sources."""
+    """Read the job's sources and make them ready to be built. Returns their inventory, and each group's sources."""
     composite = job.sources
     sources = composite.get_sources()
     for number, source in enumerate(sources):
@@ -61,3 +64,47 @@ def take_inventory(job: Job) -> tuple[Inventory, list[RegionSources]]:
         unknown_in_time=unknown_in_time(composite.src_groups),
     )
     return inventory, [RegionSources(group.region, members) for group, members in by_paths.items()]
+
+
+_COLUMNS = ("source_id", "rup_id", "delta")
+
+
+def add_delta_rates(sources: Sequence[Source], path: PathLike) -> None:
+    """Apply a job's delta_rates_file, which has annual rates of aftershocks for numbered ruptures.
+
+    Each source that the file names gets its `added_rates`, one for each rupture in the engine's order.
+    """
+    table = read_table(path, _COLUMNS, required=_COLUMNS)
+    numbers, deltas = table.numbers("rup_id"), table.numbers("delta")
+    rows_of = defaultdict(list)
+    for row, name in enumerate(table.texts("source_id")):
+        rows_of[name].append(row)
+    fragments_of = defaultdict(list)  # the parts of a split source number their ruptures in one sequence
+    for source in sources:
+        fragments_of[basename(source)].append(source)
+
+    for name, rows in rows_of.items():
+        fragments = fragments_of[name]
+        if not fragments:
+            raise table.error(rows[0], "source_id", f"the job has no source {name!r}; correct it or delete its rows")
+        if not all(map(has_rates, fragments)):
+            raise table.error(rows[0], "source_id", f"source {name!r} has probabilities, not rates; delete its rows")
+        if len(fragments) > 1:
+            fragments.sort(key=fragmentno)
+        counts = [fragment.count_ruptures() for fragment in fragments]
+        _check_numbers(table, rows, numbers, sum(counts))
+        added = np.zeros(sum(counts))
+        added[numbers[rows].astype(int)] = deltas[rows]
+        for fragment, added_rates in zip(fragments, np.split(added, np.cumsum(counts)[:-1]), strict=True):
+            fragment.added_rates = added_rates
+
+
+def _check_numbers(table: Table, rows: Sequence[int], numbers: np.ndarray, count: int) -> None:
+    seen = set()
+    for row in rows:
+        number = numbers[row]
+        if number % 1 or not 0 <= number < count:
+            raise table.error(row, "rup_id", f"must be a whole number from 0 to {count - 1}, the source's last rupture")
+        if number in seen:
+            raise table.error(row, "rup_id", "this rupture is listed twice; keep one row")
+        seen.add(number)

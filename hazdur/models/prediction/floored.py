@@ -29,14 +29,15 @@ class IntensityEquation(Protocol):
 
 
 class ModelInputs(NamedTuple):
-    """The terms that count towards hazard, with their inputs to `model`.
+    """The components that count towards hazard, with their inputs to `model`.
 
-    A *term* is a rupture-site pair at one value of its intensity. `pair` (terms,) is the index of each term's pair, and
-    `weight` its probability given that pair. `values` has each input, as one number or with the shape (terms,).
+    A *component* is a context (one rupture at one site) at one value of its intensity. `context` (components,) is the
+    index of each one's context, and `weight` its probability given that context. `values` has each input, as one number
+    or with the shape (components,).
     """
 
     model: AnyModel
-    pair: np.ndarray
+    context: np.ndarray
     weight: Array
     values: dict[str, Any]
 
@@ -121,44 +122,47 @@ class FlooredModel:
             result["intensity"], result["intensity_sigma"] = self.intensity_model(result)
         return derive(result, {"intensity"} & set(self.model.needs))
 
-    def terms(self, values: Values, count: int, cut: float) -> Iterator[ModelInputs]:
-        """The terms of `count` pairs, in the order of the pairs, for each equation in use.
+    def components(self, values: Values, count: int, tail_mass: float) -> Iterator[ModelInputs]:
+        """The components of `count` contexts, in the order of the contexts, for each equation in use.
 
-        Scatter in intensity is integrated from the floor upwards, with `cut` removed from each of its tails.
+        Scatter in intensity is integrated from the floor upwards, with `tail_mass` removed from each of its tails.
         """
         values = self.complete(values)
-        pair = np.arange(count)
+        context = np.arange(count)
         weight: Array = 1.0
         sigma = values.pop("intensity_sigma", None)
-        if sigma is not None and cut < 0.5 and np.any(sigma):
-            pair, weight, intensity = _quadrature(values["intensity"], sigma, count, self.min_intensity, cut)
-            values = {**take(values, pair), "intensity": intensity}
+        if sigma is not None and tail_mass < 0.5 and np.any(sigma):
+            context, weight, intensity = _quadrature(values["intensity"], sigma, count, self.min_intensity, tail_mass)
+            values = {**take(values, context), "intensity": intensity}
         elif self.min_intensity:
-            pair = np.flatnonzero(np.broadcast_to(values["intensity"] >= self.min_intensity, count))
-            values = take(values, pair)
+            context = np.flatnonzero(np.broadcast_to(values["intensity"] >= self.min_intensity, count))
+            values = take(values, context)
         for mask, model in self.model.cases(values):
             model.require(values)
-            keep = np.broadcast_to(mask, pair.shape) if np.ndim(mask) else slice(None)
-            own_pairs = pair[keep]
-            if len(own_pairs):
-                own_weights = weight[keep] if np.ndim(weight) else weight
-                own_values = derive(take(values, keep), model.needs)
-                yield ModelInputs(model, own_pairs, own_weights, own_values)
+            keep = np.broadcast_to(mask, context.shape) if np.ndim(mask) else slice(None)
+            case_contexts = context[keep]
+            if len(case_contexts):
+                case_weights = weight[keep] if np.ndim(weight) else weight
+                case_values = derive(take(values, keep), model.needs)
+                yield ModelInputs(model, case_contexts, case_weights, case_values)
+
+    def terms(self, values: Values, count: int, cut: float) -> Iterator[ModelInputs]:  # ALIAS
+        return self.components(values, count, cut)
 
 
-def _quadrature(mean: Array, sigma: Array, count: int, floor: float | None, cut: float) -> tuple[Any, Any, Any]:
+def _quadrature(mean: Array, sigma: Array, count: int, floor: float | None, tail_mass: float) -> tuple[Any, Any, Any]:
     """The nodes over which the scatter of intensity is integrated, from the floor upwards.
 
-    Returns each node's pair, probability and intensity, all of shape (nodes,). A pair that cannot reach the floor has
-    no node.
+    Returns each node's context, probability and intensity, all of shape (nodes,). A context that cannot reach the floor
+    has no node.
     """
     mean = np.broadcast_to(mean, count)
     sigma = np.maximum(np.broadcast_to(sigma, count), 1e-9)
     floor_score = (floor - mean) / sigma if floor else np.full(count, -np.inf)
-    pair = np.flatnonzero(floor_score < upper_edge(cut))
-    score, weight = normal_above(floor_score[pair], cut, _NODES)
-    intensity = mean[pair, None] + sigma[pair, None] * score
-    return np.repeat(pair, _NODES), weight.ravel(), intensity.ravel()
+    context = np.flatnonzero(floor_score < upper_edge(tail_mass))
+    score, weight = normal_above(floor_score[context], tail_mass, _NODES)
+    intensity = mean[context, None] + sigma[context, None] * score
+    return np.repeat(context, _NODES), weight.ravel(), intensity.ravel()
 
 
 def _unpickled(model: Any, *settings: Any) -> FlooredModel:

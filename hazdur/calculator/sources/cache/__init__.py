@@ -1,1 +1,1 @@
-"""The cache of laid-out ruptures: its folder, the format of an entry, its key, and what an entry holds."""
+"""The cache of ruptures: its files (folder.py), an entry's key (key.py), and what an entry holds (stored.py)."""

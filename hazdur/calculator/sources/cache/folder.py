@@ -1,19 +1,31 @@
-"""The cache's folder: where it is, which of its files are ours, and how it is kept within its size limit.
+"""The cache's files: where they are, their format, their size limit, and listing them. This needs no engine.
 
 The folder may be one that holds a user's own files. Ours are told by their names, which end in a checksum of
 themselves, so that a damaged entry is still known for ours and a file that only looks like one is not.
+
+An entry holds `_MAGIC`, groups of plain arrays that are read one at a time, a JSON header that lists them with their
+checksums, and last the header's length and checksum. So nothing is believed that is not as it was written, and nothing
+in the file is ever run.
 """
 
+import errno
 import hashlib
+import json
 import math
 import os
 import re
 import secrets
 import stat
+import struct
 import time
-from contextlib import suppress
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from datetime import datetime
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
 
 from hazdur.base.errors import HazdurError
 
@@ -24,7 +36,7 @@ _WHOLE, _PARTIAL = "ruptures", "partial"
 _NAME = re.compile(rf"hazdur-([0-9a-f]{{32}})-[0-9a-f]{{8}}\.({_WHOLE}|{_PARTIAL})")
 
 
-class OwnFile(NamedTuple):
+class CacheFile(NamedTuple):
     """A file that the cache wrote, its size in bytes, and when it was last used, in seconds since 1970."""
 
     path: Path
@@ -67,17 +79,17 @@ def _name(key: str, ending: str) -> str:
     return f"hazdur-{key}-{hashlib.sha256(f'{key}.{ending}'.encode()).hexdigest()[:8]}.{ending}"
 
 
-def own_files() -> list[OwnFile]:
+def cache_files() -> list[CacheFile]:
     """The cache's files, the most recently used first."""
-    folder = location()
+    directory = location()
     files = []
-    for name in os.listdir(folder) if folder.is_dir() else ():
-        parts = _NAME.fullmatch(name)
-        if parts and name == _name(*parts.groups()):
+    for name in os.listdir(directory) if directory.is_dir() else ():
+        match = _NAME.fullmatch(name)
+        if match and name == _name(*match.groups()):
             with suppress(FileNotFoundError):  # another run has just removed it
-                status = (folder / name).lstat()
+                status = (directory / name).lstat()
                 if stat.S_ISREG(status.st_mode):
-                    files.append(OwnFile(folder / name, status.st_size, status.st_mtime))
+                    files.append(CacheFile(directory / name, status.st_size, status.st_mtime))
     return sorted(files, key=lambda file: file.last_used, reverse=True)
 
 
@@ -89,11 +101,173 @@ def mark_used(path: Path) -> None:
 
 def evict(keep: Path) -> None:
     """Remove what killed runs have left, and the entries used longest ago that do not fit beside `keep`."""
-    room = size_limit()
-    for file in sorted(own_files(), key=lambda file: file.path != keep):
+    bytes_left = size_limit()
+    for file in sorted(cache_files(), key=lambda file: file.path != keep):
         if file.is_whole:
-            room -= file.size
-        unwanted = room < 0 if file.is_whole else time.time() - file.last_used > _ABANDONED_AFTER
+            bytes_left -= file.size
+        unwanted = bytes_left < 0 if file.is_whole else time.time() - file.last_used > _ABANDONED_AFTER
         if unwanted and file.path != keep:
             with suppress(OSError):  # it is another user's, or on Windows it is open
                 file.path.unlink()
+
+
+_MAGIC = b"hazdur ruptures\n"
+_ENDING = struct.Struct("<QI")  # the header's length and checksum
+
+
+class DamagedEntryError(Exception):
+    """A file of the cache is not as it was written."""
+
+
+class StoredArrays(NamedTuple):
+    """Where some arrays start in the file, their checksum, and the type and shape of each."""
+
+    offset: int
+    checksum: int
+    shapes: Sequence[tuple[str, Sequence[int]]]
+
+
+class Entry:
+    """An entry that is open for reading. It stays readable if another run replaces or removes its file."""
+
+    def __init__(self, path: Path) -> None:
+        if not path.is_file():
+            raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(path))
+        self._file = path.open("rb")
+        try:
+            self.header = self._read_header()
+        except BaseException:
+            self.close()
+            raise
+
+    def _read_header(self) -> dict[str, Any]:
+        bytes_left = os.fstat(self._file.fileno()).st_size - len(_MAGIC) - _ENDING.size
+        if bytes_left < 0 or self._file.read(len(_MAGIC)) != _MAGIC:
+            raise DamagedEntryError
+        self._file.seek(-_ENDING.size, os.SEEK_END)
+        length, checksum = _ENDING.unpack(self._file.read(_ENDING.size))
+        if not 0 < length <= bytes_left:
+            raise DamagedEntryError
+        self._file.seek(-_ENDING.size - length, os.SEEK_END)
+        text = self._file.read(length)
+        if zlib.crc32(text) != checksum:
+            raise DamagedEntryError
+        return dict(json.loads(text))
+
+    def read(self, stored: StoredArrays) -> list[np.ndarray]:
+        """Some stored arrays. Those of records come as raw rows, to be viewed as their own type."""
+        arrays = [np.empty(shape, kind) for kind, shape in stored.shapes]
+        checksum = 0
+        self._file.seek(stored.offset)
+        for array in arrays:
+            content = _as_bytes(array)
+            if self._file.readinto(content) != array.nbytes:
+                raise DamagedEntryError
+            checksum = zlib.crc32(content, checksum)
+        if checksum != stored.checksum:
+            raise DamagedEntryError
+        return arrays
+
+    def close(self) -> None:
+        self._file.close()
+
+
+class Writer:
+    """An entry that is being written. What is put in `header` is stored when it is finished."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self.header: dict[str, Any] = {}
+        self._file = file
+        self._limit = size_limit()
+        self._write(_MAGIC)
+
+    def add(self, arrays: Sequence[np.ndarray]) -> StoredArrays:
+        """Store some arrays that will be read together."""
+        offset, checksum = self._file.tell(), 0
+        for array in arrays:
+            content = _as_bytes(np.ascontiguousarray(array))
+            checksum = zlib.crc32(content, checksum)
+            self._write(content)
+        return StoredArrays(offset, checksum, [(array.dtype.str, array.shape) for array in arrays])
+
+    def finish(self) -> None:
+        text = json.dumps(self.header).encode()
+        self._write(text + _ENDING.pack(len(text), zlib.crc32(text)))
+
+    def _write(self, content: bytes | memoryview) -> None:
+        if self._file.tell() + len(content) > self._limit:
+            limit = f"{self._limit / GIGABYTE:g} GB"
+            raise OSError(errno.EFBIG, f"they take more than its limit, which HAZDUR_CACHE_GB sets at {limit}")
+        self._file.write(content)
+
+
+def _as_bytes(array: np.ndarray) -> memoryview:
+    """The memory of a contiguous array. NumPy refuses this for one that holds Python objects."""
+    return array.reshape(-1).view(np.uint8).data
+
+
+@contextmanager
+def new_entry(path: Path) -> Iterator[Writer]:
+    """Yield a writer, whose entry appears at `path` whole, or not at all. OSError says that it could not be kept."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = partial_path()
+    try:
+        with partial.open("xb") as file:
+            writer = Writer(file)
+            yield writer
+            writer.finish()
+        os.replace(partial, path)
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+    with suppress(OSError):
+        evict(keep=path)
+
+
+class CachedModel(NamedTuple):
+    """A file of the cache, its `size` in bytes, and the `job` that first read its sources.
+
+    `job` is None if the file is being written, or has no header that can be read.
+    """
+
+    path: Path
+    size: int
+    last_used: datetime
+    job: Path | None
+
+
+def list_cache() -> list[CachedModel]:
+    """The source models in the cache of ruptures, the most recently used first.
+
+    The cache is in the folder that the environment variable HAZDUR_CACHE names, or else in ~/.cache/hazdur.
+
+    Returns:
+        For each, its `path`, its `size` in bytes, when it was `last_used`, and the `job` that first read it.
+    """
+    return [
+        CachedModel(file.path, file.size, datetime.fromtimestamp(file.last_used).astimezone(), _job_of(file))
+        for file in cache_files()
+    ]
+
+
+def clear_cache() -> list[CachedModel]:
+    """Delete every file that the cache of ruptures wrote, and no other.
+
+    Returns:
+        Those that were deleted, as `list_cache` gives them.
+    """
+    models = list_cache()
+    for model in models:
+        try:
+            model.path.unlink(missing_ok=True)
+        except OSError as error:
+            raise HazdurError(f"{model.path}: cannot be deleted ({error.strerror}); ask its owner to do so") from error
+    return models
+
+
+def _job_of(file: CacheFile) -> Path | None:
+    try:
+        with closing(Entry(file.path)) as entry:
+            return Path(entry.header["job"]) if file.is_whole else None
+    except (DamagedEntryError, OSError):
+        return None

@@ -39,8 +39,8 @@ _SHAPE_NO_RUPTURE = (
 NOT_IN_KEY = frozenset(_SHAPE_NO_RUPTURE.split())
 _INPUTS_NOT_IN_KEY = ("job_ini", "sites", "site_model", "exposure", "gsim_logic_tree")
 _VARIABLES = ("OQ_SAMPLE_SOURCES", "OQ_POINTLIKE", "OQ_REDUCE")  # with which the engine reads other sources
-_OUR_ROOMS = ("base", "calculator", "plugin", "sums")
-_ENGINE_ROOMS = ("geo", "mfd", "scalerel", "source")
+_OUR_FOLDERS = ("base", "calculator", "plugin", "sums")
+_ENGINE_FOLDERS = ("geo", "mfd", "scalerel", "source")
 _KEY_DIGITS = 32
 
 
@@ -57,10 +57,10 @@ def _file_digest(path: Path) -> str:
 
 
 def _code_digests() -> list[str]:
-    """A digest of each file of code that reads or lays out sources, since a checkout changes with no new version."""
+    """A digest of each file of code that reads or builds sources, since a checkout changes with no new version."""
     ours, engine = Path(__file__).parents[3], Path(hazardlib.__file__).parent
-    rooms = [*(ours / name for name in _OUR_ROOMS), *(engine / name for name in _ENGINE_ROOMS)]
-    files = [*engine.glob("*.py"), *(file for room in rooms for file in room.rglob("*.py"))]
+    folders = [*(ours / name for name in _OUR_FOLDERS), *(engine / name for name in _ENGINE_FOLDERS)]
+    files = [*engine.glob("*.py"), *(file for folder in folders for file in folder.rglob("*.py"))]
     return sorted(_file_digest(file) for file in files if file.is_file())
 
 

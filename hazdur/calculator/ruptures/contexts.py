@@ -1,4 +1,8 @@
-"""The ruptures of one source group, and the one way from them to the sites."""
+"""From ruptures to contexts. A *context* is one rupture as seen from one site: its rate, parameters and distances.
+
+sources/blocks.py makes a `RuptureSet` for each source group. Its `contexts` are measured by distances.py, and may be
+merged by merging.py. gsims.py and models.py turn them into ground motions.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -9,22 +13,30 @@ import numpy as np
 
 from hazdur.base.sphere import EARTH_RADIUS, positions, unit_vectors
 from hazdur.calculator.ruptures import merging
-from hazdur.calculator.ruptures.arrays import PAIR, RUPTURE_PARAMETERS, FaultArrays, PointArrays, copied
-from hazdur.calculator.ruptures.cell_edges import classify
-from hazdur.calculator.ruptures.exact_set import Occurrences
-from hazdur.calculator.ruptures.fault_pairs import SEEN, dropped_rate, fault_pairs
-from hazdur.calculator.ruptures.needs import DISTANCES, EPICENTRE, OF_PAIRS, Needs
-from hazdur.calculator.ruptures.point_pairs import point_pairs
-from hazdur.calculator.ruptures.shapes import azimuth_of, normalised
+from hazdur.calculator.ruptures.arrays import (
+    CONTEXT,
+    DISTANCES,
+    EPICENTRE,
+    OF_CONTEXTS,
+    RUPTURE_PARAMETERS,
+    FaultArrays,
+    PointArrays,
+    Requirements,
+    copied,
+)
+from hazdur.calculator.ruptures.distances import SECTION_DISTANCES, dropped_rate, fault_contexts, point_contexts
+from hazdur.calculator.ruptures.merging import classify
+from hazdur.calculator.ruptures.occurrence import Occurrences
+from hazdur.calculator.ruptures.surfaces import azimuth_of, normalised
 from hazdur.models.prediction.floored import take
 from hazdur.sums.occurrence import Occurrence
 
-_CHUNK = 30_000  # pairs at a time: enough to hide Python's overhead, few enough to stay in cache
+_CHUNK = 30_000  # contexts at a time: enough to hide Python's overhead, few enough to stay in cache
 
 
 @dataclass(frozen=True)
 class SiteArrays:
-    """SiteArrays with their columns under the engine's names, lon, lat and depth among them."""
+    """Sites with their columns under the engine's names, lon, lat and depth among them."""
 
     columns: Mapping[str, np.ndarray]
 
@@ -41,7 +53,7 @@ class SiteArrays:
 
 @dataclass(frozen=True)
 class Contexts:
-    """Rupture-site pairs in order of `site`: annual rates, and what models read of them under the engine's names.
+    """Rupture-site contexts in order of `site`: annual rates, and what models read of them under the engine's names.
 
     `occurrence` is None for Poisson ruptures. For others, the rates are their mean numbers of events a year.
     """
@@ -55,19 +67,19 @@ class Contexts:
     def __len__(self) -> int:
         return len(self.site)
 
-    def terms(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The pair and the weight of each term of a mixture. Models with the same `weights` share these arrays."""
+    def components(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The context and the weight of each component of a mixture. Models with equal `weights` share these arrays."""
         key = weights.tobytes()
-        if key not in self._terms:
-            self._terms[key] = np.repeat(np.arange(len(self)), len(weights)), np.tile(weights, len(self))
-        return self._terms[key]
+        if key not in self._components:
+            self._components[key] = np.repeat(np.arange(len(self)), len(weights)), np.tile(weights, len(self))
+        return self._components[key]
 
     @cached_property
-    def _terms(self) -> dict[bytes, tuple[np.ndarray, np.ndarray]]:
+    def _components(self) -> dict[bytes, tuple[np.ndarray, np.ndarray]]:
         return {}
 
     def column(self, name: str) -> Any:
-        """A value of each pair, be it of the rupture or of the site; one number if all sites share it."""
+        """A value of each context, be it of the rupture or of the site; one number if all sites share it."""
         if name in self.values:
             return self.values[name]
         by_site = self.sites.columns[name]
@@ -76,12 +88,12 @@ class Contexts:
 
 @dataclass(frozen=True)
 class RuptureSet:
-    """PointArrays and faults as arrays. With `merged`, each site's pairs are merged into cells, as in merging.py."""
+    """One source group's ruptures. With `merged`, each site's contexts are merged into cells, as in merging.py."""
 
     points: PointArrays
     faults: FaultArrays
     originals: np.ndarray  # see FaultTable
-    needs: Needs
+    requirements: Requirements
     minimum_distance: float = 0.0
     merged: bool = False
     exact_magnitudes: bool = False
@@ -89,33 +101,33 @@ class RuptureSet:
     occurrences: Occurrences | None = None  # set if the ruptures are not Poisson; they are then never merged
 
     @property
-    def most_pairs(self) -> int:
-        """How many pairs one site can have."""
+    def most_contexts(self) -> int:
+        """How many contexts one site can have."""
         nodes = self.points.nodes
         return int((nodes["end_rupture"] - nodes["first_rupture"]).sum()) + len(self.faults.ruptures)
 
     @cached_property
     def _ruptures(self) -> np.ndarray:
-        """All the ruptures, in the order that pairs refer to: those of the points, then those of the faults."""
+        """All the ruptures, in the order that contexts refer to: those of the points, then those of the faults."""
         return copied([self.points.ruptures, self.faults.ruptures])
 
     @cached_property
     def _parameters(self) -> dict[str, np.ndarray]:
         """Those that the models read, and the depth, each in one piece of memory and numbered likewise."""
-        names = self.needs.names & {*RUPTURE_PARAMETERS} | {"hypo_depth"}
+        names = self.requirements.names & {*RUPTURE_PARAMETERS} | {"hypo_depth"}
         return {name: np.concatenate([self.points.ruptures[name], self.faults.ruptures[name]]) for name in names}
 
     @cached_property
-    def _room(self) -> np.ndarray:
-        return np.empty(self.most_pairs, PAIR)
+    def _buffer(self) -> np.ndarray:
+        return np.empty(self.most_contexts, CONTEXT)
 
     @cached_property
-    def _seen(self) -> np.ndarray:
-        return np.zeros(len(self.faults.sections) + 1, SEEN)
+    def _by_section(self) -> np.ndarray:
+        return np.zeros(len(self.faults.sections) + 1, SECTION_DISTANCES)
 
     @cached_property
     def _merger(self) -> merging.Merger:
-        return merging.Merger(self._ruptures, self.needs, self.refinement)
+        return merging.Merger(self._ruptures, self.requirements, self.refinement)
 
     def with_merging(self, exact_magnitudes: bool, refinement: int = 0) -> "RuptureSet":
         """The same set, merged at each site. `exact_magnitudes` serves GSIMs that take one magnitude a call.
@@ -123,7 +135,7 @@ class RuptureSet:
         Each `refinement` halves the cells in every dimension. One of -1 doubles them in distance.
         """
         both = copied([self._ruptures])
-        classify(both, self.needs, exact_magnitudes, refinement)
+        classify(both, self.requirements, exact_magnitudes, refinement)
         of_points, of_faults = np.split(both, [len(self.points.ruptures)])
         points = self.points._replace(ruptures=of_points)
         faults = self.faults._replace(ruptures=of_faults)
@@ -172,44 +184,44 @@ class RuptureSet:
         """At each site, the rate of fault ruptures that come within their `reach` while their epicentres do not."""
         if not len(reach):
             return np.zeros(len(sites))
-        return np.array([dropped_rate(self.faults, reach, site, self._seen) for site in sites.positions])
+        return np.array([dropped_rate(self.faults, reach, site, self._by_section) for site in sites.positions])
 
     def chunks(self, sites: SiteArrays, size: float = _CHUNK, sources: bool = False) -> Iterator[Contexts]:
-        """The pairs of whole sites, about `size` at a time. `sources` adds each pair's "source" to its values."""
+        """The contexts of whole sites, about `size` at a time. `sources` adds the index of each one's "source"."""
         by_site: list[np.ndarray] = []
         total = 0
         for number, position in enumerate(sites.positions):
-            site_pairs = self._room[: self._list(position, self._room)]
-            by_site.append(
-                self._merger(site_pairs, sites.columns["depth"][number]) if self.merged else copied([site_pairs])
-            )
+            at_site = self._buffer[: self._measure_from(position, self._buffer)]
+            by_site.append(self._merger(at_site, sites.columns["depth"][number]) if self.merged else copied([at_site]))
             total += len(by_site[-1])
             if total >= size or number == len(sites) - 1:
                 if total:
                     site = np.repeat(np.arange(number + 1 - len(by_site), number + 1), [len(rows) for rows in by_site])
-                    yield self._pairs(by_site[0] if len(by_site) == 1 else copied(by_site), site, sites, sources)
+                    yield self._to_contexts(by_site[0] if len(by_site) == 1 else copied(by_site), site, sites, sources)
                 by_site, total = [], 0
 
-    def pairs(self, sites: SiteArrays, sources: bool = False) -> Contexts | None:
-        """All pairs of a few sites, or None if there are none."""
+    def contexts(self, sites: SiteArrays, sources: bool = False) -> Contexts | None:
+        """All contexts of a few sites, or None if there are none."""
         return next(self.chunks(sites, np.inf, sources), None)
 
-    def _list(self, position: np.ndarray, out: np.ndarray) -> int:
-        """Write the pairs of the site at `position` to `out`, and return how many there are."""
+    def _measure_from(self, position: np.ndarray, out: np.ndarray) -> int:
+        """Write the contexts of the site at `position` to `out`, and return how many there are."""
         count = 0
-        wanted = self.needs.wanted
+        required = self.requirements.required
         if len(self.points.nodes):
-            count = point_pairs(self.points, position, wanted, out, count)
+            count = point_contexts(self.points, position, required, out, count)
         if len(self.faults.ruptures):
-            count = fault_pairs(self.faults, position, wanted, self._seen, len(self.points.ruptures), out, count)
+            count = fault_contexts(
+                self.faults, position, required, self._by_section, len(self.points.ruptures), out, count
+            )
         return count
 
-    def _pairs(self, rows: np.ndarray, site: np.ndarray, sites: SiteArrays, sources: bool) -> Contexts:
-        names = self.needs.names & OF_PAIRS
+    def _to_contexts(self, rows: np.ndarray, site: np.ndarray, sites: SiteArrays, sources: bool) -> Contexts:
+        names = self.requirements.names & OF_CONTEXTS
         rate = rows["rate"].copy()
         if self.merged:  # rounded, so that a cell of equal values has that very value
             values = {name: np.round(rows[name] / rate, 9) for name in names & {*merging.MEANS}}
-            values["blur"] = merging.blur(rows)
+            values["epsilon_spread"] = merging.epsilon_spread(rows)
         else:
             values = self._values(rows, site, sites, sources or self.occurrences is not None)
         if "rvolc" in names:  # the engine knows no volcanoes
@@ -219,16 +231,15 @@ class RuptureSet:
                 values[name] = np.maximum(values[name], self.minimum_distance)
         if self.occurrences is None:
             return Contexts(site, rate, values, sites)
-        place = np.concatenate([np.zeros(len(self.points.ruptures), int), self.faults.extents["place"]])[
-            rows["rupture"]
-        ]
-        return Contexts(site, rate, values, sites, self.occurrences.of_pairs(site, values["source"], place, rate))
+        places = np.concatenate([np.zeros(len(self.points.ruptures), int), self.faults.extents["place"]])
+        occurrence = self.occurrences.of_contexts(site, values["source"], places[rows["rupture"]], rate)
+        return Contexts(site, rate, values, sites, occurrence)
 
     def _values(self, rows: np.ndarray, site: np.ndarray, sites: SiteArrays, sources: bool) -> dict[str, np.ndarray]:
-        names = self.needs.names
+        names = self.requirements.names
         rupture = rows["rupture"].astype(np.intp)
         values = {name: self._parameters[name].take(rupture) for name in names & {*RUPTURE_PARAMETERS}}
-        values |= {name: rows[name].copy() for name in names & set(PAIR.names or ()) - {"rate"}}
+        values |= {name: rows[name].copy() for name in names & set(CONTEXT.names or ()) - {"rate"}}
         if "rhypo" in names:
             below = self._parameters["hypo_depth"].take(rupture) - sites.columns["depth"].take(site)
             values["rhypo"] = np.sqrt(rows["repi"] ** 2 + below**2)
@@ -245,7 +256,9 @@ class RuptureSet:
             values["source"][on_fault] = self.faults.extents["source"][fault[on_fault]]
             values["source"][~on_fault] = self.points.nodes["source"][rows["node"][~on_fault]]
         if self.has_originals:
-            from hazdur.calculator.ruptures.rare import measure_with_engine  # a worker loads the engine only if it must
+            from hazdur.calculator.ruptures.faults import (
+                measure_with_engine,  # a worker loads the engine only if it must
+            )
 
             measure_with_engine(self.originals, fault, site, sites.columns, names, values)
         return values
@@ -256,7 +269,7 @@ class RuptureSet:
         return bool(np.not_equal(self.originals, None).any())  # type: ignore[call-overload]
 
     def _epicentres(self, rows: np.ndarray) -> np.ndarray:
-        """The epicentre of each pair as a direction, shape (pairs, 3).
+        """The epicentre of each context as a direction, shape (contexts, 3).
 
         Those of point sources are rotated from longitude 0, latitude 0 to their nodes.
         """

@@ -1,6 +1,7 @@
-"""Where the fast path gets its ruptures: from the cache if it can, and otherwise from the job's sources.
+"""A job's ruptures: from the cache if it has them, and otherwise from the job's sources by blocks.py.
 
-Either way it gets the same parts in the same order, so results do not depend on the cache in any digit.
+Either way the same blocks come in the same order, so results do not depend on the cache in any digit. model_setup.py
+then gives them their models.
 """
 
 import logging
@@ -13,16 +14,22 @@ import numpy as np
 from hazdur.base.errors import HazdurError
 from hazdur.calculator import workers
 from hazdur.calculator.job.job import Job
+from hazdur.calculator.ruptures.arrays import Requirements
+from hazdur.calculator.ruptures.contexts import RuptureSet, SiteArrays
 from hazdur.calculator.ruptures.nearby import Nearby
-from hazdur.calculator.ruptures.needs import Needs
-from hazdur.calculator.ruptures.parts import RuptureBlock, rupture_set
-from hazdur.calculator.ruptures.rupture_set import RuptureSet, SiteArrays
+from hazdur.calculator.sources.blocks import (
+    PlacedBlock,
+    RegionSources,
+    RuptureBlock,
+    all_blocks,
+    blocks_in_reach,
+    rupture_set,
+)
 from hazdur.calculator.sources.cache import folder, stored
-from hazdur.calculator.sources.cache.entry import DamagedEntryError
+from hazdur.calculator.sources.cache.folder import DamagedEntryError
 from hazdur.calculator.sources.cache.key import Key, job_key
-from hazdur.calculator.sources.cache.reading import Reading
+from hazdur.calculator.sources.cache.stored import Reading
 from hazdur.calculator.sources.inventory import take_inventory
-from hazdur.calculator.sources.source_parts import PlacedBlock, RegionSources, all_parts, parts_in_reach
 from hazdur.plugin.shortcuts import quick_reading
 
 log = logging.getLogger("hazdur")
@@ -46,13 +53,15 @@ class JobRuptures:
         if not (self._key and self._open_entry(self._key)):
             self._read_sources()
 
-    def rupture_sets(self, needs: Mapping[int, Needs], sites: SiteArrays) -> list[RuptureSet]:
-        """For each numbered group that has `needs`, the ruptures that are within reach of the sites."""
-        by_group: dict[int, list[RuptureBlock]] = {number: [] for number in needs}
+    def rupture_sets(self, requirements: Mapping[int, Requirements], sites: SiteArrays) -> list[RuptureSet]:
+        """For each numbered group that has `requirements`, the ruptures that are within reach of the sites."""
+        by_group: dict[int, list[RuptureBlock]] = {number: [] for number in requirements}
         with quick_reading(self.job.meshed_faults):
-            for placed in sorted(self._parts(needs, Nearby(sites), self._watch), key=lambda placed: placed.place):
-                by_group[placed.group].append(placed.part)
-        return [self._set(by_group.pop(number), group_needs, sites) for number, group_needs in needs.items()]
+            for placed in sorted(
+                self._blocks(requirements, Nearby(sites), self._watch), key=lambda placed: placed.place
+            ):
+                by_group[placed.group].append(placed.block)
+        return [self._set(by_group.pop(number), required, sites) for number, required in requirements.items()]
 
     def reaches_a_site(self, region: str) -> bool:
         """Whether any rupture of a tectonic region comes within `maximum_distance` of a site of the job.
@@ -61,28 +70,32 @@ class JobRuptures:
         """
         array = self.job.sites.array
         sites = SiteArrays({name: np.ascontiguousarray(array[name]) for name in ("lon", "lat", "depth", "sids")})
-        least = Needs(frozenset({"mag", "rrup"}))
-        needs = {number: least for number, group in enumerate(self.inventory.groups) if group.region == region}
+        least = Requirements(frozenset({"mag", "rrup"}))
+        requirements = {number: least for number, group in enumerate(self.inventory.groups) if group.region == region}
         with self.job.errors(), quick_reading(self.job.meshed_faults):
-            sets = (self._set([placed.part], least, sites) for placed in self._parts(needs, Nearby(sites), None))
-            return any(ruptures.most_pairs and next(ruptures.chunks(sites, 1), None) for ruptures in sets)
+            sets = (
+                self._set([placed.block], least, sites) for placed in self._blocks(requirements, Nearby(sites), None)
+            )
+            return any(ruptures.most_contexts and next(ruptures.chunks(sites, 1), None) for ruptures in sets)
 
-    def _set(self, parts: list[RuptureBlock], needs: Needs, sites: SiteArrays) -> RuptureSet:
+    def _set(self, blocks: list[RuptureBlock], requirements: Requirements, sites: SiteArrays) -> RuptureSet:
         oq = self.job.oq
-        return rupture_set(parts, needs, sites, oq, few_sites=len(self.job.sites) <= oq.max_sites_disagg)
+        return rupture_set(blocks, requirements, sites, oq, few_sites=len(self.job.sites) <= oq.max_sites_disagg)
 
-    def _parts(self, needs: Mapping[int, Needs], nearby: Nearby, watch: workers.Watch | None) -> Iterable[PlacedBlock]:
-        """The parts that reach some sites: from the cache, from an entry written now, or else from the sources."""
-        if self.cache_use != "not used" and (parts := self._load(needs, nearby)) is not None:
-            return parts
+    def _blocks(
+        self, requirements: Mapping[int, Requirements], nearby: Nearby, watch: workers.Watch | None
+    ) -> Iterable[PlacedBlock]:
+        """The blocks that reach some sites: from the cache, from an entry written now, or else from the sources."""
+        if self.cache_use != "not used" and (blocks := self._load(requirements, nearby)) is not None:
+            return blocks
         if not self._groups:
             self._read_sources()
         if self._key and self._may_write:
             self._may_write = False
-            if self._write_entry(self._key) and (parts := self._load(needs, nearby)) is not None:
-                return parts
+            if self._write_entry(self._key) and (blocks := self._load(requirements, nearby)) is not None:
+                return blocks
         self._key = None
-        return parts_in_reach(self.job.oq, self._groups, needs, nearby, watch)
+        return blocks_in_reach(self.job.oq, self._groups, requirements, nearby, watch)
 
     def _open_entry(self, key: Key) -> bool:
         """Take the inventory and the trees from the cache, if it has them."""
@@ -113,9 +126,9 @@ class JobRuptures:
         self.cache_use = "not used"
 
     def _write_entry(self, key: Key) -> bool:
-        parts = all_parts(self.job.oq, self._groups, self._watch)
+        blocks = all_blocks(self.job.oq, self._groups, self._watch)
         try:
-            stored.store(self.job, key, self._reading, self.inventory, parts)
+            stored.store(self.job, key, self._reading, self.inventory, blocks)
         except OSError as error:
             log.info("the ruptures cannot be kept in the cache in %s: %s", folder.location(), error.strerror or error)
             return False
@@ -123,12 +136,12 @@ class JobRuptures:
         self.cache_use = "written"
         return True
 
-    def _load(self, needs: Mapping[int, Needs], nearby: Nearby) -> list[PlacedBlock] | None:
-        """The parts from the cache, or None if it cannot give them."""
+    def _load(self, requirements: Mapping[int, Requirements], nearby: Nearby) -> list[PlacedBlock] | None:
+        """The blocks from the cache, or None if it cannot give them."""
         if self._key is None:
             return None
         try:
-            return stored.stored_parts(self.job, self._key, needs, nearby)
+            return stored.stored_blocks(self.job, self._key, requirements, nearby)
         except (DamagedEntryError, OSError) as error:
             _say_unreadable(error)
         except stored.LackingError as error:
