@@ -11,6 +11,7 @@ import numpy as np
 import oracle
 import pandas as pd
 import pytest
+from hazdur.calculator.job.ini import read_ini
 from hypothesis import given
 from hypothesis import strategies as st
 from jobkit import HEAD, NT, environment, make_job, point, program
@@ -18,11 +19,12 @@ from jobkit import HEAD, NT, environment, make_job, point, program
 import hazdur
 from hazdur import HazdurError
 from hazdur.base.xml import read_xml
-from hazdur.calculator.job.ini import read_ini
 from hazdur.calculator.job.site_table import read_sites
-from hazdur.cli.scenario import input_value, parse_request
 from hazdur.models.novikova_trifunac_1994.model import LAYOUT
-from hazdur.sampling.scenario_file import read_correlation
+from hazdur.sampling.compute import read_correlation
+from hazdur.sampling.compute_predict import predicted
+from hazdur.sampling.request import PredictRequest
+from hazdur.sampling.typed_inputs import input_value
 
 SCENARIOS = "name,intensity,hypocentral_distance,geology_class\nCa\u00f1ada,7.5,30.25,0\nPier,6,120,2\n"
 SITES = "lon,lat,geology_class,z_sed\n-118.25,34.05,0,2.5\n-117.125,33.5,2,0.5\n"
@@ -60,8 +62,8 @@ SAVINGS = ENCODINGS | {
 
 
 def scenarios(path):
-    request = parse_request({"frequency": ["1.1"]}, path)
-    return [p.estimate.values.tolist() for _, p in request.batches(request.arguments)]
+    predictions, _ = predicted(PredictRequest(path, inputs={"frequency": [1.1]}))
+    return [prediction.estimate.values.tolist() for prediction in predictions]
 
 
 def sites(path):

@@ -10,7 +10,7 @@ from scipy import stats
 
 import hazdur
 from hazdur.base import limits
-from hazdur.sampling import predict
+from hazdur.sampling import compute_predict
 
 QUESTION = ("--magnitude", 7, "--rupture-distance", 20, "--vs30", 400)
 
@@ -84,7 +84,7 @@ def test_a_long_table_is_the_same_in_pages(cli, tmp_path, monkeypatch, format):
     (tmp_path / "s.csv").write_text("intensity,hypocentral_distance,component\n" + "".join(rows))
     words = ("predict", "--scenarios", tmp_path / "s.csv", "--frequency", "1,5", "--format", format)
     whole = cli(*words).out
-    monkeypatch.setattr(predict, "_ROWS_AT_ONCE", 4)
+    monkeypatch.setattr(compute_predict, "_ROWS_AT_ONCE", 4)
     assert cli(*words).out == whole
     assert len(json.loads(whole) if format == "json" else whole.splitlines()[1:]) == 18
 
