@@ -21,7 +21,7 @@ from openquake.baselib import config, general, parallel, workerpool, zeromq
 
 from hazdur.base.errors import HazdurError
 from hazdur.base.process import may_be_copied, state_kept
-from hazdur.calculator import heartbeat, spawning
+from hazdur.calculator import worker_process
 from hazdur.plugin.network import worker_hosts
 from hazdur.plugin.own_models import shared_with_workers
 
@@ -30,7 +30,7 @@ log = logging.getLogger("hazdur")
 SILENCE = 60.0  # s without a sign of life, after which a task's worker counts as lost
 _LARGEST_FORKED = 800_000_000  # bytes; in time a worker could copy all the memory that it shares
 
-parallel.mp_context = spawning.Context()  # for the pools that the engine starts by itself, too
+parallel.mp_context = worker_process.Context()  # for the pools that the engine starts by itself, too
 
 
 class Watch:
@@ -55,7 +55,7 @@ class Watch:
         return None
 
     def run(self) -> None:
-        while not self.finished.wait(heartbeat.BEAT if self.remote else 0.3):
+        while not self.finished.wait(worker_process.BEAT if self.remote else 0.3):
             if problem := self._problem():
                 self.failure = problem
                 if hasattr(signal, "pthread_kill"):  # a real signal also ends a blocked wait on a socket
@@ -179,7 +179,7 @@ def start_workers(modules: Sequence[str] = ()) -> None:
     finally:
         parallel.mp_context = usual
     for _ in range(cores()):
-        parallel.Starmap.pool.apply_async(heartbeat.load, (modules,))
+        parallel.Starmap.pool.apply_async(worker_process.load, (modules,))
 
 
 def _settle_forked_worker() -> None:
@@ -229,7 +229,7 @@ class _Work:
 def _remote(function: Callable[..., Any], arguments: Arguments, count: int, watch: Watch) -> Iterator[tuple[int, Any]]:
     watch.remote = is_remote()
     tasks = [(_Work(function, arguments, number), number) for number in range(count)]
-    starmap = parallel.Starmap(heartbeat.task, tasks, progress=log.debug)
+    starmap = parallel.Starmap(worker_process.task, tasks, progress=log.debug)
     watch.last_news = time.monotonic()
     starmap.CT = cores() + max(cores() // 4, 1)
     for number, *result in starmap:

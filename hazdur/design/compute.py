@@ -18,10 +18,8 @@ from hazdur.calculator.durations.by_region import Durations
 from hazdur.calculator.durations.duration_gsims import own_duration
 from hazdur.calculator.durations.pairing import WORKER_MODULES, amplitude_name, paired
 from hazdur.calculator.durations.uncertainty import SpreadRequest, fractile_attrs, is_sampled, options_of
-from hazdur.calculator.job.components import component_attrs
-from hazdur.calculator.job.describe import describe_imt, place
-from hazdur.calculator.job.job import Job
-from hazdur.calculator.job.settings import open_job
+from hazdur.calculator.job.describe import component_attrs, describe_imt, place
+from hazdur.calculator.job.job import Job, open_job
 from hazdur.calculator.notes import kept_warnings
 from hazdur.design import result as conditional_result
 from hazdur.design.request import DesignRequest

@@ -16,8 +16,7 @@ from hazdur.base.text import PathLike
 from hazdur.calculator import workers
 from hazdur.calculator.calculator import Calculator
 from hazdur.calculator.job.describe import describe_imt, model_attrs, normal_imt, place
-from hazdur.calculator.job.job import Job
-from hazdur.calculator.job.settings import open_job
+from hazdur.calculator.job.job import Job, open_job
 from hazdur.calculator.layout import ModelSetup
 from hazdur.calculator.notes import kept_warnings
 from hazdur.design.task import DisaggregationTask, HazardPoint

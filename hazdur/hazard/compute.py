@@ -22,8 +22,7 @@ from hazdur.calculator.durations.duration_gsims import own_duration
 from hazdur.calculator.durations.pairing import WORKER_MODULES
 from hazdur.calculator.durations.uncertainty import SpreadRequest, no_spread_attrs
 from hazdur.calculator.job.describe import describe_imt
-from hazdur.calculator.job.job import Job
-from hazdur.calculator.job.settings import open_job
+from hazdur.calculator.job.job import Job, open_job
 from hazdur.calculator.notes import kept_warnings
 from hazdur.distributions.scores import Seed, resolve_seed
 from hazdur.hazard import engine_run

@@ -21,13 +21,12 @@ from hazdur.base import limits
 from hazdur.base.engine_types import CompositeModel, Datastore, Gsim, Oq
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.calculator.job import parent
+from hazdur.calculator.job.checks import SourceBoxes, check_models_at_sites, check_sites_near_sources
 from hazdur.calculator.job.describe import model_attrs
 from hazdur.calculator.job.job import Job
-from hazdur.calculator.job.sanity import SourceBoxes, check_sites_near_sources
-from hazdur.calculator.job.site_checks import check_models_at_sites
 from hazdur.calculator.job.site_model import SiteChoice
 from hazdur.calculator.ruptures.traces import fault_traces, joined, surface_traces
-from hazdur.hazard import datastore, field_ranges
+from hazdur.hazard import datastore
 from hazdur.hazard.maps import MapRequest
 from hazdur.hazard.result import trace_variables
 from hazdur.plugin import corrections, handover
@@ -60,7 +59,7 @@ def results(job: Job, request: MapRequest | None) -> dict[str, xr.Dataset]:
         tree = store["full_lt"] if composite is None else composite.full_lt  # it cannot read back an AvgPoeGMPE
         if not classical:
             fields = datastore.fields(store, coords)
-            datasets["fields"] = fields.assign(field_ranges.outside_share(store, tree, fields))
+            datasets["fields"] = fields.assign(datastore.outside_share(store, tree, fields))
         attrs = model_attrs([branch.gsim for branch in tree.gsim_lt.branches], list(store["oqparam"].imtls))
     for result in datasets.values():
         result.attrs |= attrs

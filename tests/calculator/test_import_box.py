@@ -13,7 +13,7 @@ from usgs.samples import KM, convert, fault_set, gmm
 from hazdur import jobs
 from hazdur.base.errors import HazdurError
 from hazdur.calculator.job.import_box import recorded_boxes
-from hazdur.calculator.job.settings import open_job
+from hazdur.calculator.job.job import open_job
 
 MODEL = {"Fault/f.xml": fault_set(), "Fault/gmm.xml": gmm({"BA_08": 1}, distance=100)}
 BOX = (-120, 33, -116, 36)

@@ -9,8 +9,8 @@ from jobkit import ACTIVE, HEAD, NT, RUPTURE, STABLE, branch_set, exposure, logi
 from openquake.hazardlib import valid
 
 from hazdur import HazdurError, HazdurWarning
+from hazdur.calculator.job.job import open_job
 from hazdur.calculator.job.rupture import rupture_inputs
-from hazdur.calculator.job.settings import open_job
 from hazdur.calculator.job.support import COMMANDS
 from hazdur.hazard.engine_run import calculation
 from hazdur.models.registry import MODELS

@@ -10,7 +10,7 @@ from openquake.hazardlib import site, valid
 from openquake.hazardlib.gsim.base import registry
 
 from hazdur import HazdurError, HazdurWarning
-from hazdur.calculator.job.settings import open_job
+from hazdur.calculator.job.job import open_job
 from hazdur.calculator.job.support import COLUMN_RULES, COMMANDS, RULES, SETTINGS, SITE_COLUMNS, Use, rule_for
 
 PAGE = Path(__file__).parents[2] / "docs" / "job-settings.md"

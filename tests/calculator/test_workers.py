@@ -19,8 +19,8 @@ from openquake.baselib import config, parallel
 
 import hazdur
 from hazdur.base.collector import collector_paused
-from hazdur.calculator import heartbeat
-from hazdur.calculator.job.settings import open_job
+from hazdur.calculator import worker_process
+from hazdur.calculator.job.job import open_job
 from hazdur.calculator.workers import has_workers, watched
 from hazdur.plugin import network
 
@@ -205,5 +205,5 @@ def test_a_worker_frees_its_last_tile_before_it_loads_a_large_one():
         seen = weakref.ref(last)
         del last
         work = pickle.dumps(partial(len, bytes(30_000_000)))
-        assert list(heartbeat.task(work, 7))[-1] == [7, 30_000_000]
+        assert list(worker_process.task(work, 7))[-1] == [7, 30_000_000]
         assert seen() is None

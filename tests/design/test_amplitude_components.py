@@ -7,7 +7,7 @@ from jobkit import ACTIVE, branch_set, logic_tree, make_job, point
 from openquake.hazardlib import valid
 
 import hazdur
-from hazdur.calculator.job.components import component_attrs
+from hazdur.calculator.job.describe import component_attrs
 
 LARGER, MEAN = "GREATER_OF_TWO_HORIZONTAL", "GEOMETRIC_MEAN"
 SMALL = {"levels": {"PGA": [0.1]}, "sites": "0 0.1", "truncation_level": 3}

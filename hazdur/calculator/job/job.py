@@ -2,10 +2,12 @@
 
 import copy
 import hashlib
+import logging
+import re
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,29 +15,31 @@ from typing import Any
 import numpy as np
 from openquake import baselib
 from openquake.commonlib import oqvalidation, readinput
+from openquake.hazardlib.gsim.base import registry
+from openquake.hazardlib.imt import IMT
 
 from hazdur._version import __version__
 from hazdur.base.engine_types import CompositeModel, Gsim, Oq, SiteCollection, Source
-from hazdur.base.errors import HazdurError, HazdurWarning
+from hazdur.base.errors import HazdurError, HazdurWarning, nearest
 from hazdur.base.text import PathLike
 from hazdur.calculator.job import import_box, parent, sites, sources
-from hazdur.calculator.job.engine_errors import engine_errors
 from hazdur.calculator.job.files import JobFiles
-from hazdur.calculator.job.ini import read_ini
+from hazdur.calculator.job.settings import fit_to_command, read_ini
 from hazdur.calculator.job.site_model import SiteChoice, SiteModel, joined_tables
 from hazdur.calculator.job.site_table import Columns
-from hazdur.calculator.job.support import RULES
-from hazdur.hazard.result import site_coords
+from hazdur.calculator.job.support import COLUMN_RULES, RULES, WITHHELD, Command
+from hazdur.calculator.labels import site_coords
 from hazdur.models.prediction.inputs import INPUTS, UNKNOWN
 from hazdur.plugin import corrections
 from hazdur.plugin.shortcuts import quick_reading
 
 _PARALLEL_READ_BYTES = 50_000_000
-_OWN_SITES = SiteChoice()
+_JOB_SITES = SiteChoice()  # nothing replaces them
+log = logging.getLogger("hazdur")
 
 
 class Job:
-    """A job and its lazily read parts. Use it in a `with` block, which removes its scratch files.
+    """A job, whose sites and sources are read on first use. Use it in a `with` block, which removes its scratch files.
 
     `edit` may change the settings, which are text, before the engine sees them. `params` are for the engine's own
     calculator, and `oq` is for ours, which needs no ps_grid_spacing. Neither has the `settings` that are `withheld`
@@ -46,7 +50,7 @@ class Job:
         self,
         path: PathLike,
         edit: Callable[[dict[str, str]], None] = lambda settings: None,
-        choice: SiteChoice = _OWN_SITES,
+        choice: SiteChoice = _JOB_SITES,
         withheld: Sequence[str] = (),
     ) -> None:
         self.path = Path(path) / "job.ini" if Path(path).is_dir() else Path(path)
@@ -95,7 +99,7 @@ class Job:
         inherited = {}
         if written := params.pop("hazard_calculation_id", ""):
             params["hazard_calculation_id"] = calculation = parent.locate(written, files.folder, self.path)
-            inherited = parent.site_table(calculation) if self.choice != _OWN_SITES else {}
+            inherited = parent.site_table(calculation) if self.choice != _JOB_SITES else {}
         self._site_model = SiteModel(params, files, self.choice, inherited)
         exact = self.copied_params()
         exact.pop("ps_grid_spacing", None)
@@ -112,7 +116,7 @@ class Job:
         return copy.deepcopy(self.params)
 
     def adjust(self, oq: Oq) -> None:
-        """Make the engine's reading of these settings the one that every hazdur command has."""
+        """Apply our corrections to the engine's parameters, so that its calculator and ours read the job alike."""
         corrections.apply(oq)
         if oq.site_labels:  # or sites that are not the table's own rows would lose their label
             oq.req_site_params = sorted({*oq.req_site_params, "ilabel"})
@@ -169,7 +173,7 @@ class Job:
             import_box.check_sites(records, points, self.oq.maximum_distance, self.path)
 
     def require_site_inputs(self, gsims: Sequence[Gsim]) -> None:
-        """Have `sites` carry what `gsims` read, which are not in the job's own tree. Refuse what the job lacks."""
+        """Add to `sites` the inputs of some GSIMs that are not in the job's tree. Refuse any input that it lacks."""
         with self.errors():
             needed = sites.required_inputs(self.oq, gsims, self.path)
         if needed != self.oq.req_site_params:
@@ -229,7 +233,7 @@ class Job:
 
     def provenance(self) -> dict[str, Any]:
         """The attributes that every result of this job carries."""
-        chosen = () if self.choice == _OWN_SITES else (self.choice.place, self.choice.vs30, *self.choice.depths.items())
+        chosen = () if self.choice == _JOB_SITES else (self.choice.place, self.choice.vs30, *self.choice.depths.items())
         digest = hashlib.sha256(repr([*sorted(self.settings.items()), *chosen]).encode())
         for file in self._files.read:
             with file.open("rb") as content:
@@ -248,3 +252,77 @@ class Job:
         if self.choice.vs30 is not None:
             attrs["vs30"] = float(self.choice.vs30)
         return attrs | self.choice.depths
+
+
+def open_job(
+    path: PathLike,
+    command: Command,
+    *,
+    site: tuple[float, float] | None = None,
+    vs30: float | None = None,
+    z1pt0: float | None = None,
+    z2pt5: float | None = None,
+    imts: Sequence[str] = (),
+    quantiles: Sequence[float] = (),
+) -> Job:
+    """The job as a command takes it. `site` replaces its sites, and `imts` its intensity measure types.
+
+    `vs30` (m/s) and the basin depths `z1pt0` (m) and `z2pt5` (km) replace the job's own at every site.
+    `quantiles` of the logic tree are added to those of a classical job.
+    """
+    levels: dict[str, float] = {}
+
+    def edit(settings: dict[str, str]) -> None:
+        levels.update(fit_to_command(settings, command, path, imts, quantiles))
+
+    with ExitStack() as on_failure:
+        job = on_failure.enter_context(Job(path, edit, SiteChoice(site, vs30, z1pt0, z2pt5), WITHHELD.get(command, ())))
+        job.disagg_levels = levels
+        job.check_import_box()
+        on_failure.pop_all()
+    return job
+
+
+@contextmanager
+def engine_errors(where: PathLike) -> Iterator[None]:
+    """Report whatever the engine raises about a user's input as one line."""
+    try:
+        yield
+    except (KeyboardInterrupt, GeneratorExit):
+        raise
+    except BaseException as error:  # the engine also calls sys.exit
+        log.debug("the engine stopped", exc_info=True)
+        cause: BaseException | None = error
+        while cause is not None and not isinstance(cause, HazdurError):
+            cause = cause.__cause__
+        text = str(error).strip()
+        if text.startswith("File "):  # an error from a worker comes with its traceback
+            text = re.split(r"\n\w+: ", text)[-1]
+        elif isinstance(error, HazdurError):
+            raise
+        if plain := _in_plain_words(error):
+            raise HazdurError(f"{where}: {plain}") from error
+        if (name := re.search(r"Unknown GSIM: (\w+)", text)) and (guess := nearest(name[1], registry)):
+            text += f"; did you mean {guess!r}?"
+        kind = "" if cause or isinstance(error, ValueError | OSError) else f"{type(error).__name__}: "
+        raise HazdurError(f"{where}: {kind}{' '.join(text.split())[:600]}") from error
+
+
+def _in_plain_words(error: BaseException) -> str | None:
+    """The cause of an error whose message from the engine is a bare name, or does not say what to change."""
+    if "infer the geometry" in " ".join(str(error).split()):
+        return "has no sites, or sets them twice; set one of sites, site_model_file, and region with its grid spacing"
+    name = error.args[0] if len(error.args) == 1 else None
+    if isinstance(error, KeyError) and isinstance(name, IMT):
+        return f"one of its GSIMs has no coefficients for {name.string}; choose a type that they all cover"
+    if undeclared := re.search(r"recarray has no attribute (\w+)", str(error)):
+        return (
+            f"one of its GSIMs reads {undeclared[1]} without declaring it, which fails in `oq` too; replace that GSIM"
+        )
+    if not isinstance(name, str):
+        return None
+    if isinstance(error, AttributeError) and name in RULES:
+        return f"has no {name}; set it"
+    if isinstance(error, KeyError) and name in COLUMN_RULES:
+        return f"needs {name} at every site; add that column to its site model"
+    return None

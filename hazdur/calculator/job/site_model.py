@@ -1,4 +1,4 @@
-"""What a job says about the ground: its site tables and reference values, and a command's own site and Vs30."""
+"""A job's site conditions: its site tables and reference values, and any site, Vs30 or depth that replaces them."""
 
 import math
 import warnings
@@ -13,12 +13,13 @@ from openquake.hazardlib.geo.geodetic import geodetic_distance
 from hazdur.base.arguments import place
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.base.text import to_number
-from hazdur.calculator.job.depths import DEPTH_FROM_VS30
 from hazdur.calculator.job.files import JobFiles
 from hazdur.calculator.job.site_table import Columns, read_sites, write_sites
 from hazdur.models.prediction.inputs import INPUTS
 
 ASSOCIATION_KM = 8.0  # how far the engine looks for a site's row in the site model
+# The engine's usual basin depths, from arrays of Vs30 in m/s and of country codes. z1pt0 is in m, and z2pt5 in km.
+DEPTH_FROM_VS30 = {"z1pt0": engine_site.calculate_z1pt0, "z2pt5": engine_site.calculate_z2pt5}
 _SAME_PLACE_KM = 0.01
 _PLACING = ("sites", "siteid", "region", "region_constraint", "region_grid_spacing", "tile_spec")
 _VS30 = "reference_vs30_value"
@@ -27,7 +28,7 @@ _OVERRIDDEN = ("vs30", "vs30measured", "z1pt0", "z2pt5")  # the columns of sites
 
 @dataclass(frozen=True)
 class SiteChoice:
-    """The place (lon, lat) that replaces a job's sites, and the ground that replaces theirs."""
+    """The place (lon, lat) that replaces a job's sites, and the site conditions that replace theirs."""
 
     place: tuple[float, float] | None = None
     vs30: float | None = None  # m/s
@@ -142,7 +143,7 @@ class SiteModel:
         self.columns = row | {"lon": [lon], "lat": [lat]}
 
     def _set_vs30(self, vs30: float) -> None:
-        """Give every site one Vs30, and the basin depths that go with it where they went with another."""
+        """Give every site one Vs30. Where that changes a site's Vs30, its basin depths become the usual ones."""
         params, columns = self._params, self.columns
         params.pop("override_vs30", None)
         from_table = "vs30" in columns and not self._references_win

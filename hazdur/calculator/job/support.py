@@ -10,6 +10,9 @@ from typing import Literal
 # "joint" is `hazdur run --min-shaking`, which like "conditional" reads an amplitude job.
 Command = Literal["run", "joint", "disagg", "conditional"]
 COMMANDS: tuple[Command, ...] = ("run", "joint", "disagg", "conditional")
+KEEPS_MODE = ("run",)  # the other commands take any job that has sources as a classical one
+PREFERS_POES_DISAGG = ("disagg",)  # the others take poes_disagg only from a job that has no poes
+WITHHELD = {"conditional": ("cross_correlation",)}  # honoured by hazdur itself, so the engine does not get them
 
 
 class Use(Enum):

@@ -1,16 +1,38 @@
-"""A task as a worker runs it. It imports nothing heavy, so that a worker gives its first sign of life at once."""
+"""What runs in a worker process: its start, and each task with its signs of life.
+
+This module imports nothing heavy, so that a worker gives its first sign of life at once.
+"""
 
 import gc
 import pickle
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from importlib import import_module
+from multiprocessing.context import SpawnContext, SpawnProcess
 from typing import Any, SupportsBytes
 
+import scipy.linalg  # noqa: F401  # a new worker loads this module first, before the engine overwrites that number
+
+from hazdur.base import threads
 from hazdur.base.collector import collector_paused
 
 BEAT = 2.0  # s between a running task's signs of life
 _LARGE_WORK_BYTES = 20_000_000
+
+
+class Worker(SpawnProcess):
+    """A process that starts afresh, with one thread of linear algebra unless the user chose a number."""
+
+    def start(self) -> None:
+        with threads.variables_kept():
+            threads.limit()
+            super().start()
+
+
+class Context(SpawnContext):
+    """What the engine makes its pool with."""
+
+    Process = Worker
 
 
 def task(work: SupportsBytes, number: int) -> Iterator[list[Any]]:
