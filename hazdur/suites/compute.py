@@ -25,9 +25,9 @@ from hazdur.records.settings import Settings
 from hazdur.suites.candidates import Limits, Range
 from hazdur.suites.from_result import target_of
 from hazdur.suites.own_spectrum import Spectrum, with_spectrum, within_periods
-from hazdur.suites.scaled import recorded
+from hazdur.suites.accelerograms import recorded
 from hazdur.suites.selection import check_selectable, choose_records
-from hazdur.suites.spectrum_file import checked_spectrum, read_spectrum
+from hazdur.suites.spectrum import checked_spectrum, read_spectrum
 from hazdur.suites.stored import component_and_motion, one_case
 from hazdur.suites.suite import SIGNIFICANCE, Suite, announced, check_significance
 from hazdur.suites.weights import measure_weights

@@ -3,7 +3,7 @@
 import pytest
 
 from hazdur import HazdurError, HazdurWarning
-from hazdur.suites.spectrum_file import read_spectrum
+from hazdur.suites.spectrum import read_spectrum
 
 COMMENT = "#,,,\"generated_by='OpenQuake engine', kind='mean', investigation_time=50.0\"\n"
 ONE = COMMENT + "lon,lat,0.020000~PGA,0.020000~SA(0.2),0.020000~SA(1.0)\n10,45,0.4,1.0,0.5\n"
