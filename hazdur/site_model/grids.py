@@ -15,6 +15,7 @@ from hazdur.base.errors import HazdurError, HazdurWarning, fold
 from hazdur.base.sphere import continuous, positions
 from hazdur.base.tables import read_table
 from hazdur.base.text import PathLike
+from hazdur.site_model.request import QUANTITIES
 
 CELLS = 25_000_000  # of a NetCDF grid, around the sites
 LONGEST_REACH = 30.0  # km
@@ -26,25 +27,6 @@ _LON, _LAT = ("lon", "longitude", "x"), ("lat", "latitude", "y")
 _NO_VALUE = (-999, -9999, -99999)
 _MOST_STRAYS = 0.25  # the share of the cells that may be too low; beyond it the grid is of something else
 _LENGTHS = {"m": 1.0, "meter": 1.0, "metre": 1.0, "km": 1000.0, "kilometer": 1000.0, "kilometre": 1000.0, "ft": 0.3048}
-
-
-class Quantity(NamedTuple):
-    """A site parameter that a grid can hold, and the `unit` that the engine has it in.
-
-    `names` gives, for each name that a column or variable may have, the unit that this name implies. `largest` is the
-    range in which a grid's largest value must lie; outside it, the grid is taken to be in another unit.
-    """
-
-    unit: str
-    names: dict[str, str]
-    largest: tuple[float, float]
-
-
-QUANTITIES = {
-    "vs30": Quantity("m/s", {"vs30": "m/s"}, (50, 5000)),
-    "z1pt0": Quantity("m", {"z1pt0": "m", "z1.0": "m", "z1p0": "km"}, (10, 10_000)),  # the USGS's z1p0 is in km
-    "z2pt5": Quantity("km", {"z2pt5": "km", "z2.5": "km", "z2p5": "km"}, (0, 30)),
-}
 
 
 @dataclass(frozen=True)

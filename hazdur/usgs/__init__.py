@@ -1,6 +1,15 @@
-"""`hazdur import-nshm`: USGS nshmp-haz models as the engine's NRML. docs/usgs-model.md says what is kept."""
+"""`hazdur import-nshm`: USGS nshmp-haz models as the engine's NRML, with a file for each kind of source set."""
 
-from hazdur.usgs.compute import import_nshm
-from hazdur.usgs.report import ImportReport
+from typing import TYPE_CHECKING
 
-__all__ = ["ImportReport", "import_nshm"]
+from hazdur.base.lazy import lazy_names
+
+# Loaded on first use, so that the command can read its request without them.
+_HOMES = {"ImportReport": "hazdur.usgs.result", "import_nshm": "hazdur.usgs.compute"}
+
+if TYPE_CHECKING:
+    from hazdur.usgs.compute import import_nshm as import_nshm
+    from hazdur.usgs.result import ImportReport as ImportReport
+else:
+    __all__ = [*_HOMES]
+    __getattr__, __dir__ = lazy_names(__name__, _HOMES)

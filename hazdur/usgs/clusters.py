@@ -1,37 +1,37 @@
-"""Cluster source sets to the engine's cluster groups.
+"""A <ClusterSourceSet> as the engine's cluster groups.
 
 A cluster is several earthquakes that happen together, one on each of its faults. It counts once if any of them
 exceeds a level. Each fault ruptures whole, at one of several weighted magnitudes.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from hazdur.base.box import Box, BoxRecord
+from hazdur.base.traces import along, at_depth, trace_length
 from hazdur.usgs import nrml
-from hazdur.usgs.box import Box, BoxRecord
-from hazdur.usgs.fault_sets import LEAST_SIDE, Fault, SetSettings, read_fault
-from hazdur.usgs.fields import Unsupported, fields, source_name
+from hazdur.usgs.faults import LEAST_SIDE, Fault, Faults, SetSettings, read_fault
+from hazdur.usgs.fields import Unsupported, fields, set_weight, source_name
 from hazdur.usgs.folder import SetFile
-from hazdur.usgs.geometry import along, at_depth, trace_length
-from hazdur.usgs.magnitudes import member_magnitudes
-from hazdur.usgs.report import Log
+from hazdur.usgs.mfds import cluster_magnitudes, on_lattice
+from hazdur.usgs.result import Log
 
 CLUSTER_FILE = "nshm_clusters.xml"
 
 
-class Member(NamedTuple):
+class ClusterFault(NamedTuple):
     """A fault of a cluster. Its `magnitudes` are pairs of a magnitude and its weight."""
 
     fault: Fault
     magnitudes: tuple[tuple[float, float], ...]
 
 
-Cluster = tuple[Member, ...]
+Cluster = tuple[ClusterFault, ...]
 
 
 class Clusters:
@@ -51,22 +51,16 @@ class Clusters:
 
     def read(self, root: Element, file: SetFile) -> None:
         where, region = str(file.path), file.region()
-        weight = fields(root, where, ["id", "name", "weight"], ["Settings", "Cluster"]).number("weight", 0, 1)
+        weight = set_weight(root, where, ["Settings", "Cluster"])
         settings = SetSettings.read(root, where)
         if settings.uncertainty.shifts or settings.uncertainty.is_aleatory:
             raise Unsupported("<MagUncertainty>, which nshmp-haz refuses in a set of clusters")
         rate = weight * settings.defaults.cluster_rate(where)
         elements = root.findall("Cluster")
-        kept = 0
-        for number, element in enumerate(elements, 1):
-            name = source_name(element, number)
-            try:
-                kept += self._add(element, name, f"{where}: cluster {name!r}", region, rate)
-            except Unsupported as reason:
-                self._log.leave_out(f"{file.label}: cluster {name!r}", reason)
+        kept = self._log.convert_each(file, "cluster", elements, partial(self._add, region=region, rate=rate))
         self._log.done(file, root.get("name", ""), region, weight, kept, f"{len(elements):,} clusters")
 
-    def _add(self, element: Element, name: str, where: str, region: str, rate: float) -> bool:
+    def _add(self, element: Element, name: str, where: str, *, region: str, rate: float) -> bool:
         """Keep the whole of a cluster if it has a rate, and any of its faults reaches into the box."""
         rate *= fields(element, where, ["id", "name", "weight"], ["Source"]).number("weight", 0, 1)
         members, names = [], []
@@ -74,7 +68,7 @@ class Clusters:
             names.append(source_name(source, number))
             place = f"{where}: source {names[-1]!r}"
             fields(source, place, ["id", "name"], ["IncrementalMfd", "Geometry"])
-            members.append(Member(read_fault(source, place, region), member_magnitudes(source, place)))
+            members.append(ClusterFault(read_fault(source, place, region), cluster_magnitudes(source, place)))
         if not rate or not any(member.fault.reaches(self._box) for member in members):
             return False
         self._rates[tuple(members)] += rate
@@ -83,11 +77,19 @@ class Clusters:
             self.fault_names.setdefault(member.fault, fault_name)
         return True
 
-    def take_apart(self) -> Iterator[tuple[Member, str, float]]:
-        """Give up the clusters: each of their faults, with its name and its cluster's annual rate."""
-        rates, names = self._rates, self.fault_names
-        self._rates, self.fault_names = defaultdict(float), {}
-        return ((member, names[member.fault], rate) for cluster, rate in rates.items() for member in cluster)
+    def make_independent(self, faults: Faults) -> None:
+        """Give up the clusters, and add each of their faults to `faults`, at its cluster's annual rate."""
+        if self._rates:
+            self._log.notes.append(
+                "the earthquakes of each cluster are made independent, each at the cluster's rate; that raises the "
+                "hazard slightly at long return periods, and can raise it much near the cluster's own"
+            )
+        for cluster, rate in self._rates.items():
+            for fault, weighted_magnitudes in cluster:
+                magnitudes, weights = np.array(weighted_magnitudes).T
+                faults.add_whole(fault, self.fault_names[fault], rate * weights @ on_lattice(magnitudes))
+        self._rates.clear()
+        self.fault_names.clear()
 
     def shortest_trace(self) -> float:
         """The length in km of the shortest trace of any cluster. The engine's mesh must not be much coarser."""
@@ -96,7 +98,7 @@ class Clusters:
     def write(self, folder: Path, record: BoxRecord | None) -> None:
         groups = []
         for number, (cluster, rate) in enumerate(self._rates.items(), 1):
-            sources = [self._source(f"c{number}-{part}", member) for part, member in enumerate(cluster, 1)]
+            sources = [self._source(f"c{number}-{index}", member) for index, member in enumerate(cluster, 1)]
             groups.append(nrml.cluster_group(self._names[cluster], cluster[0].fault.region, rate, sources))
         if groups:
             nrml.write_groups(folder / CLUSTER_FILE, groups, record, investigation_time=1)
@@ -105,7 +107,7 @@ class Clusters:
                 "earthquake of a cluster at a time. For any other job, import with --independent-clusters"
             )
 
-    def _source(self, identifier: str, member: Member) -> str:
+    def _source(self, identifier: str, member: ClusterFault) -> str:
         fault = member.fault
         bottom = fault.depth_at(max(fault.width, LEAST_SIDE))
         halfway_down = (fault.depth + bottom) / 2

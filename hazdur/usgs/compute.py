@@ -1,78 +1,57 @@
-"""USGS nshmp-haz models to the engine's NRML. docs/usgs-model.md says what is kept and what is not."""
+"""`hazdur import-nshm`: an nshmp-haz model as the engine's NRML. docs/usgs-model.md says what is kept."""
 
 import warnings
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from hazdur.base.atomic import atomic_folder, earlier_files
+from hazdur.base.box import REPORT_FILE, Box, BoxRecord
 from hazdur.base.errors import HazdurError, HazdurWarning
-from hazdur.base.inputs import keeps_inputs
-from hazdur.base.text import PathLike
+from hazdur.base.options import takes
 from hazdur.base.xml import read_xml
 from hazdur.usgs import gsims, job, nrml, systems
-from hazdur.usgs.archive import unpacked
-from hazdur.usgs.box import Box, BoxRecord
 from hazdur.usgs.clusters import CLUSTER_FILE, Clusters
-from hazdur.usgs.fault_sets import LEAST_SIDE
-from hazdur.usgs.faults import Faults
+from hazdur.usgs.faults import LEAST_SIDE, Faults
 from hazdur.usgs.fields import Unsupported
-from hazdur.usgs.folder import SetFile, model_files
-from hazdur.usgs.gmm import GMM_FILE, read_gmm
+from hazdur.usgs.folder import RUPTURE_FILES, SECTIONS_FILE, SetFile, is_source, model_files, unpacked
 from hazdur.usgs.grids import Grids
+from hazdur.usgs.gsims import GMM_FILE, read_gmm
 from hazdur.usgs.interface import Interfaces
-from hazdur.usgs.layout import is_source
-from hazdur.usgs.report import REPORT_FILE, ImportReport, Log
-from hazdur.usgs.system_files import RUPTURE_FILES, SECTIONS_FILE
+from hazdur.usgs.request import ImportRequest
+from hazdur.usgs.result import ImportReport, Log
 
 _FAULTS, _GRIDS, _INTERFACE, _SLAB = "nshm_faults.xml", "nshm_grids.xml", "nshm_interface.xml", "nshm_slab.xml"
 _SOURCE_FILES = (_FAULTS, CLUSTER_FILE, _GRIDS, _INTERFACE, _SLAB, systems.GEOMETRY_FILE, systems.SOURCE_FILE)
 _SHOWN = 30  # warnings; the report has them all
 
 
-@keeps_inputs
-def import_nshm(
-    source: PathLike,
-    output: PathLike,
-    *,
-    bbox: Sequence[float] | None = None,
-    overwrite: bool = False,
-    independent_clusters: bool = False,
-) -> ImportReport:
+@takes(ImportRequest)
+def import_nshm(request: ImportRequest) -> ImportReport:
     """Convert an nshmp-haz XML model to NRML, with its ground-motion logic tree and a job that runs.
 
-    Whatever is left out raises a `HazdurWarning`, and is listed in the result and in `import_report.txt`.
-
-    Parameters:
-        source: the model's folder, one source set's file, or a zip or tar archive. A folder in an archive is written as
-            `models.zip/Western US`.
-        output: the folder to write. It gets `job.ini`, and the sources' entry file is `source_model_logic_tree.xml`.
-        bbox: west, south, east and north, in degrees. Keeps the grid nodes inside, and the whole of every fault or
-            rupture that reaches in. Leave a margin of the job's `maximum_distance` around the sites: a job refuses a
-            site outside the box. Across the antimeridian, write 170 to 190 or 170 to -170.
-        overwrite: replace an earlier import in `output`. A job or ground-motion logic tree that you wrote or edited is
-            kept.
-        independent_clusters: make each earthquake of a cluster a source of its own, at the cluster's rate. That suits
-            event-based jobs and any `investigation_time`, but overstates the hazard at return periods near the
-            cluster's own.
+    The logic tree of source sets becomes one branch, whose rates are the weighted sum over the sets. That gives the
+    mean annual rate of exceedance. Whatever is left out raises a `HazdurWarning`, and is listed in the result and in
+    `import_report.txt`.
 
     Returns:
         An `ImportReport`, with the `job_file` to run and what was `not_converted`.
     """
-    box = None if bbox is None else Box.checked(bbox)
-    target, log = Path(output), Log()
+    box = None if request.bbox is None else Box(*request.bbox)
+    source, target, log = Path(request.source), Path(request.output), Log()
     model = _Model(box, log)
-    sure = [nrml.ENTRY_FILE, REPORT_FILE]
+    names = [nrml.ENTRY_FILE, REPORT_FILE]
     with (
-        atomic_folder(output, overwrite=overwrite, kind=job.KIND, names=sure, released=_unrecorded_import) as folder,
-        unpacked(Path(source)) as root,
+        atomic_folder(
+            request.output, overwrite=request.overwrite, kind=job.KIND, names=names, released=_unrecorded_import
+        ) as folder,
+        unpacked(source) as root,
     ):
         model.read_all(root, {(target / name).resolve() for name in earlier_files(target, job.KIND)})
         if not log.files_by_region:
-            raise _nothing_to_write(Path(source), box, log)
-        if independent_clusters:
-            model.break_up_clusters()
+            raise _nothing_to_write(source, box, log)
+        if request.independent_clusters:
+            model.clusters.make_independent(model.faults)
         if box:
             log.notes.append(
                 f"box {box}: grid nodes outside it are left out, and faults that reach into it are kept whole; "
@@ -119,16 +98,6 @@ class _Model:
                     self._read(file)
             except Unsupported as reason:
                 self._log.leave_out(file.label, reason)
-
-    def break_up_clusters(self) -> None:
-        """Make the faults of every cluster independent ones."""
-        if self.clusters:
-            self._log.notes.append(
-                "the earthquakes of each cluster are made independent, each at the cluster's rate; that raises the "
-                "hazard slightly at long return periods, and can raise it much near the cluster's own"
-            )
-        for member, name, rate in self.clusters.take_apart():
-            self.faults.add_independently(member, name, rate)
 
     def _read(self, file: SetFile) -> None:
         if file.path.name in (SECTIONS_FILE, *RUPTURE_FILES):

@@ -1,32 +1,127 @@
-"""Fault source sets to characteristic and simple fault sources."""
+"""A <FaultSourceSet> as the engine's characteristic and simple fault sources.
+
+Cluster and interface sets share its <Settings>, its <Geometry> and the rules of ruptureFloating, which are here too.
+"""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import groupby
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from hazdur.base import limits
+from hazdur.base.box import Box
+from hazdur.base.errors import HazdurError
+from hazdur.base.traces import crosses_itself, towards_dip, trace_length
 from hazdur.usgs import nrml, scaling
-from hazdur.usgs.box import Box
-from hazdur.usgs.clusters import Member
-from hazdur.usgs.fault_sets import (
-    LEAST_SIDE,
-    Fault,
-    SetSettings,
-    deeper_starts,
-    floating_rule,
-    has_varying_areas,
-    read_fault,
-)
-from hazdur.usgs.fields import Unsupported, fields, source_name
+from hazdur.usgs.fields import Fields, Unsupported, fields, optional, required, set_weight
 from hazdur.usgs.folder import SetFile
-from hazdur.usgs.geometry import trace_length
-from hazdur.usgs.magnitudes import LATTICE, on_lattice, source_rates
-from hazdur.usgs.report import Log
+from hazdur.usgs.mfds import LATTICE, DefaultMfds, MagUncertainty, source_rates
+from hazdur.usgs.result import Log
+
+TRACE_POINTS = 1_000
+MFDS = 200_000  # in one set, counting each default and epistemic branch
+LEAST_SIDE = 2.6  # km; the engine needs a rupture to span more than half a cell, and meshes of 5 km are common
+
+_FLOATING = ("NSHM", "STRIKE_ONLY", "ON", "OFF", "TRIANGULAR")
+_DEEPEST_TOP = 60.0  # km, on an interface
+_BURIED_BELOW = 1  # km; under the NSHM rule, ruptures on a fault with a deeper top start only there
+_DEEPER_START_MAGNITUDES = 7.0, 6.75, 6.5  # the largest that also start 2, 4 and 6 km below the top
 
 SCALING_RANGE = 0.1  # in log10 of the area, among the magnitudes that share a floating source
+
+
+class Fault(NamedTuple):
+    """A fault plane. Lengths are in km and angles in degrees.
+
+    `trace` has the longitude and latitude of points on the top edge, which lies at `depth`. `width` is down dip.
+    """
+
+    trace: tuple[tuple[float, float], ...]
+    depth: float
+    dip: float
+    width: float
+    rake: float
+    region: str
+
+    def edge(self, depth: float) -> np.ndarray:
+        """The line along which the fault's plane is at `depth` km, as rows of longitude and latitude."""
+        return towards_dip(np.array(self.trace), (depth - self.depth) / math.tan(math.radians(self.dip)))
+
+    def reaches(self, box: Box | None) -> bool:
+        """Whether any part of the fault, down dip included, is in the box, if there is one."""
+        return box is None or box.meets(np.array(self.trace), self.edge(self.depth_at(self.width)))
+
+    def depth_at(self, down_dip: float) -> float:
+        return self.depth + down_dip * math.sin(math.radians(self.dip))
+
+
+class SetSettings(NamedTuple):
+    """What a set's <Settings> say of all its sources."""
+
+    defaults: DefaultMfds
+    uncertainty: MagUncertainty
+    properties: Fields
+
+    @classmethod
+    def read(cls, root: Element, where: str) -> "SetSettings":
+        settings = required(root, "Settings", where)
+        fields(settings, where, children=["DefaultMfds", "MagUncertainty", "SourceProperties"])
+        defaults, uncertainty = DefaultMfds(settings, where), MagUncertainty.read(settings, where)
+        element = optional(settings, "SourceProperties", where)
+        properties = Fields({}, where) if element is None else fields(element, where, ["ruptureScaling"])
+        if root.find(".//Source") is None:
+            raise HazdurError(f"{where}: <{root.tag}> holds no <Source>; add one, or remove the file")
+        branches = defaults.most_of_a_kind() * max(len(uncertainty.shifts), 1)
+        limits.check(branches * len(root.findall(".//Source/IncrementalMfd")), MFDS, f"{where}: MFDs", "split the set")
+        return cls(defaults, uncertainty, properties)
+
+
+def read_trace(geometry: Element, where: str) -> tuple[tuple[float, float], ...]:
+    """The points of a <Geometry>'s trace, without repeats."""
+    line = required(geometry, "Trace", where)
+    owner = fields(line, where)
+    trace = tuple(point for point, _ in groupby(owner.points("Trace", line.text, TRACE_POINTS)))
+    if trace_length(np.array([trace[0], trace[-1]])) < 0.1:
+        raise owner.error("Trace", "ends where it starts; give at least two points, one after the other")
+    return trace
+
+
+def read_fault(source: Element, where: str, region: str) -> Fault:
+    element = required(source, "Geometry", where)
+    geometry = fields(element, where, ["depth", "dip", "width", "rake"], ["Trace"])
+    trace = read_trace(element, where)
+    if crosses_itself(np.array(trace)):
+        raise Unsupported("its trace crosses itself, which the engine refuses")
+    depth, width = geometry.number("depth", 0, _DEEPEST_TOP), geometry.number("width", 0.1, 200)
+    return Fault(trace, depth, geometry.number("dip", 1, 90), width, geometry.number("rake", -180, 180), region)
+
+
+def floating_rule(file: SetFile) -> str:
+    """How the ruptures of a set float: NSHM, STRIKE_ONLY, ON or OFF."""
+    rule = file.config_with("ruptureFloating").word("model", "ruptureFloating", _FLOATING)
+    if rule is None:
+        raise HazdurError(
+            f"{file.path}: ruptureFloating: no config.json says how ruptures float; "
+            'put one beside it, such as {"model": {"ruptureFloating": "NSHM"}}'
+        )
+    if rule == "TRIANGULAR":
+        raise Unsupported("ruptureFloating TRIANGULAR in config.json: the engine floats ruptures evenly")
+    return rule
+
+
+def deeper_starts(top: float, magnitude: float) -> int:
+    """Under the NSHM rule, how many of the starts 2, 4 and 6 km below a fault's `top` (km) a magnitude has too."""
+    return 0 if top > _BURIED_BELOW else sum(magnitude <= limit for limit in _DEEPER_START_MAGNITUDES)
+
+
+def has_varying_areas(file: SetFile) -> bool:
+    """Whether each magnitude has a spread of rupture areas, which nshmp-haz grants only to the floating rule ON."""
+    varies = file.config_with("ruptureVariability").flag("model", "ruptureVariability", False)
+    return varies and floating_rule(file) == "ON"
 
 
 class Strip(NamedTuple):
@@ -62,20 +157,20 @@ def _float(
     for start in _starts(fault, magnitude) if rule == "NSHM" else [0.0]:
         length, width = scaling.dimensions(relation, magnitude + area_shift, fault.width - start)
         width = fault.width if rule == "STRIKE_ONLY" else width
-        room = fault.width if rule == "ON" else width
-        if length >= fault_length and width == room:
-            strips.append(Strip(start, room))
+        max_width = fault.width if rule == "ON" else width
+        if length >= fault_length and width == max_width:
+            strips.append(Strip(start, max_width))
         else:
             length = min(length, fault_length)
             c = round(magnitude - math.log10(length * width), 2)
-            ratio = length / width if width < room else min(length / width, 1.0)
-            strips.append(Strip(start, room, nrml.Scaling(c, float(f"{ratio:.3g}"))))
+            ratio = length / width if width < max_width else min(length / width, 1.0)
+            strips.append(Strip(start, max_width, nrml.Scaling(c, float(f"{ratio:.3g}"))))
         positions.append(1 + max(fault_length - length, 0))  # a kilometre apart, and all equally likely
     for strip, count in zip(strips, positions, strict=True):
         yield strip, count / sum(positions)
 
 
-def _floating_parts(
+def _floating_strips(
     fault: Fault, rates: np.ndarray, file: SetFile, settings: SetSettings
 ) -> Iterator[tuple[Strip, np.ndarray]]:
     """The strips for the floating ruptures of every magnitude, and the rates on each."""
@@ -136,33 +231,28 @@ class Faults:
 
     def read(self, root: Element, file: SetFile) -> None:
         where, region = str(file.path), file.region()
-        weight = fields(root, where, ["id", "name", "weight"], ["Settings", "Source"]).number("weight", 0, 1)
+        weight = set_weight(root, where, ["Settings", "Source"])
         settings = SetSettings.read(root, where)
-        sources = root.findall("Source")
-        kept = 0
-        for number, source in enumerate(sources, 1):
-            name = source_name(source, number)
-            place = f"{where}: source {name!r}"
-            try:
-                fields(source, place, ["id", "name"], ["IncrementalMfd", "Geometry"])
-                fault = read_fault(source, place, region)
-                if not fault.reaches(self._box):
-                    continue
-                whole, floating = weight * source_rates(source, place, settings.defaults, settings.uncertainty)
-                parts = [(Strip(0.0, fault.width), whole), *_floating_parts(fault, floating, file, settings)]
-            except Unsupported as reason:
-                self._log.leave_out(f"{file.label}: source {name!r}", reason)
-                continue
-            parts = [(strip, rates) for strip, rates in parts if rates.any()]
-            kept += bool(parts)
-            for strip, rates in parts:
+
+        def convert(source: Element, name: str, place: str) -> bool:
+            fields(source, place, ["id", "name"], ["IncrementalMfd", "Geometry"])
+            fault = read_fault(source, place, region)
+            if not fault.reaches(self._box):
+                return False
+            whole, floating = weight * source_rates(source, place, settings.defaults, settings.uncertainty)
+            strips = [(Strip(0.0, fault.width), whole), *_floating_strips(fault, floating, file, settings)]
+            strips = [(strip, rates) for strip, rates in strips if rates.any()]
+            for strip, rates in strips:
                 self._add(fault, name, strip, rates)
+            return bool(strips)
+
+        sources = root.findall("Source")
+        kept = self._log.convert_each(file, "source", sources, convert)
         self._log.done(file, root.get("name", ""), region, weight, kept, f"{len(sources):,} faults")
 
-    def add_independently(self, member: Member, name: str, rate: float) -> None:
-        """Add a fault of a cluster as one that ruptures by itself, `rate` times a year."""
-        magnitudes, weights = np.array(member.magnitudes).T
-        self._add(member.fault, name, Strip(0.0, member.fault.width), rate * weights @ on_lattice(magnitudes))
+    def add_whole(self, fault: Fault, name: str, rates: np.ndarray) -> None:
+        """Add ruptures of the whole of a fault, with annual `rates` on the lattice."""
+        self._add(fault, name, Strip(0.0, fault.width), rates)
 
     def _add(self, fault: Fault, name: str, strip: Strip, rates: np.ndarray) -> None:
         self._names.setdefault(fault, name)
@@ -176,10 +266,10 @@ class Faults:
             name = self._names[fault]
             outcrop = fault.edge(0.0)  # NRML traces a buried fault where its plane would reach the surface
             rake = 180.0 if fault.rake == -180 else fault.rake
-            for part, (strip, rates) in enumerate(_pooled(strips).items(), 1):
+            for index, (strip, rates) in enumerate(_pooled(strips).items(), 1):
                 depths = fault.depth_at(strip.start), fault.depth_at(strip.start + max(strip.width, LEAST_SIDE))
                 geometry = nrml.fault_geometry(outcrop, fault.dip, *depths)
-                text = nrml.fault(f"f{number}-{part}", name, geometry, rake, rates, strip.scaling)
+                text = nrml.fault(f"f{number}-{index}", name, geometry, rake, rates, strip.scaling)
                 sources.append(nrml.Source(fault.region, text))
                 side = _narrowest(fault, strip, rates)
                 least_side, narrowest_name = min((least_side, narrowest_name), (side, name))

@@ -12,14 +12,14 @@ from hazdur.base import limits
 from hazdur.base.errors import HazdurError, choose, fold, nearest
 from hazdur.base.tables import Table
 from hazdur.base.text import to_number
-from hazdur.usgs.geometry import LONGITUDES, wrapped
+from hazdur.base.traces import LONGITUDES, wrapped
 
 LIST_LENGTH = 400  # magnitudes in a distribution, or entries in any other list
 WEIGHT_TOLERANCE = 1e-3
 
 
 class Unsupported(Exception):
-    """Well-formed input whose meaning we do not know or cannot express. Its owner is left out and named."""
+    """Valid input that has no equal in the engine, or is unknown. Its source or set is left out, and reported."""
 
 
 @dataclass(frozen=True)
@@ -131,6 +131,11 @@ def required(parent: Element, tag: str, where: str) -> Element:
     if child is None:
         raise HazdurError(f"{where}: <{parent.tag}> holds no <{tag}>; add one")
     return child
+
+
+def set_weight(root: Element, where: str, children: Collection[str]) -> float:
+    """The logic-tree weight of a source set, which multiplies all its rates."""
+    return fields(root, where, ["id", "name", "weight"], children).number("weight", 0, 1)
 
 
 def source_name(source: Element, number: int) -> str:

@@ -1,21 +1,47 @@
-"""The files of a model folder, and the settings that each inherits from the folders above it."""
+"""The files of a model, in a folder or an archive: which are source sets, and what settings each inherits.
 
+nshmp-haz reads model/Type/*.xml and model/Type/group/*.xml, and no others. A config.json or a gmm.xml applies to the
+source sets in its folder and in those beneath it.
+"""
+
+import lzma
 import os
+import stat
+import tarfile
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
-from pathlib import Path
+from functools import cached_property, partial
+from pathlib import Path, PurePosixPath
+from typing import IO, Literal, NamedTuple
 
-from hazdur.base import limits
+from hazdur.base import inputs, limits
 from hazdur.base.errors import HazdurError, fold
 from hazdur.usgs import gsims
 from hazdur.usgs.config import CONFIG_FILE, Config
 from hazdur.usgs.fields import Unsupported
-from hazdur.usgs.gmm import GMM_FILE, GmmSet, read_gmm
+from hazdur.usgs.gsims import GMM_FILE, GmmSet, read_gmm
 
 FILES = 10_000
 TYPE_FOLDERS = ("area", "cluster", "fault", "grid", "interface", "slab", "system")
 TABLE_FOLDER = "sources"
+# The files of a fault system.
+SECTIONS_FILE, GRID_FILE = "fault_sections.xml", "grid_sources.xml"
+RUPTURE_FILES = ("fault_ruptures.xml", "ruptures.csv", "ruptures.csv.gz")
 _NESTING = 3  # a source file sits at most in model/type/group
+
+_ABOUT_THE_MODEL = (CONFIG_FILE, "code.json", "LICENSE", "README")
+_OF_A_SYSTEM = (SECTIONS_FILE, GRID_FILE, GMM_FILE, *RUPTURE_FILES)
+
+UNPACKED_BYTES = 2_000_000_000
+_CHUNK_BYTES = 1 << 20
+_ZIP_SUFFIXES = (".zip",)
+_TAR_SUFFIXES = (".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz")
+_OTHER_SUFFIXES = (".7z", ".rar", ".gz", ".bz2", ".xz", ".zst")
+_DAMAGE = (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError)
 
 
 def is_hidden(name: str) -> bool:
@@ -125,3 +151,146 @@ class SetFile:
             if os.path.isfile(place):
                 return place
         raise Unsupported(f"its rates are in the CSV file sources/{name[:80]}, which is missing")
+
+
+def is_source(file: SetFile) -> bool:
+    """False for settings and prose. Any other file is either read, or `Unsupported` says why it is not."""
+    path = file.path
+    if path.name in _ABOUT_THE_MODEL or path.suffix.lower() in (".md", ".txt"):
+        return False
+    if any(part.startswith("~") for part in Path(file.label).parts):
+        raise Unsupported("the ~ in its name, or in its folder's, switches it off in nshmp-haz")
+    if path.suffix.lower() in (".json", ".geojson"):
+        raise Unsupported("the USGS's JSON models, from 2023 on, are not read")
+    if path.suffix.lower() != ".xml" and path.name not in RUPTURE_FILES:
+        raise Unsupported("only .xml files are read, and the tables that they name")
+    _check_place(file)
+    return True
+
+
+def _check_place(file: SetFile) -> None:
+    """Refuse a file that lies where nshmp-haz does not look. Files that are not laid out as a model are all read."""
+    imported = file.path.parents[: len(Path(file.label).parts)]
+    model = next((folder for folder in reversed(imported) if _is_model(folder)), None)
+    if model is None or model == file.path.parent:
+        return
+    kind, *groups, name = file.path.relative_to(model).parts
+    if fold(kind) not in TYPE_FOLDERS:
+        known = ", ".join(map(str.title, TYPE_FOLDERS))
+        raise Unsupported(f"nshmp-haz does not read the folder {kind}, but only {known}; move it there if it counts")
+    if len(groups) > 1 or TABLE_FOLDER in groups:
+        raise Unsupported(f"nshmp-haz reads no set from that folder; move it up into {kind} if it counts")
+    if fold(kind) == "system" and groups and name not in _OF_A_SYSTEM:
+        raise Unsupported(f"nshmp-haz reads only {SECTIONS_FILE}, {RUPTURE_FILES[0]} and {GRID_FILE} there")
+
+
+def _is_model(folder: Path) -> bool:
+    if not (folder / CONFIG_FILE).is_file():
+        return False
+    return any(fold(entry.name) in TYPE_FOLDERS and entry.is_dir() for entry in folder.iterdir())
+
+
+class _ArchiveEntry(NamedTuple):
+    name: str
+    kind: Literal["file", "folder", "other"]
+    size: int  # bytes, unpacked
+    open: Callable[[], IO[bytes] | None]
+
+
+@contextmanager
+def unpacked(source: Path) -> Iterator[Path]:
+    """`source` as a folder or file on disk. It may be an archive, or a path into one, as "models.zip/Western US".
+
+    An error that is raised meanwhile names the archive, and not the scratch folder.
+    """
+    archive = next((path for path in (source, *source.parents) if os.path.isfile(path)), None)
+    if archive is None or not _is_archive(archive):
+        yield source
+        return
+    inputs.note(archive)
+    with tempfile.TemporaryDirectory(prefix="hazdur-") as scratch:
+        # Settings are inherited from up to two folders above a file's own, and those must be ours and empty.
+        folder = Path(scratch, "archive", "content")
+        folder.mkdir(parents=True)
+        _extract(archive, folder)
+        try:
+            yield _inside(folder, source.relative_to(archive))
+        except HazdurError as error:
+            raise HazdurError(str(error).replace(str(folder), str(archive))) from None
+
+
+def _is_archive(path: Path) -> bool:
+    name = path.name.lower()
+    if name.endswith(_ZIP_SUFFIXES + _TAR_SUFFIXES):
+        return True
+    if name.endswith(_OTHER_SUFFIXES) and not name.endswith(".csv.gz"):
+        raise HazdurError(f"{path}: only zip and tar archives are read; unpack this one, and give the model's folder")
+    return not name.endswith(".xml") and zipfile.is_zipfile(path)
+
+
+def _inside(folder: Path, inner: Path) -> Path:
+    """The part of the archive that was asked for. A lone folder around it all, as GitHub adds, need not be named."""
+    entries = list(folder.iterdir())
+    top = entries[0] if len(entries) == 1 and entries[0].is_dir() else folder
+    if ".." not in inner.parts:
+        for place in (top / inner, folder / inner):
+            if place.exists():
+                return place
+    held = ", ".join(sorted(entry.name for entry in top.iterdir()))[:200]
+    raise HazdurError(f"{folder}: holds no {inner}; it has {held}")
+
+
+def _extract(archive: Path, folder: Path) -> None:
+    """Write the archive's regular files under `folder`, and nowhere else."""
+    total = 0
+    try:
+        for count, member in enumerate(_entries(archive), 1):
+            total += member.size
+            limits.check(count, FILES, f"{archive}: files and folders", "give an archive of one model")
+            limits.check(total, UNPACKED_BYTES, f"{archive}: bytes when unpacked", "unpack it, and give the folder")
+            parts = _safe_parts(member.name, archive)
+            if member.kind == "folder" or any(map(is_hidden, parts)):
+                continue
+            content = member.open() if member.kind == "file" else None
+            if content is None:
+                raise HazdurError(
+                    f"{archive}: {member.name[:80]!r} is a link or a device; unpack the archive, and give the folder"
+                )
+            target = folder.joinpath(*parts)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            with content, target.open("xb") as file:  # both libraries stop at the size that the archive states
+                while chunk := content.read(_CHUNK_BYTES):
+                    file.write(chunk)
+    except HazdurError:
+        raise
+    except FileExistsError:
+        raise HazdurError(f"{archive}: holds {member.name[:80]!r} twice; pack the model again") from None
+    except (*_DAMAGE, ValueError) as error:
+        problem = " ".join(str(error).split())[:200].replace(str(folder), str(archive))
+        raise HazdurError(f"{archive}: cannot be unpacked ({problem}); fetch it again, or give a folder") from None
+
+
+def _safe_parts(name: str, archive: Path) -> tuple[str, ...]:
+    path = PurePosixPath(name.replace("\\", "/"))  # some Windows programs write their own separator
+    if path.is_absolute() or ".." in path.parts or ":" in name[:2]:
+        raise HazdurError(f"{archive}: {name[:80]!r} points outside the archive; pack the model's folder again")
+    return path.parts
+
+
+def _entries(archive: Path) -> Iterator[_ArchiveEntry]:
+    if archive.name.lower().endswith(_TAR_SUFFIXES):
+        with tarfile.open(archive) as tar:
+            for entry in tar:
+                opener = partial(tar.extractfile, entry)
+                yield _ArchiveEntry(
+                    entry.name, "folder" if entry.isdir() else "file" if entry.isfile() else "other", entry.size, opener
+                )
+        return
+    with zipfile.ZipFile(archive) as packed:
+        for item in packed.infolist():
+            is_folder = item.filename.endswith(("/", "\\"))
+            is_link = stat.S_ISLNK(item.external_attr >> 16)
+            unzip = partial(packed.open, item)
+            yield _ArchiveEntry(
+                item.filename, "folder" if is_folder else "other" if is_link else "file", item.file_size, unzip
+            )

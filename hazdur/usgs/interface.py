@@ -1,4 +1,4 @@
-"""Subduction interface sets to characteristic and complex fault sources."""
+"""A <SubductionSourceSet> as the engine's characteristic and complex fault sources."""
 
 import math
 from collections import defaultdict
@@ -8,22 +8,15 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from hazdur.base.box import Box, MissingInterfaces
 from hazdur.base.errors import HazdurError
+from hazdur.base.traces import along, at_depth, azimuth, distances, trace_length
 from hazdur.usgs import gsims, nrml, scaling
-from hazdur.usgs.box import Box, MissingInterfaces
-from hazdur.usgs.fault_sets import (
-    TRACE_POINTS,
-    SetSettings,
-    deeper_starts,
-    floating_rule,
-    has_varying_areas,
-    read_fault,
-)
-from hazdur.usgs.fields import Unsupported, fields, required, source_name
+from hazdur.usgs.faults import TRACE_POINTS, SetSettings, deeper_starts, floating_rule, has_varying_areas, read_fault
+from hazdur.usgs.fields import Unsupported, fields, required, set_weight
 from hazdur.usgs.folder import SetFile
-from hazdur.usgs.geometry import along, at_depth, azimuth, distances, trace_length
-from hazdur.usgs.magnitudes import LATTICE, source_rates
-from hazdur.usgs.report import Log
+from hazdur.usgs.mfds import LATTICE, source_rates
+from hazdur.usgs.result import Log
 
 MESH = 10.0  # km, for the job
 _USUAL_REACH = 1000.0  # km; the maxDistance of interfaces in the USGS's models
@@ -31,7 +24,7 @@ _SAMPLES = np.linspace(0, 1, 101)  # fractions of the length, where an interface
 _SLENDER = 0.001  # an aspect ratio at which the engine's ruptures fill the width before they grow along strike
 
 Edge = tuple[tuple[float, float, float], ...]
-Parts = dict[nrml.Scaling | None, np.ndarray]  # rates on the lattice; without a scaling, of the whole interface
+ByScaling = dict[nrml.Scaling | None, np.ndarray]  # rates on the lattice; without a scaling, of the whole interface
 
 
 class Interface(NamedTuple):
@@ -98,9 +91,9 @@ def _floating(interface: Interface, magnitude: float, file: SetFile, settings: S
     if rule == "OFF":
         return None
     width = interface.width()
-    length, own_width = scaling.dimensions(scaling.relation(settings.properties), magnitude, width)
+    length, rupture_width = scaling.dimensions(scaling.relation(settings.properties), magnitude, width)
     starts_deeper = rule == "NSHM" and deeper_starts(interface.top[0][2], magnitude) > 0
-    if rule != "STRIKE_ONLY" and (own_width < width or starts_deeper or has_varying_areas(file)):
+    if rule != "STRIKE_ONLY" and (rupture_width < width or starts_deeper or has_varying_areas(file)):
         raise Unsupported(f"ruptureFloating {rule} in config.json: on an interface, ruptures float only along strike")
     if length >= interface.length():
         return None
@@ -109,12 +102,14 @@ def _floating(interface: Interface, magnitude: float, file: SetFile, settings: S
     return nrml.Scaling(round(magnitude - math.log10(length * width), 2), _SLENDER)
 
 
-def _parts(interface: Interface, source: Element, where: str, file: SetFile, settings: SetSettings) -> Parts:
+def _rates_by_scaling(
+    interface: Interface, source: Element, where: str, file: SetFile, settings: SetSettings
+) -> ByScaling:
     whole, floating = source_rates(source, where, settings.defaults, settings.uncertainty)
-    parts: Parts = defaultdict(lambda: np.zeros(len(LATTICE)), {None: whole})
+    by_scaling: ByScaling = defaultdict(lambda: np.zeros(len(LATTICE)), {None: whole})
     for column in np.flatnonzero(floating):
-        parts[_floating(interface, float(LATTICE[column]), file, settings)][column] += floating[column]
-    return parts
+        by_scaling[_floating(interface, float(LATTICE[column]), file, settings)][column] += floating[column]
+    return by_scaling
 
 
 class Interfaces:
@@ -125,7 +120,7 @@ class Interfaces:
         self._outside: list[np.ndarray] = []  # points on the interfaces that the box leaves out
         self._reach = 0.0  # km, of those
         self._names: dict[Interface, str] = {}
-        self._rates: dict[Interface, Parts] = {}
+        self._rates: dict[Interface, ByScaling] = {}
 
     def __len__(self) -> int:
         return len(self._rates)
@@ -139,38 +134,34 @@ class Interfaces:
 
     def read(self, root: Element, file: SetFile) -> None:
         where = str(file.path)
-        weight = fields(root, where, ["id", "name", "weight"], ["Settings", "Source"]).number("weight", 0, 1)
+        weight = set_weight(root, where, ["Settings", "Source"])
         settings = SetSettings.read(root, where)
         settings = settings._replace(uncertainty=settings.uncertainty.on_an_interface())
-        sources = root.findall("Source")
-        kept = 0
-        for number, source in enumerate(sources, 1):
-            name = source_name(source, number)
-            place = f"{where}: source {name!r}"
-            try:
-                fields(source, place, ["id", "name"], ["IncrementalMfd", "Geometry"])
-                interface = _read_interface(source, place)
-                if self._box and not self._box.meets(*(edge[:, :2] for edge in interface.profiles())):
-                    self._outside.append(np.array(interface.top + interface.bottom))
-                    self._reach = max(self._reach, file.gmm.maximum_distance if file.gmm else _USUAL_REACH)
-                    continue
-                parts = _parts(interface, source, place, file, settings)
-            except Unsupported as reason:
-                self._log.leave_out(f"{file.label}: source {name!r}", reason)
-                continue
-            weighted = {fit: weight * rates for fit, rates in parts.items() if (weight * rates).any()}
-            kept += bool(weighted)
+
+        def convert(source: Element, name: str, place: str) -> bool:
+            fields(source, place, ["id", "name"], ["IncrementalMfd", "Geometry"])
+            interface = _read_interface(source, place)
+            if self._box and not self._box.meets(*(edge[:, :2] for edge in interface.profiles())):
+                self._outside.append(np.array(interface.top + interface.bottom))
+                self._reach = max(self._reach, file.gmm.maximum_distance if file.gmm else _USUAL_REACH)
+                return False
+            by_scaling = _rates_by_scaling(interface, source, place, file, settings)
+            weighted = {fit: weight * rates for fit, rates in by_scaling.items() if (weight * rates).any()}
             for fit, rates in weighted.items():
                 self._names.setdefault(interface, name)
                 self._rates.setdefault(interface, defaultdict(lambda: np.zeros(len(LATTICE))))[fit] += rates
+            return bool(weighted)
+
+        sources = root.findall("Source")
+        kept = self._log.convert_each(file, "source", sources, convert)
         self._log.done(file, root.get("name", ""), gsims.INTERFACE, weight, kept, f"{len(sources):,} interfaces")
 
     def sources(self) -> list[nrml.Source]:
         sources = []
-        for number, (interface, parts) in enumerate(self._rates.items(), 1):
+        for number, (interface, by_scaling) in enumerate(self._rates.items(), 1):
             geometry = nrml.curved_geometry(np.array(interface.top), np.array(interface.bottom))
             name = self._names[interface]
-            for part, (fit, rates) in enumerate(parts.items(), 1):
-                text = nrml.fault(f"i{number}-{part}", name, geometry, interface.rake, rates, fit, curved=True)
+            for index, (fit, rates) in enumerate(by_scaling.items(), 1):
+                text = nrml.fault(f"i{number}-{index}", name, geometry, interface.rake, rates, fit, curved=True)
                 sources.append(nrml.Source(gsims.INTERFACE, text))
         return sources

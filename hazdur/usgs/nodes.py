@@ -1,4 +1,4 @@
-"""The nodes of a grid source set, from its <Node> elements or from the table that it names."""
+"""The nodes of a grid source set, from its <Node> elements or its table, and those that fill an area source."""
 
 import math
 from collections import defaultdict
@@ -8,20 +8,36 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from hazdur.base import limits
+from hazdur.base.box import Box
 from hazdur.base.errors import HazdurError, fold
 from hazdur.base.tables import Table, read_table
-from hazdur.usgs.box import Box
-from hazdur.usgs.fields import Fields, Unsupported, fields, numbers_within, refuse_unknown
+from hazdur.base.traces import LONGITUDES, wrapped
+from hazdur.usgs.faults import TRACE_POINTS
+from hazdur.usgs.fields import Fields, Unsupported, fields, numbers_within, refuse_unknown, required
 from hazdur.usgs.folder import SetFile
-from hazdur.usgs.geometry import LONGITUDES, wrapped
-from hazdur.usgs.magnitudes import NEGATIVE_A, Defaults, check_a, node_a, node_rates, rates_per_unit_a
-from hazdur.usgs.report import Log
+from hazdur.usgs.mfds import NEGATIVE_A, DefaultMfds, check_a, node_a, node_rates, rates_per_unit_a
+from hazdur.usgs.result import Log
 
 DIP_AND_RAKE = {"STRIKE_SLIP": (90.0, 0.0), "REVERSE": (50.0, 90.0), "NORMAL": (50.0, -90.0)}
 _COLUMNS = ["lon", "lat", "type", "a", "b", "mMin", "mMax", "dMag", "cMag", "m", "rate", "weight"]
 
 Mechanisms = tuple[tuple[str, float], ...]
 Attributes = tuple[tuple[str, str], ...]
+
+CELLS = 2_000_000  # in the extent of one area
+
+# Degrees between nodes. The scaled kinds coarsen their grid for far sites; these are their finest.
+_SPACINGS = {
+    "UNIFORM_0P005": 0.005,
+    "UNIFORM_0P01": 0.01,
+    "UNIFORM_0P02": 0.02,
+    "UNIFORM_0P05": 0.05,
+    "UNIFORM_0P1": 0.1,
+    "UNIFORM_0P5": 0.5,
+    "SCALED_SMALL": 0.02,
+    "SCALED_LARGE": 0.1,
+}
 
 
 class NodeBatch(NamedTuple):
@@ -61,7 +77,7 @@ class Nodes:
     def __len__(self) -> int:
         return len(self._element if self._table is None else self._table)
 
-    def inside(self, box: Box | None, defaults: Defaults) -> Iterator[NodeBatch]:
+    def inside(self, box: Box | None, defaults: DefaultMfds) -> Iterator[NodeBatch]:
         """The nodes in the box. Those that differ only in `a` come together. Any left out are logged."""
         points, a, attributes = self._from_elements() if self._table is None else _from_rows(self._table)
         alike: dict[Attributes, list[int]] = defaultdict(list)
@@ -75,7 +91,7 @@ class Nodes:
                 self._log.leave_out(f"{self._file.label}: a node", reason, len(members))
 
     def _batches(
-        self, numbers: np.ndarray, points: np.ndarray, a: np.ndarray, values: dict[str, str], defaults: Defaults
+        self, numbers: np.ndarray, points: np.ndarray, a: np.ndarray, values: dict[str, str], defaults: DefaultMfds
     ) -> Iterator[NodeBatch]:
         where = self._where(numbers[0])
         mechanisms = read_mechanisms(Fields(values, where)) if "focalMechMap" in values else ()
@@ -118,3 +134,39 @@ def _from_rows(table: Table) -> tuple[np.ndarray, np.ndarray, list[Attributes]]:
         columns.append([(name, repr(value)) for value in table.numbers(name, blank_ok=True).tolist()])
     columns.append([("a", "nan" if math.isnan(value) else "") for value in a.tolist()])
     return points, a, [tuple(cell for cell in row if cell[1] != "nan") for row in zip(*columns, strict=True)]
+
+
+def area_nodes(source: Element, file: SetFile, where: str) -> np.ndarray:
+    """The places inside the <Border> whose longitude and latitude are multiples of the spacing. They weigh alike."""
+    scaling = file.config_with("areaGridScaling").word("model", "areaGridScaling", _SPACINGS)
+    if scaling is None:
+        raise HazdurError(
+            f"{file.path}: areaGridScaling: no config.json says how finely to grid an area; "
+            'put one beside it, such as {"model": {"areaGridScaling": "UNIFORM_0P05"}}'
+        )
+    line = required(source, "Border", where)
+    owner = fields(line, where)
+    border = np.array(owner.points("Border", line.text, TRACE_POINTS))
+    if len(border) < 3:
+        raise owner.error("Border", "encloses nothing; give at least three points")
+    border[:, 0] = np.unwrap(border[:, 0], period=360)
+    corners = (border / _SPACINGS[scaling]).round(6)  # in steps of the grid
+    first, last = np.ceil(corners.min(axis=0)), np.floor(corners.max(axis=0))
+    limits.check(np.prod(last - first + 1), CELLS, f"{where}: grid cells", "choose a coarser areaGridScaling")
+    columns = np.arange(first[0], last[0] + 1)
+    steps = [
+        (column, row) for row in np.arange(first[1], last[1] + 1) for column in columns[_inside(columns, row, corners)]
+    ]
+    if not steps:
+        raise Unsupported(f"no node of the grid {scaling} lies inside its border; choose a finer areaGridScaling")
+    lon, lat = (np.array(steps) * _SPACINGS[scaling]).round(6).T
+    return np.column_stack([wrapped(lon), lat])
+
+
+def _inside(columns: np.ndarray, row: float, corners: np.ndarray) -> np.ndarray:
+    """Which places on a row have an odd number of the polygon's sides to their west."""
+    start, end = corners, np.roll(corners, -1, axis=0)
+    crosses = (start[:, 1] <= row) != (end[:, 1] <= row)
+    (x1, y1), (x2, y2) = start[crosses].T, end[crosses].T
+    crossings = np.sort(x1 + (row - y1) * (x2 - x1) / (y2 - y1))
+    return np.searchsorted(crossings, columns, side="right") % 2 == 1

@@ -7,8 +7,8 @@ from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
-from hazdur.usgs.box import BoxRecord
-from hazdur.usgs.magnitudes import LATTICE, STEP
+from hazdur.base.box import BoxRecord
+from hazdur.usgs.mfds import LATTICE, STEP
 
 ENTRY_FILE = "source_model_logic_tree.xml"
 

@@ -1,4 +1,4 @@
-"""Rupture length and width under nshmp-haz's scaling relations."""
+"""Rupture length and width under nshmp-haz's magnitude-scaling relations, its RuptureScaling."""
 
 import math
 from typing import NamedTuple
@@ -50,14 +50,14 @@ def relation(properties: Fields) -> str:
 
 
 def aspect_ratio(name: str) -> float:
-    """Length over width of a rupture that has room to grow down dip."""
+    """Length over width of a rupture that is narrower than its fault."""
     if name in _CONSTANT_STRESS_DROP:
         return _CONSTANT_STRESS_DROP[name].aspect_ratio
     return _WELLS_COPPERSMITH.get(name, 1.0)
 
 
-def dimensions(name: str, magnitude: float, room: float) -> tuple[float, float]:
-    """Length and width, km, of a rupture that has `room` km down dip.
+def dimensions(name: str, magnitude: float, max_width: float) -> tuple[float, float]:
+    """The length and width in km of a rupture that can be at most `max_width` km wide, down dip.
 
     >>> [round(km, 1) for km in dimensions("PEER", 6.0, 12.0)]
     [14.1, 7.1]
@@ -65,16 +65,16 @@ def dimensions(name: str, magnitude: float, room: float) -> tuple[float, float]:
     if name == NONE:
         raise Unsupported("its ruptures need a size, which ruptureScaling NONE does not give")
     if name == _SUBDUCTION:  # over the whole width
-        return _INTERFACE_LENGTH.size(magnitude), room
+        return _INTERFACE_LENGTH.size(magnitude), max_width
     if name in _CONSTANT_STRESS_DROP:
         area = 10 ** (magnitude - _CONSTANT_STRESS_DROP[name].c)
-        length = max(math.sqrt(area * aspect_ratio(name)), area / room)
+        length = max(math.sqrt(area * aspect_ratio(name)), area / max_width)
     elif name == _CALIFORNIA:
         area = _ELLSWORTH_B_AREA.size(magnitude)
-        length = (area if area >= _LEAST_ELLSWORTH_B_AREA else _SMALL_AREA.size(magnitude)) / room
+        length = (area if area >= _LEAST_ELLSWORTH_B_AREA else _SMALL_AREA.size(magnitude)) / max_width
     else:
         length = 10 ** (_LOG_LENGTH_SLOPE * magnitude + _LOG_LENGTH_INTERCEPT)
-    return length, min(room, length / aspect_ratio(name))
+    return length, min(max_width, length / aspect_ratio(name))
 
 
 def area_spread(name: str) -> list[tuple[float, float]]:

@@ -6,8 +6,8 @@ from usgs import samples
 from usgs.samples import convert, fault_set, gmm, grid_set, source
 
 from hazdur import jobs
+from hazdur.base.box import Box
 from hazdur.hazard.result import layers
-from hazdur.usgs.box import Box
 
 FLOATING = '<IncrementalMfd type="SINGLE" m="{}" rate="0.01" floats="true" weight="1"/>'
 

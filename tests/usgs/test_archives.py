@@ -10,7 +10,7 @@ from usgs import samples
 from usgs.samples import fault_set, rates, write
 
 from hazdur.base.errors import HazdurError
-from hazdur.usgs import archive, import_nshm
+from hazdur.usgs import folder, import_nshm
 
 MODEL = {
     "Fault/f.xml": fault_set(),
@@ -77,7 +77,7 @@ def test_a_link_is_refused(tmp_path):
 
 @pytest.mark.parametrize("limit", ["UNPACKED_BYTES", "FILES"])
 def test_an_archive_has_limits(tmp_path, monkeypatch, limit):
-    monkeypatch.setattr(archive, limit, 3)
+    monkeypatch.setattr(folder, limit, 3)
     with pytest.raises(HazdurError, match="is over the limit of 3"):
         import_nshm(zipped(tmp_path / "m.zip", MODEL), tmp_path / "out")
 

@@ -1,7 +1,14 @@
-"""Annual rates by magnitude from nshmp-haz's magnitude-frequency distributions (MFDs)."""
+"""Annual rates by magnitude from nshmp-haz's magnitude-frequency distributions (MFDs).
+
+An <IncrementalMfd> is of the type SINGLE, GR (Gutenberg-Richter), GR_TAPER or INCR (a list of rates). It takes what it
+lacks from the set's <DefaultMfds>, and on a fault the set's <MagUncertainty> spreads its magnitudes. All rates end on
+one lattice of magnitudes, where those of different logic-tree branches can be added.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -9,7 +16,10 @@ import numpy as np
 from hazdur.base import limits
 from hazdur.base.errors import HazdurError
 from hazdur.usgs.fields import LIST_LENGTH, Fields, Unsupported, fields, optional, refuse_unknown
-from hazdur.usgs.uncertainty import Rates, Uncertainty, moment
+
+BRANCHES = 15
+
+Rates = tuple[np.ndarray, np.ndarray]  # magnitudes, and events a year at each
 
 STEP = 0.05
 LATTICE = np.round(np.arange(0, 12, STEP), 2)  # the only magnitudes that are written
@@ -24,6 +34,83 @@ _FAR_CORNER = 9.05  # the corner magnitude of the distribution that nshmp-haz ta
 _KINDS = ("SINGLE", "GR", "GR_TAPER", "INCR")
 # Each kind reads its own and, as in nshmp-haz, passes over those of the others. So `floats` counts only for SINGLE.
 _ATTRIBUTES = ("type", "weight", "m", "rate", "floats", "a", "b", "mMin", "mMax", "dMag", "cMag", "mags", "rates")
+
+
+def moment(magnitude: np.ndarray | float) -> np.ndarray:
+    """Seismic moment, up to a factor that cancels wherever it is used."""
+    return np.power(10.0, 1.5 * magnitude)
+
+
+class Shift(NamedTuple):
+    """An epistemic branch of a magnitude: the `size` that is added to it, and the branch's weight."""
+
+    size: float
+    weight: float
+
+
+@dataclass(frozen=True)
+class MagUncertainty:
+    """Weighted shifts of the magnitude (epistemic), and a normal spread about it (aleatory)."""
+
+    shifts: tuple[Shift, ...] = ()
+    cutoff: float = 0.0
+    sigma: float = 0.0
+    count: int = 1
+    keeps_moment: bool = True
+    shifts_single_magnitudes: bool = True
+
+    @classmethod
+    def read(cls, settings: Element, where: str) -> "MagUncertainty":
+        element = optional(settings, "MagUncertainty", where)
+        if element is None:
+            return cls()
+        fields(element, where, children=["Epistemic", "Aleatory"])
+        shifts: tuple[Shift, ...] = ()
+        cutoff = 0.0
+        if (child := optional(element, "Epistemic", where)) is not None:
+            epistemic = fields(child, f"{where}: Epistemic", ["deltas", "weights", "cutoff"])
+            deltas, weights = epistemic.numbers("deltas", -0.5, 0.5), epistemic.numbers("weights", 0, 1)
+            if len(deltas) != len(weights):
+                raise epistemic.error("weights", f"{len(weights)} for {len(deltas)} deltas; give one for each")
+            limits.check(len(deltas), BRANCHES, f"{epistemic.where}: deltas", "give fewer")
+            epistemic.check_weights("weights", weights)
+            shifts = tuple(map(Shift, deltas, weights)) if len(deltas) > 1 else ()
+            cutoff = epistemic.number("cutoff", 0, 10)
+        if (child := optional(element, "Aleatory", where)) is None:
+            return cls(shifts, cutoff)
+        # nshmp-haz reads this element's cutoff and never applies it.
+        aleatory = fields(child, f"{where}: Aleatory", ["sigma", "count", "moBalance", "cutoff"])
+        count = aleatory.number("count", 1, 99)
+        if count % 2 != 1:
+            raise aleatory.error("count", f"{count:g} has no middle; give an odd whole number")
+        return cls(shifts, cutoff, aleatory.number("sigma", 0, 0.5), int(count), aleatory.flag("moBalance"))
+
+    @property
+    def is_aleatory(self) -> bool:
+        return self.count > 1 and self.sigma > 0
+
+    def on_an_interface(self) -> "MagUncertainty":
+        """As it applies on an interface, where nshmp-haz has no cutoff and shifts only a Gutenberg-Richter maximum."""
+        if self.is_aleatory and not self.keeps_moment:
+            raise Unsupported("on an interface, nshmp-haz takes <Aleatory> only with moBalance true")
+        return replace(self, cutoff=0.0, shifts_single_magnitudes=False)
+
+    def spread(self, magnitude: float, rate: float, floats: bool) -> Iterator[Rates]:
+        """The MFDs that replace a single magnitude: one for each epistemic branch, at that branch's weight.
+
+        Each is a normal distribution, cut at two sigma. With moBalance, or without an aleatory spread, its moment
+        rate is that of the single magnitude; otherwise its rate of events is.
+        """
+        shifts = self.shifts if self.shifts and self.shifts_single_magnitudes else (Shift(0.0, 1.0),)
+        if floats and magnitude + shifts[0].size < self.cutoff:
+            yield np.array([magnitude]), np.array([rate])
+            return
+        scores = np.linspace(-2, 2, self.count) if self.is_aleatory else np.zeros(1)
+        shape = np.exp(-(scores**2) / 2)
+        for shift, weight in shifts:
+            offsets = shift + self.sigma * scores
+            total = shape @ moment(offsets) if self.keeps_moment or not self.is_aleatory else shape.sum()
+            yield magnitude + offsets, weight * rate * shape / total
 
 
 def on_lattice(magnitudes: np.ndarray) -> np.ndarray:
@@ -49,7 +136,7 @@ def _kind(mfd: Fields) -> str:
     return kind
 
 
-class Defaults:
+class DefaultMfds:
     """<DefaultMfds>. An MFD stands for one distribution per default of its type, and fills its gaps from it."""
 
     def __init__(self, settings: Element, where: str) -> None:
@@ -133,8 +220,8 @@ def _single(mfd: Fields) -> tuple[float, float]:
     return mfd.number("m", *MAGNITUDES), mfd.number("rate", *RATES)
 
 
-def _shifted_maxima(mfd: Fields, uncertainty: Uncertainty) -> Iterator[Rates]:
-    """A fault's Gutenberg-Richter distribution on each branch of its maximum magnitude, all with the same moment rate."""
+def _shifted_maxima(mfd: Fields, uncertainty: MagUncertainty) -> Iterator[Rates]:
+    """A fault's Gutenberg-Richter distribution on each branch of its maximum magnitude, at one moment rate."""
     magnitudes, shape = _per_unit_a(mfd)
     rates = 10 ** mfd.number("a", -30, 20) * shape
     check_a(mfd, rates.max())
@@ -148,7 +235,7 @@ def _shifted_maxima(mfd: Fields, uncertainty: Uncertainty) -> Iterator[Rates]:
             yield branch, weight * shape * (rates @ moment(magnitudes)) / (shape @ moment(branch))
 
 
-def _fault_rates(mfd: Fields, defaults: Defaults, uncertainty: Uncertainty) -> Iterator[tuple[bool, np.ndarray]]:
+def _fault_rates(mfd: Fields, defaults: DefaultMfds, uncertainty: MagUncertainty) -> Iterator[tuple[bool, np.ndarray]]:
     """For each distribution that a fault's MFD stands for: whether its ruptures float, and its weighted annual rates.
 
     The rates are at the magnitudes of LATTICE.
@@ -168,18 +255,18 @@ def _fault_rates(mfd: Fields, defaults: Defaults, uncertainty: Uncertainty) -> I
             yield floats, _weight(each) * rates @ on_lattice(magnitudes)
 
 
-def source_rates(source: Element, where: str, defaults: Defaults, uncertainty: Uncertainty) -> np.ndarray:
+def source_rates(source: Element, where: str, defaults: DefaultMfds, uncertainty: MagUncertainty) -> np.ndarray:
     """A fault's rates on the lattice: a row for ruptures of the whole fault, and one for those that float."""
     total = np.zeros((2, len(LATTICE)))
-    for mfd in _own_mfds(source, where):
+    for mfd in _mfds_of(source, where):
         for floats, rates in _fault_rates(mfd, defaults, uncertainty):
             total[int(floats)] += rates
     return total
 
 
-def member_magnitudes(source: Element, where: str) -> tuple[tuple[float, float], ...]:
+def cluster_magnitudes(source: Element, where: str) -> tuple[tuple[float, float], ...]:
     """The magnitudes of a fault of a cluster, and their weights. nshmp-haz reads nothing else of its MFDs."""
-    mfds = _own_mfds(source, where)
+    mfds = _mfds_of(source, where)
     if any(_kind(mfd) != "SINGLE" for mfd in mfds):
         raise Unsupported("a fault of a cluster takes only MFDs of type SINGLE")
     weights: dict[float, float] = defaultdict(float)
@@ -190,14 +277,14 @@ def member_magnitudes(source: Element, where: str) -> tuple[tuple[float, float],
     return tuple((magnitude, weight / total) for magnitude, weight in sorted(weights.items()) if weight)
 
 
-def _own_mfds(source: Element, where: str) -> list[Fields]:
+def _mfds_of(source: Element, where: str) -> list[Fields]:
     mfds = source.findall("IncrementalMfd")
     if not mfds:
         raise HazdurError(f"{where}: <Source> holds no <IncrementalMfd>; add one")
     return [fields(mfd, where, mfd.attrib) for mfd in mfds]
 
 
-def single_rate(mfd: Fields, defaults: Defaults) -> tuple[float, float]:
+def single_rate(mfd: Fields, defaults: DefaultMfds) -> tuple[float, float]:
     """The magnitude and weighted rate of a rupture of a fault system."""
     kind, completed = defaults.complete(mfd)
     if kind != "SINGLE" or len(completed) > 1:
@@ -206,7 +293,7 @@ def single_rate(mfd: Fields, defaults: Defaults) -> tuple[float, float]:
     return magnitude, _weight(completed[0]) * rate
 
 
-def node_rates(mfd: Fields, defaults: Defaults) -> Iterator[Rates]:
+def node_rates(mfd: Fields, defaults: DefaultMfds) -> Iterator[Rates]:
     """Weighted rates for each distribution that a grid node stands for."""
     kind, completed = _complete_node(mfd, defaults)
     for each in completed:
@@ -221,7 +308,7 @@ def node_rates(mfd: Fields, defaults: Defaults) -> Iterator[Rates]:
         yield magnitudes, _weight(each) * rates
 
 
-def rates_per_unit_a(mfd: Fields, defaults: Defaults) -> Iterator[Rates]:
+def rates_per_unit_a(mfd: Fields, defaults: DefaultMfds) -> Iterator[Rates]:
     """As `node_rates` for an `a` of 1, which serves all the nodes that differ from this one only in their `a`."""
     kind, completed = _complete_node(mfd, defaults)
     for each in completed:
@@ -235,7 +322,7 @@ def node_a(node: Fields) -> float:
     return node.number("a", 0, LARGEST_A)
 
 
-def _complete_node(mfd: Fields, defaults: Defaults) -> tuple[str, list[Fields]]:
+def _complete_node(mfd: Fields, defaults: DefaultMfds) -> tuple[str, list[Fields]]:
     kind, completed = defaults.complete(mfd)
     if kind in ("INCR", "GR_TAPER"):  # of several such defaults, nshmp-haz uses only the first
         return kind, completed[:1]

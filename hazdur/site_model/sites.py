@@ -1,5 +1,6 @@
-"""The sites of a job as the start of a new site model, and what to change in the job once that is made."""
+"""The sites of a new site model: those of a box, or of a job with the advice for that job; and which are at sea."""
 
+import math
 import os
 import warnings
 from pathlib import Path
@@ -7,13 +8,20 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import KDTree
 
+from hazdur.base import limits
+from hazdur.base.box import Box
 from hazdur.base.errors import HazdurWarning
 from hazdur.base.sphere import EARTH_RADIUS, unit_vectors
 from hazdur.base.text import PathLike
+from hazdur.base.traces import wrapped
 from hazdur.calculator.job.job import Job
 from hazdur.calculator.job.site_model import ASSOCIATION_KM
 from hazdur.calculator.job.site_table import Columns
+from hazdur.output.geography import Geography
 
+_KM_PER_DEGREE = math.radians(EARTH_RADIUS)
+_SHORE_ERROR = 1.0  # km
+_TILE = 2.0  # degrees; the shoreline of a larger area leaves out more islands
 _TABLE = "site_model_file"
 _PLACING = ("sites", "sites_csv", "sites_file", "region", "exposure_file")
 # Left in a job, each of these would place other sites than the table's, or override its values.
@@ -23,6 +31,32 @@ _REPLACED = (
 )
 _NOT_FROM_REFERENCES = ("sids", "lon", "lat", "depth", "vs30", "vs30measured", "z1pt0", "z2pt5")
 _OF_THE_ROW_ITSELF = ("lon", "lat", "site_name", "custom_site_id")
+
+
+def sites_in_box(box: Box, spacing: float) -> Columns:
+    """Rows of sites `spacing` km apart, on meridians that are as far apart in the middle of the box."""
+    north_step = spacing / _KM_PER_DEGREE
+    east_step = north_step / math.cos(math.radians((box.south + box.north) / 2))
+    columns, rows = 1 + (box.east - box.west) / east_step, 1 + (box.north - box.south) / north_step
+    limits.check(min(columns * rows, 1e18), limits.SITES, "sites in the box", "--spacing is in km; raise it")
+    lon, lat = np.meshgrid(
+        box.west + east_step * np.arange(int(columns)), box.south + north_step * np.arange(int(rows))
+    )
+    return {"lon": wrapped(lon.ravel()).round(5).tolist(), "lat": lat.ravel().round(5).tolist()}
+
+
+def at_sea(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """Which sites are on the sea or a lake, and too far from its shore for that to be an error of the shoreline."""
+    wet = np.ones(len(lon), bool)
+    corners, tile_of = np.unique(np.floor(np.column_stack([lon, lat]) / _TILE) * _TILE, axis=0, return_inverse=True)
+    for number, (west, south) in enumerate(corners):
+        shores = Geography.within((west, west + _TILE, south, south + _TILE))
+        here = np.flatnonzero(tile_of.ravel() == number)
+        north = _SHORE_ERROR / _KM_PER_DEGREE
+        east = north / max(math.cos(math.radians(south)), 0.1)
+        for step_east, step_north in ((0, 0), (east, 0), (-east, 0), (0, north), (0, -north)):
+            wet[here] &= ~shores.on_land(lon[here] + step_east, lat[here] + step_north)
+    return wet
 
 
 def sites_of_job(path: PathLike, output: PathLike) -> tuple[Columns, str]:
