@@ -28,8 +28,8 @@ from hazdur.records.flatfiles.accelerograms import Measurer
 from hazdur.records.flatfiles.catalogue import NUMBERS, TEXTS, Catalogue
 from hazdur.records.flatfiles.reading import read_catalogue
 from hazdur.records.names import is_duration
-from hazdur.records.settings import Settings
-from hazdur.suites.candidates import Limits
+from hazdur.records.request import MeasureOptions, ReadingOptions
+from hazdur.suites.request import SelectionOptions
 from hazdur.suites.selection import choose_records
 from hazdur.suites.target import Marginal, RegionTarget, Target
 
@@ -82,8 +82,9 @@ def by_hazdur(target: Target, table: pd.DataFrame, count: int = RECORDS, seeds: 
     weights = {"duration": len(target.durations), "spectrum": len(target.amplitudes)}
     runs = []
     for seed in [0, *seeds]:  # the first run compiles
+        options = SelectionOptions(max_scale=MAX_SCALE, weights=weights, seed=seed)
         start = time.process_time()
-        suite = choose_records(target, catalogue, count, Limits((1 / MAX_SCALE, MAX_SCALE)), weights=weights, seed=seed)
+        suite = choose_records(target, catalogue, count, options)
         runs.append(scored(target, table.iloc[suite.records["record"].astype(int)], time.process_time() - start))
     return runs[1:]
 
@@ -147,9 +148,10 @@ def from_many(records: pd.DataFrame) -> bool:
         file = Path(folder, "many.csv")
         many.assign(rsn=np.arange(MANY_RECORDS)).to_csv(file, index=False, float_format="%.5g")
         start = time.process_time()
-        catalogue = read_catalogue([file], [target.given, *target.measures], "rotd50", Measurer(Settings(), {}))
+        measurer = Measurer(MeasureOptions(), ReadingOptions())
+        catalogue = read_catalogue([file], [target.given, *target.measures], "rotd50", measurer)
         read = time.process_time() - start
-    suite = choose_records(target, catalogue, RECORDS, Limits((0, np.inf)))
+    suite = choose_records(target, catalogue, RECORDS, SelectionOptions(min_scale=0, max_scale=np.inf))
     seconds = time.process_time() - start
     detail = f"of which {read:.1f} to read; R {suite.score:.4f}"
     return report(f"seconds for {MANY_RECORDS:,} records", seconds, "10", seconds <= 10, detail)

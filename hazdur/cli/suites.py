@@ -1,4 +1,4 @@
-"""The options and the output that `select` and `check-suite` share."""
+"""The flags and the printing that `select` and `check-suite` share."""
 
 from collections.abc import Callable
 from contextlib import nullcontext
@@ -11,16 +11,8 @@ from hazdur.base.errors import first_few
 from hazdur.cli.output import Format, print_table, printable, say
 
 if TYPE_CHECKING:
-    from hazdur.suites.suite import Suite
+    from hazdur.suites.result import Suite
 
-TargetArgument = Annotated[Path, typer.Argument(help="The conditional.nc of `hazdur conditional`, or its folder.")]
-SiteOption = Annotated[
-    str | None, typer.Option(help="The target's site, by number, name or LON,LAT, if it has several.")
-]
-GivenOption = Annotated[str | None, typer.Option(help="The target's amplitude, if it has several: PGA, SA(1.0).")]
-ReturnPeriodOption = Annotated[float | None, typer.Option(help="The target's return period, if it has several.")]
-SignificanceOption = Annotated[float, typer.Option(help="The level of the tests.")]
-AnyKindOption = Annotated[bool, typer.Option("--any-kind", help="Let any kind of earthquake stand for any region.")]
 StrictOption = Annotated[bool, typer.Option("--strict", help="Exit with status 1 if the suite is poor.")]
 OutputOption = Annotated[
     Path | None, typer.Option("--output", "-o", help="A folder for the suite, its scores and its figure.")
@@ -32,7 +24,7 @@ _MOST_DURATIONS = 3  # of more, as in a spectrum of durations, the terminal show
 def made(make: Callable[[], "Suite"], output: Path | None, overwrite: bool, figures: bool = True) -> "Suite":
     """Make a suite, say its notes and doubts, and write it if there is a folder for it."""
     from hazdur.suites.files import fill_folder, suite_folder
-    from hazdur.suites.verdict import doubt_lines
+    from hazdur.suites.result import doubt_lines
 
     with suite_folder(output, overwrite) if output else nullcontext() as staged:
         suite = make()
@@ -45,14 +37,14 @@ def made(make: Callable[[], "Suite"], output: Path | None, overwrite: bool, figu
 
 
 def print_heading(suite: "Suite") -> None:
-    from hazdur.suites.verdict import heading_lines
+    from hazdur.suites.result import heading_lines
 
     print("\n".join(map(printable, heading_lines(suite))))
 
 
 def print_records(suite: "Suite") -> None:
     """For a reader: each record with its durations and their percentiles, and what each region should have."""
-    from hazdur.suites.files import record_table
+    from hazdur.suites.result import record_table
 
     table = record_table(suite).replace("", None).dropna(axis=1, how="all").fillna({"event": ""})
     durations = suite.target.durations if len(suite.target.durations) <= _MOST_DURATIONS else []
@@ -72,7 +64,7 @@ def print_records(suite: "Suite") -> None:
 
 def finish(suite: "Suite", format: Format, strict: bool) -> None:
     """Give the verdict. Each problem and caution has been said as a warning."""
-    from hazdur.suites.verdict import verdict
+    from hazdur.suites.result import verdict
 
     if format is Format.table:
         print(f"\n{verdict(suite)}")

@@ -1,1 +1,1 @@
-"""Suites of records: the target that they should match, choosing them, and judging them. No file is read here."""
+"""Suites of records: choosing them for a conditional target (`select`), and judging them (`check-suite`)."""

@@ -1,81 +1,103 @@
-"""Records that the user has chosen, set against a conditional target."""
+"""Records that the user has chosen, set against a target: as measured from their files, or as a flatfile lists them."""
 
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from pathlib import PurePath
+from pathlib import Path, PurePath
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hazdur.base.errors import first_few
-from hazdur.base.site_choice import SiteChoice
-from hazdur.records.flatfiles.catalogue import Catalogue
-from hazdur.records.horizontals import by_station
-from hazdur.records.measured import component_durations, defects_of, horizontal_for, pair_amplitudes, variable_of
-from hazdur.records.names import periods_among
-from hazdur.records.residuals.stations import EACH, GEOMETRIC_MEAN, geometric_means, numbered, shares
-from hazdur.suites import provisos
-from hazdur.suites.from_result import target_of
-from hazdur.suites.samples import Samples, abrupt_start, are_identical, repeated
-from hazdur.suites.stored import one_case
-from hazdur.suites.suite import Finding, Rank, Suite, judged, with_findings
+from hazdur.base.arguments import numbers
+from hazdur.base.errors import HazdurError, HazdurWarning, first_few
+from hazdur.base.tables import Table
+from hazdur.records.batch import measure_files
+from hazdur.records.flatfiles import record_table
+from hazdur.records.flatfiles.accelerograms import Measurer
+from hazdur.records.flatfiles.flatfile import described, listing_of
+from hazdur.records.flatfiles.reading import read_catalogue
+from hazdur.records.flatfiles.record_list import TABLE_SUFFIXES, by_file, listed_sources, sources_of
+from hazdur.records.flatfiles.record_table import duration_columns, read_record_table, texts
+from hazdur.records.formats import remarks
+from hazdur.records.formats.record import RecordSource
+from hazdur.records.horizontals import by_station, geometric_means, numbered, shares
+from hazdur.records.measured import (
+    component_durations,
+    defects_of,
+    fractions_for,
+    horizontal_for,
+    pair_amplitudes,
+    periods_for,
+    variable_of,
+)
+from hazdur.records.request import EACH, GEOMETRIC_MEAN, ROTD50, MeasureOptions, ReadingOptions
+from hazdur.suites import findings
+from hazdur.suites.accelerograms import Samples, abrupt_start, are_identical, duplicates_among
+from hazdur.suites.request import CheckOptions, CheckRequest, path_list
+from hazdur.suites.result import Finding, Severity, Suite, with_findings
+from hazdur.suites.scores import measure_weights, scored_suite
 from hazdur.suites.target import Target
-from hazdur.suites.weights import measure_weights
 
 _FEW_STATIONS = 5
+# What a table may say of a component, and how a station's two combine.
+_FACTS = {"kind": "max", "late_trigger": "max", "longest_period": "min"}
 
 
-def check_suite(
-    target: xr.Dataset,
-    measures: xr.Dataset | Sequence[xr.Dataset],
-    *,
-    site: SiteChoice | None = None,
-    region: str = "all",
-    significance: float = 0.1,
-    given: str | None = None,
-    return_period: float | None = None,
-    horizontal: str | None = None,
-    scale_to_level: bool = False,
-) -> xr.Dataset:
-    """Test measured records against a `conditional` result. `hazdur.check_records` does so from their files.
+def check_files(target: Target, request: CheckRequest) -> Suite:
+    """Measure the user's accelerograms, and test them. A flatfile without its accelerograms is tested as it stands."""
+    direction = target.attrs["component"]
+    horizontal = horizontal_for(target.attrs, request.horizontal)
+    periods = periods_for([target.given, *target.amplitudes]) if target.amplitudes else []
+    fractions = fractions_for(target.durations)
+    options = MeasureOptions.of(request, motion=target.attrs["motion"], fractions=fractions, periods=periods)
+    paths, scales = path_list(request.files), numbers("scale", request.scale)
+    is_processed = any([request.remove_mean, request.detrend, request.band_pass])
+    is_windowed = any([request.start, request.end, request.auto_window])
+    needs_samples = direction != "horizontal" or request.horizontal or is_processed or is_windowed
+    if not needs_samples and (table := _without_accelerograms(paths, target)):
+        return _check_flatfile(target, table, scales, request)
 
-    Parameters:
-        target: a result of `hazdur.jobs.conditional`.
-        measures: results of `hazdur.measure`, in a list or joined along "record". Records that share a coordinate
-            `station` count once. If they were measured with `periods`, their spectra are tested too.
-        site: a number, a name or (lon, lat), if the target has several.
-        region: a tectonic region, to test against its own distribution.
-        significance: the level of the Kolmogorov-Smirnov test.
-        given: the amplitude, if the target has several.
-        return_period: in years, likewise.
-        horizontal: how a station's two durations count: as their "geometric-mean", their "rotd50" (which
-            `hazdur.measure` gives with `other_horizontal`), or "each" with a share of the weight. By default it is as
-            the target's model predicts.
-        scale_to_level: scale each station's spectrum to the given amplitude first.
+    sources = [source for source in _sources(paths, scales) if source.orientation in ("", direction)]
+    traces: list[Samples] = []
+    batch = measure_files(
+        sources,
+        request,
+        options,
+        keep=direction,
+        rotd50=horizontal == ROTD50 or bool(periods),
+        each=lambda record, processed, _: traces.append((processed.trace, record.dt)),
+    )
+    if batch.failures:  # a test of what is left would not be a test of the suite
+        raise HazdurError("; ".join(batch.failures))
+    measures = batch.measures
+    if not measures.sizes["record"]:
+        raise HazdurError(f"the target is for {direction} motion, but no record is {direction}; give those components")
+    if measures[variable_of(target.durations[0])].isnull().all():
+        raise HazdurError(f"no record gives {target.durations[0]}; check their units, length and time step")
 
-    Returns:
-        For each duration: the test's `ks_distance`, `critical`, `p_value` and `passes`; the `finding`, which says
-        which way the suite is wrong; the `observed` values (s) with their `record_percentile`; and the target's `cdf`.
-        A channel that a record cannot support is left out of that channel's test. `wanted` is the count of records
-        for each `target_region`. `spectrum_ks_distance` and its like are over "period". The attribute `problems` has
-        a line for each way in which the suite is poor, and is empty for a good one. `cautions` lists the records'
-        defects likewise, and `unchecked` what the verdict does not cover.
-    """
-    if not isinstance(measures, xr.Dataset):
-        measures = xr.concat(list(measures), "record", data_vars="all", coords="different", compat="equals")
-    case = one_case(target, site=site, given=given, return_period=return_period)
-    wanted = target_of(case, region)
-    suite = checked(wanted, measures, horizontal_for(case.attrs, horizontal), significance, scale_to_level)
-    unseen = "late triggers, repeated records and kinds of earthquake, which `check_records` tells from files and lists"
-    suite = with_findings(suite, [(Rank.UNCHECKED, unseen)])
-    return _as_dataset(suite, case["cdf"].sel(region=wanted.about["region"]), measures)
+    suite = check_measures(target, measures, request)
+    notes = [
+        *remarks.left_out(batch),
+        *remarks.processing(measures),
+        *remarks.stations(measures, horizontal, direction),
+    ]
+    taken_as = horizontal if direction == "horizontal" else direction
+    suite = replace(suite, notes=[*notes, *suite.notes], settings={"horizontal": taken_as})
+    facts = _facts(paths, [sources[index] for index in measures["source"].values], measures)
+    more = [
+        *_of_stations(measures, traces, single=direction == "vertical" or horizontal == EACH),
+        *findings.of_late_triggers(facts, "choose others"),
+        *findings.of_filters(facts, target),
+        *findings.of_kinds(suite, facts["kind"], request.any_kind),
+    ]
+    return with_findings(suite, more)
 
 
-def checked(
-    target: Target, measures: xr.Dataset, horizontal: str, significance: float, scale_to_level: bool = False
-) -> Suite:
-    """The suite of some measured components, judged. Its records' index is each one's place in `measures`."""
+def check_measures(target: Target, measures: xr.Dataset, options: CheckOptions) -> Suite:
+    """Test some measured components. The index of the suite's records is each one's position in `measures`."""
+    horizontal = horizontal_for(target.attrs, options.horizontal)
     labels = measures["station"].values if "station" in measures.coords else np.arange(measures.sizes["record"])
     stations = numbered(labels.tolist())
     columns, components = {}, {}
@@ -89,91 +111,177 @@ def checked(
         components[name] = int(np.isfinite(values).sum())
         columns[name] = values if horizontal == EACH else geometric_means(values, stations)[1]
     records = pd.DataFrame({"record": _names(measures)[first], **columns}, index=first)
-    suite = _judged(target, records, stations[first], components, significance, scale_to_level)
+    suite = _scored(target, records, stations[first], components, options)
     return with_findings(replace(suite, settings={"horizontal": horizontal}), _defects(measures))
 
 
-def checked_as_listed(
-    target: Target, catalogue: Catalogue, factors: np.ndarray, significance: float, scale_to_level: bool
-) -> Suite:
-    """The suite of all the records of a catalogue, judged on what that lists, and scaled by their `factors`."""
+def _check_flatfile(target: Target, table: Table, scales: list[float], request: CheckRequest) -> Suite:
+    """Test the records of a flatfile on the values that it lists, with the user's factors in place of its own."""
+    measures = list(dict.fromkeys([*target.measures, target.given])) if target.amplitudes else target.measures
+    catalogue = read_catalogue([Path(table.source)], measures, "rotd50", Measurer(MeasureOptions(), ReadingOptions()))
     records = catalogue.table.copy()
+    factors = records["record"].map(_factors_by_record(table, scales)).fillna(1.0).to_numpy()
     amplitudes = [name for name in dict.fromkeys([target.given, *target.amplitudes]) if name in records]
     records[amplitudes] = records[amplitudes].mul(factors, axis=0)
     counts = {name: int(records[name].count()) for name in target.measures}
-    suite = _judged(target, records, np.arange(len(records)), counts, significance, scale_to_level)
-    found = [
-        *((Rank.PROBLEM, words) for words in catalogue.problems),
-        *((Rank.NOTE, words) for words in catalogue.notes),
-        *provisos.of_catalogued_records(suite, "choose others"),
-        *provisos.of_filters(records, target),
-        (Rank.UNCHECKED, "whether the accelerograms are sound, distinct, and as the table says, for none was found"),
+    suite = _scored(target, records, np.arange(len(records)), counts, request)
+
+    problems = list(catalogue.problems)
+    if (repeats := len(table) - len(records)) and len(set(record_table.components(table))) == 1:
+        twice = f"{repeats} of its rows repeat another, so a record is in the suite twice"
+        problems.append(f"{table.source}: {twice}; keep one")
+    unseen = "whether the accelerograms are sound, distinct, and as the table says, for none was found"
+    more = [
+        *((Severity.PROBLEM, words) for words in problems),
+        *((Severity.NOTE, words) for words in catalogue.notes),
+        *findings.of_catalogued_records(suite, "choose others"),
+        *findings.of_filters(records, target),
+        (Severity.UNCHECKED, unseen),
     ]
     for name in (name for name in target.measures if 0 < counts[name] < len(records) or name in target.durations):
         if (lacking := records[name].isna()).any():
-            found.append((Rank.UNCHECKED, f"{name} of {provisos.names(records, lacking)}, which the table lacks"))
-    return with_findings(replace(suite, settings={"horizontal": GEOMETRIC_MEAN}), found)
+            more.append((Severity.UNCHECKED, f"{name} of {findings.names(records, lacking)}, which the table lacks"))
+    more += findings.of_kinds(suite, records["kind"], request.any_kind)
+    return with_findings(replace(suite, settings={"horizontal": GEOMETRIC_MEAN}), more)
 
 
-def _judged(
+def _factors_by_record(table: Table, scales: list[float]) -> dict[str, float]:
+    names = listing_of(table, [], "rotd50").table["record"]
+    if len(scales) not in (0, 1, len(table)):
+        raise HazdurError(f"--scale has {len(scales)} factors for {len(table)} rows; give one, or one for each")
+    by_row = np.resize(scales, len(table)) if scales else np.nan_to_num(record_table.numbers(table, "scale"), nan=1.0)
+    if not (by_row > 0).all():
+        raise HazdurError(f"{table.source}: a scale factor is {by_row.min():g}; give factors above 0")
+    return dict(zip(names, by_row, strict=True))
+
+
+def _without_accelerograms(paths: Sequence[Path], target: Target) -> Table | None:
+    """The one table among `paths`, if it lists the target's duration and none of its accelerograms is there."""
+    if len(paths) != 1 or paths[0].suffix.lower() not in TABLE_SUFFIXES:
+        return None
+    try:
+        table = read_record_table(paths[0])
+    except HazdurError:  # reading it as an accelerogram will say what is wrong
+        return None
+    if "file" in table or target.durations[0] not in duration_columns(table) or "DBRACKET" in target.durations:
+        return None
+    has_files = texts(table, "file_h1").any() and texts(by_file(table), "found at").any()
+    return None if has_files else table
+
+
+def _sources(files: list[Path], scales: list[float]) -> list[RecordSource]:
+    """The suite's files, each once, with the user's factors in place of any that a list gives."""
+    if len(scales) not in (0, 1, len(files)):
+        raise HazdurError(f"--scale has {len(scales)} factors for {len(files)} files; give one, or one for each")
+    if len(scales) > 1:
+        scaled = zip(files, scales, strict=True)
+        sources = [replace(source, scale=factor) for file, factor in scaled for source in sources_of([file])]
+    elif scales:
+        sources = [replace(source, scale=scales[0]) for source in sources_of(files)]
+    else:
+        sources = sources_of(files, scale_downloads=True)
+    different = list(dict.fromkeys(sources))
+    if len(different) < len(sources):
+        message = f"{len(sources) - len(different)} files were given twice, and are counted once"
+        warnings.warn(message, HazdurWarning, stacklevel=3)
+    return different
+
+
+def _facts(paths: Sequence[Path], sources: Sequence[RecordSource], measures: xr.Dataset) -> pd.DataFrame:
+    """For each station: its first file as its `record`, and the kind, late trigger and usable period in any table."""
+    listed: dict[RecordSource, tuple[str, float, float]] = {}
+    for path in (path for path in paths if sources_of([path], scale_downloads=True) != [RecordSource(path)]):
+        with suppress(HazdurError):  # a folder with several searches has no one table
+            table = by_file(read_record_table(path))
+            rows = described(table)[list(_FACTS)].itertuples(index=False)
+            listed |= {
+                replace(source, scale=None): row for source, row in zip(listed_sources(table), rows, strict=True)
+            }
+    rows = [listed.get(replace(source, scale=None), ("", np.nan, np.nan)) for source in sources]
+    components = pd.DataFrame(rows, columns=list(_FACTS)).assign(record=measures["file"].values)
+    return components.groupby(measures["station"].values).agg({"record": "first", **_FACTS})
+
+
+def _scored(
     target: Target,
     records: pd.DataFrame,
     stations: np.ndarray,
     components: Mapping[str, int],
-    significance: float,
-    scale_to_level: bool,
+    options: CheckOptions,
 ) -> Suite:
     """Some records' scores and findings. `components` counts those that give each measure."""
-    found = list(_scale(records, target, stations, scale_to_level)) if target.amplitudes else []
+    more = list(_scale(records, target, stations, options.scale_to_level)) if target.amplitudes else []
 
-    suite = judged(target, records, measure_weights(target), significance, stations)
+    suite = scored_suite(target, records, measure_weights(target), options.significance, stations)
     scores = suite.scores.assign(records=suite.scores["measure"].map(components))
     if unmeasured := [name for name in target.amplitudes if not components[name]]:
-        found.append((Rank.UNCHECKED, f"{first_few(unmeasured, 4)}, as the records were not measured there"))
+        more.append((Severity.UNCHECKED, f"{first_few(unmeasured, 4)}, as the records were not measured there"))
     if not target.amplitudes:
-        found.append(
-            (Rank.NOTE, "the target has no spectrum, so only durations are checked; `conditional --periods` adds one")
+        more.append(
+            (
+                Severity.NOTE,
+                "the target has no spectrum, so only durations are checked; `conditional --periods` adds one",
+            )
         )
-        found.append((Rank.UNCHECKED, f"whether the records are scaled to the target's {target.given}"))
+        more.append((Severity.UNCHECKED, f"whether the records are scaled to the target's {target.given}"))
     if (count := scores["stations"].max()) < _FEW_STATIONS:
-        found.append(
-            (Rank.NOTE, f"the test passes almost any suite of under {_FEW_STATIONS} stations, and this has {count}")
+        more.append(
+            (Severity.NOTE, f"the test passes almost any suite of under {_FEW_STATIONS} stations, and this has {count}")
         )
-    found += [(Rank.PROBLEM, problem) for problem in suite.problems]
+    more += [(Severity.PROBLEM, problem) for problem in suite.problems]
     suite = replace(suite, scores=scores, problems=[])
     compared = "rotd50" if len(unmeasured) < len(target.amplitudes) else None
-    return with_findings(suite, [*found, *provisos.of_target(suite, compared)])
+    return with_findings(suite, [*more, *findings.of_target(suite, compared)])
 
 
-def of_stations(measures: xr.Dataset, traces: Sequence[Samples], single: bool) -> Iterator[Finding]:
+def _scale(records: pd.DataFrame, target: Target, stations: np.ndarray, to_level: bool) -> Iterator[Finding]:
+    """Scale the records' amplitudes to the level if that is asked for, and otherwise see whether they are at it."""
+    factors = target.level / records[target.given]
+    if records[target.amplitudes].isna().all(axis=None):
+        return
+    if factors.isna().any() and to_level:
+        yield Severity.PROBLEM, f"{target.given} is not measured, so nothing shows that the records are scaled to it"
+    elif factors.isna().any():
+        yield Severity.UNCHECKED, f"whether the records are scaled to {target.given}, which is not measured"
+    elif to_level:
+        records.insert(1, "scale", factors)
+        amplitudes = list(dict.fromkeys([target.given, *target.amplitudes]))
+        records[amplitudes] = records[amplitudes].mul(factors, axis=0)
+        yield Severity.NOTE, f"the records were scaled to the level, by {factors.min():.3g} to {factors.max():.3g}"
+    else:
+        amplitude = np.exp(np.average(np.log(records[target.given]), weights=shares(stations)))
+        if words := findings.off_level(target, amplitude):
+            yield Severity.PROBLEM, f"{words}; give their factors with --scale, or ask for --scale-to-level"
+
+
+def _of_stations(measures: xr.Dataset, traces: Sequence[Samples], single: bool) -> Iterator[Finding]:
     """What the samples and the pairing of some measured files show. With `single`, lone components are asked for."""
     files, numbers = measures["file"].values, measures["station"].values
     for file, samples in zip(files, traces, strict=True):
-        yield from ((Rank.CAUTION, f"{file}: {words}") for words in abrupt_start(*samples))
+        yield from ((Severity.CAUTION, f"{file}: {words}") for words in abrupt_start(*samples))
     stations = pd.DataFrame({"record": files[np.unique(numbers, return_index=True)[1]]})
     by_station = {
-        number: [traces[place] for place in np.flatnonzero(numbers == number).tolist()] for number in stations.index
+        number: [traces[index] for index in np.flatnonzero(numbers == number).tolist()] for number in stations.index
     }
-    for copy, first in repeated(by_station).items():
+    for copy, first in duplicates_among(by_station).items():
         same = f"{stations['record'][copy]} is the same record as {stations['record'][first]}"
-        yield Rank.PROBLEM, f"{same}, so it is in the suite twice; keep one"
-    for name, own in zip(stations["record"], by_station.values(), strict=True):
-        if are_identical(own):
-            yield Rank.PROBLEM, f"{name}: its two horizontals are the same trace; mend their files"
+        yield Severity.PROBLEM, f"{same}, so it is in the suite twice; keep one"
+    for name, horizontals in zip(stations["record"], by_station.values(), strict=True):
+        if are_identical(horizontals):
+            yield Severity.PROBLEM, f"{name}: its two horizontals are the same trace; mend their files"
     if not single and (lone := np.bincount(numbers) == 1).any():
-        rank = (
-            Rank.CAUTION if lone.all() else Rank.PROBLEM
-        )  # a whole suite of them is meant so; among pairs, it is a slip
+        # A whole suite of single horizontals is probably meant. One among pairs is a slip.
+        severity = Severity.CAUTION if lone.all() else Severity.PROBLEM
         remedy = "give the other too, or judge single components with --horizontal each"
-        yield rank, f"only one horizontal stands for the pair in {provisos.names(stations, lone)}; {remedy}"
+        yield severity, f"only one horizontal stands for the pair in {findings.names(stations, lone)}; {remedy}"
 
 
 def _defects(measures: xr.Dataset) -> Iterator[Finding]:
     names = measures["file"].values if "file" in measures.coords else [f"record {name}" for name in _names(measures)]
-    parts = measures["component"].values if "component" in measures.coords else [""] * len(names)
-    for place, (name, part) in enumerate(zip(names, parts, strict=True)):
-        for defect in defects_of(measures.isel(record=place)):
-            yield Rank.CAUTION, f"{name} ({part}): {defect}" if part else f"{name}: {defect}"
+    components = measures["component"].values if "component" in measures.coords else [""] * len(names)
+    for index, (name, component) in enumerate(zip(names, components, strict=True)):
+        for defect in defects_of(measures.isel(record=index)):
+            yield Severity.CAUTION, f"{name} ({component}): {defect}" if component else f"{name}: {defect}"
 
 
 def _names(measures: xr.Dataset) -> np.ndarray:
@@ -183,48 +291,7 @@ def _names(measures: xr.Dataset) -> np.ndarray:
     return np.array([PurePath(str(file)).name for file in measures["file"].values])
 
 
-def _scale(records: pd.DataFrame, target: Target, stations: np.ndarray, to_level: bool) -> Iterator[Finding]:
-    """Scale the records' amplitudes to the level if that is asked for, and otherwise see whether they are at it."""
-    factors = target.level / records[target.given]
-    if records[target.amplitudes].isna().all(axis=None):
-        return
-    if factors.isna().any() and to_level:
-        yield Rank.PROBLEM, f"{target.given} is not measured, so nothing shows that the records are scaled to it"
-    elif factors.isna().any():
-        yield Rank.UNCHECKED, f"whether the records are scaled to {target.given}, which is not measured"
-    elif to_level:
-        records.insert(1, "scale", factors)
-        amplitudes = list(dict.fromkeys([target.given, *target.amplitudes]))
-        records[amplitudes] = records[amplitudes].mul(factors, axis=0)
-        yield Rank.NOTE, f"the records were scaled to the level, by {factors.min():.3g} to {factors.max():.3g}"
-    else:
-        amplitude = np.exp(np.average(np.log(records[target.given]), weights=shares(stations)))
-        if words := provisos.off_level(target, amplitude):
-            yield Rank.PROBLEM, f"{words}; give their factors with --scale, or ask for --scale-to-level"
-
-
-def _as_dataset(suite: Suite, cdf: xr.DataArray, measures: xr.Dataset) -> xr.Dataset:
-    """A checked suite with its durations laid out as in the target's `cdf`."""
-    target, scores = suite.target, suite.scores.set_index("measure")
-    like = cdf.isel(duration=0, drop=True)
-    result = xr.Dataset({"cdf": cdf})
-    for name in ("records", "ks_distance", "critical", "p_value", "passes", "stations", "finding"):
-        values = np.array(scores.loc[target.durations, name].tolist())
-        result[name] = like.dims, values.reshape(like.shape)
-    by_record = {
-        "observed": suite.records[target.durations].to_numpy(),
-        "record_percentile": np.column_stack([suite.percentiles(name) for name in target.durations]),
-    }
-    for name, values in by_record.items():
-        result[name] = ("record", *like.dims), values.reshape(-1, *like.shape)
-    result["observed"].attrs["units"] = "s"
-    labels = {name: own[suite.records.index] for name, own in measures.coords.items() if own.dims == ("record",)}
-    result = result.assign_coords(labels)
-    result["wanted"] = xr.DataArray(suite.regions["wanted"].values, {"target_region": suite.regions["region"].tolist()})
-    if periods := periods_among(target.amplitudes):
-        for name in ("ks_distance", "p_value", "passes", "finding"):
-            values = np.array(scores.loc[list(periods), name].tolist())
-            result[f"spectrum_{name}"] = xr.DataArray(values, {"period": list(periods.values())})
-    attrs: dict[str, object] = {"significance": suite.significance, "level": target.level}
-    attrs |= {rank.value: "\n".join(getattr(suite, rank)) for rank in (Rank.PROBLEM, Rank.CAUTION, Rank.UNCHECKED)}
-    return result.assign_attrs({**target.attrs, **attrs, **suite.settings})
+def __getattr__(name: str) -> object:  # ALIAS
+    if name != "check_suite":  # ALIAS
+        raise AttributeError(name)  # ALIAS
+    return __import__("hazdur.suites.compute", fromlist=[name]).check_suite  # ALIAS

@@ -1,20 +1,22 @@
 """A suite of records against its target: the spectra, and the distribution of each duration."""
 
 import math
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from hazdur.base.errors import first_few
+from hazdur.output.captions import Caption, Rank, edition_of, model_forms
 from hazdur.output.drawing.charts import distribution_axes
 from hazdur.output.drawing.lettering import literal
 from hazdur.output.drawing.style import CHART_WIDTH, LINE_COLOURS, Figure, plain_log_ticks, titled_figure
-from hazdur.output.words import shortened
+from hazdur.output.words import capitalised, shortened
 from hazdur.records.names import frequency_of, period_of, periods_among
-from hazdur.suites.suite import Suite
-from hazdur.suites.target import ALL, RegionTarget
-from hazdur.suites.verdict import shaking_words, suite_caption
+from hazdur.suites.request import ALL
+from hazdur.suites.result import Suite, location_words, report_lines, shaking_words, verdict
+from hazdur.suites.target import RegionTarget
 
 _RECORDS, _BAND = LINE_COLOURS[1], "0.88"
 _REGION_COLOURS = (LINE_COLOURS[0], *LINE_COLOURS[2:6], LINE_COLOURS[7])
@@ -36,9 +38,11 @@ def suite_figure(suite: Suite) -> Figure:
     rows = math.ceil(count / columns)
     width, height = (max(5.0 * columns, CHART_WIDTH), 4.9) if rows == 1 else (3.3 * columns, 2.7 * rows + 0.8)
     title = f"Records against the target given {shaking_words(target)}"
-    figure = titled_figure(width, height, title, suite_caption(suite))
+    figure = titled_figure(width, height, title, _caption(suite))
     panels = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
-    colours = {part.region: _REGION_COLOURS[k % len(_REGION_COLOURS)] for k, part in enumerate(_shown_regions(suite))}
+    colours = {
+        regional.region: _REGION_COLOURS[k % len(_REGION_COLOURS)] for k, regional in enumerate(_shown_regions(suite))
+    }
     if has_spectra:
         _spectra(panels.pop(0), suite, colours)
     for axes, name in zip(panels, target.durations, strict=True):
@@ -54,36 +58,56 @@ def suite_figure(suite: Suite) -> Figure:
     return figure
 
 
+def _caption(suite: Suite) -> Caption:
+    """The verdict, where the records are from, and the first problem. The figure's file has the whole report."""
+    about = suite.target.about
+    name = shortened(str(about.get("site_name", "")), 40) or (
+        f"Site {about['site']}" if "site" in about else "One site"
+    )
+    details = {"Report": "\n".join(report_lines(suite))}
+    caption = Caption(edition=edition_of(suite.target.attrs), details=details)
+    caption = caption.adding(f"{name}{location_words(suite.target)}.", f"{name}.")
+    if "catalogue" in suite.records:
+        catalogues = first_few(suite.records["catalogue"].unique().tolist(), 4)
+        caption = caption.adding(*(f"Records from {shortened(catalogues, width)}." for width in (200, 50)))
+    caption = caption.adding(capitalised(verdict(suite)) + ".", rank=Rank.ESSENTIAL)
+    for problem in [*suite.problems, *suite.cautions][:1]:
+        caption = caption.adding(capitalised(problem) + ".", "Its report lists them.")
+    models = model_forms("Duration", str(suite.target.attrs.get("models", "")))
+    return caption.adding(*models, rank=Rank.MINOR)
+
+
 def _record_words(count: int) -> str:
     return "1 record" if count == 1 else f"{count} records"
 
 
 def _shown_regions(suite: Suite) -> list[RegionTarget]:
     wanted = suite.regions.set_index("region")["wanted"]
-    return [part for part in suite.target.regions if wanted[part.region]]
+    return [regional for regional in suite.target.regions if wanted[regional.region]]
 
 
-def _spectra(axes: Any, suite: Suite, colours: dict[str, str]) -> None:
+def _spectra(axes: Axes, suite: Suite, colours: dict[str, str]) -> None:
     """Each record, their median, and the target's median with its 16th to 84th percentiles."""
     target, records = suite.target, suite.records
     names = periods_among([*target.amplitudes, *[target.given] * (target.scaled_to_level and target.given in records)])
     names = dict(sorted(names.items(), key=lambda item: item[1]))
     periods = list(names.values())
 
-    def of(part: RegionTarget, chance: float | None = None) -> list[float]:
+    def ordinates(regional: RegionTarget, chance: float | None = None) -> list[float]:
         """The median, or a quantile. At the given period there is only the level."""
-        marginals = [part.marginals.get(name) for name in names]
+        marginals = [regional.marginals.get(name) for name in names]
         return [
-            target.level if own is None else own.quantile(chance) if chance else np.exp(own.mean) for own in marginals
+            target.level if marginal is None else marginal.quantile(chance) if chance else np.exp(marginal.mean)
+            for marginal in marginals
         ]
 
-    axes.fill_between(periods, of(target.whole, 0.16), of(target.whole, 0.84), color=_BAND)
+    axes.fill_between(periods, ordinates(target.whole, 0.16), ordinates(target.whole, 0.84), color=_BAND)
     spectra = records[list(names)]
     for region, spectrum in zip(records.get("region", [""] * len(records)), spectra.to_numpy(), strict=True):
         axes.plot(periods, spectrum, color=colours.get(region, "0.45"), linewidth=0.5, alpha=0.55)
-    for part in _shown_regions(suite) if target.scaled_to_level else ():
-        axes.plot(periods, of(part), color=colours[part.region], linestyle="--", linewidth=1.6)
-    axes.plot(periods, of(target.whole), color="black", linewidth=2, marker="." if len(periods) < 3 else "")
+    for regional in _shown_regions(suite) if target.scaled_to_level else ():
+        axes.plot(periods, ordinates(regional), color=colours[regional.region], linestyle="--", linewidth=1.6)
+    axes.plot(periods, ordinates(target.whole), color="black", linewidth=2, marker="." if len(periods) < 3 else "")
     is_code = all(target.whole.marginals[name].sigma == 0 for name in target.amplitudes)
     axes.plot(periods, spectra.mean() if is_code else np.exp(np.log(spectra).mean()), color=_RECORDS, linewidth=2)
     if target.scaled_to_level and (period := period_of(target.given)):
@@ -97,7 +121,7 @@ def _spectra(axes: Any, suite: Suite, colours: dict[str, str]) -> None:
     axes.grid(color="0.9")
 
 
-def _durations(axes: Any, suite: Suite, name: str, colours: dict[str, str]) -> None:
+def _durations(axes: Axes, suite: Suite, name: str, colours: dict[str, str]) -> None:
     """The records' distribution against the target's and its Kolmogorov-Smirnov bounds."""
     marginal = suite.target.whole.marginals[name]
     score = suite.scores[(suite.scores["region"] == ALL) & (suite.scores["measure"] == name)].iloc[0]
@@ -106,9 +130,11 @@ def _durations(axes: Any, suite: Suite, name: str, colours: dict[str, str]) -> N
     low, high = np.clip(cdf - score["critical"], 0, 1), np.clip(cdf + score["critical"], 0, 1)
     axes.fill_between(seconds, low, high, color=_BAND, label=f"Kolmogorov-Smirnov bounds at {suite.significance:.0%}")
     distribution_axes(axes)
-    for part in _shown_regions(suite):
-        own = part.marginals[name]
-        axes.plot(own.values[1:], own.cdf[1:], color=colours[part.region], linestyle="--", linewidth=1.2)
+    for regional in _shown_regions(suite):
+        in_region = regional.marginals[name]
+        axes.plot(
+            in_region.values[1:], in_region.cdf[1:], color=colours[regional.region], linestyle="--", linewidth=1.2
+        )
     known = suite.records[suite.records[name].notna()].sort_values(name)
     words = "not measurable"
     if len(known):
@@ -119,7 +145,7 @@ def _durations(axes: Any, suite: Suite, name: str, colours: dict[str, str]) -> N
     axes.set_xlabel("Duration (s)")
 
 
-def _steps(axes: Any, records: pd.DataFrame, name: str, colours: dict[str, str]) -> None:
+def _steps(axes: Axes, records: pd.DataFrame, name: str, colours: dict[str, str]) -> None:
     values = records[name].to_numpy()
     low, high = axes.get_xlim()
     positive = values[values > 0]
@@ -127,4 +153,6 @@ def _steps(axes: Any, records: pd.DataFrame, name: str, colours: dict[str, str])
     steps = np.arange(len(values) + 1) / len(values)
     axes.step([1e-3, *np.maximum(values, 1e-3), 1e5], [*steps, 1], where="post", color=_RECORDS, label="records")
     if colours and "region" in records:
-        axes.scatter(values, steps[1:] - 0.5 / len(values), 16, [colours[own] for own in records["region"]], zorder=3)
+        axes.scatter(
+            values, steps[1:] - 0.5 / len(values), 16, [colours[region] for region in records["region"]], zorder=3
+        )

@@ -1,4 +1,4 @@
-"""A suite as tables, a figure, and accelerograms that OpenSees can read."""
+"""A suite's folder: its tables, report and figure, and its accelerograms in a form that OpenSees can read."""
 
 import re
 from collections.abc import Iterator
@@ -13,13 +13,7 @@ from hazdur.base.atomic import atomic_folder
 from hazdur.base.synonyms import also_takes
 from hazdur.base.text import PathLike
 from hazdur.output.tables import write_csv
-from hazdur.records.names import column_of
-from hazdur.suites.suite import Suite
-from hazdur.suites.verdict import report_lines
-
-_HEADINGS = {"event_name": "event", "kind": "tectonic", "magnitude": "mag", "distance": "rrup_km"}
-_LAST = ["file_h1", "file_h2", "file_v", "measured", "horizontals", "late_trigger", "defects"]
-_FOR_READING = ["event", "longest_period", "folder", "units", "dt", "component", "duration_component"]
+from hazdur.suites.result import Suite, record_table, report_lines
 
 
 @also_takes(path="folder")
@@ -64,20 +58,6 @@ def fill_folder(suite: Suite, staged: Path, figures: bool) -> list[str]:
         (staged / "suite.png").write_bytes(rendered(suite_figure(suite), "png"))
         names.append("suite.png")
     return names + (_write_traces(suite, staged) if suite.traces else [])
-
-
-def record_table(suite: Suite) -> pd.DataFrame:
-    """A row for each record: what it is, its durations with their percentiles, scaled amplitudes, files and defects."""
-    records, target = suite.records, suite.target
-    amplitudes = [name for name in dict.fromkeys([target.given, *target.amplitudes]) if name in records]
-    table = records.drop(columns=[*target.durations, *amplitudes, *_LAST, *_FOR_READING], errors="ignore")
-    columns = {}
-    for name in target.durations:
-        columns[column_of(name)] = records[name]
-        columns[f"{column_of(name).removesuffix('_s')}_percentile"] = suite.percentiles(name)
-    columns |= {f"scaled_{column_of(name)}": records[name] for name in amplitudes}
-    columns |= {name: records[name] for name in _LAST if name in records}
-    return pd.concat([table.rename(columns=_HEADINGS), pd.DataFrame(columns, table.index)], axis=1)
 
 
 def _write_traces(suite: Suite, staged: Path) -> list[str]:

@@ -1,88 +1,191 @@
-"""What is wrong with a suite, and what the catalogue lacks, in sentences."""
+"""What a verdict rests on besides the scores: the facts of the target and the records, and those that are unknown."""
 
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from hazdur.records.names import is_duration, period_of, units_of
-from hazdur.suites.candidates import Candidates
-from hazdur.suites.scores import LEAST_CODE_RATIO, is_gap
-from hazdur.suites.search import Quota
-from hazdur.suites.target import ALL
+from hazdur.base.errors import first_few
+from hazdur.records.flatfiles.catalogue import CRUST, KINDS
+from hazdur.records.flatfiles.record_table import CORRECTED, PERHAPS_LONGER
+from hazdur.records.names import periods_among, units_of
+from hazdur.suites.candidates import is_late, is_lone, is_unusable, kind_words, may_stand_for
+from hazdur.suites.result import Finding, Severity, Suite
+from hazdur.suites.scores import FEW_STATIONS
+from hazdur.suites.target import Target
 
-_A_THIRD = 0.32  # or near enough to be called one
-_LEAST_MISSING_SHARE = 0.1  # of a region's target, beyond every candidate
-_LEAST_MISSING_RECORDS = 1.0  # that the suite should have there
-
-
-def of_scores(scores: pd.DataFrame, records: pd.DataFrame, significance: float) -> Iterator[str]:
-    """A sentence for each duration that fails, and for each way in which the spectrum does. All are of one part."""
-    place = "" if scores["region"].iloc[0] == ALL else f"{scores['region'].iloc[0]}: "
-    failed = scores[scores["finding"] != ""]
-    of_duration = failed["measure"].map(is_duration).to_numpy(bool)
-    for _, row in failed[of_duration].iterrows():
-        yield place + _of_duration(row, records[row["measure"]], significance)
-    for finding, rows in failed[~of_duration].groupby("finding", sort=False):
-        yield place + _of_spectrum(str(finding), rows)
-
-
-def _of_duration(row: pd.Series, values: pd.Series, significance: float) -> str:
-    facts = []
-    if "too short" in row["finding"] or "too long" in row["finding"]:
-        facts.append(f"its geometric mean is {row['geomean']:.3g} s against the target's {row['target_geomean']:.3g} s")
-    if "too alike" in row["finding"] or "too scattered" in row["finding"]:
-        facts.append(f"its sigma is {row['sigma']:.2f} against {row['target_sigma']:.2f}")
-    ends = ((row["above"], "upper", "longer", values.max()), (row["below"], "lower", "shorter", values.min()))
-    for gap, end, beyond, last in ends:
-        if is_gap(gap, row["stations"], significance):
-            empty = f"the {end} third of the target is empty" if gap >= _A_THIRD else f"the {end} end is empty"
-            facts.append(f"{empty}: no record is {beyond} than {last:.3g} s, and {gap:.0%} of the target is")
-    if not row["passes"]:
-        facts.append(f"it fails the Kolmogorov-Smirnov test (p = {row['p_value']:.2g})")
-    return f"{row['measure']} of the suite: {row['finding']}; {'; '.join(facts)}"
+# The engine's components, in words. RotD50 may stand for the first, which differ from it by a few percent.
+_CENTRAL = {
+    "RotD50": "RotD50",
+    "GEOMETRIC_MEAN": "the geometric mean",
+    "GMRotI50": "GMRotI50",
+    "MEDIAN_HORIZONTAL": "the median horizontal",
+    "RANDOM_HORIZONTAL": "a random horizontal",
+}
+_LARGER = {
+    "RotD100": "RotD100",
+    "GMRotD100": "GMRotD100",
+    "GREATER_OF_TWO_HORIZONTAL": "the greater of two horizontals",
+    "VECTORIAL": "the vector sum of the horizontals' peaks",
+    "PEAK_SRSS_HORIZONTAL": "the peak of the horizontals' vector sum",
+}
+# In ln units, by which shaking may miss the level that the target's durations are for. These limits are our own.
+_OFF_LEVEL = 0.1
+_FAR_FROM_LEVEL = 0.5
+_NAMED = 12
+_ANY_KIND = Severity.UNCHECKED, "the records' kinds of earthquake, as any was allowed"
 
 
-def _of_spectrum(finding: str, rows: pd.DataFrame) -> str:
-    places = ", ".join(f"{period:g} s" if (period := period_of(name)) else name for name in rows["measure"])
-    if (rows["target_sigma"] == 0).any():
-        worst = rows["mean_ratio"].min()
-        return f"the mean spectrum is under {LEAST_CODE_RATIO:.0%} of the target at {places}, and falls to {worst:.0%}"
-    column, what = ("geomean", "geometric mean") if "weak" in finding or "strong" in finding else ("sigma", "sigma")
-    ratios = (rows[column] / rows[f"target_{column}"]).to_numpy()
-    worst = ratios[np.abs(np.log(np.maximum(ratios, 1e-9))).argmax()]
-    return f"the spectra are {finding} at {places}; at worst their {what} is {worst:.2f} times the target's"
+def off_level(target: Target, amplitude: float, whose: str = "the records'") -> str:
+    """In words, how far a value of the given amplitude is from the level; "" if it is near."""
+    if abs(np.log(amplitude / target.level)) <= _OFF_LEVEL:
+        return ""
+    level = f"{target.level:.3g} {units_of(target.given)}"
+    return f"{whose} {target.given} is {amplitude / target.level:.2f} times the level of {level}"
 
 
-def of_catalogue(found: Candidates, quota: Quota, durations: list[str]) -> Iterator[str]:
-    """The durations that a region's target has and no candidate does, with the filter that took out any."""
-    place = "" if quota.part.region == ALL else f"{quota.part.region}: "
-    eligible = quota.eligible.copy()
-    eligible[list(quota.kept)] = True
-    of_its_kind = found.table["kind"].isin([*quota.part.kinds, *found.table["kind"][eligible]]).to_numpy()
-    for name in durations:
-        values = found.table[name].to_numpy()
-        longest, shortest = np.max(values[eligible]), np.min(values[eligible])
-        above, below = (
-            1 - quota.part.marginals[name].chance_below(longest),
-            quota.part.marginals[name].chance_below(shortest),
+def of_target(suite: Suite, component: str | None) -> Iterator[Finding]:
+    """What the target leaves in doubt. `component` is that of the records' amplitudes, if any were compared."""
+    target = suite.target
+    if not target.components:
+        unstated = "the component of the amplitude models, which the target does not state"
+        yield Severity.UNCHECKED, f"{unstated}; make it again"
+    if component and target.scaled_to_level:
+        yield from _of_component(target, component)
+    if not target.scaled_to_level:
+        yield from _of_user_spectrum(suite)
+    if target.scaled_to_level and target.lacking:
+        yield Severity.UNCHECKED, f"{', '.join(target.lacking)}, where the target's spectrum has no value"
+    if not target.amplitudes:
+        yield Severity.UNCHECKED, "the records' spectra, as the target has none"
+    if (count := suite.scores["stations"].max()) < FEW_STATIONS:
+        yield Severity.UNCHECKED, f"the suite's means and sigmas, which need {FEW_STATIONS} records, and it has {count}"
+    if "warnings" not in target.attrs:
+        yield Severity.UNCHECKED, "whether the target's job gave warnings, as it has no record of them"
+
+
+def _of_component(target: Target, component: str) -> Iterator[Finding]:
+    known = _CENTRAL | _LARGER
+    if not set(target.components) <= set(known):
+        yield (
+            Severity.UNCHECKED,
+            "the component of some amplitude models, which do not say which horizontal they predict",
         )
-        for share, word, last, beyond in (
-            (above, "longer", longest, values > longest),
-            (below, "shorter", shortest, values < shortest),
-        ):
-            if share >= _LEAST_MISSING_SHARE and share * quota.count >= _LEAST_MISSING_RECORDS:
-                lack = f"no record {word} than {last:.3g} {units_of(name)} in {name} can be chosen"
-                yield f"{place}{lack}, and {share:.0%} of the target is; {_why(found, beyond, of_its_kind, word)}"
+    others = [code for code in target.components if code in known and code.lower() != component]
+    if not others:
+        return
+    words = f"the amplitude models predict {' and '.join(map(known.__getitem__, others))}"
+    words += f", but the records' {component} is matched"
+    if component == "rotd50" and not _LARGER.keys() & set(others):
+        yield Severity.NOTE, words
+    elif "GREATER_OF_TWO_HORIZONTAL" in others:
+        yield Severity.PROBLEM, f"{words}, which biases the scales; make the target again with horiz_comp_to_geom_mean"
+    else:
+        yield Severity.PROBLEM, f"{words}, which biases the scales"
 
 
-def _why(found: Candidates, beyond: np.ndarray, of_its_kind: np.ndarray, word: str) -> str:
-    """What became of the records `beyond` the last candidate."""
-    reasons = found.reason[beyond & of_its_kind]
-    if (filtered := reasons[reasons != ""].value_counts()).any():
-        return f"of the catalogue's {len(reasons):,} {word} ones, {filtered.iloc[0]:,} {filtered.index[0]}"
-    if len(reasons):
-        return f"the catalogue's {len(reasons):,} {word} ones are outside the causal bounds, or of unstated kind"
-    if beyond.any():
-        return f"the catalogue's {beyond.sum():,} {word} ones are of other kinds of earthquake (see --any-kind)"
-    return f"the catalogue has none, so add one with {word} records"
+def _of_user_spectrum(suite: Suite) -> Iterator[Finding]:
+    """Durations depend on the level of shaking, so a spectrum at another level wants other durations."""
+    target = suite.target
+    amplitude, whose = target.spectrum_level, "your spectrum's"
+    if np.isnan(amplitude) and target.given in suite.records:
+        amplitude, whose = np.exp(np.log(suite.records[target.given]).mean()), "scaled to your spectrum, the records'"
+    if np.isnan(amplitude):
+        yield Severity.UNCHECKED, f"your spectrum's level, as neither it nor the records give {target.given}"
+    elif words := off_level(target, amplitude, whose):
+        severity = Severity.PROBLEM if abs(np.log(amplitude / target.level)) > _FAR_FROM_LEVEL else Severity.CAUTION
+        remedy = f"check that the spectrum is in g, or make the target at --level {amplitude:.3g}"
+        yield severity, f"{words} that the durations are for; {remedy}"
+
+
+def of_catalogued_records(suite: Suite, remedy: str) -> Iterator[Finding]:
+    """The defects that a catalogue lists for a suite's records, and the facts that it leaves unstated."""
+    records, target = suite.records, suite.target
+    yield from of_late_triggers(records, remedy)
+    if (lone := is_lone(records)).any():
+        yield Severity.PROBLEM, f"only one horizontal stands for the pair in {names(records, lone)}; {remedy}"
+    for name, defects in zip(records["record"], records["defects"], strict=True):
+        yield from ((Severity.CAUTION, f"record {name}: {defect}") for defect in defects.split(" | ") if defect)
+
+    listed = records["measured"] != 1
+    compares_amplitudes = bool(target.amplitudes) or target.given in records
+    if compares_amplitudes and (unstated := listed & (records["component"] == "")).any():
+        yield Severity.UNCHECKED, f"the component of the amplitudes that are listed for {names(records, unstated)}"
+    if (corrected := records["duration_component"] == CORRECTED).any():
+        estimated = "which are estimated from those of the longer horizontal"
+        yield Severity.UNCHECKED, f"the durations of {names(records, corrected)}, {estimated}"
+    if (doubtful := records["duration_component"] == PERHAPS_LONGER).any():
+        yield (
+            Severity.UNCHECKED,
+            f"whether the durations of {names(records, doubtful)} are those of the longer horizontal",
+        )
+    longest = max(periods_among([target.given, *target.measures]).values(), default=0)
+    if compares_amplitudes and longest and (unstated := records["longest_period"].isna()).any():
+        yield (
+            Severity.UNCHECKED,
+            f"whether the filters of {names(records, unstated)} leave them usable up to {longest:g} s",
+        )
+
+
+def of_filters(records: pd.DataFrame, target: Target) -> Iterator[Finding]:
+    """The records of a user's own suite that `select` would have left out for their usable periods."""
+    longest = max(periods_among([target.given, *target.amplitudes]).values(), default=0)
+    if target.amplitudes and (unusable := is_unusable(records, longest)).any():
+        yield Severity.CAUTION, f"the filters of {names(records, unusable)} leave too little motion at {longest:g} s"
+
+
+def of_late_triggers(records: pd.DataFrame, remedy: str) -> Iterator[Finding]:
+    if (late := is_late(records)).any():
+        words = f"a late trigger cut off the start of {names(records, late)}, so the durations are too short"
+        yield Severity.PROBLEM, f"{words}; {remedy}"
+    if (unstated := records["late_trigger"].isna()).any():
+        yield (
+            Severity.UNCHECKED,
+            f"whether {names(records, unstated)} began on time, as no table has a flag of late triggers",
+        )
+
+
+def of_regions(suite: Suite, any_kind: bool) -> Iterator[Finding]:
+    """What is not known of a selected suite's kinds of earthquake. Wrong kinds are reported by `allocate`."""
+    records, target = suite.records, suite.target
+    if any_kind:
+        yield _ANY_KIND
+    for regional in () if any_kind else target.by_region:
+        in_region = (records["region"] == regional.region).to_numpy()
+        if set(regional.kinds) == set(KINDS) and in_region.any():
+            yield (
+                Severity.UNCHECKED,
+                f"the kind of earthquake for the region {regional.region}, as the target does not state it",
+            )
+        elif CRUST in regional.kinds and (unstated := in_region & (records["kind"] == "")).any():
+            yield (
+                Severity.UNCHECKED,
+                f"whether {names(records, unstated)} are crustal, which the catalogue does not say",
+            )
+
+
+def of_kinds(suite: Suite, kinds: pd.Series, any_kind: bool) -> Iterator[Finding]:
+    """Whether a user's own suite has each region's kind of earthquake. `kinds` has one for each station, or ""."""
+    if any_kind:
+        yield _ANY_KIND
+        return
+    unstated = (kinds == "").sum()
+    for regional, wanted in zip(suite.target.by_region, suite.regions["wanted"], strict=True):
+        possible = unstated + sum(may_stand_for(kind, regional) for kind in kinds if kind)
+        if possible < wanted / 2:
+            should = f"{regional.region} should have {wanted} of the records"
+            have = f"{should}, but {kind_words(regional)} ones are at most {possible}"
+            yield Severity.PROBLEM, f"{have}; replace some, or accept any kind with --any-kind"
+    if unstated:
+        yield (
+            Severity.UNCHECKED,
+            f"the kind of earthquake of {unstated} records, which a list's column tectonic would tell",
+        )
+
+
+def names(records: pd.DataFrame, which: np.ndarray | pd.Series) -> str:
+    """Some of the records by name, or all of many by their count."""
+    chosen = records["record"].to_numpy()[np.asarray(which)].tolist()
+    if len(chosen) == len(records) > 3:
+        return f"all {len(chosen):,} records"
+    return f"record{'s' * (len(chosen) > 1)} {first_few(chosen, _NAMED)}"

@@ -10,30 +10,39 @@ import numpy as np
 import pandas as pd
 
 from hazdur.base.errors import HazdurError
-from hazdur.distributions.scores import Seed, resolve_seed
+from hazdur.distributions.scores import resolve_seed
 from hazdur.records.flatfiles.catalogue import Catalogue
-from hazdur.suites import findings, provisos
-from hazdur.suites.candidates import Candidates, Limits, candidates, is_late, is_lone, named
-from hazdur.suites.quotas import Sharing, event_numbers, share_out
-from hazdur.suites.recorded import Recorded, as_measured, of_accelerograms
-from hazdur.suites.samples import repeated
+from hazdur.suites import findings
+from hazdur.suites.accelerograms import Accelerograms, as_measured, duplicates_among, of_accelerograms
+from hazdur.suites.candidates import (
+    Allocation,
+    Candidates,
+    allocate,
+    event_numbers,
+    is_late,
+    is_lone,
+    named,
+    screen,
+    uncovered_tails,
+)
+from hazdur.suites.request import SelectionOptions
+from hazdur.suites.result import Finding, Severity, Suite, with_findings
+from hazdur.suites.scores import measure_weights, scored_suite
 from hazdur.suites.search import search
-from hazdur.suites.suite import SIGNIFICANCE, Finding, Rank, Suite, judged, with_findings
 from hazdur.suites.target import Target
-from hazdur.suites.weights import measure_weights
 
 
 class _Choice(NamedTuple):
     """The chosen `records`, under their rows in the catalogue, and what they were chosen from."""
 
     records: pd.DataFrame
-    found: Candidates
-    sharing: Sharing
+    pool: Candidates
+    allocation: Allocation
 
 
-def check_selectable(target: Target, direction: str) -> None:
-    """Refuse a target that catalogues cannot be set against. `direction` is "horizontal" or "vertical"."""
-    if direction != "horizontal":
+def check_selectable(target: Target) -> None:
+    """Refuse a target that a catalogue cannot be set against."""
+    if target.attrs["component"] != "horizontal":
         raise HazdurError(
             "records are selected by their horizontals, and this target is for the vertical; make another"
         )
@@ -48,86 +57,86 @@ def choose_records(
     target: Target,
     catalogue: Catalogue,
     count: int,
-    limits: Limits,
-    *,
-    weights: Mapping[str, float] | None = None,
-    seed: Seed = 0,
-    significance: float = SIGNIFICANCE,
-    component: str = "rotd50",
-    read: Callable[[pd.Series], Recorded | None] = lambda _: None,
+    options: SelectionOptions,
+    read: Callable[[pd.Series], Accelerograms | None] = lambda _: None,
 ) -> Suite:
-    """The best suite of `count` records that the search finds, judged. `weights` are as in `measure_weights`.
+    """The best suite of `count` records that the search finds, with its scores and findings.
 
-    `read` gives the accelerograms of a row of the catalogue, if it can find them. The suite is judged on those.
+    `read` gives the accelerograms of a row of the catalogue, if it can find them. The suite is judged on those. If two
+    chosen records turn out to have the same accelerograms, one is left out and the search is repeated.
     """
-    weighted = measure_weights(target, weights)
-    seed = resolve_seed(seed)
-    recorded_at = cache(lambda row: read(catalogue.table.iloc[row]))
-    copies: dict[int, int] = {}
+    weights = measure_weights(target, options.weights)
+    seed = resolve_seed(options.seed)
+    read_row = cache(lambda row: read(catalogue.table.iloc[row]))
+    duplicates: dict[int, int] = {}
     while True:
-        choice = _complete_if_possible(target, catalogue, count, replace(limits, repeats=[*copies]), weighted, seed)
-        rows = sorted(choice.records.index, key=lambda row: (row not in choice.found.kept, row))
-        recorded = {row: own for row in rows if (own := recorded_at(row))}
-        if not (more := repeated({row: own.horizontals for row, own in recorded.items()})):
+        choice = _choose(target, catalogue, count, options, weights, seed, list(duplicates))
+        rows = sorted(choice.records.index, key=lambda row: (row not in choice.pool.kept, row))
+        accelerograms = {row: files for row in rows if (files := read_row(row))}
+        if not (more := duplicates_among({row: files.horizontals for row, files in accelerograms.items()})):
             break
-        copies |= more
+        duplicates |= more
 
-    records = _in_order(as_measured(choice.records, recorded, target, limits.scale), target)
-    suite = _judged(target, records.reset_index(drop=True), weighted, significance)
+    records = _in_order(as_measured(choice.records, accelerograms, target, options.scale_range), target)
+    suite = _scored(target, records.reset_index(drop=True), weights, options.significance)
     traces = [
-        trace._replace(row=place, acceleration=records["scale"][row] * trace.acceleration)
-        for place, row in enumerate(records.index)
-        for trace in (recorded[row].traces if row in recorded else ())
+        trace._replace(row=position, acceleration=records["scale"][row] * trace.acceleration)
+        for position, row in enumerate(records.index)
+        for trace in (accelerograms[row].traces if row in accelerograms else ())
     ]
-    found, sharing = choice.found, choice.sharing
-    durations = [name for name in target.durations if weighted[name]]
-    lacking = [words for quota in sharing.quotas for words in findings.of_catalogue(found, quota, durations)]
+    pool, allocation = choice.pool, choice.allocation
+    durations = [name for name in target.durations if weights[name]]
+    uncovered = [words for quota in allocation.quotas for words in uncovered_tails(pool, quota, durations)]
     suite = replace(
         suite,
-        problems=[*catalogue.problems, *sharing.problems, *lacking, *suite.problems],
-        notes=[*catalogue.notes, found.account(), *found.notes, *sharing.notes],
-        settings={"seed": seed, "component": component},
+        problems=[*catalogue.problems, *allocation.problems, *uncovered, *suite.problems],
+        notes=[*catalogue.notes, pool.account(), *pool.notes, *allocation.notes],
+        settings={"seed": seed, "component": options.component},
         traces=traces,
     )
     remarks = [
-        *_of_the_choice(suite, catalogue.table, limits, copies),
-        *provisos.of_target(suite, component),
-        *provisos.of_catalogued_records(suite, "add records, or widen the limits"),
-        *provisos.of_regions(suite, limits.any_kind),
-        *of_accelerograms(target, choice.records, records, recorded),
+        *_of_the_choice(suite, catalogue.table, options, duplicates),
+        *findings.of_target(suite, options.component),
+        *findings.of_catalogued_records(suite, "add records, or widen the limits"),
+        *findings.of_regions(suite, options.any_kind),
+        *of_accelerograms(target, choice.records, records, accelerograms),
     ]
     return with_findings(suite, remarks)
 
 
-def _complete_if_possible(
-    target: Target, catalogue: Catalogue, count: int, limits: Limits, weights: Mapping[str, float], seed: int
+def _choose(
+    target: Target,
+    catalogue: Catalogue,
+    count: int,
+    options: SelectionOptions,
+    weights: Mapping[str, float],
+    seed: int,
+    duplicates: list[int],
 ) -> _Choice:
-    """A choice without late triggers and lone horizontals, unless no suite can be made without them."""
+    """Screen, allocate and search. Late triggers and single horizontals are admitted only as a last resort."""
+
+    def attempt(complete_only: bool) -> _Choice:
+        pool = screen(catalogue.table, target, weights, options, duplicates, complete_only)
+        allocation = allocate(pool, target, count, options, catalogue.notes)
+
+        # The search sees only the records that some region may take.
+        eligible = np.flatnonzero(np.any([quota.eligible for quota in allocation.quotas], axis=0))
+        rows = np.union1d(eligible, pool.kept).astype(int)
+        quotas = [
+            replace(quota, eligible=quota.eligible[rows], kept=np.searchsorted(rows, quota.kept).tolist())
+            for quota in allocation.quotas
+        ]
+        table = pool.table.iloc[rows]
+        matched = {name: weight for name, weight in weights.items() if weight}
+        generator = np.random.default_rng(seed)
+        chosen = search(target, table, matched, quotas, event_numbers(table), options.max_per_event or count, generator)
+        regions = [quota.target.region for quota in quotas for _ in range(quota.count)]
+        return _Choice(table.iloc[chosen].assign(region=regions), pool, allocation)
+
     if (is_late(catalogue.table) | is_lone(catalogue.table)).any():
         with suppress(HazdurError):
-            return _chosen(target, catalogue, count, limits, weights, seed)
-    return _chosen(target, catalogue, count, replace(limits, incomplete=True), weights, seed)
-
-
-def _chosen(
-    target: Target, catalogue: Catalogue, count: int, limits: Limits, weights: Mapping[str, float], seed: int
-) -> _Choice:
-    found = candidates(catalogue.table, target, weights, limits)
-    sharing = share_out(found, target, count, limits, catalogue.notes)
-
-    # The search sees only the records that some region may take.
-    eligible = np.flatnonzero(np.any([quota.eligible for quota in sharing.quotas], axis=0))
-    rows = np.union1d(eligible, found.kept).astype(int)
-    quotas = [
-        replace(quota, eligible=quota.eligible[rows], kept=np.searchsorted(rows, quota.kept).tolist())
-        for quota in sharing.quotas
-    ]
-    table = found.table.iloc[rows]
-    matched = {name: weight for name, weight in weights.items() if weight}
-    generator = np.random.default_rng(seed)
-    chosen = search(target, table, matched, quotas, event_numbers(table), limits.per_event or count, generator)
-    regions = [quota.part.region for quota in quotas for _ in range(quota.count)]
-    return _Choice(table.iloc[chosen].assign(region=regions), found, sharing)
+            return attempt(complete_only=True)
+    return attempt(complete_only=False)
 
 
 def _in_order(records: pd.DataFrame, target: Target) -> pd.DataFrame:
@@ -137,29 +146,34 @@ def _in_order(records: pd.DataFrame, target: Target) -> pd.DataFrame:
     return records.iloc[order][[*front, *records.columns.drop(front)]]
 
 
-def _judged(target: Target, records: pd.DataFrame, weights: Mapping[str, float], significance: float) -> Suite:
-    """A measure without weight may be unknown for some records, and the others alone would misjudge it."""
+def _scored(target: Target, records: pd.DataFrame, weights: Mapping[str, float], significance: float) -> Suite:
+    """Score the chosen records, but not in a measure that some of them lack, as one without weight may."""
     unknown = [name for name in target.measures if records[name].isna().any()]
-    suite = judged(target, records.assign(**dict.fromkeys(unknown, np.nan)), weights, significance)
+    suite = scored_suite(target, records.assign(**dict.fromkeys(unknown, np.nan)), weights, significance)
     return replace(
         suite, records=records, unchecked=[f"{name}, which is not known for every record" for name in unknown]
     )
 
 
-def _of_the_choice(suite: Suite, table: pd.DataFrame, limits: Limits, copies: Mapping[int, int]) -> Iterator[Finding]:
+def _of_the_choice(
+    suite: Suite, table: pd.DataFrame, options: SelectionOptions, duplicates: Mapping[int, int]
+) -> Iterator[Finding]:
     """What an engineer should know of how the records were chosen."""
-    for name in (name for name in limits.bar if not named(table, name).any()):
-        yield Rank.CAUTION, f"the barred record {name} is not in the catalogue, whose first is {table['record'][0]}"
-    for copy, first in copies.items():
+    for name in (name for name in options.bar if not named(table, name).any()):
+        yield Severity.CAUTION, f"the barred record {name} is not in the catalogue, whose first is {table['record'][0]}"
+    for copy, first in duplicates.items():
         same = f"record {table['record'][copy]} has the accelerograms of record {table['record'][first]}"
-        yield Rank.NOTE, f"{same}, so it is left out"
+        yield Severity.NOTE, f"{same}, so it is left out"
     if not suite.target.amplitudes:
         remedy = "make it with --periods, or give --spectrum"
-        yield Rank.NOTE, f"the target has no spectrum, so only durations are matched; {remedy}"
+        yield Severity.NOTE, f"the target has no spectrum, so only durations are matched; {remedy}"
     events = suite.records["event"]
-    if limits.per_event and (unnamed := (events == "").sum()):
-        yield Rank.UNCHECKED, f"the limit for each earthquake, as those of {unnamed} chosen records are not named"
+    if options.max_per_event and (unnamed := (events == "").sum()):
+        yield Severity.UNCHECKED, f"the limit for each earthquake, as those of {unnamed} chosen records are not named"
     counts = events[events != ""].value_counts()
     if len(counts) and counts.iloc[0] > max(len(events) / 3, 3):
         name = suite.records["event_name"][events == counts.index[0]].iloc[0]
-        yield Rank.NOTE, f"{counts.iloc[0]} of the records are of one earthquake, {name}; --max-per-event limits that"
+        yield (
+            Severity.NOTE,
+            f"{counts.iloc[0]} of the records are of one earthquake, {name}; --max-per-event limits that",
+        )

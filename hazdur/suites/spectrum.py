@@ -1,18 +1,27 @@
-"""A user's own target spectrum: a building code's, or one that the engine has exported."""
+"""The spectrum that a suite is to match, where it is not simply the target's: the user's, or fewer of its periods.
+
+The user's spectrum may be a building code's, or a uniform-hazard or conditional spectrum that the engine has exported.
+"""
 
 import math
+import os
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hazdur.base.arguments import numbers
 from hazdur.base.errors import HazdurError, HazdurWarning, first_few
 from hazdur.base.tables import DELIMITERS, Table, read_table, split_rows
 from hazdur.base.text import PathLike, decode, read_bytes, to_number
 from hazdur.base.wide_tables import WideTable
-from hazdur.suites.own_spectrum import Spectrum
+from hazdur.records.names import interpolated, is_duration, period_of, periods_among, sa_name
+from hazdur.suites.request import SelectRequest
+from hazdur.suites.target import Marginal, RegionTarget, Target
 
+_MOST_PERIODS = 30  # of a user's spectrum; neighbouring periods of a finer one say nothing new
 _ALIASES = dict.fromkeys(["t", "period_s", "periods", "t_s"], "period")
 _ALIASES |= dict.fromkeys(["sa_g", "psa", "psa_g", "median", "spectrum_median", "spectral_acceleration"], "sa")
 _ALIASES |= dict.fromkeys(["sigma_ln", "spectrum_sigma"], "sigma")
@@ -21,6 +30,95 @@ _UNIFORM_HAZARD = re.compile(r"([\d.eE+-]+)~(?:PGA|SA\(([\d.]+)\))")  # the prob
 _CONDITIONAL = ("poe", "stat", "period", "mea", "std")
 _SAME_SITE = 0.01  # degrees
 _SAME_RETURN_PERIOD = 0.02  # relative
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """Spectral accelerations (g, 5% damping) at ascending `periods` (s), and any sigmas of their logarithms."""
+
+    periods: np.ndarray
+    accelerations: np.ndarray
+    sigmas: np.ndarray | None = None
+
+
+def with_requested_spectrum(target: Target, request: SelectRequest) -> Target:
+    """The target with the spectrum and the range of periods that are asked for."""
+    if request.spectrum is None:
+        return _within_periods(target, request.period_range) if request.period_range else target
+    if isinstance(request.spectrum, str | os.PathLike):
+        site = (target.about["lon"], target.about["lat"]) if "lon" in target.about else None
+        spectrum = read_spectrum(request.spectrum, site=site, return_period=target.about.get("return_period"))
+    else:
+        spectrum = _from_arrays(request.spectrum)
+    return _with_spectrum(target, spectrum, request.period_range)
+
+
+def _with_spectrum(target: Target, spectrum: Spectrum, period_range: Sequence[float] | None) -> Target:
+    """The target's durations with another spectrum, the same in every region. Records are then scaled to fit it."""
+    periods = _matched_periods(spectrum.periods, period_range)
+    known = np.log(spectrum.periods)
+    medians = np.exp(np.interp(np.log(periods), known, np.log(spectrum.accelerations)))
+    sigmas = np.zeros(len(periods)) if spectrum.sigmas is None else np.interp(np.log(periods), known, spectrum.sigmas)
+    marginals = {
+        sa_name(period): Marginal.lognormal(median, sigma)
+        for period, median, sigma in zip(periods, medians, sigmas, strict=True)
+    }
+
+    def replaced(regional: RegionTarget) -> RegionTarget:
+        draws = None if regional.draws is None else regional.draws.drop(columns=target.amplitudes)
+        return replace(regional, marginals=_only(regional.marginals, is_duration) | marginals, draws=draws)
+
+    period = period_of(target.given)
+    level = interpolated(dict(zip(spectrum.periods, spectrum.accelerations, strict=True)), period) if period else None
+    return replace(
+        _in_each_region(target, replaced),
+        scaled_to_level=False,
+        spectrum_level=np.nan if level is None else float(level),
+    )
+
+
+def _within_periods(target: Target, period_range: Sequence[float]) -> Target:
+    """The target without the periods outside a range (s)."""
+    low, high = period_range
+    periods = periods_among(target.measures).values()
+    if not any(low <= period <= high for period in periods):
+        held = f"its periods are {', '.join(f'{period:g}' for period in periods)} s" if periods else "it has none"
+        raise HazdurError(f"the target has no period from {low:g} to {high:g} s: {held}")
+
+    def is_kept(name: str) -> bool:
+        return low <= (period_of(name) or low) <= high
+
+    return _in_each_region(target, lambda regional: replace(regional, marginals=_only(regional.marginals, is_kept)))
+
+
+def _matched_periods(periods: np.ndarray, period_range: Sequence[float] | None) -> np.ndarray:
+    """The spectrum's own periods within the range, and the range's ends; or evenly spaced ones if those are many."""
+    if period_range is not None:
+        low, high = max(period_range[0], periods[0]), min(period_range[1], periods[-1])
+        if low > high:
+            raise HazdurError(f"the spectrum runs from {periods[0]:g} to {periods[-1]:g} s, outside the period range")
+        periods = np.unique([low, *periods[(periods > low) & (periods < high)], high])
+    if len(periods) <= _MOST_PERIODS:
+        return periods
+    inner = [float(f"{period:.3g}") for period in np.geomspace(periods[0], periods[-1], _MOST_PERIODS)[1:-1]]
+    return np.unique([periods[0], *np.clip(inner, periods[0], periods[-1]), periods[-1]])
+
+
+def _only(marginals: Mapping[str, Marginal], is_kept: Callable[[str], bool]) -> dict[str, Marginal]:
+    return {name: marginal for name, marginal in marginals.items() if is_kept(name)}
+
+
+def _in_each_region(target: Target, change: Callable[[RegionTarget], RegionTarget]) -> Target:
+    return replace(target, whole=change(target.whole), regions=[change(regional) for regional in target.regions])
+
+
+def _from_arrays(arrays: Sequence[Sequence[float]]) -> Spectrum:
+    if not isinstance(arrays, list | tuple) or len(arrays) not in (2, 3) or np.ndim(arrays[0]) != 1:
+        raise HazdurError("spectrum: give a file, or (periods, accelerations), or (periods, accelerations, sigmas)")
+    periods, accelerations, *sigmas = (
+        np.array(numbers("spectrum", values, unit)) for values, unit in zip(arrays, ("s", "g", "1"), strict=False)
+    )
+    return _checked(periods, accelerations, sigmas[0] if sigmas else None, "spectrum")
 
 
 def read_spectrum(
@@ -34,14 +132,14 @@ def read_spectrum(
     if not data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         wide = WideTable(data, path, lambda heading: heading in _CONDITIONAL or "~" in heading)
         if set(_CONDITIONAL) <= set(wide.headings) or any(map(_UNIFORM_HAZARD.fullmatch, wide.headings)):
-            about = dict(re.findall(r"(\w+)='?([^,'\"\s]+)", data[:2000].replace(b"\0", b"").decode("latin-1")))
-            return _exported(wide.read([name for name in wide.headings if name]), about, site, return_period)
+            metadata = dict(re.findall(r"(\w+)='?([^,'\"\s]+)", data[:2000].replace(b"\0", b"").decode("latin-1")))
+            return _exported(wide.read([name for name in wide.headings if name]), metadata, site, return_period)
         if table := _bare_columns(decode(data, path), path):
-            return checked_spectrum(table.numbers("period"), table.numbers("sa"), None, str(path))
+            return _checked(table.numbers("period"), table.numbers("sa"), None, str(path))
     units = {"period": "s", "sa": "g"}
     table = read_table(path, ["period", "sa", "sigma"], required=["period", "sa"], units=units, aliases=_ALIASES)
     sigmas = table.numbers("sigma") if "sigma" in table else None
-    return checked_spectrum(table.numbers("period"), table.numbers("sa"), sigmas, str(path))
+    return _checked(table.numbers("period"), table.numbers("sa"), sigmas, str(path))
 
 
 def _bare_columns(text: str, path: PathLike) -> Table | None:
@@ -63,15 +161,15 @@ def _bare_columns(text: str, path: PathLike) -> Table | None:
 
 
 def _exported(
-    table: Table, about: dict[str, str], site: tuple[float, float] | None, return_period: float | None
+    table: Table, metadata: dict[str, str], site: tuple[float, float] | None, return_period: float | None
 ) -> Spectrum:
-    """One of the engine's uniform-hazard or conditional spectra. `about` is what its first line says."""
+    """One of the engine's uniform-hazard or conditional spectra. `metadata` is from the comment in its first line."""
     source = table.source
-    if about.get("kind") == "std":
+    if metadata.get("kind") == "std":
         raise HazdurError(f"{source}: holds standard deviations of the hazard; give the file of its mean")
 
     def stated(name: str) -> float:
-        return to_number(about[name], ".") if re.fullmatch(r"[-+]?\d+\.?\d*", about.get(name, "")) else math.nan
+        return to_number(metadata[name], ".") if re.fullmatch(r"[-+]?\d+\.?\d*", metadata.get(name, "")) else math.nan
 
     columns = {name: match for name in table.cells if (match := _UNIFORM_HAZARD.fullmatch(name))}
     has_sites = "lon" in table and "lat" in table
@@ -94,10 +192,10 @@ def _exported(
     kept = poes == choices[_chosen(source, "probability", words, misfits)]
     if columns:
         values = np.array([table.numbers(name)[row] for name in columns])
-        return checked_spectrum(periods[kept], values[kept], None, source)
+        return _checked(periods[kept], values[kept], None, source)
     statistics = np.array(table.cells["stat"])
     kept &= (statistics == "mean") | (len(set(statistics)) == 1)
-    return checked_spectrum(periods[kept], table.numbers("mea")[kept], table.numbers("std")[kept], source)
+    return _checked(periods[kept], table.numbers("mea")[kept], table.numbers("std")[kept], source)
 
 
 def _chosen(source: str, what: str, choices: Sequence[str], misfits: np.ndarray) -> int:
@@ -115,9 +213,7 @@ def _chosen(source: str, what: str, choices: Sequence[str], misfits: np.ndarray)
     return int(np.nanargmin(misfits))
 
 
-def checked_spectrum(
-    periods: np.ndarray, accelerations: np.ndarray, sigmas: np.ndarray | None, source: str
-) -> Spectrum:
+def _checked(periods: np.ndarray, accelerations: np.ndarray, sigmas: np.ndarray | None, source: str) -> Spectrum:
     """The spectrum in order of period. A value at period 0, with which codes begin, is left out."""
     if len(accelerations) != len(periods) or (sigmas is not None and len(sigmas) != len(periods)):
         raise HazdurError(f"{source}: give one value for each period")

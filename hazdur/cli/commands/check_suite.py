@@ -1,53 +1,28 @@
 """hazdur check-suite."""
 
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from hazdur.base.atomic import refuse_existing
-from hazdur.base.typed import typed_numbers
-from hazdur.cli import reading, suites
+from hazdur.cli import suites
+from hazdur.cli.options import asks
 from hazdur.cli.output import Format, FormatOption, OverwriteOption, print_table, say
+from hazdur.suites.request import CheckRequest
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from hazdur.suites.suite import Suite
+    from hazdur.suites.result import Suite
 
 _TEST = ["records", "ks_distance", "critical", "p_value", "passes", "stations"]
 _SIZES = ["geomean", "target_geomean", "sigma", "target_sigma"]
 
 
+@asks(CheckRequest)
 def command(
-    target: suites.TargetArgument,
-    files: Annotated[
-        list[Path], typer.Argument(help="The accelerograms, or folders, zips, lists or a flatfile of them.")
-    ],
-    site: suites.SiteOption = None,
-    given: suites.GivenOption = None,
-    return_period: suites.ReturnPeriodOption = None,
-    region: Annotated[str, typer.Option(help="Test against one tectonic region's distribution.")] = "all",
-    scale: Annotated[
-        list[str] | None, typer.Option(help="Scale factors: one for all, or one for each file, such as 1.5,0.8.")
-    ] = None,
-    scale_to_level: Annotated[
-        bool, typer.Option("--scale-to-level", help="Scale each record's spectrum to the target's given amplitude.")
-    ] = False,
-    horizontal: reading.HorizontalOption = None,
-    any_kind: suites.AnyKindOption = False,
-    significance: suites.SignificanceOption = 0.1,
-    dt: reading.DtOption = None,
-    units: reading.UnitsOption = None,
-    inventory: reading.InventoryOption = None,
-    column: reading.ColumnOption = None,
-    start: reading.StartOption = None,
-    end: reading.EndOption = None,
-    auto_window: reading.AutoWindowOption = False,
-    remove_mean: reading.RemoveMeanOption = False,
-    detrend: reading.DetrendOption = False,
-    band_pass: reading.BandPassOption = None,
+    asked: dict[str, Any],
     strict: suites.StrictOption = False,
     plot: Annotated[Path | None, typer.Option(help="Draw the records and the target to this file.")] = None,
     output: suites.OutputOption = None,
@@ -60,38 +35,14 @@ def command(
 
     Example: hazdur check-suite target/conditional.nc download.zip --plot suite.png
     """
-    from hazdur.suites.compute_check import check_records
+    from hazdur.suites.compute import check_records
 
     if plot:
         refuse_existing(plot, overwrite)
-    check = partial(
-        check_records,
-        target,
-        files,
-        site=site,
-        given=given,
-        return_period=return_period,
-        region=region,
-        scale=typed_numbers("--scale", scale),
-        scale_to_level=scale_to_level,
-        horizontal=horizontal,
-        any_kind=any_kind,
-        significance=significance,
-        dt=dt,
-        units=units,
-        inventory=inventory,
-        column=column,
-        start=start,
-        end=end,
-        auto_window=auto_window,
-        remove_mean=remove_mean,
-        detrend=detrend,
-        band_pass=band_pass,
-    )
-    suite = suites.made(check, output, overwrite)
+    suite = suites.made(lambda: check_records(**asked), output, overwrite)
     if plot:
         from hazdur.output.drawing import style
-        from hazdur.plots import suite_figure
+        from hazdur.suites.figures import suite_figure
 
         style.save(suite_figure(suite), plot, overwrite=overwrite)
     _print(suite, format)
