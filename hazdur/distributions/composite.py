@@ -105,7 +105,7 @@ class Piecewise(Distribution):
 
 @dataclass(frozen=True, eq=False)
 class Mixture(Distribution):
-    """A weighted sum of distributions.
+    """A mixture: P(X > x) is the weighted sum of its components' P(X > x).
 
     The parameters of each distribution have a last axis of alternatives, whose weights are that distribution's entry in
     `weights`. All the weights together sum to 1.

@@ -58,8 +58,8 @@ def log_medians(cmaker: Cmaker, ctx: np.recarray, gsim: Adapter) -> np.ndarray:
     values = derive(gsim.floored.complete(given), model.needs)
     if not getattr(cmaker.oq, "ranges_are_judged", False):  # hazdur's own commands give outside_share instead
         tally = RangeTally()
-        for contexts in gsim.floored.terms(given, len(ctx), cut=0.5):
-            tally.add(contexts)
+        for inputs in gsim.floored.components(given, len(ctx), tail_mass=0.5):
+            tally.add(inputs)
         warn_of_range(model, tally)
     for m, channel in channels(gsim, cmaker.imtls, weighted=False).items():
         _, distribution = model.evaluate(values, channel)

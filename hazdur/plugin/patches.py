@@ -24,9 +24,8 @@ from hazdur.base.engine_types import Cmaker, Datastore, FieldComputer, Gsim, Oq,
 from hazdur.base.errors import HazdurError
 from hazdur.base.names import engine_spelling
 from hazdur.plugin import checks, classical, corrections, fields, handover, imts, network, vetting
-from hazdur.plugin import gsims as own_models
 from hazdur.plugin.adjusted_gsim import adjusted_text
-from hazdur.plugin.gsims import Adapter
+from hazdur.plugin.gsims import Adapter, update_engine
 from hazdur.plugin.inputs import NEW_SITE_COLUMNS
 from hazdur.plugin.versions import TRIED
 
@@ -122,7 +121,7 @@ def _parse_imt(original: Original, string: str) -> Any:
 
 @_patch("hazardlib.valid", "gsim", "value", "basedir")
 def _read_gsim(original: Original, value: Any, basedir: str) -> Any:
-    own_models.update_engine()
+    update_engine()
     return original(adjusted_text(valid.to_toml(value)) or value, basedir)
 
 
@@ -339,12 +338,12 @@ def install() -> None:
         return
     for hook in TEMPORARY.values():
         hook.find()
-    found = [hook.find() for hook in HOOKS]
-    for hook, (owner, attribute, original) in zip(HOOKS, found, strict=True):
+    places = [hook.find() for hook in HOOKS]
+    for hook, (owner, attribute, original) in zip(HOOKS, places, strict=True):
         setattr(owner, attribute, standing_in(original, functools.partial(hook.wrapper, original)))
     imt.DUR, imt.DBRACKET = imts.DUR, imts.DBRACKET
     site.site_param_dt.update(NEW_SITE_COLUMNS)
     # Workers are spawned afresh, and load whatever this variable names.
     packages = [*os.environ.get("OQ_IMPORT_PATH", "").split(":"), __package__]
     os.environ["OQ_IMPORT_PATH"] = ":".join(filter(None, dict.fromkeys(packages)))
-    own_models.update_engine()
+    update_engine()

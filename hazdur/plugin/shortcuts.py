@@ -95,10 +95,10 @@ def _simple_fault(trace: Any, upper: float, lower: float, dip: float, spacing: f
     steps = np.round(width / spacing)
     if len(lon) < 2 or np.ptp(steps) or not steps[0]:
         return None
-    parts = np.arange(steps[0] + 1)[:, None] * spacing / width  # of the way from the upper edge to the lower
+    fractions = np.arange(steps[0] + 1)[:, None] * spacing / width  # of the way from the upper edge to the lower
     bearing = geodetic.azimuth(edge_lon[0], edge_lat[0], edge_lon[1], edge_lat[1])
-    lons, lats = geodetic.point_at(edge_lon[0], edge_lat[0], bearing, parts * run)
-    surface = SimpleFaultSurface(RectangularMesh(lons, lats, depth + drops[0] + parts * (lower - upper)))
+    lons, lats = geodetic.point_at(edge_lon[0], edge_lat[0], bearing, fractions * run)
+    surface = SimpleFaultSurface(RectangularMesh(lons, lats, depth + drops[0] + fractions * (lower - upper)))
     surface.surface_nodes = [simple_fault_node(trace, dip, upper, lower)]
     return surface
 

@@ -31,11 +31,12 @@ log = logging.getLogger("hazdur")
 
 
 class Durations:
-    """A duration such as "D5-75", "DBRACKET", "DUR(1.1)" or "DUR" for the whole spectrum, and its models.
+    """The duration that a job asks for, such as "D5-75", "DBRACKET", "DUR(1.1)" or "DUR", and its models.
 
-    With `several`, significant durations in a list or with commas between are channels, and share their models.
-    `kind` is the engine's name for the first, and `names` the engine's type of each channel. The spectrum's channels
-    are those that all its models cover, so they are known once `by_region` has run.
+    A *channel* is one duration that is computed: a frequency of the spectrum "DUR", or one of `several` significant
+    durations, which then share their models. `names` has the engine's intensity measure type of each channel, and
+    `kind` that of the first without its frequency. The spectrum has the frequencies that all its models cover, so its
+    `names` are known only once `by_region` has run.
     """
 
     def __init__(
@@ -69,9 +70,10 @@ class Durations:
     def by_region(
         self, amplitude_gsims: Mapping[str, Sequence[Gsim]], reaches_a_site: Callable[[str], bool] = lambda _: True
     ) -> dict[str, list[WeightedGsim]]:
-        """The branches of each region: the models asked for, or else the tree's, or else its setting's default.
+        """The weighted duration GSIMs of each tectonic region, as `choose_branches` picks them.
 
-        A region that would cause an error or a warning gets no model at all if it reaches no site.
+        A region's name and its amplitude GSIMs tell its setting. A region that would cause an error or a warning gets
+        no model at all if none of its ruptures reaches a site.
         """
         asked = {
             region if region == EVERY_REGION else choose("tectonic region", region, amplitude_gsims): models

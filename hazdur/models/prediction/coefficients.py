@@ -98,9 +98,9 @@ class TableLayout:
         if path is None:
             return self.shipped
         table = self._open(path)
-        own_rows = self._rows(table, [f"user: from {Path(path).name}"] * len(table))
+        users_rows = self._rows(table, [f"user: from {Path(path).name}"] * len(table))
         rows = dict(self.shipped)
-        for line, (key, row) in zip(table.rows, own_rows.items(), strict=True):
+        for line, (key, row) in zip(table.rows, users_rows.items(), strict=True):
             where = f"{table.source}, row {line}"
             try:
                 self.check(key, row)

@@ -63,14 +63,15 @@ def _other_leg(values: Values, leg: str) -> Array:
     return np.sqrt(square)
 
 
-# Site intensity from a rupture: Eq. 1.2 of Novikova & Trifunac (1994), after Lee & Trifunac (1985).
-
 _NEAREST = 1e-3  # km; keeps the logarithm finite for a site on a hypocentre at the surface
 _MAGNITUDES = np.linspace(0, 11, 1101)
 
 
 def site_intensity(magnitude: Array, epicentral_distance: Array, depth: Array, geology_class: Array = 0) -> Array:
-    """Modified Mercalli intensity, continuous and without scatter. Distances are in km.
+    """Modified Mercalli intensity at a site: Eq. 1.2 of Novikova & Trifunac (1994), after Lee & Trifunac (1985).
+
+    I = 1.5 M + 1.12 - 0.856 ln(D) - 0.015 D - 0.26 s, continuous and without scatter. s is the geology class, and D
+    (km) combines the epicentral distance, the depth and the length of fault that is felt at the site.
 
     >>> print(f"{site_intensity(6.5, 30, 8):.2f}")
     7.28

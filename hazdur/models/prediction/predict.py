@@ -20,7 +20,7 @@ _RESULT_DIMS = {"frequency", "period", "sample", "epistemic"}
 
 
 def predict(model: AnyModel, arguments: Mapping[str, Any]) -> Prediction:
-    """What `Model.predict` does."""
+    """The prediction of a model for a user's inputs and options, with a warning of any beyond the model's data."""
     given = {name: value for name, value in arguments.items() if value is not None}
     strangers = [name for name in given if name not in model.arguments]
     if strangers:

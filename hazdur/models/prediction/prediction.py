@@ -246,12 +246,8 @@ class Prediction:
     @property
     def has_scatter(self) -> bool:
         """Whether probabilities can be asked for in every channel."""
-        distributions = [
-            part
-            for distribution in self._distributions
-            for part in (distribution.distributions if isinstance(distribution, Mixture) else [distribution])
-        ]
-        return not any(isinstance(distribution, Unavailable) for distribution in distributions)
+        by_channel = [one.distributions if isinstance(one, Mixture) else [one] for one in self._distributions]
+        return not any(isinstance(component, Unavailable) for components in by_channel for component in components)
 
     @cached_property
     def attrs(self) -> dict[str, Any]:

@@ -141,7 +141,7 @@ def branch_attrs(parts: Sequence[WeightedModel]) -> dict[str, str]:
     """The attributes that name the models of a prediction, with their options or their weights."""
     names = [weighted.model.name for weighted in parts]
     if tree := tree_of(parts):
-        branches = [f"{part.branch.id} {part.weight:.4g} {part.branch.label}" for part in parts if part.branch]
+        branches = [f"{one.branch.id} {one.weight:.4g} {one.branch.label}" for one in parts if one.branch]
         attrs = {"model": ", ".join(dict.fromkeys(names)), "duration_tree": tree, "branches": "; ".join(branches)}
     elif len(parts) > 1:
         attrs = {"model": ", ".join(names), "weights": ", ".join(f"{weighted.weight:g}" for weighted in parts)}

@@ -74,7 +74,7 @@ def _region(element: Element) -> str:
 
 
 def _branch_set(element: Element, folder: Path) -> BranchSet:
-    branches, own_weights = [], []
+    branches, weights_by_branch = [], []
     for number, child in enumerate(element.findall("{*}logicTreeBranch"), 1):
         branch_id = child.get("branchID") or str(number)
         try:
@@ -85,17 +85,17 @@ def _branch_set(element: Element, folder: Path) -> BranchSet:
         except HazdurError as error:
             raise HazdurError(f"branch {branch_id}: {error}") from None
         branches.append(Branch(name, options, weight, branch_id))
-        own_weights.append(by_duration)
+        weights_by_branch.append(by_duration)
     if not branches:
         raise HazdurError("it has no logicTreeBranch; add one")
 
     _require_sum_of_one([branch.weight for branch in branches], "")
     weights_by_duration = {}
-    for duration in dict.fromkeys(duration for of_branch in own_weights for duration in of_branch):
+    for duration in dict.fromkeys(duration for of_branch in weights_by_branch for duration in of_branch):
         _require_known(duration, branches)
         weights = [
             of_branch.get(duration, of_branch.get(duration_kind(duration), branch.weight))
-            for branch, of_branch in zip(branches, own_weights, strict=True)
+            for branch, of_branch in zip(branches, weights_by_branch, strict=True)
         ]
         _require_sum_of_one(weights, f" for {duration}")
         weights_by_duration[duration] = tuple(weights)
