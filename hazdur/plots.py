@@ -1,8 +1,8 @@
 """Figures. Each function returns a matplotlib Figure, which needs no display; keep it with its `savefig`."""
 
-from hazdur.hazard.figures import hazard_curves, hazard_spectra
-from hazdur.output.drawing.maps import design_map, hazard_map
-from hazdur.results.figures import plot
+from hazdur.design.figures import design_map
+from hazdur.hazard.figures import hazard_curves, hazard_map, hazard_spectra
+from hazdur.results.kinds import plot
 from hazdur.sampling.figures import compare, fan_chart
 from hazdur.suites.figures import suite_figure
 

@@ -1,14 +1,17 @@
-"""A conditional result, one design amplitude at a time."""
+"""A conditional result, read one design amplitude at a time, and the choices of the logic trees that move it."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from hazdur.base.names import engine_spelling
 from hazdur.base.units import amplitude_units
-from hazdur.output import older_files
 from hazdur.output.words import file_stem
+
+CONDITIONAL_FLAGS = ("computed", "too_little_shaking")
+_LEAST_SWING = 1e-4  # of the duration; a choice that moves it less is of a region that adds nothing at the site
 
 
 @dataclass(frozen=True)
@@ -66,16 +69,48 @@ def cases(result: xr.Dataset) -> list[Case]:
         given = str(amplitude["imt"].item() if "imt" in amplitude.coords else amplitude.attrs["given"])
         for data in _along(amplitude, "return_period"):
             period = float(data["return_period"]) if "return_period" in data.coords else None
-            is_older = "residual_correlation" not in result
-            own = older_files.of_amplitude(result.attrs, given) if is_older else {"given": given}
-            found.append(Case(given, amplitude_units(given), period, data.assign_attrs(own), result))
+            found.append(Case(given, amplitude_units(given), period, data.assign_attrs(given=given), result))
     return found
 
 
 def measure_cases(result: xr.Dataset) -> list[Case]:
-    """The same, with each of several significant durations apart."""
+    """Every amplitude, return period and significant duration of a conditional result."""
     return [own for case in cases(result) for own in case.by_measure()]
 
 
 def _along(data: xr.Dataset, dim: str) -> list[xr.Dataset]:
     return [data.isel({dim: k}) for k in range(data.sizes[dim])] if dim in data.dims else [data]
+
+
+class Swing(NamedTuple):
+    """One choice: the name, the weight and the duration in s of each of its options, from the shortest up."""
+
+    choice: str
+    options: list[str]
+    weights: np.ndarray
+    durations: np.ndarray
+
+    @property
+    def size(self) -> float:
+        """The longest duration less the shortest."""
+        return float(self.durations[-1] - self.durations[0])
+
+
+def middle_quantile(data: xr.Dataset) -> float:
+    """The quantile of a conditional result that is nearest the median."""
+    quantiles = data["quantile"].values
+    return float(quantiles[np.abs(quantiles - 0.5).argmin()])
+
+
+def swings(site: xr.Dataset, quantile: float) -> list[Swing]:
+    """The choices that move a percentile, largest first. `site` holds one site, amplitude, target and channel."""
+    durations = site["percentile_by_option"].sel(quantile=quantile).values
+    choices, names, weights = (site[name].values for name in ("option_choice", "option_name", "option_weight"))
+    found = []
+    for choice in dict.fromkeys(choices.tolist()):
+        own = np.flatnonzero((choices == choice) & np.isfinite(durations))
+        own = own[np.argsort(durations[own], kind="stable")]
+        if len(own) > 1:
+            found.append(Swing(choice, names[own].tolist(), weights[own], durations[own]))
+    moving = [swing for swing in found if swing.size > _LEAST_SWING * swing.durations[-1]]
+    return sorted(moving, key=lambda swing: -swing.size)

@@ -1,8 +1,9 @@
-"""Figures of conditional targets and joint rates. Each is of one site."""
+"""The figures of a conditional result: maps, and the distribution, spectrum, joint rate and tornado of one site."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,18 @@ import xarray as xr
 from matplotlib import ticker
 from matplotlib.colors import LogNorm
 
-from hazdur.design.cases import Case
-from hazdur.design.choices import middle_quantile
+from hazdur.base.errors import HazdurError
+from hazdur.design.cases import Case, Swing, measure_cases, middle_quantile, swings
+from hazdur.design.result import CONDITIONAL
 from hazdur.output.captions import Caption, Rank, caption_of, model_forms
+from hazdur.output.charts import OR_LESS
 from hazdur.output.drawing.charts import distribution_axes
-from hazdur.output.drawing.lettering import literal
+from hazdur.output.drawing.colours import ColourRange
+from hazdur.output.drawing.lettering import literal, wrapped
+from hazdur.output.drawing.maps import companion_sheet, layer_map, map_sheet
 from hazdur.output.drawing.style import CHART_WIDTH, LINE_COLOURS, Figure, plain_log_ticks, titled_figure
-from hazdur.output.map_layer import matching
+from hazdur.output.kind import Choices, NamedFigure
+from hazdur.output.map_layer import CASE_TAGS, MAP_CHOICES, matching, narrowed
 from hazdur.output.sites import Sites
 from hazdur.output.words import (
     capitalised,
@@ -29,11 +35,78 @@ from hazdur.output.words import (
 )
 from hazdur.sums.channels import default_channel
 
-_OR_LESS = "Probability of this or less"
 _MOST_NAMED = 4  # amplitudes in a title
+_MOST_BARS = 12
+_BAR_INCHES = 0.42
+_LABEL_MARGIN = 0.6  # on each side of the bars, as a share of their span
+_MEANINGS = {
+    "ln_shift": "ln_shift = x multiplies durations by exp(x).",
+    "sigma_factor": "sigma_factor multiplies their scatter.",
+}
+_OF_A_CASE = ("given", "return_period", "imt", "frequency")
 
 
-def chosen_channel(case: Case, frequency: float | None) -> tuple[str, xr.Dataset]:
+def design_map(
+    result: xr.Dataset,
+    return_period: float | None = None,
+    given: str | None = None,
+    *,
+    frequency: float | None = None,
+    quantile: float | None = None,
+    fractile: float | None = None,
+    quantity: str | None = None,
+    region: str | None = None,
+    colour_range: ColourRange | None = None,
+) -> Figure:
+    """The duration that goes with the design amplitude; by default the median, for the first amplitude.
+
+    Parameters:
+        result: what `hazdur.jobs.conditional` returned, or what `hazdur.open_result` read.
+        return_period: in years; by default 475, or else the first.
+        given: one of a conditional result's amplitudes, such as "SA(1.0)"; by default the first.
+        frequency: in Hz; by default the channel nearest 1.1 Hz.
+        quantile: one of the result's quantiles of the duration, from 0 to 1.
+        fractile: one of its fractiles over the logic trees, from 0 to 1.
+        quantity: map the "amplitude", "magnitude", "distance", "share" or "outside-share" instead.
+        region: the tectonic region whose "share" to map.
+        colour_range: (low, high), in the map's units.
+
+    Returns:
+        The matplotlib Figure. Keep it with its `savefig`.
+    """
+    case = {"given": given, "return_period": return_period, "frequency": frequency}
+    shown = {"quantile": quantile, "fractile": fractile, "quantity": quantity, "region": region}
+    return layer_map(CONDITIONAL, CONDITIONAL.checked(result), {**case, **shown, "colour_range": colour_range})
+
+
+def _fractile_sheet(result: xr.Dataset, choices: Choices) -> Figure:
+    """A design map beside its fractiles over the logic trees, or beside the chosen one, on one scale."""
+    layer = CONDITIONAL.chosen_layer(result, choices)
+    if "percentile_fractile" not in result:
+        raise HazdurError("this result has no fractiles; run it again with --duration-tree standard")
+    same = {name: layer.tags[name] for name in (*CASE_TAGS, "quantile")}
+    mean, *others = narrowed(CONDITIONAL.map_layers(result), quantity="value", **same)
+    others = [other for other in others if layer.tags.get("fractile") in (None, other.tags["fractile"])]
+    shown = [replace(other, heading=f"Fractile {other.tags['fractile']:g} of the logic trees") for other in others]
+    shown.insert(0, replace(mean, heading="Mean over the logic trees"))
+    return map_sheet(CONDITIONAL, result, mean, shown, mean.title, choices.get("colour_range"))
+
+
+def _site_cases(result: xr.Dataset, choices: Choices) -> list[Case]:
+    """The cases that fit the choices, at one site and for one measure of duration."""
+    index = Sites.of(result).only(choices.get("site"))
+    fitting = [replace(case, data=case.data.isel(site=index)) for case in measure_cases(result)]
+    measures = list(dict.fromkeys(str(case.data.attrs["duration_measure"]) for case in fitting))
+    measure = matching("imt", choices.get("imt", measures[0]), measures)
+    fitting = [case for case in fitting if case.data.attrs["duration_measure"] == measure]
+    for name in sorted(choices.keys() & {"given", "return_period"}):
+        options = list(dict.fromkeys(getattr(case, name) for case in fitting if getattr(case, name)))
+        match = matching(name, choices[name], options)
+        fitting = [case for case in fitting if getattr(case, name) == match]
+    return fitting
+
+
+def _chosen_channel(case: Case, frequency: float | None) -> tuple[str, xr.Dataset]:
     """The words for one of a case's durations, and its data."""
     channels = list(case.channels().items())
     frequencies = [float(data["frequency"]) if "frequency" in data.coords else None for _, data in channels]
@@ -45,17 +118,18 @@ def chosen_channel(case: Case, frequency: float | None) -> tuple[str, xr.Dataset
     return capitalised(measure_words(name)), data
 
 
-def level_words(case: Case) -> str:
+def _level_words(case: Case) -> str:
     """The amplitude of one site's case, with its return period."""
     years = f" ({case.return_period:g} years)" if case.return_period else ""
     level = float(case.data["level"])
     return f"{case.given} = {level:.3g} {case.units}{years}" if level else f"{case.given}{years}: too little shaking"
 
 
-def conditional_figure(cases: Sequence[Case], frequency: float | None = None) -> Figure:
+def _distribution_figure(result: xr.Dataset, choices: Choices) -> Figure:
     """The distribution for one site's only case, overall and by region, or for each of its cases; and any spectrum."""
+    cases, frequency = _site_cases(result, choices), choices.get("frequency")
     first = cases[0]
-    name, one = chosen_channel(first, frequency)
+    name, one = _chosen_channel(first, frequency)
     alone = len(cases) == 1
     title = f"{name} given {_given_words(cases)}"
     about = one if len({case.given for case in cases}) == 1 else first.with_others
@@ -70,15 +144,15 @@ def conditional_figure(cases: Sequence[Case], frequency: float | None = None) ->
         panels[0].text(0.985, 0.02, _cause_words(one.sel(region="all")), **corner)
     else:
         for case in cases:
-            own = chosen_channel(case, frequency)[1].sel(region="all")
+            own = _chosen_channel(case, frequency)[1].sel(region="all")
             outside = float(own.get("outside_share", np.nan))
             middle = middle_quantile(own)
             duration = float(own["percentile"].sel(quantile=middle))
             remark = f": {percentile_words(middle)} {number_words(duration)} s" if np.isfinite(duration) else ""
             remark += f"; {outside:.0%} outside the models' data" if outside >= 0.005 else ""
-            _distribution(panels[0], own, label=literal(level_words(case) + remark))
+            _distribution(panels[0], own, label=literal(_level_words(case) + remark))
     distribution_axes(panels[0])
-    panels[0].set(xlabel=f"{name} (s)", ylabel=_OR_LESS)
+    panels[0].set(xlabel=f"{name} (s)", ylabel=OR_LESS)
     panels[0].legend(frameon=False, fontsize=8.5, loc="upper left")
     if spectrum:
         _spectra(panels[1], cases)
@@ -88,7 +162,7 @@ def conditional_figure(cases: Sequence[Case], frequency: float | None = None) ->
 def _given_words(cases: Sequence[Case]) -> str:
     """What follows "given" in the title of one site's figure."""
     if len(cases) == 1:
-        return level_words(cases[0])
+        return _level_words(cases[0])
     periods = [case.return_period for case in cases if case.return_period]
     amplitudes = list(dict.fromkeys(case.given for case in cases))
     named = " or ".join(amplitudes) if len(amplitudes) <= _MOST_NAMED else "each design amplitude"
@@ -152,8 +226,11 @@ def _spectra(axes: Any, cases: Sequence[Case]) -> None:
     axes.legend(frameon=False, fontsize=8.5)
 
 
-def spectrum_figure(cases: Sequence[Case]) -> Figure:
+def _spectrum_figure(result: xr.Dataset, choices: Choices) -> Figure:
     """The conditional spectrum of one site's only case, overall and by region; or that of each of its cases."""
+    if "spectrum_median" not in result:
+        raise HazdurError("this result has no conditional spectrum; run it again with --periods")
+    cases = _site_cases(result, choices)
     first, alone = cases[0], len(cases) == 1
     figure = titled_figure(CHART_WIDTH, 4.8, f"Response spectrum given {_given_words(cases)}", _spectrum_caption(first))
     axes = figure.subplots()
@@ -161,7 +238,7 @@ def spectrum_figure(cases: Sequence[Case]) -> Figure:
     periods = first.data["period"].values
     for case in cases:
         median, sigma = (case.data[name].sel(region="all").values for name in ("spectrum_median", "spectrum_sigma"))
-        style: dict[str, Any] = {"label": literal(level_words(case))}
+        style: dict[str, Any] = {"label": literal(_level_words(case))}
         if alone:
             style = {"color": "black", "label": "all earthquakes"}
         [line] = axes.plot(periods, median, ".-", linewidth=2, **style)
@@ -194,9 +271,12 @@ def _spectrum_caption(case: Case) -> Caption:
     )
 
 
-def joint_figure(case: Case, frequency: float | None = None) -> Figure:
+def _joint_figure(result: xr.Dataset, choices: Choices) -> Figure:
     """The surface of the rate of exceeding both an amplitude and a duration, with return periods as contours."""
-    name, one = chosen_channel(case, frequency)
+    if "joint_rate" not in result:
+        raise HazdurError("this result has no joint rate; run it again with --joint")
+    case = _site_cases(result, choices)[0]
+    name, one = _chosen_channel(case, choices.get("frequency"))
     rate = np.maximum(np.nan_to_num(one["joint_rate"].transpose("joint_duration", ...).values), 1e-12)
     x, y = one["joint_amplitude"].values, one["joint_duration"].values
     title = f"Joint hazard of {case.given} and duration, with return periods as contours"
@@ -211,3 +291,80 @@ def joint_figure(case: Case, frequency: float | None = None) -> Figure:
     plain_log_ticks(axes.xaxis)
     plain_log_ticks(axes.yaxis)
     return figure
+
+
+def _tornado_figure(result: xr.Dataset, choices: Choices) -> Figure:
+    """A bar for each choice of the logic trees, from its shortest option to its longest, over the fractiles."""
+    case = _site_cases(result, choices)[0]
+    frequency, quantile = choices.get("frequency"), choices.get("quantile")
+    if "percentile_by_option" not in case.data:
+        raise HazdurError("this result compares no choices; run it again with --duration-tree standard")
+    name, one = _chosen_channel(case, frequency)
+    quantile = (
+        middle_quantile(one) if quantile is None else matching("quantile", quantile, one["quantile"].values.tolist())
+    )
+    moving = swings(one, quantile)
+    shown = moving[:_MOST_BARS]
+    caption = caption_of(one, Sites.of(one))
+    if len(moving) > len(shown):
+        caption = caption.adding(f"{len(moving) - len(shown)} smaller choices are left out.", rank=Rank.ESSENTIAL)
+    title = f"What moves the {percentile_words(quantile)} duration, given {_level_words(case)}"
+    figure = titled_figure(9.5, 1.9 + _BAR_INCHES * max(len(shown), 2), title, caption)
+    axes = figure.subplots()
+    whole = one.sel(region="all", quantile=quantile)
+    if np.isfinite(whole["percentile"]):
+        _mean_and_band(axes, whole)
+        key: dict[str, Any] = {"title": _reading(shown), "title_fontsize": 9, "fontsize": 9}
+        figure.legend(loc="outside lower center", ncols=2, frameon=False, **key)
+    for row, swing in enumerate(shown):
+        _bar(axes, row, swing)
+    labels = ["\n".join(wrapped([shortened(swing.choice, 80)], 2.3, 9)) for swing in shown]
+    axes.set_yticks(range(len(shown)), labels, fontsize=9)
+    low, high = axes.get_xlim()
+    margin = _LABEL_MARGIN * max(high - low, 0.1 * high) / 2
+    axes.set(xlim=(low - margin, high + margin), ylim=(max(len(shown), 1) - 0.4, -0.6))
+    axes.set_xticks([tick for tick in axes.get_xticks() if max(low - margin, 0) <= tick <= high + margin])
+    axes.set_xlabel(f"{name}, {percentile_words(quantile)} (s)")
+    axes.grid(axis="x", color="0.9")
+    axes.set_axisbelow(True)
+    return figure
+
+
+def _reading(shown: list[Swing]) -> str:
+    """How to read the bars, and the options whose names do not explain themselves."""
+    options = [option for swing in shown for option in swing.options]
+    meanings = [words for name, words in _MEANINGS.items() if any(name in option for option in options)]
+    return "\n".join(
+        filter(None, ["A bar varies one choice. Its dots are the options, sized by weight.", " ".join(meanings)])
+    )
+
+
+def _mean_and_band(axes: Any, whole: xr.Dataset) -> None:
+    mean = float(whole["percentile"])
+    axes.axvline(mean, color="black", linewidth=1.2, label=f"all branches together: {number_words(mean)} s")
+    (first, *_, last), (low, *_, high) = (
+        np.repeat(whole[name].values, 2) for name in ("fractile", "percentile_fractile")
+    )
+    label = f"fractiles {first:g} to {last:g}: {number_words(low)} to {number_words(high)} s"
+    axes.axvspan(low, high, color="0.92", zorder=0, label=label)
+
+
+def _bar(axes: Any, row: int, swing: Swing) -> None:
+    axes.barh(row, swing.size, 0.55, left=swing.durations[0], color=LINE_COLOURS[5])
+    axes.scatter(swing.durations, np.full(len(swing.options), row), 8 + 60 * swing.weights, LINE_COLOURS[0], zorder=3)
+    for end, offset, side in ((0, -7, "right"), (-1, 7, "left")):
+        words = literal(shortened(swing.options[end], 32))
+        place = swing.durations[end], row
+        axes.annotate(words, place, (offset, 0), textcoords="offset points", ha=side, va="center", fontsize=8)
+    axes.use_sticky_edges = False
+
+
+FIGURES = {
+    "map": NamedFigure(partial(layer_map, CONDITIONAL), (*MAP_CHOICES, "given")),
+    "maps": NamedFigure(partial(companion_sheet, CONDITIONAL), (*_OF_A_CASE, "colour_range")),
+    "distribution": NamedFigure(_distribution_figure, (*_OF_A_CASE, "site")),
+    "spectrum": NamedFigure(_spectrum_figure, ("site", "given", "return_period")),
+    "fractiles": NamedFigure(_fractile_sheet, (*_OF_A_CASE, "quantile", "fractile", "colour_range")),
+    "tornado": NamedFigure(_tornado_figure, (*_OF_A_CASE, "site", "quantile")),
+    "joint": NamedFigure(_joint_figure, ("site", "frequency", "imt")),
+}

@@ -1,12 +1,34 @@
-"""The layout of conditional results, in memory and in conditional.nc. docs/output-formats.md describes it."""
+"""A conditional result: its variables, as in conditional.nc, and the maps, charts and files that are made from them.
 
-from collections.abc import Mapping, Sequence
+docs/output-formats.md describes the files.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from hazdur.hazard.result import Imt
+from hazdur.base.names import display_name
+from hazdur.calculator.labels import Imt
+from hazdur.design.cases import CONDITIONAL_FLAGS, Case, cases
+from hazdur.design.tables import choice_table, percentile_table, printed_tables, spectrum_table, variable_table
+from hazdur.output.captions import Caption, caption_of
+from hazdur.output.charts import OR_LESS, Chart, Series
+from hazdur.output.gis import gis_files
+from hazdur.output.kind import Choices, ResultKind, Writers
+from hazdur.output.map_layer import (
+    FRACTILE_WORDS,
+    TOO_LITTLE,
+    MapLayer,
+    cause_layers,
+    outside_share,
+    region_share_layer,
+)
+from hazdur.output.sites import Sites
+from hazdur.output.tables import csv_writer
+from hazdur.output.words import capitalised, file_stem, measure_words, percentile_words, shortened
 from hazdur.sums.fractiles import TreeSpread
 from hazdur.sums.joint import JOINT_DURATIONS
 from hazdur.sums.percentiles import DURATIONS
@@ -47,7 +69,10 @@ _ARRAYS: Mapping[str, tuple[tuple[str, ...], str | None, str]] = {
     "drawn_magnitude": (("region", "draw"), "1", "magnitude of the earthquake of each"),
     "drawn_distance": (("region", "draw"), "km", "rupture distance of the earthquake of each"),
 }
-_FLAGS = {"flag_values": np.arange(2, dtype=np.int8), "flag_meanings": "computed too_little_shaking"}
+_FLAGS = {"flag_values": np.arange(2, dtype=np.int8), "flag_meanings": " ".join(CONDITIONAL_FLAGS)}
+_MOST_CDF_SITES = 100  # conditional_cdf.csv has 322 rows for each site, region and channel
+_MOST_SPECTRUM_SITES = 2000
+_LONGEST_REGION = 40
 
 
 def assemble(
@@ -96,3 +121,170 @@ def squeezed(result: xr.Dataset) -> xr.Dataset:
     if result.sizes["imt"] > 1 or result.sizes.get("return_period", 1) > 1:
         return result
     return result.isel(imt=0, drop=True).isel(return_period=0, missing_dims="ignore")
+
+
+def _map_layers(result: xr.Dataset) -> list[MapLayer]:
+    return [replace(layer, ending=f" given {case.words}") for case in cases(result) for layer in _case_layers(case)]
+
+
+def _case_layers(case: Case) -> Iterator[MapLayer]:
+    whole = case.data.sel(region="all")
+    tags: dict[str, Any] = {"given": case.given, "return_period": case.return_period}
+    amplitude = capitalised(case.words.removeprefix("the ")) if case.return_period else case.given
+    yield MapLayer(
+        key=case.stem,
+        title=f"Design amplitude: {amplitude}",
+        heading=amplitude,
+        label=case.given,
+        units=case.units,
+        values=whole["level"].values,
+        quantity="amplitude",
+        tags=tags,
+        flags=whole["map_flag"].values if "map_flag" in whole else None,
+        flag_names=CONDITIONAL_FLAGS,
+        zero=TOO_LITTLE,
+    )
+    for name, channel in case.channels().items():
+        overall = channel.sel(region="all")
+        frequency = float(overall["frequency"]) if "frequency" in overall.coords else None
+        short = display_name(name) if display_name(name) != name else measure_words(name)
+        for k, quantile in enumerate(overall["quantile"].values.tolist()):
+            heading = capitalised(f"{percentile_words(quantile)} {short}")
+            mean = MapLayer(
+                key=f"{case.stem}_{file_stem(name)}_p{100 * quantile:02g}",
+                title=f"{heading} given {case.words}",
+                heading=heading,
+                label=capitalised(measure_words(name)),
+                units="s",
+                values=overall["percentile"].values[:, k],
+                tags=tags | {"imt": name, "frequency": frequency, "quantile": quantile},
+                outside=outside_share(overall),
+                zero="0: below the floor or threshold",
+                missing=TOO_LITTLE,
+            )
+            yield mean
+            for f, fractile in enumerate(
+                overall["fractile"].values.tolist() if "percentile_fractile" in overall else ()
+            ):
+                words = FRACTILE_WORDS.format(fractile)
+                yield replace(
+                    mean,
+                    key=f"{mean.key}_fractile_{fractile:g}",
+                    title=f"{heading}, {words}, given {case.words}",
+                    heading=f"{heading}, {words}",
+                    values=overall["percentile_fractile"].values[:, k, f],
+                    tags=mean.tags | {"fractile": fractile},
+                )
+    yield from cause_layers(whole, f"{case.stem}_", f" given {case.words}", tags, "rupture")
+    for k, region in enumerate(case.data["region"].values.tolist()):
+        if region != "all":
+            share = region_share_layer(
+                case.data["share"].values[:, k], k, region, f"{case.stem}_", f" given {case.words}"
+            )
+            yield replace(share, tags=tags | share.tags, missing=TOO_LITTLE)
+
+
+def _charts(result: xr.Dataset) -> Iterator[Chart]:
+    for case in cases(result):
+        for name, channel in case.channels().items():
+            data = channel.sel(region="all")
+            lines = [_distribution(data, "all earthquakes"), *_band(data)]
+            regions = [region for region in channel["region"].values.tolist() if region != "all"]
+            for region in regions if len(regions) > 1 else ():
+                part = channel.sel(region=region)
+                lines.append(
+                    replace(_distribution(part, shortened(region, _LONGEST_REGION)), share=part["share"].values)
+                )
+            tags = {"given": case.given, "return_period": case.return_period, "imt": name}
+            label = f"{capitalised(measure_words(name))} (s)"
+            yield Chart("distribution", f"Distribution given {case.words}", label, OR_LESS, lines, tags)
+
+
+def _distribution(data: xr.Dataset, name: str) -> Series:
+    """The whole distribution, or the percentiles of a result that is too large to hold it."""
+    if "cdf" in data:
+        return Series(name, data["duration"].values[1:], data["cdf"].values[:, 1:])
+    return Series(name, data["percentile"].values, data["quantile"].values)
+
+
+def _band(data: xr.Dataset) -> Iterator[Series]:
+    """The percentiles at the lowest and the highest fractile, if the result has any."""
+    for fractile in dict.fromkeys(data["fractile"].values[[0, -1]].tolist()) if "percentile_fractile" in data else ():
+        percentiles = data["percentile_fractile"].sel(fractile=fractile).values
+        yield Series(f"fractile {fractile:g}", percentiles, data["quantile"].values)
+
+
+def _caption(result: xr.Dataset, layer: MapLayer, sites: Sites | None) -> Caption:
+    """It states only the correlation of the layer's amplitude and duration."""
+    case = next(case for case in cases(result) if case.given == layer.tags["given"])
+    return caption_of(case.channels().get(layer.tags.get("imt", ""), case.data), sites)
+
+
+def _meaning(_: xr.Dataset) -> tuple[str, str]:
+    does = (
+        "At each site, the distribution of duration among the earthquakes that give the design amplitude there, "
+        "each weighted by how often it does. Use it to choose or check records for that amplitude."
+    )
+    does_not = (
+        "The return period belongs to the amplitude: these durations are not exceeded once in that many years. "
+        "Weaker shaking from larger, more distant earthquakes can last longer. The percentiles are the scatter "
+        "between earthquakes and records, not a confidence interval; how far the models leave each one in doubt "
+        "is told by its fractiles."
+    )
+    return does, does_not
+
+
+def _data_files(result: xr.Dataset) -> Writers:
+    files = {"conditional.csv": csv_writer(percentile_table, result)}
+    files |= gis_files(result, CONDITIONAL.map_layers(result), "conditional")
+    site_count = result.sizes["site"]
+    for name in ("cdf", "draws", "joint_rate"):
+        if name in result and (name != "cdf" or site_count <= _MOST_CDF_SITES):
+            files[f"conditional_{name}.csv"] = csv_writer(variable_table, result, name)
+    if "spectrum_median" in result and site_count <= _MOST_SPECTRUM_SITES:
+        files["conditional_spectrum.csv"] = csv_writer(spectrum_table, result)
+    if "percentile_by_option" in result and site_count <= _MOST_CDF_SITES:
+        files["conditional_choices.csv"] = csv_writer(choice_table, result)
+    return files
+
+
+def _default_figures(result: xr.Dataset) -> dict[str, Choices]:
+    sites = Sites.of(result)
+    figures: dict[str, Choices] = {}
+    for case in cases(result):
+        choice = {"given": case.given, "return_period": case.return_period}
+        if len(sites) > 1:
+            figures[f"design_map_{case.stem}.png"] = {"figure": "map", **choice}
+        if not sites.are_few:
+            figures[f"design_maps_{case.stem}.png"] = {"figure": "maps", **choice}
+        if not sites.are_few and "percentile_fractile" in result:
+            figures[f"design_fractiles_{case.stem}.png"] = {"figure": "fractiles", **choice}
+        for number in sites.number.tolist() if sites.are_few and "percentile_by_option" in result else ():
+            figures[f"tornado_site_{number}_{case.stem}.png"] = {"figure": "tornado", "site": number, **choice}
+    if not sites.are_few:
+        return figures
+    further = result["measure"].values[1:].tolist() if "measure" in result.dims else []
+    for number in sites.number.tolist():
+        for ending, choice in [("", {}), *((f"_{name}", {"imt": name}) for name in further)]:
+            figures[f"conditional_site_{number}{ending}.png"] = {"figure": "distribution", "site": number, **choice}
+            if "joint_rate" in result:
+                figures[f"joint_site_{number}{ending}.png"] = {"figure": "joint", "site": number, **choice}
+        if "spectrum_median" in result:
+            figures[f"spectrum_site_{number}.png"] = {"figure": "spectrum", "site": number}
+    return figures
+
+
+CONDITIONAL = ResultKind(
+    name="conditional",
+    command="conditional",
+    heading="Design durations",
+    recognises=lambda result: "percentile" in result and "given" in result.attrs,
+    meaning=_meaning,
+    data_files=_data_files,
+    default_figures=_default_figures,
+    figure_module="hazdur.design.figures",
+    layers=_map_layers,
+    charts=_charts,
+    caption=_caption,
+    printed=printed_tables,
+)

@@ -1,25 +1,31 @@
-"""The figure of what drives the hazard at one site."""
+"""The figures of a disaggregation: maps, and what drives the hazard at one site."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from hazdur.output.captions import caption_of
+from hazdur.disaggregation.result import DISAGGREGATION, result_caption
 from hazdur.output.drawing.lettering import literal
+from hazdur.output.drawing.maps import companion_sheet, layer_map
 from hazdur.output.drawing.style import LINE_COLOURS, Figure, titled_figure
+from hazdur.output.kind import Choices, NamedFigure
+from hazdur.output.map_layer import MAP_CHOICES
 from hazdur.output.sites import Sites
 from hazdur.output.words import amount_words, measure_words, outside_words, shortened
 
 _MOST_BARS = 8
 
 
-def disaggregation_figure(site: xr.Dataset) -> Figure:
+def _site_figure(result: xr.Dataset, choices: Choices) -> Figure:
     """Shares by magnitude and distance, intensity, residual quantile, source and region."""
+    DISAGGREGATION.chosen_layer(result, choices)  # refuses a measure that is not the result's
+    site = result.isel(site=Sites.of(result).only(choices.get("site")))
     level = amount_words(float(site["level"]), site["level"].attrs["units"])
     years = site.attrs.get("return_period", 1 / float(site["rate"]))
     title = f"What causes {measure_words(site.attrs['imt'])} above {level}, {years:.0f}-year return period"
-    caption = caption_of(site, Sites.of(site)).adding(outside_words(site.get("outside_share")))
+    caption = result_caption(site, Sites.of(site)).adding(outside_words(site.get("outside_share")))
     figure = titled_figure(12, 7, title, caption)
     lower: Any = ["intensity" if "by_intensity" in site else "residual", "residual", "region"]
     panels = figure.subplot_mosaic([["joint", "joint", "source"], lower], height_ratios=(3, 2))
@@ -68,3 +74,10 @@ def _ranked(axes: Any, shares: xr.DataArray, name: str) -> None:
     axes.barh(np.arange(len(top)), top, tick_label=names, color=LINE_COLOURS[0])
     axes.set(xlabel=f"Share by {name} (%)", ylim=(min(-1, len(top) - 4), len(top)))
     axes.tick_params(axis="y", labelsize=8)
+
+
+FIGURES = {
+    "map": NamedFigure(partial(layer_map, DISAGGREGATION), MAP_CHOICES),
+    "maps": NamedFigure(partial(companion_sheet, DISAGGREGATION), ("colour_range",)),
+    "disaggregation": NamedFigure(_site_figure, ("site", "imt", "frequency")),
+}

@@ -7,11 +7,7 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from hazdur.design.cases import cases
-from hazdur.hazard.result import layers
-from hazdur.output.correlations import by_pair, correlation_words, span_words, used_correlations
-from hazdur.output.facts import facts, full_record, intensity_models, lack_of_spread
-from hazdur.output.map_layer import MapLayer
+from hazdur.output.facts import by_pair, correlation_words, facts, full_record, span_words, used_correlations
 from hazdur.output.sites import Sites
 from hazdur.output.words import Attrs, floor_words, model_words, shortened
 
@@ -54,8 +50,11 @@ class Caption:
         return "\n".join(filter(None, [self.edition, phrases, *details]))
 
 
-def caption_of(result: xr.Dataset, sites: Sites | None = None, *, with_floor: bool = True) -> Caption:
-    """The caption of a result's figure. Leave out the `sites` if the figure names them, and likewise the floor."""
+def caption_of(result: xr.Dataset, sites: Sites | None = None, *, is_duration_hazard: bool = False) -> Caption:
+    """The caption of a result's figure. Leave out the `sites` if the figure names them.
+
+    The hazard of a duration depends on its floor on shaking, so its title also says if it has none.
+    """
     attrs = result.attrs
     phrases = [
         Phrase(_site_forms(sites) if sites else (), Rank.ESSENTIAL if sites and len(sites) == 1 else Rank.USEFUL),
@@ -63,23 +62,15 @@ def caption_of(result: xr.Dataset, sites: Sites | None = None, *, with_floor: bo
         Phrase(_spread_forms(attrs), Rank.ESSENTIAL),
         Phrase(_correlation_forms(result), Rank.ESSENTIAL),
         Phrase(model_forms("Amplitude", str(attrs.get("amplitude_models", "")))),
-        Phrase(model_forms("Intensity", intensity_models(attrs))),
+        Phrase(model_forms("Intensity", str(attrs.get("intensity_models", "")))),
     ]
     stated = facts(result)
     if inputs := stated.get("Inputs"):
         phrases.append(Phrase([f"Inputs: {shortened(inputs, width)}." for width in (300, 120, 60)], Rank.ESSENTIAL))
     if stated["Truncation level"] != "none":
         phrases.append(Phrase([f"Truncated at {stated['Truncation level']} sigma."], Rank.MINOR))
-    floor = _floor(result) if with_floor else ""
+    floor = f"floor at {floor_words(attrs)}" if floor_words(attrs) else "no floor" if is_duration_hazard else ""
     return Caption([phrase for phrase in phrases if phrase.forms], edition_of(attrs), floor, full_record(result))
-
-
-def layer_caption(result: xr.Dataset, layer: MapLayer, sites: Sites | None = None) -> Caption:
-    """The caption of one map: with the correlation of its own amplitude, and no floor if its title has another."""
-    if "given" in layer.tags:
-        case = next(case for case in cases(result) if case.given == layer.tags["given"])
-        result = case.channels().get(layer.tags.get("imt", ""), case.data)
-    return caption_of(result, sites, with_floor="floor" not in layer.tags)
 
 
 def edition_of(attrs: Attrs) -> str:
@@ -121,7 +112,7 @@ def _duration_model_forms(attrs: Attrs) -> list[str]:
 
 
 def _spread_forms(attrs: Attrs) -> list[str]:
-    if not lack_of_spread(attrs):
+    if not attrs.get("no_epistemic_spread"):
         return []
     if regions := attrs.get("single_model_regions"):
         return [f"No epistemic spread in {where}." for where in (f"the duration of {regions}", "some regions")]
@@ -146,14 +137,3 @@ def _correlation_forms(result: xr.Dataset) -> list[str]:
             form.append(f"Correlation{pair}: {text}.")
     every = [one for own in pairs.values() for one in own]
     return [*(" ".join(form) for form in forms), f"Correlation: {span_words(every)}."]
-
-
-def _floor(result: xr.Dataset) -> str:
-    """The hazard of a duration depends on its floor, so having none is told too."""
-    if floor := floor_words(result.attrs):
-        return f"floor at {floor}"
-    if "uniform_hazard" in result:
-        is_of_duration = any(layer.imt.units == "s" for layer in layers(result))
-    else:
-        is_of_duration = "by_magnitude" in result and result["level"].attrs.get("units") == "s"
-    return "no floor" if is_of_duration else ""

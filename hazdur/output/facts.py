@@ -1,17 +1,14 @@
-"""The models, settings and checks behind a result, in full. A caption has room for only some of them."""
+"""The models, correlations, settings and checks behind a result, in full. A caption holds only some of them."""
 
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from hazdur.models.registry import MODELS
-from hazdur.output import older_files
-from hazdur.output.correlations import by_pair, correlation_words, table_value, used_correlations
 from hazdur.output.words import Attrs, floor_words, listed, model_words
 
 _UNTRUNCATED = 8  # standard deviations; a cut further out changes nothing
-_ONE_MODEL = "none from the duration model, as there is only one"
 # Attributes that are shown as they are, and their headings.
 _RECORDED = {
     "model_settings": "Model settings",
@@ -25,6 +22,7 @@ _RECORDED = {
     "engine_version": "OpenQuake engine",
     "hazdur_version": "hazdur",
 }
+_VALUES, _SOURCES = "residual_correlation", "residual_correlation_source"
 
 
 def facts(result: xr.Dataset) -> dict[str, str]:
@@ -32,10 +30,10 @@ def facts(result: xr.Dataset) -> dict[str, str]:
     attrs = result.attrs
     found = {"Duration model" if "amplitude_models" in attrs else "Model": model_words(attrs)}
     found["Duration tree"] = str(attrs.get("duration_tree", ""))
-    found["Epistemic spread"] = lack_of_spread(attrs)
+    found["Epistemic spread"] = str(attrs.get("no_epistemic_spread", ""))
     found["Amplitude models"] = str(attrs.get("amplitude_models", ""))
     found |= correlation_facts(result)
-    found["Intensity model"] = intensity_models(attrs)
+    found["Intensity model"] = str(attrs.get("intensity_models", ""))
     found["Inputs"] = str(attrs.get("inputs", ""))
     found["Floor"] = floor_words(attrs) or ("" if "given" in attrs else "none")
     level = attrs.get("truncation_level", "none")
@@ -49,18 +47,6 @@ def correlation_facts(result: xr.Dataset) -> dict[str, str]:
     if isinstance(stated, str):
         return {"Correlation": ", ".join(filter(None, [stated, result.attrs.get("correlation_source")]))}
     return {f"Correlation{pair}": correlation_words(own) for pair, own in by_pair(used_correlations(result)).items()}
-
-
-def lack_of_spread(attrs: Attrs) -> str:
-    """Empty unless some region has a single duration model."""
-    if "no_epistemic_spread" in attrs:
-        return str(attrs["no_epistemic_spread"])
-    is_older = "motion" not in attrs and "duration_tree" not in attrs
-    return _ONE_MODEL if is_older and older_files.has_one_model_in_each_region(attrs, MODELS) else ""
-
-
-def intensity_models(attrs: Attrs) -> str:
-    return str(attrs["intensity_models"]) if "intensity_models" in attrs else older_files.intensity_models(attrs)
 
 
 def full_record(result: xr.Dataset) -> dict[str, str]:
@@ -104,3 +90,114 @@ def table_labels(result: xr.Dataset) -> dict[str, Any]:
     if "given" not in attrs or floor_words(attrs):
         labels["floor"] = floor_words(attrs).replace("\u2265", ">=") or "none"
     return labels
+
+
+def warnings_of(result: xr.Dataset) -> list[str]:
+    return [line for name in ("warnings", "table_notes") for line in str(result.attrs.get(name, "")).splitlines()]
+
+
+class UsedCorrelation(NamedTuple):
+    """The correlation of one model's duration with one amplitude, in one region. An empty region means all."""
+
+    amplitude: str
+    region: str
+    model: str
+    value: float
+    source: str
+    measure: str = ""  # if the result has several significant durations
+    frequency: float | None = None  # Hz, if it has channels
+
+
+class _Statement(NamedTuple):
+    """One value and its source. `where` is empty if they hold for every region and model."""
+
+    value: str
+    where: str
+    source: str
+
+
+def used_correlations(result: xr.Dataset) -> list[UsedCorrelation]:
+    """One for each amplitude, region, duration model and channel; none for a result that pairs nothing."""
+    if _VALUES not in result:
+        return []
+    found = []
+    for row in result[_VALUES].to_dataframe().reset_index().to_dict("records"):
+        used = UsedCorrelation(
+            amplitude=row.get("imt", ""),
+            region=row["duration_model_region"],
+            model=row["duration_model_name"],
+            value=row[_VALUES],
+            source=row.get(_SOURCES, ""),
+            measure=row.get("measure", ""),
+            frequency=row.get("frequency"),
+        )
+        found.append(used)
+    return found
+
+
+def by_pair(used: Iterable[UsedCorrelation]) -> dict[str, list[UsedCorrelation]]:
+    """The correlations of each duration and amplitude, under the words that tell it from the others, if any."""
+    groups: dict[tuple[str, str], list[UsedCorrelation]] = {}
+    for one in used:
+        groups.setdefault((one.measure, one.amplitude), []).append(one)
+    measures, amplitudes = ({key[k] for key in groups} for k in range(2))
+    return {
+        f" of {measure}" * (len(measures) > 1) + f" with {amplitude}" * (len(amplitudes) > 1): own
+        for (measure, amplitude), own in groups.items()
+    }
+
+
+def span_words(used: Iterable[UsedCorrelation]) -> str:
+    """The value, or the lowest and the highest."""
+    values = [one.value for one in used]
+    low, high = f"{min(values):.2f}", f"{max(values):.2f}"
+    return low if low == high else f"{low} to {high}"
+
+
+def correlation_words(used: Sequence[UsedCorrelation], *, with_sources: bool = True) -> str:
+    """Each value with its regions and its source, for the correlations of one duration and amplitude.
+
+    >>> crust = UsedCorrelation("PGA", "Crust", "A", -0.442, "Bradley (2011)")
+    >>> correlation_words([crust, UsedCorrelation("PGA", "Slab", "B", -0.376, "B's own")])
+    "-0.44 in Crust, Bradley (2011); -0.38 in Slab, B's own"
+    """
+    if not with_sources:
+        used = [one._replace(source="") for one in used]
+    return "; ".join(value + where + f", {source}" * bool(source) for value, where, source in _statements(used))
+
+
+def _statements(used: Sequence[UsedCorrelation]) -> list[_Statement]:
+    channels: dict[tuple[str, str, str], list[UsedCorrelation]] = {}
+    for one in used:
+        channels.setdefault((one.region, one.model, one.source), []).append(one)
+    users: dict[tuple[str, str], list[UsedCorrelation]] = {}  # by value and source
+    for (_, _, source), own in channels.items():
+        by_frequency = " by frequency" * (span_words(own) != span_words(own[:1]))
+        users.setdefault((span_words(own) + by_frequency, source), []).append(own[0])
+    return [_Statement(value, _where(own, used), source) for (value, source), own in users.items()]
+
+
+def _where(some: Sequence[UsedCorrelation], used: Sequence[UsedCorrelation]) -> str:
+    """The regions of `some` unless they are all, and their models if those regions have others."""
+    regions = dict.fromkeys(one.region for one in some)
+    models = dict.fromkeys(one.model for one in some)
+    words = ""
+    if any(one.region in regions and one.model not in models for one in used):
+        words += f" for {' and '.join(models)}"
+    if any(one.region not in regions for one in used):
+        words += f" in {' and '.join(regions)}"
+    return words
+
+
+def table_value(used: Iterable[UsedCorrelation]) -> float | str:
+    """What a table's cell says of the correlations behind its row: their number, or their range."""
+    values = {one.value for one in used}
+    if len(values) > 1:
+        return f"from {min(values):.3g} to {max(values):.3g}"
+    return values.pop() if values else float("nan")
+
+
+def table_source(used: Sequence[UsedCorrelation]) -> str:
+    """Their source, or each value with its own if the sources differ."""
+    sources = {one.source for one in used}
+    return correlation_words(used) if len(sources) > 1 else "".join(sources)

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,9 @@ import numpy as np
 import xarray as xr
 
 from hazdur.base.grid import SiteGrid
+from hazdur.output.kind import Writers
 from hazdur.output.map_layer import MapLayer
+from hazdur.output.netcdf import write_result
 from hazdur.output.sites import Sites
 
 _WGS84 = {
@@ -22,7 +25,15 @@ _WGS84 = {
 }
 
 
-def write_geojson(result: xr.Dataset, maps: Sequence[MapLayer], path: Path) -> None:
+def gis_files(result: xr.Dataset, maps: Sequence[MapLayer], stem: str) -> Writers:
+    """The GeoJSON file of some maps, and a raster of them if the sites form a grid."""
+    files: Writers = {f"{stem}.geojson": partial(_write_geojson, result, maps)}
+    if grid := SiteGrid.of(result["lon"].values, result["lat"].values):
+        files[f"{stem}_grid.nc"] = lambda path: write_result(_gridded(result, maps, grid), path)
+    return files
+
+
+def _write_geojson(result: xr.Dataset, maps: Sequence[MapLayer], path: Path) -> None:
     """A point per site, with its name, a property per map, and a "flags" text that names any map with a flag."""
     sites = Sites.of(result)
     columns = {layer.key: layer.values for layer in maps} | ({} if sites.vs30 is None else {"vs30": sites.vs30})
@@ -53,7 +64,7 @@ def _plain(value: Any) -> Any:
     return None if isinstance(plain, float) and not np.isfinite(plain) else plain
 
 
-def gridded(result: xr.Dataset, maps: Sequence[MapLayer], grid: SiteGrid) -> xr.Dataset:
+def _gridded(result: xr.Dataset, maps: Sequence[MapLayer], grid: SiteGrid) -> xr.Dataset:
     """The maps as two-dimensional variables on (lat, lon)."""
     coords = {
         "lat": ("lat", grid.lat, {"units": "degrees_north", "standard_name": "latitude", "axis": "Y"}),

@@ -1,22 +1,31 @@
 """One number at every site, and choosing among a result's many."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from hazdur.base.arguments import one_number
 from hazdur.base.errors import HazdurError, fold
 from hazdur.base.names import display_name
 from hazdur.models.prediction.floored import floor_number
-from hazdur.output.words import with_units
+from hazdur.output.words import file_stem, number_words, with_units
 from hazdur.sums.channels import default_channel
 
 MOSTLY = 0.5  # maps are hatched where the share from outside the models' data is above this
 QUANTITIES = ("value", "return-period", "amplitude", "magnitude", "distance", "share", "outside-share")
 _USUAL_RETURN_PERIOD = 475.0
+# The choices of `plot` that pick a layer, and those that a single map follows.
+LAYER_CHOICES = ("quantity", "given", "return_period", "imt", "frequency", "floor", "fractile", "quantile", "region")
+MAP_CHOICES = (*(name for name in LAYER_CHOICES if name != "given"), "colour_range")
+CASE_TAGS = ("given", "return_period", "imt")
+OUTSIDE_HEADING = "Share from outside the models' data"
+TOO_LITTLE = "too little shaking"
+FRACTILE_WORDS = "epistemic fractile {:g}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,3 +134,68 @@ def _spelling(name: str) -> str:
 
 def _option_words(option: Any) -> str:
     return display_name(option) if isinstance(option, str) else f"{option:g}"
+
+
+def companions(maps: Sequence[MapLayer], layer: MapLayer) -> list[MapLayer]:
+    """The layers of the same amplitude, return period and channel, less the share of a lone region.
+
+    Of the fractiles, only the lowest and the highest of the middle percentile are among them, and the `layer` itself.
+    """
+    main = chosen(maps, **{name: layer.tags.get(name) for name in CASE_TAGS})
+    found = narrowed(maps, **{name: main.tags.get(name) for name in CASE_TAGS})
+    band = [own for own in found if "fractile" in own.tags and own.tags["quantile"] == main.tags["quantile"]]
+    kept = {layer.key, *(own.key for own in band[:1] + band[-1:])}
+    found = [own for own in found if ("fractile" not in own.tags and not own.was_asked) or own.key in kept]
+    shares = [own for own in found if own.quantity == "share"]
+    return [own for own in found if own.quantity != "share" or len(shares) > 1 or layer.quantity == "share"]
+
+
+def range_table(maps: Sequence[MapLayer]) -> pd.DataFrame:
+    """The lowest, median and highest value of the main maps, and at how many sites they are mostly extrapolated."""
+    main = chosen(maps)
+    same = ("imt", "quantile", "floor")
+    fractiles = sorted(layer.tags["fractile"] for layer in maps if "fractile" in layer.tags)
+    rows = []
+    for layer in maps:
+        is_main = layer.quantity == main.quantity and all(layer.tags.get(name) == main.tags.get(name) for name in same)
+        is_main = is_main and layer.tags.get("fractile") in (None, *fractiles[:1], *fractiles[-1:])
+        if not (is_main or layer.quantity == "amplitude"):
+            continue
+        known = layer.values[np.isfinite(layer.values)]
+        spread = np.quantile(known, (0, 0.5, 1)) if len(known) else np.full(3, np.nan)
+        row = {"map": layer.title, "units": layer.units}
+        row |= dict(zip(("lowest", "median", "highest"), map(number_words, spread), strict=True))
+        if main.outside is not None:
+            outside = layer.outside
+            row["mostly outside the data"] = "" if outside is None else f"{np.mean(outside > MOSTLY):.0%} of sites"
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def outside_share(data: xr.Dataset) -> np.ndarray | None:
+    """The share of each value from outside the models' data; None if the result has none, or the models no range."""
+    is_known = "outside_share" in data and np.isfinite(data["outside_share"].values).any()
+    return data["outside_share"].values if is_known else None
+
+
+def cause_layers(data: xr.Dataset, stem: str, ending: str, tags: dict[str, Any], distance: str) -> Iterator[MapLayer]:
+    """Maps of the mean magnitude and distance behind a value, and of its share from outside the models' data."""
+    described = {
+        "mean_magnitude": ("Mean magnitude", "Magnitude", "1", "magnitude"),
+        "mean_distance": (f"Mean {distance} distance", "Distance", "km", "distance"),
+        "outside_share": (OUTSIDE_HEADING, "Share of the hazard", "1", "outside-share"),
+    }
+    for name, (heading, label, units, quantity) in described.items():
+        if name in data and (name != "outside_share" or outside_share(data) is not None):
+            values = data[name].values
+            yield MapLayer(
+                stem + name, heading + ending, heading, label, units, values, quantity, tags, missing=TOO_LITTLE
+            )
+
+
+def region_share_layer(values: np.ndarray, number: int, region: str, stem: str, ending: str) -> MapLayer:
+    """The map of one tectonic region's share of the hazard."""
+    heading = f"Share of {region}"
+    plain = file_stem(region)
+    key = f"{stem}share_{plain if plain == region.replace(' ', '_') else f'{plain}_{number}'}"
+    return MapLayer(key, heading + ending, heading, "Share of the hazard", "1", values, "share", {"region": region})

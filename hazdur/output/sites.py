@@ -91,6 +91,14 @@ class Sites:
         """The index of the site with this number or name, or of the one at (lon, lat) or "lon,lat"."""
         return find_site(choice, self.number, self.names, self.lon, self.lat)
 
+    def only(self, choice: SiteChoice | None) -> int:
+        """The index of the site of a figure. It must be chosen unless there is just one."""
+        if choice is None and len(self) > 1:
+            raise HazdurError(
+                f"this figure is of one site, and there are {len(self):,}; give its number, name or LON,LAT"
+            )
+        return 0 if choice is None else self.find(choice)
+
     def candidates(self, values: np.ndarray) -> np.ndarray:
         """The sites to pick an example from, in rising order of `values`: those on land and above 0, if any are."""
         order = np.argsort(values, kind="stable")

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from hazdur.base.names import display_name, percentages
-from hazdur.output import older_files
 
 Attrs = Mapping[Any, Any]
 _NO_UNITS = ("", "1")
@@ -103,8 +102,7 @@ def period_words(return_periods: Iterable[float]) -> str:
 
 def model_words(attrs: Attrs) -> str:
     """The models of the result's own measure, by region if they differ."""
-    differ = attrs.get("models_differ_by_region")
-    if older_files.models_differ_by_region(attrs) if differ is None else differ:
+    if attrs.get("models_differ_by_region"):
         return str(attrs["models_by_region"])
     models = str(attrs.get("models", attrs.get("model", "")))
     return models + (f" Eq. {attrs['equation']}" if "equation" in attrs else "")
@@ -127,3 +125,7 @@ def outside_words(share: Any) -> str:
     if share is None or not np.isfinite(share):
         return ""
     return f"{float(share):.0%} of the hazard comes from outside the models' data."
+
+
+def period_ending(years: float) -> str:
+    return f", {years:g}-year return period"

@@ -15,14 +15,12 @@ from hazdur.base.atomic import atomic_folder
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.base.synonyms import also_takes
 from hazdur.base.text import PathLike
-from hazdur.output.netcdf import open_result
-from hazdur.output.released import released_files
-from hazdur.results.contents import data_files, figure_files
-from hazdur.results.kinds import kind_of
+from hazdur.output.kind import Choices, ResultKind
+from hazdur.output.netcdf import read_result, write_result
+from hazdur.output.older_files import is_of_first_release, released_files, up_to_date
+from hazdur.results.kinds import KINDS, kind_of, plot, report_page
 
 Results = xr.Dataset | dict[str, xr.Dataset]
-
-_COMMANDS = {"hazard": "run", "fields": "run", "conditional": "conditional", "disaggregation": "disagg"}
 _PAGE = "report.html"
 
 
@@ -40,7 +38,7 @@ def write_results(results: Results, folder: PathLike, *, overwrite: bool = False
     Returns:
         The files that were written.
     """
-    commands = {_COMMANDS[kind_of(result)] for result in _parts(results)}
+    commands = {kind_of(result).command for result in _parts(results)}
     if len(commands) != 1:
         raise HazdurError("write_results takes what one job returned; call it once for each result")
     with inputs.guarded():
@@ -60,23 +58,21 @@ class PendingFolder:
     names: list[str] = field(default_factory=list)
 
     def write(self, results: Results, *, figures: bool = True) -> None:
-        parts = _parts(results)
+        parts = [up_to_date(result) for result in _parts(results)]
         for result in parts:
-            for name, write in data_files(result).items():
+            kind = kind_of(result)
+            for name, write in {kind.file_name: partial(write_result, result), **kind.data_files(result)}.items():
                 write(self.staged / name)
                 self.names.append(name)
         if figures:
             self._draw(parts)
 
     def _draw(self, parts: list[xr.Dataset]) -> None:
-        from hazdur.output.page import report_page  # these two import matplotlib, which takes half a second
-        from hazdur.results.figures import picture
-
         for result in parts:
-            for name, arguments in figure_files(result).items():
-                self._add(name, partial(picture, result, **arguments))
-        main = min(parts, key=lambda result: kind_of(result) == "fields")
-        if figure_files(main):
+            for name, choices in kind_of(result).default_figures(result).items():
+                self._add(name, partial(_picture, result, choices))
+        main = min(parts, key=lambda result: KINDS.index(kind_of(result)))
+        if kind_of(main).default_figures(main):
             self._add(_page_name(self.target, self.command), partial(report_page, main, self.command))
 
     def _add(self, name: str, make: Callable[[], bytes]) -> None:
@@ -92,30 +88,36 @@ class PendingFolder:
 @contextmanager
 def result_folder(path: PathLike, command: str, *, overwrite: bool = False) -> Iterator[PendingFolder]:
     """Open the folder of a command before its calculation, so that a clash with an earlier result shows at once."""
-    kinds = [kind for kind, own in _COMMANDS.items() if own == command]
+    kinds = [kind for kind in KINDS if kind.command == command]
     with atomic_folder(
         path,
         overwrite=overwrite,
         kind=command,
-        names=[f"{kind}.nc" for kind in kinds],
-        released=partial(released_files, kind=command),
+        names=[kind.file_name for kind in kinds],
+        released=partial(released_files, command=command, read=read_result),
         unrecorded=partial(_implied_files, command=command, kinds=kinds),
     ) as staged:
         yield PendingFolder(Path(path), staged, command)
+
+
+def _picture(result: xr.Dataset, choices: Choices) -> bytes:
+    from hazdur.output.drawing.style import rendered  # it imports matplotlib, which takes half a second
+
+    return rendered(plot(result, **choices), "png")
 
 
 def _parts(results: Results) -> list[xr.Dataset]:
     return list(results.values()) if isinstance(results, dict) else [results]
 
 
-def _implied_files(folder: Path, command: str, kinds: list[str]) -> list[str]:
+def _implied_files(folder: Path, command: str, kinds: list[ResultKind]) -> list[str]:
     """The files that this version writes for the results in a folder."""
     names = [name for name in (_PAGE, f"report_{command}.html") if _is_page_of(folder / name, command)]
     for kind in kinds:
         try:
-            result = open_result(folder / f"{kind}.nc")
-            if "history" in result.attrs:
-                names += [*data_files(result), *figure_files(result)]
+            result = read_result(folder / kind.file_name)
+            if not is_of_first_release(result) and kind.recognises(result):
+                names += [kind.file_name, *kind.data_files(result), *kind.default_figures(result)]
         except (HazdurError, LookupError):
             continue
     return names

@@ -1,6 +1,8 @@
-"""Percentile bands: of models side by side, and of random draws."""
+"""The figures of models side by side, and of random draws."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,12 +15,18 @@ from hazdur.models.prediction.inputs import INPUTS
 from hazdur.models.prediction.prediction import Prediction
 from hazdur.models.prediction.table import TREE_BAND
 from hazdur.output.captions import Caption, caption_of
+from hazdur.output.drawing.colours import ColourRange
 from hazdur.output.drawing.lettering import literal
+from hazdur.output.drawing.maps import layer_map, map_sheet
 from hazdur.output.drawing.style import CHART_WIDTH, Figure, plain_log_ticks, titled_figure
+from hazdur.output.kind import Choices, NamedFigure
+from hazdur.output.map_layer import MAP_CHOICES, MapLayer, chosen
 from hazdur.output.sites import Sites
 from hazdur.output.words import capitalised, shortened, with_units
+from hazdur.sampling.fields import FIELDS, drawn_channels, drawn_names, draws_by_site
 
 _UNITS = {name: spec.unit for name, spec in INPUTS.items()} | AXIS_UNITS
+_OF_EVERY_DRAW = ("fault_lon", "fault_lat", "outside_share")
 
 
 def _label_x(axes: Any, name: str) -> None:
@@ -146,3 +154,56 @@ def draws_figure(draws: xr.DataArray, remark: str) -> Figure:
     axes.set_ylim(bottom=min(0, values.min()))
     axes.legend(frameon=False)
     return figure
+
+
+def scenario_map(
+    result: xr.Dataset, name: str, imt: str | None = None, colour_range: ColourRange | None = None
+) -> Figure:
+    """The median of the draws of `name` at each site, and the first draw, by default in the channel nearest 1.1 Hz."""
+    result = result.assign_attrs(result[name].attrs | result.attrs)
+    channels = {tags["imt"]: draws for _, tags, draws in drawn_channels(result[name])}
+    kept = result.drop_vars([other for other in result.data_vars if other not in (name, *_OF_EVERY_DRAW)])
+    median = chosen(FIELDS.map_layers(kept), imt=imt)
+    first = draws_by_site(result, channels[median.tags["imt"]])[0]
+    if Sites.of(result).are_few:
+        return layer_map(FIELDS, kept, {"imt": imt, "colour_range": colour_range})
+    shown = [median, replace(median, heading="One draw", values=first)]
+    return map_sheet(FIELDS, kept, median, shown, f"{median.label} in the scenario", colour_range)
+
+
+def _chosen_scenario_map(result: xr.Dataset, choices: Choices) -> Figure:
+    layer = FIELDS.chosen_layer(result, choices)
+    return scenario_map(result, _variable_of(result, layer), layer.tags["imt"], choices.get("colour_range"))
+
+
+def _chosen_fan_chart(result: xr.Dataset, choices: Choices) -> Figure:
+    """The fan chart of the chosen site, or else of the one on land with the highest median."""
+    if "lon" not in result.variables:
+        if choices:
+            raise HazdurError(f"these draws have no sites, and no choice of {next(iter(choices))}; leave it out")
+        return fan_chart(result[drawn_names(result)[0]].assign_attrs(result.attrs))
+    layer = FIELDS.chosen_layer(result, choices)
+    draws = result[_variable_of(result, layer)]
+    if choices.keys() & {"imt", "frequency"}:
+        words, draws = next(
+            (words, channel) for words, tags, channel in drawn_channels(draws) if tags["imt"] == layer.tags["imt"]
+        )
+        draws = draws.assign_attrs(long_name=words)
+    sites = Sites.of(result)
+    index = sites.find(choices["site"]) if "site" in choices else int(sites.candidates(layer.values)[-1])
+    remark = (
+        "It is the site with the highest median, the sea aside." if "site" not in choices and len(sites) > 1 else ""
+    )
+    return draws_figure(draws.isel({result["lon"].dims[0]: [index]}).assign_attrs(result.attrs), remark)
+
+
+def _variable_of(result: xr.Dataset, layer: MapLayer) -> str:
+    channels = ((name, tags) for name in drawn_names(result) for _, tags, _ in drawn_channels(result[name]))
+    return next(name for name, tags in channels if tags["imt"] == layer.tags["imt"])
+
+
+FIGURES = {
+    "map": NamedFigure(partial(layer_map, FIELDS), MAP_CHOICES),
+    "maps": NamedFigure(_chosen_scenario_map, ("imt", "frequency", "colour_range")),
+    "fan": NamedFigure(_chosen_fan_chart, ("site", "imt", "frequency")),
+}

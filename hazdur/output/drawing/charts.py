@@ -1,18 +1,13 @@
-"""The axes of charts at one site, and figures with a panel for each of a few sites."""
+"""The axes of charts at one site."""
 
-import math
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from matplotlib import ticker
 
-from hazdur.output.captions import caption_of
 from hazdur.output.charts import Chart
-from hazdur.output.drawing.lettering import literal, wrapped
-from hazdur.output.drawing.style import CHART_WIDTH, LINE_COLOURS, Figure, plain_log_ticks, titled_figure
-from hazdur.output.map_layer import MapLayer
-from hazdur.output.sites import SiteChoice, Sites
+from hazdur.output.drawing.lettering import literal
+from hazdur.output.drawing.style import plain_log_ticks
 
 
 def finish_chart(axes: Any, chart: Chart) -> None:
@@ -48,32 +43,3 @@ def distribution_axes(axes: Any) -> None:
     axes.set(xscale="log", ylim=(0, 1))
     plain_log_ticks(axes.xaxis)
     axes.grid(color="0.9")
-
-
-def site_panels(
-    result: xr.Dataset, main: MapLayer, title: str, site: SiteChoice | None, *, with_floor: bool = True
-) -> tuple[Figure, dict[int, Any]]:
-    """Axes for one site, for each of a few, or for those of many with the highest, middle and lowest `main`."""
-    sites = Sites.of(result)
-    shown = sites.notable(main.values) if site is None else {sites.find(site): ""}
-    columns = len(shown) if len(shown) <= 4 else math.ceil(len(shown) / 2)
-    rows = math.ceil(len(shown) / columns)
-    width = max(3.7 * columns + 1.6, CHART_WIDTH)
-    caption = caption_of(result, sites if len(sites) > len(shown) > 1 else None, with_floor=with_floor)
-    figure = titled_figure(width, 4.2 * rows, title, caption)
-    panels: dict[int, Any] = {}
-    for k, (index, remark) in enumerate(shown.items()):
-        axes = figure.add_subplot(rows, columns, k + 1, sharey=next(iter(panels.values()), None))
-        name = sites.name(index, 160) + (f", the {remark}" if remark else "")
-        inches = (width - 1.6) / columns
-        lines = [*wrapped([name], inches, 9, most=2), *wrapped([f"({sites.place(index)})"], inches, 9)]
-        if main.outside is not None and np.isfinite(main.outside[index]):
-            years = f" at {main.tags['return_period']:g} years" if main.tags.get("return_period") else ""
-            channel = f", {main.tags['frequency']:g} Hz" if main.tags.get("frequency") else ""
-            lines += wrapped([f"{main.outside[index]:.0%} outside the models' data{years}{channel}"], inches, 9)
-        axes.set_title("\n".join(lines), fontsize=9, y=1)
-        axes.set_prop_cycle(color=LINE_COLOURS)
-        axes.grid(color="0.9")
-        axes.tick_params(labelleft=k % columns == 0)
-        panels[index] = axes
-    return figure, panels

@@ -1,11 +1,16 @@
-"""Fitting text to a width, by the widths of its letters."""
+"""Users' text in a figure: fitted to a width, and in another installed font where matplotlib's lacks a letter."""
 
-from collections.abc import Sequence
+import unicodedata
+import warnings
+from collections.abc import Iterable, Sequence
 from functools import cache
 
+import matplotlib
 from matplotlib import font_manager
-from matplotlib.ft2font import LoadFlags
+from matplotlib.ft2font import FT2Font, LoadFlags
+from matplotlib.text import Text
 
+from hazdur.base.errors import HazdurWarning
 from hazdur.output.captions import Phrase, Rank
 
 CAPTION_LINES = 2
@@ -13,6 +18,10 @@ _POINTS_PER_INCH = 72
 _ALLOWANCE = 1.04  # letters are drawn on whole pixels, which can widen a line
 _UNKNOWN_LETTER = 1.1  # ems, for a letter that comes from another font
 _ELLIPSIS = "\u2026"
+_ILLEGIBLE = (
+    "some text cannot be drawn in the figures; the tables and report.html have it whole. Install a font for its "
+    "script, such as Noto, and matplotlib 3.11 or later for text that runs from right to left"
+)
 
 
 def literal(text: object) -> str:
@@ -82,3 +91,50 @@ def _ems(letter: str, font_file: str) -> float:
     if not font.get_char_index(ord(letter)):
         return _UNKNOWN_LETTER
     return font.load_char(ord(letter), LoadFlags.NO_SCALE).horiAdvance / font.units_per_EM
+
+
+def make_legible(texts: Iterable[Text]) -> None:
+    """Give each text the fonts that it needs."""
+    legible = True
+    for text in texts:
+        letters = {letter for letter in text.get_text() if not letter.isascii()}
+        if not letters:
+            continue
+        own = font_manager.get_font(font_manager.findfont(text.get_fontproperties()))
+        families = {_family_with(letter) for letter in sorted(letters) if not own.get_char_index(ord(letter))}
+        backwards = any(unicodedata.bidirectional(letter) in ("R", "AL") for letter in letters)
+        if None in families or (backwards and matplotlib.__version_info__ < (3, 11)):
+            legible = False
+        if added := sorted(family for family in families if family and family not in text.get_fontfamily()):
+            text.set_fontfamily([*text.get_fontfamily(), *added])
+    if not legible:
+        warnings.warn(_ILLEGIBLE, HazdurWarning, stacklevel=1)
+
+
+@cache
+def _family_with(letter: str) -> str | None:
+    for path, font in _installed().items():
+        if font.get_char_index(ord(letter)):
+            _register(path)
+            return font.family_name
+    return None
+
+
+@cache
+def _register(path: str) -> None:
+    """matplotlib's list of fonts dates from its first run, and so lacks one installed after our warning."""
+    font_manager.fontManager.addfont(path)
+
+
+@cache
+def _installed() -> dict[str, FT2Font]:
+    """The system's outline fonts, upright sans-serif ones first."""
+    fonts = {}
+    for path in sorted(font_manager.findSystemFonts(), key=lambda path: ("Sans" not in path, len(path), path)):
+        try:
+            font = FT2Font(path)
+        except (OSError, RuntimeError):
+            continue
+        if font.scalable and font.style_name in ("Regular", "Book", "Normal", "Roman", "Medium"):
+            fonts[path] = font
+    return fonts

@@ -1,197 +1,48 @@
-"""Maps of results. A few sites get their curves and a table instead."""
+"""Maps of any kind of result. In place of a coloured map, a few sites get their places, their curves and a table."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.lines import Line2D
 
 from hazdur.base.errors import HazdurError
-from hazdur.hazard.figures import measure_choice, variant_curves
-from hazdur.output.captions import Caption, layer_caption
+from hazdur.output.captions import Caption
 from hazdur.output.drawing.basemap import Basemap
+from hazdur.output.drawing.charts import finish_chart
 from hazdur.output.drawing.colours import ColourRange, Scale
-from hazdur.output.drawing.few_sites import few_sites_figure
-from hazdur.output.drawing.sheet import Panel, map_figure
-from hazdur.output.drawing.style import Figure
-from hazdur.output.map_layer import MapLayer, chosen, narrowed
-from hazdur.output.sites import SiteChoice, Sites
-from hazdur.output.words import floor_words, with_units
-from hazdur.results.kinds import kind_of, require
-from hazdur.results.maps import drawn_channels, map_layers
+from hazdur.output.drawing.lettering import wrapped
+from hazdur.output.drawing.sheet import Panel, add_axes, add_credit, map_figure
+from hazdur.output.drawing.style import LINE_COLOURS, MARGIN, Figure, titled_figure
+from hazdur.output.kind import Choices, ResultKind
+from hazdur.output.map_layer import MapLayer, companions
+from hazdur.output.sites import Sites
+from hazdur.output.words import number_words, with_units
 
-_CASE = ("given", "return_period", "imt")
-_OF_EVERY_DRAW = ("fault_lon", "fault_lat", "outside_share")
-
-
-def hazard_map(
-    result: xr.Dataset,
-    return_period: float | None = None,
-    imt: str | float | None = None,
-    *,
-    floor: float | None = None,
-    fractile: float | None = None,
-    quantile: float | None = None,
-    quantity: str | None = None,
-    colour_range: ColourRange | None = None,
-) -> Figure:
-    """One uniform-hazard map; by default that of the mean hazard.
-
-    Parameters:
-        result: the "hazard" of `hazdur.jobs.run`, or what `hazdur.open_result` read.
-        return_period: in years; by default 475, or else the first.
-        imt: a frequency (Hz), or a name such as "D5-95". By default it is the channel nearest 1.1 Hz.
-        floor: one of the run's `floors`, a Modified Mercalli intensity.
-        fractile: one of the result's fractiles, from 0 to 1.
-        quantile: one of the job's quantiles over the logic tree, from 0 to 1.
-        quantity: "outside-share" maps the share of the hazard from outside the models' data instead.
-        colour_range: (low, high), in the map's units.
-
-    Returns:
-        The matplotlib Figure. Keep it with its `savefig`.
-    """
-    require(result, "hazard", "run")
-    variant = {"floor": floor, "fractile": fractile, "quantile": quantile}
-    layer = chosen(map_layers(result), quantity=quantity, return_period=return_period, **measure_choice(imt), **variant)
-    return layer_map(result, layer, colour_range)
+_WIDTH, _PICTURES, _MAP = 11.0, 3.7, 3.35  # inches
+_LINE, _SITE_COLUMN, _MOST_COLUMNS = 0.16, 3.0, 9
 
 
-def design_map(
-    result: xr.Dataset,
-    return_period: float | None = None,
-    given: str | None = None,
-    *,
-    frequency: float | None = None,
-    quantile: float | None = None,
-    fractile: float | None = None,
-    quantity: str | None = None,
-    region: str | None = None,
-    colour_range: ColourRange | None = None,
-) -> Figure:
-    """The duration that goes with the design amplitude; by default the median, for the first amplitude.
-
-    Parameters:
-        result: what `hazdur.jobs.conditional` returned, or what `hazdur.open_result` read.
-        return_period: in years; by default 475, or else the first.
-        given: one of a conditional result's amplitudes, such as "SA(1.0)"; by default the first.
-        frequency: in Hz; by default the channel nearest 1.1 Hz.
-        quantile: one of the result's quantiles of the duration, from 0 to 1.
-        fractile: one of its fractiles over the logic trees, from 0 to 1.
-        quantity: map the "amplitude", "magnitude", "distance", "share" or "outside-share" instead.
-        region: the tectonic region whose "share" to map.
-        colour_range: (low, high), in the map's units.
-
-    Returns:
-        The matplotlib Figure. Keep it with its `savefig`.
-    """
-    require(result, "conditional", "conditional")
-    choices = {"given": given, "return_period": return_period, "frequency": frequency, "quantile": quantile}
-    layer = chosen(map_layers(result), quantity=quantity, region=region, fractile=fractile, **choices)
-    return layer_map(result, layer, colour_range)
-
-
-def layer_map(result: xr.Dataset, layer: MapLayer, colour_range: ColourRange | None = None) -> Figure:
-    """The map of one of a result's layers."""
-    sites = Sites.of(result)
-    if sites.are_few:
-        _refuse_colours(colour_range)
-        return few_sites_figure(result, layer, _table_columns(result, layer), layer.title)
-    panel = Panel(Basemap(result), layer, Scale.of([layer], colour_range))
-    return map_figure([panel], layer.title, _caption(result, layer, [layer]))
-
-
-def map_sheet(result: xr.Dataset, layer: MapLayer, colour_range: ColourRange | None = None) -> Figure:
-    """The maps that go with `layer`.
-
-    Of a hazard result, those are all its measures at that return period, and of others they are the percentiles
-    and what lies behind them.
-    """
-    maps = map_layers(result)
-    if kind_of(result) == "hazard":
-        variant = {name: layer.tags.get(name) for name in ("return_period", "floor", "fractile", "quantile")}
-        shown = [own for own in maps if all(own.tags.get(name) == value for name, value in variant.items())]
-        shown = [own for own in shown if own.quantity == layer.quantity]
-        if layer.is_share:
-            shown = [replace(own, heading=chosen(maps, imt=own.tags["imt"]).heading) for own in shown]
-        title = (layer.heading if layer.is_share else "Uniform hazard") + layer.ending
-        return _sheet(result, layer, shown, title, colour_range)
-    subject = {"conditional": "Design durations", "disaggregation": "Disaggregation"}.get(kind_of(result))
-    title = subject + layer.ending if subject else layer.title
-    return _sheet(result, layer, _companions(maps, layer), title, colour_range)
-
-
-def variant_sheet(
-    result: xr.Dataset,
-    layer: MapLayer,
-    tag: str,
-    *,
-    site: SiteChoice | None = None,
-    colour_range: ColourRange | None = None,
-) -> Figure:
-    """A mean hazard map beside those for each "floor", "fractile" or "quantile", on one scale; at sites, curves."""
-    require(result, "hazard", "run")
-    maps = narrowed(map_layers(result), quantity="value", imt=layer.tags["imt"])
-    maps = [own for own in maps if tag in own.tags or own.flags is not None]
-    if not any(tag in own.tags for own in maps):
-        option = {
-            "floor": "--floors",
-            "fractile": "--coefficient-draws, or --min-shaking and --fractiles",
-            "quantile": "quantiles in the job",
-        }[tag]
-        raise HazdurError(f"this result has no {tag}s; run it again with {option}")
-    if site is not None or Sites.of(result).are_few:
-        _refuse_colours(colour_range)
-        return variant_curves(result, maps, tag, site)
-    mean, *others = narrowed(maps, return_period=layer.tags["return_period"])
-    own_floor = f"The job's floor: {floor_words(result.attrs) or 'none'}"
-    first = replace(mean, heading=own_floor if tag == "floor" else "Mean")
-    main = others[0] if tag == "floor" else mean  # so that the title names no one floor
-    return _sheet(result, main, [first, *others], f"{mean.title}, by {tag}", colour_range)
-
-
-def fractile_sheet(result: xr.Dataset, layer: MapLayer, colour_range: ColourRange | None = None) -> Figure:
-    """A design map beside its fractiles over the logic trees, on one scale. If `layer` is a fractile, beside that."""
-    if "percentile_fractile" not in result:
-        raise HazdurError("this result has no fractiles; run it again with --duration-tree standard")
-    same = {name: layer.tags[name] for name in (*_CASE, "quantile")}
-    mean, *others = narrowed(map_layers(result), quantity="value", **same)
-    others = [own for own in others if layer.tags.get("fractile") in (None, own.tags["fractile"])]
-    shown = [replace(own, heading=f"Fractile {own.tags['fractile']:g} of the logic trees") for own in others]
-    shown.insert(0, replace(mean, heading="Mean over the logic trees"))
-    return _sheet(result, mean, shown, mean.title, colour_range)
-
-
-def side_by_side(results: Sequence[xr.Dataset], layers: Sequence[MapLayer], colour_range: ColourRange | None) -> Figure:
-    """A map of each of several results, each under its own title and models. Maps of one quantity share a scale."""
-    panels = []
-    for result, layer in zip(results, layers, strict=True):
-        ground = Basemap(result)
-        if ground.sites.are_few:
-            raise HazdurError(
-                f"a result with {len(ground.sites)} site(s) has no map to set beside another; draw it alone"
-            )
-        scale = Scale.of(_alike(layers, layer), colour_range)
-        panels.append(Panel(ground, layer, scale, layer.title, _caption(result, layer, [layer])))
-    return map_figure(panels, "", Caption())
-
-
-def scenario_map(
-    result: xr.Dataset, name: str, imt: str | None = None, colour_range: ColourRange | None = None
-) -> Figure:
-    """The median of the draws of `name` at each site, and the first draw, by default in the channel nearest 1.1 Hz."""
-    result = result.assign_attrs(result[name].attrs | result.attrs)
-    own = {tags["imt"]: draws for _, tags, draws in drawn_channels(result[name])}
-    kept = result.drop_vars([other for other in result.data_vars if other not in (name, *_OF_EVERY_DRAW)])
-    median = chosen(map_layers(kept), imt=imt)
-    place = result["lon"].dims[0]
-    first = own[median.tags["imt"]].transpose(..., place).values.reshape(-1, result.sizes[place])[0]
+def layer_map(kind: ResultKind, result: xr.Dataset, choices: Choices) -> Figure:
+    """The map of the layer that fits the choices."""
+    layer, colour_range = kind.chosen_layer(result, choices), choices.get("colour_range")
     if Sites.of(result).are_few:
-        return layer_map(kept, median, colour_range)
-    shown = [median, replace(median, heading="One draw", values=first)]
-    return _sheet(kept, median, shown, f"{median.label} in the scenario", colour_range)
+        refuse_colours(colour_range)
+        return _few_sites_figure(kind, result, layer, kind.table_columns(kind.map_layers(result), layer), layer.title)
+    panel = Panel(Basemap(result), layer, Scale.of([layer], colour_range))
+    return map_figure([panel], layer.title, _caption(kind, result, layer, [layer]))
 
 
-def _sheet(
+def companion_sheet(kind: ResultKind, result: xr.Dataset, choices: Choices) -> Figure:
+    """The chosen map with those that explain it, such as other percentiles and the mean magnitude."""
+    layer = kind.chosen_layer(result, choices)
+    shown = companions(kind.map_layers(result), layer)
+    return map_sheet(kind, result, layer, shown, kind.heading + layer.ending, choices.get("colour_range"))
+
+
+def map_sheet(
+    kind: ResultKind,
     result: xr.Dataset,
     main: MapLayer,
     shown: Sequence[MapLayer],
@@ -200,14 +51,29 @@ def _sheet(
 ) -> Figure:
     """Maps of `shown`. Those of the `main` layer's quantity take the range. Those of one quantity share a scale."""
     if Sites.of(result).are_few:
-        _refuse_colours(colour_range)
-        return few_sites_figure(result, main, shown, title)
+        refuse_colours(colour_range)
+        return _few_sites_figure(kind, result, main, shown, title)
     ground = Basemap(result)
     panels = []
     for layer in shown:
         scale = Scale.of(_alike(shown, layer), colour_range if layer.quantity == main.quantity else None)
         panels.append(Panel(ground, layer, scale, with_units(layer.heading, layer.shown_units)))
-    return map_figure(panels, title, _caption(result, main, shown))
+    return map_figure(panels, title, _caption(kind, result, main, shown))
+
+
+def side_by_side(maps: Sequence[tuple[ResultKind, xr.Dataset, MapLayer]], colour_range: ColourRange | None) -> Figure:
+    """A map of each of several results, each under its own title and models. Maps of one quantity share a scale."""
+    panels = []
+    layers = [layer for _, _, layer in maps]
+    for kind, result, layer in maps:
+        ground = Basemap(result)
+        if ground.sites.are_few:
+            raise HazdurError(
+                f"a result with {len(ground.sites)} site(s) has no map to set beside another; draw it alone"
+            )
+        scale = Scale.of(_alike(layers, layer), colour_range)
+        panels.append(Panel(ground, layer, scale, layer.title, _caption(kind, result, layer, [layer])))
+    return map_figure(panels, "", Caption())
 
 
 def _alike(layers: Sequence[MapLayer], layer: MapLayer) -> list[MapLayer]:
@@ -216,45 +82,96 @@ def _alike(layers: Sequence[MapLayer], layer: MapLayer) -> list[MapLayer]:
     return same if layer.units else [layer]
 
 
-def _caption(result: xr.Dataset, main: MapLayer, shown: Sequence[MapLayer]) -> Caption:
-    caption = layer_caption(result, main, Sites.of(result))
+def _caption(kind: ResultKind, result: xr.Dataset, main: MapLayer, shown: Sequence[MapLayer]) -> Caption:
+    caption = kind.caption(result, main, Sites.of(result))
     is_unhatched = any(layer.quantity == "value" and layer.outside is None for layer in shown)
     if is_unhatched and "outside_share" in result and np.isfinite(result["outside_share"]).any():
         return caption.adding("A map without hatching may be extrapolated too.")
     return caption
 
 
-def _companions(maps: Sequence[MapLayer], layer: MapLayer) -> list[MapLayer]:
-    """The layers of the same amplitude, return period and channel, less the share of a lone region.
-
-    Of the fractiles, only the lowest and the highest of the middle percentile are among them, and the `layer` itself.
-    """
-    main = chosen(maps, **{name: layer.tags.get(name) for name in _CASE})
-    found = narrowed(maps, **{name: main.tags.get(name) for name in _CASE})
-    band = [own for own in found if "fractile" in own.tags and own.tags["quantile"] == main.tags["quantile"]]
-    kept = {layer.key, *(own.key for own in band[:1] + band[-1:])}
-    found = [own for own in found if ("fractile" not in own.tags and not own.was_asked) or own.key in kept]
-    shares = [own for own in found if own.quantity == "share"]
-    return [own for own in found if own.quantity != "share" or len(shares) > 1 or layer.quantity == "share"]
-
-
-def _table_columns(result: xr.Dataset, layer: MapLayer) -> list[MapLayer]:
-    maps = map_layers(result)
-    if kind_of(result) != "hazard":
-        return _companions(maps, layer)
-    columns = []
-    band = result["fractile"].values[[0, -1]].tolist() if "fractile" in result.dims else []
-    for own in narrowed(maps, imt=layer.tags["imt"]):
-        years = f"{own.tags['return_period']:g} years"
-        if own.flags is not None:
-            columns.append(replace(own, heading=years))
-        elif own.is_share:
-            columns.append(replace(own, heading=f"{years}: outside the models' data"))
-        elif own.key == layer.key or own.tags.get("fractile", -1) in band:
-            columns.append(replace(own, heading=f"{years}, {own.heading.lower()}"))
-    return columns
-
-
-def _refuse_colours(colour_range: ColourRange | None) -> None:
+def refuse_colours(colour_range: ColourRange | None) -> None:
     if colour_range is not None:
         raise HazdurError("a few sites get curves and a table, which have no colour range; leave it out")
+
+
+def _few_sites_figure(
+    kind: ResultKind, result: xr.Dataset, layer: MapLayer, columns: Sequence[MapLayer], title: str
+) -> Figure:
+    """Each site's chart for `layer`, above a table of the layers in `columns`."""
+    ground = Basemap(result)
+    sites = ground.sites
+    blocks = [columns[first : first + _MOST_COLUMNS] for first in range(0, len(columns), _MOST_COLUMNS)]
+    tables = [_cells(sites, block) for block in blocks]
+    table_height = sum(_row_height(row) for table in tables for row in table) + 0.15 * len(tables)
+    bottom = 0.3 + table_height + 0.6
+    figure = titled_figure(_WIDTH, bottom + _PICTURES + 0.15, title, kind.caption(result, layer, None), solve=False)
+
+    wide = min(_MAP, _PICTURES / ground.shape)
+    locator = add_axes(figure, 0.65, bottom, wide, wide * ground.shape)
+    ground.draw(locator, list(LINE_COLOURS[: len(sites)]))
+    locator.locator_params(nbins=4)
+    ground.add_scale_bar(locator, wide)
+    ground.add_names(locator, wide)
+
+    axes = add_axes(figure, 5.0, bottom, _WIDTH - 5.3, _PICTURES)
+    chart = next(chart for chart in kind.site_charts(result, kind.map_layers(result)) if chart.goes_with(layer))
+    for k in range(len(sites)):
+        x, y = chart.series[0].at(k)
+        marker = "o" if chart.form == "bars" or len(x) < 8 else ""
+        axes.plot(x, np.where(y > 0, y, np.nan) if chart.form == "curve" else y, color=LINE_COLOURS[k], marker=marker)
+    finish_chart(axes, chart)
+
+    top = 0.3 + table_height
+    for table in tables:
+        top = _draw_table(figure, table, top) - 0.15
+    add_credit(figure)
+    return figure
+
+
+def _cells(sites: Sites, columns: Sequence[MapLayer]) -> list[list[list[str]]]:
+    """The lines of text in each cell of each row."""
+    inches = _column_width(len(columns)) - 0.06
+    headings = [with_units(layer.heading, layer.shown_units) for layer in columns]
+    rows = [[["Site (longitude, latitude)"], *(wrapped([heading], inches, 8.5) for heading in headings)]]
+    for k in range(len(sites)):
+        name = wrapped([sites.name(k, 160), f"({sites.place(k)})"], _SITE_COLUMN - 0.3, 8.5)
+        rows.append([name, *([_value_words(layer, k)] for layer in columns)])
+    return rows
+
+
+def _value_words(layer: MapLayer, site: int) -> str:
+    value = layer.shown[site]
+    return f"{value:.0f}" if layer.is_share and np.isfinite(value) else number_words(value)
+
+
+def _column_width(count: int) -> float:
+    return min((_WIDTH - 2 * MARGIN - _SITE_COLUMN) / count, 2.2)
+
+
+def _row_height(row: Sequence[list[str]]) -> float:
+    return 0.1 + _LINE * max(map(len, row))
+
+
+def _draw_table(figure: Figure, rows: Sequence[Sequence[list[str]]], top: float) -> float:
+    """Draw from `top` downwards, and return where the table ends."""
+    inches: dict[str, Any] = {"transform": figure.dpi_scale_trans}
+    step = _column_width(len(rows[0]) - 1)
+    right = MARGIN + _SITE_COLUMN + step * (len(rows[0]) - 1)
+    for number, row in enumerate(rows):
+        middle = top - _row_height(row) / 2
+        top -= _row_height(row)
+        figure.text(MARGIN + 0.22, middle, "\n".join(row[0]), va="center", size=8.5, **inches)
+        if number:
+            figure.text(MARGIN, middle, "\u25cf", color=LINE_COLOURS[number - 1], va="center", size=11, **inches)
+        for k, lines in enumerate(row[1:], 1):
+            x = MARGIN + _SITE_COLUMN + k * step
+            figure.text(x, middle, "\n".join(lines), ha="right", va="center", size=9.5 if number else 8.5, **inches)
+        figure.add_artist(Line2D([MARGIN, right], [top, top], color="0.85" if number else "0.3", lw=0.7, **inches))
+    return top
+
+
+def scenario_map(result: xr.Dataset, name: str) -> Figure:  # ALIAS
+    from hazdur.sampling.figures import scenario_map  # ALIAS
+
+    return scenario_map(result, name)  # ALIAS

@@ -1,4 +1,4 @@
-"""What all figures share."""
+"""What all figures share: their class, heading, colours and file formats."""
 
 import io
 import warnings
@@ -13,8 +13,7 @@ from hazdur.base.atomic import atomic_file
 from hazdur.base.errors import choose
 from hazdur.base.text import PathLike
 from hazdur.output.captions import Caption
-from hazdur.output.drawing.fonts import make_legible
-from hazdur.output.drawing.lettering import caption_lines, printable, wrapped
+from hazdur.output.drawing.lettering import caption_lines, make_legible, printable, wrapped
 
 FORMATS = ("png", "pdf", "svg")
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
