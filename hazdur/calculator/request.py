@@ -1,18 +1,23 @@
 """The options of every product that runs a job, and of those that set duration models beside its amplitudes."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
+from hazdur.base.arguments import numbers
 from hazdur.base.errors import HazdurError, fold
 from hazdur.base.options import Option, Request
 from hazdur.base.text import PathLike, to_number
+from hazdur.base.typed import typed_decimals
 
 if TYPE_CHECKING:
     from hazdur.calculator.durations.by_region import DurationModels
+    from hazdur.distributions.scores import Seed
     from hazdur.models.trees.tree import TreeSource
+
+_FEWEST_SAMPLES, _MOST_SAMPLES = 16, 2**22
 
 
 def typed_location(flag: str, text: str) -> tuple[float, float]:
@@ -37,19 +42,19 @@ def typed_models(flag: str, texts: Iterable[str]) -> dict[str, Any] | None:
     for text in texts:
         region, _, branch = text.rpartition("=")
         name, colon, weight = (part.strip() for part in branch.partition(":"))
-        own = branches.setdefault(region.strip() or "*", {})
-        if not name or "," in name or name in own:
+        weights = branches.setdefault(region.strip() or "*", {})
+        if not name or "," in name or name in weights:
             raise HazdurError(f'{flag}: {text!r} does not name one new model; write "[REGION=]NAME[:WEIGHT]"')
         try:
-            own[name] = to_number(weight, ".") if colon else None
+            weights[name] = to_number(weight, ".") if colon else None
         except HazdurError as error:
             raise HazdurError(f"{flag}: the weight {error}") from None
     models: dict[str, Any] = {}
-    for region, own in branches.items():
-        if None not in own.values():
-            models[region] = own
-        elif len(own) == 1:
-            models[region] = next(iter(own))
+    for region, weights in branches.items():
+        if None not in weights.values():
+            models[region] = weights
+        elif len(weights) == 1:
+            models[region] = next(iter(weights))
         else:
             raise HazdurError(
                 f'{flag}: several models need a region each, as "REGION=NAME", or a weight each, as NAME:0.5'
@@ -70,13 +75,13 @@ def typed_model_options(flag: str, texts: Iterable[str]) -> dict[str, Any] | Non
         if not region and not fold(name).endswith("_file") and (aimed := re.fullmatch(r"(\w+)\s*=\s*(.*)", value)):
             region, (name, value) = name, aimed.groups()  # written as --duration-model writes a region
         name = fold(name)
-        own = options.setdefault(region, {}) if region else options
-        if not (name and equals and value and isinstance(own, dict)) or name in own:
+        of_region = options.setdefault(region, {}) if region else options
+        if not (name and equals and value and isinstance(of_region, dict)) or name in of_region:
             raise HazdurError(f"{flag}: write {text!r} as [REGION:]name=value, and give each name once")
-        own[name] = value
+        of_region[name] = value
         if name != "equation" and "," not in value:
             with suppress(HazdurError):
-                own[name] = to_number(value, ".")
+                of_region[name] = to_number(value, ".")
     return options or None
 
 
@@ -88,6 +93,27 @@ def _typed_correlation(flag: str, text: str) -> float | str:
         return to_number(text, ".")
     except HazdurError as error:
         raise HazdurError(f"{flag}: {error}") from None
+
+
+def _tree_samples(name: str, count: int) -> int:
+    if not _FEWEST_SAMPLES <= count <= _MOST_SAMPLES:
+        raise HazdurError(f"{name} is {count}; give {_FEWEST_SAMPLES} to {_MOST_SAMPLES:,}")
+    return count
+
+
+def checked_fractiles(name: str, value: Any) -> list[float]:
+    """Fractiles in ascending order."""
+    fractiles = sorted(set(numbers(name, value)))
+    if not all(0 <= fractile <= 1 for fractile in fractiles):
+        raise HazdurError(f"{name} are {fractiles}; give numbers from 0 to 1, such as 0.05 and 0.95")
+    return fractiles
+
+
+def checked_seed(_: str, seed: "Seed") -> int:
+    """A seed as a whole number, which a result can record."""
+    from hazdur.distributions.scores import resolve_seed  # it loads scipy
+
+    return resolve_seed(seed)
 
 
 @dataclass(frozen=True)
@@ -115,7 +141,7 @@ class JobRequest(Request):
 
 @dataclass(frozen=True, kw_only=True)
 class DurationOptions(Request):
-    """The duration models that stand beside the amplitude models of a job."""
+    """The duration models that stand beside the amplitude models of a job, and the fractiles over their trees."""
 
     duration_model: Annotated[
         "DurationModels | None",
@@ -132,8 +158,27 @@ class DurationOptions(Request):
         "TreeSource | None",
         Option('A logic tree of duration models: "standard", or a GSIM logic tree of your own.', typed_as=str),
     ] = None
+    fractiles: Annotated[
+        Sequence[float] | None,
+        Option(
+            "Add these fractiles over the source, amplitude and duration trees together. The default is the job's "
+            "quantiles, or with a `duration_tree` 0.05,0.5,0.95.",
+            check=checked_fractiles,
+            parse=typed_decimals,
+        ),
+    ] = None
     tree_samples: Annotated[
-        int | None, Option("The most realizations that the fractiles take; a larger tree is sampled.")
+        int | None,
+        Option("The most realizations that the fractiles take; a larger tree is sampled.", check=_tree_samples),
+    ] = None
+    seed: Annotated[
+        "Seed",
+        Option(
+            "The seed of any sample of the trees. The default is the job's random_seed.",
+            in_python="Give a whole number or a NumPy Generator.",
+            check=checked_seed,
+            typed_as=int,
+        ),
     ] = None
     model_options: Annotated[
         Mapping[str, Any] | None,

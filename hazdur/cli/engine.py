@@ -7,20 +7,14 @@ import textwrap
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from importlib import import_module
-from pathlib import Path
-from typing import TYPE_CHECKING
 
 import typer
 
 from hazdur.base import process, threads
 from hazdur.base.collector import collector_paused
-from hazdur.base.text import read_bytes
 from hazdur.cli.output import printable, say, say_once
-
-if TYPE_CHECKING:
-    from hazdur.results.folders import PendingFolder
 
 _USUAL_IMPORT = 20.0  # s of processor time, so that a busy machine is not mistaken for compiling
 _LONGEST = 400  # characters; the engine puts whole tables in some warnings
@@ -52,20 +46,6 @@ class _Handler(logging.Handler):
             speaker = "warning" if record.getMessage().startswith("hazdur: ") else "engine"
             gist = record.getMessage().removeprefix("hazdur: ")
             say_once(f"{speaker}: {textwrap.shorten(gist, _LONGEST)}", gist)
-
-
-@contextmanager
-def job_started(
-    job: Path, command: str, output: Path | None, *, overwrite: bool, verbose: bool
-) -> Iterator["PendingFolder | None"]:
-    """The engine loaded, and any folder for the results. A wrong path or a full folder does not wait for the engine."""
-    from hazdur.results.folders import result_folder
-
-    if not job.is_dir():
-        read_bytes(job)
-    pending = result_folder(output, command, overwrite=overwrite) if output else nullcontext()
-    with pending as folder, engine_loaded(verbose):
-        yield folder
 
 
 def _explain_if_slow(imported: threading.Event, start: float) -> None:

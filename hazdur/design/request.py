@@ -10,10 +10,12 @@ from hazdur.base.arguments import numbers, whole_number
 from hazdur.base.errors import HazdurError
 from hazdur.base.options import Option
 from hazdur.base.typed import typed_decimals, typed_words
-from hazdur.calculator.request import DurationOptions, JobRequest
+from hazdur.calculator.request import DurationOptions, JobRequest, checked_seed
 
 if TYPE_CHECKING:
     from hazdur.distributions.scores import Seed
+
+_MOST_PERIODS = 120
 
 
 def _amplitudes(name: str, given: Any) -> list[str]:
@@ -34,6 +36,13 @@ def _count(name: str, value: Any) -> int:
     if (count := whole_number(name, value)) < 0:
         raise HazdurError(f"{name} must not be negative")
     return count
+
+
+def _periods(name: str, value: Any) -> list[float]:
+    periods = sorted(set(numbers(name, value, "s")))
+    if len(periods) > _MOST_PERIODS:
+        raise HazdurError(f"{len(periods)} periods are asked for; give at most {_MOST_PERIODS}")
+    return periods
 
 
 def _typed_periods(flag: str, texts: list[str]) -> list[float]:
@@ -86,6 +95,7 @@ class DesignRequest(JobRequest, DurationOptions):
             "Add the conditional spectrum at these periods, from 0.01 to 10, such as 0.1,0.2,0.5,2,3. It follows the "
             "job's cross_correlation and its weights by period.",
             unit="s",
+            check=_periods,
             parse=_typed_periods,
             repeat=True,
         ),
@@ -93,14 +103,6 @@ class DesignRequest(JobRequest, DurationOptions):
     quantiles: Annotated[
         Sequence[float], Option("The quantiles of duration to give.", check=_quantiles, parse=typed_decimals)
     ] = (0.16, 0.5, 0.84)
-    fractiles: Annotated[
-        Sequence[float] | None,
-        Option(
-            "Add these fractiles of each percentile, over the source, amplitude and duration trees together. The "
-            "default is the job's quantiles, or with a `duration_tree` 0.05,0.5,0.95.",
-            parse=typed_decimals,
-        ),
-    ] = None
     draws: Annotated[
         int, Option("Add this many random durations; with `periods`, as many are drawn with spectra.", check=_count)
     ] = 0
@@ -110,6 +112,7 @@ class DesignRequest(JobRequest, DurationOptions):
             "The seed of those draws, of the drawn spectra and of any sample of the trees. Without it, `draws` take a "
             "fresh one, which the result records, and a run that has none is the same every time.",
             in_python="Give a whole number or a NumPy Generator.",
+            check=checked_seed,
             typed_as=int,
         ),
     ] = None

@@ -3,7 +3,7 @@
 import itertools
 import logging
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,6 @@ import xarray as xr
 from openquake.hazardlib import cross_correlation
 from openquake.hazardlib import imt as engine_imt
 
-from hazdur.base.arguments import numbers
 from hazdur.base.engine_types import Gsim
 from hazdur.base.errors import HazdurError, HazdurWarning, choose, first_few
 from hazdur.calculator.calculator import Calculator
@@ -20,13 +19,13 @@ from hazdur.calculator.durations.correlations import correlation_for
 from hazdur.calculator.durations.duration_gsims import WeightedGsim
 from hazdur.calculator.job.describe import gsim_label
 from hazdur.calculator.job.job import Job
+from hazdur.design.request import DesignRequest
 from hazdur.design.spectrum import DEVIATES, SpectrumPlan
 from hazdur.models.correlation import spectral
 from hazdur.models.correlation.amplitude import DEFAULT_TABLE, is_covered
 from hazdur.plugin import gsims, imts, vetting
 
 log = logging.getLogger("hazdur")
-_MOST_PERIODS = 120
 _USUAL_DRAWS = 500
 _MOST_DRAWN_CASES = 200  # sites times amplitudes times return periods; each takes 0.2 MB with 20 periods
 # The engine's models that correlate any two periods, by the job's word for each.
@@ -58,87 +57,98 @@ class Spectra(NamedTuple):
             regions, periods = (gaps.sum(set(gaps.dims) - {name}).to_series() for name in ("region", "period"))
             _warn(
                 f"the spectrum of {first_few(list(map(repr, regions.index[regions > 0])), 3)} is NaN at "
-                f"{first_few(sa_names(periods.index[periods > 0].to_numpy()), 4)} at some site: none of the GSIMs that "
+                f"{first_few(sa_names(periods.index[periods > 0]), 4)} at some site: none of the GSIMs that "
                 "have weight there can give the level within the truncation_level"
             )
         return result
 
 
-def checked_periods(periods: Any, given: Sequence[str]) -> np.ndarray:
-    """The periods (s) of a conditional spectrum in order, if correlations are known for them and for what is given."""
-    values = np.unique(numbers("periods", periods, "s"))
-    if len(values) > _MOST_PERIODS:
-        raise HazdurError(f"{len(values)} periods are asked for; give at most {_MOST_PERIODS}")
+def check_periods(periods: Sequence[float], given: Sequence[str]) -> None:
+    """Refuse a spectrum unless correlations are published for its periods (s) and for the amplitudes that are given."""
     covered = f"{spectral.SHORTEST_PERIOD:g} to {spectral.LONGEST_PERIOD:g} s"
-    for period in (period for period in values if not is_covered("SA", period)):
-        raise HazdurError(f"periods: {period:g} is not from {covered}, for which the correlations are published")
-    for name in given if len(values) else ():
+    for period in periods:
+        if not is_covered("SA", period):
+            raise HazdurError(f"periods: {period:g} is not from {covered}, for which the correlations are published")
+    for name in given:
         if not is_covered(imts.family(name), imts.channel(name)):
             raise HazdurError(f"a spectrum can be given PGA, PGV, or SA from {covered}, but not {name}")
-    return values
 
 
 def plan_spectra(
-    periods: np.ndarray,
+    request: DesignRequest,
     calculator: Calculator,
-    duration_gsims: Mapping[str, Sequence[WeightedGsim]],
     durations: Durations,
+    duration_gsims: Mapping[str, Sequence[WeightedGsim]],
     *,
-    correlation: float | str | None,
     cases: int,
-    draws: int,
     seed: int,
-    direct: bool,
 ) -> Spectra:
     """Plan the spectra given each of the job's amplitudes, for so many `cases` of site, amplitude and target."""
-    amplitudes, amplitude_gsims = list(calculator.job.oq.imtls), calculator.gsims
-    every_gsim = [gsim for of_region in amplitude_gsims.values() for gsim in of_region]
-    for gsim in (gsim for gsim in every_gsim if isinstance(gsim, gsims.Adapter)):
-        raise HazdurError(
-            f"a conditional spectrum needs lognormal GSIMs, and {gsim_label(gsim)} is not; leave out periods"
-        )
-    stated = correlation if isinstance(correlation, str) else None
-    table = choose("correlation", stated or DEFAULT_TABLE, spectral.SOURCES)
-    at_periods = [spectral.Amplitude("SA", period) for period in periods.tolist()]
-    given = [spectral.Amplitude(imts.family(name), imts.channel(name) or 0.0) for name in amplitudes]
-    matrices = [spectral.amplitude_correlations([amplitude, *at_periods], table) for amplitude in given]
-    source = spectral.SOURCES[table]
-    if of_job := _job_model(calculator.job, table):
-        for name, matrix in zip(amplitudes, matrices, strict=True):
-            _overwrite(matrix, [name, *sa_names(periods)], of_job)
-        source = f"{_JOB_MODELS[of_job]}, the job's cross_correlation"
-        source += ", and Bradley (2012) for PGV" * ("PGV" in amplitudes)
+    periods = np.array(request.periods)
+    for gsim in itertools.chain(*calculator.gsims.values()):
+        if isinstance(gsim, gsims.Adapter):
+            raise HazdurError(
+                f"a conditional spectrum needs lognormal GSIMs, and {gsim_label(gsim)} is not; leave out periods"
+            )
+    table = request.correlation if isinstance(request.correlation, str) else None
+    matrices, source = _amplitude_correlations(calculator.job, periods, table)
     calculator.weigh_periods(sa_names(periods))
+    roots, repair = _remaining_roots(matrices, periods, durations, duration_gsims, table)
+    with_given = np.clip([matrix[0, 1:] for matrix in matrices.values()], -1, 1)
 
-    roots, repair = {}, 0.0
+    draws = request.draws or _USUAL_DRAWS
+    if cases > _MOST_DRAWN_CASES:
+        log.info("of so many spectra only the median and sigma are kept; to select records, run one site (--site)")
+        draws = 0
+    settings = [", ".join(sorted(vetting.possible_settings(*of_region))) for of_region in calculator.gsims.items()]
+    coords = {"period": ("period", periods, {"units": "s"}), "region_setting": ("region", ["", *settings])}
+    coords |= {"deviate": ("deviate", DEVIATES, {"units": "1"})} if draws else {}
+    attrs = {"spectrum_correlation_source": source, "spectrum_correlation_repair": round(repair, 4)}
+    return Spectra(SpectrumPlan(periods, with_given, roots, draws, seed, request.direct), coords, attrs)
+
+
+def _amplitude_correlations(job: Job, periods: np.ndarray, table: str | None) -> tuple[dict[str, np.ndarray], str]:
+    """For each of the job's amplitudes, the correlation matrix of it and SA at the periods; and where they are from."""
+    table = choose("correlation", table or DEFAULT_TABLE, spectral.SOURCES)
+    at_periods = [spectral.Amplitude("SA", period) for period in periods.tolist()]
+    matrices = {}
+    for name in job.oq.imtls:
+        given = spectral.Amplitude(imts.family(name), imts.channel(name) or 0.0)
+        matrices[name] = spectral.amplitude_correlations([given, *at_periods], table)
+    model = _job_model(job, table)
+    if not model:
+        return matrices, spectral.SOURCES[table]
+    for name, matrix in matrices.items():
+        _overwrite(matrix, [name, *sa_names(periods)], model)
+    for_pgv = ", and Bradley (2012) for PGV" if "PGV" in matrices else ""
+    return matrices, f"{_JOB_MODELS[model]}, the job's cross_correlation{for_pgv}"
+
+
+def _remaining_roots(
+    matrices: Mapping[str, np.ndarray],
+    periods: np.ndarray,
+    durations: Durations,
+    duration_gsims: Mapping[str, Sequence[WeightedGsim]],
+    table: str | None,
+) -> tuple[dict[tuple[str, int], np.ndarray], float]:
+    """By region and branch, a root of the correlation that SA and duration keep once each amplitude is given.
+
+    Also returns the largest repair that any matrix needed to be a valid one.
+    """
+    roots, largest_repair = {}, 0.0
     by_gsim: dict[int, np.ndarray] = {}
     for region, branches in duration_gsims.items():
         for number, gsim in enumerate(branch.gsim for branch in branches):
             if id(gsim) not in by_gsim:
-                roots_and_repairs = [
-                    spectral.remaining_root(
-                        _with_durations(matrix, [name, *sa_names(periods)], gsim, durations, stated)
-                    )
-                    for name, matrix in zip(amplitudes, matrices, strict=True)
+                whole = [
+                    _with_durations(matrix, [name, *sa_names(periods)], gsim, durations, table)
+                    for name, matrix in matrices.items()
                 ]
-                by_gsim[id(gsim)] = np.array([root for root, _ in roots_and_repairs])
-                repair = max(repair, *(change for _, change in roots_and_repairs))
+                of_gsim, repairs = zip(*map(spectral.remaining_root, whole), strict=True)
+                by_gsim[id(gsim)] = np.array(of_gsim)
+                largest_repair = max(largest_repair, *repairs)
             roots[region, number] = by_gsim[id(gsim)]
-
-    if cases > _MOST_DRAWN_CASES:
-        log.info("of so many spectra only the median and sigma are kept; to select records, run one site (--site)")
-    count = 0 if cases > _MOST_DRAWN_CASES else draws or _USUAL_DRAWS
-    with_given = np.clip([matrix[0, 1:] for matrix in matrices], -1, 1)
-    settings = [
-        ", ".join(sorted(vetting.possible_settings(region, of_region))) for region, of_region in amplitude_gsims.items()
-    ]
-    coords = {"period": ("period", periods, {"units": "s"}), "region_setting": ("region", ["", *settings])}
-    attrs = {
-        "spectrum_correlation_source": source,
-        "spectrum_correlation_repair": round(repair, 4),
-    }
-    coords |= {"deviate": ("deviate", DEVIATES, {"units": "1"})} if count else {}
-    return Spectra(SpectrumPlan(periods, with_given, roots, count, seed, direct), coords, attrs)
+    return roots, largest_repair
 
 
 def _job_model(job: Job, table: str) -> str | None:
@@ -175,9 +185,9 @@ def _warn(message: str) -> None:
     warnings.warn(message, HazdurWarning, stacklevel=5)
 
 
-def sa_names(periods: np.ndarray) -> list[str]:
+def sa_names(periods: Iterable[float]) -> list[str]:
     """The engine's type for each period in s."""
-    return [f"SA({period})" for period in periods.tolist()]
+    return [f"SA({float(period)})" for period in periods]
 
 
 def _with_durations(
@@ -185,7 +195,7 @@ def _with_durations(
 ) -> np.ndarray:
     """The correlation matrix of some amplitudes, with a row and a column added for each of a model's durations.
 
-    A number that the user states moves the duration's own distribution, and leaves what remains as published.
+    These are the published correlations. A number that the user gives moves only the distribution of duration.
     """
     across = np.array(
         [[correlation_for(gsim, duration, name, table).value for duration in durations.names] for name in amplitudes]

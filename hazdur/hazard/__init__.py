@@ -1,10 +1,4 @@
-"""Hazard curves, maps, disaggregation and conditional targets. Arrays in, arrays out; no OpenQuake needed.
-
-The modules here share some words. A *pair* is one rupture as seen from one site. A *term* is one distribution of the
-motion of a pair; most pairs have one. A *distribution* is a distribution, and a normal *score* is the standard normal
-value with the same probability below it. `cut` is the probability that truncation removes from each tail. A *branch* is
-one source group under one model.
-"""
+"""`hazdur run`: hazard curves, uniform-hazard maps and fields. `integrate` makes curves of arrays, without a job."""
 
 from typing import TYPE_CHECKING
 
@@ -18,7 +12,7 @@ _HOMES = {
 
 if TYPE_CHECKING:
     from hazdur.hazard.integrate_arrays import integrate as integrate
-    from hazdur.suites.check import check_suite as check_suite
+    from hazdur.suites.compute import check_suite as check_suite
 else:
     __all__ = [*_HOMES]
     __getattr__, __dir__ = lazy_names(__name__, _HOMES)

@@ -25,10 +25,10 @@ from hazdur.calculator.job.checks import SourceBoxes, check_models_at_sites, che
 from hazdur.calculator.job.describe import model_attrs
 from hazdur.calculator.job.job import Job
 from hazdur.calculator.job.site_model import SiteChoice
-from hazdur.calculator.ruptures.traces import fault_traces, joined, surface_traces
+from hazdur.calculator.labels import trace_variables
+from hazdur.calculator.ruptures.faults import fault_traces, joined, surface_traces
 from hazdur.hazard import datastore
-from hazdur.hazard.maps import MapRequest
-from hazdur.hazard.result import trace_variables
+from hazdur.hazard.curves import MapPlan
 from hazdur.plugin import corrections, handover
 from hazdur.sums.maps import UNBOUNDED, ZERO, Levels
 
@@ -36,7 +36,7 @@ log = logging.getLogger("hazdur")
 _NO_THRESHOLD = "1e-10"  # what the engine takes for minimum_intensity when a job has none
 
 
-def results(job: Job, request: MapRequest | None) -> dict[str, xr.Dataset]:
+def results(job: Job, plan: MapPlan | None) -> dict[str, xr.Dataset]:
     """The "hazard", if curves are requested, and the "fields" of a scenario or event-based job."""
     oq, datasets = job.oq, {}
     log.info("the job has %s sites", f"{len(job.sites):,}")
@@ -47,15 +47,15 @@ def results(job: Job, request: MapRequest | None) -> dict[str, xr.Dataset]:
     changes = {"mean": "true"}
     if not classical and not oq.minimum_intensity:  # the engine insists on one for an event-based job of many sites
         changes["minimum_intensity"] = _NO_THRESHOLD
-    if request and classical and (oq.hazard_calculation_id or oq.soil_intensities is not None):
-        request = _with_fixed_levels(request, oq)
-    elif request:
-        widened = {imt.name: levels.tolist() for imt, levels in zip(request.imts, request.levels.levels, strict=True)}
+    if plan and classical and (oq.hazard_calculation_id or oq.soil_intensities is not None):
+        plan = _with_fixed_levels(plan, oq)
+    elif plan:
+        widened = {imt.name: levels.tolist() for imt, levels in zip(plan.imts, plan.levels.levels, strict=True)}
         changes |= {"intensity_measure_types_and_levels": repr(widened), "poes": ""}
     with handover.offering(composite), calculation(job, changes) as store:
         coords = job.site_coords(store["sitecol"])
-        if request:
-            datasets["hazard"] = request.dataset(_curves_and_maps(store, request, job), coords)
+        if plan:
+            datasets["hazard"] = plan.dataset(_curves_and_maps(store, plan, job), coords)
         tree = store["full_lt"] if composite is None else composite.full_lt  # it cannot read back an AvgPoeGMPE
         if not classical:
             fields = datastore.fields(store, coords)
@@ -83,7 +83,7 @@ def _check_parent(job: Job) -> None:
         )
 
 
-def _sources_and_traces(job: Job) -> tuple[Any, np.ndarray]:
+def _sources_and_traces(job: Job) -> tuple[CompositeModel | None, np.ndarray]:
     """The job's own sources, if it has any, and the traces of its faults. Hopeless jobs are refused here."""
     oq = job.oq
     if oq.calculation_mode == "scenario":
@@ -153,18 +153,18 @@ def _check_reach(job: Job, rupture: Any) -> None:
         warnings.warn(message, HazdurWarning, stacklevel=2)
 
 
-def _with_fixed_levels(request: MapRequest, oq: Oq) -> MapRequest:
-    """The request for curves whose levels cannot be widened: a parent calculation's, or amplified ones."""
-    levels = request.levels.levels[:, request.levels.asked]
+def _with_fixed_levels(plan: MapPlan, oq: Oq) -> MapPlan:
+    """The plan for curves whose levels cannot be widened: a parent calculation's, or amplified ones."""
+    levels = plan.levels.levels[:, plan.levels.asked]
     if oq.soil_intensities is not None:
         levels = np.tile(oq.soil_intensities, (len(levels), 1))
-    return replace(request, levels=Levels(levels, slice(0, levels.shape[1])))
+    return replace(plan, levels=Levels(levels, slice(0, levels.shape[1])))
 
 
-def _curves_and_maps(store: Datastore, request: MapRequest, job: Job) -> dict[str, np.ndarray]:
-    levels = request.levels
-    poe = datastore.curves(store, request.quantiles, levels.levels.shape)
-    values, flags = levels.invert(poe, request.targets)
+def _curves_and_maps(store: Datastore, plan: MapPlan, job: Job) -> dict[str, np.ndarray]:
+    levels = plan.levels
+    poe = datastore.curves(store, plan.quantiles, levels.levels.shape)
+    values, flags = levels.invert(poe, plan.targets)
     if levels.asked.start == 0:  # a value below the first level is then unknown, unless nothing reaches the site
         unknown = (flags == ZERO) & (poe[..., :1] > 0)
         values[unknown], flags[unknown] = np.nan, UNBOUNDED
@@ -173,7 +173,7 @@ def _curves_and_maps(store: Datastore, request: MapRequest, job: Job) -> dict[st
             warnings.warn(message, HazdurWarning, stacklevel=2)
     stacks = {"poe": poe[..., levels.asked], "uniform_hazard": values.astype(np.float32), "map_flag": flags}
     arrays = {name: stack[0] for name, stack in stacks.items()}
-    if len(request.quantiles):
+    if len(plan.quantiles):
         arrays |= {f"{name}_quantile": np.moveaxis(stack[1:], 0, -1) for name, stack in stacks.items()}
     return arrays
 
@@ -195,7 +195,7 @@ def prepare_database() -> None:
 
 
 @contextmanager
-def calculation(job: Job, changes: Mapping[str, str]) -> Iterator[Any]:
+def calculation(job: Job, changes: Mapping[str, str]) -> Iterator[Datastore]:
     """Run the job as `oq run` would, and yield its datastore. It stays among the engine's calculations."""
     with job.errors():
         prepare_database()

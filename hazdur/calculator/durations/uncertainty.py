@@ -4,72 +4,52 @@ import logging
 import math
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from hazdur.base.arguments import numbers
-from hazdur.base.errors import HazdurError, HazdurWarning, first_few
+from hazdur.base.errors import HazdurWarning, first_few
 from hazdur.calculator.durations.choices import duration_choices
 from hazdur.calculator.durations.duration_gsims import WeightedGsim
 from hazdur.calculator.job.job import Job
-from hazdur.sums.fractiles import Option, TreeSpread
+from hazdur.calculator.request import DurationOptions
+from hazdur.distributions.scores import resolve_seed
+from hazdur.sums.fractiles import Option, TreeSpread, distinct
 from hazdur.sums.logic_tree import LogicTree
-from hazdur.sums.realizations import distinct
 
 log = logging.getLogger("hazdur")
 DEFAULT_FRACTILES = (0.05, 0.5, 0.95)  # with a duration tree, if neither the user nor the job names any
 _FEW_SITES = 10
 _MOST_AT_FEW_SITES, _MOST_ON_A_MAP = 2**17, 2**12  # realizations; more than that are sampled
-_FEWEST_SAMPLES, _MOST_SAMPLES = 16, 2**22
 
 
-class SpreadRequest(NamedTuple):
-    """A user's wishes: the fractiles, the most realizations to take, and the seed by which more are sampled."""
+def asked_fractiles(request: DurationOptions, job: Job, has_tree: bool) -> list[float]:
+    """The fractiles asked for; or else the job's `quantiles`; or else, with a duration tree, the usual ones."""
+    if request.fractiles is not None:
+        return list(request.fractiles)
+    return sorted(set(job.oq.quantiles)) or (list(DEFAULT_FRACTILES) if has_tree else [])
 
-    fractiles: Sequence[float] | None
-    samples: int | None
-    seed: int | None
 
-    def checked(self) -> "SpreadRequest":
-        """The request with its fractiles in ascending order. Impossible values are refused."""
-        if self.samples is not None and not _FEWEST_SAMPLES <= self.samples <= _MOST_SAMPLES:
-            raise HazdurError(f"tree_samples is {self.samples}; give {_FEWEST_SAMPLES} to {_MOST_SAMPLES:,}")
-        if self.fractiles is None:
-            return self
-        fractiles = np.unique(numbers("fractiles", self.fractiles))
-        if not np.all((fractiles >= 0) & (fractiles <= 1)):
-            raise HazdurError(f"fractiles are {fractiles.tolist()}; give numbers from 0 to 1, such as 0.05 and 0.95")
-        return self._replace(fractiles=fractiles.tolist())
+def warn_of_unused_samples(request: DurationOptions, fractiles: Sequence[float]) -> None:
+    """Say so if a number of samples was asked for, and there are no `fractiles` to take it."""
+    if request.tree_samples is not None and not len(fractiles):
+        message = "--tree-samples is ignored, since only fractiles are sampled; add --fractiles or --duration-tree"
+        warnings.warn(message, HazdurWarning, stacklevel=3)
 
-    def fractiles_for(self, job: Job, has_tree: bool) -> list[float]:
-        """The fractiles asked for; or else the job's `quantiles`; or else, with a duration tree, the usual ones."""
-        if self.fractiles is not None:
-            return list(self.fractiles)
-        return sorted(set(job.oq.quantiles)) or (list(DEFAULT_FRACTILES) if has_tree else [])
 
-    def warn_if_unused(self, fractiles: Sequence[float]) -> None:
-        """Say so if a number of samples was asked for, and there are no `fractiles` to take it."""
-        if self.samples is not None and not len(fractiles):
-            message = "--tree-samples is ignored, since only fractiles are sampled; add --fractiles or --duration-tree"
-            warnings.warn(message, HazdurWarning, stacklevel=3)
-
-    def spread(
-        self, job: Job, fractiles: Sequence[float], by_region: Mapping[str, Sequence[WeightedGsim]]
-    ) -> TreeSpread:
-        """The duration tree as the calculator takes it, without any options to compare."""
-        most = self.samples or (_MOST_AT_FEW_SITES if len(job.sites) <= _FEW_SITES else _MOST_ON_A_MAP)
-        weights = [np.array([branch.weight for branch in branches] or [1.0]) for branches in by_region.values()]
-        choices = [duration_choices(region, branches) for region, branches in by_region.items()]
-        seed = job.oq.random_seed if self.seed is None else self.seed
-        return TreeSpread(
-            fractiles=np.array(fractiles, float),
-            duration_weights=weights,
-            duration_choices=choices,
-            options=(),
-            most=int(most),
-            seed=seed,
-        )
+def tree_spread(
+    request: DurationOptions, job: Job, fractiles: Sequence[float], by_region: Mapping[str, Sequence[WeightedGsim]]
+) -> TreeSpread:
+    """The duration tree as the calculator takes it, without any options to compare."""
+    most = request.tree_samples or (_MOST_AT_FEW_SITES if len(job.sites) <= _FEW_SITES else _MOST_ON_A_MAP)
+    return TreeSpread(
+        fractiles=np.array(fractiles, float),
+        duration_weights=[np.array([branch.weight for branch in branches] or [1.0]) for branches in by_region.values()],
+        duration_choices=[duration_choices(region, branches) for region, branches in by_region.items()],
+        options=(),
+        most=int(most),
+        seed=job.oq.random_seed if request.seed is None else resolve_seed(request.seed),
+    )
 
 
 def options_of(spread: TreeSpread, trees: Sequence[LogicTree]) -> list[Option]:

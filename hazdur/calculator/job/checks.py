@@ -19,7 +19,7 @@ from hazdur.base.sphere import continuous
 from hazdur.calculator.job.describe import describe_imt
 from hazdur.calculator.job.job import Job
 from hazdur.calculator.job.site_model import DEPTH_FROM_VS30
-from hazdur.calculator.ruptures.floating import geometry_key
+from hazdur.calculator.ruptures.faults import geometry_key
 from hazdur.models.afshari_stewart_2016 import mean_z1pt0
 from hazdur.models.prediction.inputs import UNKNOWN
 from hazdur.plugin.gsims import Adapter

@@ -6,11 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from hazdur.base.box import INTERFACE, REPORT_FILE, BoxRecord, MissingInterfaces
 from hazdur.base.errors import HazdurError, HazdurWarning
-from hazdur.usgs.box import BoxRecord, MissingInterfaces
-from hazdur.usgs.geometry import distances
-from hazdur.usgs.gsims import INTERFACE
-from hazdur.usgs.report import REPORT_FILE
+from hazdur.base.traces import distances
 
 Reaches = Mapping[str, Sequence[tuple[float, float]]]  # by tectonic region: magnitudes, each with a distance in km
 

@@ -1,57 +1,17 @@
-"""The curves and maps that a job asks for, whichever calculator makes them."""
+"""The points of a job's hazard curves that a result is for: levels, or return periods."""
 
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
-import xarray as xr
 
-from hazdur.base import limits
 from hazdur.base.arguments import numbers
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.calculator.job.describe import describe_imt
 from hazdur.calculator.job.job import Job
-from hazdur.design.task import HazardPoint
-from hazdur.hazard.result import Imt, assemble, return_period_coords
-from hazdur.sums.maps import DEFAULT_RETURN_PERIODS, Levels, target_poes
-
-
-@dataclass(frozen=True)
-class MapRequest:
-    """The measures and their levels, the probabilities to map in `time` years, and the logic-tree quantiles."""
-
-    imts: Sequence[Imt]
-    levels: Levels
-    targets: np.ndarray
-    time: float
-    quantiles: np.ndarray
-
-    @classmethod
-    def of(cls, job: Job, imtls: Mapping[str, Any], return_periods: Sequence[float]) -> "MapRequest":
-        """The request for the levels `imtls`. Any `return_periods` replace the job's poes."""
-        oq = job.oq
-        imts = [describe_imt(name) for name in imtls]
-        asked = np.array([imtls[name] for name in imtls], float)
-        size = len(job.sites) * asked.size * (1 + len(oq.quantiles))
-        limits.check(size, limits.MAPPED_VALUES, f"{job.path}: sites times levels times statistics", "split the sites")
-        return_periods = numbers("return_periods", return_periods, "year")
-        if return_periods or not len(oq.poes):
-            targets = target_poes(return_periods or DEFAULT_RETURN_PERIODS, oq.investigation_time)
-        else:
-            targets = np.unique(oq.poes)[::-1]
-        if not np.all((targets > 0) & (targets < 1)):
-            raise HazdurError(f"{job.path}: poes must be between 0 and 1, such as 0.1 0.02")
-        levels = Levels.around(asked, [imt.units == "s" for imt in imts])
-        return cls(imts, levels, targets, oq.investigation_time, np.array(oq.quantiles, float))
-
-    def dataset(self, arrays: Mapping[str, np.ndarray], coords: Mapping[str, Any]) -> xr.Dataset:
-        """Arrays of shape (sites, measures, ...) as hazard.nc holds them. `coords` label the sites and any extras."""
-        coords = {**coords, **return_period_coords(self.targets, self.time)}
-        if len(self.quantiles):
-            coords["quantile"] = self.quantiles
-        return assemble(self.imts, self.levels.levels[:, self.levels.asked], arrays, coords)
+from hazdur.calculator.labels import return_period_coords
+from hazdur.calculator.task import HazardPoint
+from hazdur.sums.maps import target_poes
 
 
 def asked_targets(
