@@ -19,8 +19,8 @@ from scipy import stats
 
 import hazdur
 from hazdur.base.atomic import atomic_file
+from hazdur.models.great_earthquakes import TABLE
 from hazdur.models.model import Setting
-from hazdur.models.pinilla_ramos_2024.great_earthquakes import TABLE
 from hazdur.records.residuals.statistics import fit_event_terms
 
 # The published model ends at 300 km. Tohoku has one band, since several fit worse at stations that are left out.

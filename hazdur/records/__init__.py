@@ -1,1 +1,1 @@
-"""Measuring accelerograms. Arrays in, arrays out."""
+"""`hazdur measure`: reading accelerograms and tables of records, and measuring durations and spectra."""

@@ -103,6 +103,8 @@ class _Row:
 
 @dataclass
 class _BatchInProgress:
+    """The components that have been measured so far, and the files that gave none."""
+
     reading: ReadingOptions
     options: MeasureOptions
     keep: str | None

@@ -1,4 +1,4 @@
-"""Measures of the unfiltered trace, taken as straight lines between its samples."""
+"""The durations and Arias intensity of the unfiltered trace a(t), taken as straight lines between its samples."""
 
 import math
 
@@ -23,7 +23,7 @@ NO_CROSSING, NO_ROOT, NO_DIRECT_ROOT, TOO_STEADY = VANMARCKE_LAI_NOTES = (
 
 
 def energy_buildup(trace: np.ndarray, dt: float) -> np.ndarray:
-    """The running integral of the squared trace, by the trapezoid rule."""
+    """E(t) = the integral of a^2 from 0 to t, at each sample, by the trapezoid rule. E(t) / E(end) is Husid's plot."""
     squared = trace * trace
     buildup = np.zeros(len(trace))
     np.cumsum(squared[1:] + squared[:-1], out=buildup[1:])
@@ -32,24 +32,27 @@ def energy_buildup(trace: np.ndarray, dt: float) -> np.ndarray:
 
 
 def arias_intensity(energy: float) -> float:
-    """Arias intensity in m/s, from the integral of squared acceleration in cm2/s3."""
+    """Arias intensity, Ia = pi / (2 g) E(end), in m/s. `energy` is E(end) in cm2/s3."""
     return np.pi / (2 * GRAVITY) * energy / 100
 
 
 def arrival_time(buildup: np.ndarray, dt: float, fraction: float) -> float:
-    """When `fraction` of the energy has arrived, interpolated between samples. 0 gives the first motion."""
+    """The time t(p) at which E(t) = p E(end), interpolated between samples. With p = 0 it is the first motion."""
     level = fraction * buildup[-1]
     after = int(buildup.searchsorted(level, "left" if level > 0 else "right"))
     return (after - (buildup[after] - level) / (buildup[after] - buildup[after - 1])) * dt
 
 
 def significant_duration(buildup: np.ndarray, dt: float, start: float, end: float) -> float:
-    """The time between the arrivals of two fractions of the energy (Trifunac and Brady, 1975)."""
+    """D = t(end) - t(start), the time between two fractions of the Arias intensity (Trifunac and Brady, 1975)."""
     return arrival_time(buildup, dt, end) - arrival_time(buildup, dt, start)
 
 
 def threshold_durations(trace: np.ndarray, dt: float, threshold: float) -> tuple[float, float]:
-    """Bracketed duration (first to last excursion past +-threshold) and uniform duration (their summed lengths)."""
+    """The bracketed and the uniform duration, from the times at which |a(t)| > threshold.
+
+    The bracketed duration is the last such time less the first, and the uniform duration is their total length.
+    """
     beyond = np.flatnonzero(np.abs(trace) > threshold)
     if not len(beyond):
         return 0.0, 0.0
@@ -74,7 +77,10 @@ def tail_share(buildup: np.ndarray) -> float:
 
 
 def equivalent_duration(ratio: float, period: float) -> float:
-    """The upper root s0 of their Eq. 7, s0 = 2 ln(2 s0 / T0) I0 / amax^2; NaN when I0 / amax^2 <= e T0 / 4.
+    """The duration of Vanmarcke and Lai (1977): that of a steady random motion with the record's energy and peak.
+
+    It is the upper root s0 of their Eq. 7, s0 = 2 ln(2 s0 / T0) I0 / amax^2, where I0 = E(end). `ratio` is
+    I0 / amax^2, and `period` is the predominant period T0. There is no root, and s0 is NaN, if ratio <= e T0 / 4.
 
     >>> round(equivalent_duration(ratio=0.975, period=0.3), 1)
     7.7

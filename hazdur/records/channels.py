@@ -75,7 +75,11 @@ def smooth(power: np.ndarray, dt: float, corner: float) -> np.ndarray:
 
 
 def measure_band(trace: np.ndarray, dt: float, channel: Channel, integrations: int = 0) -> Band:
-    """One channel's duration: the time in the samples of highest smoothed power that hold 90% of its energy."""
+    """One channel's duration: the total time of its strongest motion, which may come in several intervals.
+
+    Let f(t) be the band-passed motion and P(t) its smoothed square. The duration is the length of the set
+    S = {t: P(t) >= c}, where the level c is such that the integral of f^2 over S is 90% of that over the record.
+    """
     if channel.corners[-1] > 0.5 / dt:
         return Band(reason=f"needs at least {2 * channel.corners[-1]:g} samples a second")
     if len(trace) * dt < channel.shortest_record:

@@ -235,7 +235,7 @@ def _cut_short(trace: np.ndarray) -> str | None:
     tail = tail_share(energy_buildup(trace, 1.0))
     if tail <= STILL_RISING:
         return None
-    tenths = [np.square(part).mean() for part in np.array_split(trace, 10)] if len(trace) > 500 else [1.0]
+    tenths = [np.square(tenth).mean() for tenth in np.array_split(trace, 10)] if len(trace) > 500 else [1.0]
     if max(tenths[-3:]) < 1.25 * min(tenths[-3:]) and tenths[-1] < max(tenths) / 3:
         return (
             f"the record ends on a steady level ({tail:.0%} of its energy arrives in its last tenth); if that is noise "

@@ -169,8 +169,8 @@ def _fading_time(tail: np.ndarray) -> float:
 
 def _spectrum(trace: np.ndarray, envelope: PowerEnvelope, chosen: np.ndarray) -> np.ndarray:
     """The share of the energy in each half octave, for the `chosen` bins of the envelope."""
-    part = trace * np.repeat(chosen, envelope.size)[: len(trace)]
-    energy = np.abs(fft.rfft(part, fft.next_fast_len(len(part), real=True))[1:]) ** 2
+    samples = trace * np.repeat(chosen, envelope.size)[: len(trace)]
+    energy = np.abs(fft.rfft(samples, fft.next_fast_len(len(samples), real=True))[1:]) ** 2
     half_octave = (2 * np.log2(np.arange(1, len(energy) + 1))).astype(int)
     return np.bincount(half_octave, energy) / energy.sum()
 
@@ -208,9 +208,9 @@ def _hiss(trace: np.ndarray) -> float:
     if len(trace) < _LEAST_HISS_SAMPLES:
         return 0.0
     high = np.diff(trace, _HISS_DIFFERENCES) / np.sqrt(_HISS_GAIN)
-    tenths = np.sort([np.square(part).mean() for part in np.array_split(high, 10)])
+    tenths = np.sort([np.square(tenth).mean() for tenth in np.array_split(high, 10)])
     level = float(tenths[:6].mean())
-    quietest = min(np.square(part).mean() for part in np.array_split(trace, 10))
+    quietest = min(np.square(tenth).mean() for tenth in np.array_split(trace, 10))
     return level if tenths[5] < 1.5 * tenths[0] and level < 1.3 * quietest else 0.0
 
 

@@ -25,6 +25,9 @@ _USABLE_ABOVE_CORNER = 1.25  # times a high-pass corner; the filter keeps 86% of
 def measure(request: TraceRequest) -> xr.Dataset:
     """Measure the durations, and any spectrum, of one evenly sampled component. docs/records.md defines each variable.
 
+    D5-75 and D5-95 are the times in which the integral of a(t)^2 grows from 5% to 75% or 95% of its total. In each of
+    12 frequency channels, `duration` is the total time of the strongest motion that holds 90% of the channel's energy.
+
     Returns:
         `d5_75`, `d5_95` and other durations (s), `pga` (g), `arias` (m/s), and `duration` (s) over "frequency".
 
@@ -72,7 +75,7 @@ def _check_stated_units(name: str, samples: ArrayLike | None, units: str) -> Non
 def measure_trace(
     values: ArrayLike, dt: float, units: str, options: MeasureOptions, scale: float = 1.0
 ) -> tuple[Measured, Processed]:
-    """The work of `measure`, with caveats returned instead of warned of, and the samples that it measured."""
+    """The measures of one component with its caveats, and the processed samples that were measured."""
     unit, dt = parse_units(units), checked_step(dt)
     integrations = MOTIONS.index(unit.motion) - MOTIONS.index(options.motion)
     if integrations < 0:
@@ -136,6 +139,7 @@ def broadband_measures(trace: np.ndarray, buildup: np.ndarray, dt: float, option
 
 
 def _vanmarcke_lai(trace: np.ndarray, buildup: np.ndarray, dt: float, notes: list[str]) -> dict[str, float]:
+    """The Vanmarcke-Lai durations s0, with the r.m.s. acceleration sqrt(I0 / s0) and the peak factor amax / r.m.s."""
     peak = int(np.abs(trace).argmax())
     ratio = buildup[-1] / trace[peak] ** 2
     crossings = broadband.Crossings(trace, dt)

@@ -1,4 +1,4 @@
-"""The values that a target asks for, out of what `hazdur.measure` gives for some records."""
+"""The durations and amplitudes that a target names, taken from the result of measuring some records."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -75,8 +75,8 @@ def pair_amplitudes(measures: xr.Dataset, amplitude: str, component: str = "rotd
         )
         peak = spectra.pop(0, None)
         period = period_of(amplitude)
-        found = peak if amplitude == "PGA" else interpolated(spectra, period) if period else None
-        values = values if found is None else np.where(np.isnan(values), found, values)
+        of_variable = peak if amplitude == "PGA" else interpolated(spectra, period) if period else None
+        values = values if of_variable is None else np.where(np.isnan(values), of_variable, values)
     return values
 
 

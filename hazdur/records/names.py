@@ -86,8 +86,8 @@ def interpolated(spectra: dict[float, np.ndarray], period: float) -> np.ndarray 
     if len(around) < 2:
         return spectra[around[0]] if around else None
     shorter, longer = around
-    part = np.log(period / shorter) / np.log(longer / shorter)
-    return spectra[shorter] ** (1 - part) * spectra[longer] ** part
+    fraction = np.log(period / shorter) / np.log(longer / shorter)
+    return spectra[shorter] ** (1 - fraction) * spectra[longer] ** fraction
 
 
 def measure_of(imt: str | None) -> str | None:

@@ -103,12 +103,12 @@ def _by_start(group: list[int], components: Sequence[Component]) -> list[list[in
     """The group parted wherever the clocks show another earthquake."""
     if any(math.isnan(components[place].clock) for place in group):
         return [group]
-    parts: list[list[int]] = []
+    earthquakes: list[list[int]] = []
     for place in sorted(group, key=lambda place: components[place].clock):
-        if not parts or components[place].clock - components[parts[-1][0]].clock > _SAME_START:
-            parts.append([])
-        parts[-1].append(place)
-    return parts
+        if not earthquakes or components[place].clock - components[earthquakes[-1][0]].clock > _SAME_START:
+            earthquakes.append([])
+        earthquakes[-1].append(place)
+    return earthquakes
 
 
 def _could_be_a_pair(first: Component, second: Component) -> bool:
@@ -123,7 +123,7 @@ def _could_be_a_pair(first: Component, second: Component) -> bool:
 
 
 def geometric_measures(first: Measured, second: Measured, options: MeasureOptions) -> PairMeasures:
-    """The geometric means of the significant durations and of any spectra, named like `d5_75_geomean`."""
+    """The geometric means, sqrt(x1 x2), of the significant durations and any spectra, named like `d5_75_geomean`."""
     means: PairMeasures = {
         f"{name}_geomean": math.sqrt(first.scalars[name] * second.scalars[name]) for name in options.spans
     }
@@ -176,7 +176,8 @@ def _rotd50_durations(
 ) -> dict[str, float]:
     """The median of each duration over 180 directions, for traces at right angles and of the same times.
 
-    The energy in a direction is a sum of three running integrals, so no rotated trace is ever formed.
+    The motion in a direction is a1 cos + a2 sin, so its energy is E = cos^2 E11 + sin^2 E22 + 2 cos sin E12, where
+    Eij is the running integral of ai aj. No rotated trace is ever formed.
     """
     products = (first * first, second * second, 2 * first * second)
     integrals = np.zeros((len(first), 3))

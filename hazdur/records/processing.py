@@ -97,7 +97,10 @@ def _strongest_event(trace: np.ndarray, dt: float) -> slice:
 
 
 def _filtered(trace: np.ndarray, dt: float, low: float, high: float) -> tuple[np.ndarray, str]:
-    """The trace through Butterworth filters, forwards and backwards, and that in words."""
+    """The trace through Butterworth filters, forwards and backwards, and that in words.
+
+    The gain is 1 / ((1 + (low / f)^8) (1 + (f / high)^8)), and no phase is shifted.
+    """
     nyquist, length = 0.5 / dt, len(trace) * dt
     if low >= nyquist or high * length < 1:
         raise HazdurError(

@@ -12,8 +12,8 @@ import numpy as np
 DAMPING = 0.05
 _ANGLES = np.radians(np.arange(180))
 _DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
-_LOOKS_A_PERIOD = 100  # a peak that lies midway between two looks is missed by 0.05%
-_LEAST_LOOKS_A_STEP = 8
+_POINTS_A_PERIOD = 100  # a peak that lies midway between two points is missed by 0.05%
+_LEAST_POINTS_A_STEP = 8
 _POINTS_AT_ONCE = 20_000
 _SCOUTING_DIRECTIONS = slice(None, None, 30)
 
@@ -21,6 +21,7 @@ _SCOUTING_DIRECTIONS = slice(None, None, 30)
 def response_spectrum(trace: np.ndarray, dt: float, periods: Sequence[float]) -> np.ndarray:
     """The 5%-damped pseudo-spectral acceleration at `periods` (s), in the trace's units. A period of 0 gives its peak.
 
+    SA(T) = w^2 max |u(t)|, where u'' + 2 (0.05) w u' + w^2 u = -a(t) and w = 2 pi / T.
     A steady sine is amplified tenfold at its own period:
 
     >>> sine = np.sin(2 * np.pi * np.arange(0, 60, 0.005))
@@ -36,7 +37,7 @@ def rotated_spectra(
 ) -> tuple[np.ndarray, np.ndarray]:
     """RotD50 and RotD100 (Boore, 2010): the median and the largest of the spectra in 180 directions.
 
-    The two traces are at right angles, and of the same times and units.
+    The motion in a direction is a1 cos(angle) + a2 sin(angle), for traces at right angles with one time and unit.
     """
     traces = np.array([first, second])
     peaks = np.array([_peaks(traces, dt, period, _DIRECTIONS) for period in periods]).reshape(-1, len(_DIRECTIONS))
@@ -90,10 +91,10 @@ def _peaks(traces: np.ndarray, dt: float, period: float, directions: np.ndarray)
         return _raised(peaks, traces, directions)
     oscillator = _Oscillator(traces, dt, period)
     peaks = _first_guess(oscillator.at_samples, directions)
-    looks = max(math.ceil(_LOOKS_A_PERIOD * dt / period), _LEAST_LOOKS_A_STEP)
-    times = np.linspace(0, dt, looks + 1)
+    divisions = max(math.ceil(_POINTS_A_PERIOD * dt / period), _LEAST_POINTS_A_STEP)
+    times = np.linspace(0, dt, divisions + 1)
     steps = np.flatnonzero(oscillator.most_between_samples() > _lower_median(peaks))
-    for some in np.array_split(steps, 1 + len(steps) * looks // _POINTS_AT_ONCE):
+    for some in np.array_split(steps, 1 + len(steps) * divisions // _POINTS_AT_ONCE):
         peaks = _raised(peaks, oscillator.within(some, times), directions)
     return peaks
 

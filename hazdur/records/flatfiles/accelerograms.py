@@ -51,48 +51,50 @@ class Measurer:
         """The records in some sources. `facts` has a row for each source, with any columns of a Catalogue."""
         options = replace(self.options, fractions=fractions_for(measures), periods=periods_for(measures))
         sources = [replace(source, scale=None) for source in sources]
-        read: list[tuple[int, Hashable]] = []
+        identities: list[tuple[int, Hashable]] = []
         batch = measure_files(
             sources,
             self.reading if isinstance(self.reading, ReadingOptions) else ReadingOptions(**self.reading),  # ALIAS
             options,
             keep="horizontal",
             rotd50=bool(options.periods),
-            each=lambda record, processed, _: read.append((record.column, _fingerprint(processed))),
+            each=lambda record, processed, _: identities.append((record.column, _fingerprint(processed))),
         )
-        found = batch.measures
-        if not found.sizes["record"]:
+        measured = batch.measures
+        if not measured.sizes["record"]:
             raise HazdurError(batch.failures[0] if batch.failures else f"{name}: holds no horizontal accelerogram")
-        shares_a_file = pd.Series(found["file"].values).duplicated(keep=False)
+        shares_a_file = pd.Series(measured["file"].values).duplicated(keep=False)
         origins = []
         for file, place, (column, _), shared in zip(
-            found["file"].values, found["source"].values, read, shares_a_file, strict=True
+            measured["file"].values, measured["source"].values, identities, shares_a_file, strict=True
         ):
             origins.append(f"{file} ({column})" if shared else str(file))
             self.origins[origins[-1]] = replace(sources[place], path=file), column
 
-        first = np.unique(found["station"].values, return_index=True)[1]
-        last = len(origins) - 1 - np.unique(found["station"].values[::-1], return_index=True)[1]
-        table = pd.DataFrame() if facts is None else facts.iloc[found["source"].values[first]].reset_index(drop=True)
+        first = np.unique(measured["station"].values, return_index=True)[1]
+        last = len(origins) - 1 - np.unique(measured["station"].values[::-1], return_index=True)[1]
+        table = pd.DataFrame() if facts is None else facts.iloc[measured["source"].values[first]].reset_index(drop=True)
         table["file_h1"] = [origins[row] for row in first]
         table["file_h2"] = [origins[two] if two != one else "" for one, two in zip(first, last, strict=True)]
-        table["marks"] = [(read[one][1], read[two][1]) for one, two in zip(first, last, strict=True)]
-        notes = [set(text.split(" | ")) for text in found["notes"].values]
+        table["marks"] = [(identities[one][1], identities[two][1]) for one, two in zip(first, last, strict=True)]
+        notes = [set(text.split(" | ")) for text in measured["notes"].values]
         table["defects"] = [
             "; ".join(sorted(note for note in notes[one] | notes[two] if note and note not in VANMARCKE_LAI_NOTES))
             for one, two in zip(first, last, strict=True)
         ]
         is_pair = first != last
-        rotated = found[f"sa_{component}"].notnull().any("period").values[first] if options.periods else False
+        rotated = measured[f"sa_{component}"].notnull().any("period").values[first] if options.periods else False
         table["component"] = np.where(rotated & is_pair, component, np.where(is_pair, GEOMETRIC_MEAN, ONE))
         table = table.assign(duration_component=np.where(is_pair, GEOMETRIC_MEAN, ONE), horizontals=1.0 + is_pair)
-        files = [str(file) for file in found["file"].values[first]]
+        files = [str(file) for file in measured["file"].values[first]]
         numbers = [match[1].lstrip("0") for file in files if (match := PEER_FILE.match(Path(file).name))]
         is_peers = len(set(numbers)) == len(files)
         listed = table.get("record", pd.Series([""]))
         if is_peers or (listed == "").any() or listed.duplicated().any():
             table["record"] = numbers if is_peers else _names(files, is_pair)
-        table = table.assign(measured=1.0, **{measure: _of_stations(found, measure, component) for measure in measures})
+        table = table.assign(
+            measured=1.0, **{measure: _of_stations(measured, measure, component) for measure in measures}
+        )
         return Listing(name, table, has_spectra=True, is_peers=is_peers, notes=_remarks(batch))
 
 
@@ -104,13 +106,13 @@ def _fingerprint(processed: Processed) -> Hashable:
     return len(energy), *np.searchsorted(energy, energy[-1] * np.array([0.11, 0.31, 0.53, 0.71, 0.91])).tolist()
 
 
-def _of_stations(found: xr.Dataset, measure: str, component: str) -> np.ndarray:
+def _of_stations(measured: xr.Dataset, measure: str, component: str) -> np.ndarray:
     values = (
-        component_durations(found, measure).values
+        component_durations(measured, measure).values
         if is_duration(measure)
-        else pair_amplitudes(found, measure, component)
+        else pair_amplitudes(measured, measure, component)
     )
-    means = geometric_means(values, found["station"].values)[1]
+    means = geometric_means(values, measured["station"].values)[1]
     return np.where(means > 0, means, np.nan)
 
 

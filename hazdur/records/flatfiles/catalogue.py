@@ -60,8 +60,8 @@ NUMBERS = (
 ONE = "one horizontal"
 # The components that serve for the one asked for, and those that serve for a duration; the best first.
 SERVING = {ROTD50: (ROTD50, UNSTATED, GEOMETRIC_MEAN, FIRST, SECOND), ROTD100: (ROTD100,)}
-_AMPLITUDES_BY_WORTH = (ROTD100, *SERVING[ROTD50], ONE)
-_DURATIONS_BY_WORTH = (GEOMETRIC_MEAN, UNSTATED, ROTD50, CORRECTED, PERHAPS_LONGER, FIRST, SECOND, ONE)
+_AMPLITUDES_BY_PREFERENCE = (ROTD100, *SERVING[ROTD50], ONE)
+_DURATIONS_BY_PREFERENCE = (GEOMETRIC_MEAN, UNSTATED, ROTD50, CORRECTED, PERHAPS_LONGER, FIRST, SECOND, ONE)
 _SAME_MAGNITUDE = 0.5  # one earthquake's magnitudes in two of PEER's releases differ by less
 _SAME_SPECTRUM = 0.003  # in ln units, at every period; as when one table is rounded to three digits
 
@@ -109,9 +109,9 @@ def joined(listings: Sequence[Listing], measures: Sequence[str]) -> Catalogue:
     with_files = rows[rows["file_h1"].notna()].sort_values("measured", ascending=False, kind="stable")
     with_files = with_files.drop_duplicates("same").set_index("same")
     table.loc[with_files.index, files] = with_files[files]
-    best = _ranked(rows, amplitudes, "component", _AMPLITUDES_BY_WORTH).drop_duplicates("same").set_index("same")
+    best = _ranked(rows, amplitudes, "component", _AMPLITUDES_BY_PREFERENCE).drop_duplicates("same").set_index("same")
     table[[*amplitudes, "component"]] = best[[*amplitudes, "component"]]  # a record's amplitudes are never mixed
-    ranked = _ranked(rows, durations, "duration_component", _DURATIONS_BY_WORTH, fullest=False)
+    ranked = _ranked(rows, durations, "duration_component", _DURATIONS_BY_PREFERENCE, fullest=False)
     table[durations] = ranked.groupby("same")[durations].first()
     used = ranked[durations].notna()
     used = (used & (used.groupby(ranked["same"]).cumsum() == 1)).any(axis=1)
@@ -123,21 +123,21 @@ def joined(listings: Sequence[Listing], measures: Sequence[str]) -> Catalogue:
     notes = [note for listing in listings for note in listing.notes]
     is_repeat = rows["same"].duplicated()
     for listing in listings:
-        own = (rows["catalogue"] == listing.name) & ~rows["is_remeasured"]
-        if (again := own & is_repeat).any():
+        listed = (rows["catalogue"] == listing.name) & ~rows["is_remeasured"]
+        if (again := listed & is_repeat).any():
             notes.append(
-                f"{listing.name}: {again.sum():,} of its {own.sum():,} records were joined to other rows of the same "
+                f"{listing.name}: {again.sum():,} of its {listed.sum():,} records were joined to other rows of the same "
                 f"record: {first_few(rows['record'][again].unique().tolist(), 4)}"
             )
-        elif not listing.has_spectra and len(listings) > 1 and not rows["same"][own].isin(rows["same"][~own]).any():
+        elif not listing.has_spectra and listings[1:] and not rows["same"][listed].isin(rows["same"][~listed]).any():
             notes.append(f"{listing.name}: has no spectra, and none of its records is in another catalogue")
         taken = least["duration_component"][least["catalogue"] == listing.name].to_numpy()
         for remark in duration_remarks(listing.name, taken):
             warnings.warn(remark, HazdurWarning, stacklevel=3)
             notes.append(remark)
-    parts = table[["component", "duration_component"]].replace([FIRST, SECOND], ONE)
-    counts = np.select([(parts == ONE).any(axis=1), (parts != UNSTATED).any(axis=1)], [1, 2], np.nan)
-    table = table.assign(**parts, horizontals=table["horizontals"].fillna(pd.Series(counts, table.index)))
+    components = table[["component", "duration_component"]].replace([FIRST, SECOND], ONE)
+    counts = np.select([(components == ONE).any(axis=1), (components != UNSTATED).any(axis=1)], [1, 2], np.nan)
+    table = table.assign(**components, horizontals=table["horizontals"].fillna(pd.Series(counts, table.index)))
     repeats = table.groupby(["catalogue", "record"]).cumcount()  # different records that a table gives one name
     table["record"] = table["record"].where(repeats == 0, table["record"] + "-" + (repeats + 1).astype(str))
     problems = [problem for listing in listings for problem in listing.problems]
@@ -167,16 +167,19 @@ def _complete(listing: Listing, measures: Sequence[str]) -> pd.DataFrame:
 
 
 def _ranked(
-    rows: pd.DataFrame, names: list[str], column: str, worth: Sequence[str], fullest: bool = True
+    rows: pd.DataFrame, names: list[str], column: str, preferred: Sequence[str], fullest: bool = True
 ) -> pd.DataFrame:
     """The rows that have some measures, the best first. A record's two horizontals also give their geometric mean."""
     rows = rows[rows[names].notna().any(axis=1)].reset_index(drop=True)
-    first, second = (rows[rows[column] == part].drop_duplicates("same").set_index("same") for part in (FIRST, SECOND))
+    first, second = (
+        rows[rows[column] == component].drop_duplicates("same").set_index("same") for component in (FIRST, SECOND)
+    )
     means = first.assign(**np.sqrt(first[names] * second[names]), **{column: GEOMETRIC_MEAN})
     if len(means := means.loc[first.index.intersection(second.index)].reset_index()):
         rows = pd.concat([rows, means], ignore_index=True)
     ranks = [
-        worth.index(part) if part in worth else len(worth) for part in rows[column].where(rows[column].notna(), "")
+        preferred.index(component) if component in preferred else len(preferred)
+        for component in rows[column].where(rows[column].notna(), "")
     ]
     return rows.iloc[np.lexsort([ranks, rows["measured"] != 1, rows[names].isna().sum(axis=1) * fullest])]
 
@@ -235,10 +238,10 @@ def _alike_spectra(catalogues: np.ndarray, logs: np.ndarray) -> dict[int, list[i
     alike: dict[int, list[int]] = defaultdict(list)
     whole = np.flatnonzero(np.isfinite(logs).all(axis=1) & (logs.shape[1] > 3))
     for name in dict.fromkeys(catalogues[whole]):
-        own = whole[catalogues[whole] == name]
-        if len(before := whole[whole < own[0]]):
-            gaps, nearest = KDTree(logs[before]).query(logs[own], p=np.inf, distance_upper_bound=_SAME_SPECTRUM)
-            alike |= {row: [before[one]] for row, one, gap in zip(own, nearest, gaps, strict=True) if gap < np.inf}
+        members = whole[catalogues[whole] == name]
+        if len(before := whole[whole < members[0]]):
+            gaps, nearest = KDTree(logs[before]).query(logs[members], p=np.inf, distance_upper_bound=_SAME_SPECTRUM)
+            alike |= {row: [before[one]] for row, one, gap in zip(members, nearest, gaps, strict=True) if gap < np.inf}
     return alike
 
 
@@ -247,8 +250,8 @@ def _named_alike(one: Any, other: Any) -> bool:
     if one.is_peers and other.is_peers:
         return True
     if one.catalogue == other.catalogue:
-        parts = [(str(row.component), str(row.duration_component)) for row in (one, other)]
-        return one.record == other.record and (parts[0] != parts[1] or not _misfit(one, other) > 0.1)
+        components = [(str(row.component), str(row.duration_component)) for row in (one, other)]
+        return one.record == other.record and (components[0] != components[1] or not _misfit(one, other) > 0.1)
     if isinstance(one.event_id, str) and isinstance(other.event_id, str):
         if one.event_id.lstrip("0") != other.event_id.lstrip("0"):
             return _misfit(one, other) < 0.1

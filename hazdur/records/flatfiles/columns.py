@@ -99,15 +99,15 @@ def _key(heading: str) -> str:
 
 
 def _facts_by_letters() -> dict[str, Column]:
-    found = {"z2.5m": Column("z2pt5", 9, 0.001), "z1.0km": Column("z1pt0", 9, 1000.0)}
+    facts = {"z2.5m": Column("z2pt5", 9, 0.001), "z1.0km": Column("z1pt0", 9, 1000.0)}
     for name, others in FACTS.items():
         headings = [name, *(alias for alias, ours in COLUMN_ALIASES.items() if ours == name), *others.split()]
         if name in INPUTS:  # flatfiles put the unit in a column's name
             unit = INPUTS[name].unit.replace("degree", "deg")
             headings = [spelling for heading in headings for spelling in (heading, f"{heading}_{unit}")]
         for rank, heading in enumerate(headings):
-            found.setdefault(_key(heading).replace("_", ""), Column(name, rank))
-    return found
+            facts.setdefault(_key(heading).replace("_", ""), Column(name, rank))
+    return facts
 
 
 _FACTS_BY_LETTERS = _facts_by_letters()

@@ -19,6 +19,12 @@ _DAMPING = 5.0  # percent
 _USABLE_FACTOR = 1.25  # PEER's lowest usable frequency over the filter's corner, for tables that state only the corner
 # About twice the largest recorded. Spectral acceleration (g) times period (s) bounds the long periods.
 _LARGEST = {"PGA": 6.0, "SA": 25.0, "PGV": 700.0, "SA times period": 10.0}
+_NOT_ROTD50 = {
+    UNSTATED: "of unstated component",
+    GEOMETRIC_MEAN: "geometric means",
+    FIRST: "of one horizontal",
+    SECOND: "of one horizontal",
+}
 _MOST_STRAYS = 0.02  # the share of rows that may be over half of that, before the whole table is in other units
 _PGV_OVER_PGA = (3.0, 1000.0)  # cm/s over g; a catalogue's median is some tens
 
@@ -30,10 +36,10 @@ def listing_of(table: Table, measures: Sequence[str], component: str) -> Listing
     records = described(table).assign(record=_names(table), measured=0.0, duration_component=UNSTATED)
     listing = Listing(Path(table.source).name, records, has_spectra=bool(periods), is_peers="rsn" in table)
     for name in filter(is_duration, measures):
-        values, parts = record_table.durations(table, name)
+        values, components = record_table.durations(table, name)
         records[name] = np.where(values > 0, values, np.nan)
         is_surer = records["duration_component"].isin([UNSTATED, GEOMETRIC_MEAN])  # a doubt of one holds for the row
-        records["duration_component"] = np.where(is_surer & (values > 0), parts, records["duration_component"])
+        records["duration_component"] = np.where(is_surer & (values > 0), components, records["duration_component"])
     if names := [name for name in measures if not is_duration(name)]:
         listing.table = pd.concat([records, _amplitudes(table, listing, names, component)], axis=1)
     if periods and (
@@ -54,7 +60,7 @@ def described(table: Table) -> pd.DataFrame:
         return np.select([values >= 0 for values in columns], columns, np.nan)
 
     factors = {"usable_frequency": 1.0, "filter_corner": _USABLE_FACTOR}
-    columns = {heading: own.field for heading, own in columns_of(table.cells).items() if own.field in factors}
+    columns = {heading: column.field for heading, column in columns_of(table.cells).items() if column.field in factors}
     usable = [1 / (factors[field] * positive(table, heading)) for heading, field in columns.items()]
     words = texts(table, "tectonic", "usual kind")
     kinds = {word: _kind(word) for word in set(words)}
@@ -88,12 +94,12 @@ def _names(table: Table) -> np.ndarray:
     table.texts("event_id")  # a blank one is refused
     if "station_id" in table:  # gmprocess's ends in the channel, whose third letter is the direction
         sensors = pd.Series(texts(table, "station_id"), dtype=object).str.replace(r"(\.\w\w)\w$", r"\1", regex=True)
-        parts = [texts(table, "event_id"), sensors.to_numpy()]
+        columns = [texts(table, "event_id"), sensors.to_numpy()]
     else:
-        parts = [
+        columns = [
             texts(table, name) for name in ("event_id", "network_code", "station", "location_code", "instrument_code")
         ]
-    return np.array([".".join(filter(None, own)) for own in zip(*parts, strict=True)], object)
+    return np.array([".".join(filter(None, row)) for row in zip(*columns, strict=True)], object)
 
 
 def _kind(word: str) -> str:
@@ -104,41 +110,43 @@ def _kind(word: str) -> str:
         return "" if word.lower() in ("unknown", "undetermined") else word.lower()
 
 
-def _amplitudes(table: Table, listing: Listing, names: Sequence[str], component: str) -> pd.DataFrame:
-    """Some amplitudes and their "component". A row has them all in one: the best of those that are as complete."""
+def _amplitudes(table: Table, listing: Listing, names: Sequence[str], wanted: str) -> pd.DataFrame:
+    """Some amplitudes and their "component". A row takes all from one component: the most complete, then the best."""
     stated, held = record_table.components(table, "component", "spectra of"), _held(table, listing)
+    headed = {component for _, _, component in held}
 
-    def of(field: str, period: float, part: str) -> np.ndarray:
-        """From the column for that component, or else from the one for the row's own."""
-        own = held.get((field, period, part), np.nan) if part != UNSTATED else np.nan
-        fits = stated == part if field == "SA" else np.isin(stated, SERVING[component])
-        return np.where(np.isnan(own) & fits, held.get((field, period, UNSTATED), np.nan), own)
+    def values_of(field: str, period: float, component: str) -> np.ndarray:
+        """From the column headed with that component, or else from a plain one in the rows that state it."""
+        values = held.get((field, period, component), np.nan) if component != UNSTATED else np.nan
+        fits = stated == component if field == "SA" else np.isin(stated, SERVING[wanted])
+        return np.where(np.isnan(values) & fits, held.get((field, period, UNSTATED), np.nan), values)
 
     best = pd.DataFrame(np.nan, listing.table.index, names).assign(component=UNSTATED)
-    for part in SERVING[component]:
-        spectra = {
-            period: of(field, period, part) for field, period, own in held if field == "SA" and own in (part, "")
-        }
+    for component in SERVING[wanted]:
+        periods = [period for field, period, of in held if field == "SA" and of in (component, UNSTATED)]
+        spectra = {period: values_of("SA", period, component) for period in periods}
         spectra = {period: values for period, values in spectra.items() if np.isfinite(values).any()}
-        found = {name: interpolated(spectra, one) if (one := period_of(name)) else of(name, 0, part) for name in names}
-        if stands_in := "PGA" in names and PGA_PERIOD in spectra and np.isnan(of("PGA", 0, part)).all():
-            found["PGA"] = spectra[PGA_PERIOD]
-        rows = pd.DataFrame(found, best.index, dtype=float)
-        has_it = (stated == part) | any(own == part != UNSTATED for _, _, own in held)
+        amplitudes = {
+            name: interpolated(spectra, period) if (period := period_of(name)) else values_of(name, 0, component)
+            for name in names
+        }
+        if stands_in := "PGA" in names and PGA_PERIOD in spectra and np.isnan(values_of("PGA", 0, component)).all():
+            amplitudes["PGA"] = spectra[PGA_PERIOD]
+        rows = pd.DataFrame(amplitudes, best.index, dtype=float)
+        has_it = (stated == component) | (component in headed - {UNSTATED})
         is_fuller = has_it & (rows.count(axis=1) > best[names].count(axis=1))
-        best.loc[is_fuller] = rows.assign(component=part)[is_fuller]
+        best.loc[is_fuller] = rows.assign(component=component)[is_fuller]
         if stands_in and is_fuller.any():
             listing.notes.append(f"{listing.name}: has no PGA, so its spectra at {PGA_PERIOD:g} s stand for it")
 
-    taken = set(best["component"][best[names].notna().any(axis=1)])
-    has = {own or part for _, _, own in held for part in set(stated)}
-    if has and not has & set(SERVING[component]):
-        words = ", ".join(sorted(part.replace("rotd", "RotD") or "of unstated component" for part in has))
+    offered = {of_column or of_row for of_column in headed for of_row in set(stated)}
+    if offered and offered.isdisjoint(SERVING[wanted]):
+        words = ", ".join(sorted(name.replace("rotd", "RotD") or "of unstated component" for name in offered))
         listing.notes.append(f"{listing.name}: its amplitudes are {words}, so they are not used")
-    doubts = {UNSTATED: "of unstated component", GEOMETRIC_MEAN: "geometric means", FIRST: "of one horizontal"}
-    for what in sorted({doubts.get(FIRST if part == SECOND else part, "") for part in taken} - {""}):
-        listing.notes += [f"{listing.name}: its spectra are {what}, and are taken for RotD50"] * listing.has_spectra
+    taken = set(best["component"][best[names].notna().any(axis=1)])
     if taken and listing.has_spectra:
+        for words in sorted({_NOT_ROTD50[name] for name in taken & _NOT_ROTD50.keys()}):
+            listing.notes.append(f"{listing.name}: its spectra are {words}, and are taken for RotD50")
         listing.problems += _damping_problems(table, listing.name)
     return best
 
@@ -169,8 +177,8 @@ def _held(table: Table, listing: Listing) -> dict[tuple[str, float, str], np.nda
     listing.notes += strays[:1]
     if in_percent:
         listing.notes.append(f"{listing.name}: has gmprocess's headings, so its accelerations are read as %g")
-    for part in {part for field, _, part in held if field == "PGV" and ("PGA", 0, part) in held}:
-        ratios = pd.Series(held["PGV", 0, part] / held["PGA", 0, part]).dropna()
+    for component in {component for field, _, component in held if field == "PGV" and ("PGA", 0, component) in held}:
+        ratios = pd.Series(held["PGV", 0, component] / held["PGA", 0, component]).dropna()
         if len(ratios) and not _PGV_OVER_PGA[0] < ratios.median() < _PGV_OVER_PGA[1]:
             raise HazdurError(
                 f"{table.source}: its PGV is typically {ratios.median():.3g} cm/s for each g of PGA, which no "

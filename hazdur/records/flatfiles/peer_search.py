@@ -35,7 +35,9 @@ def read_search_results(data: bytes, path: Path, *, with_spectra: bool) -> Table
     table = _block(rows, starts[0], path) if starts else None
     if not table:
         raise HazdurError(f"{path}: lists no record; search again, and download the time series too")
-    cells = {name: ["" if re.fullmatch("-+", cell) else cell for cell in own] for name, own in table.cells.items()}
+    cells = {
+        name: ["" if re.fullmatch("-+", cell) else cell for cell in column] for name, column in table.cells.items()
+    }
     table, blank = Table(table.source, cells, table.rows), [""] * len(table)
     if "record_sequence_number" not in cells:
         numbered = map(PEER_FILE.match, cells.get("horizontal_1_acc._filename", blank))
@@ -92,10 +94,10 @@ def _spectra(rows: Rows, table: Table, path: Path) -> dict[str, list[str]]:
         return spectra.where(spectra > 0)
 
     scale = np.nan_to_num(table.numbers("scale_factor", blank_ok=True), nan=1.0) if "scale_factor" in table else 1.0
-    found = {"rotd50": of("rotd50") / scale, "rotd100": of("rotd100") / scale}
-    found["geomean"] = np.sqrt(of("horizontal-1") * of("horizontal-2"))
+    unscaled = {"rotd50": of("rotd50") / scale, "rotd100": of("rotd100") / scale}
+    unscaled["geomean"] = np.sqrt(of("horizontal-1") * of("horizontal-2"))
     return {
         f"{name}_{period:f}_g": as_cells(values)
-        for name, spectra in found.items()
+        for name, spectra in unscaled.items()
         for period, values in zip(spectra.index, spectra.to_numpy(), strict=True)
     }

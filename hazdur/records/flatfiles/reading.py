@@ -131,19 +131,19 @@ def _with_files(
     """
     records, folder = listing.table, str(Path(table.source).parent)
     named = [texts(table, "file_h1", "file"), texts(table, "file_h2"), texts(table, "file_v")]
-    found = [
+    located = [
         [shelf.find(name, record, folder) for name in names if name]
         for record, *names in zip(records["record"].tolist(), *named, strict=True)
     ]
-    inputs.note(*(file for files in found for file in files if file))
+    inputs.note(*(file for files in located for file in files if file))
     counts = (named[0] != "").astype(int) + (named[1] != "")
-    marks = [tuple(file and os.path.realpath(file) for file in own[:n]) for own, n in zip(found, counts, strict=True)]
-    records["marks"] = [tuple(filter(None, own)) for own in marks]
+    marks = [[path and os.path.realpath(path) for path in paths[:n]] for paths, n in zip(located, counts, strict=True)]
+    records["marks"] = [tuple(filter(None, paths)) for paths in marks]
     if "file_h2" in table:
         records["horizontals"] = np.where(counts > 0, counts, np.nan)
     has_no_measure = all(column.field in FACTS for column in columns_of(table.cells).values())
     is_needed = records["duration_component"].isin([CORRECTED, PERHAPS_LONGER]).to_numpy() | has_no_measure
-    rows = [row for row, own in enumerate(marks) if own and all(own) and (is_needed[row] or own[0] in given)]
+    rows = [row for row, paths in enumerate(marks) if paths and all(paths) and (is_needed[row] or paths[0] in given)]
     if not rows:
         return listing
     files = by_file(record_table.subset(table, rows), shelf)
@@ -156,11 +156,13 @@ def _with_files(
     except HazdurError as error:
         listing.notes.append(f"{listing.name}: its accelerograms were not measured: {error}")
         return listing
-    own = measured.table.drop_duplicates("row").set_index("row")
-    own = own[own["horizontals"] >= counts[own.index]]
-    own["marks"] = records["marks"][own.index] + own["marks"]
+    complete = measured.table.drop_duplicates("row").set_index("row")
+    complete = complete[complete["horizontals"] >= counts[complete.index]]
+    complete["marks"] = records["marks"][complete.index] + complete["marks"]
     # The listing now has two rows for such a record. They share its marks, so they are joined.
-    listing.table = pd.concat([records, own.assign(record=records["record"], folder=folder)])
-    is_whole = len(own) == len(records) and own[list(measures)].notna().all(axis=None)  # no value of the table is left
-    listing.has_spectra, listing.notes = True, listing.notes * (not is_whole) + measured.notes
+    listing.table = pd.concat([records, complete.assign(record=records["record"], folder=folder)])
+    # If every value was measured, the notes on the table's values no longer hold.
+    is_whole = len(complete) == len(records) and complete[list(measures)].notna().all(axis=None)
+    listing.has_spectra = True
+    listing.notes = measured.notes if is_whole else listing.notes + measured.notes
     return listing

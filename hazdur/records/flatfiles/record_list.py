@@ -61,19 +61,21 @@ class Shelf:
         if not (os.path.isabs(path) or self._may_hold(path.casefold(), folder)):
             return None
         delivered = [f"RSN{record}_{path.replace('/', '_')}", f"NGAsubRSN{record}_{last}"] * record.isdecimal()
-        for own in (path, *delivered) if folder else ():
-            if own.partition("/")[0].casefold() in self._entries(folder) or os.path.isabs(own):
-                file = os.path.join(folder, own)
+        for spelling in (path, *delivered) if folder else ():
+            if spelling.partition("/")[0].casefold() in self._entries(folder) or os.path.isabs(spelling):
+                file = os.path.join(folder, spelling)
                 if os.path.normpath(file) in self._members or os.path.isfile(file):
                     return Path(file)
-        for own in [last] if peer_search.PEER_FILE.match(last) else delivered:
-            if found := list(self._by_name.get(own.casefold(), ())):  # PEER's number is in the name, so all are copies
-                return found[0]
+        for spelling in [last] if peer_search.PEER_FILE.match(last) else delivered:
+            if matches := list(
+                self._by_name.get(spelling.casefold(), ())
+            ):  # PEER's number is in the name, so all are copies
+                return matches[0]
         # A station's files have one name in many earthquakes, so the folders that the table names must match too.
         alike = self._by_name.get(last.casefold(), {})
-        found = [file for file in alike if f"/{file.as_posix()}".casefold().endswith(f"/{path}".casefold())]
-        found = [file for file in found if alike[file] or file.parent not in self._with_tables]
-        return found[0] if len({os.path.realpath(file) for file in found}) == 1 else None
+        matches = [file for file in alike if f"/{file.as_posix()}".casefold().endswith(f"/{path}".casefold())]
+        matches = [file for file in matches if alike[file] or file.parent not in self._with_tables]
+        return matches[0] if len({os.path.realpath(file) for file in matches}) == 1 else None
 
     def _may_hold(self, path: str, folder: str) -> bool:
         """A quick test, since most flatfiles name tens of thousands of files that the user does not have."""
@@ -103,9 +105,9 @@ def by_file(table: Table, shelf: Shelf | None = None) -> Table:
     if not named:
         raise HazdurError(f"{table.source}: names no accelerogram; fill in its columns of files")
     files = record_table.subset(table, [row for row, _ in named])
-    found = [shelf.find(table.cells[name][row], numbers[row], str(folder)) for row, name in named]
+    paths = [shelf.find(table.cells[name][row], numbers[row], str(folder)) for row, name in named]
     files.cells["file"] = [table.cells[name][row] for row, name in named]
-    files.cells["found at"] = [str(path or "") for path in found]
+    files.cells["found at"] = [str(path or "") for path in paths]
     files.cells["component"] = [FILES[name] for _, name in named]
     files.cells["place in table"] = [str(row) for row, _ in named]
     return files
@@ -128,7 +130,7 @@ def listed_sources(table: Table) -> list[RecordSource]:
     table = by_file(table)
     folder = Path(table.source).parent
     steps, starts, ends, scales = numbers("dt"), numbers("start"), numbers("end"), numbers("scale")
-    units, components, columns, found = (texts(table, name) for name in ("units", "component", "column", "found at"))
+    units, components, columns, located = (texts(table, name) for name in ("units", "component", "column", "found at"))
     stations = _stations(table)
     sources = []
     for index, name in enumerate(table.texts("file")):
@@ -146,7 +148,7 @@ def listed_sources(table: Table) -> list[RecordSource]:
             checked_scale(1.0 if scale is None else scale)
         except HazdurError as error:
             raise table.error(index, column, error) from None
-        path = Path(found[index]) if found[index] else folder / name.replace("\\", "/")
+        path = Path(located[index]) if located[index] else folder / name.replace("\\", "/")
         sources.append(
             RecordSource(path, dt, unit, orientation, columns[index] or None, start, end, scale, stations[index])
         )

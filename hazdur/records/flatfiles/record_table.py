@@ -18,6 +18,7 @@ from hazdur.base.text import PathLike
 from hazdur.base.units import is_spelling_of
 from hazdur.base.wide_tables import WideTable, gunzipped
 from hazdur.models.model import Setting
+from hazdur.models.prediction.input_columns import COLUMN_UNITS
 from hazdur.models.prediction.inputs import INPUTS
 from hazdur.models.prediction.settings import settings_named
 from hazdur.records.flatfiles import peer_search
@@ -35,13 +36,12 @@ from hazdur.records.flatfiles.columns import (
 )
 from hazdur.records.formats.files import Files, is_workbook
 from hazdur.records.names import neighbours
-from hazdur.sampling import scenario_file
 
 # ln(longer horizontal / geometric mean) = a + b (M - 6). Ours, from studies/fit_longer_horizontal.py.
 LONGER_HORIZONTAL = {"D5-75": (0.124, -0.037), "D5-95": (0.078, -0.015)}
 CORRECTED, PERHAPS_LONGER = "longer horizontal, corrected", "perhaps the longer horizontal"
 _OF_FILES = ("file", "dt", "units", "component", "column", "scale", "start", "end")
-_UNITS = scenario_file.UNITS | {"dt": "s", "start": "s", "end": "s"}
+_UNITS = COLUMN_UNITS | {"dt": "s", "start": "s", "end": "s"}
 _NOT_KNOWN = re.compile(r"-999+(?:[.,]0*)?|#?n/?a|nan|null|none|--?", re.IGNORECASE)
 _FLAGS = dict.fromkeys(["1", "y", "yes", "true"], "1") | dict.fromkeys(["0", "n", "no", "false"], "0")
 _NGA_SUB_KINDS = {"0": "interface", "1": "slab", "2": "crustal", "3": "mantle", "4": "outer rise", "5": "slab"}
@@ -80,7 +80,7 @@ def opened(data: bytes, path: Path, *, with_spectra: bool) -> Table | WideTable:
 def table_in(content: Table | WideTable, periods: Sequence[float] | None = None) -> Table:
     """Every column; or with `periods` (s), only those that we know, and of the spectra only those around them."""
     if isinstance(content, Table):
-        return _in_our_words(content)
+        return _with_standard_names(content)
     headings = [name for name in content.headings if column_of(name) or (name and content.headings.count(name) == 1)]
     if not headings:
         raise HazdurError(f"{content.source}: found no header row; add one that names the columns, such as file, mag")
@@ -91,12 +91,14 @@ def table_in(content: Table | WideTable, periods: Sequence[float] | None = None)
         held = defaultdict(list)
         for column in (column for column in columns.values() if column.field == "SA"):
             held[column.component].append(column.period)
-        near = {(part, one) for part, own in held.items() for period in periods for one in neighbours(own, period)}
-        near |= {(part, end) for part, own in held.items() for end in (min(own), max(own))}
-        headings = [name for name, own in columns.items() if own.field != "SA" or (own.component, own.period) in near]
+        needed = {
+            component: {min(tabled), max(tabled), *(near for period in periods for near in neighbours(tabled, period))}
+            for component, tabled in held.items()
+        }
+        headings = [name for name, one in columns.items() if one.field != "SA" or one.period in needed[one.component]]
     table = content.read(headings)
     limits.check(len(table), limits.TABLE_ROWS, f"{table.source}: rows", "split the table")
-    return _in_our_words(table)
+    return _with_standard_names(table)
 
 
 def columns_of(headings: Collection[str]) -> dict[str, Column]:
@@ -121,8 +123,11 @@ def _check_spelling(headings: Sequence[str], source: str) -> None:
             raise HazdurError(f"{source}: unknown column {heading!r}; did you mean {guess!r}? Rename or remove it")
 
 
-def _in_our_words(raw: Table) -> Table:
-    cells = {name if name in ("search result", "usual kind") else fold(name): own for name, own in raw.cells.items()}
+def _with_standard_names(raw: Table) -> Table:
+    """The table with each fact under its name in FACTS and in our unit, and with what its provider's layout implies."""
+    cells = {
+        name if name in ("search result", "usual kind") else fold(name): values for name, values in raw.cells.items()
+    }
     facts: dict[str, list[str]] = {}
     seen: dict[Column, str] = {}
     for heading, column in columns_of(raw.cells).items():
@@ -134,10 +139,12 @@ def _in_our_words(raw: Table) -> Table:
         if column.unit is not None and name in _UNITS and not is_spelling_of(column.unit, _UNITS[name]):
             raise HazdurError(f"{raw.source}, column {heading!r}: convert {name} to {_UNITS[name] or 'a plain number'}")
         if name in FACTS:
-            own = peer_search.as_cells(numbers(raw, heading) * column.factor) if column.factor else _known(raw, heading)
+            values = (
+                peer_search.as_cells(numbers(raw, heading) * column.factor) if column.factor else _known(raw, heading)
+            )
             if name in facts and name in ("magnitude", "vs30"):  # a provider's second estimate fills the gaps
-                own = [first or second for first, second in zip(facts.pop(name), own, strict=True)]
-            facts.setdefault(name, own)
+                values = [first or second for first, second in zip(facts.pop(name), values, strict=True)]
+            facts.setdefault(name, values)
     for name in {"record", "event_id", "station", "late_trigger", "intra_inter_flag", "rsn"} & facts.keys():
         whole = re.compile(("0*" if name == "rsn" else "") + r"(\d+)(?:[.,]0+)?")  # a spreadsheet may write 7 as 7.0
         facts[name] = [match[1] if (match := whole.fullmatch(cell)) else cell for cell in facts[name]]
@@ -160,11 +167,11 @@ def _implied(raw: Table) -> dict[str, str]:
     if provider == "peer" and "ngasubrsn" not in map(fold, raw.cells):
         implied["usual kind"] = "crustal"
     if provider in _PUBLISHED_NAMES and (match := re.fullmatch(_PUBLISHED_NAMES[provider], name)):
-        said = defaultdict(str, match.groupdict(""))
+        named = defaultdict(str, match.groupdict(""))
         # PEER's flatfiles have no durations, so any that a user has added are not rotated ones.
-        is_of_spectra = provider == "peer" and said["component"] != "vertical"
-        implied["spectra of" if is_of_spectra else "component"] = said["component"] or said["other"]
-        implied["damping"] = said["percent"] or (said["tenths"] and f"{said['tenths']}e-1")
+        is_of_spectra = provider == "peer" and named["component"] != "vertical"
+        implied["spectra of" if is_of_spectra else "component"] = named["component"] or named["other"]
+        implied["damping"] = named["percent"] or (named["tenths"] and f"{named['tenths']}e-1")
     return implied
 
 
@@ -231,20 +238,23 @@ def components(table: Table, *columns: str) -> np.ndarray:
 
 def duration_columns(table: Table) -> dict[str, dict[str, str]]:
     """For each duration that the table gives of a whole record, the heading of each of its components."""
-    found: dict[str, dict[str, str]] = defaultdict(dict)
+    by_duration: dict[str, dict[str, str]] = defaultdict(dict)
     for heading, column in columns_of(table.cells).items():
         if column.field not in FACTS and column.field not in AMPLITUDES:
             # PEER's heading means the longer horizontal only for PEER's own records.
-            part = UNSTATED if column.component == LONGER and "rsn" not in table else column.component
-            found[column.field][part] = heading
-    return {name: own for name, own in found.items() if own.keys() not in ({FIRST}, {SECOND})}
+            component = UNSTATED if column.component == LONGER and "rsn" not in table else column.component
+            by_duration[column.field][component] = heading
+    return {name: headed for name, headed in by_duration.items() if headed.keys() not in ({FIRST}, {SECOND})}
 
 
 def durations(table: Table, name: str) -> tuple[np.ndarray, np.ndarray]:
-    """A duration (s) and its component in each row: the geometric mean if the table allows, or else the nearest."""
+    """A duration (s) and its component in each row: the geometric mean if the table allows, or else the nearest.
+
+    The longer horizontal's is divided by exp(a + b (M - 6)), with M held from 4 to 8, to estimate the geometric mean.
+    """
     headings = duration_columns(table).get(name, {})
-    given = {part: numbers(table, heading) for part, heading in headings.items()}
-    given = {part: np.where(values >= 0, values, np.nan) for part, values in given.items()}
+    given = {component: numbers(table, heading) for component, heading in headings.items()}
+    given = {component: np.where(values >= 0, values, np.nan) for component, values in given.items()}
     none = np.full(len(table), np.nan)
     stated, listed = components(table, "duration_component"), np.full(len(table), LONGER, object)
     if "duration_component" in table:
@@ -259,14 +269,14 @@ def durations(table: Table, name: str) -> tuple[np.ndarray, np.ndarray]:
     ]
     known = [np.isfinite(values) for values, _ in choices]
     values = np.select(known, [values for values, _ in choices], np.nan)
-    parts = np.select(known, [np.full(len(table), part, object) for _, part in choices], UNSTATED)
-    if (is_longer := parts == LONGER).any():
+    chosen = np.select(known, [np.full(len(table), component, object) for _, component in choices], UNSTATED)
+    if (is_longer := chosen == LONGER).any():
         if name not in LONGER_HORIZONTAL:
             raise HazdurError(f"{table.source}: its {name} is of the longer horizontal; give the geometric mean")
         at_6, slope = LONGER_HORIZONTAL[name]
         magnitudes = np.nan_to_num(positive(table, "magnitude"), nan=6.0).clip(4, 8)
         values = np.where(is_longer, values / np.exp(at_6 + slope * (magnitudes - 6)), values)
-    return values, np.where(is_longer, CORRECTED, parts)
+    return values, np.where(is_longer, CORRECTED, chosen)
 
 
 def _listed_as_peer_does(table: Table, values: np.ndarray) -> bool:
@@ -276,7 +286,7 @@ def _listed_as_peer_does(table: Table, values: np.ndarray) -> bool:
     return is_west and len(tenths) >= 10 and np.allclose(tenths, tenths.round(), rtol=0, atol=1e-6)
 
 
-def duration_remarks(name: str, parts: np.ndarray) -> list[str]:
+def duration_remarks(name: str, used: np.ndarray) -> list[str]:
     """What a user must know of the durations of a table, given the component of each that is used."""
     remarks = {
         CORRECTED: "are of the longer horizontal, as PEER lists them, and are shortened by about a tenth to estimate "
@@ -285,6 +295,6 @@ def duration_remarks(name: str, parts: np.ndarray) -> list[str]:
         'long; add a column duration_component that says "longer horizontal" or "geometric mean"',
         FIRST: "are of one horizontal, and scatter more than geometric means",
     }
-    parts = np.where(parts == SECOND, FIRST, parts)
-    counts = {words: np.count_nonzero(parts == part) for part, words in remarks.items()}
+    used = np.where(used == SECOND, FIRST, used)
+    counts = {words: np.count_nonzero(used == component) for component, words in remarks.items()}
     return [f"{name}: the durations of {count:,} records {words}" for words, count in counts.items() if count]

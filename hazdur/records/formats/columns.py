@@ -251,10 +251,10 @@ def _record(values: np.ndarray, dt: float, header: Header, heading: Heading, not
         raise HazdurError(f"the header names several units ({names}); keep the one of the samples")
     if heading.units and heading.motion not in ("", heading.units.motion):
         raise HazdurError(f"a column is headed {heading.motion} but in {heading.units.name}; mend the heading")
-    said = motion or header.title_motion
-    if not options and (header.units or said not in ("", "acceleration")):
+    stated_motion = motion or header.title_motion
+    if not options and (header.units or stated_motion not in ("", "acceleration")):
         raise HazdurError(
-            f"the header says {said!r} but gives no units of it; "
+            f"the header says {stated_motion!r} but gives no units of it; "
             "head the column like 'acceleration (g)' or 'velocity (cm/s)'"
         )
     direction = heading.direction or header.direction

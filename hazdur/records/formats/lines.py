@@ -47,6 +47,10 @@ def plain_floats(cells: list[str]) -> np.ndarray | None:
     return values if np.isfinite(values).all() and "_" not in "".join(cells) else None
 
 
+class LineError(HazdurError):
+    """A fault in one line of a file. The message begins with the line's number."""
+
+
 class Hit(NamedTuple):
     """A line that holds a pattern: its index among the lines, and the match."""
 
@@ -82,7 +86,7 @@ class Lines:
 
     def error(self, index: int, problem: object) -> HazdurError:
         """An error that names a line."""
-        return HazdurError(f"line {self.positions[min(index, len(self) - 1)]}: {problem}")
+        return LineError(f"line {self.positions[min(index, len(self) - 1)]}: {problem}")
 
     def find(self, pattern: str, start: int = 0, stop: int | None = None) -> Hit | None:
         """The first line from `start` that holds `pattern`, in any letter case."""

@@ -13,7 +13,7 @@ from hazdur.base.workbook import read_sheets
 from hazdur.records.formats import refusals, seismic, united_states, worldwide
 from hazdur.records.formats.columns import LAYOUTS, read_columns
 from hazdur.records.formats.files import Files
-from hazdur.records.formats.lines import Lines
+from hazdur.records.formats.lines import LineError, Lines
 from hazdur.records.formats.record import NotARecord, Record, orientation_of, split_file_name
 from hazdur.records.request import ReadingOptions, ReadRequest
 from hazdur.records.units import checked_step, parse_units
@@ -61,26 +61,26 @@ def read_records(request: ReadRequest) -> list[Record]:
     return records
 
 
-def read_file(path: Path, given: ReadingOptions, files: Files) -> list[Record]:
+def read_file(path: Path, options: ReadingOptions, files: Files) -> list[Record]:
     """The components of one file. Every error starts with its path."""
     data = files.read(path)
-    column = None if given.column is None else str(given.column)
+    column = None if options.column is None else str(options.column)
     try:
-        records = _parse(data, path, given, column, files)
+        records = _parse(data, path, options, column, files)
         records = [replace(record, column=record.column or place) for place, record in enumerate(records, 1)]
         if len(records) == 1:
             records = [_vertical_by_name(records[0], path)]
-        return [_completed(record, path, given) for record in _chosen(records, column)]
+        return [_completed(record, path, options) for record in _chosen(records, column)]
     except HazdurError as error:
         cause = str(error)
         if cause.startswith(f"{path}:"):
             raise
-        raise type(error)(f"{path}{',' if cause.startswith('line ') else ':'} {cause}") from None
+        raise type(error)(f"{path}{',' if isinstance(error, LineError) else ':'} {cause}") from None
 
 
-def _parse(data: bytes, path: Path, given: ReadingOptions, column: str | None, files: Files) -> list[Record]:
+def _parse(data: bytes, path: Path, options: ReadingOptions, column: str | None, files: Files) -> list[Record]:
     if binary := seismic.format_of(data):
-        return seismic.read(data, binary, given.units, seismic.Stations(given.inventory, path.parent, files))
+        return seismic.read(data, binary, options.units, seismic.Stations(options.inventory, path.parent, files))
     refusals.refuse_binary(data)
     text = _text(data, path)
     refusals.refuse_text(text)
@@ -148,25 +148,25 @@ def _names(record: Record) -> set[str]:
     return {_plain(record.component), _plain(short), _plain(short).removesuffix("deg"), record.orientation} - {""}
 
 
-def _completed(record: Record, path: Path, given: ReadingOptions) -> Record:
+def _completed(record: Record, path: Path, options: ReadingOptions) -> Record:
     """The record with what its file left out taken from the user."""
     missing = []
-    if math.isnan(record.dt) and given.dt is None:
+    if math.isnan(record.dt) and options.dt is None:
         missing.append("its time step in seconds (--dt)")
-    if not record.units and given.units is None:
+    if not record.units and options.units is None:
         missing.append("its units (--units), such as g or cm/s2")
     if missing:
         raise HazdurError(f"does not say all that is needed; give {' and '.join(missing)}")
-    step = checked_step(given.dt if math.isnan(record.dt) else record.dt)
-    units = record.units or parse_units(given.units).name
+    step = checked_step(options.dt if math.isnan(record.dt) else record.dt)
+    units = record.units or parse_units(options.units).name
     notes = list(record.notes)
     if part := re.search(r"parte[ _-]?(\d)\.v\d$", path.name, re.IGNORECASE):  # as RENADIC names them
         notes.append(
             f"by its name the file is only part {part[1]} of the recording, so the durations are too short; "
             "join the parts, which may overlap, and save them as text"
         )
-    if given.dt is not None and not math.isclose(given.dt, step, rel_tol=1e-3):
-        notes.append(f"the file's own time step of {step:g} s was used, not the {given.dt} s given")
-    if given.units is not None and parse_units(given.units).name != units:
-        notes.append(f"the file's own units, {units}, were used, not the {given.units} given")
+    if options.dt is not None and not math.isclose(options.dt, step, rel_tol=1e-3):
+        notes.append(f"the file's own time step of {step:g} s was used, not the {options.dt} s given")
+    if options.units is not None and parse_units(options.units).name != units:
+        notes.append(f"the file's own units, {units}, were used, not the {options.units} given")
     return replace(record, dt=step, units=units, notes=tuple(notes), file=str(path))

@@ -16,7 +16,7 @@ from hazdur.records.units import parse_units
 
 _KNET_HEADER_WITHIN = 22
 # KiK-net numbers its channels: the borehole sensor, then the one at the surface.
-_KNET_KIK_NET = {"1": "NS1", "2": "EW1", "3": "UD1", "4": "NS2", "5": "EW2", "6": "UD2"}
+_KIK_NET = {"1": "NS1", "2": "EW1", "3": "UD1", "4": "NS2", "5": "EW2", "6": "UD2"}
 
 
 def is_knet(lines: Lines) -> bool:
@@ -42,7 +42,7 @@ def read_knet(lines: Lines) -> list[Record]:
     # The header's duration is in whole seconds.
     if not len(values) or abs(len(values) / rate - length) >= 1:
         raise lines.error(memo, f"{length:g} s should follow but {len(values) / rate:g} s do; fetch the file again")
-    name = _KNET_KIK_NET.get(direction, direction)
+    name = _KIK_NET.get(direction, direction)
     origin = lines.find(r"Origin Time\s+(\S.*\S)", stop=memo)
     station = lines.find(r"Station Code\s+(\S+)", stop=memo)
     sensor = name[-1] if name[-1].isdigit() else ""
@@ -60,7 +60,7 @@ def is_cwb(lines: Lines) -> bool:
 
 
 def read_cwb(lines: Lines) -> list[Record]:
-    """Text files of Taiwan's Central Weather Bureau (now Administration): time, then three components of acceleration."""
+    """Files of Taiwan's Central Weather Bureau (now Administration): time, then three components of acceleration."""
     at, sequence = lines.need("the order of the columns", _CWB_SEQUENCE, stop=_CWB_HEADER_WITHIN)
     units = lines.need("the units", r"AmplitudeUnit *:\s*([^\s.]+)", stop=_CWB_HEADER_WITHIN).match[1]
     rate_at, rate = lines.need("the sample rate", r"SampleRate\(Hz\) *:\s*(\S+)", stop=_CWB_HEADER_WITHIN)

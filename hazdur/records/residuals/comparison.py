@@ -14,7 +14,7 @@ from hazdur.base.names import percentages
 from hazdur.base.synonyms import also_takes
 from hazdur.models.model import COMPONENTS, Model
 from hazdur.models.prediction.inputs import INPUTS
-from hazdur.models.prediction.labelled import paired
+from hazdur.models.prediction.predict import paired
 from hazdur.records.channels import CHANNELS
 from hazdur.records.horizontals import Measures, by_station, horizontal_of, numbered
 from hazdur.records.names import measure_of
@@ -44,6 +44,8 @@ def residuals(
     **inputs: Any,
 ) -> xr.Dataset:
     """Compare records with a model. docs/residuals.md defines each variable of the result.
+
+    A duration D has the residual ln(D / median) and the normal score Phi^-1(F(D)), where F is the model's cdf.
 
     Parameters:
         measures: a list of results of `hazdur.measure`, the same joined along "record", or a DataArray of the model's

@@ -12,8 +12,17 @@ from scipy import optimize
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.distributions.ratio import RatioResidual
 from hazdur.models.model import COMPONENTS
-from hazdur.models.novikova_trifunac_1994 import equations
-from hazdur.models.novikova_trifunac_1994.model import LAYOUT, NovikovaTrifunac1994
+from hazdur.models.novikova_trifunac_1994 import (
+    BASIC,
+    BASIN,
+    EQUATIONS,
+    FREQUENCIES,
+    LAYOUT,
+    NovikovaTrifunac1994,
+    channel_estimate,
+    column,
+    regressor,
+)
 from hazdur.models.prediction.derived import derive
 from hazdur.records.horizontals import Measures
 from hazdur.records.residuals.comparison import in_record_order, observed_values, scenario_groups
@@ -28,15 +37,17 @@ class _Unfit(Exception):
 
 
 @dataclass(frozen=True)
-class _Data:
+class _ChannelRecords:
     """The records of one channel."""
 
     durations: np.ndarray
     components: np.ndarray
     values: dict[str, np.ndarray]
 
-    def select(self, rows: np.ndarray) -> "_Data":
-        return _Data(self.durations[rows], self.components[rows], {k: v[rows] for k, v in self.values.items()})
+    def select(self, rows: np.ndarray) -> "_ChannelRecords":
+        return _ChannelRecords(
+            self.durations[rows], self.components[rows], {k: v[rows] for k, v in self.values.items()}
+        )
 
 
 def refit(measures: Measures, equation: str, **inputs: Any) -> pd.DataFrame:
@@ -68,11 +79,11 @@ def refit(measures: Measures, equation: str, **inputs: Any) -> pd.DataFrame:
             values[name][rows] = derived[name]
 
     table, unfit = [], []
-    for number, frequency in enumerate(equations.FREQUENCIES, 1):
+    for number, frequency in enumerate(FREQUENCIES, 1):
         if frequency in observed.frequency:
-            data = _Data(observed.sel(frequency=frequency).values, components, values)
+            records = _ChannelRecords(observed.sel(frequency=frequency).values, components, values)
             try:
-                row = _fit_channel(data.select(np.isfinite(data.durations)), equations.EQUATIONS[str(model.equation)])
+                row = _fit_channel(records.select(np.isfinite(records.durations)), EQUATIONS[str(model.equation)])
                 table.append({"equation": model.equation, "channel": number, "frequency": frequency, **row})
             except _Unfit as reason:
                 unfit.append(f"{frequency:g} Hz: {reason}")
@@ -81,40 +92,37 @@ def refit(measures: Measures, equation: str, **inputs: Any) -> pd.DataFrame:
         raise HazdurError(f"cannot refit {model.label} ({why}); add more varied records, or choose a simpler equation")
     if unfit:
         warnings.warn(f"not refitted, so the published rows stay in use: {'; '.join(unfit)}", HazdurWarning, 2)
-    layout = LAYOUT
     first = ["equation", "channel", "frequency", "n", "sigma_dur", "dur_av"]
-    return pd.DataFrame(table, columns=list(dict.fromkeys([*first, *layout.columns, *layout.optional])))
+    return pd.DataFrame(table, columns=list(dict.fromkeys([*first, *LAYOUT.columns, *LAYOUT.optional])))
 
 
-def _fit_channel(data: _Data, terms: Sequence[str]) -> dict[str, float]:
-    present = [component for component in COMPONENTS if component in data.components]
+def _fit_channel(records: _ChannelRecords, terms: Sequence[str]) -> dict[str, float]:
+    present = [component for component in COMPONENTS if component in records.components]
     design: dict[str, np.ndarray] = {}
     for term in terms:
         for component in present:
-            name = equations.column(term, component)
-            design[name] = design.get(name, 0.0) + equations.regressor(term, data.values) * (
-                data.components == component
-            )
+            name = column(term, component)
+            design[name] = design.get(name, 0.0) + regressor(term, records.values) * (records.components == component)
     needed = max(_FEWEST_RECORDS, _RECORDS_PER_COEFFICIENT * len(design))
-    if len(data.durations) < needed:
-        raise _Unfit(f"{len(data.durations)} records, where {needed} are needed")
+    if len(records.durations) < needed:
+        raise _Unfit(f"{len(records.durations)} records, where {needed} are needed")
 
     row = dict.fromkeys(LAYOUT.columns[3:], 0.0)
     row |= {name: np.nan for term in terms for name in _columns([term]) if name not in design}
     row |= {f"{name}_se": value for name, value in row.items()}
-    for name, (value, error) in _significant_fit(design, data.durations).items():
+    for name, (value, error) in _significant_fit(design, records.durations).items():
         row[name], row[f"{name}_se"] = value, error
-    estimate = np.empty(len(data.durations))
+    estimate = np.empty(len(records.durations))
     for component in present:
-        rows = data.components == component
-        estimate[rows] = equations.channel_estimate(row, terms, component, data.select(rows).values)
-    residual = fit_residual(data.durations / estimate)
-    summary = {"n": len(estimate), "sigma_dur": np.sqrt(np.mean((data.durations - estimate) ** 2))}
-    return row | summary | {"dur_av": data.durations.mean(), "a": residual.a, "b": residual.b, "c": residual.c}
+        rows = records.components == component
+        estimate[rows] = channel_estimate(row, terms, component, records.select(rows).values)
+    residual = fit_residual(records.durations / estimate)
+    summary = {"n": len(estimate), "sigma_dur": np.sqrt(np.mean((records.durations - estimate) ** 2))}
+    return row | summary | {"dur_av": records.durations.mean(), "a": residual.a, "b": residual.b, "c": residual.c}
 
 
 def _columns(terms: Sequence[str]) -> list[str]:
-    return [equations.column(term, component) for term in terms for component in COMPONENTS]
+    return [column(term, component) for term in terms for component in COMPONENTS]
 
 
 def _significant_fit(design: dict[str, np.ndarray], durations: np.ndarray) -> dict[str, tuple[float, float]]:
@@ -137,7 +145,7 @@ def _stepwise(names: list[str], matrix: np.ndarray, durations: np.ndarray) -> tu
     The third also gives no basin term to the records for which it came out negative. That suffices when few records
     lie on a floor, as in the report. When many do it stops far from the minimum, so a nonlinear fit follows.
     """
-    basic, basin = np.isin(names, _columns(equations.BASIC)), np.isin(names, _columns(equations.BASIN))
+    basic, basin = np.isin(names, _columns(BASIC)), np.isin(names, _columns(BASIN))
 
     def above_floors(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return matrix[:, basic] @ values[basic] >= 1, matrix[:, basin] @ values[basin] >= 0
@@ -190,11 +198,11 @@ def fit_residual(ratios: np.ndarray, weights: np.ndarray | None = None) -> Ratio
         knee, lower_slope, upper_slope = np.exp(logs).tolist()
         return RatioResidual(knee ** (lower_slope + upper_slope), lower_slope - 1, lower_slope + upper_slope)
 
-    def surprise(logs: np.ndarray) -> float:
+    def negative_log_likelihood(logs: np.ndarray) -> float:
         return -float(np.average(np.log(np.maximum(residual(logs).pdf(ratios), 1e-300)), weights=weights))
 
     bounds = np.log([(0.1, 10), (0.1, 50), (1.1, 50)])
-    best = optimize.minimize(surprise, np.log([1, 2.5, 4.5]), method="L-BFGS-B", bounds=bounds)
+    best = optimize.minimize(negative_log_likelihood, np.log([1, 2.5, 4.5]), method="L-BFGS-B", bounds=bounds)
     if np.isclose(best.x[:, None], bounds).any():
         raise _Unfit("observed / estimate does not follow the report's distribution for any reasonable a, b and c")
     return residual(best.x)

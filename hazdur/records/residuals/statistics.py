@@ -167,6 +167,8 @@ class EventTerms:
 def fit_event_terms(residuals: np.ndarray, events: np.ndarray) -> EventTerms:
     """Fit by restricted maximum likelihood. The fit is NaN without two earthquakes, one of them recorded twice.
 
+    The model is r_ij = bias + eta_i + e_ij for record j of earthquake i, with variances tau^2 of eta and phi^2 of e.
+    An earthquake with n records has the term eta = n tau^2 / (n tau^2 + phi^2) (its mean residual - bias).
     With as many records of each earthquake, that is the analysis of variance:
 
     >>> fit = fit_event_terms(np.array([1.0, 3, 5, 7, 9, 11]), np.array(list("aabbcc")))

@@ -1,4 +1,4 @@
-"""For `residuals`: choosing rows of a table of records, and taking a model's inputs and the observed durations."""
+"""A table of records for `residuals`: the rows that are asked for, the model's inputs and the observed durations."""
 
 import re
 from collections import Counter
@@ -13,6 +13,7 @@ from hazdur.base.names import display_name
 from hazdur.base.tables import Table
 from hazdur.base.text import PathLike, to_number
 from hazdur.models.model import COMPONENTS, Model, Setting
+from hazdur.models.prediction.input_columns import known_values
 from hazdur.models.prediction.inputs import INPUTS
 from hazdur.records.flatfiles import record_table
 from hazdur.records.flatfiles.columns import (
@@ -31,7 +32,6 @@ from hazdur.records.flatfiles.record_table import from_peer, labels, numbers, su
 from hazdur.records.formats.record import RecordSource
 from hazdur.records.names import frequency_of
 from hazdur.records.residuals.comparison import measured_name
-from hazdur.sampling import scenario_file
 
 _LONGEST = 3600.0  # s
 _HORIZONTALS = ([GEOMETRIC_MEAN, UNSTATED], [ROTD50], [FIRST, SECOND])  # the rows that are compared, the best first
@@ -59,7 +59,7 @@ class RecordList:
 
 def read_flatfile(table: Table, model: Model, *, component: str | None = None) -> Flatfile:
     """The rows whose durations can be set against `model`."""
-    observed, parts = _observed(table, model)
+    observed, of_durations = _observed(table, model)
     inputs = _inputs(table, model)
     components = _directions(table, component or model.options.get("component", "horizontal"))
     wanted = components != ""
@@ -80,7 +80,7 @@ def read_flatfile(table: Table, model: Model, *, component: str | None = None) -
     if late := np.count_nonzero((flags := record_table.texts(table, "late_trigger")[rows]) == "1"):
         cure = "'late_trigger!=1'" if "" in flags else "late_trigger=0"
         notes.append(f"{late:,} records began late, so they are too short; --where {cure} leaves them out")
-    notes += record_table.duration_remarks(table.source, parts[rows])
+    notes += record_table.duration_remarks(table.source, of_durations[rows])
     coords = {"row": np.array(table.rows)}
     for what in ("record", "station"):
         if (named := labels(table, what)) is not None:
@@ -122,8 +122,8 @@ def _observed(table: Table, model: Model) -> tuple[xr.DataArray, np.ndarray]:
     """The durations that the model predicts, and the component of each row's."""
     name, columns = measured_name(model), record_table.duration_columns(table)
     channels = dict(sorted((hertz, key) for key in columns if (hertz := frequency_of(key))))
-    own = "DBRACKET" if name == "bracketed" else display_name(name)
-    keys = list(channels.values()) if name == "duration" else [own] * (own in columns)
+    spelling = "DBRACKET" if name == "bracketed" else display_name(name)
+    keys = list(channels.values()) if name == "duration" else [spelling] * (spelling in columns)
     if not keys:
         wanted = "durations by channel, such as duration_1.1" if name == "duration" else display_name(name)
         others = f", or choose from its {', '.join(columns)}" if columns else ""
@@ -134,29 +134,31 @@ def _observed(table: Table, model: Model) -> tuple[xr.DataArray, np.ndarray]:
         if len(impossible):
             problem = f"{values[impossible[0]]:g} is not a duration in s; correct it, or leave the cell blank"
             raise table.error(impossible[0], heading, problem)
-    found, parts = zip(*(record_table.durations(table, key) for key in keys), strict=True)
+    durations, components = zip(*(record_table.durations(table, key) for key in keys), strict=True)
     if name == "duration":
-        return xr.DataArray(np.column_stack(found), {"frequency": list(channels)}, ("record", "frequency")), parts[0]
-    return xr.DataArray(found[0], dims="record"), parts[0]
+        return xr.DataArray(
+            np.column_stack(durations), {"frequency": list(channels)}, ("record", "frequency")
+        ), components[0]
+    return xr.DataArray(durations[0], dims="record"), components[0]
 
 
 def _directions(table: Table, usual: str) -> np.ndarray:
     """For each row, "horizontal" or "vertical"; or "" for a horizontal component that is not to be compared."""
-    parts = record_table.components(table)
-    for part in set(parts) - {VERTICAL, "eas", *(part for rank in _HORIZONTALS for part in rank)}:
-        if not part.startswith("rotd"):
+    components = record_table.components(table)
+    for name in set(components) - {VERTICAL, "eas", *(name for rank in _HORIZONTALS for name in rank)}:
+        if not name.startswith("rotd"):
             try:
-                parts[parts == part] = component_named(choose("component", part, COMPONENTS))
+                components[components == name] = component_named(choose("component", name, COMPONENTS))
             except HazdurError as error:
-                raise table.error(parts.tolist().index(part), "component", error) from None
-    best = next((rank for rank in _HORIZONTALS if np.isin(parts, rank).any()), [])
+                raise table.error(components.tolist().index(name), "component", error) from None
+    best = next((rank for rank in _HORIZONTALS if np.isin(components, rank).any()), [])
     is_blank = record_table.texts(table, "orientation", "component") == ""
-    return np.select([is_blank, parts == VERTICAL, np.isin(parts, best)], [usual, VERTICAL, "horizontal"], "")
+    return np.select([is_blank, components == VERTICAL, np.isin(components, best)], [usual, VERTICAL, "horizontal"], "")
 
 
 def _inputs(table: Table, model: Model) -> dict[str, np.ndarray]:
     """The model's inputs that the table has, with NaN where they are not known."""
-    columns = {name: scenario_file.known_values(table, name) for name in model.inputs if name in table}
+    columns = {name: known_values(table, name) for name in model.inputs if name in table}
     if "rake" in model.inputs and "rake" not in columns and "mechanism" in table:
         rakes = {"ss": 0, "rv": 90, "nm": -90, "": np.nan, "unknown": np.nan, **INPUTS["rake"].words}
         for index, cell in enumerate(table.cells["mechanism"]):
@@ -166,7 +168,7 @@ def _inputs(table: Table, model: Model) -> dict[str, np.ndarray]:
         columns["rake"] = np.array([rakes[fold(cell)] for cell in table.cells["mechanism"]], float)
     distances = ("hypocentral_distance", "epicentral_distance")
     if "depth" in model.inputs and "depth" not in table and all(name in table for name in distances):
-        slant, level = (scenario_file.known_values(table, name) for name in distances)
+        slant, level = (known_values(table, name) for name in distances)
         if (swapped := np.flatnonzero(slant < level)).size:
             raise table.error(swapped[0], distances[0], "is less than the epicentral distance; are they swapped?")
         columns["depth"] = np.sqrt(slant**2 - level**2)
@@ -222,10 +224,10 @@ def _gap(table: Table, index: int, model: Model, known: Collection[str]) -> str 
 def where(table: Table, conditions: Sequence[str]) -> Table:
     """The rows that meet conditions such as "late_trigger=0" or "rrup_km<=100"."""
     for condition in conditions:
-        parts = re.fullmatch(r"\s*(.+?)\s*(<=|>=|!=|==|=|<|>)\s*(.*?)\s*", condition)
-        if parts is None:
+        match = re.fullmatch(r"\s*(.+?)\s*(<=|>=|!=|==|=|<|>)\s*(.*?)\s*", condition)
+        if match is None:
             raise HazdurError(f"--where: write {condition!r} like late_trigger=0 or vs30>=400")
-        name, sign, value = parts.groups()
+        name, sign, value = match.groups()
         column = _column_named(table, name)
         if sign in ("=", "==", "!="):
             kept = np.array([_same(cell, value) for cell in table.cells[column]]) != (sign == "!=")
@@ -244,8 +246,8 @@ def _column_named(table: Table, name: str) -> str:
     if meant and meant.field in FACTS and meant.field in table and (meant.rank == 0 or fold(name) not in table):
         return meant.field
     alike = [
-        own
-        for own, column in record_table.columns_of(table.cells).items()
+        heading
+        for heading, column in record_table.columns_of(table.cells).items()
         if meant and (column.field, column.period) == (meant.field, meant.period)
     ]
     if fold(name) not in table and len(alike) != 1:
@@ -264,7 +266,7 @@ def within_magnitudes(table: Table, low: float, high: float) -> tuple[Table, lis
     """The rows in a closed range of magnitude, and a line for each row that has none."""
     if "magnitude" not in table:
         raise HazdurError(f"{table.source}: has no column magnitude to select by; add it to the header")
-    magnitudes = scenario_file.known_values(table, "magnitude")
+    magnitudes = known_values(table, "magnitude")
     rows = np.flatnonzero((magnitudes >= low) & (magnitudes <= high))
     if not len(rows):
         raise HazdurError(f"{table.source}: no row has the magnitude asked for; widen the selection")
