@@ -4,7 +4,8 @@ import numpy as np
 import xarray as xr
 from scipy import stats
 
-from hazdur.hazard.result import Imt, assemble, return_period_coords, site_coords
+from hazdur.calculator.labels import Imt, return_period_coords, site_coords
+from hazdur.hazard.result import assemble
 
 NAMES = ['Pier "A", north', "=1+1 Пирс $x^$ \x1b[31m", "</script><img src=x onerror=document.title=1>" + "é" * 400]
 THREE = np.array([-118.25, -117.29, -119.7]), np.array([34.05, 34.11, 34.42])

@@ -40,6 +40,3 @@ def print_result(result: xr.Dataset, format: Format, *, stored: bool) -> None:
         if printed.heading:
             print(f"\n{printed.heading}")
         print_table(printed.table, format)
-
-
-print_hazard = print_scenario = print_conditional = print_disaggregation = print_result  # ALIAS

@@ -18,7 +18,7 @@ _LEAST_SWING = 1e-4  # of the duration; a choice that moves it less is of a regi
 class Case:
     """One amplitude at one return period or level. `data` has the layout of a result that holds only this.
 
-    `with_others` has the other amplitudes of the result too.
+    `with_others` is the whole result, for a caption that covers several amplitudes.
     """
 
     given: str
@@ -45,17 +45,17 @@ class Case:
         """A case for each significant duration, as if it had been asked for alone."""
         if "measure" not in self.data.dims:
             return [self]
-        found = []
+        split = []
         for name in self.data["measure"].values.tolist():
             data = self.data.sel(measure=name, drop=True)
             data = data.assign_attrs(duration_measure=engine_spelling(name))
-            found.append(replace(self, data=data, with_others=self.with_others.sel(measure=name, drop=True)))
-        return found
+            split.append(replace(self, data=data, with_others=self.with_others.sel(measure=name, drop=True)))
+        return split
 
     def channels(self) -> dict[str, xr.Dataset]:
         """The data of each duration, under the engine's name for it."""
         if "measure" in self.data.dims:
-            return {name: own for case in self.by_measure() for name, own in case.channels().items()}
+            return {name: data for case in self.by_measure() for name, data in case.channels().items()}
         if "frequency" not in self.data.dims:
             return {str(self.data.attrs["duration_measure"]): self.data}
         frequencies = self.data["frequency"].values.tolist()
@@ -64,18 +64,18 @@ class Case:
 
 def cases(result: xr.Dataset) -> list[Case]:
     """Every amplitude and return period of a conditional result."""
-    found = []
+    all_cases = []
     for amplitude in _along(result, "imt"):
         given = str(amplitude["imt"].item() if "imt" in amplitude.coords else amplitude.attrs["given"])
         for data in _along(amplitude, "return_period"):
             period = float(data["return_period"]) if "return_period" in data.coords else None
-            found.append(Case(given, amplitude_units(given), period, data.assign_attrs(given=given), result))
-    return found
+            all_cases.append(Case(given, amplitude_units(given), period, data.assign_attrs(given=given), result))
+    return all_cases
 
 
 def measure_cases(result: xr.Dataset) -> list[Case]:
     """Every amplitude, return period and significant duration of a conditional result."""
-    return [own for case in cases(result) for own in case.by_measure()]
+    return [of_measure for case in cases(result) for of_measure in case.by_measure()]
 
 
 def _along(data: xr.Dataset, dim: str) -> list[xr.Dataset]:
@@ -106,11 +106,11 @@ def swings(site: xr.Dataset, quantile: float) -> list[Swing]:
     """The choices that move a percentile, largest first. `site` holds one site, amplitude, target and channel."""
     durations = site["percentile_by_option"].sel(quantile=quantile).values
     choices, names, weights = (site[name].values for name in ("option_choice", "option_name", "option_weight"))
-    found = []
+    of_choices = []
     for choice in dict.fromkeys(choices.tolist()):
-        own = np.flatnonzero((choices == choice) & np.isfinite(durations))
-        own = own[np.argsort(durations[own], kind="stable")]
-        if len(own) > 1:
-            found.append(Swing(choice, names[own].tolist(), weights[own], durations[own]))
-    moving = [swing for swing in found if swing.size > _LEAST_SWING * swing.durations[-1]]
+        options = np.flatnonzero((choices == choice) & np.isfinite(durations))
+        options = options[np.argsort(durations[options], kind="stable")]
+        if len(options) > 1:
+            of_choices.append(Swing(choice, names[options].tolist(), weights[options], durations[options]))
+    moving = [swing for swing in of_choices if swing.size > _LEAST_SWING * swing.durations[-1]]
     return sorted(moving, key=lambda swing: -swing.size)

@@ -107,7 +107,7 @@ def _site_cases(result: xr.Dataset, choices: Choices) -> list[Case]:
 
 
 def _chosen_channel(case: Case, frequency: float | None) -> tuple[str, xr.Dataset]:
-    """The words for one of a case's durations, and its data."""
+    """The label and the data of a case's duration at a frequency, by default the one nearest 1.1 Hz."""
     channels = list(case.channels().items())
     frequencies = [float(data["frequency"]) if "frequency" in data.coords else None for _, data in channels]
     if frequency is None:
@@ -129,28 +129,28 @@ def _distribution_figure(result: xr.Dataset, choices: Choices) -> Figure:
     """The distribution for one site's only case, overall and by region, or for each of its cases; and any spectrum."""
     cases, frequency = _site_cases(result, choices), choices.get("frequency")
     first = cases[0]
-    name, one = _chosen_channel(first, frequency)
+    name, channel = _chosen_channel(first, frequency)
     alone = len(cases) == 1
     title = f"{name} given {_given_words(cases)}"
-    about = one if len({case.given for case in cases}) == 1 else first.with_others
+    about = channel if len({case.given for case in cases}) == 1 else first.with_others
     spectrum = first.data.sizes.get("frequency", 1) > 1
     figure = titled_figure(12 if spectrum else CHART_WIDTH, 4.8, title, caption_of(about, Sites.of(first.data)))
     panels = figure.subplots(1, 1 + spectrum, squeeze=False)[0]
     for axes in panels:
         axes.set_prop_cycle(color=LINE_COLOURS)
     if alone:
-        _by_region(panels[0], one)
+        _by_region(panels[0], channel)
         corner = {"transform": panels[0].transAxes, "ha": "right", "size": 8.5, "color": "0.3"}
-        panels[0].text(0.985, 0.02, _cause_words(one.sel(region="all")), **corner)
+        panels[0].text(0.985, 0.02, _cause_words(channel.sel(region="all")), **corner)
     else:
         for case in cases:
-            own = _chosen_channel(case, frequency)[1].sel(region="all")
-            outside = float(own.get("outside_share", np.nan))
-            middle = middle_quantile(own)
-            duration = float(own["percentile"].sel(quantile=middle))
+            overall = _chosen_channel(case, frequency)[1].sel(region="all")
+            outside = float(overall.get("outside_share", np.nan))
+            middle = middle_quantile(overall)
+            duration = float(overall["percentile"].sel(quantile=middle))
             remark = f": {percentile_words(middle)} {number_words(duration)} s" if np.isfinite(duration) else ""
             remark += f"; {outside:.0%} outside the models' data" if outside >= 0.005 else ""
-            _distribution(panels[0], own, label=literal(_level_words(case) + remark))
+            _distribution(panels[0], overall, label=literal(_level_words(case) + remark))
     distribution_axes(panels[0])
     panels[0].set(xlabel=f"{name} (s)", ylabel=OR_LESS)
     panels[0].legend(frameon=False, fontsize=8.5, loc="upper left")
@@ -169,29 +169,31 @@ def _given_words(cases: Sequence[Case]) -> str:
     return named + (f" at {period_words(periods)}" if periods else "")
 
 
-def _cause_words(own: xr.Dataset) -> str:
-    if not np.isfinite(own.get("mean_magnitude", np.nan)):
+def _cause_words(overall: xr.Dataset) -> str:
+    if not np.isfinite(overall.get("mean_magnitude", np.nan)):
         return ""
-    earthquake = f"Mean earthquake: M {float(own['mean_magnitude']):.1f} at {float(own['mean_distance']):.0f} km."
-    return f"{earthquake}\n{outside_words(own.get('outside_share'))}".strip()
+    earthquake = (
+        f"Mean earthquake: M {float(overall['mean_magnitude']):.1f} at {float(overall['mean_distance']):.0f} km."
+    )
+    return f"{earthquake}\n{outside_words(overall.get('outside_share'))}".strip()
 
 
-def _distribution(axes: Any, own: xr.Dataset, **style: Any) -> None:
-    if "cdf" in own:
-        axes.plot(own["duration"].values[1:], own["cdf"].values[1:], **style)
+def _distribution(axes: Any, data: xr.Dataset, **style: Any) -> None:
+    if "cdf" in data:
+        axes.plot(data["duration"].values[1:], data["cdf"].values[1:], **style)
     else:
-        axes.plot(own["percentile"].values, own["quantile"].values, "o--", **style)
+        axes.plot(data["percentile"].values, data["quantile"].values, "o--", **style)
 
 
-def _by_region(axes: Any, one: xr.Dataset) -> None:
-    whole = one.sel(region="all")
+def _by_region(axes: Any, channel: xr.Dataset) -> None:
+    whole = channel.sel(region="all")
     _distribution(axes, whole, color="black", linewidth=2, label="all earthquakes")
-    regions = [region for region in one["region"].values[1:] if one["share"].sel(region=region) > 0]
+    regions = [region for region in channel["region"].values[1:] if channel["share"].sel(region=region) > 0]
     if len(regions) > 1:
         for region in regions:
-            own = one.sel(region=region)
-            label = literal(f"{shortened(str(region), 40)} ({float(own['share']):.0%})")
-            _distribution(axes, own, linewidth=1.2, label=label)
+            of_region = channel.sel(region=region)
+            label = literal(f"{shortened(str(region), 40)} ({float(of_region['share']):.0%})")
+            _distribution(axes, of_region, linewidth=1.2, label=label)
     bands = _bands(axes, whole)
     for quantile, value, band in zip(whole["quantile"].values, whole["percentile"].values, bands, strict=True):
         if value > 0:
@@ -200,14 +202,14 @@ def _by_region(axes: Any, one: xr.Dataset) -> None:
             axes.annotate(words, (value, quantile), (8, -4), textcoords="offset points", va="top", fontsize=9)
 
 
-def _bands(axes: Any, own: xr.Dataset) -> list[str]:
+def _bands(axes: Any, overall: xr.Dataset) -> list[str]:
     """Draw each percentile's range from its lowest to its highest fractile, and return the words for each."""
-    if "percentile_fractile" not in own:
-        return [""] * own.sizes["quantile"]
-    first, last = own["fractile"].values[[0, -1]]
-    low, high = own["percentile_fractile"].values[:, [0, -1]].T
+    if "percentile_fractile" not in overall:
+        return [""] * overall.sizes["quantile"]
+    first, last = overall["fractile"].values[[0, -1]]
+    low, high = overall["percentile_fractile"].values[:, [0, -1]].T
     label = f"fractiles {first:g} to {last:g} of the logic trees"
-    axes.hlines(own["quantile"].values, low, high, color="0.65", linewidth=5, zorder=1, label=label)
+    axes.hlines(overall["quantile"].values, low, high, color="0.65", linewidth=5, zorder=1, label=label)
     return [f"\n({number_words(least)} to {number_words(most)} s)" for least, most in zip(low, high, strict=True)]
 
 
@@ -247,9 +249,9 @@ def _spectrum_figure(result: xr.Dataset, choices: Choices) -> Figure:
         )
     regions = [region for region in first.data["region"].values[1:] if first.data["share"].sel(region=region) > 0]
     for region in regions if alone and len(regions) > 1 else ():
-        own = first.data.sel(region=region)
-        label = literal(f"{shortened(str(region), 40)} ({float(own['share']):.0%})")
-        axes.plot(periods, own["spectrum_median"], linewidth=1.2, label=label)
+        of_region = first.data.sel(region=region)
+        label = literal(f"{shortened(str(region), 40)} ({float(of_region['share']):.0%})")
+        axes.plot(periods, of_region["spectrum_median"], linewidth=1.2, label=label)
     axes.set(xscale="log", yscale="log", xlabel="Period (s)", ylabel="Spectral acceleration (g)")
     plain_log_ticks(axes.xaxis)
     plain_log_ticks(axes.yaxis)
@@ -276,11 +278,11 @@ def _joint_figure(result: xr.Dataset, choices: Choices) -> Figure:
     if "joint_rate" not in result:
         raise HazdurError("this result has no joint rate; run it again with --joint")
     case = _site_cases(result, choices)[0]
-    name, one = _chosen_channel(case, choices.get("frequency"))
-    rate = np.maximum(np.nan_to_num(one["joint_rate"].transpose("joint_duration", ...).values), 1e-12)
-    x, y = one["joint_amplitude"].values, one["joint_duration"].values
+    name, channel = _chosen_channel(case, choices.get("frequency"))
+    rate = np.maximum(np.nan_to_num(channel["joint_rate"].transpose("joint_duration", ...).values), 1e-12)
+    x, y = channel["joint_amplitude"].values, channel["joint_duration"].values
     title = f"Joint hazard of {case.given} and duration, with return periods as contours"
-    figure = titled_figure(CHART_WIDTH, 5.6, title, caption_of(one, Sites.of(one)))
+    figure = titled_figure(CHART_WIDTH, 5.6, title, caption_of(channel, Sites.of(channel)))
     axes = figure.subplots()
     axes.set(xscale="log", yscale="log")
     filled = axes.contourf(x, y, rate, 10.0 ** np.arange(-6, 0.6, 0.5), norm=LogNorm(), cmap="YlOrBr")
@@ -299,19 +301,21 @@ def _tornado_figure(result: xr.Dataset, choices: Choices) -> Figure:
     frequency, quantile = choices.get("frequency"), choices.get("quantile")
     if "percentile_by_option" not in case.data:
         raise HazdurError("this result compares no choices; run it again with --duration-tree standard")
-    name, one = _chosen_channel(case, frequency)
+    name, channel = _chosen_channel(case, frequency)
     quantile = (
-        middle_quantile(one) if quantile is None else matching("quantile", quantile, one["quantile"].values.tolist())
+        middle_quantile(channel)
+        if quantile is None
+        else matching("quantile", quantile, channel["quantile"].values.tolist())
     )
-    moving = swings(one, quantile)
+    moving = swings(channel, quantile)
     shown = moving[:_MOST_BARS]
-    caption = caption_of(one, Sites.of(one))
+    caption = caption_of(channel, Sites.of(channel))
     if len(moving) > len(shown):
         caption = caption.adding(f"{len(moving) - len(shown)} smaller choices are left out.", rank=Rank.ESSENTIAL)
     title = f"What moves the {percentile_words(quantile)} duration, given {_level_words(case)}"
     figure = titled_figure(9.5, 1.9 + _BAR_INCHES * max(len(shown), 2), title, caption)
     axes = figure.subplots()
-    whole = one.sel(region="all", quantile=quantile)
+    whole = channel.sel(region="all", quantile=quantile)
     if np.isfinite(whole["percentile"]):
         _mean_and_band(axes, whole)
         key: dict[str, Any] = {"title": _reading(shown), "title_fontsize": 9, "fontsize": 9}

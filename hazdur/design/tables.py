@@ -53,10 +53,10 @@ def choice_table(result: xr.Dataset) -> pd.DataFrame:
         for channel in case.channels().values():
             frequency = {"frequency": float(channel["frequency"])} if "frequency" in channel.coords else {}
             for site in channel["site"].values:
-                own = channel.sel(site=site, region="all")
-                for quantile, mean in zip(own["quantile"].values, own["percentile"].values, strict=True):
+                at_site = channel.sel(site=site, region="all")
+                for quantile, mean in zip(at_site["quantile"].values, at_site["percentile"].values, strict=True):
                     start = {"site": site, **frequency, "quantile": quantile, "percentile": mean}
-                    rows += [start | _swing_columns(swing) for swing in swings(own, quantile)]
+                    rows += [start | _swing_columns(swing) for swing in swings(at_site, quantile)]
         frames.append(_labelled(pd.DataFrame(rows, columns=None if rows else ["site"]), case, with_level=True))
     return pd.concat(frames, ignore_index=True)
 
@@ -74,10 +74,10 @@ def _swing_columns(swing: Swing) -> dict[str, object]:
 
 def variable_table(result: xr.Dataset, name: str) -> pd.DataFrame:
     """A row for each value of a conditional result's "cdf", "draws" or "joint_rate"."""
-    found = measure_cases(result)
+    all_cases = measure_cases(result)
     has_level = name != "joint_rate"  # which holds for every level
     frames = []
-    for case in found if has_level else found[: result.sizes.get("measure", 1)]:
+    for case in all_cases if has_level else all_cases[: result.sizes.get("measure", 1)]:
         frame = case.data[name].reset_coords(drop=True).to_dataframe().reset_index()
         frames.append(_labelled(frame, case, has_level))
     return pd.concat(frames, ignore_index=True)
@@ -108,16 +108,18 @@ def _labelled(frame: pd.DataFrame, case: Case, with_level: bool) -> pd.DataFrame
     return frame.assign(correlation=_of_each_row(frame, case, table_value))
 
 
-def _of_each_row(frame: pd.DataFrame, case: Case, tell: Callable[[list[UsedCorrelation]], float | str]) -> np.ndarray:
-    """What `tell` says of the correlations of each row's own region and channel."""
+def _of_each_row(
+    frame: pd.DataFrame, case: Case, describe: Callable[[list[UsedCorrelation]], float | str]
+) -> np.ndarray:
+    """A cell for each row, which `describe` makes from the correlations of its region and channel."""
     used = used_correlations(case.data)
     keys = pd.DataFrame({"region": frame.get("region", "all"), "frequency": frame.get("frequency", 0.0)}, frame.index)
     groups = keys.groupby(["region", "frequency"], sort=False)
-    told = []
+    cells = []
     for region, frequency in keys.drop_duplicates().itertuples(index=False):
-        own = [one for one in used if region == "all" or one.region in ("", region)]
-        told.append(tell([one for one in own if not frequency or one.frequency in (None, frequency)]))
-    return pd.Series(told).to_numpy()[groups.ngroup().to_numpy(int)]
+        of_region = [one for one in used if region == "all" or one.region in ("", region)]
+        cells.append(describe([one for one in of_region if not frequency or one.frequency in (None, frequency)]))
+    return pd.Series(cells).to_numpy()[groups.ngroup().to_numpy(int)]
 
 
 def printed_tables(result: xr.Dataset, for_reader: bool) -> Iterator[Printed]:

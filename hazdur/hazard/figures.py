@@ -132,14 +132,14 @@ def hazard_curves(
     colours = colormaps["viridis"](np.linspace(0, 0.9, len(measures)))
     for index, axes in panels.items():
         for measure, colour in zip(measures, colours, strict=True):
-            own = measure.data.isel(site=index).dropna("level", subset=["poe"])
+            curve = measure.data.isel(site=index).dropna("level", subset=["poe"])
             name = f"{display_name(measure.imt.name)} ({measure.imt.units})"
             label = f"{measure.imt.frequency:g} Hz" if measure.imt.frequency else name
-            poe = own["poe"].values
+            poe = curve["poe"].values
             style = ".-" if len(poe) < 8 else "-"
-            axes.plot(own["level"].values, np.where(poe > 0, poe, np.nan), style, color=colour, label=literal(label))
-            if len(measures) == 1 and "poe_quantile" in own:
-                _band(axes, own["level"], own["poe_quantile"], "quantile", colour)
+            axes.plot(curve["level"].values, np.where(poe > 0, poe, np.nan), style, color=colour, label=literal(label))
+            if len(measures) == 1 and "poe_quantile" in curve:
+                _band(axes, curve["level"], curve["poe_quantile"], "quantile", colour)
         mark_return_periods(axes, marks)
         axes.set_xlabel("Duration (s)" if units == {"s"} else f"Level ({', '.join(sorted(units - {''}))})")
     first = next(iter(panels.values()))
@@ -197,13 +197,13 @@ def _variant_curves(result: xr.Dataset, maps: Sequence[MapLayer], tag: str, site
     figure, panels = _site_panels(result, chosen(maps), title, site, with_floor=tag != "floor")
     for index, axes in panels.items():
         for period in dict.fromkeys(layer.tags["return_period"] for layer in maps):
-            own = [layer for layer in maps if layer.tags["return_period"] == period]
-            varied = [layer for layer in own if tag in layer.tags]
+            of_period = [layer for layer in maps if layer.tags["return_period"] == period]
+            varied = [layer for layer in of_period if tag in layer.tags]
             x, y = [layer.tags[tag] for layer in varied], [layer.values[index] for layer in varied]
             lines = axes.plot(x, y, "o-", markersize=4, label=f"{period:g} years")
             mean = "the job's floor" if tag == "floor" else "mean"
             axes.axhline(
-                chosen(own).values[index], color=lines[0].get_color(), ls=":", label=f"{period:g} years, {mean}"
+                chosen(of_period).values[index], color=lines[0].get_color(), ls=":", label=f"{period:g} years, {mean}"
             )
         axes.set_xticks(x, [f"{value:g}" for value in x])
         axes.set_xlabel("Intensity floor" if tag == "floor" else VARIANTS[tag][2].removesuffix(" {:g}").capitalize())

@@ -396,6 +396,4 @@ HAZARD = ResultKind(
 )
 
 
-from hazdur.calculator.labels import return_period_coords, site_coords, trace_variables  # noqa  # ALIAS
-
 layers = split_measures  # ALIAS

@@ -1,1 +1,1 @@
-"""What all results share: safe folders, NetCDF, tables, GIS layers, maps and the page."""
+"""What all results share: NetCDF, tables, GIS layers, maps and the page."""

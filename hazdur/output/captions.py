@@ -1,4 +1,4 @@
-"""What is said above a figure. Each fact comes in a long form and in shorter ones, and the figure takes what fits."""
+"""Captions of figures. Each fact comes in a long form and in shorter ones, and the figure takes what fits."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,7 +13,7 @@ from hazdur.output.words import Attrs, floor_words, model_words, shortened
 
 
 class Rank(IntEnum):
-    """Which phrases get room first."""
+    """Which phrases are kept first when a caption is too long."""
 
     ESSENTIAL = 0
     USEFUL = 1
@@ -125,15 +125,17 @@ def _correlation_forms(result: xr.Dataset) -> list[str]:
         stated = result.attrs.get("correlation")
         return [f"Correlation between channels: {shortened(stated, 60)}."] if isinstance(stated, str) else []
     forms: list[list[str]] = [[], [], [], []]
-    for pair, own in pairs.items():
-        whole, span = correlation_words(own), span_words(own)
+    for pair, of_pair in pairs.items():
+        whole, span = correlation_words(of_pair), span_words(of_pair)
         # One value from one paper, which some regions borrow, is told once, with the remark on the borrowing.
-        longest = max((one.source for one in own), key=len)
-        is_shared = span == span_words(own[:1]) and longest and all(longest.startswith(one.source) for one in own)
+        longest = max((used.source for used in of_pair), key=len)
+        is_shared = (
+            span == span_words(of_pair[:1]) and longest and all(longest.startswith(used.source) for used in of_pair)
+        )
         cited = f"{span}, {longest}" if is_shared else whole
-        brief = f"{span}, {min((one.source for one in own), key=len)}" if is_shared else None
-        texts = (cited, brief or cited, correlation_words(own, with_sources=False), span)
+        brief = f"{span}, {min((used.source for used in of_pair), key=len)}" if is_shared else None
+        texts = (cited, brief or cited, correlation_words(of_pair, with_sources=False), span)
         for form, text in zip(forms, texts, strict=True):
             form.append(f"Correlation{pair}: {text}.")
-    every = [one for own in pairs.values() for one in own]
-    return [*(" ".join(form) for form in forms), f"Correlation: {span_words(every)}."]
+    all_used = [used for of_pair in pairs.values() for used in of_pair]
+    return [*(" ".join(form) for form in forms), f"Correlation: {span_words(all_used)}."]

@@ -1,4 +1,4 @@
-"""What there is to draw at one site: its curves, spectra and distributions, for all the sites at once."""
+"""Charts as data: the curves, spectra and distributions of every site, for figures and the page to draw."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -61,7 +61,11 @@ def spectrum_charts(maps: Sequence[MapLayer]) -> Iterator[Chart]:
             charts.setdefault(case, {}).setdefault(percentile_words(tags["quantile"]), []).append(layer)
     for (units, *tags_of_case), lines in charts.items():
         series = [
-            Series(name, np.array([own.tags["frequency"] for own in line]), np.array([own.values for own in line]).T)
+            Series(
+                name,
+                np.array([point.tags["frequency"] for point in line]),
+                np.array([point.values for point in line]).T,
+            )
             for name, line in lines.items()
         ]
         if len(series[0].x) > 1:

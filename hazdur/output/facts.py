@@ -28,17 +28,17 @@ _VALUES, _SOURCES = "residual_correlation", "residual_correlation_source"
 def facts(result: xr.Dataset) -> dict[str, str]:
     """The models and settings behind the numbers, each under a heading."""
     attrs = result.attrs
-    found = {"Duration model" if "amplitude_models" in attrs else "Model": model_words(attrs)}
-    found["Duration tree"] = str(attrs.get("duration_tree", ""))
-    found["Epistemic spread"] = str(attrs.get("no_epistemic_spread", ""))
-    found["Amplitude models"] = str(attrs.get("amplitude_models", ""))
-    found |= correlation_facts(result)
-    found["Intensity model"] = str(attrs.get("intensity_models", ""))
-    found["Inputs"] = str(attrs.get("inputs", ""))
-    found["Floor"] = floor_words(attrs) or ("" if "given" in attrs else "none")
+    stated = {"Duration model" if "amplitude_models" in attrs else "Model": model_words(attrs)}
+    stated["Duration tree"] = str(attrs.get("duration_tree", ""))
+    stated["Epistemic spread"] = str(attrs.get("no_epistemic_spread", ""))
+    stated["Amplitude models"] = str(attrs.get("amplitude_models", ""))
+    stated |= correlation_facts(result)
+    stated["Intensity model"] = str(attrs.get("intensity_models", ""))
+    stated["Inputs"] = str(attrs.get("inputs", ""))
+    stated["Floor"] = floor_words(attrs) or ("" if "given" in attrs else "none")
     level = attrs.get("truncation_level", "none")
-    found["Truncation level"] = "none" if isinstance(level, str) or level > _UNTRUNCATED else f"{level:g}"
-    return {heading: text for heading, text in found.items() if text}
+    stated["Truncation level"] = "none" if isinstance(level, str) or level > _UNTRUNCATED else f"{level:g}"
+    return {heading: text for heading, text in stated.items() if text}
 
 
 def correlation_facts(result: xr.Dataset) -> dict[str, str]:
@@ -46,18 +46,20 @@ def correlation_facts(result: xr.Dataset) -> dict[str, str]:
     stated = result.attrs.get("correlation")
     if isinstance(stated, str):
         return {"Correlation": ", ".join(filter(None, [stated, result.attrs.get("correlation_source")]))}
-    return {f"Correlation{pair}": correlation_words(own) for pair, own in by_pair(used_correlations(result)).items()}
+    return {
+        f"Correlation{pair}": correlation_words(of_pair) for pair, of_pair in by_pair(used_correlations(result)).items()
+    }
 
 
 def full_record(result: xr.Dataset) -> dict[str, str]:
     """The facts, and how the result was computed: what the report page and a figure's file state."""
     attrs = result.attrs
-    found = facts(result)
-    found["Fractiles"] = _fractile_words(result)
-    found["Correlation between periods"] = str(attrs.get("spectrum_correlation_source", ""))
-    found["Merging error"] = _merging_words(attrs)
-    found |= {heading: str(attrs[name]) for name, heading in _RECORDED.items() if name in attrs}
-    return {heading: text for heading, text in found.items() if text}
+    record = facts(result)
+    record["Fractiles"] = _fractile_words(result)
+    record["Correlation between periods"] = str(attrs.get("spectrum_correlation_source", ""))
+    record["Merging error"] = _merging_words(attrs)
+    record |= {heading: str(attrs[name]) for name, heading in _RECORDED.items() if name in attrs}
+    return {heading: text for heading, text in record.items() if text}
 
 
 def _fractile_words(result: xr.Dataset) -> str:
@@ -120,7 +122,7 @@ def used_correlations(result: xr.Dataset) -> list[UsedCorrelation]:
     """One for each amplitude, region, duration model and channel; none for a result that pairs nothing."""
     if _VALUES not in result:
         return []
-    found = []
+    correlations = []
     for row in result[_VALUES].to_dataframe().reset_index().to_dict("records"):
         used = UsedCorrelation(
             amplitude=row.get("imt", ""),
@@ -131,19 +133,19 @@ def used_correlations(result: xr.Dataset) -> list[UsedCorrelation]:
             measure=row.get("measure", ""),
             frequency=row.get("frequency"),
         )
-        found.append(used)
-    return found
+        correlations.append(used)
+    return correlations
 
 
 def by_pair(used: Iterable[UsedCorrelation]) -> dict[str, list[UsedCorrelation]]:
     """The correlations of each duration and amplitude, under the words that tell it from the others, if any."""
     groups: dict[tuple[str, str], list[UsedCorrelation]] = {}
-    for one in used:
-        groups.setdefault((one.measure, one.amplitude), []).append(one)
+    for correlation in used:
+        groups.setdefault((correlation.measure, correlation.amplitude), []).append(correlation)
     measures, amplitudes = ({key[k] for key in groups} for k in range(2))
     return {
-        f" of {measure}" * (len(measures) > 1) + f" with {amplitude}" * (len(amplitudes) > 1): own
-        for (measure, amplitude), own in groups.items()
+        f" of {measure}" * (len(measures) > 1) + f" with {amplitude}" * (len(amplitudes) > 1): of_pair
+        for (measure, amplitude), of_pair in groups.items()
     }
 
 
@@ -171,10 +173,10 @@ def _statements(used: Sequence[UsedCorrelation]) -> list[_Statement]:
     for one in used:
         channels.setdefault((one.region, one.model, one.source), []).append(one)
     users: dict[tuple[str, str], list[UsedCorrelation]] = {}  # by value and source
-    for (_, _, source), own in channels.items():
-        by_frequency = " by frequency" * (span_words(own) != span_words(own[:1]))
-        users.setdefault((span_words(own) + by_frequency, source), []).append(own[0])
-    return [_Statement(value, _where(own, used), source) for (value, source), own in users.items()]
+    for (_, _, source), group in channels.items():
+        by_frequency = " by frequency" * (span_words(group) != span_words(group[:1]))
+        users.setdefault((span_words(group) + by_frequency, source), []).append(group[0])
+    return [_Statement(value, _where(group, used), source) for (value, source), group in users.items()]
 
 
 def _where(some: Sequence[UsedCorrelation], used: Sequence[UsedCorrelation]) -> str:

@@ -48,10 +48,10 @@ def _write_geojson(result: xr.Dataset, maps: Sequence[MapLayer], path: Path) -> 
         file.write(f'{{"type":"FeatureCollection","hazdur":{json.dumps(about)},"features":[')
         for k in range(len(sites)):
             point = f'{{"type":"Point","coordinates":[{sites.lon[k]:.5f},{sites.lat[k]:.5f}]}}'
-            own = (numbers % tuple(values[k].tolist())).replace('":nan,', '":null,').replace('":inf,', '":null,')
+            mapped = (numbers % tuple(values[k].tolist())).replace('":nan,', '":null,').replace('":inf,', '":null,')
             noted = " ".join(f"{layer.key}:{layer.flag_names[flags[k]]}" for layer, flags in flagged if flags[k])
             name = f',"site_name":{json.dumps(sites.names[k], ensure_ascii=False)}' if is_named else ""
-            properties = f'{{"site":{sites.number[k]},{own}"flags":"{noted}"{name}}}'
+            properties = f'{{"site":{sites.number[k]},{mapped}"flags":"{noted}"{name}}}'
             file.write(f'{"," if k else ""}\n{{"type":"Feature","geometry":{point},"properties":{properties}}}')
         file.write("\n]}\n")
 

@@ -1,4 +1,4 @@
-"""One number at every site, and choosing among a result's many."""
+"""Map layers, each with one value at every site, and how a user's choices pick one of a result's layers."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -74,16 +74,16 @@ class MapLayer:
 
 def narrowed(layers: Sequence[MapLayer], **choices: Any) -> list[MapLayer]:
     """The layers that fit every choice that is not None. A layer that is the same in all channels fits each."""
-    found = list(layers)
+    fitting = list(layers)
     for name, wanted in choices.items():
         if wanted is None:
             continue
-        own = [layer.quantity if name == "quantity" else layer.tags.get(name) for layer in found]
-        options = [option for option in dict.fromkeys(own) if option is not None]
+        tags = [layer.quantity if name == "quantity" else layer.tags.get(name) for layer in fitting]
+        options = [option for option in dict.fromkeys(tags) if option is not None]
         match = matching(name, wanted, options)
-        for_all = [name in ("imt", "frequency") and "imt" not in layer.tags for layer in found]
-        found = [layer for layer, tag, fits in zip(found, own, for_all, strict=True) if fits or tag == match]
-    return found
+        for_all = [name in ("imt", "frequency") and "imt" not in layer.tags for layer in fitting]
+        fitting = [layer for layer, tag, fits in zip(fitting, tags, for_all, strict=True) if fits or tag == match]
+    return fitting
 
 
 def matching(name: str, wanted: Any, options: Sequence[Any]) -> Any:
@@ -109,12 +109,12 @@ def matching(name: str, wanted: Any, options: Sequence[Any]) -> Any:
 
 def chosen(layers: Sequence[MapLayer], **choices: Any) -> MapLayer:
     """The layer that fits the choices. Left open, they are the mean or median, near 1.1 Hz, at 475 years."""
-    found = narrowed(layers, **choices)
-    found = [layer for layer in found if not layer.was_asked] or found
-    first = min(QUANTITIES.index(layer.quantity) for layer in found)
-    found = [layer for layer in found if layer.quantity == QUANTITIES[first]]
-    measure = found[default_channel(layer.tags.get("frequency") for layer in found)].tags.get("imt")
-    return min((layer for layer in found if layer.tags.get("imt") == measure), key=_unusual)
+    fitting = narrowed(layers, **choices)
+    fitting = [layer for layer in fitting if not layer.was_asked] or fitting
+    first = min(QUANTITIES.index(layer.quantity) for layer in fitting)
+    fitting = [layer for layer in fitting if layer.quantity == QUANTITIES[first]]
+    measure = fitting[default_channel(layer.tags.get("frequency") for layer in fitting)].tags.get("imt")
+    return min((layer for layer in fitting if layer.tags.get("imt") == measure), key=_unusual)
 
 
 def _unusual(layer: MapLayer) -> tuple[bool, bool, float]:
@@ -142,12 +142,14 @@ def companions(maps: Sequence[MapLayer], layer: MapLayer) -> list[MapLayer]:
     Of the fractiles, only the lowest and the highest of the middle percentile are among them, and the `layer` itself.
     """
     main = chosen(maps, **{name: layer.tags.get(name) for name in CASE_TAGS})
-    found = narrowed(maps, **{name: main.tags.get(name) for name in CASE_TAGS})
-    band = [own for own in found if "fractile" in own.tags and own.tags["quantile"] == main.tags["quantile"]]
-    kept = {layer.key, *(own.key for own in band[:1] + band[-1:])}
-    found = [own for own in found if ("fractile" not in own.tags and not own.was_asked) or own.key in kept]
-    shares = [own for own in found if own.quantity == "share"]
-    return [own for own in found if own.quantity != "share" or len(shares) > 1 or layer.quantity == "share"]
+    related = narrowed(maps, **{name: main.tags.get(name) for name in CASE_TAGS})
+    band = [other for other in related if "fractile" in other.tags and other.tags["quantile"] == main.tags["quantile"]]
+    kept = {layer.key, *(other.key for other in band[:1] + band[-1:])}
+    related = [
+        other for other in related if ("fractile" not in other.tags and not other.was_asked) or other.key in kept
+    ]
+    shares = [other for other in related if other.quantity == "share"]
+    return [other for other in related if other.quantity != "share" or len(shares) > 1 or layer.quantity == "share"]
 
 
 def range_table(maps: Sequence[MapLayer]) -> pd.DataFrame:

@@ -140,13 +140,13 @@ def _with_cf_metadata(result: xr.Dataset) -> xr.Dataset:
 
 def _encoding(result: xr.Dataset) -> dict[Any, dict[str, Any]]:
     """Coordinates have no fill value, and integers have 32 bits if they fit."""
-    found: dict[Any, dict[str, Any]] = {}
+    encodings: dict[Any, dict[str, Any]] = {}
     for name, variable in result.variables.items():
         if variable.dtype.kind == "f" and name in result.coords:
-            found[name] = {"_FillValue": None}
+            encodings[name] = {"_FillValue": None}
         elif variable.dtype.kind in "iu" and variable.dtype.name not in ("int8", "int16") and _fits(variable.values):
-            found[name] = {"dtype": "int32"}
-    return found
+            encodings[name] = {"dtype": "int32"}
+    return encodings
 
 
 def _long_name(name: str) -> str:

@@ -190,14 +190,3 @@ _IMPLIED: dict[str, dict[str, Callable[[xr.Dataset], list[str]]]] = {
     "disagg": {"disaggregation.nc": _of_disaggregation},
     "conditional": {"conditional.nc": _of_conditional},
 }
-
-
-def component_and_motion(attrs: Attrs) -> tuple[str, str]:  # ALIAS
-    attrs = up_to_date(xr.Dataset(attrs=attrs)).attrs  # ALIAS
-    return attrs["component"], attrs["motion"]  # ALIAS
-
-
-def amplitude_component_codes(attrs: Attrs) -> list[str]:  # ALIAS
-    return list(
-        filter(None, up_to_date(xr.Dataset(attrs=attrs)).attrs.get("amplitude_component_codes", "").split("; "))
-    )  # ALIAS

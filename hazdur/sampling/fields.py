@@ -17,7 +17,6 @@ from hazdur.output.words import capitalised, file_stem, measure_words, percentil
 
 DRAWN_QUANTILES = (0.16, 0.5, 0.84)
 _DRAWN_PROBABILITIES = np.array([1, 2, 5, 10, 16, 23, 30, 40, 50, 60, 70, 77, 84, 90, 95, 98, 99]) / 100
-_ROWS_AT_ONCE = 200_000
 
 
 def drawn_names(result: xr.Dataset) -> list[str]:
@@ -129,32 +128,6 @@ def _percentile_table(result: xr.Dataset) -> pd.DataFrame:
     if "outside_share" in result and result["outside_share"].dims == ("site",):
         table["outside_share"] = table["site"].map(result["outside_share"].to_series())
     return table
-
-
-def draw_tables(draws: xr.DataArray) -> Iterator[pd.DataFrame]:
-    """The draws with a row per value, in pieces small enough to format."""
-    members = (
-        [draws.isel(epistemic=[k]) for k in range(draws.sizes["epistemic"])] if "epistemic" in draws.dims else [draws]
-    )
-    for member in members:
-        member = member.assign_coords(sample=range(draws.sizes["sample"]))
-        step = max(_ROWS_AT_ONCE * member.sizes["sample"] // member.size, 1)
-        for start in range(0, member.sizes["sample"], step):
-            yield member.isel(sample=slice(start, start + step)).to_dataframe().reset_index()
-
-
-def summary_table(result: xr.Dataset) -> pd.DataFrame:
-    """The fractiles of the median and of the 84th percentile, and each cause's share of the variance."""
-    fractiles, variance = result["fractiles"], result["variance"]
-    columns = {
-        f"{name}_fractile_{fractile:g}": fractiles.sel(quantile=quantile, fractile=fractile, drop=True)
-        for name, quantile in (("median", 0.5), ("p84", 0.84))
-        for fractile in fractiles["fractile"].values
-    }
-    columns["variance"] = variance.sum("cause")
-    shares = (variance / columns["variance"]).round(12)  # a cause that plays no part shows as 0, not as rounding error
-    columns |= {f"share_{cause}": shares.sel(cause=cause, drop=True) for cause in variance["cause"].values}
-    return xr.Dataset(columns).expand_dims("row").to_dataframe().reset_index().drop(columns="row")
 
 
 FIELDS = ResultKind(

@@ -14,7 +14,8 @@ from hazdur import HazdurError, HazdurWarning
 from hazdur.base import atomic
 from hazdur.base.atomic import atomic_folder
 from hazdur.base.written import RECORD
-from hazdur.output.released import released_files
+from hazdur.output.netcdf import read_result
+from hazdur.output.older_files import released_files
 
 VERSION_1 = Path(__file__).with_name("version_1")
 
@@ -137,7 +138,7 @@ def test_in_a_released_folder_only_the_implied_names_go(tmp_path, kind):
         (tmp_path / name).write_text("old")
     for name in ("hazard.nc", "fields.nc", "disaggregation.nc", "conditional.nc"):
         shutil.copyfile(VERSION_1 / name, tmp_path / name)
-    write(tmp_path, {"new": ""}, kind=kind, released=lambda folder: released_files(folder, kind))
+    write(tmp_path, {"new": ""}, kind=kind, released=lambda folder: released_files(folder, kind, read_result))
     assert everything - set(contents(tmp_path)) == set(RELEASED[kind].split())
 
 

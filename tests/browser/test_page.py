@@ -14,7 +14,7 @@ from selenium.webdriver.common.actions.action_builder import ActionBuilder
 from selenium.webdriver.support.ui import Select, WebDriverWait
 
 import hazdur
-from hazdur.output.page import report_page
+from hazdur.results.kinds import report_page
 
 VERSION_1 = Path(__file__).parents[1] / "product" / "version_1"
 _PIXEL = """

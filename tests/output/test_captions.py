@@ -18,8 +18,9 @@ import hazdur
 from hazdur import plots
 from hazdur.design.tables import percentile_table
 from hazdur.output.facts import facts
-from hazdur.output.page import report_page
+from hazdur.output.older_files import up_to_date
 from hazdur.output.sites import Sites
+from hazdur.results.kinds import report_page
 
 VERSION_1 = Path(__file__).with_name("version_1")
 CRUST, INTERFACE = "Active Shallow Crust", "Subduction Interface"
@@ -107,6 +108,7 @@ def test_each_amplitude_and_region_has_its_own_correlation_and_source(stored):
     result = stored(*THREE)
     [of_sa], [of_pga] = (captions(plots.plot(result, given=name)) for name in ("SA(1.0)", "PGA"))
     assert "Correlation: 0.05, Bradley (2011)" in " ".join(of_sa.split()) and "own" not in of_sa
+    result = up_to_date(result)
     for words in (" ".join(of_pga.split()), facts(result)["Correlation with PGA"]):
         assert f"-0.44 in {CRUST}, Bradley (2011)" in words and f"-0.54 in {INTERFACE}, B's own" in words
     table = percentile_table(result).query("site == 0 and return_period == 475").set_index(["given", "region"])
@@ -116,9 +118,9 @@ def test_each_amplitude_and_region_has_its_own_correlation_and_source(stored):
 
 
 def test_an_older_result_of_one_model_admits_to_no_epistemic_spread():
-    one = hazdur.open_result(VERSION_1 / "hazard.nc")
+    one = xr.load_dataset(VERSION_1 / "hazard.nc", engine="h5netcdf", decode_timedelta=False)
     two = one.assign_attrs(model_settings='[NovikovaTrifunac1994] [NovikovaTrifunac1994] equation = "3.3"')
-    assert "Epistemic spread" in facts(one) and "Epistemic spread" not in facts(two)
+    assert "Epistemic spread" in hazdur.summary(one) and "Epistemic spread" not in hazdur.summary(two)
 
 
 def disaggregation(level, rate, **attrs):

@@ -17,12 +17,13 @@ import hazdur
 from hazdur import HazdurError, plots
 from hazdur.base.grid import SiteGrid
 from hazdur.output.drawing import basemap
+from hazdur.output.drawing.basemap import distinct_traces
 from hazdur.output.drawing.colours import Scale
-from hazdur.output.drawing.faults import distinct_traces
 from hazdur.output.facts import facts
 from hazdur.output.geography import Geography
 from hazdur.output.map_layer import MapLayer
 from hazdur.output.netcdf import write_result
+from hazdur.output.older_files import up_to_date
 from hazdur.output.sites import Sites
 
 VERSION_1 = Path(__file__).with_name("version_1")
@@ -201,4 +202,4 @@ def test_released_results_are_drawn_again(cli, tmp_path, kind, options, name, st
 
 def test_a_caption_names_the_intensity_model():
     attrs = {"models": "NovikovaTrifunac1994", "model_settings": '[NovikovaTrifunac1994] intensity_model = "Allen"'}
-    assert facts(xr.Dataset(attrs=attrs))["Intensity model"] == "Allen"
+    assert facts(up_to_date(xr.Dataset(attrs=attrs)))["Intensity model"] == "Allen"

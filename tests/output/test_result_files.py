@@ -19,7 +19,7 @@ from hazdur.base.written import RECORD
 from hazdur.calculator.request import typed_models
 from hazdur.cli import answers
 from hazdur.cli.output import Format
-from hazdur.output.page import report_page
+from hazdur.results.kinds import report_page
 
 VERSION_1 = Path(__file__).with_name("version_1")
 KINDS = ("hazard", "conditional", "disaggregation", "fields")
@@ -42,7 +42,7 @@ def released(kind):
 
 @pytest.fixture
 def no_pictures(monkeypatch):
-    monkeypatch.setattr("hazdur.results.figures.picture", lambda *_, **__: b"a picture")
+    monkeypatch.setattr("hazdur.results.folders._picture", lambda *_, **__: b"a picture")
 
 
 def test_released_columns_keep_their_places(tmp_path):
@@ -154,7 +154,7 @@ def test_a_released_folder_is_replaced_without_a_trace(tmp_path):
 
 
 def test_a_figure_that_fails_costs_only_itself(tmp_path, monkeypatch):
-    monkeypatch.setattr("hazdur.results.figures.picture", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("hazdur.results.folders._picture", lambda *_, **__: 1 / 0)
     with pytest.warns(HazdurWarning, match="could not be drawn"):
         hazdur.write_results(released("disaggregation"), tmp_path)
     assert (tmp_path / "disaggregation.nc").exists()
@@ -173,8 +173,8 @@ def test_a_page_of_many_sites_is_thinned_openly():
 
 @pytest.mark.parametrize("format", Format)
 def test_the_terminal_names_sites_without_obeying_them(capsys, format):
-    answers.print_conditional(resultkit.conditional(*THREE, NAMES), format, stored=True)
-    answers.print_hazard(resultkit.hazard(*THREE, NAMES), format, stored=True)
+    answers.print_result(resultkit.conditional(*THREE, NAMES), format, stored=True)
+    answers.print_result(resultkit.hazard(*THREE, NAMES), format, stored=True)
     out = capsys.readouterr().out
     assert "\x1b" not in out
     assert out.count("-117.29") == 2 * 2 * (1 if format is Format.table else 3) + 3 * 2
@@ -183,7 +183,7 @@ def test_the_terminal_names_sites_without_obeying_them(capsys, format):
 def test_many_sites_are_summarised(capsys):
     lon, lat = resultkit.grid()
     result = resultkit.conditional(lon, lat)
-    answers.print_conditional(result, Format.table, stored=True)
+    answers.print_result(result, Format.table, stored=True)
     lines = capsys.readouterr().out.splitlines()
     assert len(lines) == 1 + 2 * 4
     assert f"{2.5 * resultkit.median(lon, lat).max():.3g}" in lines[-1]
@@ -198,7 +198,17 @@ def test_a_comma_that_could_be_part_of_a_number_is_refused(text):
 
 
 def test_lists_that_are_plain_are_taken():
-    assert numbers(["475,975", "72,475 2475", "0.16,0.5", "5 100"], "") == [475, 975, 72, 475, 2475, 0.16, 0.5, 5, 100]
+    assert typed_numbers("", ["475,975", "72,475 2475", "0.16,0.5", "5 100"]) == [
+        475,
+        975,
+        72,
+        475,
+        2475,
+        0.16,
+        0.5,
+        5,
+        100,
+    ]
 
 
 @pytest.mark.parametrize("texts", [["A", "B"], ["A:0.5", "B"], ["A:0.5", "A:0.5"], ["A,B"], ["R="], ["A:half"]])

@@ -94,8 +94,8 @@ class Basemap:
         if hatched is not None and hatched.any():
             # Dark lines on light cells and light lines on dark ones.
             dark = _are_dark(colours)
-            for own, colour in ((~dark, (0, 0, 0, 0.45)), (dark, (1, 1, 1, 0.55))):
-                if rings := _cell_outlines(grid, hatched & own):
+            for is_shade, colour in ((~dark, (0, 0, 0, 0.45)), (dark, (1, 1, 1, 0.55))):
+                if rings := _cell_outlines(grid, hatched & is_shade):
                     patch = PathPatch(_path(rings), facecolor="none", edgecolor=colour, hatch=HATCH, lw=0, zorder=2)
                     patch.set_hatch_linewidth(0.5)
                     axes.add_artist(patch)
@@ -150,9 +150,9 @@ class Basemap:
         for k in named:
             name = self.sites.name(k, 28)
             length = sum(0.07 if letter < "\u2e80" else 0.12 for letter in name)
-            if room := _room_for(length, x[k], y[k], taken, inches):
-                taken.append(room)
-                left, _, level = room
+            if strip := _free_strip(length, x[k], y[k], taken, inches):
+                taken.append(strip)
+                left, _, level = strip
                 offset = (72 * (left + length / 2 - x[k]), 72 * (level - y[k]))
                 text = {"ha": "center", "va": "center", "size": 8, "path_effects": _HALO, "zorder": 8}
                 axes.annotate(literal(name), (self.lon[k], self.lat[k]), offset, textcoords="offset points", **text)
@@ -164,7 +164,7 @@ def _are_dark(colours: np.ndarray) -> np.ndarray:
     return colours[:, :3] @ (0.3, 0.59, 0.11) < 0.45
 
 
-def _room_for(length: float, x: float, y: float, taken: Sequence[_Strip], width: float) -> _Strip | None:
+def _free_strip(length: float, x: float, y: float, taken: Sequence[_Strip], width: float) -> _Strip | None:
     """A free strip for a name to the right of a site, to its left, above it or below it. All is in inches."""
     centred = float(np.clip(x - length / 2, 0.03, width - length))
     for left, level in ((x + 0.1, y), (x - 0.1 - length, y), (centred, y + 0.16), (centred, y - 0.16)):

@@ -71,16 +71,16 @@ def caption_lines(phrases: Sequence[Phrase], inches: float, points: float) -> li
 
 def _lines(text: str, inches: float, points: float, bold: bool) -> list[str]:
     """Lines broken between words, or inside a word that is wider than a line."""
-    room = inches * _POINTS_PER_INCH / points / _ALLOWANCE
+    width = inches * _POINTS_PER_INCH / points / _ALLOWANCE
     font = font_manager.findfont(font_manager.FontProperties(weight="bold" if bold else "normal"))
     lines, line, used = [], "", 0.0
     for letter in " ".join(printable(text).split()):
         line, used = line + letter, used + _ems(letter, font)
-        if used > room and len(line) > 1:
+        if used > width and len(line) > 1:
             full, space, rest = line.rpartition(" ")
             lines.append(full if space else line[:-1])
             line = rest if space else letter
-            used = sum(_ems(own, font) for own in line)
+            used = sum(_ems(character, font) for character in line)
     return [*lines, line] if line else lines
 
 
@@ -100,8 +100,8 @@ def make_legible(texts: Iterable[Text]) -> None:
         letters = {letter for letter in text.get_text() if not letter.isascii()}
         if not letters:
             continue
-        own = font_manager.get_font(font_manager.findfont(text.get_fontproperties()))
-        families = {_family_with(letter) for letter in sorted(letters) if not own.get_char_index(ord(letter))}
+        font = font_manager.get_font(font_manager.findfont(text.get_fontproperties()))
+        families = {_family_with(letter) for letter in sorted(letters) if not font.get_char_index(ord(letter))}
         backwards = any(unicodedata.bidirectional(letter) in ("R", "AL") for letter in letters)
         if None in families or (backwards and matplotlib.__version_info__ < (3, 11)):
             legible = False

@@ -78,7 +78,7 @@ def side_by_side(maps: Sequence[tuple[ResultKind, xr.Dataset, MapLayer]], colour
 
 def _alike(layers: Sequence[MapLayer], layer: MapLayer) -> list[MapLayer]:
     """The layers that can share a scale with this one. A measure without known units shares it with none."""
-    same = [own for own in layers if (own.quantity, own.units) == (layer.quantity, layer.units)]
+    same = [other for other in layers if (other.quantity, other.units) == (layer.quantity, layer.units)]
     return same if layer.units else [layer]
 
 
@@ -169,9 +169,3 @@ def _draw_table(figure: Figure, rows: Sequence[Sequence[list[str]]], top: float)
             figure.text(x, middle, "\n".join(lines), ha="right", va="center", size=9.5 if number else 8.5, **inches)
         figure.add_artist(Line2D([MARGIN, right], [top, top], color="0.85" if number else "0.3", lw=0.7, **inches))
     return top
-
-
-def scenario_map(result: xr.Dataset, name: str) -> Figure:  # ALIAS
-    from hazdur.sampling.figures import scenario_map  # ALIAS
-
-    return scenario_map(result, name)  # ALIAS

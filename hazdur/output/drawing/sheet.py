@@ -51,8 +51,10 @@ def map_figure(panels: Sequence[Panel], title: str, caption: Caption) -> Figure:
     bar = 0.8 if small else 1.05
     pitch = wide + bar + (0 if small else _LEFT)
     width = _LEFT + (columns - 1) * pitch + wide + bar
-    room = wide + bar - MARGIN  # for the text above a panel
-    headings = [FigureHeading(own.heading, own.caption, room, 9 if small else 11, bold=not small) for own in panels]
+    text_width = wide + bar - MARGIN  # for the text above a panel
+    headings = [
+        FigureHeading(panel.heading, panel.caption, text_width, 9 if small else 11, bold=not small) for panel in panels
+    ]
     above = (0.17 if small else 0.1) + max(heading.height for heading in headings)
     key = _key(panels)
     key_rows = _rows_of(key, width - 2 * MARGIN)
@@ -158,12 +160,12 @@ def _key(panels: Sequence[Panel]) -> list[Any]:
 
 def _rows_of(handles: Sequence[Any], inches: float) -> list[list[Any]]:
     rows: list[list[Any]] = []
-    room = 0.0
+    free_width = 0.0
     for handle in handles:
         needed = 0.55 + 0.062 * len(handle.get_label())
-        if needed > room:
+        if needed > free_width:
             rows.append([])
-            room = inches - _LEFT / 2
+            free_width = inches - _LEFT / 2
         rows[-1].append(handle)
-        room -= needed
+        free_width -= needed
     return rows

@@ -44,8 +44,8 @@ class Figure(base.Figure):
         key = _DESCRIPTION_KEYS.get((options.get("format") or suffix or rcParams["savefig.format"]).lower())
         if key:
             description = "\n".join(map(printable, self.description.splitlines()))
-            own = {name: text for name, text in (("Title", printable(self.title)), (key, description)) if text}
-            options["metadata"] = own | (options.get("metadata") or {})
+            properties = {name: text for name, text in (("Title", printable(self.title)), (key, description)) if text}
+            options["metadata"] = properties | (options.get("metadata") or {})
         make_legible(self.findobj(Text))
         with warnings.catch_warnings(record=True) as raised:
             super().savefig(fname, **options)
@@ -74,7 +74,7 @@ class FigureHeading:
             (caption_lines(caption.phrases, inches, _CAPTION_SIZE), _CAPTION_SIZE, {"gid": "caption", "color": "0.3"}),
         ]
         self._title_height = len(self._title) * size * _LINE_HEIGHT
-        self.height = self._title_height + sum(len(lines) * own * _LINE_HEIGHT for lines, own, _ in self._under)
+        self.height = self._title_height + sum(len(lines) * points * _LINE_HEIGHT for lines, points, _ in self._under)
 
     def draw(self, figure: Figure, left: float, top: float, *, of_a_panel: bool = False) -> None:
         """Draw it downwards from a corner, which is in inches."""

@@ -160,7 +160,7 @@ def _content(kind: ResultKind, result: xr.Dataset, points: int) -> dict[str, Any
 
 def _layer(layer: MapLayer, maps: Sequence[MapLayer], charts: Sequence[Chart]) -> dict[str, Any]:
     scale = Scale.of([layer])
-    trust = (k for k, own in enumerate(maps) if own.quantity == "outside-share" and _is_trust_in(own, layer))
+    trust = (k for k, other in enumerate(maps) if other.quantity == "outside-share" and _is_trust_in(other, layer))
     in_a_channel = layer if "imt" in layer.tags else replace(layer, tags=layer.tags | {"imt": chosen(maps).tags["imt"]})
     tags = {name: layer.tags.get(name) for name in ("given", "imt")}
     if "given" in layer.tags:
