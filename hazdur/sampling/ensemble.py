@@ -1,4 +1,4 @@
-"""Draws with epistemic uncertainty in a dimension of its own, and what they say about where the variance comes from."""
+"""Draws over sites and over epistemic members, and the split of their variance by cause."""
 
 import warnings
 from collections.abc import Callable, Sequence
@@ -87,6 +87,7 @@ def sample(
 
 
 def _members(prediction: Prediction, sampler: Sampler, scores: np.ndarray, count: int) -> xr.DataArray:
+    """The draws of `count` epistemic members. Their models are picked by weight, in a stratified sample."""
     generator = stream(sampler.seed, MEMBERS)
     evenly_spread = generator.permutation((np.arange(count) + generator.random()) / count)
     edges = np.cumsum([weighted.weight for weighted in prediction.parts])[:-1]
@@ -120,7 +121,7 @@ def _warn_if_members_are_alike(prediction: Prediction) -> None:
 def _across_sites(
     prediction: Prediction, sampler: Sampler, site_range: float | None, named: str | None
 ) -> tuple[Callable[[np.ndarray], None], str]:
-    """What correlates the scores of the sites, and the words for it."""
+    """The function that correlates the normal scores of the sites, and its description for the result."""
     coords = prediction.template.coords
     placed = all(name in coords and coords[name].shape == prediction.shape for name in ("lon", "lat"))
     if len(prediction.shape) != 1 or not placed:
@@ -148,8 +149,12 @@ def summarise(
 ) -> xr.Dataset:
     """From epistemic `draws` of `prediction`: `fractiles` of each aleatory quantile, and the variance by cause.
 
-    The split follows the distribution of total variance. The share of the coefficients is the variance of the members'
-    means; the other three come from the distributions themselves.
+    The split follows the law of total variance. For a duration D, uncertain inputs x, and models m of weight w:
+
+        Var(D) = Σ w_m [E_x Var(D | x, m) + Var_x E(D | x, m) + V_m] + Var_m E(D | m)
+
+    These are the residual, the inputs, the coefficients and the model. V_m is the variance of the means of model m's
+    members, which differ in their coefficients. The other three come from the distributions, and not from the draws.
 
     Parameters:
         prediction: the one that was sampled.
@@ -182,8 +187,8 @@ def _variances(prediction: Prediction, draws: xr.DataArray) -> np.ndarray:
     model_means = []
     for index, weighted in enumerate(prediction.parts):
         mean, from_residual, from_inputs = _moments(weighted, prediction, level, floor)
-        own_means = member_means[draws["branch"].values == index]
-        from_coefficients = own_means.var(0, ddof=1) if len(own_means) > 1 else np.zeros_like(mean)
+        of_model = member_means[draws["branch"].values == index]
+        from_coefficients = of_model.var(0, ddof=1) if len(of_model) > 1 else np.zeros_like(mean)
         variances[:3] += weighted.weight * np.array([from_residual, from_inputs, from_coefficients])
         model_means.append(mean)
     weights = [weighted.weight for weighted in prediction.parts]

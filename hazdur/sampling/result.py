@@ -20,7 +20,8 @@ from hazdur.models.prediction.table import description
 from hazdur.output.netcdf import write_result
 from hazdur.output.tables import csv_text
 from hazdur.sampling.scenarios import Batch
-from hazdur.sampling.tables import draw_tables
+
+_ROWS_AT_ONCE = 200_000
 
 
 def labelled_draws(draws: xr.DataArray, prediction: Prediction, spread: xr.Dataset) -> xr.Dataset:
@@ -42,7 +43,7 @@ def joined(results: Iterable[xr.Dataset], batches: list[Batch]) -> xr.Dataset:
 def draw_figures(result: xr.Dataset, name: str, fan_file: Path | None, map_file: Path | None) -> None:
     """Draw the variable `name` to whichever files are given."""
     if fan_file or map_file:
-        from hazdur.output.drawing import maps, style
+        from hazdur.output.drawing import style
         from hazdur.sampling import figures
 
         if map_file and "lon" not in result.coords:
@@ -50,7 +51,7 @@ def draw_figures(result: xr.Dataset, name: str, fan_file: Path | None, map_file:
         if fan_file:
             style.save(figures.fan_chart(result[name]), fan_file)
         if map_file:
-            style.save(maps.scenario_map(result, name), map_file)
+            style.save(figures.scenario_map(result, name), map_file)
 
 
 def write_draws(result: xr.Dataset, predictions: list[Prediction], file: Path) -> None:
@@ -72,7 +73,33 @@ def draw_pages(result: xr.Dataset, predictions: list[Prediction]) -> Iterator[pd
     if len(predictions) > 1:
         for batch, prediction in enumerate(predictions):
             batch_of_scenario[prediction.template["scenario"].values] = batch
-    for page in draw_tables(draws):
+    for page in _rows(draws):
         batches = batch_of_scenario[page["scenario"]] if len(predictions) > 1 else 0
         added = {name: np.array(words, object)[batches] for name, words in by_batch.items() if name not in page}
         yield page.assign(**added)
+
+
+def _rows(draws: xr.DataArray) -> Iterator[pd.DataFrame]:
+    """The draws with a row per value, in pieces small enough to format."""
+    members = (
+        [draws.isel(epistemic=[k]) for k in range(draws.sizes["epistemic"])] if "epistemic" in draws.dims else [draws]
+    )
+    for member in members:
+        member = member.assign_coords(sample=range(draws.sizes["sample"]))
+        step = max(_ROWS_AT_ONCE * member.sizes["sample"] // member.size, 1)
+        for start in range(0, member.sizes["sample"], step):
+            yield member.isel(sample=slice(start, start + step)).to_dataframe().reset_index()
+
+
+def summary_table(result: xr.Dataset) -> pd.DataFrame:
+    """The fractiles of the median and of the 84th percentile, and each cause's share of the variance."""
+    fractiles, variance = result["fractiles"], result["variance"]
+    columns = {
+        f"{name}_fractile_{fractile:g}": fractiles.sel(quantile=quantile, fractile=fractile, drop=True)
+        for name, quantile in (("median", 0.5), ("p84", 0.84))
+        for fractile in fractiles["fractile"].values
+    }
+    columns["variance"] = variance.sum("cause")
+    shares = (variance / columns["variance"]).round(12)  # an absent cause shows as 0, not as rounding error
+    columns |= {f"share_{cause}": shares.sel(cause=cause, drop=True) for cause in variance["cause"].values}
+    return xr.Dataset(columns).expand_dims("row").to_dataframe().reset_index().drop(columns="row")

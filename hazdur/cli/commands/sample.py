@@ -20,8 +20,7 @@ def command(asked: dict[str, Any], format: FormatOption = Format.table) -> None:
     Example: hazdur sample --intensity "VII to VIII" --hypocentral-distance 30 --seed 1 -o draws.nc --fan-chart fan.png
     """
     from hazdur.sampling.compute import sampled
-    from hazdur.sampling.result import draw_pages
-    from hazdur.sampling.tables import summary_table
+    from hazdur.sampling.result import draw_pages, summary_table
 
     request = SampleRequest.of(asked)
     with sampled(request) as drawn:

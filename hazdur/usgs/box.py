@@ -1,2 +1,0 @@
-from hazdur.base.box import BoxRecord as BoxRecord  # ALIAS
-from hazdur.base.box import MissingInterfaces as MissingInterfaces  # ALIAS

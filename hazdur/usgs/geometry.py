@@ -1,1 +1,0 @@
-from hazdur.base.traces import distances as distances  # ALIAS

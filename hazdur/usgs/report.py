@@ -1,1 +1,0 @@
-from hazdur.base.box import REPORT_FILE as REPORT_FILE  # ALIAS
