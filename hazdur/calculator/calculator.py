@@ -38,13 +38,7 @@ from hazdur.sums.logic_tree import LogicTree
 from hazdur.sums.ranges import RangeTally, warn_of_share
 
 log = logging.getLogger("hazdur")
-_WORKERS_FROM_SITES = 500  # such a job on a large source model will want workers, so they load while it is read
-_LARGE_MODEL_BYTES = 1_000_000
 _DROPPED_SHARE = 0.1  # of the rate that is mapped
-
-
-def obstacle(job: Job) -> str | None:  # ALIAS
-    return job.left_to_engine
 
 
 class Calculator:
@@ -167,9 +161,3 @@ class Calculator:
                 'set intensity_model = "AllenEtAl2012" in the GSIM'
             )
             warnings.warn(message, HazdurWarning, stacklevel=3)
-
-
-def start_early(job: Job, modules: Sequence[str]) -> None:
-    """Start local workers, loading `modules`, if the job is sure to want them. They load while its sources are read."""
-    if len(job.sites) >= _WORKERS_FROM_SITES and job.oq.get_input_size() > _LARGE_MODEL_BYTES:
-        workers.start_workers(modules)

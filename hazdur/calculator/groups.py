@@ -25,6 +25,8 @@ from hazdur.plugin import imts
 from hazdur.plugin.shortcuts import start_without_enumerating
 from hazdur.sums.logic_tree import Fork, LogicTree
 
+_DEFAULT = "weight"  # the engine's key for the weight that names no type
+
 
 class _Branch(NamedTuple):
     """One source group under one GSIM.
@@ -152,7 +154,7 @@ def chosen_realizations(job: Job, groups: Sequence[SiteGroup]) -> list[SiteGroup
 
 
 def gsims_by_region(groups: Sequence[SiteGroup]) -> dict[str, list[Gsim]]:
-    """The job's own models, in the regions that have sources. Those of no chosen realization are left out."""
+    """The job's GSIMs, in the regions that have sources. Those of no chosen realization are left out."""
     by_region: dict[str, dict[Any, None]] = {}
     for site_group in groups:
         in_use = site_group.tree.counts.sum(0) > 0
@@ -160,9 +162,6 @@ def gsims_by_region(groups: Sequence[SiteGroup]) -> dict[str, list[Gsim]]:
             used = [gsim for number, gsim in group.gsims.items() if in_use[number]]
             by_region.setdefault(group.region, {}).update(dict.fromkeys(used or group.gsims.values()))
     return {region: list(gsims) for region, gsims in by_region.items()}
-
-
-_DEFAULT = "weight"  # the engine's key for the weight that names no type
 
 
 def _stated(group: SourceGroup) -> dict[str, np.ndarray]:

@@ -31,7 +31,7 @@ _PROBED_SITES = 12
 
 
 class _ModelledGroup(NamedTuple):
-    """A source group of the inventory, with the job's own models by branch, and the duration models beside them."""
+    """A source group of the inventory, with the job's GSIMs by branch, and the duration models beside them."""
 
     number: int
     region: str
@@ -45,7 +45,7 @@ class _ModelledGroup(NamedTuple):
 
 @dataclass(frozen=True)
 class ModelSetup:
-    """What a command needs of the ruptures, beyond what the job's own models do.
+    """What a command needs of the ruptures, beyond what the job's GSIMs do.
 
     `durations` gives each region's models of the intensity measure types `duration_names`. `labels` names values of the
     contexts, such as "mag", that are wanted even if no model reads them. `floors` are intensity floors to try
@@ -79,7 +79,7 @@ class ModelSetup:
         return rupture_groups, sites
 
     def _with_models(self, job_ruptures: JobRuptures, groups: Sequence[SourceGroup]) -> list[_ModelledGroup]:
-        """Each group with the job's own models, and with the duration models of its region."""
+        """Each group with the job's GSIMs, and with the duration models of its region."""
         models = _Models(job_ruptures.job, job_ruptures.whole_tree.gsim_lt.values)
         tail_mass = cut_probability(job_ruptures.job.oq.truncation_level)
         # The job's truncation_level is for its own measures, so the durations beside them are not truncated.
@@ -128,7 +128,7 @@ class _Models:
         self._made: dict[tuple[int, str, tuple[str, ...]], GroundMotionModel] = {}
 
     def of_group(self, group: SourceGroup, tail_mass: float) -> dict[int, GroundMotionModel]:
-        """The job's own models, by branch."""
+        """The job's GSIMs, by branch."""
         names = list(self._job.oq.imtls)
         region_gsims = self._gsims_by_region.get(group.region, ())
         others = [gsim for gsim in region_gsims if not isinstance(gsim, Adapter)]

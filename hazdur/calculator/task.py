@@ -16,7 +16,7 @@ from hazdur.sums.site_hazard import SiteHazard
 
 Arrays = dict[str, np.ndarray]  # results, each with sites as its first axis
 # A task may mark, under this name, the sites whose results magnify a small error. Those are summed directly.
-SENSITIVE = "fragile"
+SENSITIVE = "sensitive"
 _CONTEXTS_AT_ONCE = 400_000
 _CELLS_PER_SITE = 5_000  # about the most that a merged group has, until it is refined
 

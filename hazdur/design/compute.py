@@ -78,7 +78,7 @@ def conditional(request: DesignRequest) -> xr.Dataset:
         task, spectra = _plan(request, calculator, durations, pairing, targets)
         tree_attrs = uncertainty.fractile_attrs(task.spread, calculator.trees) if task.spread else {}
 
-        arrays = calculator.compute(task, pairing.layout, effort=_effort(request, task, durations, pairing))
+        arrays = calculator.compute(task, pairing.setup, effort=_effort(request, task, durations, pairing))
         _warn_of_sites(calculator, arrays, by_level=years is None)
 
         result = _labelled(calculator, task, arrays, years).assign({pairing.correlations.name: pairing.correlations})
@@ -126,7 +126,7 @@ def _plan(
         targets=targets,
         regions=regions,
         quantiles=np.array(request.quantiles),
-        cut=cut_probability(job.oq.truncation_level),
+        tail_mass=cut_probability(job.oq.truncation_level),
         root=durations.root(),
         cdf_type=cdf_type,
         draws=request.draws,

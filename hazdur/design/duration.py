@@ -108,13 +108,13 @@ class Conditional:
         level = self.levels[branch.site]
         epsilon = branch.ground_motions.distributions[hazard.measure].score(level)
         within = branch.share_within(epsilon, hazard.tail_mass)
-        components = np.flatnonzero((within > 0) & (level > 0))
-        distribution = branch.ground_motions.distribution_of(hazard.measure, components)
-        density = distribution.pdf(level[components]) / (1 - 2 * hazard.tail_mass)
-        weight = self._mean_weights[branch.number] * branch.rate[components] * within[components] * density
-        site = branch.site[components]
+        rows = np.flatnonzero((within > 0) & (level > 0))
+        distribution = branch.ground_motions.distribution_of(hazard.measure, rows)
+        density = distribution.pdf(level[rows]) / (1 - 2 * hazard.tail_mass)
+        weight = self._mean_weights[branch.number] * branch.rate[rows] * within[rows] * density
+        site = branch.site[rows]
         kept = weight > _NEGLIGIBLE * np.bincount(site, weight)[site]
-        return WeightedComponents(branch, components[kept], weight[kept], epsilon[components[kept]])
+        return WeightedComponents(branch, rows[kept], weight[kept], epsilon[rows[kept]])
 
     def _add(self, amplitudes: Sequence[WeightedComponents], group: GroupHazard) -> None:
         first, sites = amplitudes[0].branch, self.hazard.sites
@@ -151,28 +151,19 @@ class Conditional:
             outside = np.nan if ground_motions.outside is None else ground_motions.outside[component]
             weight_outside = np.bincount(site[place], component_weight * outside, sites)
             self._sums["outside"][:, region] += sum(shared.weights) * weight_outside
-            self._components.append(
-                _AtLevel(
-                    shared,
-                    subtotals,
-                    subtotal_of=subtotal_of[place],
-                    site=site[place],
-                    component=component,
-                    weight=component_weight,
-                    epsilon=epsilon[place],
-                )
-            )
+            at_level = subtotal_of[place], site[place], component, component_weight, epsilon[place]
+            self._components.append(_AtLevel(shared, subtotals, *at_level))
 
     def _by_subtotal(self, channel: int) -> BranchSums:
         sites, branches = self.hazard.sites, max(map(len, self._duration_weights))
         if self._spread:
             branches = max(map(len, self._spread.duration_weights))
         above = np.zeros((sites, len(self._subtotals), branches, len(GRID)))
-        for components in self._components:
-            curves = np.zeros((sites, len(components.subtotals), len(GRID)))
-            components.channel(channel).add_exceedances(GRID, curves.reshape(-1, len(GRID)))
-            for number, ln_shift in zip(components.shared.numbers, components.shared.ln_shifts, strict=True):
-                above[:, components.subtotals, number] = lengthened(curves, ln_shift)
+        for mixture in self._components:
+            curves = np.zeros((sites, len(mixture.subtotals), len(GRID)))
+            mixture.channel(channel).add_exceedances(GRID, curves.reshape(-1, len(GRID)))
+            for number, ln_shift in zip(mixture.shared.numbers, mixture.shared.ln_shifts, strict=True):
+                above[:, mixture.subtotals, number] = lengthened(curves, ln_shift)
         numbers = np.array([branch.number for branch in self._subtotals], np.intp)
         region = np.array([self.regions.index(branch.region) for branch in self._subtotals], np.intp)
         return BranchSums(numbers, region, np.reshape(self._densities, (-1, sites)).T, above)
@@ -181,9 +172,8 @@ class Conditional:
         """The weight that exceeds each duration, over the whole duration tree: (sites, regions, GRID)."""
         duration_weights = padded(self._duration_weights, subtotals.above.shape[2])
         by_subtotal = np.einsum("spkg,pk->spg", subtotals.above, duration_weights[subtotals.region])
-        return np.stack(
-            [by_subtotal[:, subtotals.region == region].sum(1) for region in range(len(self.regions))], axis=1
-        )
+        by_region = [by_subtotal[:, subtotals.region == region].sum(1) for region in range(len(self.regions))]
+        return np.stack(by_region, axis=1)
 
     def arrays(self, channels: int, quantiles: np.ndarray, region_of_branch: np.ndarray) -> Mapping[str, np.ndarray]:
         """The variables of conditional.nc, with sites first. Where nothing gives the level they are NaN.
@@ -227,29 +217,25 @@ class Conditional:
         if not total > 0:
             return np.full((count, len(root)), np.nan)
         branches = [
-            (components, np.flatnonzero(components.site == site), share, ln_shift)
-            for components in self._components
-            for share, ln_shift in zip(components.shared.weights, components.shared.ln_shifts, strict=True)
+            (mixture, np.flatnonzero(mixture.site == site), share, ln_shift)
+            for mixture in self._components
+            for share, ln_shift in zip(mixture.shared.weights, mixture.shared.ln_shifts, strict=True)
         ]
-        weights = np.concatenate(
-            [[], *(share * components.weight[at_site] for components, at_site, share, _ in branches)]
-        )
+        weights = np.concatenate([[], *(share * mixture.weight[at_site] for mixture, at_site, share, _ in branches)])
         weights = np.append(weights, max(total - weights.sum(), 0))  # the rest is below the floor, with duration 0
         picks = generator.choice(len(weights), count, p=weights / weights.sum())
         independent = generator.standard_normal((count, len(root)))
         out = np.zeros_like(independent)
         start = 0
-        for components, at_site, _, ln_shift in branches:
+        for mixture, at_site, _, ln_shift in branches:
             rows = np.flatnonzero((picks >= start) & (picks < start + len(at_site)))
             picked = at_site[picks[rows] - start]
             start += len(at_site)
             if not len(rows):
                 continue
-            scores = independent[rows] @ root_given_amplitude(root, components.shared.correlations).T
-            for channel, r in enumerate(components.shared.correlations):
-                distribution = components.shared.ground_motions.distribution_of(channel, components.component[picked])
-                score = r * components.epsilon[picked] + np.sqrt(1 - r**2) * scores[:, channel]
-                out[rows, channel] = np.exp(ln_shift) * distribution.from_score(score)
+            scores = independent[rows] @ root_given_amplitude(root, mixture.shared.correlations).T
+            durations = mixture.shared.durations(mixture.component[picked], mixture.epsilon[picked], scores)
+            out[rows] = np.exp(ln_shift) * durations
         return out
 
 

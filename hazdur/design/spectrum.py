@@ -23,9 +23,9 @@ from hazdur.sums.site_hazard import GroupHazard, SharedModel
 
 DEVIATES = np.linspace(-5, 5, 41)  # the cdf of SA is stored at its median times exp(sigma times these)
 _EXACT_COMPONENTS = 4000  # of a region at a site; one with more is thinned to about so many
-# For the number of a source group and of one of its branches, some of its contexts and some periods: their ground
-# motions.
+# Gives SA from the index of a source group, that of one of its branches, those of some contexts, and some periods.
 Predictor = Callable[[int, int, np.ndarray, np.ndarray], GroundMotions]
+_MAGNITUDE_STEP = 0.1
 
 
 @dataclass(frozen=True)
@@ -78,28 +78,28 @@ class ConditionalSpectrum:
         self._shape = conditional.hazard.sites, 1 + len(conditional.regions)
         least_weights = self._least_weights()
         by_branch = [
-            self._predicted(group, thinned(components, least_weights[:, self._region_of(components)]), predict)
+            self._predicted(group, thinned(mixture, least_weights[:, self._region_of(mixture)]), predict)
             for group, branches in enumerate(conditional.weighted)
-            for components in branches
-            if len(components.component)
+            for mixture in branches
+            if len(mixture.component)
         ]
         self._components = _Components(*map(np.concatenate, zip(*by_branch, strict=True))) if by_branch else None
 
-    def _region_of(self, components: WeightedComponents) -> int:
-        return 1 + self._conditional.regions.index(components.branch.region)
+    def _region_of(self, mixture: WeightedComponents) -> int:
+        return 1 + self._conditional.regions.index(mixture.branch.region)
 
     def _least_weights(self) -> np.ndarray:
         """For each site and region, the weight under which components are sampled; 0 if all are to be summed."""
         totals, counts = np.zeros(self._shape), np.zeros(self._shape)
-        for components in (components for branches in self._conditional.weighted for components in branches):
-            site = components.branch.site[components.component]
-            totals[:, self._region_of(components)] += np.bincount(site, components.weight, len(totals))
-            counts[:, self._region_of(components)] += np.bincount(site, minlength=len(totals))
+        for mixture in (mixture for branches in self._conditional.weighted for mixture in branches):
+            site = mixture.branch.site[mixture.component]
+            totals[:, self._region_of(mixture)] += np.bincount(site, mixture.weight, len(totals))
+            counts[:, self._region_of(mixture)] += np.bincount(site, minlength=len(totals))
         return np.where((counts > _EXACT_COMPONENTS) & (not self._plan.direct), totals / _EXACT_COMPONENTS, 0)
 
-    def _predicted(self, group: int, components: WeightedComponents, predict: Predictor) -> _Components:
-        branch, count = components.branch, len(components.component)
-        context = components.context
+    def _predicted(self, group: int, mixture: WeightedComponents, predict: Predictor) -> _Components:
+        branch, count = mixture.branch, len(mixture.component)
+        context = mixture.context
         contexts, place = np.unique(context, return_inverse=True)
         periods, factors = self._plan.periods, self._conditional.hazard.tree.period_factors
         factor = np.ones(len(periods)) if factors is None else factors[branch.number, 0]
@@ -107,11 +107,8 @@ class ConditionalSpectrum:
         if factor.any():  # a GSIM is not asked for a period where it has no weight, since it may not reach so far
             ground_motions = predict(group, branch.number, contexts, periods[factor > 0])
             # A GSIM that is a mixture has several components for a context. The same one of them gives every period.
-            component = (
-                np.searchsorted(ground_motions.context, place)
-                + components.component
-                - np.searchsorted(branch.ground_motions.context, context)
-            )
+            within_context = mixture.component - np.searchsorted(branch.ground_motions.context, context)
+            component = np.searchsorted(ground_motions.context, place) + within_context
             for number, period in enumerate(np.flatnonzero(factor)):
                 mu[:, period], sigma[:, period] = ground_motions.distribution_of(number, component).parameters
         r = self._plan.correlations[self._conditional.hazard.measure]
@@ -119,12 +116,12 @@ class ConditionalSpectrum:
             group=np.full(count, group),
             context=context,
             site=branch.context_site[context],
-            region=np.full(count, self._region_of(components)),
-            weight=components.weight,
-            epsilon=components.epsilon,
+            region=np.full(count, self._region_of(mixture)),
+            weight=mixture.weight,
+            epsilon=mixture.epsilon,
             magnitude=branch.labels["magnitude"][context],
             distance=branch.labels["distance"][context],
-            mean=mu + sigma * r * components.epsilon[:, None],
+            mean=mu + sigma * r * mixture.epsilon[:, None],
             deviation=sigma * np.sqrt(1 - r**2),
             factor=np.broadcast_to(factor, mu.shape),
         )
@@ -134,25 +131,21 @@ class ConditionalSpectrum:
         rows, periods = np.prod(self._shape), len(self._plan.periods)
         mean, sigma = np.full((2, rows, periods), np.nan)
         above = np.full((periods, rows, len(DEVIATES) if self._plan.draws else 0), np.nan)
-        if components := self._components:
+        if mixture := self._components:
             # Each component counts twice: in its site's row for all earthquakes, and in that for its region.
-            row = np.concatenate(
-                [components.site * self._shape[1], components.site * self._shape[1] + components.region]
-            )
+            first_row = mixture.site * self._shape[1]
+            row = np.concatenate([first_row, first_row + mixture.region])
             for period in range(periods):
-                weight = np.tile(components.weight * components.factor[:, period], 2)
+                weight = np.tile(mixture.weight * mixture.factor[:, period], 2)
                 totals = np.bincount(row, weight, rows)
                 has_weight = totals > 0
                 share = weight / np.where(has_weight, totals, 1)[row]
-                component_mean, deviation = (
-                    np.tile(components.mean[:, period], 2),
-                    np.tile(components.deviation[:, period], 2),
-                )
+                component_mean = np.tile(mixture.mean[:, period], 2)
+                deviation = np.tile(mixture.deviation[:, period], 2)
                 mean[has_weight, period] = np.bincount(row, share * component_mean, rows)[has_weight]
                 offset = component_mean - np.nan_to_num(mean[row, period])
-                sigma[has_weight, period] = np.sqrt(
-                    np.bincount(row, share * (offset**2 + deviation**2), rows)[has_weight]
-                )
+                variance = np.bincount(row, share * (offset**2 + deviation**2), rows)
+                sigma[has_weight, period] = np.sqrt(variance[has_weight])
                 above[period, has_weight] = 0
                 scale = np.fmax(sigma[row, period], 1e-6)
                 levels = DEVIATES[: above.shape[2]]
@@ -165,30 +158,12 @@ class ConditionalSpectrum:
     def draws(self, channels: int, generators: Sequence[np.random.Generator]) -> dict[str, np.ndarray]:
         """Spectra and durations drawn jointly, with their earthquakes, over (sites, regions, draws, ...).
 
-        Each site has its own generator. The ruptures are a systematic sample, in order of region and magnitude.
+        Each site has its own generator.
         """
         count, periods = self._plan.draws, len(self._plan.periods)
         drawn = np.full((*self._shape, count, periods + channels + 2), np.nan, np.float32)
-        for site, region in np.ndindex(self._shape) if (components := self._components) else ():
-            assert components
-            candidates = np.flatnonzero((components.site == site) & ((components.region == region) | (region == 0)))
-            if len(candidates):
-                candidates = candidates[
-                    np.lexsort(
-                        (
-                            components.distance[candidates],
-                            components.magnitude[candidates],
-                            components.region[candidates],
-                        )
-                    )
-                ]
-                reached = np.cumsum(components.weight[candidates])
-                steps = (np.arange(count) + generators[site].random()) / count
-                picked = _Components(
-                    *(column[candidates[np.searchsorted(reached, steps * reached[-1])]] for column in components)
-                )
-                if (components.factor[candidates] != 1).any():
-                    _reweigh(picked, components, candidates, generators[site])
+        for site, region in np.ndindex(self._shape):
+            if picked := self._picked(site, region, generators[site]):
                 records = self._records(picked, channels, generators[site])
                 drawn[site, region] = np.column_stack([records, picked.magnitude, picked.distance])
         return {
@@ -198,44 +173,53 @@ class ConditionalSpectrum:
             "drawn_distance": drawn[..., -1],
         }
 
-    def _records(self, components: _Components, channels: int, generator: np.random.Generator) -> np.ndarray:
+    def _picked(self, site: int, region: int, generator: np.random.Generator) -> _Components | None:
+        """A component for each draw: a systematic sample by weight, in order of region, magnitude and distance."""
+        if (mixture := self._components) is None:
+            return None
+        rows = np.flatnonzero((mixture.site == site) & ((mixture.region == region) | (region == 0)))
+        if not len(rows):
+            return None
+        rows = rows[np.lexsort((mixture.distance[rows], mixture.magnitude[rows], mixture.region[rows]))]
+        reached = np.cumsum(mixture.weight[rows])
+        steps = (np.arange(self._plan.draws) + generator.random()) / self._plan.draws
+        chosen = rows[np.searchsorted(reached, steps * reached[-1])]
+        picked = _Components(*(column[chosen] for column in mixture))
+        if (mixture.factor[rows] != 1).any():
+            _reweigh(picked, mixture, rows, generator)
+        return picked
+
+    def _records(self, mixture: _Components, channels: int, generator: np.random.Generator) -> np.ndarray:
         """For each component a spectrum and then its durations, from a random branch of the duration tree."""
         measure, periods = self._conditional.hazard.measure, len(self._plan.periods)
-        scores = generator.standard_normal((len(components.context), periods + channels))
-        durations = np.zeros((len(components.context), channels))
-        for number in np.unique(components.group):
-            group, rows = self._groups[number], np.flatnonzero(components.group == number)
+        scores = generator.standard_normal((len(mixture.context), periods + channels))
+        durations = np.zeros((len(mixture.context), channels))
+        for number in np.unique(mixture.group):
+            group, rows = self._groups[number], np.flatnonzero(mixture.group == number)
             weights = np.array([branch.weight for branch in group.durations])
             branches = generator.choice(len(weights), len(rows), p=weights / weights.sum())
             for branch in np.unique(branches):
                 of_branch = rows[branches == branch]
                 scores[of_branch] = scores[of_branch] @ self._plan.roots[group.amplitudes[0].region, branch][measure].T
             for shared in group.duration_models(measure):
-                if self._conditional.levels[components.site[0]] < shared.threshold:
+                if self._conditional.levels[mixture.site[0]] < shared.threshold:
                     continue
                 for branch, ln_shift in zip(shared.numbers, shared.ln_shifts, strict=True):
                     of_branch = rows[branches == branch]
-                    unshifted = _durations(
-                        shared,
-                        components.context[of_branch],
-                        components.epsilon[of_branch],
-                        scores[of_branch, periods:],
-                        generator,
-                    )
+                    context, epsilon = mixture.context[of_branch], mixture.epsilon[of_branch]
+                    unshifted = _durations(shared, context, epsilon, scores[of_branch, periods:], generator)
                     durations[of_branch] = np.exp(ln_shift) * unshifted
-        return np.column_stack([np.exp(components.mean + components.deviation * scores[:, :periods]), durations])
+        return np.column_stack([np.exp(mixture.mean + mixture.deviation * scores[:, :periods]), durations])
 
 
-def _reweigh(
-    picked: _Components, components: _Components, candidates: np.ndarray, generator: np.random.Generator
-) -> None:
+def _reweigh(picked: _Components, mixture: _Components, candidates: np.ndarray, generator: np.random.Generator) -> None:
     """Make those `picked` from some `candidates` a sample under each period's weights, changing the fewest.
 
     At a period, a component that loses weight gives way as often to one of those that gain it. Only its `mean` and
     `deviation` change, and both go in the order of region and magnitude, so that like replaces like.
     """
-    chance, weight = generator.random(len(picked.weight)), components.weight[candidates]
-    for period, factor in enumerate(components.factor[candidates].T):
+    chance, weight = generator.random(len(picked.weight)), mixture.weight[candidates]
+    for period, factor in enumerate(mixture.factor[candidates].T):
         usual = weight @ factor / weight.sum()
         if not usual:
             picked.mean[:, period] = np.nan
@@ -244,8 +228,8 @@ def _reweigh(
         gained = np.cumsum(weight * np.maximum(factor / usual - 1, 0))
         steps = (np.arange(len(lost)) + 0.5) / max(len(lost), 1)
         others = candidates[np.searchsorted(gained, steps * gained[-1])]
-        picked.mean[lost, period] = components.mean[others, period]
-        picked.deviation[lost, period] = components.deviation[others, period]
+        picked.mean[lost, period] = mixture.mean[others, period]
+        picked.deviation[lost, period] = mixture.deviation[others, period]
 
 
 def _durations(
@@ -254,41 +238,33 @@ def _durations(
     """The durations of some contexts at their remaining `scores`. One that falls below its model's floor has 0."""
     ground_motions = shared.ground_motions
     before = np.append(0, np.cumsum(ground_motions.weight))  # the weight of all earlier components
-    first, stop = (
-        np.searchsorted(ground_motions.context, context),
-        np.searchsorted(ground_motions.context, context, "right"),
-    )
+    first = np.searchsorted(ground_motions.context, context)
     component = np.searchsorted(before, before[first] + generator.random(len(context)), "right") - 1
-    passing = component < stop
+    passing = component < np.searchsorted(ground_motions.context, context, "right")
     durations = np.zeros(scores.shape)
-    for channel, r in enumerate(shared.correlations):
-        score = r * epsilon[passing] + np.sqrt(1 - r**2) * scores[passing, channel]
-        durations[passing, channel] = ground_motions.distribution_of(channel, component[passing]).from_score(score)
+    durations[passing] = shared.durations(component[passing], epsilon[passing], scores[passing])
     return durations
 
 
-_MAGNITUDE_STEP = 0.1
-
-
-def thinned(components: WeightedComponents, least_weight: np.ndarray) -> WeightedComponents:
+def thinned(mixture: WeightedComponents, least_weight: np.ndarray) -> WeightedComponents:
     """The components that weigh at least their site's `least_weight`, and a sample that carries the weight of the rest.
 
     The light components are put in order of magnitude and epsilon, which between them settle a spectrum's shape. That
     order is cut into stretches of equal weight, and the component in the middle of each takes the weight of its whole
     stretch.
     """
-    site = components.branch.site[components.component]
-    is_light = components.weight < least_weight[site]
+    site = mixture.branch.site[mixture.component]
+    is_light = mixture.weight < least_weight[site]
     heavy, light = np.flatnonzero(~is_light), np.flatnonzero(is_light)
-    magnitude = components.branch.labels["magnitude"][components.context[light]]
-    light = light[np.lexsort((components.epsilon[light], np.floor(magnitude / _MAGNITUDE_STEP), site[light]))]
-    kept, weights = [heavy], [components.weight[heavy]]
+    magnitude = mixture.branch.labels["magnitude"][mixture.context[light]]
+    light = light[np.lexsort((mixture.epsilon[light], np.floor(magnitude / _MAGNITUDE_STEP), site[light]))]
+    kept, weights = [heavy], [mixture.weight[heavy]]
     for of_site in np.split(light, np.flatnonzero(np.diff(site[light])) + 1) if len(light) else ():
-        reached = np.cumsum(components.weight[of_site])
+        reached = np.cumsum(mixture.weight[of_site])
         count = int(np.ceil(reached[-1] / least_weight[site[of_site[0]]]))
         kept.append(of_site[np.searchsorted(reached, (np.arange(count) + 0.5) / count * reached[-1])])
         weights.append(np.full(count, reached[-1] / count))
     chosen = np.concatenate(kept)
     return WeightedComponents(
-        components.branch, components.component[chosen], np.concatenate(weights), components.epsilon[chosen]
+        mixture.branch, mixture.component[chosen], np.concatenate(weights), mixture.epsilon[chosen]
     )

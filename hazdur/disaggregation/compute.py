@@ -53,7 +53,7 @@ def disaggregate(request: DisaggregationRequest) -> xr.Dataset:
         task = DisaggregationTask(
             measure=measure,
             target=target,
-            cut=cut_probability(job.oq.truncation_level),
+            tail_mass=cut_probability(job.oq.truncation_level),
             distance=DISTANCES[request.distance],
             bins=_bins(job.oq),
             source_names=calculator.inventory.names,

@@ -20,8 +20,6 @@ from hazdur.sums.site_hazard import SiteHazard
 
 Bins = float | Sequence[float]  # a width, or the edges
 _SCORE_EDGES = np.array([-np.inf, -2, -1, 0, 1, 2, 3, np.inf])
-_RATE = {"units": "1/year"}
-_UNITS = {"magnitude": "1", "distance": "km", "intensity": "1"}
 
 
 def _binned(name: str, values: np.ndarray, bins: Bins) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
@@ -56,9 +54,8 @@ def _components(hazard: SiteHazard, level: np.ndarray) -> dict[str, np.ndarray]:
         of_branch: dict[str, Any] = {name: values[ground_motions.context] for name, values in branch.labels.items()}
         of_branch["sf"] = branch.exceeding(hazard.measure, level, hazard.tail_mass)
         of_branch["occurrence"] = shares[branch.number] * branch.rate
-        of_branch["intensity"] = (
-            ground_motions.model_inputs.values.get("intensity", np.nan) if ground_motions.model_inputs else np.nan
-        )
+        inputs = ground_motions.model_inputs
+        of_branch["intensity"] = inputs.values.get("intensity", np.nan) if inputs else np.nan
         of_branch["outside"] = np.nan if ground_motions.outside is None else ground_motions.outside
         of_branch["region"] = np.array(branch.region, object)
         counts = of_branch["sf"] * of_branch["occurrence"] > 0
@@ -71,40 +68,41 @@ def _components(hazard: SiteHazard, level: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def disaggregate(hazard: SiteHazard, level: float, bins: Mapping[str, Bins], sources: Sequence[str]) -> xr.Dataset:
-    """Annual rates of exceeding `level` at one site, by each cause. Each breakdown sums to that of the mean curve."""
+    """Annual rates of exceeding `level` at one site, by each cause. Each breakdown sums to that of the mean curve.
+
+    result.py gives each variable its unit and meaning.
+    """
     components = _components(hazard, np.array([level]))
     rate = components["occurrence"] * components["sf"]
-    result = xr.Dataset({"level": level, "rate": ((), rate.sum(), _RATE), "poe": hazard.poe(np.array([level]))[0]})
-    about = {"units": "1", "long_name": "share of the rate from outside the models' data"}
-    result["outside_share"] = (), np.average(components["outside"], weights=rate), about
+    result = xr.Dataset({"level": level, "rate": rate.sum(), "poe": hazard.poe(np.array([level]))[0]})
+    result["outside_share"] = np.average(components["outside"], weights=rate)
 
     index = {}
     for name in ("magnitude", "distance", "intensity"):
         if np.isfinite(components[name]).all():
             index[name], centres, attrs = _binned(name, components[name], bins[name])
-            result.coords[name] = name, centres, {"units": _UNITS[name], **attrs}
-            result[f"by_{name}"] = name, np.bincount(index[name], rate, len(centres)), _RATE
-            result[f"mean_{name}"] = (), np.average(components[name], weights=rate), {"units": _UNITS[name]}
+            result.coords[name] = name, centres, attrs
+            result[f"by_{name}"] = name, np.bincount(index[name], rate, len(centres))
+            result[f"mean_{name}"] = np.average(components[name], weights=rate)
     cell = index["magnitude"] * result.sizes["distance"] + index["distance"]
     joint = np.bincount(cell, rate, result.sizes["magnitude"] * result.sizes["distance"])
-    result["by_magnitude_distance"] = ("magnitude", "distance"), joint.reshape(-1, result.sizes["distance"]), _RATE
+    result["by_magnitude_distance"] = ("magnitude", "distance"), joint.reshape(-1, result.sizes["distance"])
     modal = cell == joint.argmax()
     for name in index:
-        result[f"modal_{name}"] = (), np.average(components[name][modal], weights=rate[modal]), {"units": _UNITS[name]}
+        result[f"modal_{name}"] = np.average(components[name][modal], weights=rate[modal])
 
     # A component exceeds the level in the top `sf` of its residual's range, which is shared out among the bins.
     tops = cut_off(Normal(0.0, 1.0), hazard.tail_mass).sf(_SCORE_EDGES)
     above = np.array([components["occurrence"] @ np.minimum(components["sf"], top) for top in tops])
     edges = special.ndtr(_SCORE_EDGES)
-    result.coords["residual_quantile"] = "residual_quantile", edges[1:], {"long_name": "upper end of the bin"}
-    result["by_residual_quantile"] = "residual_quantile", above[:-1] - above[1:], _RATE
-    result["mean_residual_quantile"] = (
-        1 - hazard.tail_mass - (1 - 2 * hazard.tail_mass) * np.average(components["sf"], weights=rate) / 2
-    )
+    result.coords["residual_quantile"] = edges[1:]
+    result["by_residual_quantile"] = "residual_quantile", above[:-1] - above[1:]
+    mean_sf = np.average(components["sf"], weights=rate)
+    result["mean_residual_quantile"] = 1 - hazard.tail_mass - (1 - 2 * hazard.tail_mass) * mean_sf / 2
 
     for name, labels in (("source", np.array(sources, object)[components["source"]]), ("region", components["region"])):
         names = sorted(set(labels))
         place = {label: k for k, label in enumerate(names)}
         result.coords[name] = np.array(names, object)
-        result[f"by_{name}"] = name, np.bincount([place[label] for label in labels], rate), _RATE
+        result[f"by_{name}"] = name, np.bincount([place[label] for label in labels], rate)
     return result

@@ -22,7 +22,7 @@ class DisaggregationTask:
 
     measure: int
     target: HazardPoint
-    cut: float
+    tail_mass: float
     distance: str
     bins: Mapping[str, Any]
     source_names: Sequence[str]
@@ -38,7 +38,7 @@ class DisaggregationTask:
 
         reached = reached_groups(groups, sites, sources=True)
         branches = [branch for group, contexts in reached for branch in group.amplitudes(contexts, self.distance)]
-        hazard = SiteHazard.of(branches, tree, self.measure, 1, self.cut)
+        hazard = SiteHazard.of(branches, tree, self.measure, 1, self.tail_mass)
         level = self.target.at(hazard)
         result = np.full(1, None)
         if level[0] and hazard.poe(level)[0] > 0:

@@ -14,12 +14,13 @@ import numpy as np
 
 from hazdur.models.prediction.floored import ModelInputs
 from hazdur.models.prediction.interface import AnyModel, Channel
+from hazdur.sums.cells import merge_components
 from hazdur.sums.exceedance_table import table_for
 from hazdur.sums.logic_tree import LogicTree
 from hazdur.sums.maps import Levels, pick
 
-INTENSITY_STEP = 0.5
-DISTANCE_STEP = 0.2  # of ln(distance + 5 km)
+_INTENSITY_STEP = 0.5
+_DISTANCE_STEP = 0.2  # of ln(distance + 5 km)
 
 
 class DrawnBranch(NamedTuple):
@@ -28,6 +29,13 @@ class DrawnBranch(NamedTuple):
     channels: Mapping[int, Channel]
     cells: ModelInputs
     models: Sequence[AnyModel]
+
+
+def coarse(chunks: Sequence[ModelInputs]) -> ModelInputs:
+    """The components of one model, merged into the cells on which draws of its coefficients are evaluated."""
+    model, values = chunks[0].model, chunks[0].values
+    names = [*model.needs, *(name for name in model.optional if name in values)]
+    return merge_components(chunks, names, _INTENSITY_STEP, _DISTANCE_STEP)
 
 
 def _rates_at(
@@ -63,13 +71,13 @@ def drawn_maps(
     columns, _ = levels.bracket(poe, targets)
     exact = pick(rates, columns[None]).reshape(*rates.shape[:3], -1)
     wanted = np.ascontiguousarray(columns.reshape(exact.shape[1:]).transpose(1, 0, 2))
-    coarse = {g: _rates_at(branch, branch.cells.model, levels, tail_mass, wanted) for g, branch in varied.items()}
+    undrawn = {g: _rates_at(branch, branch.cells.model, levels, tail_mass, wanted) for g, branch in varied.items()}
     result = np.empty((count, *central.shape))
     for draw in range(count):
         drawn = exact.copy()
         for g, branch in varied.items():
             moved = _rates_at(branch, branch.models[draw], levels, tail_mass, wanted)
-            ratio = np.divide(moved, coarse[g], out=np.ones_like(moved), where=coarse[g] > 0)
+            ratio = np.divide(moved, undrawn[g], out=np.ones_like(moved), where=undrawn[g] > 0)
             drawn[g] *= ratio.transpose(1, 0, 2)
         result[draw] = levels.between(columns, tree.mean(drawn).reshape(columns.shape), targets)
     # Zero depends on the floor alone, which no coefficient moves.

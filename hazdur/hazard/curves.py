@@ -78,7 +78,7 @@ def job_curves(calculator: Calculator, request: HazardRequest, plan: MapPlan) ->
     _warn_of_spectra_without_floor(gsims)
     task = CurveTask(
         maps=Maps(plan.levels, plan.targets, plan.quantiles),
-        cut=cut_probability(job.oq.truncation_level),
+        tail_mass=cut_probability(job.oq.truncation_level),
         floors=floors,
         draws=draws,
         fractiles=_FRACTILES_OF_DRAWS if request.fractiles is None else request.fractiles,
@@ -116,7 +116,7 @@ def curves_above_floor(run: JobRun, request: HazardRequest, min_shaking: str) ->
 
     task = JointTask(
         maps=Maps(plan.levels, plan.targets, plan.quantiles),
-        cut=cut_probability(job.oq.truncation_level),
+        tail_mass=cut_probability(job.oq.truncation_level),
         min_shaking=floor,
         regions=list(by_region),
         spread=spread,

@@ -15,11 +15,10 @@ import numpy as np
 from hazdur.calculator.ruptures.contexts import Contexts, RuptureSet, SiteArrays
 from hazdur.calculator.ruptures.models import GroundMotionModel, HazdurModel, RuptureGroup, region_of_each_branch
 from hazdur.calculator.task import SENSITIVE, Arrays, dropped_rates, sites_per_block
-from hazdur.hazard import coefficient_draws
+from hazdur.hazard.coefficient_draws import DrawnBranch, coarse, drawn_maps
 from hazdur.hazard.crossed_tree import CrossedTree
 from hazdur.models.prediction.floored import ModelInputs
 from hazdur.models.prediction.interface import AnyModel, drawn_model
-from hazdur.sums.cells import merge_components
 from hazdur.sums.curves import add_exact_rates, add_rates
 from hazdur.sums.fractiles import TreeSpread
 from hazdur.sums.ground_motions import GroundMotions
@@ -105,7 +104,7 @@ class CurveTask:
     """Curves and maps of a job's own measures; also under other `floors`, and under `draws` of the coefficients."""
 
     maps: Maps
-    cut: float
+    tail_mass: float
     floors: Sequence[float] = ()
     draws: int = 0
     fractiles: Sequence[float] = ()
@@ -116,31 +115,28 @@ class CurveTask:
         return self.maps.block_size(tree, 3 * (1 + len(self.floors)) + self.draws / 20)
 
     def block(self, tree: LogicTree, groups: Sequence[RuptureGroup], sites: SiteArrays) -> Arrays:
-        levels = self.maps.levels
+        levels = self.maps.levels.levels
         groups = [group.near(sites) for group in groups]
-        split = np.zeros((1 + len(self.floors), tree.counts.shape[1], len(sites), 2, *levels.levels.shape))
+        split = np.zeros((1 + len(self.floors), tree.counts.shape[1], len(sites), 2, *levels.shape))
         cells: dict[int, list[ModelInputs]] = defaultdict(list)
         undeclared: set[int] = set()
         for group in groups:
             for contexts in group.ruptures.chunks(sites):
                 for number, model in group.models.items():
                     for f, floored in enumerate(self._under_floors(model)):
-                        ground_motions, site, rate = _ground_motions(floored, contexts, group.ruptures)
-                        if ground_motions is None:
+                        predicted, site, rate = _ground_motions(floored, contexts, group.ruptures)
+                        if predicted is None:
                             continue
                         if contexts.occurrence:
                             add_exact_rates(
-                                ground_motions, contexts.occurrence, rate, levels.levels, self.cut, split[f, number]
+                                predicted, contexts.occurrence, rate, levels, self.tail_mass, split[f, number]
                             )
                         else:
-                            add_rates(ground_motions, site, rate, levels.levels, self.cut, split[f, number])
-                        undeclared.update(ground_motions.distributions if ground_motions.outside is None else ())
-                        if f == 0 and ground_motions.model_inputs and self._draws_of(ground_motions.model_inputs.model):
-                            components = ground_motions.model_inputs._replace(
-                                context=site[ground_motions.context],
-                                weight=rate[ground_motions.context] * ground_motions.weight,
-                            )
-                            cells[number].append(_coarse([components]))
+                            add_rates(predicted, site, rate, levels, self.tail_mass, split[f, number])
+                        undeclared.update(predicted.distributions if predicted.outside is None else ())
+                        if f == 0 and (inputs := predicted.model_inputs) and self._draws_of(inputs.model):
+                            weight = rate[predicted.context] * predicted.weight
+                            cells[number].append(coarse([inputs._replace(context=site[inputs.context], weight=weight)]))
 
         out = self.maps.arrays(tree, split[0], undeclared)
         if self.floors:
@@ -170,16 +166,12 @@ class CurveTask:
         self, tree: LogicTree, groups: Sequence[RuptureGroup], rates: np.ndarray, cells: dict[int, list[ModelInputs]]
     ) -> np.ndarray:
         varied = {
-            number: coefficient_draws.DrawnBranch(
-                model.channels, _coarse(cells[number]), self._draws_of(model.floored.model)
-            )
+            number: DrawnBranch(model.channels, coarse(cells[number]), self._draws_of(model.floored.model))
             for group in groups
             for number, model in group.models.items()
             if number in cells and isinstance(model, HazdurModel)
         }
-        maps = coefficient_draws.drawn_maps(
-            rates, varied, self.draws, tree, self.maps.levels, self.cut, self.maps.targets
-        )
+        maps = drawn_maps(rates, varied, self.draws, tree, self.maps.levels, self.tail_mass, self.maps.targets)
         return np.moveaxis(np.quantile(maps, self.fractiles, axis=0), 0, -1)
 
 
@@ -197,13 +189,6 @@ def _ground_motions(
     return model.ground_motions(contexts), contexts.site, contexts.rate
 
 
-def _coarse(chunks: Sequence[ModelInputs]) -> ModelInputs:
-    """The components of one model, merged into the coarse cells on which draws of its coefficients are evaluated."""
-    model, values = chunks[0].model, chunks[0].values
-    names = [*model.needs, *(name for name in model.optional if name in values)]
-    return merge_components(chunks, names, coefficient_draws.INTENSITY_STEP, coefficient_draws.DISTANCE_STEP)
-
-
 @dataclass(frozen=True)
 class JointTask:
     """Curves and maps of the duration D of shaking whose amplitude A passes a floor: rate(A > `min_shaking`, D > d).
@@ -212,7 +197,7 @@ class JointTask:
     """
 
     maps: Maps
-    cut: float
+    tail_mass: float
     min_shaking: float
     regions: Sequence[str]
     spread: TreeSpread
@@ -255,7 +240,7 @@ class JointTask:
                 if shared.ground_motions.outside is None:
                     undeclared.update(shared.ground_motions.distributions)
             for amplitude in (branch for branch in hazard.amplitudes if branch.ground_motions.distributions):
-                by_model = exact_joint_rates(amplitude, 0, level, self.cut, duration_models, seconds)
+                by_model = exact_joint_rates(amplitude, 0, level, self.tail_mass, duration_models, seconds)
                 for shared, rates in zip(duration_models, by_model, strict=True):
                     split[crossed.firsts[amplitude.number] + np.array(shared.numbers)] += rates
         out = self.maps.arrays(crossed, split, undeclared)

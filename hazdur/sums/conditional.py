@@ -28,6 +28,12 @@ _SIGMA_STEP = 0.04  # of its logarithm
 _PARAMETER_STEP = 0.02
 _SHIFT_STEP = 0.05  # of the spread
 _SCORES: dict[Hashable, dict[int, np.ndarray]] = {}
+DURATIONS = np.concatenate([[0], np.geomspace(0.1, 1000, 321)])  # s; where a result holds the cdf
+# Percentiles are read from the same points, with more on both sides.
+_SHORTER, _LONGER = np.geomspace(1e-5, 0.1, 41)[:-1], np.geomspace(1000, 1e6, 21)[1:]
+GRID = np.concatenate([[0], _SHORTER, DURATIONS[1:], _LONGER])
+STORED = np.append(0, 1 + len(_SHORTER) + np.arange(len(DURATIONS) - 1))  # the places of DURATIONS in GRID
+_LOGS = np.log(np.maximum(GRID, GRID[1] / 10))
 
 
 @dataclass(frozen=True)
@@ -111,14 +117,6 @@ def _scores(distribution: Distribution, nodes: np.ndarray, durations: np.ndarray
         scores = distribution.at(np.array(missing)[:, None] * _PARAMETER_STEP).score(durations)
         known.update(zip(missing, scores, strict=True))
     return np.array([known[node] for node in nodes[0].tolist()])
-
-
-DURATIONS = np.concatenate([[0], np.geomspace(0.1, 1000, 321)])  # s; where a result holds the cdf
-# Percentiles are read from the same points, with more on both sides.
-_SHORTER, _LONGER = np.geomspace(1e-5, 0.1, 41)[:-1], np.geomspace(1000, 1e6, 21)[1:]
-GRID = np.concatenate([[0], _SHORTER, DURATIONS[1:], _LONGER])
-STORED = np.append(0, 1 + len(_SHORTER) + np.arange(len(DURATIONS) - 1))  # the places of DURATIONS in GRID
-_LOGS = np.log(np.maximum(GRID, GRID[1] / 10))
 
 
 def percentiles(sf: np.ndarray, quantiles: np.ndarray) -> np.ndarray:

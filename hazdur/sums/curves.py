@@ -99,12 +99,16 @@ def add_exact_rates(
     """
     mean = np.zeros(out.shape)
     add_rates(ground_motions, occurrence.site, mean_rate, levels, tail_mass, mean)
-    for m, distribution in ground_motions.distributions.items():
+    for m in ground_motions.distributions:
         chances = np.zeros((len(mean_rate), levels.shape[1]))
-        add_exceedances(
-            distribution, ground_motions.context, ground_motions.weight.copy(), levels[m], tail_mass, chances
-        )
+        _add_chances(ground_motions, m, levels[m], tail_mass, chances)
         out[:, :, m] += in_proportion(mean[:, :, m], occurrence.rates(chances, len(out)))
+
+
+def _add_chances(predicted: GroundMotions, measure: int, levels: np.ndarray, tail_mass: float, out: np.ndarray) -> None:
+    """Add the probability that one event of each context exceeds each level to out (contexts, levels)."""
+    weight = predicted.weight.copy()  # it may be a read-only view, for which the loops are not compiled
+    add_exceedances(predicted.distributions[measure], predicted.context, weight, levels, tail_mass, out)
 
 
 @dataclass
@@ -129,13 +133,6 @@ class Curves:
         """The probability that each context passes the floor and exceeds each level: (count, measures, levels)."""
         out = np.zeros((count, *self.levels.shape))
         for ground_motions in self.ground_motions(values, count):
-            for m, distribution in ground_motions.distributions.items():
-                add_exceedances(
-                    distribution,
-                    ground_motions.context,
-                    ground_motions.weight.copy(),
-                    self.levels[m],
-                    self.tail_mass,
-                    out[:, m],
-                )
+            for m in ground_motions.distributions:
+                _add_chances(ground_motions, m, self.levels[m], self.tail_mass, out[:, m])
         return out

@@ -44,7 +44,7 @@ def joint_rates(
     measure: int,
     levels: np.ndarray,
     tail_mass: float,
-    duration_models: Sequence[SharedModel],
+    models: Sequence[SharedModel],
     seconds: np.ndarray,
 ) -> list[np.ndarray]:
     """Annual rates of exceeding both each site's level and `seconds` (channels, durations), for each duration model.
@@ -53,17 +53,12 @@ def joint_rates(
     components inside the duration model's data apart from those outside it. `tail_mass` is removed from each tail of
     the amplitude, and not of the duration.
     """
-    thresholds = {shared.threshold for shared in duration_models}  # weaker shaking has no duration
-    exceeding = {
-        least: _exceeding_components(amplitude, measure, np.maximum(levels, least), tail_mass) for least in thresholds
-    }
-    return [
-        _joint_rates_of_model(exceeding[shared.threshold], len(levels), tail_mass, shared, seconds)
-        for shared in duration_models
-    ]
+    thresholds = {shared.threshold for shared in models}  # weaker shaking has no duration
+    exceeding = {least: _exceeding(amplitude, measure, np.maximum(levels, least), tail_mass) for least in thresholds}
+    return [_rates_of_model(exceeding[shared.threshold], len(levels), tail_mass, shared, seconds) for shared in models]
 
 
-def _exceeding_components(amplitude: BranchHazard, measure: int, levels: np.ndarray, tail_mass: float) -> _Exceeding:
+def _exceeding(amplitude: BranchHazard, measure: int, levels: np.ndarray, tail_mass: float) -> _Exceeding:
     rate = amplitude.rate * amplitude.exceeding(measure, levels, tail_mass)
     kept = np.flatnonzero(rate > _NEGLIGIBLE * np.bincount(amplitude.site, rate)[amplitude.site])
     site = amplitude.site[kept]
@@ -71,7 +66,7 @@ def _exceeding_components(amplitude: BranchHazard, measure: int, levels: np.ndar
     return _Exceeding(amplitude.ground_motions.context[kept], site, rate[kept], least_epsilon)
 
 
-def _joint_rates_of_model(
+def _rates_of_model(
     exceeding: _Exceeding, sites: int, tail_mass: float, shared: SharedModel, seconds: np.ndarray
 ) -> np.ndarray:
     """How much of the rates of `exceeding` also exceeds `seconds`, in the shape that `joint_rates` gives."""
@@ -85,17 +80,15 @@ def _joint_rates_of_model(
     for channel, r in enumerate(shared.correlations if len(component) else ()):
         distribution = ground_motions.distribution_of(channel, component)
         if r == 0 or tail_mass == 0.5:  # the amplitude then says nothing of the duration's score
-            components = ConditionalDurations(row, weight, distribution, np.zeros(len(row)), np.sqrt(1 - r**2))
+            durations = ConditionalDurations(row, weight, distribution, np.zeros(len(row)), np.sqrt(1 - r**2))
         else:
-            components = _over_epsilon(
-                ConditionalDurations(row, weight, distribution, least_epsilon, np.sqrt(1 - r**2)), r, tail_mass
-            )
+            at_least_epsilon = ConditionalDurations(row, weight, distribution, least_epsilon, np.sqrt(1 - r**2))
+            durations = _over_epsilon(at_least_epsilon, r, tail_mass)
         # A branch exceeds a duration when its model exceeds that duration with the branch's shift undone.
-        unshifted, where = np.unique(
-            np.outer(np.exp(np.negative(shared.ln_shifts)), seconds[channel]), return_inverse=True
-        )
+        by_branch = np.outer(np.exp(np.negative(shared.ln_shifts)), seconds[channel])
+        unshifted, where = np.unique(by_branch, return_inverse=True)
         curves = np.zeros((out.shape[1], len(unshifted)))
-        components.add_exceedances(unshifted, curves)
+        durations.add_exceedances(unshifted, curves)
         out[:, :, channel] = curves[:, where.reshape(len(out), -1)].swapaxes(0, 1)
     return out.reshape(len(out), sites, 2, *seconds.shape)
 
@@ -105,18 +98,17 @@ def exact_joint_rates(
     measure: int,
     levels: np.ndarray,
     tail_mass: float,
-    duration_models: Sequence[SharedModel],
+    models: Sequence[SharedModel],
     seconds: np.ndarray,
 ) -> list[np.ndarray]:
     """As `joint_rates`. Ruptures that are not Poisson get the Poisson rates that give their exact probabilities."""
-    means = joint_rates(amplitude, measure, levels, tail_mass, duration_models, seconds)
+    means = joint_rates(amplitude, measure, levels, tail_mass, models, seconds)
     if amplitude.occurrence is None:
         return means
     count = len(amplitude.context_site)
-    each_alone = replace(
-        amplitude, context_site=np.arange(count), context_rate=np.ones(count)
-    )  # as if at a site of its own
-    for shared, mean in zip(duration_models, means, strict=True):
+    # Each context is taken as if it were alone at a site, which gives the chance that one of its events exceeds.
+    each_alone = replace(amplitude, context_site=np.arange(count), context_rate=np.ones(count))
+    for shared, mean in zip(models, means, strict=True):
         (chances,) = joint_rates(each_alone, measure, levels[amplitude.context_site], tail_mass, [shared], seconds)
         for branch, of_branch in enumerate(chances.sum(2)):
             exact = amplitude.occurrence.rates(of_branch.reshape(count, -1), len(levels))
@@ -124,18 +116,18 @@ def exact_joint_rates(
     return means
 
 
-def _over_epsilon(components: ConditionalDurations, r: float, tail_mass: float) -> ConditionalDurations:
+def _over_epsilon(durations: ConditionalDurations, r: float, tail_mass: float) -> ConditionalDurations:
     """Each component as several, at the nodes of a quadrature over the amplitude's epsilon.
 
-    In `components`, `shift` is the least epsilon that exceeds the level. In the result it is `r` times a node's
+    In `durations`, `shift` is the least epsilon that exceeds the level. In the result it is `r` times a node's
     epsilon.
     """
-    parameters = components.distribution.columns(len(components.row))
-    keys = components.row, components.shift / _EPSILON_STEP, *(column / _PARAMETER_STEP for column in parameters)
-    weight, (row, least, *parameters) = merge(components.weight, keys, [components.row, components.shift, *parameters])
+    parameters = durations.distribution.columns(len(durations.row))
+    keys = durations.row, durations.shift / _EPSILON_STEP, *(column / _PARAMETER_STEP for column in parameters)
+    weight, (row, least, *parameters) = merge(durations.weight, keys, [durations.row, durations.shift, *parameters])
     epsilon, shares = normal_above(least, tail_mass, _NODES)
     shares = np.maximum(shares, 1e-300)
     weights = weight[:, None] * shares / shares.sum(1, keepdims=True)
-    distribution = components.distribution.at(*(np.repeat(column, _NODES) for column in parameters))
+    distribution = durations.distribution.at(*(np.repeat(column, _NODES) for column in parameters))
     rows = np.repeat(np.round(row).astype(np.intp), _NODES)
-    return ConditionalDurations(rows, weights.ravel(), distribution, r * epsilon.ravel(), components.spread)
+    return ConditionalDurations(rows, weights.ravel(), distribution, r * epsilon.ravel(), durations.spread)

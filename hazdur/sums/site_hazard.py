@@ -90,9 +90,8 @@ class BranchHazard:
         distribution = self.ground_motions.distributions[measure]
         if isinstance(distribution, TransformedNormal):
             mu, sigma = distribution.columns(len(self.site))
-            return normal.sums_at(
-                self.site, self.rate, mu, sigma, distribution.transform(levels), tail_mass, upper_edge(tail_mass)
-            )
+            scaled = distribution.transform(levels)
+            return normal.sums_at(self.site, self.rate, mu, sigma, scaled, tail_mass, upper_edge(tail_mass))
         return np.bincount(self.site, self.rate * self.exceeding(measure, levels, tail_mass), len(levels))
 
 
@@ -196,6 +195,17 @@ class SharedModel(NamedTuple):
     weights: Sequence[float]
     ln_shifts: Sequence[float]
 
+    def durations(self, component: np.ndarray, epsilon: np.ndarray, scores: np.ndarray) -> np.ndarray:
+        """Durations (draws, channels) in s, before any shift, from the amplitude's `epsilon` and standard `scores`.
+
+        D = F^-1(Phi(r epsilon + sqrt(1 - r^2) score)), where F is the distribution of each draw's `component`
+        """
+        out = np.zeros(scores.shape)
+        for channel, r in enumerate(self.correlations):
+            score = r * epsilon + np.sqrt(1 - r**2) * scores[:, channel]
+            out[:, channel] = self.ground_motions.distribution_of(channel, component).from_score(score)
+        return out
+
 
 class GroupHazard(NamedTuple):
     """The amplitude branches and the duration branches of one source group, which share their contexts."""
@@ -215,16 +225,13 @@ class GroupHazard(NamedTuple):
         shared = []
         for numbers in numbers_by_model.values():
             branches = [self.durations[number] for number in numbers]
-            _, ground_motions, correlations, thresholds, _ = branches[0]
-            if ground_motions is None:
+            _, predicted, correlations, thresholds, _ = branches[0]
+            if predicted is None:
                 continue
-            if thresholds[measure]:
-                ground_motions = replace(
-                    ground_motions, distributions={m: Positive(d) for m, d in ground_motions.distributions.items()}
-                )
+            if threshold := thresholds[measure]:
+                positive = {m: Positive(distribution) for m, distribution in predicted.distributions.items()}
+                predicted = replace(predicted, distributions=positive)
             weights = [branch.weight for branch in branches]
             ln_shifts = [branch.ln_shift for branch in branches]
-            shared.append(
-                SharedModel(ground_motions, correlations[measure], thresholds[measure], numbers, weights, ln_shifts)
-            )
+            shared.append(SharedModel(predicted, correlations[measure], threshold, numbers, weights, ln_shifts))
         return shared

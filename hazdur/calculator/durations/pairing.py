@@ -18,7 +18,6 @@ from hazdur.calculator.job.describe import describe_imt, gsim_label, model_attrs
 from hazdur.calculator.model_setup import ModelSetup
 from hazdur.sums.site_hazard import DurationBranch
 
-WORKER_MODULES = ("hazdur.calculator.ruptures.gsims", "hazdur.design.task")
 _BRACKET = 0.05  # g; DBRACKET is the time between the first and last peaks of this size
 
 
@@ -26,7 +25,7 @@ class Pairing(NamedTuple):
     """Each region's duration branches, the setup that holds them, and what a result records of the choices."""
 
     by_region: Mapping[str, Sequence[WeightedGsim]]
-    layout: ModelSetup
+    setup: ModelSetup
     attrs: dict[str, Any]
     correlations: xr.DataArray
 
@@ -40,11 +39,7 @@ def amplitude_name(given: str) -> str:
 
 
 def paired(
-    calculator: Calculator,
-    given: Sequence[str],
-    durations: Durations,
-    correlation: float | str | None,
-    direct: bool,
+    calculator: Calculator, given: Sequence[str], durations: Durations, correlation: float | str | None, direct: bool
 ) -> Pairing:
     """Choose the duration models of each region, and how they go with the amplitudes that are `given`."""
     job = calculator.job
@@ -75,8 +70,8 @@ def paired(
     }
     attrs |= correlations.attrs(given)
     attrs |= _tree_attrs(durations, by_region)
-    layout = ModelSetup(models, durations.names, labels=("mag", "rrup"), direct=direct)
-    return Pairing(by_region, layout, attrs, correlations.variable())
+    setup = ModelSetup(models, durations.names, labels=("mag", "rrup"), direct=direct)
+    return Pairing(by_region, setup, attrs, correlations.variable())
 
 
 def _threshold(kind: str, amplitude: str) -> float:

@@ -113,11 +113,8 @@ FAULT_EXTENT = np.dtype(
     [
         ("anchor", *_VECTOR),  # a position on the rupture
         ("radius", np.float64),  # around the anchor, that holds the rupture
-        (
-            "left",
-            *_VECTOR,
-        ),  # the pole of the great circle across its left end; if `multi_surface`, the origin of its strike
-        ("right", *_VECTOR),  # the same at its right end; if `multi_surface`, the unit vector along its mean strike
+        ("left", *_VECTOR),  # the pole of the great circle across its left end; or the origin of GC2's strike
+        ("right", *_VECTOR),  # the same at its right end; or the unit vector along GC2's strike
         ("length", np.float64),  # if `multi_surface`, from that origin to its far end
         ("first_section", np.int32),  # the sections that are measured together, for all ruptures on them
         ("end_section", np.int32),
@@ -188,7 +185,7 @@ class Requirements:
     floored: Sequence[FlooredModel] = ()
 
     @property
-    def required(self) -> RequiredDistances:
+    def distances(self) -> RequiredDistances:
         """Which distances to the rupture's surface must be measured. Rrup is measured along with any of the others."""
         rrup, rjb, rx, ry0 = (name in self.names for name in RequiredDistances._fields)
         return RequiredDistances(rrup or rjb or rx or ry0, rjb, rx, ry0)

@@ -207,13 +207,12 @@ class RuptureSet:
     def _measure_from(self, position: np.ndarray, out: np.ndarray) -> int:
         """Write the contexts of the site at `position` to `out`, and return how many there are."""
         count = 0
-        required = self.requirements.required
+        distances = self.requirements.distances
         if len(self.points.nodes):
-            count = point_contexts(self.points, position, required, out, count)
+            count = point_contexts(self.points, position, distances, out, count)
         if len(self.faults.ruptures):
-            count = fault_contexts(
-                self.faults, position, required, self._by_section, len(self.points.ruptures), out, count
-            )
+            offset = len(self.points.ruptures)
+            count = fault_contexts(self.faults, position, distances, self._by_section, offset, out, count)
         return count
 
     def _to_contexts(self, rows: np.ndarray, site: np.ndarray, sites: SiteArrays, sources: bool) -> Contexts:
@@ -256,9 +255,8 @@ class RuptureSet:
             values["source"][on_fault] = self.faults.extents["source"][fault[on_fault]]
             values["source"][~on_fault] = self.points.nodes["source"][rows["node"][~on_fault]]
         if self.has_originals:
-            from hazdur.calculator.ruptures.faults import (
-                measure_with_engine,  # a worker loads the engine only if it must
-            )
+            # A worker loads the engine only if it must.
+            from hazdur.calculator.ruptures.faults import measure_with_engine
 
             measure_with_engine(self.originals, fault, site, sites.columns, names, values)
         return values

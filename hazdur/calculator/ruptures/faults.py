@@ -43,6 +43,8 @@ from hazdur.calculator.ruptures.surfaces import (
 )
 
 FROM_ENGINE = RARE_DISTANCES | {"in_cshm", "azimuth"}  # only the engine's rupture objects give these
+_ORIENTATION = frozenset({"dip", "strike", "ry0", "azimuth"})
+_CLOSEST_POINT = ("clon", "clat")
 
 
 class FaultTable(NamedTuple):
@@ -55,25 +57,23 @@ class FaultTable(NamedTuple):
     originals: np.ndarray
 
 
-def comes_one_by_one(source: Source, requirements: Requirements) -> bool:
+def comes_one_by_one(source: Source, required: Requirements) -> bool:
     """Whether the engine must build each of a source's ruptures, which is slow."""
     if hasattr(source, "added_rates"):
         return True
     if source.code in SourceCode.POINT_LIKE:
-        return bool(requirements.names & RARE_DISTANCES) or getattr(source, "in_group", False)
-    return bool(requirements.names & FROM_ENGINE) or not (
-        floats_plainly(source) or source.code == SourceCode.MULTI_FAULT
-    )
+        return bool(required.names & RARE_DISTANCES) or getattr(source, "in_group", False)
+    return bool(required.names & FROM_ENGINE) or not (floats_plainly(source) or source.code == SourceCode.MULTI_FAULT)
 
 
-def fault_table(sources: Sequence[Source], cmaker: Cmaker, requirements: Requirements) -> FaultTable:
+def fault_table(sources: Sequence[Source], cmaker: Cmaker, required: Requirements) -> FaultTable:
     """All ruptures of some sources that the job's magnitudes and distances admit."""
     builder = FaultBuilder()
-    single = _OneByOne(builder, cmaker, requirements)
+    single = _OneByOne(builder, cmaker, required)
     simple: dict[Any, SimpleFault] = {}
     systems: dict[str, FaultSystem] = {}
     for source in sources:
-        if comes_one_by_one(source, requirements):
+        if comes_one_by_one(source, required):
             single.add(source)
         elif source.code == SourceCode.MULTI_FAULT:
             if source.hdf5path not in systems:
@@ -82,7 +82,7 @@ def fault_table(sources: Sequence[Source], cmaker: Cmaker, requirements: Require
         else:
             key = geometry_key(source)
             if key not in simple:
-                simple[key] = SimpleFault(builder, source, requirements)
+                simple[key] = SimpleFault(builder, source, required)
             simple[key].add(source)
     faults = builder.table()
     originals = np.full(len(faults.ruptures), None)
@@ -112,12 +112,12 @@ def joined_tables(tables: Sequence[FaultTable]) -> FaultTable:
 class _OneByOne:
     """Adds to a builder the ruptures of sources for which the engine must build every rupture."""
 
-    def __init__(self, builder: FaultBuilder, cmaker: Cmaker, requirements: Requirements) -> None:
+    def __init__(self, builder: FaultBuilder, cmaker: Cmaker, required: Requirements) -> None:
         self._builder = builder
-        self._requirements = requirements
+        self._requirements = required
         self._time = cmaker.investigation_time
-        parameters = requirements.names & {*RUPTURE_PARAMETERS} | {"mag", "rake", "hypo_depth"}
-        self._parameters = sorted(parameters | ({"strike"} if "ry0" in requirements.names else set()))
+        parameters = required.names & {*RUPTURE_PARAMETERS} | {"mag", "rake", "hypo_depth"}
+        self._parameters = sorted(parameters | ({"strike"} if "ry0" in required.names else set()))
         self._cmaker = cmaker.copy(REQUIRES_RUPTURE_PARAMETERS=self._parameters, dparam={})
         self.originals: dict[int, Any] = {}
         self._characteristic: dict[int, tuple[Any, np.ndarray]] = {}  # surfaces, which sources may share, and extents
@@ -168,9 +168,8 @@ class _OneByOne:
             extent = self._window(surface.mesh, whole, strike)
         points = np.concatenate([mesh_points(each.mesh)["position"].reshape(-1, 3) for each in surfaces])
         points = points[np.isfinite(points).all(1)]
-        anchor = (
-            points[0] if is_planar(surfaces[0]) else points[np.linalg.norm(points - points.mean(0), axis=1).argmin()]
-        )
+        central = np.linalg.norm(points - points.mean(0), axis=1).argmin()
+        anchor = points[0 if is_planar(surfaces[0]) else central]
         extent["anchor"] = anchor
         extent["radius"] = 1.01 * np.linalg.norm(points - anchor, axis=1).max()
         return extent
@@ -216,9 +215,6 @@ def engine_measured(surface: Surface) -> frozenset[str]:
     return RARE_DISTANCES | {"azimuth"} | unstructured
 
 
-_ORIENTATION = frozenset({"dip", "strike", "ry0", "azimuth"})
-
-
 def floats_plainly(source: Source) -> bool:
     """Whether a source is a simple fault whose hypocentres are the middles of its ruptures."""
     lists = (getattr(source, name, None) for name in ("hypo_list", "slip_list", "hypo_depth_list"))
@@ -246,12 +242,12 @@ def _window_sums(values: np.ndarray, size: int, axis: int) -> np.ndarray:
 class SimpleFault:
     """The mesh of a simple fault, which several sources may share, and the windows on it."""
 
-    def __init__(self, builder: FaultBuilder, source: Source, requirements: Requirements) -> None:
+    def __init__(self, builder: FaultBuilder, source: Source, required: Requirements) -> None:
         self._spacing = source.rupture_mesh_spacing
         depths = source.upper_seismogenic_depth, source.lower_seismogenic_depth
         mesh = SimpleFaultSurface.from_fault_data(source.fault_trace, *depths, source.dip, self._spacing).mesh
         self._builder = builder
-        self._requirements = requirements
+        self._requirements = required
         self._mesh = FaultMesh(builder, mesh)
         self._depths = mesh.depths
         self._positions = self._mesh.points["position"]
@@ -326,9 +322,6 @@ class SimpleFault:
         return np.sum(dips, axis=0), np.sum(strikes, axis=0)
 
 
-_CLOSEST_POINT = ("clon", "clat")
-
-
 def measure_with_engine(
     originals: np.ndarray,
     fault: np.ndarray,
@@ -382,8 +375,6 @@ def joined(lines: Sequence[np.ndarray]) -> np.ndarray:
 
 def surface_traces(surface: Surface) -> list[np.ndarray]:
     """The top edge of each part of one of the engine's surfaces."""
-    surfaces = getattr(surface, "surfaces", [] if surface is None else [surface])
-    tops = [
-        (p.corner_lons[:2], p.corner_lats[:2]) if is_planar(p) else (p.mesh.lons[0], p.mesh.lats[0]) for p in surfaces
-    ]
+    parts = getattr(surface, "surfaces", [] if surface is None else [surface])
+    tops = [(s.corner_lons[:2], s.corner_lats[:2]) if is_planar(s) else (s.mesh.lons[0], s.mesh.lats[0]) for s in parts]
     return [np.column_stack(top) for top in tops]

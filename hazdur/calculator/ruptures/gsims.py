@@ -57,11 +57,9 @@ class GsimModel:
     def _makers(self) -> list[tuple[float, ContextMaker]]:
         """The weight and the ContextMaker of each GSIM that this one averages; of itself, if it is no average."""
         settings = self._settings | {"imtls": {name: [1.0] for name in self.imts.values()}}
-        averaged = (
-            zip(self.gsim.weights, self.gsim.gsims, strict=True)
-            if isinstance(self.gsim, AvgPoeGMPE)
-            else [(1.0, self.gsim)]
-        )
+        if not isinstance(self.gsim, AvgPoeGMPE):
+            return [(1.0, ContextMaker(self._region, [self.gsim], settings))]
+        averaged = zip(self.gsim.weights, self.gsim.gsims, strict=True)
         return [(weight, ContextMaker(self._region, [gsim], settings)) for weight, gsim in averaged]
 
     @property
@@ -144,11 +142,8 @@ class GsimModel:
             inputs = ", ".join(
                 f"{n} {np.broadcast_to(contexts.column(n), len(contexts))[bad[0]]!s:.8}" for n in sorted(self.requires)
             )
-            fix = (
-                "set a minimum_distance"
-                if self.requires <= OF_CONTEXTS
-                else "check the site parameters that it requires"
-            )
+            reads_sites = self.requires - OF_CONTEXTS
+            fix = "check the site parameters that it requires" if reads_sites else "set a minimum_distance"
             raise HazdurError(f"{type(self.gsim).__name__} gave no finite mean and sigma for {inputs}; {fix}")
         return moments
 

@@ -60,20 +60,20 @@ def _distance_places() -> np.ndarray:
 DISTANCE_PLACES = _distance_places()
 
 
-def classify(ruptures: np.ndarray, requirements: Requirements, exact_magnitudes: bool, refinement: int) -> None:
+def classify(ruptures: np.ndarray, required: Requirements, exact_magnitudes: bool, refinement: int) -> None:
     """Give each rupture its classes, from the parameters that the models read. Only contexts of one class are merged.
 
     It has one class for the sites near it, one for those far from it, and a finer one for sites that have few cells.
     """
     far_edges = _EDGES if refinement > 0 else _FAR_EDGES
-    ruptures["near_class"] = _classes(ruptures, requirements, exact_magnitudes, _EDGES, refinement)
-    ruptures["far_class"] = _classes(ruptures, requirements, exact_magnitudes, far_edges, refinement)
-    ruptures["fine_class"] = _classes(ruptures, requirements, exact_magnitudes, _EDGES, refinement + 1)
+    ruptures["near_class"] = _classes(ruptures, required, exact_magnitudes, _EDGES, refinement)
+    ruptures["far_class"] = _classes(ruptures, required, exact_magnitudes, far_edges, refinement)
+    ruptures["fine_class"] = _classes(ruptures, required, exact_magnitudes, _EDGES, refinement + 1)
 
 
 def _classes(
     ruptures: np.ndarray,
-    requirements: Requirements,
+    required: Requirements,
     exact_magnitudes: bool,
     all_edges: Mapping[str, np.ndarray],
     refinement: int,
@@ -81,7 +81,7 @@ def _classes(
     classes = np.zeros(len(ruptures), np.int64)
     if exact_magnitudes:
         classes = np.round(ruptures["mag"] * 1000).astype(np.int64)
-    for name in sorted(all_edges.keys() & {"mag", *requirements.names}):
+    for name in sorted(all_edges.keys() & {"mag", *required.names}):
         edges = _halved(all_edges[name], refinement)
         values = ruptures[name]
         # A value on an edge has a class of its own, as a model may step on either side of it.
@@ -125,15 +125,13 @@ class Keys(NamedTuple):
     fine_classes: bool = False
 
     @classmethod
-    def of(cls, requirements: Requirements, refinement: int) -> "Keys":
-        return cls(
-            *requirements.required, "repi" in requirements.names, "rhypo" in requirements.names, FINEST - refinement
-        )
+    def of(cls, required: Requirements, refinement: int) -> "Keys":
+        return cls(*required.distances, "repi" in required.names, "rhypo" in required.names, FINEST - refinement)
 
 
-def can_merge(requirements: Requirements) -> bool:
+def can_merge(required: Requirements) -> bool:
     """False if a model reads something, such as an azimuth, that has no meaningful mean."""
-    return requirements.names & OF_CONTEXTS <= {*MEANS, "rvolc"}
+    return required.names & OF_CONTEXTS <= {*MEANS, "rvolc"}
 
 
 @inlined
@@ -243,9 +241,9 @@ def epsilon_spread(cells: np.ndarray) -> np.ndarray:
 class Merger:
     """Merges the contexts of one site after another, in scratch space that grows as it must."""
 
-    def __init__(self, ruptures: np.ndarray, requirements: Requirements, refinement: int) -> None:
+    def __init__(self, ruptures: np.ndarray, required: Requirements, refinement: int) -> None:
         self._ruptures = ruptures
-        self._keys = Keys.of(requirements, refinement)
+        self._keys = Keys.of(required, refinement)
         self._few = _FEW_CELLS * 2.0**refinement
         self._buffer = np.zeros(2**10, CELL)
 

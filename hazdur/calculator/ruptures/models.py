@@ -91,9 +91,8 @@ class HazdurModel:
         components = next(plain.components(cells.values, len(cells.context), self.tail_mass), None)
         if components is None:
             return None
-        components = components._replace(
-            context=cells.context[components.context], weight=cells.weight[components.context] * components.weight
-        )
+        rate = cells.weight[components.context] * components.weight
+        components = components._replace(context=cells.context[components.context], weight=rate)
         cells = self._merged(components, (components.values["outside"] > 0.5) | self.tally.add(components), refinement)
         return GroundMotions.of(cells, self.channels, cells.values["outside"] > 0.5)
 
@@ -133,7 +132,7 @@ class RuptureGroup:
         return {id(duration.model): duration.model for duration in self.durations}
 
     def amplitudes(self, contexts: Contexts, distance: str = "rrup") -> list[BranchHazard]:
-        """What the job's own models predict for some of the group's contexts."""
+        """What the job's GSIMs predict for some of the group's contexts."""
         labels = {"magnitude": "mag", "distance": distance, "source": "source", "epsilon_spread": "epsilon_spread"}
         values = {label: contexts.values[name] for label, name in labels.items() if name in contexts.values}
         by_model = {number: model.ground_motions(contexts) for number, model in self.models.items()}
@@ -144,7 +143,7 @@ class RuptureGroup:
         ]
 
     def hazard(self, contexts: Contexts) -> GroupHazard:
-        """What the job's own models and the duration models predict for some of the group's contexts."""
+        """What the job's GSIMs and the duration models predict for some of the group's contexts."""
         by_model = {key: model.ground_motions(contexts) for key, model in self._duration_models().items()}
         durations = [branch.with_model(by_model[id(branch.model)]) for branch in self.durations]
         return GroupHazard(self.amplitudes(contexts), durations)

@@ -16,6 +16,8 @@ from hazdur.calculator.ruptures.arrays import FaultArrays, PointArrays
 from hazdur.sums.occurrence import GROUP, SOURCE, Occurrence
 
 _PLACES = 2**32  # a rupture's key is its source's number times this, plus its own number in the source
+_AS_GOOD_AS_POISSON = 1e-3  # the largest relative error in any rupture's probability
+_KNOWN_MODELS = ("PoissonTOM", "NegativeBinomialTOM")  # of occurrence in time
 
 
 class Occurrences(NamedTuple):
@@ -89,10 +91,6 @@ class Occurrences(NamedTuple):
 def rupture_keys(source: np.ndarray | int, place: np.ndarray) -> np.ndarray:
     """One number for each rupture of a job, from those of its source and of its place there."""
     return np.asarray(source, np.int64) * _PLACES + place
-
-
-_AS_GOOD_AS_POISSON = 1e-3  # the largest relative error in any rupture's probability
-_KNOWN_MODELS = ("PoissonTOM", "NegativeBinomialTOM")  # of occurrence in time
 
 
 def mean_count(probabilities: Any) -> Any:

@@ -19,6 +19,10 @@ from hazdur.calculator.ruptures.nearby import Nearby
 from hazdur.calculator.ruptures.surfaces import plane_rows
 from hazdur.plugin.shortcuts import NodeRates, node_rates
 
+POINT_TYPES = NODE, np.dtype(np.float64), RUPTURE, POINT_EXTENT, PLANE  # of the arrays of PointArrays
+_TILE_KM = 400.0
+_SLACK_KM = 10.0
+
 
 class _Template(NamedTuple):
     """The ruptures that one kind of node has, and how far from the node they count."""
@@ -188,11 +192,6 @@ def point_table(sources: Sequence[Source], cmaker: Cmaker, nearby: Nearby | None
     arrays: tuple[list[Any], ...] = all_nodes, all_rates, templates.ruptures, templates.extents, templates.planes
     points = PointArrays(*map(copied, arrays))
     return some_nodes(points, np.flatnonzero(points.nodes["end_rupture"] > points.nodes["first_rupture"]))
-
-
-POINT_TYPES = NODE, np.dtype(np.float64), RUPTURE, POINT_EXTENT, PLANE  # of the arrays of PointArrays
-_TILE_KM = 400.0
-_SLACK_KM = 10.0
 
 
 # As `point_table` gives them, every rupture has one plane of the same number, and each node's rates follow those of the

@@ -20,6 +20,21 @@ from hazdur.calculator.ruptures.arrays import (
     copied,
 )
 
+FAULT_TYPES = RUPTURE, FAULT_EXTENT, RUN, SECTION, SEGMENT, MESH_POINT, PLANE  # of the arrays of FaultArrays
+_TYPES = dict(zip(FaultArrays._fields, FAULT_TYPES, strict=True))
+# The fields that number rows of another array.
+_POINTERS = {
+    "extents": {
+        "first_section": "sections",
+        "end_section": "sections",
+        "first_run": "runs",
+        "end_run": "runs",
+        "last_run": "runs",
+    },
+    "runs": {"first": "sections", "end": "sections"},
+    "sections": {"plane": "planes", "offset": "mesh", "first_segment": "segments", "end_segment": "segments"},
+}
+
 
 def normalised(vectors: np.ndarray) -> np.ndarray:
     """Unit vectors along the last axis."""
@@ -93,22 +108,6 @@ def turned_sections(ends: np.ndarray) -> np.ndarray:
     chords = ends[:, 1] - ends[:, 0]
     opposed = (chords[1:] * chords[:-1]).sum(1) < 0
     return np.append(0, np.cumsum(opposed)) % 2 == 1
-
-
-FAULT_TYPES = RUPTURE, FAULT_EXTENT, RUN, SECTION, SEGMENT, MESH_POINT, PLANE  # of the arrays of FaultArrays
-_TYPES = dict(zip(FaultArrays._fields, FAULT_TYPES, strict=True))
-# The fields that number rows of another array.
-_POINTERS = {
-    "extents": {
-        "first_section": "sections",
-        "end_section": "sections",
-        "first_run": "runs",
-        "end_run": "runs",
-        "last_run": "runs",
-    },
-    "runs": {"first": "sections", "end": "sections"},
-    "sections": {"plane": "planes", "offset": "mesh", "first_segment": "segments", "end_segment": "segments"},
-}
 
 
 class FaultBuilder:

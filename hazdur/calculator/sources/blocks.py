@@ -33,6 +33,10 @@ OF_ARRAYS = frozenset({*RUPTURE_PARAMETERS, "rrup", "rjb", "rx", "ry0"}) - FROM_
 # What may have to be done without: nothing, the shape of a gridded surface, and its orientation as well.
 _SHAPE = frozenset({"width", "rjb", "rx", "ry0"})
 _GAPS: tuple[frozenset[str], ...] = frozenset(), _SHAPE, _SHAPE | {"dip", "strike"}
+# About what one core builds while a pool starts.
+_SERIAL_RUPTURES = 10_000  # of those that come one by one
+_SERIAL_SOURCES = 2_500
+_FAULTS_A_TASK = 100  # simple ones
 
 
 class RuptureBlock(NamedTuple):
@@ -65,18 +69,11 @@ def point_blocks_for_any_site(sources: Sequence[Source], cmaker: Cmaker) -> list
         return [RuptureBlock(EVERYWHERE, None, OF_CONTEXTS)]
 
 
-def fault_block(
-    sources: Sequence[Source], outline: Ball | None, cmaker: Cmaker, requirements: Requirements
-) -> RuptureBlock:
-    """The finite ruptures of some sources, with what some models need. `outline` is their ball, if it is known."""
-    table = fault_table(sources, cmaker, requirements)
-    return RuptureBlock(outline or ball_of_faults(table.faults), table)
-
-
 def fault_block_for_any_model(sources: Sequence[Source], outline: Ball | None, cmaker: Cmaker) -> RuptureBlock:
-    """As `fault_block`, with every rupture parameter and distance that the arrays can give.
+    """The finite ruptures of some sources, with every rupture parameter and distance that arrays can give.
 
-    What the engine cannot work out is no error yet, as no model may read it and no site may be within reach.
+    `outline` is their ball, if it is known. What the engine cannot work out is no error yet, as no model may read it
+    and no site may be within reach.
     """
     for gaps in _GAPS:
         try:
@@ -92,15 +89,15 @@ def fault_block_for_any_model(sources: Sequence[Source], outline: Ball | None, c
 
 
 def rupture_set(
-    blocks: Sequence[RuptureBlock], requirements: Requirements, sites: SiteArrays, oq: Oq, few_sites: bool
+    blocks: Sequence[RuptureBlock], required: Requirements, sites: SiteArrays, oq: Oq, few_sites: bool
 ) -> RuptureSet:
     """The ruptures of some blocks that are within reach of the sites. The arrays of the blocks are altered."""
     nearby = Nearby(sites)
     tiles = [within_reach(block.table, nearby, few_sites) for block in blocks if isinstance(block.table, PointArrays)]
-    points = trimmed(joined_points(tiles), requirements)
+    points = trimmed(joined_points(tiles), required)
     faults, originals = joined_tables([block.table for block in blocks if isinstance(block.table, FaultTable)])
-    faults.ruptures["reach"] = np.minimum(faults.ruptures["reach"], requirements.reach(faults.ruptures["mag"]))
-    return _with_depth_if_deep(RuptureSet(points, faults, originals, requirements, oq.minimum_distance).near(sites))
+    faults.ruptures["reach"] = np.minimum(faults.ruptures["reach"], required.reach(faults.ruptures["mag"]))
+    return _with_depth_if_deep(RuptureSet(points, faults, originals, required, oq.minimum_distance).near(sites))
 
 
 def _with_depth_if_deep(ruptures: RuptureSet) -> RuptureSet:
@@ -108,15 +105,8 @@ def _with_depth_if_deep(ruptures: RuptureSet) -> RuptureSet:
     depths = (table.ruptures["hypo_depth"] for table in (ruptures.points, ruptures.faults))
     if not any((depth > DEEPEST_CRUST).any() for depth in depths):
         return ruptures
-    return replace(
-        ruptures, requirements=replace(ruptures.requirements, names=ruptures.requirements.names | {"hypo_depth"})
-    )
-
-
-# About what one core builds while a pool starts.
-_SERIAL_RUPTURES = 10_000  # of those that come one by one
-_SERIAL_SOURCES = 2_500
-_FAULTS_A_TASK = 100  # simple ones
+    names = ruptures.requirements.names | {"hypo_depth"}
+    return replace(ruptures, requirements=replace(ruptures.requirements, names=names))
 
 
 class RegionSources(NamedTuple):
@@ -166,51 +156,49 @@ def all_blocks(oq: Oq, groups: Sequence[RegionSources], watch: workers.Watch) ->
 def blocks_in_reach(
     oq: Oq,
     groups: Sequence[RegionSources],
-    requirements: Mapping[int, Requirements],
+    required: Mapping[int, Requirements],
     nearby: Nearby,
     watch: workers.Watch | None,
 ) -> Iterator[PlacedBlock]:
-    """The blocks that reach some sites, of the groups whose indices are the keys of `requirements`.
+    """The blocks that reach some sites, of the groups whose indices are the keys of `required`.
 
     Without a `watch` no worker is used, and blocks are built only as they are asked for.
     """
-    return (
-        placed for placed in _blocks(oq, groups, requirements, nearby, watch) if nearby.any_within(placed.block.ball)
-    )
+    return (placed for placed in _blocks(oq, groups, required, nearby, watch) if nearby.any_within(placed.block.ball))
 
 
 def _blocks(
     oq: Oq,
     groups: Sequence[RegionSources],
-    requirements: Mapping[int, Requirements | None],
+    required: Mapping[int, Requirements | None],
     nearby: Nearby | None,
     watch: workers.Watch | None,
 ) -> Iterator[PlacedBlock]:
     tasks = []
-    for number, required in requirements.items():
+    for number, of_group in required.items():
         region, sources = groups[number]
         cmaker = ContextMaker(region, [], oq)
-        of_points, of_faults = _sorted_out(sources, required, float(np.max(cmaker.maximum_distance.y)))
+        of_points, of_faults = _sorted_out(sources, of_group, float(np.max(cmaker.maximum_distance.y)))
         tiles = point_blocks(of_points, cmaker, nearby) if nearby else point_blocks_for_any_site(of_points, cmaker)
         for place, block in enumerate(tiles):
             yield PlacedBlock(number, (-1, place), block)
         for bundles in of_faults:
             if near := [b for b in bundles if not (nearby and b.outline) or nearby.any_within(b.outline)]:
-                tasks.append(_Task(number, near, cmaker, required))
+                tasks.append(_Task(number, near, cmaker, of_group))
     for number, blocks in _built(tasks, watch):
         for place, block in enumerate(blocks):
             yield PlacedBlock(tasks[number].group, (number, place), block)
 
 
 def _sorted_out(
-    sources: Sequence[Source], requirements: Requirements | None, furthest: float
+    sources: Sequence[Source], required: Requirements | None, furthest: float
 ) -> tuple[list[Any], list[list[_Bundle]]]:
     """The sources that are built as points, and for each task the bundles of the others."""
     points, alone = [], []
     by_kind: dict[bytes, list[Any]] = {}
     by_mesh: dict[Any, list[Any]] = {}
     for source in sources:
-        if _is_slow(source, requirements):
+        if _is_slow(source, required):
             alone.append([source])
         elif source.code in SourceCode.POINT_LIKE:
             points.append(source)
@@ -225,11 +213,10 @@ def _sorted_out(
     return points, [[_Bundle(bundle, ball_of_outline(bundle[0], furthest)) for bundle in task] for task in tasks]
 
 
-def _is_slow(source: Source, requirements: Requirements | None) -> bool:
+def _is_slow(source: Source, required: Requirements | None) -> bool:
     """Whether the engine must build a surface for each rupture. Those of a characteristic source share one."""
     return (
-        comes_one_by_one(source, requirements or Requirements(OF_ARRAYS))
-        and source.code != SourceCode.CHARACTERISTIC_FAULT
+        comes_one_by_one(source, required or Requirements(OF_ARRAYS)) and source.code != SourceCode.CHARACTERISTIC_FAULT
     )
 
 
@@ -257,4 +244,5 @@ def _run(task: _Task) -> list[RuptureBlock]:
     with quick_task():
         if task.requirements is None:
             return [fault_block_for_any_model(*bundle, task.cmaker) for bundle in task.bundles]
-        return [fault_block(*bundle, task.cmaker, task.requirements) for bundle in task.bundles]
+        tables = [(fault_table(sources, task.cmaker, task.requirements), ball) for sources, ball in task.bundles]
+        return [RuptureBlock(ball or ball_of_faults(table.faults), table) for table, ball in tables]

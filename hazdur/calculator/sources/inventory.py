@@ -18,6 +18,7 @@ from hazdur.calculator.sources.blocks import RegionSources
 
 # The engine labels a source with a number: its path of the source tree, plus this times its branch set of GSIMs.
 REGION_STEP = 2**24
+_COLUMNS = ("source_id", "rup_id", "delta")
 
 
 class GroupPaths(NamedTuple):
@@ -66,9 +67,6 @@ def take_inventory(job: Job) -> tuple[Inventory, list[RegionSources]]:
     return inventory, [RegionSources(group.region, members) for group, members in by_paths.items()]
 
 
-_COLUMNS = ("source_id", "rup_id", "delta")
-
-
 def add_delta_rates(sources: Sequence[Source], path: PathLike) -> None:
     """Apply a job's delta_rates_file, which has annual rates of aftershocks for numbered ruptures.
 
@@ -79,7 +77,7 @@ def add_delta_rates(sources: Sequence[Source], path: PathLike) -> None:
     rows_of = defaultdict(list)
     for row, name in enumerate(table.texts("source_id")):
         rows_of[name].append(row)
-    fragments_of = defaultdict(list)  # the parts of a split source number their ruptures in one sequence
+    fragments_of = defaultdict(list)  # the fragments of a split source number their ruptures in one sequence
     for source in sources:
         fragments_of[basename(source)].append(source)
 

@@ -53,15 +53,14 @@ class JobRuptures:
         if not (self._key and self._open_entry(self._key)):
             self._read_sources()
 
-    def rupture_sets(self, requirements: Mapping[int, Requirements], sites: SiteArrays) -> list[RuptureSet]:
-        """For each numbered group that has `requirements`, the ruptures that are within reach of the sites."""
-        by_group: dict[int, list[RuptureBlock]] = {number: [] for number in requirements}
+    def rupture_sets(self, required: Mapping[int, Requirements], sites: SiteArrays) -> list[RuptureSet]:
+        """The ruptures within reach of the sites, for each group whose index is a key of `required`."""
+        by_group: dict[int, list[RuptureBlock]] = {number: [] for number in required}
         with quick_reading(self.job.meshed_faults):
-            for placed in sorted(
-                self._blocks(requirements, Nearby(sites), self._watch), key=lambda placed: placed.place
-            ):
+            blocks = self._blocks(required, Nearby(sites), self._watch)
+            for placed in sorted(blocks, key=lambda placed: placed.place):
                 by_group[placed.group].append(placed.block)
-        return [self._set(by_group.pop(number), required, sites) for number, required in requirements.items()]
+        return [self._set(by_group.pop(number), of_group, sites) for number, of_group in required.items()]
 
     def reaches_a_site(self, region: str) -> bool:
         """Whether any rupture of a tectonic region comes within `maximum_distance` of a site of the job.
@@ -71,31 +70,30 @@ class JobRuptures:
         array = self.job.sites.array
         sites = SiteArrays({name: np.ascontiguousarray(array[name]) for name in ("lon", "lat", "depth", "sids")})
         least = Requirements(frozenset({"mag", "rrup"}))
-        requirements = {number: least for number, group in enumerate(self.inventory.groups) if group.region == region}
+        required = {number: least for number, group in enumerate(self.inventory.groups) if group.region == region}
         with self.job.errors(), quick_reading(self.job.meshed_faults):
-            sets = (
-                self._set([placed.block], least, sites) for placed in self._blocks(requirements, Nearby(sites), None)
-            )
+            blocks = self._blocks(required, Nearby(sites), None)
+            sets = (self._set([placed.block], least, sites) for placed in blocks)
             return any(ruptures.most_contexts and next(ruptures.chunks(sites, 1), None) for ruptures in sets)
 
-    def _set(self, blocks: list[RuptureBlock], requirements: Requirements, sites: SiteArrays) -> RuptureSet:
+    def _set(self, blocks: list[RuptureBlock], required: Requirements, sites: SiteArrays) -> RuptureSet:
         oq = self.job.oq
-        return rupture_set(blocks, requirements, sites, oq, few_sites=len(self.job.sites) <= oq.max_sites_disagg)
+        return rupture_set(blocks, required, sites, oq, few_sites=len(self.job.sites) <= oq.max_sites_disagg)
 
     def _blocks(
-        self, requirements: Mapping[int, Requirements], nearby: Nearby, watch: workers.Watch | None
+        self, required: Mapping[int, Requirements], nearby: Nearby, watch: workers.Watch | None
     ) -> Iterable[PlacedBlock]:
         """The blocks that reach some sites: from the cache, from an entry written now, or else from the sources."""
-        if self.cache_use != "not used" and (blocks := self._load(requirements, nearby)) is not None:
+        if self.cache_use != "not used" and (blocks := self._load(required, nearby)) is not None:
             return blocks
         if not self._groups:
             self._read_sources()
         if self._key and self._may_write:
             self._may_write = False
-            if self._write_entry(self._key) and (blocks := self._load(requirements, nearby)) is not None:
+            if self._write_entry(self._key) and (blocks := self._load(required, nearby)) is not None:
                 return blocks
         self._key = None
-        return blocks_in_reach(self.job.oq, self._groups, requirements, nearby, watch)
+        return blocks_in_reach(self.job.oq, self._groups, required, nearby, watch)
 
     def _open_entry(self, key: Key) -> bool:
         """Take the inventory and the trees from the cache, if it has them."""
@@ -136,12 +134,12 @@ class JobRuptures:
         self.cache_use = "written"
         return True
 
-    def _load(self, requirements: Mapping[int, Requirements], nearby: Nearby) -> list[PlacedBlock] | None:
+    def _load(self, required: Mapping[int, Requirements], nearby: Nearby) -> list[PlacedBlock] | None:
         """The blocks from the cache, or None if it cannot give them."""
         if self._key is None:
             return None
         try:
-            return stored.stored_blocks(self.job, self._key, requirements, nearby)
+            return stored.stored_blocks(self.job, self._key, required, nearby)
         except (DamagedEntryError, OSError) as error:
             _say_unreadable(error)
         except stored.LackingError as error:

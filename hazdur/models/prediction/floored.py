@@ -1,19 +1,18 @@
 """A model as hazard uses it: with site constants, a floor on shaking, and a source of intensity."""
 
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from hazdur.base.arguments import numbers, one_number
+from hazdur.base.arguments import one_number
 from hazdur.base.errors import HazdurError
 from hazdur.base.portable import Portable, is_shipped
 from hazdur.distributions.distribution import Array
-from hazdur.distributions.quadrature import normal_above, upper_edge
-from hazdur.models.prediction.derived import DERIVED_FROM, derive
+from hazdur.distributions.scores import normal_above, upper_edge
+from hazdur.models.prediction.derived import DERIVED_FROM, derive, reach
 from hazdur.models.prediction.inputs import INPUTS, Values
-from hazdur.models.prediction.intensity import reach
 from hazdur.models.prediction.interface import AnyModel
 
 _NODES = 32
@@ -48,15 +47,6 @@ def floor_number(floor: object) -> float | None:
     if number is not None and not 0 <= number <= 12:
         raise HazdurError(f"min_intensity is {number:g}; give an intensity up to 12, or 0 for no floor")
     return number
-
-
-def floor_numbers(floors: Any) -> list[float]:
-    """One floor or several, each a number or a Roman numeral, as a list."""
-    listed = [] if floors is None else np.ravel(list(floors) if isinstance(floors, Set) else floors).tolist()
-    values = numbers("floors", [INPUTS["intensity"].parse(one) if isinstance(one, str) else one for one in listed])
-    if not all(0 <= floor <= 12 for floor in values):
-        raise HazdurError("floors must be intensities from 0 to 12")
-    return values
 
 
 def check_floor(model: AnyModel, floor: object) -> float | None:
@@ -145,9 +135,6 @@ class FlooredModel:
                 case_weights = weight[keep] if np.ndim(weight) else weight
                 case_values = derive(take(values, keep), model.needs)
                 yield ModelInputs(model, case_contexts, case_weights, case_values)
-
-    def terms(self, values: Values, count: int, cut: float) -> Iterator[ModelInputs]:  # ALIAS
-        return self.components(values, count, cut)
 
 
 def _quadrature(mean: Array, sigma: Array, count: int, floor: float | None, tail_mass: float) -> tuple[Any, Any, Any]:

@@ -34,6 +34,8 @@ _USUAL_LIMIT = 10.0  # GB
 _ABANDONED_AFTER = 3600.0  # s without a write, after which a half-written entry is taken for that of a killed run
 _WHOLE, _PARTIAL = "ruptures", "partial"
 _NAME = re.compile(rf"hazdur-([0-9a-f]{{32}})-[0-9a-f]{{8}}\.({_WHOLE}|{_PARTIAL})")
+_MAGIC = b"hazdur ruptures\n"
+_ENDING = struct.Struct("<QI")  # the header's length and checksum
 
 
 class CacheFile(NamedTuple):
@@ -109,10 +111,6 @@ def evict(keep: Path) -> None:
         if unwanted and file.path != keep:
             with suppress(OSError):  # it is another user's, or on Windows it is open
                 file.path.unlink()
-
-
-_MAGIC = b"hazdur ruptures\n"
-_ENDING = struct.Struct("<QI")  # the header's length and checksum
 
 
 class DamagedEntryError(Exception):

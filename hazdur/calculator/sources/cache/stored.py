@@ -161,15 +161,13 @@ def stored_inventory(job: Job, key: Key) -> tuple[Reading, Inventory]:
         return Reading(**entry.header["reading"]), Inventory(**values | rebuilt)
 
 
-def stored_blocks(job: Job, key: Key, requirements: Mapping[int, Requirements], nearby: Nearby) -> list[PlacedBlock]:
-    """The blocks that reach some sites, of the numbered groups that have `requirements`. No others are read."""
+def stored_blocks(job: Job, key: Key, required: Mapping[int, Requirements], nearby: Nearby) -> list[PlacedBlock]:
+    """The blocks that reach some sites, of the groups whose indices are keys of `required`. No others are read."""
     with _opened(job, key) as entry:
         rows = [
-            row
-            for row in entry.header["blocks"]
-            if row["group"] in requirements and nearby.any_within(Ball(*row["ball"]))
+            row for row in entry.header["blocks"] if row["group"] in required and nearby.any_within(Ball(*row["ball"]))
         ]
-        if lacking := {name for row in rows for name in requirements[row["group"]].names.intersection(row["lacks"])}:
+        if lacking := {name for row in rows for name in required[row["group"]].names.intersection(row["lacks"])}:
             raise LackingError(", ".join(sorted(lacking)))
         return [
             PlacedBlock(row["group"], row["place"], RuptureBlock(Ball(*row["ball"]), _table(entry, row)))
