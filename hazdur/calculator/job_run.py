@@ -11,7 +11,7 @@ However the block ends, it leaves no worker and no scratch file behind.
 
 import logging
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -54,9 +54,9 @@ class JobRun:
             workers.start_workers(worker_modules)
         return Calculator(self.job, self.watch, cache=self.request.cache)
 
-    def stamped(self, result: xr.Dataset) -> xr.Dataset:
-        """A result with the job's provenance and the run's warnings among its attributes. This is the last step."""
-        result.attrs = self._provenance | result.attrs | {"warnings": "\n".join(self.warning_lines)}
+    def stamped(self, result: xr.Dataset, first: Mapping[str, Any] | None = None) -> xr.Dataset:
+        """A result with the job's provenance and the run's warnings among its attributes, after any that are `first`."""
+        result.attrs = {**(first or {}), **self._provenance, **result.attrs, "warnings": "\n".join(self.warning_lines)}
         return result
 
     @cached_property

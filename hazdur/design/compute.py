@@ -90,7 +90,7 @@ def conditional(request: DesignRequest) -> xr.Dataset:
         result.attrs["given"] = ", ".join(amplitudes)
         if task.draws or "drawn_spectrum" in result:
             result.attrs["seed"] = task.seed
-        return run.stamped(result)
+        return run.stamped(result, first=spectra.attrs if spectra else None)
 
 
 def _plan(

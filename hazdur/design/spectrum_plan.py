@@ -50,8 +50,8 @@ class Spectra(NamedTuple):
         return 2 * periods + bool(draws) * periods * len(DEVIATES) + draws * (periods + channels + 2)
 
     def label(self, result: xr.Dataset) -> xr.Dataset:
-        """The result with its periods and attributes. It warns of any gap that weights by period leave."""
-        result = result.assign_coords(self.coords).assign_attrs(self.attrs)
+        """The result with its periods. It warns of any gap that weights by period leave."""
+        result = result.assign_coords(self.coords)
         gaps = result["spectrum_median"].isnull() & (result["share"] > 0)
         if gaps.any():
             regions, periods = (gaps.sum(set(gaps.dims) - {name}).to_series() for name in ("region", "period"))
