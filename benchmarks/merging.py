@@ -2,7 +2,7 @@
 
     python benchmarks/merging.py [PATTERN]
 
-PATTERN is a regular expression that a GSIM's name must contain. Each kind of source is laid out once, and its pairs
+PATTERN is a regular expression that a GSIM's name must contain. Each kind of source is built once, and its contexts
 serve every GSIM. Compared are the 475- and 2,475-year values of two measures, and the mean duration given each.
 Where the self-check would refine the cells, so does the benchmark. It fails if a result is left over 1% off.
 """
@@ -31,8 +31,9 @@ from openquake.hazardlib import valid  # noqa: E402
 from openquake.hazardlib.gsim import get_available_gsims  # noqa: E402
 from openquake.hazardlib.gsim.base import gsim_aliases  # noqa: E402
 
+from hazdur.calculator import workers  # noqa: E402
 from hazdur.calculator.groups import site_groups  # noqa: E402
-from hazdur.calculator.job.settings import open_job  # noqa: E402
+from hazdur.calculator.job.job import open_job  # noqa: E402
 from hazdur.calculator.model_setup import ModelSetup  # noqa: E402
 from hazdur.calculator.ruptures import merging  # noqa: E402
 from hazdur.calculator.ruptures.arrays import OF_CONTEXTS, Requirements  # noqa: E402
@@ -41,7 +42,6 @@ from hazdur.calculator.ruptures.gsims import GsimModel  # noqa: E402
 from hazdur.calculator.self_check import checked_sum, site_errors  # noqa: E402
 from hazdur.calculator.sources.job_ruptures import JobRuptures  # noqa: E402
 from hazdur.distributions.composite import cut_probability  # noqa: E402
-from hazdur.jobs import parallel  # noqa: E402
 from hazdur.plugin.gsims import Adapter  # noqa: E402
 from hazdur.sums.logic_tree import LogicTree  # noqa: E402
 from hazdur.sums.site_hazard import BranchHazard, SiteHazard  # noqa: E402
@@ -61,14 +61,14 @@ def log_duration(contexts: Contexts) -> np.ndarray:
 
 @dataclass
 class Case:
-    """One kind of source at its sites, with the pairs and cells that have been listed so far."""
+    """One kind of source at its sites, with the contexts and cells that have been listed so far."""
 
     name: str
     _listed: dict[Any, tuple[Contexts, np.ndarray]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         path = write_job(Path(WORK.name) / self.name, SOURCES[self.name])
-        with parallel.watched() as watch, open_job(path, "run") as job:
+        with workers.watched() as watch, open_job(path, "run") as job:
             job_ruptures = JobRuptures(job, watch, cache=False)
             [group] = site_groups(job_ruptures)
             setup = ModelSetup(labels={*merging.MEANS, "rvolc"}, direct=True)
@@ -79,7 +79,7 @@ class Case:
         self.sites = SiteArrays({**sites.columns, **more})
 
     def listed(self, model: GsimModel, refinement: int | None) -> tuple[Contexts, np.ndarray]:
-        """The model's cells, or the pairs themselves, with each one's ln(duration)."""
+        """The model's cells, or the contexts themselves, with each one's ln(duration)."""
         key = None if refinement is None else (model.requires & OF_CONTEXTS, model.one_magnitude_a_call, refinement)
         if key not in self._listed:
             ruptures = self.ruptures

@@ -18,7 +18,6 @@ from hazdur.calculator.ruptures.models import RuptureGroup, region_of_each_branc
 from hazdur.calculator.task import SENSITIVE, Arrays, HazardPoint, dropped_rates, reached_groups, sites_per_block
 from hazdur.design.duration import Conditional
 from hazdur.design.spectrum import ConditionalSpectrum, SpectrumPlan
-from hazdur.disaggregation.task import DisaggregationTask as DisaggregationTask  # ALIAS
 from hazdur.distributions.scores import EVENTS, SCORES, stream
 from hazdur.sums.conditional import GRID
 from hazdur.sums.fractiles import TreeSpread

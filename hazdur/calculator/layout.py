@@ -1,3 +1,0 @@
-"""ALIAS"""
-
-from hazdur.calculator.model_setup import ModelSetup as ModelSetup  # ALIAS

@@ -1,3 +1,0 @@
-"""ALIAS"""
-
-from hazdur.hazard.task import JointTask as JointTask  # ALIAS

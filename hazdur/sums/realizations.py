@@ -1,4 +1,0 @@
-"""ALIAS"""
-
-from hazdur.sums.fractiles import Realizations as Realizations  # ALIAS
-from hazdur.sums.fractiles import distinct as distinct  # ALIAS
