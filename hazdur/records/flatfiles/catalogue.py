@@ -121,7 +121,8 @@ def joined(listings: Sequence[Listing], measures: Sequence[str]) -> Catalogue:
     table[list(TEXTS)] = table[list(TEXTS)].where(table[list(TEXTS)].notna(), "")
 
     notes = [note for listing in listings for note in listing.notes]
-    is_repeat = rows["same"].duplicated()
+    same = rows["same"]
+    is_repeat = same.duplicated()
     for listing in listings:
         listed = (rows["catalogue"] == listing.name) & ~rows["is_remeasured"]
         if (again := listed & is_repeat).any():
@@ -129,7 +130,7 @@ def joined(listings: Sequence[Listing], measures: Sequence[str]) -> Catalogue:
                 f"{listing.name}: {again.sum():,} of its {listed.sum():,} records were joined to other rows of the same "
                 f"record: {first_few(rows['record'][again].unique().tolist(), 4)}"
             )
-        elif not listing.has_spectra and listings[1:] and not rows["same"][listed].isin(rows["same"][~listed]).any():
+        elif not listing.has_spectra and len(listings) > 1 and not same[listed].isin(same[~listed]).any():
             notes.append(f"{listing.name}: has no spectra, and none of its records is in another catalogue")
         taken = least["duration_component"][least["catalogue"] == listing.name].to_numpy()
         for remark in duration_remarks(listing.name, taken):

@@ -186,7 +186,8 @@ def _counts_rows(column: np.ndarray, heading: Heading) -> bool:
 
 def _step_of_times(seconds: np.ndarray, stated: float, lines: Lines, cells: Cells) -> float:
     """The step of the times. If they are the header's step printed with too few digits, that step."""
-    drift = np.abs(seconds - seconds[0] - stated * np.arange(len(seconds))).max()
+    with np.errstate(over="ignore"):  # a damaged header may state any step
+        drift = np.abs(seconds - seconds[0] - stated * np.arange(len(seconds))).max()
     return stated if drift <= 0.6 * stated else time_step(seconds, lines, cells.rows)
 
 
