@@ -55,7 +55,7 @@ class JobRun:
         return Calculator(self.job, self.watch, cache=self.request.cache)
 
     def stamped(self, result: xr.Dataset, first: Mapping[str, Any] | None = None) -> xr.Dataset:
-        """A result with the job's provenance and the run's warnings among its attributes, after any that are `first`."""
+        """The result with the job's provenance and the run's warnings as attributes, after any that come `first`."""
         result.attrs = {**(first or {}), **self._provenance, **result.attrs, "warnings": "\n".join(self.warning_lines)}
         return result
 
