@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -71,8 +70,6 @@ def measure_files(
     keep: str | None = None,
     rotd50: bool = False,
     each: Each | None = None,
-    settings: MeasureOptions | None = None,  # ALIAS
-    **given: Any,  # ALIAS
 ) -> Batch:
     """Read and measure every component of every file, holding one or two files in memory at a time.
 
@@ -81,7 +78,6 @@ def measure_files(
     Each significant duration gains a variable such as `d5_75_geomean` and, with `rotd50`, `d5_75_rotd50`.
     So does `sa`, if the options have periods, and it gains `sa_rotd100` too.
     """
-    reading, options = reading or ReadingOptions(**given), options or settings  # ALIAS
     reading, options = ReadingOptions.of(reading), MeasureOptions.of(options)
     inputs.note(reading.inventory or "")
     work = _BatchInProgress(reading, options, keep, each)

@@ -38,8 +38,6 @@ class Measurer:
     reading: ReadingOptions
     origins: dict[str, tuple[RecordSource, int]] = field(default_factory=dict)
 
-    settings = property(lambda self: self.options)  # ALIAS
-
     def listing(
         self,
         name: str,
@@ -54,7 +52,7 @@ class Measurer:
         identities: list[tuple[int, Hashable]] = []
         batch = measure_files(
             sources,
-            self.reading if isinstance(self.reading, ReadingOptions) else ReadingOptions(**self.reading),  # ALIAS
+            self.reading,
             options,
             keep="horizontal",
             rotd50=bool(options.periods),

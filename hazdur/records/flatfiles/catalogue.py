@@ -127,8 +127,8 @@ def joined(listings: Sequence[Listing], measures: Sequence[str]) -> Catalogue:
         listed = (rows["catalogue"] == listing.name) & ~rows["is_remeasured"]
         if (again := listed & is_repeat).any():
             notes.append(
-                f"{listing.name}: {again.sum():,} of its {listed.sum():,} records were joined to other rows of the same "
-                f"record: {first_few(rows['record'][again].unique().tolist(), 4)}"
+                f"{listing.name}: {again.sum():,} of its {listed.sum():,} records were joined to other rows of the "
+                f"same record: {first_few(rows['record'][again].unique().tolist(), 4)}"
             )
         elif not listing.has_spectra and len(listings) > 1 and not same[listed].isin(same[~listed]).any():
             notes.append(f"{listing.name}: has no spectra, and none of its records is in another catalogue")

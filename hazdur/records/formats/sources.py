@@ -1,3 +1,0 @@
-"""ALIAS."""
-
-from hazdur.records.formats.record import RecordSource as RecordSource  # ALIAS
