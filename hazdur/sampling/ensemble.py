@@ -136,7 +136,7 @@ def _across_sites(
     imts = [str(prediction.measure.imt)]
     words = check_named(str(named), site_range, prediction.measure.imt)
     active_crust = all(weighted.model.setting is Setting.ACTIVE_CRUST for weighted in prediction.parts)
-    if warning := borrowing(imts, has_parts=all(sampler.have_event_terms), active_crust=active_crust):
+    if warning := borrowing(imts, has_tau_phi=all(sampler.have_event_terms), active_crust=active_crust):
         warnings.warn(warning, HazdurWarning, stacklevel=4)
     return DuNingCorrelation(lon, lat, imts), words
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar
 from hazdur.base.arguments import numbers
 from hazdur.base.errors import HazdurError
 from hazdur.base.names import display_name
-from hazdur.base.options import Option, Request, options_of, takes
+from hazdur.base.options import Option, Request, takes
 from hazdur.base.text import PathLike
 from hazdur.base.typed import typed_numbers
 from hazdur.models.prediction.inputs import INPUTS, Input
@@ -123,7 +123,7 @@ class ModelRequest(Request):
     @classmethod
     def of(cls, keywords: Mapping[str, Any]) -> Self:
         """The request whose `inputs` are all the keywords that are not its own options."""
-        return cls(**_with_inputs_gathered(keywords, options_of(cls)))
+        return cls(**_with_inputs_gathered(keywords, inspect.signature(cls).parameters))
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from hazdur.base.listener import Listener
 from hazdur.base.names import display_name, percentages
 from hazdur.base.tables import Table, read_table
 from hazdur.base.text import PathLike
+from hazdur.catalogue import choose_models, choose_tree
 from hazdur.models.model import AXIS_UNITS, Model, shared_channels
 from hazdur.models.model.adjustments import ADJUSTMENTS
 from hazdur.models.prediction.derived import sources
@@ -23,7 +24,6 @@ from hazdur.models.prediction.inputs import COLUMN_ALIASES, INPUTS, site_coordin
 from hazdur.models.prediction.mixture import mixture
 from hazdur.models.prediction.prediction import Prediction
 from hazdur.models.prediction.scenarios import is_distribution
-from hazdur.sampling.choice import choose_models, choose_tree
 from hazdur.sampling.request import ModelRequest
 
 _TEXT_OPTIONS = ("equation", "component", "motion", "quantity")
