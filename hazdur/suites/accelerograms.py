@@ -71,7 +71,7 @@ class _Component(NamedTuple):
 
 
 def read_accelerograms(
-    row: pd.Series, measures: Sequence[str], component: str, shelf: Shelf, measurer: Measurer
+    row: pd.Series, measures: Sequence[str], component: str, finder: Shelf, measurer: Measurer
 ) -> Accelerograms | None:
     """The accelerograms of a catalogue's row, with any of the `measures` that they give; None if they are not found.
 
@@ -80,7 +80,7 @@ def read_accelerograms(
     options = replace(measurer.options, fractions=fractions_for(measures), periods=periods_for(measures))
     named = [direction for direction in _DIRECTIONS if row[f"file_{direction}"]]
     try:
-        origins = {direction: origin for direction in named if (origin := _origin(row, direction, shelf, measurer))}
+        origins = {direction: origin for direction in named if (origin := _origin(row, direction, finder, measurer))}
         if not origins.keys() - {"v"} or set(named) - {"v"} - origins.keys():
             return None
         components = _components(origins, options, measurer)
@@ -106,12 +106,12 @@ def _value(component: xr.Dataset, name: str) -> float:
     return (component_durations(component, name) if is_duration(name) else pair_amplitudes(component, name)).item()
 
 
-def _origin(row: pd.Series, direction: str, shelf: Shelf, measurer: Measurer) -> tuple[RecordSource, int] | None:
+def _origin(row: pd.Series, direction: str, finder: Shelf, measurer: Measurer) -> tuple[RecordSource, int] | None:
     """A component's file, and its column there, or 0. What the row says of reading it outranks the options."""
     name = row[f"file_{direction}"]
     if name in measurer.origins and (row["measured"] == 1 or not row["folder"]):
         return measurer.origins[name]
-    file = shelf.find(name, row["record"], row["folder"])
+    file = finder.find(name, row["record"], row["folder"])
     dt = None if np.isnan(row["dt"]) else float(row["dt"])
     orientation = "vertical" if direction == "v" else "horizontal"
     return (RecordSource(file, dt, row["units"] or None, orientation), 0) if file else None

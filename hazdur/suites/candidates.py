@@ -200,15 +200,16 @@ def is_lone(table: pd.DataFrame) -> np.ndarray:
     return np.any([table["horizontals"].to_numpy() == 1, *is_single], axis=0)
 
 
-def named(table: pd.DataFrame, name: str) -> np.ndarray:
+def named(table: pd.DataFrame, name: str | int) -> np.ndarray:
     """The records that a user's name stands for: "RSN12", "12", "0012", or with its catalogue "peer.csv:12".
 
     The closest spelling that any record has is the one that counts.
     """
-    catalogue, _, record = name.strip().rpartition(":")
+    name = str(name).strip()
+    catalogue, _, record = name.rpartition(":")
     for spelling in (str, str.casefold, _plain):
         records = table["record"].map(spelling)
-        matches = records == spelling(name.strip())
+        matches = records == spelling(name)
         if catalogue and not matches.any():
             matches = (records == spelling(record)) & (table["catalogue"] == catalogue)
         if matches.any():
@@ -221,7 +222,7 @@ def _plain(name: str) -> str:
     return re.sub(r"^(?:rsn[ _-]?)?0*(\d+)(?:\.0)?$", r"\1", name.casefold())
 
 
-def _kept(table: pd.DataFrame, names: Sequence[str]) -> list[int]:
+def _kept(table: pd.DataFrame, names: Sequence[str | int]) -> list[int]:
     rows = []
     for name in names:
         matches = np.flatnonzero(named(table, name))

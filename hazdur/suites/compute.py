@@ -51,11 +51,11 @@ def select(request: SelectRequest) -> Suite:
     if np.isnan(target.spectrum_level) and target.given not in measures:
         measures = [*measures, target.given]
     paths, folders = path_list(request.catalogue), path_list(request.accelerograms)
-    shelf = Shelf(folders, also=paths)
+    finder = Shelf(folders, also=paths)
     measurer = Measurer(MeasureOptions.of(request, motion=case.attrs["motion"]), ReadingOptions.of(request))
     catalogue = read_catalogue(paths, measures, request.component, measurer, folders)
 
-    read = partial(read_accelerograms, measures=measures, component=request.component, shelf=shelf, measurer=measurer)
+    read = partial(read_accelerograms, measures=measures, component=request.component, finder=finder, measurer=measurer)
     return _with_warnings(choose_records(target, catalogue, request.n, request, read))
 
 

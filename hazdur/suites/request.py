@@ -48,8 +48,8 @@ def _per_event(name: str, value: Any) -> int:
     return most
 
 
-def _record_names(_: str, names: Any) -> list[str]:
-    return [str(name) for name in ([names] if isinstance(names, str | int | np.integer) else names)]
+def _record_names(_: str, names: Any) -> list[Any]:
+    return [names] if isinstance(names, str | int | np.integer) else list(names)
 
 
 def _typed_weights(flag: str, texts: list[str]) -> dict[str, float]:

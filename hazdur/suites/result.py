@@ -127,7 +127,7 @@ def record_table(suite: Suite) -> pd.DataFrame:
 
 
 def report_lines(suite: Suite) -> list[str]:
-    """The text of txt: the target, the verdict and every finding."""
+    """The text of findings.txt: the target, the verdict and every finding."""
     return [
         *heading_lines(suite),
         verdict(suite),
