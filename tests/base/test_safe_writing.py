@@ -17,7 +17,7 @@ from hazdur.base.written import RECORD
 from hazdur.output.netcdf import read_result
 from hazdur.output.older_files import released_files
 
-VERSION_1 = Path(__file__).with_name("version_1")
+VERSION_1 = Path(__file__).parents[1] / "product" / "version_1"
 
 
 def write(folder, files, kind="run", overwrite=True, **options):

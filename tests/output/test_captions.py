@@ -22,7 +22,7 @@ from hazdur.output.older_files import up_to_date
 from hazdur.output.sites import Sites
 from hazdur.results.kinds import report_page
 
-VERSION_1 = Path(__file__).with_name("version_1")
+VERSION_1 = Path(__file__).parents[1] / "product" / "version_1"
 CRUST, INTERFACE = "Active Shallow Crust", "Subduction Interface"
 BORROWED = "Bradley (2011), for active crust and borrowed for subduction"
 WORDY = {

@@ -26,7 +26,7 @@ from hazdur.output.netcdf import write_result
 from hazdur.output.older_files import up_to_date
 from hazdur.output.sites import Sites
 
-VERSION_1 = Path(__file__).with_name("version_1")
+VERSION_1 = Path(__file__).parents[1] / "product" / "version_1"
 
 
 def words(figure):

@@ -15,7 +15,7 @@ from hazdur import HazdurError
 from hazdur.base.grid import SiteGrid
 from hazdur.output import netcdf
 
-VERSION_1 = Path(__file__).with_name("version_1") / "hazard.nc"
+VERSION_1 = Path(__file__).parents[1] / "product" / "version_1" / "hazard.nc"
 REFERENCE_JOB = oracle.REFERENCE / "point_source" / "job.ini"
 
 

@@ -21,7 +21,7 @@ from hazdur.cli import answers
 from hazdur.cli.output import Format
 from hazdur.results.kinds import report_page
 
-VERSION_1 = Path(__file__).with_name("version_1")
+VERSION_1 = Path(__file__).parents[1] / "product" / "version_1"
 KINDS = ("hazard", "conditional", "disaggregation", "fields")
 AS_CELLS = [NAMES[0], "'" + NAMES[1], NAMES[2]]  # a spreadsheet must not run the second
 RELEASED_COLUMNS = {
