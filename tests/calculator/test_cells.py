@@ -86,8 +86,8 @@ def test_a_site_with_few_cells_gets_finer_ones():
     assert len(cells("", {"mag": 6.31}, {"mag": 6.39})) == 2
 
 
-def test_only_a_cell_of_unlike_pairs_lies_partly_inside_the_truncation(crowded):
-    alike, unlike = (merging.blur(cells("", {"mag": 6.31}, {"mag": other}))[0] for other in (6.31, 6.39))
+def test_only_a_cell_of_unlike_contexts_lies_partly_inside_the_truncation(crowded):
+    alike, unlike = (merging.epsilon_spread(cells("", {"mag": 6.31}, {"mag": other}))[0] for other in (6.31, 6.39))
     assert alike == pytest.approx(0, abs=1e-6)
     assert 0.05 < unlike < 0.2  # 0.04 of a magnitude moves a usual median by 0.07 of its sigma
     labels = {"epsilon_spread": np.array([0, 0, 0.1, 0.1, 0.1, 0.1])}

@@ -35,7 +35,7 @@ def mixture(rates, medians, sigmas, magnitudes, draws=0, direct=False):
     roots = {("crust", 0): remaining_root(matrix)[0][None]}
     plan = SpectrumPlan(np.array(PERIODS[1:]), matrix[:1, 1:3], roots, draws, 0, direct)
     conditional = Conditional(hazard, groups, ["crust"], np.array([0.4]))
-    return ConditionalSpectrum(conditional, groups, lambda _, __, rows: motion(rows, [1, 2]), plan)
+    return ConditionalSpectrum(conditional, groups, lambda group, branch, rows, periods: motion(rows, [1, 2]), plan)
 
 
 def test_two_ruptures_give_the_values_of_a_simulation_of_four_million_events():
