@@ -13,6 +13,7 @@ from scipy import stats
 import hazdur
 from hazdur.output.netcdf import write_result
 from hazdur.records.batch import measure_files
+from hazdur.records.request import ReadingOptions
 
 LAW = stats.lognorm(0.5, scale=4)
 GRID = np.append(0, np.geomspace(0.1, 1000, 2000))
@@ -126,7 +127,7 @@ def test_a_single_component_model_weighs_stations_equally():
 def test_what_makes_a_pair(tmp_path, files, stations):
     for name, component in files.items():
         (tmp_path / name).write_text(at2(samples.G, component) if component else one_column())
-    assert measure_files(files, dt=DT, units="g").measures.station.values.tolist() == stations
+    assert measure_files(files, ReadingOptions(dt=DT, units="g")).measures.station.values.tolist() == stations
 
 
 def test_rotd50_aligns_traces_that_start_apart(tmp_path):
@@ -134,7 +135,7 @@ def test_rotd50_aligns_traces_that_start_apart(tmp_path):
     first, second = (np.pad(trace, 100) for trace in PAIRS[1])
     (tmp_path / "e.sac").write_bytes(samples.seismic("SAC", first.astype(np.float32), "HNE"))
     (tmp_path / "n.sac").write_bytes(samples.seismic("SAC", second[80:].astype(np.float32), "HNN", starts=(0.8,)))
-    found = measure_files(["e.sac", "n.sac"], units="g", rotd50=True).measures.d5_75_rotd50.values
+    found = measure_files(["e.sac", "n.sac"], ReadingOptions(units="g"), rotd50=True).measures.d5_75_rotd50.values
     rotated = [d5_75(first * np.cos(angle) + second * np.sin(angle)) for angle in np.radians(range(180))]
     assert found == pytest.approx([np.median(rotated)] * 2, abs=2 * DT)
 
