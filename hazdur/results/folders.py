@@ -15,7 +15,7 @@ from hazdur.base.atomic import atomic_folder
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.base.synonyms import also_takes
 from hazdur.base.text import PathLike
-from hazdur.output.kind import Choices, ResultKind
+from hazdur.output.kind import Choices, ResultKind, Writers
 from hazdur.output.netcdf import read_result, write_result
 from hazdur.output.older_files import is_of_first_release, released_files, up_to_date
 from hazdur.results.kinds import KINDS, kind_of, plot, report_page
@@ -61,7 +61,8 @@ class PendingFolder:
         parts = [up_to_date(result) for result in _parts(results)]
         for result in parts:
             kind = kind_of(result)
-            for name, write in {kind.file_name: partial(write_result, result), **kind.data_files(result)}.items():
+            files: Writers = {kind.file_name: partial(write_result, result), **kind.data_files(result)}
+            for name, write in files.items():
                 write(self.staged / name)
                 self.names.append(name)
         if figures:
