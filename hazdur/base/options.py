@@ -20,10 +20,11 @@ import functools
 import inspect
 import textwrap
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import MISSING, dataclass, fields
 from typing import Annotated, Any, ParamSpec, TypeVar, get_origin
 
 from hazdur.base.arguments import check_unit
+from hazdur.base.errors import HazdurError
 from hazdur.base.inputs import keeps_inputs
 from hazdur.base.synonyms import also_takes
 
@@ -74,15 +75,21 @@ class Option:
 
 
 class Request:
-    """The base of every request. A request that exists has passed its checks."""
+    """The base of every request. A request that exists has passed its checks, and None means the default."""
 
     def __post_init__(self) -> None:
+        defaults = {field.name: field.default for field in fields(self)}  # type: ignore[arg-type]
         for name, (_, option) in options_of(type(self)).items():
             value = getattr(self, name)
+            if value is None and not isinstance(defaults[name], bool):
+                if defaults[name] is MISSING:
+                    raise HazdurError(f"{name} is None; give it a value")
+                value = defaults[name]
             if value is not None and option.unit:
                 check_unit(name, value, option.unit)
             if value is not None and option.check:
-                object.__setattr__(self, name, option.check(name, value))
+                value = option.check(name, value)
+            object.__setattr__(self, name, value)
         self.check()
 
     def check(self) -> None:
