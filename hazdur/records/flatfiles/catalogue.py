@@ -7,6 +7,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 from functools import lru_cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -188,29 +189,39 @@ def _ranked(
 def _same_records(rows: pd.DataFrame, amplitudes: list[str], durations: list[str]) -> list[int]:
     """For each row, the first row that is of the same record."""
     values = np.log(rows[[*amplitudes, *durations]].to_numpy(float))
-    facts: list[Any] = list(rows.drop(columns=[*amplitudes, *durations]).assign(logs=list(values)).itertuples())
     alike = _alike_spectra(rows["catalogue"].to_numpy(), values[:, : len(amplitudes)])
-    same: list[int] = []
+    # Rows are compared only if they share a mark, a name, a place or their values. NaN is a key that is not known.
+    keys = pd.DataFrame(
+        {
+            "by_name": [name.lstrip("0") if name.isdecimal() else name for name in rows["record"].tolist()],
+            "by_place": (rows["title"] + " " + rows["site"]).where((rows["title"] != "") & (rows["site"] != "")),
+            "by_values": pd.Series([logs.tobytes() for logs in values]).where(np.isfinite(values).sum(axis=1) > 2),
+        }
+    )
+    in_doubt = keys.apply(lambda key: key.notna() & key.duplicated(keep=False)).any(axis=1)
+    in_doubt |= rows["marks"].fillna("").map(bool) | rows.index.isin([*alike, *chain(*alike.values())])
+    doubtful = rows.drop(columns=[*amplitudes, *durations]).join(keys)[in_doubt]
+    facts: dict[Any, Any] = {row.Index: row for row in doubtful.assign(logs=list(values[in_doubt])).itertuples()}
+
+    same = list(range(len(rows)))
     members: dict[int, list[Any]] = defaultdict(list)
     earlier: dict[Hashable, list[Any]] = defaultdict(list)
-    for row, has_values in zip(facts, (np.isfinite(values).sum(axis=1) > 2).tolist(), strict=True):
+    for row in facts.values():
         marks = row.marks if isinstance(row.marks, tuple) else ()
-        name = ("name", row.record.lstrip("0") if row.record.isdecimal() else row.record)
-        place = ("place", row.title, row.site) if row.title and row.site else ("row", row.Index)
-        copy = ("copy", row.logs.tobytes()) if has_values else ("row", row.Index)
-        keys = (*marks, name, place, copy)
-        marked = [same[other.Index] for mark in marks for other in earlier.get(mark, ())]
-        if marked or (row.Index not in alike and earlier.keys().isdisjoint(keys)):
-            same.append(marked[0] if marked else row.Index)
+        name = ("name", row.by_name)
+        place = ("place", row.by_place) if pd.notna(row.by_place) else ("row", row.Index)
+        copy = ("copy", row.by_values) if pd.notna(row.by_values) else ("row", row.Index)
+        if marked := [same[other.Index] for mark in marks for other in earlier[mark]]:
+            same[row.Index] = marked[0]
         else:
             evidence = [
-                [other for other in earlier.get(name, ()) if _named_alike(row, other)],
-                earlier.get(copy, [])[:50] + [facts[one] for one in alike[row.Index] if _misfit(row, facts[one]) < 0.3],
-                [other for other in earlier.get(place, ()) if _placed_alike(row, other)],
+                [other for other in earlier[name] if _named_alike(row, other)],
+                earlier[copy][:50] + [facts[one] for one in alike[row.Index] if _misfit(row, facts[one]) < 0.3],
+                [other for other in earlier[place] if _placed_alike(row, other)],
             ]
-            same.append(_first_agreeing(row, evidence, same, members))
-        members[same[-1]].append(row)
-        for key in keys:
+            same[row.Index] = _first_agreeing(row, evidence, same, members)
+        members[same[row.Index]].append(row)
+        for key in (*marks, name, place, copy):
             earlier[key].append(row)
     return same
 

@@ -131,16 +131,18 @@ def _with_files(
     """
     records, folder = listing.table, str(Path(table.source).parent)
     named = [texts(table, "file_h1", "file"), texts(table, "file_h2"), texts(table, "file_v")]
+    counts = (named[0] != "").astype(int) + (named[1] != "")
+    if "file_h2" in table:
+        records["horizontals"] = np.where(counts > 0, counts, np.nan)
+    if not shelf.may_hold(np.concatenate(named).tolist(), folder):
+        return listing
     located = [
         [shelf.find(name, record, folder) for name in names if name]
         for record, *names in zip(records["record"].tolist(), *named, strict=True)
     ]
     inputs.note(*(file for files in located for file in files if file))
-    counts = (named[0] != "").astype(int) + (named[1] != "")
     marks = [[path and os.path.realpath(path) for path in paths[:n]] for paths, n in zip(located, counts, strict=True)]
     records["marks"] = [tuple(filter(None, paths)) for paths in marks]
-    if "file_h2" in table:
-        records["horizontals"] = np.where(counts > 0, counts, np.nan)
     has_no_measure = all(column.field in FACTS for column in columns_of(table.cells).values())
     is_needed = records["duration_component"].isin([CORRECTED, PERHAPS_LONGER]).to_numpy() | has_no_measure
     rows = [row for row, paths in enumerate(marks) if paths and all(paths) and (is_needed[row] or paths[0] in given)]

@@ -42,7 +42,6 @@ class Shelf:
         files = Files()
         self._members: set[str] = set()
         self._listed: dict[str, set[str]] = {}
-        self._has_downloads: dict[str, bool] = {}  # by a table's folder: whether any file is named as PEER's are
         self._by_name: dict[str, dict[Path, bool]] = defaultdict(dict)  # and whether the user gave it to be searched
         for place in dict.fromkeys([*folders, *also]):
             members = files.inside(place)
@@ -58,8 +57,6 @@ class Shelf:
         """The file that a table in `folder` names. PEER lists KERN/TAF021.AT2, and delivers RSN15_KERN_TAF021.AT2."""
         path = posixpath.normpath(name.replace("\\", "/"))
         last = path.rpartition("/")[2]
-        if not (os.path.isabs(path) or self._may_hold(path.casefold(), folder)):
-            return None
         delivered = [f"RSN{record}_{path.replace('/', '_')}", f"NGAsubRSN{record}_{last}"] * record.isdecimal()
         for spelling in (path, *delivered) if folder else ():
             if spelling.partition("/")[0].casefold() in self._entries(folder) or os.path.isabs(spelling):
@@ -77,14 +74,13 @@ class Shelf:
         matches = [file for file in matches if alike[file] or file.parent not in self._with_tables]
         return matches[0] if len({os.path.realpath(file) for file in matches}) == 1 else None
 
-    def _may_hold(self, path: str, folder: str) -> bool:
-        """A quick test, since most flatfiles name tens of thousands of files that the user does not have."""
-        entries = self._entries(folder)
-        if folder not in self._has_downloads:
-            self._has_downloads[folder] = any(map(peer_search.PEER_FILE.match, [*entries, *self._by_name]))
-        return (
-            self._has_downloads[folder] or path.partition("/")[0] in entries or path.rpartition("/")[2] in self._by_name
-        )
+    def may_hold(self, names: Sequence[str], folder: str) -> bool:
+        """Whether `find` could find any of some files. Most flatfiles name thousands that the user does not have."""
+        known = (self._entries(folder) | self._by_name.keys()) - {""}
+        text = "\0".join(["", *names]).replace("\\", "/").casefold()
+        has_absolute_path = re.search(r"\0(?:/|.:)", text) is not None
+        has_downloads = any(map(peer_search.PEER_FILE.match, known))
+        return has_absolute_path or has_downloads or not known.isdisjoint(text.replace("\0", "/").split("/"))
 
     def _entries(self, folder: str) -> set[str]:
         """The names in a folder, which spare a large flatfile a look at the disk for every file."""
