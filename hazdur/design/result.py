@@ -5,7 +5,7 @@ docs/output-formats.md describes the files.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -29,9 +29,9 @@ from hazdur.output.map_layer import (
 from hazdur.output.sites import Sites
 from hazdur.output.tables import csv_writer
 from hazdur.output.words import capitalised, file_stem, measure_words, percentile_words, shortened
-from hazdur.sums.fractiles import TreeSpread
-from hazdur.sums.joint import JOINT_DURATIONS
-from hazdur.sums.percentiles import DURATIONS
+
+if TYPE_CHECKING:
+    from hazdur.sums.fractiles import TreeSpread
 
 # For each array: its dimensions after site, amplitude and return period; its unit; and what it is.
 _ARRAYS: Mapping[str, tuple[tuple[str, ...], str | None, str]] = {
@@ -82,9 +82,13 @@ def assemble(
     regions: Sequence[str],
     quantiles: np.ndarray,
     joint_levels: np.ndarray,
-    spread: TreeSpread | None = None,
+    spread: "TreeSpread | None" = None,
 ) -> xr.Dataset:
     """Label arrays of shape (sites, amplitudes, targets, ...). Without `return_periods`, levels were given."""
+    # These load numba, which reading and drawing a result do not need.
+    from hazdur.sums.joint import JOINT_DURATIONS
+    from hazdur.sums.percentiles import DURATIONS
+
     coords: dict[str, Any] = {
         "imt": [imt.name for imt in imts],
         "imt_units": ("imt", [imt.units for imt in imts]),

@@ -14,7 +14,6 @@ import numpy as np
 import xarray as xr
 
 from hazdur.base.errors import HazdurError
-from hazdur.models.registry import MODELS
 from hazdur.output.words import Attrs, file_stem
 
 _OWN = "'s own"
@@ -112,8 +111,11 @@ def _has_one_model_in_each_region(attrs: Attrs) -> bool:
     """Several models in a region had weights in brackets. A job's own GSIMs each had their name in square ones."""
     if "models_by_region" in attrs:
         return not re.search(r"\([\d.e-]+\)", attrs["models_by_region"])
-    name = str(attrs.get("models", "")).partition(" ")[0]
-    return name in MODELS and len(re.findall(r"\[[A-Z]\w+\]", str(attrs.get("model_settings", "")))) == 1
+    if len(re.findall(r"\[[A-Z]\w+\]", str(attrs.get("model_settings", "")))) != 1:
+        return False
+    from hazdur.models.registry import MODELS  # slow to load, and only an older file gets this far
+
+    return str(attrs.get("models", "")).partition(" ")[0] in MODELS
 
 
 def _disaggregated_period(result: xr.Dataset) -> float | None:
