@@ -154,7 +154,7 @@ import json, os, sys
 
 if __name__ == "__main__":
     import hazdur, lab
-    from hazdur.jobs.workers import parallel
+    from hazdur.calculator import workers
 
     lab.OFFSET = 4.0  # which the file does not say
     parent, plain = os.getpid(), lab.Mine2030.evaluate
@@ -172,8 +172,8 @@ if __name__ == "__main__":
     from hazdur.plugin import gsims
     floored = gsims.gsim_of(type("Unregistered", (cls,), {})(slope=0.02), {}).floored
     values = {"magnitude": 6.0, "rupture_distance": 10.0}
-    with parallel.watched() as watch:
-        done = parallel.spread(lab.median_in_worker, lambda _: (floored, values), 2, "", watch, serial=False)
+    with workers.watched() as watch:
+        done = workers.spread(lab.median_in_worker, lambda _: (floored, values), 2, "", watch, serial=False)
         print(json.dumps([poe, [float(median) for _, median in done]]))
 """
 

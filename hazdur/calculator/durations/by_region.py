@@ -89,7 +89,7 @@ class Durations:
         for region, amplitudes in amplitude_gsims.items():
             possible = vetting.possible_settings(region, amplitudes)
             setting = next(iter(possible)) if len(possible) == 1 else None
-            named = asked.get(region) or asked.get(EVERY_REGION, ())
+            named = asked.get(region) or asked.get(EVERY_REGION) or []
             result[region], reason = [], ""
             with warnings.catch_warnings(record=True) as concerns:
                 warnings.simplefilter("always", HazdurWarning)

@@ -135,7 +135,7 @@ def _gsim(model: DurationModel, kind: str, branch_options: Mapping[str, Any], op
     hazdur's own models get no intensity floor unless one is asked for: the amplitude already says how hard it shakes.
     """
     if isinstance(model, EngineModel) and is_shipped(type(model)):
-        model, branch_options = model.name, _adjustments(model)  # it only lends `predict` to the engine's GSIM
+        branch_options, model = _adjustments(model), model.name  # it only lends `predict` to the engine's GSIM
     if isinstance(model, Model):
         return gsims.gsim_of(model, {"min_intensity": 0, **_taken_by(type(model), options)})
     name = _model_name(model, kind)

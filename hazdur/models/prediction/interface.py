@@ -51,6 +51,17 @@ class UnsuitedError(HazdurError):
         return f"{self.problem}; {self.fix}"
 
 
+class NamedModel(Protocol):
+    """What checking a user's arguments needs of a model or a tree."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def axis(self) -> str | None: ...
+    @property
+    def arguments(self) -> list[str]: ...
+
+
 class AnyModel(Protocol):
     """The members of `Model` that predictions and hazard sums use. `Model` imports those, so they cannot import it."""
 
@@ -112,7 +123,7 @@ def shared_channels(models: Sequence[AnyModel]) -> list[float]:
 
 
 def neighbours(
-    model: AnyModel, channels: Sequence[float], channel: float, *, logarithmic: bool
+    model: NamedModel, channels: Sequence[float], channel: float, *, logarithmic: bool
 ) -> list[tuple[float, float]]:
     """The one or two published channels around `channel`, with interpolation weights.
 
@@ -131,7 +142,7 @@ def neighbours(
     return pair if log_share <= 0.5 else pair[::-1]
 
 
-def _not_covered(model: AnyModel, channels: Sequence[float], channel: float) -> UnsuitedError:
+def _not_covered(model: NamedModel, channels: Sequence[float], channel: float) -> UnsuitedError:
     axis = str(model.axis)
     fix = "choose one inside that range"
     if channel > 0 and channels[0] <= 1 / channel <= channels[-1]:

@@ -12,7 +12,7 @@ import xarray as xr
 from hazdur.base.arguments import check_unit
 from hazdur.base.errors import HazdurError, HazdurWarning, RangeWarning, fold
 from hazdur.models.prediction.inputs import COLUMN_ALIASES, INPUTS, check_basin_depth
-from hazdur.models.prediction.interface import AXIS_UNITS, AnyModel
+from hazdur.models.prediction.interface import AXIS_UNITS, AnyModel, NamedModel
 from hazdur.models.prediction.prediction import Prediction, check_size
 from hazdur.models.prediction.scenarios import WeightedModel, is_distribution
 
@@ -170,7 +170,7 @@ Frame: TypeAlias = pd.DataFrame | xr.Dataset
 _LABELS = ("name", "lon", "lat")
 
 
-def with_columns(model: AnyModel, scenarios: Frame | None, keywords: Mapping[str, Any]) -> dict[str, Any]:
+def with_columns(model: NamedModel, scenarios: Frame | None, keywords: Mapping[str, Any]) -> dict[str, Any]:
     """The `keywords`, and an argument for each column of `scenarios` that the model takes.
 
     The columns name, lon and lat label the result. Any other draws a warning, in case it is a misspelt input.
