@@ -10,7 +10,7 @@ from scipy import special
 
 import hazdur
 from hazdur.models.correlation.channels import fitted
-from hazdur.models.novikova_trifunac_1994.model import LAYOUT
+from hazdur.models.novikova_trifunac_1994 import LAYOUT
 
 DRAWS, SITES = 1_000_000, 20_000
 

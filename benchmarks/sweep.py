@@ -40,7 +40,7 @@ tempfile.tempdir = WORK.name
 from openquake import qa_tests_data  # noqa: E402
 
 from hazdur import HazdurError  # noqa: E402
-from hazdur.calculator.job.settings import open_job  # noqa: E402
+from hazdur.calculator.job.job import open_job  # noqa: E402
 from hazdur.hazard.result import layers  # noqa: E402
 from hazdur.jobs import conditional, disaggregate, run  # noqa: E402
 
@@ -145,7 +145,7 @@ def try_conditional(path: Path) -> dict[str, Any]:
 
 def difference(hazard: xr.Dataset, expected: Path) -> float | None:
     """The largest relative difference from the mean curves that come with a test, if any fit its sites and levels."""
-    by_type = {layer.imt.name: layer.data["poe"].dropna("level", how="all") for layer in layers(hazard)}
+    by_type = {layer.imt.name: layer.data["poe"].dropna("level", how="all") for layer in split_measures(hazard)}
     found = []
     for file in sorted(expected.glob("hazard_curve*.csv")):
         heading = re.search(r"kind='mean'.*imt='(.*?)'", file.read_text("utf-8").partition("\n")[0])

@@ -20,7 +20,7 @@ from spatial_range import Earthquake, correlation_by_distance, exponential, fit_
 
 import hazdur
 from hazdur.base.names import engine_spelling
-from hazdur.models.correlation import du_ning_2021
+from hazdur.models.correlation import spatial as du_ning_2021
 from hazdur.models.model import Model
 from hazdur.output.drawing.style import new_figure, save
 from hazdur.plugin import engine_model

@@ -60,7 +60,7 @@ def only_shipped_models(monkeypatch):
     yield
     monkeypatch.undo()  # or a path that the test set would bring its models back
     MODELS.forget_own()
-    if own_models := sys.modules.get("hazdur.plugin.own_models"):
+    if own_models := sys.modules.get("hazdur.plugin.gsims"):
         own_models.update_engine()
 
 

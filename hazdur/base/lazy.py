@@ -1,31 +1,31 @@
 """Public names that load on first use, so that importing a package costs nothing.
 
-A package that uses this also imports its names under TYPE_CHECKING, which is what editors and mypy read.
+Such a package lists its names once, as imports under TYPE_CHECKING. Editors and mypy read that list, and so does this.
 """
 
+import ast
 import sys
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable
 from contextlib import nullcontext
 from importlib import import_module
 from typing import Any
 
-from hazdur.base import threads
+from hazdur.base import process
 
 
-def lazy_names(
-    package: str, homes: Mapping[str, str], subpackages: Collection[str] = ()
-) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
-    """The `__getattr__` and `__dir__` of a package. `homes` maps each name to the module that defines it."""
+def lazy_names(package: str) -> tuple[list[str], Callable[[str], Any], Callable[[], list[str]]]:
+    """The `__all__`, `__getattr__` and `__dir__` of a package. Its subpackages load on first use too."""
+    source = ast.parse(sys.modules[package].__loader__.get_source(package))  # type: ignore[union-attr]
+    [for_editors] = [statement for statement in source.body if isinstance(statement, ast.If)]
+    imports = [line for line in for_editors.body if isinstance(line, ast.ImportFrom)]
+    homes = {name.name: str(line.module) for line in imports for name in line.names}
 
     def find(name: str) -> Any:
-        if name in homes:
-            with threads.variables_kept() if homes[name] not in sys.modules else nullcontext():
-                return getattr(import_module(homes[name]), name)
-        if name in subpackages:
+        if name not in homes:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        if homes[name] == package:
             return import_module(f"{package}.{name}")
-        raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        with process.thread_variables_kept() if homes[name] not in sys.modules else nullcontext():
+            return getattr(import_module(homes[name]), name)
 
-    def listing() -> list[str]:
-        return sorted({*sys.modules[package].__all__, *subpackages})
-
-    return find, listing
+    return [name for name, home in homes.items() if home != package], find, lambda: sorted(homes)

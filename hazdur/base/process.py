@@ -18,7 +18,7 @@ def claim_for_command(*, has_workers: bool) -> None:
     global _is_command, _suits_workers
     _is_command = True
     if has_workers:
-        threads.limit()
+        threads.limit_threads()
         _suits_workers = "numpy" not in sys.modules  # or it has its threads already
 
 
@@ -43,7 +43,7 @@ def state_kept() -> Iterator[None]:
     was_unconfigured = not root.handlers
     stream = np.random.get_state()
     try:
-        with threads.variables_kept():
+        with threads.thread_variables_kept():
             yield
     finally:
         np.random.set_state(stream)

@@ -8,20 +8,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 _GENERAL = "OMP_NUM_THREADS"
-VARIABLES = (_GENERAL, "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+THREAD_VARIABLES = (_GENERAL, "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
-def limit() -> None:
+def limit_threads() -> None:
     """Give one thread to each library loaded from now on, here or in a new process, unless the user chose a number."""
     count = os.environ.get(_GENERAL) or "1"
-    for name in VARIABLES:
+    for name in THREAD_VARIABLES:
         os.environ[name] = os.environ.get(name) or count
 
 
 @contextmanager
-def variables_kept() -> Iterator[None]:
+def thread_variables_kept() -> Iterator[None]:
     """Put the variables back as they were. Importing the engine, for one, overwrites OPENBLAS_NUM_THREADS."""
-    before = {name: os.environ.get(name) for name in VARIABLES}
+    before = {name: os.environ.get(name) for name in THREAD_VARIABLES}
     try:
         yield
     finally:

@@ -24,10 +24,9 @@ from hazdur.calculator.groups import (
     site_groups,
     warn_of_unused_weights,
 )
+from hazdur.calculator.job.checks import check_models_at_sites, check_sites_near_sources
 from hazdur.calculator.job.describe import place
 from hazdur.calculator.job.job import Job
-from hazdur.calculator.job.sanity import check_sites_near_sources
-from hazdur.calculator.job.site_checks import check_models_at_sites
 from hazdur.calculator.model_setup import ModelSetup
 from hazdur.calculator.ruptures.models import HazdurModel
 from hazdur.calculator.sources.job_ruptures import JobRuptures

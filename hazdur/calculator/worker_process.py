@@ -24,8 +24,8 @@ class Worker(SpawnProcess):
     """A process that starts afresh, with one thread of linear algebra unless the user chose a number."""
 
     def start(self) -> None:
-        with threads.variables_kept():
-            threads.limit()
+        with threads.thread_variables_kept():
+            threads.limit_threads()
             super().start()
 
 

@@ -22,8 +22,8 @@ from openquake.baselib import config, general, parallel, workerpool, zeromq
 from hazdur.base.errors import HazdurError
 from hazdur.base.process import may_be_copied, state_kept
 from hazdur.calculator import worker_process
+from hazdur.plugin.gsims import shared_with_workers
 from hazdur.plugin.network import worker_hosts
-from hazdur.plugin.own_models import shared_with_workers
 
 Arguments = Callable[[int], tuple[Any, ...]]
 log = logging.getLogger("hazdur")

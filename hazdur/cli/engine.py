@@ -66,7 +66,7 @@ def engine_loaded(verbose: bool = False) -> Iterator[None]:
     imported = threading.Event()
     threading.Thread(target=_explain_if_slow, args=(imported, time.process_time()), daemon=True).start()
     try:
-        with collector_paused(), threads.variables_kept():
+        with collector_paused(), threads.thread_variables_kept():
             import_module("hazdur.plugin")
             if process.is_command():
                 gc.freeze()  # the engine's objects stay to the end, so no collection need go through them

@@ -33,7 +33,7 @@ from hazdur.output.words import (
     period_words,
     shortened,
 )
-from hazdur.sums.channels import default_channel
+from hazdur.sums.maps import default_channel
 
 _MOST_NAMED = 4  # amplitudes in a title
 _MOST_BARS = 12

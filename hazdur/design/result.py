@@ -86,8 +86,8 @@ def assemble(
 ) -> xr.Dataset:
     """Label arrays of shape (sites, amplitudes, targets, ...). Without `return_periods`, levels were given."""
     # These load numba, which reading and drawing a result do not need.
+    from hazdur.sums.conditional import DURATIONS
     from hazdur.sums.joint import JOINT_DURATIONS
-    from hazdur.sums.percentiles import DURATIONS
 
     coords: dict[str, Any] = {
         "imt": [imt.name for imt in imts],

@@ -14,7 +14,7 @@ from hazdur.output.kind import Printed
 from hazdur.output.sites import Sites
 from hazdur.output.tables import readable
 from hazdur.output.words import number_words, percentile_words, shortened
-from hazdur.sums.channels import default_channel
+from hazdur.sums.maps import default_channel
 
 _BEHIND = ("mean_magnitude", "mean_distance", "outside_share")
 _MOST_CHOICES = 5  # of the logic trees, for each row in the terminal

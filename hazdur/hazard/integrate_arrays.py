@@ -18,8 +18,7 @@ from hazdur.hazard.result import assemble
 from hazdur.models.model import Channel, Model
 from hazdur.models.prediction.floored import FlooredModel, check_floor, take
 from hazdur.models.prediction.inputs import INPUTS
-from hazdur.models.prediction.labelled import last_labels, paired
-from hazdur.models.prediction.predict import channel_array
+from hazdur.models.prediction.predict import channel_array, last_labels, paired
 from hazdur.sums.curves import Curves, add_rates
 from hazdur.sums.maps import DEFAULT_RETURN_PERIODS, Levels, target_poes
 from hazdur.sums.ranges import warn_of_share

@@ -394,6 +394,3 @@ HAZARD = ResultKind(
     table_columns=_table_columns,
     printed=_printed,
 )
-
-
-layers = split_measures  # ALIAS

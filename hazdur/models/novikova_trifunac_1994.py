@@ -2,7 +2,6 @@
 
 import copy
 import dataclasses
-import sys  # ALIAS
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -333,6 +332,3 @@ class NovikovaTrifunac1994(Model):
         shifts = root @ [scores[name] for name in names]
         shifted = {name: row[name] + shift for name, shift in zip(names, shifts, strict=True)}
         return dataclasses.replace(row, numbers={**row.numbers, **shifted})
-
-
-sys.modules[f"{__name__}.model"] = sys.modules[f"{__name__}.equations"] = sys.modules[__name__]  # ALIAS

@@ -14,7 +14,7 @@ from hazdur.base.errors import HazdurError, fold
 from hazdur.base.names import display_name
 from hazdur.models.prediction.floored import floor_number
 from hazdur.output.words import file_stem, number_words, with_units
-from hazdur.sums.channels import default_channel
+from hazdur.sums.maps import default_channel
 
 MOSTLY = 0.5  # maps are hatched where the share from outside the models' data is above this
 QUANTITIES = ("value", "return-period", "amplitude", "magnitude", "distance", "share", "outside-share")

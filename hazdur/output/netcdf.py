@@ -162,9 +162,3 @@ def _fits(values: Any) -> bool:
 
 def _narrow(value: Any) -> Any:
     return np.int32(value) if isinstance(value, int | np.int64) and _fits(value) else value
-
-
-def open_result(path: PathLike) -> xr.Dataset:  # ALIAS
-    from hazdur.results.kinds import open_result  # ALIAS
-
-    return open_result(path)  # ALIAS

@@ -16,10 +16,9 @@ from hazdur.distributions.composite import truncated
 from hazdur.distributions.scores import MEMBERS, Seed, stream
 from hazdur.models.correlation.spatial import DuNingCorrelation, SiteCorrelation, borrowing, check_named
 from hazdur.models.model import Setting, drawn_model
-from hazdur.models.prediction.branches import USUAL_FRACTILES, checked_fractiles, tree_of
 from hazdur.models.prediction.draws import Correlation, Sampler
 from hazdur.models.prediction.prediction import Prediction
-from hazdur.models.prediction.scenarios import WeightedModel
+from hazdur.models.prediction.scenarios import USUAL_FRACTILES, WeightedModel, checked_fractiles, tree_of
 
 CAUSES = ("residual", "inputs", "coefficients", "model")
 

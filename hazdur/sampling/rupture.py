@@ -14,7 +14,7 @@ from hazdur.base.xml import read_xml
 from hazdur.calculator.job.job import engine_errors
 from hazdur.calculator.job.site_table import read_sites
 from hazdur.calculator.labels import site_coords, trace_variables
-from hazdur.calculator.ruptures.traces import joined, surface_traces
+from hazdur.calculator.ruptures.faults import joined, surface_traces
 from hazdur.models.model import Model
 from hazdur.models.prediction.inputs import ENGINE_NAMES, INPUTS
 

@@ -18,11 +18,10 @@ from hazdur.catalogue import choose_models, choose_tree
 from hazdur.models.model import AXIS_UNITS, Model, shared_channels
 from hazdur.models.model.adjustments import ADJUSTMENTS
 from hazdur.models.prediction.derived import sources
-from hazdur.models.prediction.frames import Frame
 from hazdur.models.prediction.input_columns import COLUMN_UNITS, known_values
 from hazdur.models.prediction.inputs import COLUMN_ALIASES, INPUTS, site_coordinates
-from hazdur.models.prediction.mixture import mixture
-from hazdur.models.prediction.prediction import Prediction
+from hazdur.models.prediction.predict import Frame
+from hazdur.models.prediction.prediction import Prediction, mixture
 from hazdur.models.prediction.scenarios import is_distribution
 from hazdur.sampling.request import ModelRequest
 

@@ -16,7 +16,7 @@ import numpy as np
 from hazdur.base.atomic import atomic_file
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.base.text import PathLike
-from hazdur.calculator.job.depths import DEPTH_FROM_VS30
+from hazdur.calculator.job.site_model import DEPTH_FROM_VS30
 from hazdur.calculator.job.site_table import Columns, are_engine_ids, names_file, write_names, write_sites
 from hazdur.site_model.grids import read_grid
 from hazdur.site_model.request import SiteModelRequest

@@ -289,9 +289,3 @@ def _names(measures: xr.Dataset) -> np.ndarray:
     if "file" not in measures.coords:
         return measures["record"].values.astype(str)
     return np.array([PurePath(str(file)).name for file in measures["file"].values])
-
-
-def __getattr__(name: str) -> object:  # ALIAS
-    if name != "check_suite":  # ALIAS
-        raise AttributeError(name)  # ALIAS
-    return __import__("hazdur.suites.compute", fromlist=[name]).check_suite  # ALIAS

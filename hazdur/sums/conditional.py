@@ -19,7 +19,7 @@ import numpy as np
 from scipy import special
 
 from hazdur.distributions.distribution import Distribution
-from hazdur.distributions.transformed import TransformedNormal
+from hazdur.distributions.families import TransformedNormal
 from hazdur.sums import normal
 from hazdur.sums.cells import merge
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from hazdur.distributions.composite import cut_off
 from hazdur.distributions.distribution import Distribution
-from hazdur.distributions.transformed import TransformedNormal
+from hazdur.distributions.families import TransformedNormal
 from hazdur.models.prediction.floored import FlooredModel
 from hazdur.models.prediction.inputs import Values
 from hazdur.models.prediction.interface import Channel

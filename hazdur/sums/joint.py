@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hazdur.distributions.quadrature import normal_above
+from hazdur.distributions.scores import normal_above
 from hazdur.sums.cells import merge
 from hazdur.sums.conditional import ConditionalDurations
 from hazdur.sums.occurrence import in_proportion

@@ -14,10 +14,9 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 from scipy import special
 
-from hazdur.distributions.composite import cut_off
-from hazdur.distributions.positive import Positive
-from hazdur.distributions.quadrature import upper_edge
-from hazdur.distributions.transformed import TransformedNormal
+from hazdur.distributions.composite import Positive, cut_off
+from hazdur.distributions.families import TransformedNormal
+from hazdur.distributions.scores import upper_edge
 from hazdur.sums import normal
 from hazdur.sums.ground_motions import GroundMotions
 from hazdur.sums.logic_tree import LogicTree

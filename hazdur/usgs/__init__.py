@@ -5,11 +5,8 @@ from typing import TYPE_CHECKING
 from hazdur.base.lazy import lazy_names
 
 # Loaded on first use, so that the command can read its request without them.
-_HOMES = {"ImportReport": "hazdur.usgs.result", "import_nshm": "hazdur.usgs.compute"}
-
 if TYPE_CHECKING:
     from hazdur.usgs.compute import import_nshm as import_nshm
     from hazdur.usgs.result import ImportReport as ImportReport
 else:
-    __all__ = [*_HOMES]
-    __getattr__, __dir__ = lazy_names(__name__, _HOMES)
+    __all__, __getattr__, __dir__ = lazy_names(__name__)

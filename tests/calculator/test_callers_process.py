@@ -81,8 +81,8 @@ def test_a_worker_of_a_python_caller_has_one_thread_or_those_asked_for(tmp_path,
 )
 def test_the_limit_yields_to_the_users_variables(monkeypatch, given, openblas, mkl):
     monkeypatch.setattr(os, "environ", dict(given))
-    with threads.variables_kept():
-        threads.limit()
+    with threads.thread_variables_kept():
+        threads.limit_threads()
         assert (os.environ["OPENBLAS_NUM_THREADS"], os.environ["MKL_NUM_THREADS"]) == (openblas, mkl)
     assert os.environ == given
 

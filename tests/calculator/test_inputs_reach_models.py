@@ -9,7 +9,7 @@ from source_kinds import SOURCES, line, timed
 import hazdur
 from hazdur.calculator import workers
 from hazdur.calculator.groups import site_groups
-from hazdur.calculator.job.settings import open_job
+from hazdur.calculator.job.job import open_job
 from hazdur.calculator.model_setup import ModelSetup
 from hazdur.calculator.sources.job_ruptures import JobRuptures
 from hazdur.site_model.grids import read_grid

@@ -10,10 +10,10 @@ from openquake.hazardlib import valid
 
 from hazdur import HazdurError, HazdurWarning
 from hazdur.calculator.job.job import open_job
-from hazdur.calculator.job.rupture import rupture_inputs
 from hazdur.calculator.job.support import COMMANDS
 from hazdur.hazard.engine_run import calculation
 from hazdur.models.registry import MODELS
+from hazdur.sampling.rupture import rupture_inputs
 
 PGA = {"levels": {"PGA": [0.1, 0.2]}}
 TABLE = """lon,lat,vs30,z1pt0,z2pt5,backarc,name

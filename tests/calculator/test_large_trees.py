@@ -7,7 +7,7 @@ from openquake.commonlib import readinput
 
 import hazdur
 from hazdur.calculator.groups import site_groups
-from hazdur.calculator.job.settings import open_job
+from hazdur.calculator.job.job import open_job
 from hazdur.calculator.sources.job_ruptures import JobRuptures
 from hazdur.calculator.workers import Watch
 from hazdur.plugin import shortcuts

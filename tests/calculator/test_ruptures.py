@@ -14,7 +14,7 @@ from source_kinds import GR, SECTIONS, SOURCES, multi_fault, non_parametric, tim
 
 from hazdur.calculator import workers
 from hazdur.calculator.groups import site_groups
-from hazdur.calculator.job.settings import open_job
+from hazdur.calculator.job.job import open_job
 from hazdur.calculator.model_setup import ModelSetup
 from hazdur.calculator.sources.job_ruptures import JobRuptures
 from hazdur.plugin.shortcuts import node_rates, quick_reading

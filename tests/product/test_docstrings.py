@@ -11,7 +11,7 @@ from hazdur.models.model import Model, SignificantDuration
 from hazdur.models.prediction.inputs import INPUTS
 from hazdur.records.compute import MeasuredRecords
 from hazdur.records.residuals.compute import RecordResiduals
-from hazdur.suites.suite import Suite
+from hazdur.suites.result import Suite
 
 PACKAGES = ["hazdur", *(f"hazdur.{name}" for name in ("hazard", "jobs", "plots", "plugin", "sampling", "usgs"))]
 UNITS = {name: spec.unit for name, spec in INPUTS.items() if spec.unit}

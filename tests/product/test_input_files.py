@@ -11,7 +11,6 @@ import numpy as np
 import oracle
 import pandas as pd
 import pytest
-from hazdur.models.novikova_trifunac_1994.model import LAYOUT
 from hypothesis import given
 from hypothesis import strategies as st
 from jobkit import HEAD, NT, environment, make_job, point, program
@@ -21,6 +20,7 @@ from hazdur import HazdurError
 from hazdur.base.xml import read_xml
 from hazdur.calculator.job.settings import read_ini
 from hazdur.calculator.job.site_table import read_sites
+from hazdur.models.novikova_trifunac_1994 import LAYOUT
 from hazdur.sampling.compute import read_correlation
 from hazdur.sampling.compute_predict import predicted
 from hazdur.sampling.request import PredictRequest

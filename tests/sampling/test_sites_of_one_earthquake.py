@@ -11,7 +11,7 @@ from scipy import stats
 
 import hazdur
 from hazdur import HazdurError, HazdurWarning
-from hazdur.models.correlation import du_ning_2021
+from hazdur.models.correlation import spatial
 from hazdur.models.correlation.channels import SIGNIFICANT
 
 SEPARATIONS = np.array([0, 0, 10, 50])  # km from the first site; the second coincides with it
@@ -68,7 +68,7 @@ def test_du_ning_is_refused_for_other_measures():
 def test_du_ning_matches_its_check_values(model_checks):
     for row in pd.read_csv(model_checks / "du_ning_2021_expected.csv").itertuples():
         measures = (re.sub(r"\((\d+)\)", r"(\1.0)", name) for name in (row.measure_1, row.measure_2))
-        found = du_ning_2021.correlation(row.distance_km, *measures)
+        found = spatial.correlation(row.distance_km, *measures)
         assert found == pytest.approx(row.correlation, rel=1e-6), row
 
 

@@ -9,8 +9,7 @@ from openquake.commonlib import readinput
 from usgs.samples import convert, fault_set, gmm
 
 from hazdur.base.errors import HazdurWarning
-from hazdur.calculator.job.job import Job
-from hazdur.calculator.job.settings import open_job
+from hazdur.calculator.job.job import Job, open_job
 
 LON, LAT = np.linspace(-119, -117, 21), np.linspace(33, 35, 21)
 VS30 = 200 + 100 * (LON + 119) + 300 * (LAT[:, None] - 33)

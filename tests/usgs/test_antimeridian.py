@@ -7,7 +7,7 @@ from usgs.samples import convert, fault_set, gmm, grid_set, source
 
 from hazdur import jobs
 from hazdur.base.box import Box
-from hazdur.hazard.result import layers
+from hazdur.hazard.result import split_measures
 
 FLOATING = '<IncrementalMfd type="SINGLE" m="{}" rate="0.01" floats="true" weight="1"/>'
 
@@ -31,7 +31,9 @@ def model(lon):
 
 
 def curves(report, lon):
-    return np.array([layer.data.poe.values for layer in layers(jobs.run(report.job_file, site=(lon, 52.05))["hazard"])])
+    return np.array(
+        [layer.data.poe.values for layer in split_measures(jobs.run(report.job_file, site=(lon, 52.05))["hazard"])]
+    )
 
 
 def test_a_model_across_the_antimeridian_has_the_hazard_that_it_has_anywhere_else(tmp_path):

@@ -15,7 +15,7 @@ from usgs.samples import KM, cluster_set, convert, gmm, rates
 
 from hazdur import jobs
 from hazdur.base.errors import HazdurError, HazdurWarning
-from hazdur.hazard.result import layers
+from hazdur.hazard.result import split_measures
 from hazdur.usgs import import_nshm
 
 pytestmark = pytest.mark.filterwarnings("ignore::hazdur.HazdurWarning")
@@ -34,7 +34,7 @@ def job_at(report, lon, lat):
 
 
 def annual_rates(job, **options):
-    [layer] = layers(jobs.run(job, **options)["hazard"])
+    [layer] = split_measures(jobs.run(job, **options)["hazard"])
     return -np.log1p(-layer.data.poe.values[0].astype(float))
 
 

@@ -10,7 +10,7 @@ from usgs.samples import convert, fault_set, gmm
 import hazdur.plugin  # noqa: F401
 from hazdur import jobs
 from hazdur.base.errors import HazdurWarning
-from hazdur.hazard.result import layers
+from hazdur.hazard.result import split_measures
 from hazdur.usgs import gsims
 
 WESTERN = {
@@ -50,7 +50,7 @@ def test_each_region_gets_its_models_weights_and_distance(tmp_path):
 def test_the_job_runs_as_it_is_with_the_exact_rates_of_a_fault_system(tmp_path):
     """The site is on the fault, so every rupture exceeds the lowest level."""
     report = convert(tmp_path, {**samples.system(), "gmm.xml": WESTERN["Fault/gmm.xml"]})
-    for layer in layers(jobs.run(report.job_file)["hazard"]):
+    for layer in split_measures(jobs.run(report.job_file)["hazard"]):
         assert -np.log1p(-layer.data.poe.max().item()) == pytest.approx(0.024, rel=1e-3)
 
 

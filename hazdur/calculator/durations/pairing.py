@@ -13,7 +13,7 @@ from hazdur.calculator.durations.by_region import Durations
 from hazdur.calculator.durations.correlations import JobCorrelations
 from hazdur.calculator.durations.duration_gsims import WeightedGsim
 from hazdur.calculator.durations.uncertainty import no_spread_attrs
-from hazdur.calculator.job.basins import warn_of_basin_term
+from hazdur.calculator.job.checks import warn_of_basin_term
 from hazdur.calculator.job.describe import describe_imt, gsim_label, model_attrs, normal_imt
 from hazdur.calculator.model_setup import ModelSetup
 from hazdur.sums.site_hazard import DurationBranch

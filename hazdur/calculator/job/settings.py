@@ -228,6 +228,3 @@ def _disagg_levels(text: str, path: PathLike) -> dict[str, float]:
         except (KeyError, NameError, ValueError, TypeError):
             raise HazdurError(f"{path}: iml_disagg names {name!r}, which is no type; {_IML_EXAMPLE}") from None
     return levels
-
-
-__getattr__ = lambda name: getattr(__import__("hazdur.calculator.job.job", fromlist=["Job"]), name)  # noqa  # ALIAS

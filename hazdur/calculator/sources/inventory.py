@@ -10,8 +10,8 @@ from openquake.hazardlib.valid import basename, fragmentno
 from hazdur.base.engine_types import Source
 from hazdur.base.tables import Table, read_table
 from hazdur.base.text import PathLike
+from hazdur.calculator.job.checks import SourceBoxes
 from hazdur.calculator.job.job import Job
-from hazdur.calculator.job.sanity import SourceBoxes
 from hazdur.calculator.ruptures.faults import fault_traces
 from hazdur.calculator.ruptures.occurrence import Occurrences, has_rates, not_poisson, occurrences_of, unknown_in_time
 from hazdur.calculator.sources.blocks import RegionSources

@@ -17,6 +17,12 @@ def command(asked: dict[str, Any], flags: OutputFlags) -> None:
     from hazdur import jobs
     from hazdur.cli import answers
 
+    levels, amplitudes = asked.get("level"), asked["given"]
+    if levels is not None and len(levels) != len(amplitudes):
+        raise HazdurError(
+            f"--level has {len(levels)} values and --given has {len(amplitudes)}; "
+            "give one level for each amplitude, and write decimals with a point"
+        )
     if (asked["draws"] or asked["joint"]) and not flags.output:
         raise HazdurError("--draws and --joint write files; give a folder with -o")
     with flags.running("conditional", asked["path"]) as write:

@@ -24,8 +24,7 @@ from hazdur.calculator.sources.cache import folder
 from hazdur.calculator.sources.cache.folder import DamagedEntryError, Entry, StoredArrays, Writer, new_entry
 from hazdur.calculator.sources.cache.key import Key, region_settings
 from hazdur.calculator.sources.inventory import GroupPaths, Inventory
-from hazdur.plugin.hooks import standing_in
-from hazdur.plugin.patches import replaced
+from hazdur.plugin.patches import replaced, standing_in
 from hazdur.plugin.shortcuts import quick_reading
 from hazdur.sums.occurrence import GROUP, SOURCE
 

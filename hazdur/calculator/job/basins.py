@@ -1,1 +1,0 @@
-from hazdur.calculator.job.checks import warn_of_basin_term  # noqa: F401  # ALIAS

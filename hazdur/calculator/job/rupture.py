@@ -1,1 +1,0 @@
-from hazdur.sampling.rupture import rupture_inputs as rupture_inputs  # ALIAS

@@ -1,1 +1,0 @@
-from hazdur.calculator.job.checks import SourceBoxes, check_sites_near_sources  # noqa: F401  # ALIAS

@@ -1,1 +1,0 @@
-from hazdur.distributions.composite import *  # noqa: F403  # ALIAS

@@ -1,1 +1,0 @@
-from hazdur.distributions.scores import *  # noqa: F403  # ALIAS

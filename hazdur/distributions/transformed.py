@@ -1,1 +1,0 @@
-from hazdur.distributions.families import *  # noqa: F403  # ALIAS

@@ -1,1 +1,0 @@
-from hazdur.models.correlation.spatial import *  # noqa: F403  # ALIAS

@@ -1,1 +1,0 @@
-from hazdur.models.prediction.scenarios import *  # noqa: F403  # ALIAS

@@ -1,1 +1,0 @@
-from hazdur.models.prediction.derived import *  # noqa: F403  # ALIAS

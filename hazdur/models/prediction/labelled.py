@@ -1,1 +1,0 @@
-from hazdur.models.prediction.predict import *  # noqa: F403  # ALIAS

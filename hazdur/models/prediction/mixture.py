@@ -1,1 +1,0 @@
-from hazdur.models.prediction.prediction import *  # noqa: F403  # ALIAS

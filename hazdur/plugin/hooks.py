@@ -1,1 +1,0 @@
-from hazdur.plugin.patches import *  # noqa: F403  # ALIAS

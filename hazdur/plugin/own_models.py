@@ -1,1 +1,0 @@
-from hazdur.plugin.gsims import *  # noqa: F403  # ALIAS

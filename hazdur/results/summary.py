@@ -1,1 +1,0 @@
-from hazdur.results.kinds import summary  # noqa  # ALIAS

@@ -1,1 +1,0 @@
-from hazdur.catalogue import *  # noqa: F403  # ALIAS

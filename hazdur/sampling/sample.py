@@ -1,1 +1,0 @@
-from hazdur.sampling.compute import sample_scenarios as sample_scenarios  # ALIAS

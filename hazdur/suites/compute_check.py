@@ -1,1 +1,0 @@
-from hazdur.suites.compute import check_records as check_records  # ALIAS

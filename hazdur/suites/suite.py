@@ -1,1 +1,0 @@
-from hazdur.suites.result import Suite as Suite  # ALIAS
