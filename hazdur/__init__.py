@@ -21,10 +21,6 @@ if TYPE_CHECKING:
     from hazdur.base.errors import HazdurError as HazdurError
     from hazdur.base.errors import HazdurWarning as HazdurWarning
     from hazdur.base.errors import RangeWarning as RangeWarning
-    from hazdur.catalogue import get_model as get_model
-    from hazdur.catalogue import list_models as list_models
-    from hazdur.catalogue import tree_model as tree_model
-    from hazdur.catalogue import write_standard_tree as write_standard_tree
     from hazdur.distributions.ratio import RatioResidual as RatioResidual
     from hazdur.examples import list_examples as list_examples
     from hazdur.examples import write_example as write_example
@@ -47,6 +43,10 @@ if TYPE_CHECKING:
     from hazdur.models.trifunac_westermo_1976 import TrifunacWestermo1976 as TrifunacWestermo1976
     from hazdur.models.vanmarcke_lai_1977 import EstevaRosenblueth1964 as EstevaRosenblueth1964
     from hazdur.models.vanmarcke_lai_1977 import Housner1965 as Housner1965
+    from hazdur.models_by_name import get_model as get_model
+    from hazdur.models_by_name import list_models as list_models
+    from hazdur.models_by_name import tree_model as tree_model
+    from hazdur.models_by_name import write_standard_tree as write_standard_tree
     from hazdur.records.compute import measure_records as measure_records
     from hazdur.records.formats import read_records as read_records
     from hazdur.records.measure import measure as measure

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hazdur.base.grid import SiteGrid
+from hazdur.output.grid import SiteGrid
 from hazdur.output.kind import Writers
 from hazdur.output.map_layer import MapLayer
 from hazdur.output.netcdf import write_result

@@ -8,9 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from hazdur.base.errors import HazdurError
-from hazdur.base.grid import unbroken
 from hazdur.base.site_choice import FEW_SITES, SiteChoice, find_site
 from hazdur.output.geography import Geography
+from hazdur.output.grid import unbroken
 from hazdur.output.words import shortened
 
 _SURROUND = 0.1  # degrees of shore that are read around the sites

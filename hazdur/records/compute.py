@@ -11,9 +11,9 @@ from hazdur.base.atomic import atomic_folder
 from hazdur.base.errors import HazdurError
 from hazdur.base.listener import Listener, new_listener
 from hazdur.base.options import takes
+from hazdur.records import remarks
 from hazdur.records.batch import Batch, Each, NothingUsable, measure_files
 from hazdur.records.flatfiles.record_list import sources_of
-from hazdur.records.formats import remarks
 from hazdur.records.formats.record import Record
 from hazdur.records.processing import Processed
 from hazdur.records.request import RecordsRequest

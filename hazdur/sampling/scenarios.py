@@ -14,7 +14,6 @@ from hazdur.base.listener import Listener
 from hazdur.base.names import display_name, percentages
 from hazdur.base.tables import Table, read_table
 from hazdur.base.text import PathLike
-from hazdur.catalogue import choose_models, choose_tree
 from hazdur.models.model import AXIS_UNITS, Model, shared_channels
 from hazdur.models.model.adjustments import ADJUSTMENTS
 from hazdur.models.prediction.derived import sources
@@ -23,6 +22,7 @@ from hazdur.models.prediction.inputs import COLUMN_ALIASES, INPUTS, site_coordin
 from hazdur.models.prediction.predict import Frame
 from hazdur.models.prediction.prediction import Prediction, mixture
 from hazdur.models.prediction.scenarios import is_distribution
+from hazdur.models_by_name import choose_models, choose_tree
 from hazdur.sampling.request import ModelRequest
 
 _TEXT_OPTIONS = ("equation", "component", "motion", "quantity")

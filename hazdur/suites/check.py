@@ -13,6 +13,7 @@ import xarray as xr
 from hazdur.base.arguments import numbers
 from hazdur.base.errors import HazdurError, HazdurWarning, first_few
 from hazdur.base.tables import Table
+from hazdur.records import remarks
 from hazdur.records.batch import measure_files
 from hazdur.records.flatfiles import record_table
 from hazdur.records.flatfiles.accelerograms import Measurer
@@ -20,7 +21,6 @@ from hazdur.records.flatfiles.flatfile import described, listing_of
 from hazdur.records.flatfiles.reading import read_catalogue
 from hazdur.records.flatfiles.record_list import TABLE_SUFFIXES, by_file, listed_sources, sources_of
 from hazdur.records.flatfiles.record_table import duration_columns, read_record_table, texts
-from hazdur.records.formats import remarks
 from hazdur.records.formats.record import RecordSource
 from hazdur.records.horizontals import by_station, geometric_means, numbered, shares
 from hazdur.records.measured import (

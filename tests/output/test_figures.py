@@ -15,12 +15,12 @@ from resultkit import NAMES, THREE
 
 import hazdur
 from hazdur import HazdurError, plots
-from hazdur.base.grid import SiteGrid
 from hazdur.output.drawing import basemap
 from hazdur.output.drawing.basemap import distinct_traces
 from hazdur.output.drawing.colours import Scale
 from hazdur.output.facts import facts
 from hazdur.output.geography import Geography
+from hazdur.output.grid import SiteGrid
 from hazdur.output.map_layer import MapLayer
 from hazdur.output.netcdf import write_result
 from hazdur.output.older_files import up_to_date

@@ -12,8 +12,8 @@ from jobkit import NT, make_job, reference_poe
 
 import hazdur
 from hazdur import HazdurError
-from hazdur.base.grid import SiteGrid
 from hazdur.output import netcdf
+from hazdur.output.grid import SiteGrid
 
 VERSION_1 = Path(__file__).parents[1] / "product" / "version_1" / "hazard.nc"
 REFERENCE_JOB = oracle.REFERENCE / "point_source" / "job.ini"

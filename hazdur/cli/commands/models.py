@@ -23,9 +23,9 @@ def command(
     """
     import pandas as pd
 
-    from hazdur.catalogue import model_facts, named_model
     from hazdur.cli.listener import Terminal
     from hazdur.models.registry import ENGINE_MODELS, MODELS
+    from hazdur.models_by_name import model_facts, named_model
 
     chosen = [type(named_model(name, Terminal()))] if name else list(MODELS.values())
     if table:

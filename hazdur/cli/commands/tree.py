@@ -24,7 +24,7 @@ def command(
 
     Example: hazdur tree -o mine.xml
     """
-    from hazdur.catalogue import write_standard_tree
+    from hazdur.models_by_name import write_standard_tree
 
     with engine_loaded() if job else nullcontext():
         write_standard_tree(output, duration, job=job, overwrite=overwrite)

@@ -12,10 +12,10 @@ from matplotlib.patches import PathPatch, Rectangle
 from matplotlib.path import Path
 from scipy.spatial import KDTree
 
-from hazdur.base.grid import SiteGrid, unbroken
 from hazdur.base.sphere import EARTH_RADIUS, continuous, unit_vectors
 from hazdur.output.drawing.lettering import literal
 from hazdur.output.geography import Extent, Geography
+from hazdur.output.grid import SiteGrid, unbroken
 from hazdur.output.sites import Sites
 
 # The sea is plainly blue, so that it is not taken for the grey of 0.

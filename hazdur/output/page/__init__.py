@@ -18,7 +18,6 @@ from matplotlib.colors import to_hex
 
 from hazdur._version import __version__
 from hazdur.base.errors import HazdurError
-from hazdur.base.grid import SiteGrid
 from hazdur.output.charts import Chart, Series
 from hazdur.output.drawing import basemap, colours
 from hazdur.output.drawing.basemap import Basemap
@@ -26,6 +25,7 @@ from hazdur.output.drawing.colours import Scale
 from hazdur.output.drawing.style import LINE_COLOURS
 from hazdur.output.facts import full_record, warnings_of
 from hazdur.output.geography import CREDIT
+from hazdur.output.grid import SiteGrid
 from hazdur.output.kind import ResultKind
 from hazdur.output.map_layer import MOSTLY, MapLayer, chosen
 from hazdur.output.sites import Sites

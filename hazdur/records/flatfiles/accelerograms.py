@@ -12,13 +12,12 @@ import pandas as pd
 import xarray as xr
 
 from hazdur.base.errors import HazdurError, HazdurWarning
-from hazdur.records import request
+from hazdur.records import remarks, request
 from hazdur.records.batch import Batch, measure_files
 from hazdur.records.broadband import VANMARCKE_LAI_NOTES
 from hazdur.records.flatfiles.catalogue import ONE, Listing
 from hazdur.records.flatfiles.columns import GEOMETRIC_MEAN
 from hazdur.records.flatfiles.peer_search import PEER_FILE
-from hazdur.records.formats import remarks
 from hazdur.records.formats.record import RecordSource, split_file_name
 from hazdur.records.horizontals import geometric_means
 from hazdur.records.measured import component_durations, fractions_for, pair_amplitudes, periods_for

@@ -13,9 +13,9 @@ from hazdur.base.names import percentages
 from hazdur.base.options import takes
 from hazdur.base.tables import Table
 from hazdur.models.model import Model, Setting
+from hazdur.records import remarks
 from hazdur.records.batch import NothingUsable, measure_files
 from hazdur.records.flatfiles import record_list, record_table
-from hazdur.records.formats import remarks
 from hazdur.records.horizontals import horizontal_of
 from hazdur.records.request import EACH, ROTD50, MeasureOptions
 from hazdur.records.residuals.comparison import measured_name, residuals
