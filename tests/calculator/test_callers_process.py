@@ -12,7 +12,7 @@ import pytest
 from jobkit import environment, make_job, make_scenario
 
 import hazdur
-from hazdur.base import threads
+from hazdur.base import process
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="asks the libraries that Linux has loaded")
 SCRIPT = """
@@ -27,9 +27,9 @@ def blas_threads():
     return sorted({getattr(library, name)() for library in libraries for name in names if hasattr(library, name)})
 
 def in_a_worker():
-    from hazdur.jobs.workers import parallel
-    with parallel.watched():
-        parallel.start_workers()
+    from hazdur.calculator import workers
+    with workers.watched():
+        workers.start_workers()
         return parallel.parallel.Starmap.pool.apply(blas_threads)
 
 def variables():
@@ -40,8 +40,8 @@ if __name__ == "__main__":
     found = {}
     if sys.argv[1:]:
         hazdur.cli.main()
-        from hazdur.jobs.workers import parallel
-        found["forked"] = parallel.can_fork()
+        from hazdur.calculator import workers
+        found["forked"] = workers.can_fork()
     else:
         hazdur.jobs.run
     found |= {"worker": in_a_worker(), "variables": variables()}
@@ -81,8 +81,8 @@ def test_a_worker_of_a_python_caller_has_one_thread_or_those_asked_for(tmp_path,
 )
 def test_the_limit_yields_to_the_users_variables(monkeypatch, given, openblas, mkl):
     monkeypatch.setattr(os, "environ", dict(given))
-    with threads.thread_variables_kept():
-        threads.limit_threads()
+    with process.thread_variables_kept():
+        process.limit_threads()
         assert (os.environ["OPENBLAS_NUM_THREADS"], os.environ["MKL_NUM_THREADS"]) == (openblas, mkl)
     assert os.environ == given
 

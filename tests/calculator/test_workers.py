@@ -18,7 +18,7 @@ from jobkit import ACTIVE, NT, environment, make_job, point, program, reference_
 from openquake.baselib import config, parallel
 
 import hazdur
-from hazdur.base.collector import collector_paused
+from hazdur.base.process import collector_paused
 from hazdur.calculator import worker_process
 from hazdur.calculator.job.job import open_job
 from hazdur.calculator.workers import has_workers, watched
@@ -133,8 +133,8 @@ def test_two_zmq_workers(tmp_path, start, cluster):
     assert "2 core(s)" in errors
     np.testing.assert_allclose(hazdur.open_result(tmp_path / "out")["poe"][:3], reference_poe(), rtol=1e-3)
 
-    impatient = "from hazdur import cli; from hazdur.jobs.workers import parallel; "
-    impatient += "parallel.SILENCE = 8; exit(cli.main())"
+    impatient = "from hazdur import cli; from hazdur.calculator import workers; "
+    impatient += "workers.SILENCE = 8; exit(cli.main())"
     spent = max(p.cpu_times().user for p in members(pool.pid))
     run = start(
         sys.executable, "-c", impatient, "run", long_job(tmp_path / "long"), "-o", tmp_path / "lost", **variables
