@@ -30,7 +30,7 @@ def in_a_worker():
     from hazdur.calculator import workers
     with workers.watched():
         workers.start_workers()
-        return parallel.parallel.Starmap.pool.apply(blas_threads)
+        return workers.parallel.Starmap.pool.apply(blas_threads)
 
 def variables():
     return {name: value for name, value in os.environ.items() if "THREADS" in name}
