@@ -7,7 +7,7 @@ from pathlib import Path
 from hazdur.base import inputs
 from hazdur.base.atomic import atomic_folder
 from hazdur.base.errors import choose
-from hazdur.base.synonyms import also_takes
+from hazdur.base.options import also_takes
 from hazdur.base.text import PathLike
 
 CATALOGUE = "made-up-catalogue"

@@ -17,8 +17,8 @@ from hazdur.base.errors import HazdurError, HazdurWarning, choose, fold, unknown
 from hazdur.base.inputs import keeps_inputs
 from hazdur.base.listener import Listener
 from hazdur.base.names import engine_spelling
+from hazdur.base.options import also_takes
 from hazdur.base.process import state_kept
-from hazdur.base.synonyms import also_takes
 from hazdur.base.text import PathLike
 from hazdur.models.choice import DEFAULTS_IN_ANY_SETTING, choose_branches, misuse, why_no_default
 from hazdur.models.model import AXIS_UNITS, Model, Setting, SignificantDuration

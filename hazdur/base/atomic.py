@@ -1,7 +1,9 @@
 """Writing results whole or not at all, never over an existing one unasked, and never over an input or a user's file."""
 
 import errno
+import hashlib
 import itertools
+import json
 import os
 import shutil
 import sys
@@ -9,11 +11,60 @@ import tempfile
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
-from hazdur.base import inputs, written
+from hazdur.base import inputs
 from hazdur.base.errors import HazdurError, HazdurWarning, first_few
 from hazdur.base.text import PathLike
+
+# The record, kept in an output folder, of which files hazdur wrote there and what they held.
+
+RECORD = ".hazdur-files.json"
+Record = dict[str, dict[str, str]]  # for each kind of result, its files' fingerprints by name
+
+
+def is_plain_file(folder: Path, name: str) -> bool:
+    """Whether `name` is a regular file inside `folder`, reached through no link."""
+    parts = PurePosixPath(name).parts
+    try:
+        inside = folder.resolve().joinpath(*parts)
+        return not Path(name).anchor and inside.resolve() == inside and inside.is_file()
+    except (OSError, ValueError, RuntimeError):
+        return False
+
+
+def fingerprint(folder: Path, name: str) -> str | None:
+    """A digest of a file's name and content; None for a link, or for what cannot be read."""
+    if not is_plain_file(folder, name):
+        return None
+    try:
+        with (folder / name).open("rb") as content:
+            digest = hashlib.file_digest(content, "sha256")
+    except OSError:
+        return None
+    digest.update(name.encode(errors="backslashreplace"))
+    return digest.hexdigest()
+
+
+def read_record(folder: Path) -> Record | None:
+    """The folder's record: empty if there is none, and None if it is damaged."""
+    file = folder / RECORD
+    if not (file.exists() or file.is_symlink()):
+        return {}
+    if not is_plain_file(folder, RECORD):
+        return None
+    try:
+        record = json.loads(file.read_bytes())["results"]
+        sound = all(isinstance(mark, str) for files in record.values() for mark in files.values())
+    except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        return None
+    return record if sound else None
+
+
+def write_record(folder: Path, record: Record) -> None:
+    about = "The files that hazdur wrote here. --overwrite removes only these, and only while they are unchanged."
+    (folder / RECORD).write_text(json.dumps({"about": about, "results": record}, indent=1) + "\n", encoding="ascii")
+
 
 if sys.platform != "win32":
     import fcntl
@@ -92,7 +143,7 @@ def atomic_folder(
         raise HazdurError(f"{target}: is {'a file' if target.exists() else 'a broken link'}; give a folder")
     for name in names:
         refuse_existing(target / name, overwrite)
-    refuse_existing(target / written.RECORD, True)
+    refuse_existing(target / RECORD, True)
     for name in sorted(earlier_files(target, kind, released) | _doubtful_files(target, kind, unrecorded)):
         refuse_existing(target / name, overwrite)
     with _staging(target, target) as scratch:
@@ -100,8 +151,8 @@ def atomic_folder(
         staged.mkdir()
         yield staged
         new = sorted(file.relative_to(staged).as_posix() for file in staged.rglob("*") if file.is_file())
-        marks = {name: written.fingerprint(staged, name) or "" for name in new}
-        written.write_record(staged, {kind or _LOOSE: marks})
+        marks = {name: fingerprint(staged, name) or "" for name in new}
+        write_record(staged, {kind or _LOOSE: marks})
         if not target.exists():
             target.parent.mkdir(parents=True, exist_ok=True)
             with suppress(OSError):  # another command has made the folder meanwhile
@@ -116,35 +167,35 @@ def atomic_folder(
 
 def earlier_files(folder: Path, kind: str | None, released: Names | None = None) -> set[str]:
     """The files of the folder's result of this kind that are still as hazdur wrote them."""
-    record = written.read_record(folder)
+    record = read_record(folder)
     if record is None or kind is None:
         return set()
     if kind in record:
-        return {name for name, mark in record[kind].items() if written.fingerprint(folder, name) == mark}
+        return {name for name, mark in record[kind].items() if fingerprint(folder, name) == mark}
     return _implied_files(folder, record, released)
 
 
 def add_to_record(folder: Path, kind: str, names: Iterable[str]) -> None:
     """Put files that were written one by one on the folder's record, so that `earlier_files` knows them."""
-    with _locked(folder), _staging(folder, folder / written.RECORD) as scratch:
-        record = written.read_record(folder)
+    with _locked(folder), _staging(folder, folder / RECORD) as scratch:
+        record = read_record(folder)
         if record is not None:
-            marks = {name: mark for name in names if (mark := written.fingerprint(folder, name))}
-            written.write_record(scratch, record | {kind: record.get(kind, {}) | marks})
-            os.replace(scratch / written.RECORD, folder / written.RECORD)
+            marks = {name: mark for name in names if (mark := fingerprint(folder, name))}
+            write_record(scratch, record | {kind: record.get(kind, {}) | marks})
+            os.replace(scratch / RECORD, folder / RECORD)
 
 
 def _doubtful_files(folder: Path, kind: str | None, unrecorded: Names | None) -> set[str]:
     """The files that a result with no record implies. Nothing says whether they were changed."""
-    record = written.read_record(folder) or {}
+    record = read_record(folder) or {}
     return set() if kind in record else _implied_files(folder, record, unrecorded)
 
 
-def _implied_files(folder: Path, record: written.Record, names: Names | None) -> set[str]:
+def _implied_files(folder: Path, record: Record, names: Names | None) -> set[str]:
     with inputs.unnoted():
         implied = list(names(folder)) if names and folder.is_dir() else []
     recorded = {name for files in record.values() for name in files}
-    return {name for name in implied if name not in recorded and written.is_plain_file(folder, name)}
+    return {name for name in implied if name not in recorded and is_plain_file(folder, name)}
 
 
 def _merge(
@@ -157,7 +208,7 @@ def _merge(
     overwrite: bool,
 ) -> None:
     """Put the staged files, whose fingerprints are `marks`, in place of the earlier result."""
-    record = written.read_record(target) or {}
+    record = read_record(target) or {}
     group = kind or _LOOSE
     before = record.get(group, {})
     removable = set(earlier)
@@ -166,21 +217,21 @@ def _merge(
         refuse_existing(target / name, overwrite)
         _refuse_linked_folder(target, name)
     for name in set(in_the_way) - removable:
-        fingerprint_now = written.fingerprint(target, name)
+        fingerprint_now = fingerprint(target, name)
         if fingerprint_now and fingerprint_now in (marks[name], before.get(name)):
             removable.add(name)
     foreign = sorted({*in_the_way, *doubtful} - removable)
     changed = [name for name in before if kind and name not in {*marks, *removable}]
-    changed = [name for name in changed if written.is_plain_file(target, name)]
+    changed = [name for name in changed if is_plain_file(target, name)]
 
     record[group] = marks if kind else before | marks
-    written.write_record(staged, record)
+    write_record(staged, record)
     shelves = (target / f"kept-{number}" for number in itertools.count(1))
     shelf = next(folder for folder in shelves if not os.path.lexists(folder))
     bin = staged.with_name("earlier")
     moves = [(target / name, bin / name) for name in sorted(removable)]
     moves += [(target / name, shelf / name) for name in foreign]
-    moves += [(staged / name, target / name) for name in [*marks, written.RECORD]]
+    moves += [(staged / name, target / name) for name in [*marks, RECORD]]
     _move_all(moves)
 
     if foreign:

@@ -21,12 +21,11 @@ import inspect
 import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import MISSING, dataclass, fields
-from typing import Annotated, Any, ParamSpec, TypeVar, get_origin
+from typing import Annotated, Any, ParamSpec, TypeVar, cast, get_origin
 
 from hazdur.base.arguments import check_unit
 from hazdur.base.errors import HazdurError
 from hazdur.base.inputs import keeps_inputs
-from hazdur.base.synonyms import also_takes
 
 Options = ParamSpec("Options")
 Asked = TypeVar("Asked")
@@ -144,3 +143,40 @@ def _with_parameters(docstring: str, options: dict[str, Option]) -> str:
     wrapper = textwrap.TextWrapper(_DOCSTRING_WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 8)
     start, returns, rest = docstring.partition("\n\nReturns:")
     return "\n".join([start, "", "Parameters:", *map(wrapper.fill, entries)]) + returns + rest
+
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def also_takes(**synonyms: str) -> Callable[[Function], Function]:
+    """Let a function take each keyword here in place of its own argument, which is the keyword's value.
+
+    >>> @also_takes(n="count")
+    ... def twice(count):
+    ...     return 2 * count
+    >>> twice(n=3), twice(count=3), str(inspect.signature(twice))
+    (6, 6, '(count, *, n=None)')
+    """
+
+    def decorate(function: Function) -> Function:
+        signature = inspect.signature(function)
+        own = list(signature.parameters.values())
+        by_position = [parameter.name for parameter in own if parameter.kind is parameter.POSITIONAL_OR_KEYWORD]
+
+        @functools.wraps(function)
+        def with_synonyms(*arguments: Any, **keywords: Any) -> Any:
+            for synonym, name in synonyms.items():
+                value = keywords.pop(synonym, None)
+                if value is None:
+                    continue
+                if keywords.get(name) is not None or name in by_position[: len(arguments)]:
+                    raise HazdurError(f"{synonym} is another name for {name}; give one of them")
+                keywords[name] = value
+            return function(*arguments, **keywords)
+
+        added = [inspect.Parameter(synonym, inspect.Parameter.KEYWORD_ONLY, default=None) for synonym in synonyms]
+        in_order = sorted([*own, *added], key=lambda parameter: parameter.kind)
+        with_synonyms.__signature__ = signature.replace(parameters=in_order)  # type: ignore[attr-defined]
+        return cast(Function, with_synonyms)
+
+    return decorate

@@ -1,13 +1,13 @@
 """The state of the process, which the `hazdur` command may change for good, and a Python caller gets back as it was."""
 
+import gc
 import logging
+import os
 import signal
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-
-from hazdur.base import threads
 
 _is_command = False
 _suits_workers = False
@@ -18,7 +18,7 @@ def claim_for_command(*, has_workers: bool) -> None:
     global _is_command, _suits_workers
     _is_command = True
     if has_workers:
-        threads.limit_threads()
+        limit_threads()
         _suits_workers = "numpy" not in sys.modules  # or it has its threads already
 
 
@@ -43,7 +43,7 @@ def state_kept() -> Iterator[None]:
     was_unconfigured = not root.handlers
     stream = np.random.get_state()
     try:
-        with threads.thread_variables_kept():
+        with thread_variables_kept():
             yield
     finally:
         np.random.set_state(stream)
@@ -53,3 +53,44 @@ def state_kept() -> Iterator[None]:
         for number, handler in handlers.items():
             if handler is not None and signal.getsignal(number) is not handler:
                 signal.signal(number, handler)
+
+
+# How many threads the libraries of linear algebra start. Each reads its variable once, as it is loaded.
+#
+# Left alone they start one for every core. Workers already fill the cores, so there the threads only spin and wait.
+
+_GENERAL = "OMP_NUM_THREADS"
+THREAD_VARIABLES = (_GENERAL, "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+def limit_threads() -> None:
+    """Give one thread to each library loaded from now on, here or in a new process, unless the user chose a number."""
+    count = os.environ.get(_GENERAL) or "1"
+    for name in THREAD_VARIABLES:
+        os.environ[name] = os.environ.get(name) or count
+
+
+@contextmanager
+def thread_variables_kept() -> Iterator[None]:
+    """Put the variables back as they were. Importing the engine, for one, overwrites OPENBLAS_NUM_THREADS."""
+    before = {name: os.environ.get(name) for name in THREAD_VARIABLES}
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """For work that makes a great many objects and no garbage, such as importing the engine or reading sources."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()

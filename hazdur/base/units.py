@@ -2,6 +2,9 @@
 
 import re
 
+STANDARD_GRAVITY = 980.665  # cm/s^2
+
+
 _UNITS = {"PGA": "g", "SA": "g", "AvgSA": "g", "PGV": "cm/s", "PGD": "cm", "IA": "m/s", "MMI": "1"}
 # Other spellings, in the order in which they are undone.
 _SPELLINGS = {

@@ -13,8 +13,8 @@ from typing import Any, SupportsBytes
 
 import scipy.linalg  # noqa: F401  # a new worker loads this module first, before the engine overwrites that number
 
-from hazdur.base import threads
-from hazdur.base.collector import collector_paused
+from hazdur.base import process
+from hazdur.base.process import collector_paused
 
 BEAT = 2.0  # s between a running task's signs of life
 _LARGE_WORK_BYTES = 20_000_000
@@ -24,8 +24,8 @@ class Worker(SpawnProcess):
     """A process that starts afresh, with one thread of linear algebra unless the user chose a number."""
 
     def start(self) -> None:
-        with threads.thread_variables_kept():
-            threads.limit_threads()
+        with process.thread_variables_kept():
+            process.limit_threads()
             super().start()
 
 

@@ -12,8 +12,9 @@ from importlib import import_module
 
 import typer
 
-from hazdur.base import process, threads
-from hazdur.base.collector import collector_paused
+from hazdur.base import process
+from hazdur.base import process as threads
+from hazdur.base.process import collector_paused
 from hazdur.cli.output import printable, say, say_once
 
 _USUAL_IMPORT = 20.0  # s of processor time, so that a busy machine is not mistaken for compiling

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from hazdur.base.errors import HazdurError
-from hazdur.base.synonyms import also_takes
+from hazdur.base.options import also_takes
 from hazdur.distributions.distribution import Array, Distribution, Tails
 
 _FAR = 40.0  # beyond this |ln(rho^c / a)| a tail is a pure power law to double precision

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from hazdur.base import limits
 from hazdur.base.arguments import check_unit, numbers, one_number
 from hazdur.base.errors import HazdurError, nearest, unknown
-from hazdur.base.synonyms import also_takes
+from hazdur.base.options import also_takes
 from hazdur.calculator.labels import Imt, return_period_coords
 from hazdur.distributions.composite import cut_probability
 from hazdur.hazard.result import assemble

@@ -10,10 +10,10 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from hazdur.base.constants import STANDARD_GRAVITY
 from hazdur.base.errors import HazdurError, choose
 from hazdur.base.tables import read_table
 from hazdur.base.text import PathLike
+from hazdur.base.units import STANDARD_GRAVITY
 from hazdur.distributions.distribution import Array, Distribution
 from hazdur.distributions.families import PoweredWeibull, Scaled, Unavailable
 from hazdur.models.model import COMPONENTS, Horizontal, Measure, Model, Setting, neighbours

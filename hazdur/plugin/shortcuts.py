@@ -21,8 +21,8 @@ from openquake.hazardlib.logictree import FullLogicTree
 from openquake.hazardlib.mfd.multi_mfd import MultiMFD
 from openquake.hazardlib.source import MultiFaultSource, MultiPointSource
 
-from hazdur.base.collector import collector_paused
 from hazdur.base.engine_types import Source
+from hazdur.base.process import collector_paused
 from hazdur.base.sphere import EARTH_RADIUS, unit_vectors
 from hazdur.plugin.patches import replaced, standing_in
 

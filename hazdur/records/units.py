@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hazdur.base.constants import STANDARD_GRAVITY
 from hazdur.base.errors import HazdurError
+from hazdur.base.units import STANDARD_GRAVITY
 
 GRAVITY = STANDARD_GRAVITY  # cm/s2
 MOTIONS = ("displacement", "velocity", "acceleration")  # indexed by the order of the time derivative

@@ -13,7 +13,7 @@ import xarray as xr
 from hazdur.base import inputs
 from hazdur.base.atomic import atomic_folder
 from hazdur.base.errors import HazdurError, HazdurWarning
-from hazdur.base.synonyms import also_takes
+from hazdur.base.options import also_takes
 from hazdur.base.text import PathLike
 from hazdur.output.kind import Choices, ResultKind, Writers
 from hazdur.output.netcdf import read_result, write_result

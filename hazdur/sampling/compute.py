@@ -16,7 +16,7 @@ from hazdur.base.tables import read_table
 from hazdur.base.text import PathLike, to_number
 from hazdur.distributions.scores import resolve_seed
 from hazdur.models.correlation.channels import KINDS
-from hazdur.models.prediction.input_columns import COLUMN_UNITS
+from hazdur.models.prediction.predict import COLUMN_UNITS
 from hazdur.models.prediction.prediction import Prediction
 from hazdur.models.prediction.scenarios import USUAL_FRACTILES, checked_fractiles
 from hazdur.sampling.ensemble import sample, summarise

@@ -11,7 +11,7 @@ import xarray as xr
 from hazdur.base import limits
 from hazdur.base.arguments import numbers, one_number
 from hazdur.base.errors import HazdurError, HazdurWarning
-from hazdur.base.synonyms import also_takes
+from hazdur.base.options import also_takes
 from hazdur.distributions.composite import truncated
 from hazdur.distributions.scores import MEMBERS, Seed, stream
 from hazdur.models.correlation.spatial import DuNingCorrelation, SiteCorrelation, borrowing, check_named

@@ -17,9 +17,8 @@ from hazdur.base.text import PathLike
 from hazdur.models.model import AXIS_UNITS, Model, shared_channels
 from hazdur.models.model.adjustments import ADJUSTMENTS
 from hazdur.models.prediction.derived import sources
-from hazdur.models.prediction.input_columns import COLUMN_UNITS, known_values
 from hazdur.models.prediction.inputs import COLUMN_ALIASES, INPUTS, site_coordinates
-from hazdur.models.prediction.predict import Frame
+from hazdur.models.prediction.predict import COLUMN_UNITS, Frame, known_values
 from hazdur.models.prediction.prediction import Prediction, mixture
 from hazdur.models.prediction.scenarios import is_distribution
 from hazdur.models_by_name import choose_models, choose_tree

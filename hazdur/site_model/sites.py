@@ -11,9 +11,8 @@ from scipy.spatial import KDTree
 from hazdur.base import limits
 from hazdur.base.box import Box
 from hazdur.base.errors import HazdurWarning
-from hazdur.base.sphere import EARTH_RADIUS, unit_vectors
+from hazdur.base.sphere import EARTH_RADIUS, unit_vectors, wrapped
 from hazdur.base.text import PathLike
-from hazdur.base.traces import wrapped
 from hazdur.calculator.job.job import Job
 from hazdur.calculator.job.site_model import ASSOCIATION_KM
 from hazdur.calculator.job.site_table import Columns

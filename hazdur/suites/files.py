@@ -10,7 +10,7 @@ import pandas as pd
 
 from hazdur.base import inputs
 from hazdur.base.atomic import atomic_folder
-from hazdur.base.synonyms import also_takes
+from hazdur.base.options import also_takes
 from hazdur.base.text import PathLike
 from hazdur.output.tables import write_csv
 from hazdur.suites.result import Suite, record_table, report_lines

@@ -13,7 +13,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from hazdur.base.box import Box, BoxRecord
-from hazdur.base.traces import along, at_depth, trace_length
+from hazdur.base.sphere import along, at_depth, trace_length
 from hazdur.usgs import nrml
 from hazdur.usgs.faults import LEAST_SIDE, Fault, Faults, SetSettings, read_fault
 from hazdur.usgs.fields import Unsupported, fields, set_weight, source_name

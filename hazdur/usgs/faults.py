@@ -15,7 +15,7 @@ import numpy as np
 from hazdur.base import limits
 from hazdur.base.box import Box
 from hazdur.base.errors import HazdurError
-from hazdur.base.traces import crosses_itself, towards_dip, trace_length
+from hazdur.base.sphere import crosses_itself, towards_dip, trace_length
 from hazdur.usgs import nrml, scaling
 from hazdur.usgs.fields import Fields, Unsupported, fields, optional, required, set_weight
 from hazdur.usgs.folder import SetFile

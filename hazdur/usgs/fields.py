@@ -10,9 +10,9 @@ import numpy as np
 
 from hazdur.base import limits
 from hazdur.base.errors import HazdurError, choose, fold, nearest
+from hazdur.base.sphere import LONGITUDES, wrapped
 from hazdur.base.tables import Table
 from hazdur.base.text import to_number
-from hazdur.base.traces import LONGITUDES, wrapped
 
 LIST_LENGTH = 400  # magnitudes in a distribution, or entries in any other list
 WEIGHT_TOLERANCE = 1e-3

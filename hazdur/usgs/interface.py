@@ -10,7 +10,7 @@ import numpy as np
 
 from hazdur.base.box import Box, MissingInterfaces
 from hazdur.base.errors import HazdurError
-from hazdur.base.traces import along, at_depth, azimuth, distances, trace_length
+from hazdur.base.sphere import along, at_depth, azimuth, distances, trace_length
 from hazdur.usgs import gsims, nrml, scaling
 from hazdur.usgs.faults import TRACE_POINTS, SetSettings, deeper_starts, floating_rule, has_varying_areas, read_fault
 from hazdur.usgs.fields import Unsupported, fields, required, set_weight

@@ -17,7 +17,7 @@ import numpy as np
 from hazdur.base.atomic import earlier_files
 from hazdur.base.box import Box
 from hazdur.base.errors import HazdurError
-from hazdur.base.traces import distances, wrapped
+from hazdur.base.sphere import distances, wrapped
 from hazdur.usgs import gsims, interface, nrml
 from hazdur.usgs.config import CONFIG_FILE, Config
 from hazdur.usgs.fields import Unsupported

@@ -11,8 +11,8 @@ import numpy as np
 from hazdur.base import limits
 from hazdur.base.box import Box
 from hazdur.base.errors import HazdurError, fold
+from hazdur.base.sphere import LONGITUDES, wrapped
 from hazdur.base.tables import Table, read_table
-from hazdur.base.traces import LONGITUDES, wrapped
 from hazdur.usgs.faults import TRACE_POINTS
 from hazdur.usgs.fields import Fields, Unsupported, fields, numbers_within, refuse_unknown, required
 from hazdur.usgs.folder import SetFile

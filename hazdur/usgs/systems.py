@@ -21,8 +21,8 @@ import numpy as np
 from hazdur.base import inputs, limits
 from hazdur.base.box import Box, BoxRecord
 from hazdur.base.errors import HazdurError
+from hazdur.base.sphere import at_depth, azimuth, distances, moved
 from hazdur.base.tables import Table, read_table
-from hazdur.base.traces import at_depth, azimuth, distances, moved
 from hazdur.base.xml import read_xml
 from hazdur.usgs import nrml
 from hazdur.usgs.faults import LEAST_SIDE, read_trace

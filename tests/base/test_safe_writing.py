@@ -12,8 +12,7 @@ import pytest
 
 from hazdur import HazdurError, HazdurWarning
 from hazdur.base import atomic
-from hazdur.base.atomic import atomic_folder
-from hazdur.base.written import RECORD
+from hazdur.base.atomic import RECORD, atomic_folder
 from hazdur.output.netcdf import read_result
 from hazdur.output.older_files import released_files
 

@@ -1,4 +1,4 @@
-"""A user's model, distribution or GSIM that works on its inputs in place alters no array of ours, nor of its caller's."""
+"""A model, distribution or GSIM that alters the arrays it is given changes nothing else."""
 
 from dataclasses import dataclass
 

@@ -14,8 +14,8 @@ from resultkit import NAMES, THREE
 
 import hazdur
 from hazdur import HazdurError, HazdurWarning
+from hazdur.base.atomic import RECORD
 from hazdur.base.typed import typed_numbers
-from hazdur.base.written import RECORD
 from hazdur.calculator.request import typed_models
 from hazdur.cli import answers
 from hazdur.cli.output import Format

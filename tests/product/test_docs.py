@@ -65,7 +65,7 @@ def test_commands_that_are_not_run_have_real_options(name):
 
 
 def test_every_page_that_the_code_names_exists():
-    for source in (*ROOT.glob("hazdur/**/*.py"), *ROOT.glob("benchmarks/*.py")):
+    for source in (*ROOT.glob("hazdur/**/*.py"), *ROOT.glob("benchmarks/*.py"), *ROOT.glob("studies/*.py")):
         for page in re.findall(r"docs/[\w/-]+\.(?:md|csv)", source.read_text("utf-8")):
             assert (ROOT / page).exists(), f"{source} names {page}"
 

@@ -1,22 +1,20 @@
-"""Names that load on first use are still visible to editors."""
+"""Public names load on first use."""
 
-import ast
+import pkgutil
 from importlib import import_module
-from pathlib import Path
 
 import pytest
 
 import hazdur
 
 
-@pytest.mark.parametrize("name", ["hazdur", "hazdur.hazard", "hazdur.jobs"])
-def test_type_checkers_see_every_lazy_name_and_no_catch_all(name):
+@pytest.mark.parametrize("name", ["hazdur", "hazdur.hazard", "hazdur.jobs", "hazdur.sampling", "hazdur.usgs"])
+def test_no_module_hides_a_public_name(name):
     package = import_module(name)
-    tree = ast.parse(Path(package.__file__).read_text())
-    [for_checkers] = [node for node in tree.body if isinstance(node, ast.If)]
-    seen = {alias.asname: line.module for line in for_checkers.body for alias in line.names}
-    assert seen.items() >= package._HOMES.items()
-    assert seen.keys() == set(dir(package)) - {"__version__"}
+    assert package.__all__
+    assert not {module.name for module in pkgutil.iter_modules(package.__path__)} & set(package.__all__)
+    with pytest.raises(AttributeError, match="no attribute 'nothing'"):
+        _ = package.nothing
 
 
 def test_dir_shows_the_subpackages():

@@ -8,7 +8,7 @@ import numpy as np
 
 from hazdur.base.box import INTERFACE, REPORT_FILE, BoxRecord, MissingInterfaces
 from hazdur.base.errors import HazdurError, HazdurWarning
-from hazdur.base.traces import distances
+from hazdur.base.sphere import distances
 
 Reaches = Mapping[str, Sequence[tuple[float, float]]]  # by tectonic region: magnitudes, each with a distance in km
 

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,7 +12,8 @@ import xarray as xr
 
 from hazdur.base.arguments import check_unit
 from hazdur.base.errors import HazdurError, HazdurWarning, RangeWarning, fold
-from hazdur.models.prediction.inputs import COLUMN_ALIASES, INPUTS, check_basin_depth
+from hazdur.base.tables import Table
+from hazdur.models.prediction.inputs import COLUMN_ALIASES, INPUTS, check_basin_depth, input_column
 from hazdur.models.prediction.interface import AXIS_UNITS, AnyModel, NamedModel
 from hazdur.models.prediction.prediction import Prediction, check_size
 from hazdur.models.prediction.scenarios import WeightedModel, is_distribution
@@ -321,3 +323,14 @@ def _check_frames(given: Mapping[str, Any]) -> None:
         first_name, first = frames[0]
         if not (frame.index.equals(first.index) and frame.columns.equals(first.columns)):
             raise HazdurError(f"the rows or columns of {first_name} and {name} differ in labels or order; {_FIX}")
+
+
+# The models' inputs as the columns of a user's table: of scenarios, or of records.
+
+COLUMN_UNITS = {name: spec.unit for name, spec in INPUTS.items()} | AXIS_UNITS
+
+
+def known_values(table: Table, name: str) -> np.ndarray:
+    """An input's column, with NaN where a cell is blank or says "unknown"."""
+    cells = ["" if fold(cell) == "unknown" else cell for cell in table.cells[name]]
+    return input_column(replace(table, cells={**table.cells, name: cells}), name, blank_ok=True)

@@ -15,7 +15,7 @@ from hazdur._version import __version__
 from hazdur.base import limits
 from hazdur.base.arguments import check_unit, numbers
 from hazdur.base.errors import HazdurError
-from hazdur.base.synonyms import also_takes
+from hazdur.base.options import also_takes
 from hazdur.distributions.composite import Mixture
 from hazdur.distributions.distribution import Array, Distribution
 from hazdur.distributions.families import Unavailable

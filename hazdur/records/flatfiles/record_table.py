@@ -18,8 +18,8 @@ from hazdur.base.text import PathLike
 from hazdur.base.units import is_spelling_of
 from hazdur.base.wide_tables import WideTable, gunzipped
 from hazdur.models.model import Setting
-from hazdur.models.prediction.input_columns import COLUMN_UNITS
 from hazdur.models.prediction.inputs import INPUTS
+from hazdur.models.prediction.predict import COLUMN_UNITS
 from hazdur.models.prediction.settings import settings_named
 from hazdur.records.flatfiles import peer_search
 from hazdur.records.flatfiles.columns import (

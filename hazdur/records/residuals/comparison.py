@@ -11,7 +11,7 @@ from scipy import special
 from hazdur.base.arguments import check_unit
 from hazdur.base.errors import HazdurError, HazdurWarning, choose, unknown
 from hazdur.base.names import percentages
-from hazdur.base.synonyms import also_takes
+from hazdur.base.options import also_takes
 from hazdur.models.model import COMPONENTS, Model
 from hazdur.models.prediction.inputs import INPUTS
 from hazdur.models.prediction.predict import paired

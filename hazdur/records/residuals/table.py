@@ -13,8 +13,8 @@ from hazdur.base.names import display_name
 from hazdur.base.tables import Table
 from hazdur.base.text import PathLike, to_number
 from hazdur.models.model import COMPONENTS, Model, Setting
-from hazdur.models.prediction.input_columns import known_values
 from hazdur.models.prediction.inputs import INPUTS
+from hazdur.models.prediction.predict import known_values
 from hazdur.records.flatfiles import record_table
 from hazdur.records.flatfiles.columns import (
     FACTS,

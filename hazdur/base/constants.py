@@ -1,3 +1,0 @@
-"""Physical constants."""
-
-STANDARD_GRAVITY = 980.665  # cm/s^2
