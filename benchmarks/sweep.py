@@ -41,7 +41,7 @@ from openquake import qa_tests_data  # noqa: E402
 
 from hazdur import HazdurError  # noqa: E402
 from hazdur.calculator.job.job import open_job  # noqa: E402
-from hazdur.hazard.result import layers  # noqa: E402
+from hazdur.hazard.result import split_measures  # noqa: E402
 from hazdur.jobs import conditional, disaggregate, run  # noqa: E402
 
 HAZARD_MODES = ("classical", "preclassical", "disaggregation", "event_based", "scenario")

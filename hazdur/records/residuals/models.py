@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from hazdur import catalogue
+from hazdur import models_by_name
 from hazdur.base.errors import HazdurError, unknown
 from hazdur.base.listener import Listener
 from hazdur.base.names import display_name, percentages
@@ -39,11 +39,11 @@ def choose_models(
     usual, given = _usual_duration(table, is_flatfile), [*options, *(name for name in table.cells if name == "z1pt0")]
     if name is None and (duration or usual) and "equation" not in options:
         classes = [
-            type(catalogue.choose_models([], [str(duration or usual)], setting, given, listener)[0])
+            type(models_by_name.choose_models([], [str(duration or usual)], setting, given, listener)[0])
             for setting in settings
         ]
     else:
-        classes = [type(catalogue.named_model(name or "NovikovaTrifunac1994", listener))] * len(settings)
+        classes = [type(models_by_name.named_model(name or "NovikovaTrifunac1994", listener))] * len(settings)
     taken = {option for cls in classes for option in cls.option_names()}
     if duration and "duration" not in taken:
         raise HazdurError(f"{classes[0].__name__} is not a model of significant duration; leave out --duration")
@@ -86,7 +86,7 @@ def choose_trees(
     """A duration tree in each setting, each with those of the options that its models take."""
     asked = duration or options.get("duration") or (source == STANDARD and _usual_duration(table, is_flatfile))
     trees = [
-        catalogue.choose_tree(source, [asked] if asked else [], setting, list(table.cells), listener)
+        models_by_name.choose_tree(source, [asked] if asked else [], setting, list(table.cells), listener)
         for setting in settings
     ]
     taken = {option for tree in trees for option in tree.option_names()}
