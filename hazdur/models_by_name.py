@@ -20,12 +20,12 @@ from hazdur.base.names import engine_spelling
 from hazdur.base.options import also_takes
 from hazdur.base.process import state_kept
 from hazdur.base.text import PathLike
-from hazdur.models.choice import DEFAULTS_IN_ANY_SETTING, choose_branches, misuse, why_no_default
 from hazdur.models.model import AXIS_UNITS, Model, Setting, SignificantDuration
 from hazdur.models.prediction.inputs import INPUTS
 from hazdur.models.prediction.settings import settings_named
 from hazdur.models.registry import ENGINE_MODELS, MODELS
 from hazdur.models.trees.branch import Branch, duration_kind
+from hazdur.models.trees.choice import DEFAULTS_IN_ANY_SETTING, choose_branches, misuse, why_no_default
 from hazdur.models.trees.standard_tree import ENGINE_REGIONS, serves, standard_tree_text
 from hazdur.models.trees.tree import STANDARD, DurationTree, TreeSource, duration_tree
 from hazdur.models.trees.tree_model import TreeModel

@@ -17,11 +17,11 @@ from hazdur.calculator.calculator import Calculator
 from hazdur.calculator.durations import uncertainty
 from hazdur.calculator.durations.by_region import Durations
 from hazdur.calculator.durations.duration_gsims import own_duration
-from hazdur.calculator.durations.pairing import Pairing, amplitude_name, paired
 from hazdur.calculator.job.describe import component_attrs, describe_imt, place
 from hazdur.calculator.job.job import Job
 from hazdur.calculator.job_run import ENGINE_GSIMS, job_run
 from hazdur.calculator.labels import trace_variables
+from hazdur.calculator.pairing import Pairing, amplitude_name, paired
 from hazdur.calculator.targets import asked_targets
 from hazdur.calculator.task import Arrays, HazardPoint
 from hazdur.design.request import DesignRequest

@@ -15,12 +15,12 @@ from hazdur.calculator.calculator import Calculator
 from hazdur.calculator.durations import uncertainty
 from hazdur.calculator.durations.by_region import Durations
 from hazdur.calculator.durations.duration_gsims import own_duration
-from hazdur.calculator.durations.pairing import amplitude_name, paired
 from hazdur.calculator.job.describe import describe_imt, model_attrs
 from hazdur.calculator.job.job import Job
 from hazdur.calculator.job_run import ENGINE_GSIMS, JobRun
 from hazdur.calculator.labels import Imt, return_period_coords, trace_variables
 from hazdur.calculator.model_setup import ModelSetup
+from hazdur.calculator.pairing import amplitude_name, paired
 from hazdur.calculator.task import Arrays
 from hazdur.distributions.composite import cut_probability
 from hazdur.hazard.request import HazardRequest, amplitude_and_level

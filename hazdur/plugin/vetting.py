@@ -12,9 +12,9 @@ from openquake.hazardlib.gsim.gmpe_table import GMPETable
 
 from hazdur.base.engine_types import Cmaker, Gsim, Oq
 from hazdur.base.errors import HazdurError
-from hazdur.models.choice import misuse
 from hazdur.models.model.adjustments import ADJUSTMENTS
 from hazdur.models.prediction.settings import Setting, settings_named
+from hazdur.models.trees.choice import misuse
 from hazdur.plugin import imts
 from hazdur.plugin.adjusted_gsim import REPAIRED
 from hazdur.plugin.gsims import Adapter

@@ -7,8 +7,8 @@ from scipy import stats
 
 import hazdur
 from hazdur import HazdurError, HazdurWarning, RangeWarning
-from hazdur.models.choice import default_model
 from hazdur.models.model import Setting
+from hazdur.models.trees.choice import default_model
 
 MODEL = hazdur.LeeGreen2014()
 

@@ -8,11 +8,11 @@ import hazdur
 from hazdur.base.names import engine_spelling
 from hazdur.distributions.composite import envelope
 from hazdur.distributions.families import Lognormal, PowerNormal
-from hazdur.models.choice import default_model
 from hazdur.models.model import Setting, SignificantDuration
 from hazdur.models.model.significant import EVERY_D5_X
 from hazdur.models.prediction.floored import FlooredModel
 from hazdur.models.registry import MODELS
+from hazdur.models.trees.choice import default_model
 from hazdur.plugin.fields import draw_events
 
 GENERATOR = np.random.default_rng(0)

@@ -18,10 +18,10 @@ from hazdur.calculator.durations import duration_gsims
 from hazdur.calculator.durations.duration_gsims import EVERY_REGION, Branches, DurationModel, ModelOptions, WeightedGsim
 from hazdur.calculator.job.regions import borrowing_warning
 from hazdur.distributions.scores import matrix_root
-from hazdur.models.choice import ModelChoice, choose_branches
 from hazdur.models.correlation.channels import SpectrumResidual, correlation_matrix
 from hazdur.models.model import Setting, shared_channels
 from hazdur.models.prediction.order import put_in_order
+from hazdur.models.trees.choice import ModelChoice, choose_branches
 from hazdur.models.trees.tree import TreeSource, duration_tree
 from hazdur.plugin import gsims, imts, vetting
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from hazdur.base.errors import HazdurError, HazdurWarning, fold, unknown
 from hazdur.base.names import display_name, percentages
-from hazdur.models.choice import choose_branches, misuse
 from hazdur.models.model import Channel, Measure, Model, Setting, neighbours, shared_channels
 from hazdur.models.prediction.inputs import Values
 from hazdur.models.prediction.interface import UnsuitedError
@@ -18,6 +17,7 @@ from hazdur.models.prediction.predict import Frame, broadcast, channel_array, wi
 from hazdur.models.prediction.prediction import Prediction, check_size
 from hazdur.models.prediction.scenarios import BranchName, is_distribution
 from hazdur.models.trees.branch import JOB_OPTIONS, Branch, duration_frequency, site_options
+from hazdur.models.trees.choice import choose_branches, misuse
 from hazdur.models.trees.tree import STANDARD, DurationTree
 
 USUAL_MOTION = {"component": "horizontal", "motion": "acceleration"}

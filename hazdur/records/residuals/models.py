@@ -8,8 +8,8 @@ from hazdur.base.errors import HazdurError, unknown
 from hazdur.base.listener import Listener
 from hazdur.base.names import display_name, percentages
 from hazdur.base.tables import Table
-from hazdur.models.choice import misuse
 from hazdur.models.model import Model, Setting
+from hazdur.models.trees.choice import misuse
 from hazdur.models.trees.tree import STANDARD, TreeSource
 from hazdur.records.flatfiles import record_table
 from hazdur.records.residuals.comparison import measured_name
