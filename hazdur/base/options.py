@@ -78,7 +78,7 @@ class Request:
 
     def __post_init__(self) -> None:
         defaults = {field.name: field.default for field in fields(self)}  # type: ignore[arg-type]
-        for name, (_, option) in options_of(type(self)).items():
+        for name, (_, option) in options_of(cast(Any, type(self))).items():
             value = getattr(self, name)
             if value is None and not isinstance(defaults[name], bool):
                 if defaults[name] is MISSING:

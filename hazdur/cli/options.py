@@ -47,7 +47,7 @@ def asks(request: Any) -> Callable[[Command], Command]:
 
 def _parameter(field: inspect.Parameter, kind: Any, option: Option, flags: dict[str, Any]) -> inspect.Parameter:
     """One option as Typer takes it."""
-    text = re.sub(r"`(\w+)`", lambda name: flags.get(name[1], name)[0], option.described(option.typed))
+    text = re.sub(r"`(\w+)`", lambda name: flags.get(name[1], [name[0]])[0], option.described(option.typed))
     kind = option.typed_as or (str if option.parse else _plain_type(kind))
     default = field.default
     if default is not field.empty and (option.parse or option.repeat):

@@ -1,7 +1,7 @@
 """The duration models: one module for each paper, with its tables beside it.
 
-`registry` lists them all, and `choice` says which serve a tectonic setting. Of the folders, `model` says what a model
-is, `prediction` what it returns, `trees` how models are weighted, and `correlation` how their residuals go together.
+`registry` lists them all. Of the folders, `model` says what a model is, `prediction` what it returns, `trees` which
+models serve a tectonic setting and with what weights, and `correlation` how their residuals go together.
 """
 
 from importlib import import_module
