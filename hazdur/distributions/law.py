@@ -1,4 +1,4 @@
-"""`Law` is the older name of `Distribution`, which programs may still import from here."""
+"""An older import path, which stays: `Law` is `Distribution`."""
 
 from hazdur.distributions.distribution import Distribution
 
