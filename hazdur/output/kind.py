@@ -21,6 +21,7 @@ from hazdur.output.sites import Sites
 
 if TYPE_CHECKING:
     from hazdur.output.drawing.style import Figure
+    from hazdur.output.report import Report
 
 
 Writers = dict[str, Callable[[Path], None]]  # by file name
@@ -59,6 +60,9 @@ class ResultKind:
         charts: what there is to draw at each site.
         caption: the caption of one layer's map, which describes the sites if they are given.
         table_columns: of all layers, those that a few sites get as a table beside the chart of one layer.
+        report_module: the module whose `report` takes the result and returns its `Report`. Like `figure_module`, it is
+            imported on first use.
+        most_report_sites: a result with more sites, or of a kind with no report, gets the interactive page.
         printed: what the terminal shows: tables, and remarks for stderr. The flag is false for CSV and JSON.
     """
 
@@ -76,6 +80,8 @@ class ResultKind:
         result, sites
     )
     table_columns: Callable[[Sequence[MapLayer], MapLayer], list[MapLayer]] = companions
+    report_module: str = ""
+    most_report_sites: int = 1
     printed: Callable[[xr.Dataset, bool], Iterable[Printed | str]]
 
     @property
@@ -84,6 +90,12 @@ class ResultKind:
 
     def figures(self) -> dict[str, NamedFigure]:
         return import_module(self.figure_module).FIGURES
+
+    def has_report(self, result: xr.Dataset) -> bool:
+        return bool(self.report_module) and len(Sites.of(result)) <= self.most_report_sites
+
+    def report(self, result: xr.Dataset) -> "Report":
+        return import_module(self.report_module).report(result)
 
     def checked(self, result: xr.Dataset) -> xr.Dataset:
         """A user's result in today's layout. Any other kind is refused."""

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib import figure as base
-from matplotlib import rcParams, ticker
+from matplotlib import rc_context, rcParams, ticker
 from matplotlib.text import Text
 
 from hazdur.base.atomic import atomic_file
@@ -24,6 +24,7 @@ CHART_WIDTH = 9.0  # inches; two lines of caption at this width hold what a read
 TITLE_SIZE, _EDITION_SIZE, _CAPTION_SIZE = 13, 10.5, 8.5
 _LINE_HEIGHT = 1.38 / 72  # inches for each point of size
 _MOST_TITLE_LINES, _MOST_EDITION_LINES = 3, 2
+_PADDING: dict[str, Any] = {"w_pad": 0.1, "h_pad": 0.06}
 _DESCRIPTION_KEYS = {"png": "Description", "svg": "Description", "pdf": "Subject"}
 
 
@@ -35,6 +36,17 @@ class Figure(base.Figure):
 
     title = ""
     description = ""
+    body_height = 0.0  # inches below the heading, if `titled_figure` lays them out
+
+    def without_heading(self) -> "Figure":
+        """Cut off its title and caption, for a report that says the same beside it."""
+        if self.body_height:
+            for text in self.texts:
+                text.set_visible(text.get_in_layout())
+            self.set_figheight(self.body_height)
+            self.set_layout_engine("constrained", **_PADDING)
+            self.description = ""
+        return self
 
     def _repr_png_(self) -> bytes:
         return rendered(self, "png")
@@ -97,7 +109,8 @@ def titled_figure(width: float, height: float, title: str, caption: Caption, *, 
     total = height + heading.height + MARGIN + 0.06
     figure = Figure(figsize=(width, total), dpi=140)
     if solve:
-        figure.set_layout_engine("constrained", rect=(0, 0, 1, height / total), w_pad=0.1, h_pad=0.06)
+        figure.set_layout_engine("constrained", rect=(0, 0, 1, height / total), **_PADDING)
+        figure.body_height = height
     heading.draw(figure, MARGIN, total - MARGIN)
     figure.title, figure.description = caption.title(title), caption.in_full()
     return figure
@@ -117,8 +130,9 @@ def figure_format(path: PathLike) -> str:
 
 def rendered(figure: base.Figure, format: str) -> bytes:
     picture = io.BytesIO()
-    quick = {"pil_kwargs": {"compress_level": 3}} if format == "png" else {}
-    figure.savefig(picture, format=format, **quick)  # type: ignore[arg-type]
+    options: dict[str, Any] = {"png": {"pil_kwargs": {"compress_level": 3}}, "svg": {"metadata": {"Date": None}}}
+    with rc_context({"svg.hashsalt": "hazdur"}):  # with that and no date, the same figure gives the same file
+        figure.savefig(picture, format=format, **options.get(format, {}))
     return picture.getvalue()
 
 
