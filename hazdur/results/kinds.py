@@ -93,10 +93,13 @@ def summary(result: xr.Dataset | dict[str, xr.Dataset]) -> str:
 
 
 def report_page(result: xr.Dataset, command: str = "plot") -> bytes:
-    """The page of a result, which records the `command` that wrote it."""
+    """The report of a result at a few sites, or else its interactive page. It records the `command` that wrote it."""
+    kind, result = kind_of(result), up_to_date(result)
+    if kind.has_report(result):
+        return kind.report(result).page(command)
     from hazdur.output.page import result_page  # it imports matplotlib
 
-    return result_page(kind_of(result), up_to_date(result), command)
+    return result_page(kind, result, command)
 
 
 @takes(PlotRequest)
