@@ -12,6 +12,8 @@ from hazdur.base.text import PathLike
 
 CATALOGUE = "made-up-catalogue"
 _FIRST = "southern-california"
+IDA_TABLE = "concrete-frame-ida.csv"
+_BESIDE_THE_JOB = {"concrete-frame": (IDA_TABLE, "concrete-frame-LICENSE.txt")}
 
 
 def list_examples() -> dict[str, str]:
@@ -49,7 +51,7 @@ def write_example(name: str, folder: PathLike | None = None, *, overwrite: bool 
     main_file = f"{CATALOGUE}.csv" if name == CATALOGUE else "job.ini"
     with atomic_folder(target, overwrite=overwrite) as staged:
         (staged / main_file).write_text(_catalogue() if name == CATALOGUE else jobs[name], encoding="utf-8")
-        for file in files_named(jobs.get(name, "")):
+        for file in (*files_named(jobs.get(name, "")), *_BESIDE_THE_JOB.get(name, ())):
             if (_configs() / file).is_file():
                 inputs.note(_configs() / file)
                 shutil.copyfile(_configs() / file, staged / file)

@@ -139,13 +139,10 @@ def fit_capacity(path: PathLike, reference_duration: float | None = None, period
     The reference duration is by default the geometric mean of the records'. There the fit gives the median that one
     with no duration term would give, so the reference rate is that of an analysis that took these records as they are.
     """
-    table = read_table(
-        path,
-        _COLUMNS,
-        required=("sa_collapse_g", "d575_s"),
-        units={name: unit for name, (unit, *_) in _COLUMNS.items()},
-        aliases=_ALIASES,
-    )
+    units = {name: unit for name, (unit, *_) in _COLUMNS.items()}
+    table = read_table(path, [*_COLUMNS, "d595_s"], required=["sa_collapse_g"], units=units, aliases=_ALIASES)
+    if "d575_s" not in table:
+        raise HazdurError(f"{path}: has no column d575_s; add each record's D5-75, as no other duration will do")
     columns = {name: _column(table, name) for name in _COLUMNS if name in table}
     if "period_s" in columns:
         _check_period(table, columns.pop("period_s"), period)

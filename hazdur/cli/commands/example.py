@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from hazdur.cli.output import OverwriteOption, say
-from hazdur.examples import files_named, list_examples, write_example
+from hazdur.examples import IDA_TABLE, files_named, list_examples, write_example
 
 
 def command(
@@ -38,6 +38,9 @@ def _next_steps(job_file: Path) -> list[str]:
     steps = [f"hazdur run {job} -o results"]
     if '"SA(1.0)"' in text:
         steps = [f'hazdur conditional {job} --given "SA(1.0)" --return-period 2475 --duration D5-75 -o results']
+    if IDA_TABLE in text:
+        table = shlex.quote(str(job_file.parent / IDA_TABLE))
+        steps = [f'hazdur risk {job} --given "SA(1.71)" --ida {table} --reference-duration 5 -o results']
     if not all((job_file.parent / file).is_file() for file in files_named(text)):
         steps.insert(0, f"hazdur import-nshm USGS_MODEL -o {shlex.quote(str(job_file.parent / 'sources'))}")
     return steps
