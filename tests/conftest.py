@@ -66,13 +66,13 @@ def only_shipped_models(monkeypatch):
 
 @pytest.fixture
 def cli(capsys):
-    """Run a hazdur command in this process."""
+    """Run a hazdur command in this process. In `err` each message is one line again; `wrapped` is as it was said."""
 
     def run(*words):
         capsys.readouterr()
         status = main([str(word) for word in words])
         out, err = capsys.readouterr()
-        return SimpleNamespace(status=status, out=out, err=err)
+        return SimpleNamespace(status=status, out=out, err=err.replace("\n  ", " "), wrapped=err)
 
     return run
 

@@ -17,6 +17,10 @@ class RangeWarning(HazdurWarning):
     """A model was used outside the range of its data."""
 
 
+class MinorWarning(HazdurWarning):
+    """A caveat that puts no number in doubt and asks nothing of the user. A command keeps it for `--verbose`."""
+
+
 def fold(name: object) -> str:
     """Reduce a name to what survives retyping.
 

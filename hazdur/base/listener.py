@@ -9,6 +9,9 @@ from contextvars import ContextVar
 from hazdur.base.errors import HazdurWarning
 
 log = logging.getLogger("hazdur")
+# A command shows a logged line as a note after its answer, unless the line has one of these as its `extra`.
+PROGRESS = {"progress": True}  # it is shown at once
+MINOR = {"minor": True}  # it asks nothing of the user, and is kept for --verbose
 
 
 class Listener:

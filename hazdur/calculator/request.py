@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
-from hazdur.base.arguments import numbers
+from hazdur.base.arguments import numbers, whole_number
 from hazdur.base.errors import HazdurError, fold
 from hazdur.base.options import Option, Request
 from hazdur.base.text import PathLike, to_number
@@ -101,6 +101,12 @@ def _tree_samples(name: str, count: int) -> int:
     return count
 
 
+def _cores(name: str, value: Any) -> int:
+    if (count := whole_number(name, value)) < 1:
+        raise HazdurError(f"{name} is {count}; give 1 or more, or leave it out to use every core")
+    return count
+
+
 def checked_fractiles(name: str, value: Any) -> list[float]:
     """Fractiles in ascending order."""
     fractiles = sorted(set(numbers(name, value)))
@@ -137,6 +143,10 @@ class JobRequest(Request):
     z1pt0: Annotated[float | None, Option("Use this depth to 1 km/s at every site.", unit="m")] = None
     z2pt5: Annotated[float | None, Option("Use this depth to 2.5 km/s at every site.", unit="km")] = None
     cache: Annotated[bool, Option("Take the ruptures from the cache, or keep them there for the next run.")] = True
+    cores: Annotated[
+        int | None,
+        Option("Use at most this many cores. The default is the engine's, which is all of them.", check=_cores),
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)

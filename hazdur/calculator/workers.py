@@ -20,6 +20,7 @@ import psutil
 from openquake.baselib import config, general, parallel, workerpool, zeromq
 
 from hazdur.base.errors import HazdurError
+from hazdur.base.listener import PROGRESS
 from hazdur.base.process import may_be_copied, state_kept
 from hazdur.calculator import worker_process
 from hazdur.plugin.gsims import shared_with_workers
@@ -106,13 +107,22 @@ def _stop_pool() -> None:
 
 
 @contextmanager
-def watched() -> Iterator[Watch]:
+def watched(most_cores: int | None = None) -> Iterator[Watch]:
     """However the block ends, by success, Ctrl-C, SIGTERM or a lost worker, no local worker outlives it.
 
-    The caller then has its own signal handlers again.
+    The caller then has its own signal handlers again, and the engine its own number of cores.
     """
-    with state_kept(), _watched() as watch:
-        yield watch
+    usual = parallel.num_cores
+    if most_cores:
+        if is_remote():
+            raise HazdurError("under zmq, host_cores in openquake.cfg sets the number of workers; leave out --cores")
+        _stop_pool()  # one that the caller left running has its own size
+        parallel.num_cores = min(most_cores, parallel.tot_cores)
+    try:
+        with state_kept(), _watched() as watch:
+            yield watch
+    finally:
+        parallel.num_cores = usual
 
 
 @contextmanager
@@ -127,7 +137,7 @@ def _watched() -> Iterator[Watch]:
             yield watch
     except KeyboardInterrupt:
         if failure := watch.failure or _dead_worker():  # engine 3.26 answers a worker's death with its own interrupt
-            raise HazdurError(f"{failure}; no result was written. Run again, with fewer cores if need be") from None
+            raise HazdurError(f"{failure}; no result was written. Run again, with fewer --cores if need be") from None
         raise
     finally:
         watch.finished.set()
@@ -203,7 +213,7 @@ def spread(
     for done, result in enumerate(results, 1):
         percent = 100 * done // count
         if time.monotonic() - last > 3 and percent > shown:
-            log.info("%s: %d%%", what, percent)
+            log.info("%s: %d%%", what, percent, extra=PROGRESS)
             shown, last = percent, time.monotonic()
         yield result
 

@@ -5,22 +5,23 @@ import pkgutil
 import sys
 import traceback
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from hazdur._version import __version__
 from hazdur.base import inputs, process
-from hazdur.base.errors import HazdurError, HazdurWarning
+from hazdur.base.errors import HazdurError, HazdurWarning, MinorWarning
 from hazdur.base.listener import heard_by
 from hazdur.cli import commands
 from hazdur.cli.help import Command
 from hazdur.cli.listener import Terminal
-from hazdur.cli.output import forget_what_was_said, say, say_once, silence
+from hazdur.cli.output import remark, say, say_remarks, silence
 
-_WITH_WORKERS = ("run", "conditional", "disagg")
+_WITH_WORKERS = ("run", "conditional", "disagg", "risk")
 
 
 def _print_version(asked: bool) -> None:
@@ -61,10 +62,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a user's names, in a terminal that cannot show them
     try:
-        with warnings.catch_warnings(), inputs.guarded(), heard_by(Terminal):
-            warnings.simplefilter("default", HazdurWarning)
-            warnings.showwarning = lambda message, *_, **__: say_once(f"warning: {message}", message)
-            forget_what_was_said()
+        with _remarks_last(), inputs.guarded(), heard_by(Terminal):
             status = _application(words[0])(words, prog_name="hazdur", standalone_mode=False)
         sys.stdout.flush()
     except (KeyboardInterrupt, typer.Abort):
@@ -92,6 +90,25 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if status == 130:
         say("interrupted; no result was written")
     return status or 0
+
+
+@contextmanager
+def _remarks_last() -> Iterator[None]:
+    """A block whose warnings and other remarks are said at its end, however it ends."""
+
+    def hold(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        is_minor = issubclass(category, MinorWarning)
+        remark(f"{'note' if is_minor else 'warning'}: {message}", gist=message, minor=is_minor)
+
+    is_done = False
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", HazdurWarning)
+            warnings.showwarning = hold
+            yield
+        is_done = True
+    finally:
+        say_remarks(is_done=is_done)
 
 
 def _explained(error: Exception) -> str:

@@ -15,7 +15,8 @@ import typer
 from hazdur.base import process
 from hazdur.base import process as threads
 from hazdur.base.process import collector_paused
-from hazdur.cli.output import printable, say, say_once
+from hazdur.cli.layout import wrapped
+from hazdur.cli.output import is_new, printable, remark, say
 
 _USUAL_IMPORT = 20.0  # s of processor time, so that a busy machine is not mistaken for compiling
 _LONGEST = 400  # characters; the engine puts whole tables in some warnings
@@ -35,18 +36,21 @@ class _Handler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         message = self.format(record)
         if self.verbose:
-            typer.echo("\n".join(map(printable, message.splitlines())), err=True)
+            typer.echo("\n".join(wrapped(printable(line)) for line in message.splitlines()), err=True)
         elif progress := _PROGRESS.match(message):
-            if progress[1] != "read_source_model":
-                line = f"{progress[1]}: {int(progress[2]) // 10 * 10}%"
-                say_once(line, line)
+            line = f"{progress[1]}: {int(progress[2]) // 10 * 10}%"
+            if progress[1] != "read_source_model" and is_new(line):
+                say(line)
+        elif hasattr(record, "progress"):
+            if is_new(message):
+                say(message)
         elif record.name == "hazdur":
-            say_once(message, message)
+            remark(f"note: {message}", gist=message, minor=hasattr(record, "minor"))
         # "hazdur.oq" tells users of plain `oq` what our own commands give as warnings.
         elif record.name != "hazdur.oq" and record.levelno >= logging.WARNING and not _ROUTINE.match(message):
             speaker = "warning" if record.getMessage().startswith("hazdur: ") else "engine"
             gist = record.getMessage().removeprefix("hazdur: ")
-            say_once(f"{speaker}: {textwrap.shorten(gist, _LONGEST)}", gist)
+            remark(f"{speaker}: {textwrap.shorten(gist, _LONGEST)}", gist=gist)
 
 
 def _explain_if_slow(imported: threading.Event, start: float) -> None:

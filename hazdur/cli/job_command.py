@@ -14,7 +14,7 @@ from hazdur.base.text import read_bytes
 from hazdur.calculator.request import JobRequest
 from hazdur.cli.engine import engine_loaded
 from hazdur.cli.options import Command, asks
-from hazdur.cli.output import Format, FormatOption, OverwriteOption
+from hazdur.cli.output import Format, FormatOption, OverwriteOption, VerboseOption
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +27,7 @@ class OutputFlags:
     figures: Annotated[bool, typer.Option(help="Draw the figures and report.html.")] = True
     overwrite: OverwriteOption = False
     format: FormatOption = Format.table
-    verbose: Annotated[bool, typer.Option("--verbose", help="Show the engine's whole log, and any traceback.")] = False
+    verbose: VerboseOption = False
 
     @contextmanager
     def running(self, command: str, job: Path) -> Iterator[Callable[[Any], None]]:

@@ -5,24 +5,24 @@ from contextlib import AbstractContextManager
 
 from hazdur.base.listener import Listener
 from hazdur.cli.engine import engine_loaded
-from hazdur.cli.output import say
+from hazdur.cli.output import remark, say
 
 
 class Terminal(Listener):
-    """Says each remark as it comes."""
+    """Says what is being worked on at once, and the rest after the answer."""
 
     def heading(self, text: str) -> None:
         say(text)
 
     def note(self, text: str) -> None:
-        say(f"note: {text}")
+        remark(f"note: {text}")
 
     def warning(self, text: str) -> None:
-        say(f"warning: {text}")
+        remark(f"warning: {text}")
 
     def failures(self, texts: Sequence[str]) -> None:
         for text in texts:
-            say(f"error: {text}")
+            remark(f"error: {text}")
 
     def engine(self) -> AbstractContextManager[None]:
         return engine_loaded()
