@@ -20,6 +20,7 @@ from typing import Any
 import xarray as xr
 
 from hazdur.base.errors import HazdurWarning
+from hazdur.base.repeat import repeat_attrs
 from hazdur.calculator import workers
 from hazdur.calculator.calculator import Calculator
 from hazdur.calculator.job.job import Job, open_job
@@ -41,10 +42,12 @@ class JobRun:
     warning_lines: list[str]
     cleanup: ExitStack
     job: Job = field(init=False)
+    command: str = field(init=False)
 
     def open_job(self, command: Command, *, imts: Sequence[str] = (), quantiles: Sequence[float] = ()) -> Job:
         """Read the job at the request's site. `command` is the column of job/support.py that its settings follow."""
         site = {name: getattr(self.request, name) for name in ("site", "vs30", "z1pt0", "z2pt5")}
+        self.command = command
         self.job = open_job(self.request.path, command, imts=imts, quantiles=quantiles, **site)
         return self.cleanup.enter_context(self.job)
 
@@ -55,8 +58,12 @@ class JobRun:
         return Calculator(self.job, self.watch, cache=self.request.cache)
 
     def stamped(self, result: xr.Dataset, first: Mapping[str, Any] | None = None) -> xr.Dataset:
-        """The result with the job's provenance and the run's warnings as attributes, after any that come `first`."""
+        """The result with its provenance, its warnings and how to repeat it as attributes, after any `first` ones."""
+        command = "run" if self.command == "joint" else self.command
+        function = "jobs.disaggregate" if command == "disagg" else f"jobs.{command}"
+        seed = {"seed": result.attrs["seed"]} if "seed" in result.attrs else {}
         result.attrs = {**(first or {}), **self._provenance, **result.attrs, "warnings": "\n".join(self.warning_lines)}
+        result.attrs |= repeat_attrs(self.request, command, function, "write_results", **seed)
         return result
 
     @cached_property

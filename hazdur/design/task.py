@@ -2,7 +2,7 @@
 
 It gets the contexts and ground motions of each source group (calculator/ruptures/models.py), and solves for the design
 amplitude (sums/site_hazard.py). Then it sums the duration (duration.py), and any spectrum (spectrum.py) and joint rate
-(sums/joint.py).
+(sums/joint.py). For a report it adds the hazard behind the amplitude (amplitude.py).
 """
 
 from collections.abc import Sequence
@@ -16,6 +16,7 @@ from hazdur.calculator.ruptures.contexts import Contexts, SiteArrays
 from hazdur.calculator.ruptures.gsims import GsimModel
 from hazdur.calculator.ruptures.models import RuptureGroup, region_of_each_branch
 from hazdur.calculator.task import SENSITIVE, Arrays, HazardPoint, dropped_rates, reached_groups, sites_per_block
+from hazdur.design.amplitude import curve_and_causes, uniform_hazard_spectra
 from hazdur.design.duration import Conditional
 from hazdur.design.spectrum import ConditionalSpectrum, SpectrumPlan
 from hazdur.distributions.scores import EVENTS, SCORES, stream
@@ -38,7 +39,7 @@ class ConditionalTask:
 
     `tail_mass` is the probability removed from each tail of the amplitude. `root` (channels, channels) times its
     transpose is the correlation between the channels of any `draws`. `joint_levels` are the amplitudes of the joint
-    rate, if wanted.
+    rate, if wanted. `for_report` adds what only a report of a few sites shows.
     """
 
     targets: Sequence[HazardPoint]
@@ -52,6 +53,7 @@ class ConditionalTask:
     joint_levels: np.ndarray
     spread: TreeSpread | None = None
     spectrum: SpectrumPlan | None = None
+    for_report: bool = False
 
     def block_size(self, tree: LogicTree, groups: Sequence[RuptureGroup]) -> int:
         subtotals = tree.counts.shape[1] if self.spread else len(groups)
@@ -69,6 +71,8 @@ class ConditionalTask:
         for hazard, (number, target) in product(hazards, enumerate(self.targets)):
             conditional = Conditional(hazard, group_hazards, self.regions, target.at(hazard), self.spread)
             arrays = self._duration_arrays(conditional, number, region_of_branch, site_numbers)
+            if self.for_report:
+                arrays |= curve_and_causes(conditional)
             if plan := self.spectrum:
                 spectrum = ConditionalSpectrum(conditional, group_hazards, partial(_spectra, reached), plan)
                 arrays |= spectrum.arrays()
@@ -81,6 +85,10 @@ class ConditionalTask:
         for name in results[0]:
             stacked = np.stack([result[name] for result in results], axis=1)
             out[name] = stacked.reshape(len(sites), len(hazards), len(self.targets), *stacked.shape[2:])
+        if self.for_report and self.spectrum:
+            out["uniform_hazard_spectrum"] = uniform_hazard_spectra(
+                reached, hazards, out["level"], self.spectrum.periods
+            )
         if len(self.joint_levels):
             by_level = [self._joint(hazards[0], group_hazards, level) for level in self.joint_levels]
             out["joint_rate"] = np.stack(by_level, 2)

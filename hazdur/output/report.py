@@ -11,8 +11,10 @@ True
 
 import base64
 import html
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from importlib.resources import files
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -28,6 +30,7 @@ from hazdur.output.words import capitalised, number_words, shortened
 if TYPE_CHECKING:
     from hazdur.output.drawing.style import Figure
 
+PAGE = "report.html"
 _LONGEST_TEXT, _LONGEST_CELL, _MOST_ITEMS = 2000, 200, 100
 # Widths in characters: of a printed table, of the room between its columns, and at which a cell's text may be broken.
 _TABLE_WIDTH, _COLUMN_GAP, _BROKEN_AT = 112, 2, 18
@@ -148,6 +151,19 @@ class Report:
             "</body></html>\n",
         ]
         return "\n".join(lines).encode(errors="replace")
+
+
+def page_name(folder: Path, command: str) -> str:
+    """report.html, unless that is another command's or the user's own."""
+    is_free = not os.path.lexists(folder / PAGE) or is_page_of(folder / PAGE, command)
+    return PAGE if is_free else f"report_{command}.html"
+
+
+def is_page_of(file: Path, command: str) -> bool:
+    if not (file.is_file() and os.access(file, os.R_OK)):
+        return False
+    with file.open("rb") as page:
+        return f'<meta name="generator" content="hazdur {command}">'.encode() in page.read(1000)
 
 
 def _text(text: object) -> str:

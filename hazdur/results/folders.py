@@ -1,6 +1,5 @@
 """Writing a result to a folder, which other results and the user's own files may share."""
 
-import os
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -18,10 +17,10 @@ from hazdur.base.text import PathLike
 from hazdur.output.kind import Choices, ResultKind, Writers
 from hazdur.output.netcdf import read_result, write_result
 from hazdur.output.older_files import is_of_first_release, released_files, up_to_date
+from hazdur.output.report import PAGE, is_page_of, page_name
 from hazdur.results.kinds import KINDS, kind_of, plot, report_page
 
 Results = xr.Dataset | dict[str, xr.Dataset]
-_PAGE = "report.html"
 
 
 @also_takes(path="folder")
@@ -33,7 +32,7 @@ def write_results(results: Results, folder: PathLike, *, overwrite: bool = False
         folder: where the files go. Other files there are left alone.
         path: another name for `folder`.
         overwrite: replace an earlier result of that command, and nothing else.
-        figures: draw the figures and the page, report.html.
+        figures: draw the figures and write report.html.
 
     Returns:
         The files that were written.
@@ -74,7 +73,7 @@ class PendingFolder:
                 self._add(name, partial(_picture, result, choices))
         main = min(parts, key=lambda result: KINDS.index(kind_of(result)))
         if kind_of(main).default_figures(main):
-            self._add(_page_name(self.target, self.command), partial(report_page, main, self.command))
+            self._add(page_name(self.target, self.command), partial(report_page, main, self.command))
 
     def _add(self, name: str, make: Callable[[], bytes]) -> None:
         try:
@@ -113,7 +112,7 @@ def _parts(results: Results) -> list[xr.Dataset]:
 
 def _implied_files(folder: Path, command: str, kinds: list[ResultKind]) -> list[str]:
     """The files that this version writes for the results in a folder."""
-    names = [name for name in (_PAGE, f"report_{command}.html") if _is_page_of(folder / name, command)]
+    names = [name for name in (PAGE, f"report_{command}.html") if is_page_of(folder / name, command)]
     for kind in kinds:
         try:
             result = read_result(folder / kind.file_name)
@@ -122,16 +121,3 @@ def _implied_files(folder: Path, command: str, kinds: list[ResultKind]) -> list[
         except (HazdurError, LookupError):
             continue
     return names
-
-
-def _page_name(folder: Path, command: str) -> str:
-    """report.html, unless that is another command's or the user's own."""
-    is_free = not os.path.lexists(folder / _PAGE) or _is_page_of(folder / _PAGE, command)
-    return _PAGE if is_free else f"report_{command}.html"
-
-
-def _is_page_of(file: Path, command: str) -> bool:
-    if not (file.is_file() and os.access(file, os.R_OK)):
-        return False
-    with file.open("rb") as page:
-        return f'<meta name="generator" content="hazdur {command}">'.encode() in page.read(1000)
