@@ -6,8 +6,9 @@ C is the SA(T) at which the limit state is passed, in g; D is D5-75 in s; e is s
 the geometric mean of SA from 0.2 T to 3 T, at equal steps of 0.01 s.
 """
 
+import re
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,8 +16,11 @@ import numpy as np
 import xarray as xr
 
 from hazdur.base.errors import HazdurError, HazdurWarning
+from hazdur.base.names import display_name
 from hazdur.base.tables import Table, read_table
 from hazdur.base.text import PathLike
+from hazdur.base.units import amplitude_units
+from hazdur.risk.request import RiskRequest
 
 # For each column of an IDA table: its unit, the values that can be meant, and what it holds.
 _COLUMNS = {
@@ -28,6 +32,7 @@ _COLUMNS = {
 _ALIASES = {"sa_collapse": "sa_collapse_g", "d575": "d575_s", "d5-75": "d575_s"} | dict.fromkeys(
     ("period", "t1", "t1_s"), "period_s"
 )
+_SUMMARY = re.compile(r"(total|sum|(geo\w* ?)?mean|median|average|avg|std\w*|min|max)[.:]?", re.IGNORECASE)
 _FEWEST_RECORDS = 10
 _LEAST_SPAN = {"d575_s": 2.0, "sa_ratio": 1.2}  # the largest value over the smallest
 _MOST_CORRELATION = 0.95  # between ln D and ln SaRatio; it makes their slopes' errors 3.2 times as large
@@ -48,6 +53,7 @@ class Fit(NamedTuple):
     capacities: np.ndarray
     durations: np.ndarray
     ratios: np.ndarray | None
+    beta: float
     left_out_error: float
     left_out_error_without_duration: float
 
@@ -82,31 +88,33 @@ class Capacity:
         """Of ln median, duration_slope and shape_slope. They are 0 for terms that were not fitted."""
         return np.zeros(3) if self.covariance is None else np.sqrt(np.diag(self.covariance))
 
-    def stored(self) -> xr.Dataset:
-        """The capacity and its fit, as variables of risk.nc."""
+    def label(self, result: xr.Dataset) -> xr.Dataset:
+        """The result with this capacity and its fit among its variables."""
         variables: dict[str, Any] = {}
 
         def add(name: str, values: Any, units: str, meaning: str, *dims: str, **attrs: str) -> None:
             if values is not None:
                 variables[name] = dims, values, {"units": units, "long_name": meaning, **attrs}
 
+        units = amplitude_units(result.attrs["given"])
         origin = "geometric mean of the records" if self.reference_from_records else "given"
-        add("median_capacity", self.median, "g", "median capacity at the reference duration and a SaRatio of 1")
-        add("duration_slope", self.duration_slope, "1", "slope of ln capacity on ln D5-75")
+        add("median_capacity", self.median, units, "median capacity at the reference duration and a SaRatio of 1")
+        add("duration_slope", self.duration_slope, "1", "slope of ln capacity on ln duration")
         add("shape_slope", self.shape_slope, "1", "slope of ln capacity on ln SaRatio")
         add("beta", self.beta, "1", "standard deviation of ln capacity, given duration and SaRatio")
-        add("reference_duration", self.reference_duration, "s", "D5-75 of the reference rate", origin=origin)
+        add("reference_duration", self.reference_duration, "s", "duration of the reference rate", origin=origin)
         if not self.fit:
-            return xr.Dataset(variables)
+            return result.assign(variables)
         fit = self.fit
         add("fit_covariance", self.covariance, "1", "covariance of the fitted terms", "term", "other_term")
+        add("fitted_beta", fit.beta, "1", "standard deviation of the records' ln capacity about the fit")
         add("left_out_error", fit.left_out_error, "1", "root-mean-square error in ln capacity of each record left out")
         add("left_out_error_without_duration", fit.left_out_error_without_duration, "1", "that with no duration term")
         add("ida_capacity", fit.capacities, "g", "SA at which the record passes the limit", "record", source=fit.source)
         add("ida_duration", fit.durations, "s", "D5-75 of the record", "record")
         add("ida_sa_ratio", fit.ratios, "1", "SaRatio of the record", "record")
         terms = ["ln_median_capacity", "duration_slope", "shape_slope"]
-        return xr.Dataset(variables, coords={"term": terms, "other_term": terms})
+        return result.assign(variables).assign_coords(term=terms, other_term=terms)
 
     @classmethod
     def of(cls, result: xr.Dataset) -> "Capacity":
@@ -118,6 +126,7 @@ class Capacity:
                 result["ida_capacity"].values,
                 result["ida_duration"].values,
                 result["ida_sa_ratio"].values if "ida_sa_ratio" in result else None,
+                float(result["fitted_beta"]),
                 float(result["left_out_error"]),
                 float(result["left_out_error_without_duration"]),
             )
@@ -133,6 +142,31 @@ class Capacity:
         )
 
 
+def asked_capacity(request: RiskRequest) -> Capacity:
+    """The capacity that a request gives or fits, with a warning of whatever in it is doubtful."""
+    if request.ida is None:
+        given: Any = request.duration_slope, request.shape_slope or 0.0, request.beta, request.reference_duration
+        capacity = Capacity(request.capacity, *given)
+    else:
+        if display_name(request.duration.strip().upper()).replace("_", "-") not in ("D5-75", "D575"):
+            raise HazdurError(f"{request.ida}: its durations are D5-75, not {request.duration}; leave --duration out")
+        capacity = fit_capacity(request.ida, request.reference_duration, _period(request))
+        if request.beta is not None:
+            capacity = replace(capacity, beta=request.beta)
+    question(capacity)
+    return capacity
+
+
+def _period(request: RiskRequest) -> float:
+    """That of the amplitude which goes with a table."""
+    if spectral := re.fullmatch(r"\s*SA\s*\(\s*(\d+\.?\d*|\.\d+)\s*\)\s*", request.given, re.IGNORECASE):
+        return float(spectral[1])
+    raise HazdurError(
+        f"{request.ida}: its capacities are of SA, but --given is {request.given[:40]!r}; "
+        'give SA at the structure\'s period, such as "SA(1.71)"'
+    )
+
+
 def fit_capacity(path: PathLike, reference_duration: float | None = None, period: float | None = None) -> Capacity:
     """The least-squares fit to an IDA table, whose period is checked against `period` if it states one.
 
@@ -143,6 +177,7 @@ def fit_capacity(path: PathLike, reference_duration: float | None = None, period
     table = read_table(path, [*_COLUMNS, "d595_s"], required=["sa_collapse_g"], units=units, aliases=_ALIASES)
     if "d575_s" not in table:
         raise HazdurError(f"{path}: has no column d575_s; add each record's D5-75, as no other duration will do")
+    _refuse_summaries(table)
     columns = {name: _column(table, name) for name in _COLUMNS if name in table}
     if "period_s" in columns:
         _check_period(table, columns.pop("period_s"), period)
@@ -161,7 +196,7 @@ def fit_capacity(path: PathLike, reference_duration: float | None = None, period
     *_, left_out_without = _least_squares(np.delete(predictors, 1, axis=1), np.log(capacities))
     beta = float(np.sqrt(residuals @ residuals / (len(table) - count)))
     covariance[:count, :count] = beta**2 * np.linalg.inv(predictors.T @ predictors)
-    fit = Fit(Path(path).name, capacities, durations, ratios, left_out, left_out_without)
+    fit = Fit(Path(path).name, capacities, durations, ratios, beta, left_out, left_out_without)
     ln_median, duration_slope, shape_slope = terms.tolist()
     median = float(np.exp(ln_median))
     return Capacity(median, duration_slope, shape_slope, beta, reference, covariance, fit, reference_duration is None)
@@ -179,6 +214,14 @@ def _leverages(predictors: np.ndarray) -> np.ndarray:
     return (np.linalg.qr(predictors)[0] ** 2).sum(axis=1)
 
 
+def _refuse_summaries(table: Table) -> None:
+    """A row of means or totals would otherwise be taken for a record."""
+    for column, cells in table.cells.items():
+        for index, cell in enumerate(cells):
+            if _SUMMARY.fullmatch(cell):
+                raise table.error(index, column, f"{cell!r} is no record; delete this row")
+
+
 def _column(table: Table, name: str) -> np.ndarray:
     _, low, high, meaning = _COLUMNS[name]
     values = table.numbers(name)
@@ -194,7 +237,7 @@ def _check_period(table: Table, periods: np.ndarray, given: float | None) -> Non
     if given is not None and abs(given - periods[0]) > _PERIOD_TOLERANCE * periods[0]:
         _warn(
             f"{table.source}: its capacities are of SA({periods[0]:g}), but the hazard is of "
-            f"{f'SA({given:g})' if given else 'PGA'}, so the rates are not this structure's; "
+            f"SA({given:g}), so the rates are not this structure's; "
             f'give "SA({periods[0]:g})"'
         )
 
@@ -258,6 +301,11 @@ def question(capacity: Capacity) -> None:
         )
     if not fit:
         return
+    if capacity.beta < 0.99 * fit.beta:
+        _warn(
+            f"beta is given as {capacity.beta:g}, which replaces the larger {fit.beta:.3f} of the fit; to add "
+            "modelling uncertainty, give the square root of the sum of both squares"
+        )
     if abs(slope) < 2 * capacity.standard_errors[1]:
         _warn(
             f"{fit.source}: the duration slope, {slope:.3f} with a standard error of "

@@ -84,6 +84,7 @@ def test_without_shape_it_is_a_straight_line_through_the_records_own_middle(fram
         (lambda table: table.assign(d575_s=[np.nan, *table.d575_s[1:]]), "blank"),
         (lambda table: table.assign(period_s=[1.71] * 48 + [1.0]), "one structure's table"),
         (lambda table: table.rename(columns={"d575_s": "d595_s"}), "D5-75"),
+        (lambda table: table.assign(record=[*table.record[1:], "Median"]), "row 50.* is no record"),
         (lambda table: table.drop(columns="d575_s"), "has no column d575_s"),
     ],
 )
