@@ -74,7 +74,7 @@ class JobRun:
 @contextmanager
 def job_run(request: JobRequest) -> Iterator[JobRun]:
     """A block whose warnings are kept for the result, and in which a lost worker is an error."""
-    with _kept_warnings() as lines, workers.watched() as watch, ExitStack() as cleanup:
+    with _kept_warnings() as lines, workers.watched(request.cores) as watch, ExitStack() as cleanup:
         yield JobRun(request, watch, lines, cleanup)
 
 

@@ -29,10 +29,12 @@ Choices = dict[str, Any]  # the arguments of `hazdur.plots.plot` that were given
 
 
 class Printed(NamedTuple):
-    """A table for the terminal, with any line that introduces it."""
+    """A table for the terminal, with any line that introduces it. The rest are as in `cli.output.print_table`."""
 
     table: pd.DataFrame
     heading: str = ""
+    keys: int = 1
+    once: Sequence[str] = ()
 
 
 class NamedFigure(NamedTuple):
@@ -63,7 +65,8 @@ class ResultKind:
         report_module: the module whose `report` takes the result and returns its `Report`. Like `figure_module`, it is
             imported on first use.
         most_report_sites: a result with more sites, or of a kind with no report, gets the interactive page.
-        printed: what the terminal shows: tables, and remarks for stderr. The flag is false for CSV and JSON.
+        printed: what the terminal shows: sentences and tables. The flag is false for CSV and JSON, beside which
+            sentences go to stderr.
     """
 
     name: str

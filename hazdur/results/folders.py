@@ -24,7 +24,9 @@ Results = xr.Dataset | dict[str, xr.Dataset]
 
 
 @also_takes(path="folder")
-def write_results(results: Results, folder: PathLike, *, overwrite: bool = False, figures: bool = True) -> list[Path]:
+def write_results(
+    results: Results, folder: PathLike, *, overwrite: bool = False, figures: bool = True, tables: bool = True
+) -> list[Path]:
     """Write what `hazdur.jobs.run`, `conditional` or `disaggregate` returned, as its command does.
 
     Parameters:
@@ -33,6 +35,7 @@ def write_results(results: Results, folder: PathLike, *, overwrite: bool = False
         path: another name for `folder`.
         overwrite: replace an earlier result of that command, and nothing else.
         figures: draw the figures and write report.html.
+        tables: write the CSV tables and GIS layers beside the NetCDF file.
 
     Returns:
         The files that were written.
@@ -43,7 +46,7 @@ def write_results(results: Results, folder: PathLike, *, overwrite: bool = False
     with inputs.guarded():
         inputs.note_those_of(results)
         with result_folder(folder, commands.pop(), overwrite=overwrite) as pending:
-            pending.write(results, figures=figures)
+            pending.write(results, figures=figures, tables=tables)
     return [Path(folder, name) for name in pending.names]
 
 
@@ -56,11 +59,14 @@ class PendingFolder:
     command: str
     names: list[str] = field(default_factory=list)
 
-    def write(self, results: Results, *, figures: bool = True) -> None:
+    def write(self, results: Results, *, figures: bool = True, tables: bool = True) -> None:
         parts = [up_to_date(result) for result in _parts(results)]
         for result in parts:
             kind = kind_of(result)
-            files: Writers = {kind.file_name: partial(write_result, result), **kind.data_files(result)}
+            files: Writers = {
+                kind.file_name: partial(write_result, result),
+                **(kind.data_files(result) if tables else {}),
+            }
             for name, write in files.items():
                 write(self.staged / name)
                 self.names.append(name)
