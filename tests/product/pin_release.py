@@ -25,6 +25,7 @@ PACKAGES = ("hazdur", *(f"hazdur.{name}" for name in ("hazard", "jobs", "plots",
 IN_THE_DOCS = {
     "hazdur.models.model": "Horizontal Measure Model Setting SignificantDuration",
     "hazdur.distributions.families": "Lognormal Normal Scaled TransformedNormal",
+    "hazdur.distributions.distribution": "Distribution",
     "hazdur.distributions.law": "Law",
     "hazdur.distributions.ratio": "RatioResidual",
 }
