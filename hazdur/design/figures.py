@@ -1,4 +1,4 @@
-"""The figures of a conditional result: maps, and the distribution, spectrum, joint rate and tornado of one site."""
+"""The figures of a conditional result: maps, and one site's hazard, distribution, spectrum, joint rate and tornado."""
 
 import math
 from collections.abc import Sequence
@@ -37,8 +37,10 @@ from hazdur.sums.maps import default_channel
 
 _MOST_NAMED = 4  # amplitudes in a title
 _MOST_BARS = 12
-_BAR_INCHES = 0.42
-_LABEL_MARGIN = 0.6  # on each side of the bars, as a share of their span
+# A tornado, in inches: the least height of a row, the width of its choice's name, and that of the name of an option.
+_BAR_INCHES, _CHOICE_INCHES, _OPTION_INCHES = 0.42, 2.0, 1.5
+_LABEL_MARGIN = 0.65  # on each side of the bars, as a share of their span, which leaves 1.8 inches for an option
+_LEAST_DRAWN_SHARE = 0.001
 _MEANINGS = {
     "ln_shift": "ln_shift = x multiplies durations by exp(x).",
     "sigma_factor": "sigma_factor multiplies their scatter.",
@@ -106,7 +108,7 @@ def _site_cases(result: xr.Dataset, choices: Choices) -> list[Case]:
     return fitting
 
 
-def _chosen_channel(case: Case, frequency: float | None) -> tuple[str, xr.Dataset]:
+def chosen_channel(case: Case, frequency: float | None) -> tuple[str, xr.Dataset]:
     """The label and the data of a case's duration at a frequency, by default the one nearest 1.1 Hz."""
     channels = list(case.channels().items())
     frequencies = [float(data["frequency"]) if "frequency" in data.coords else None for _, data in channels]
@@ -118,18 +120,58 @@ def _chosen_channel(case: Case, frequency: float | None) -> tuple[str, xr.Datase
     return capitalised(measure_words(name)), data
 
 
-def _level_words(case: Case) -> str:
+def level_words(case: Case) -> str:
     """The amplitude of one site's case, with its return period."""
     years = f" ({case.return_period:g} years)" if case.return_period else ""
     level = float(case.data["level"])
     return f"{case.given} = {level:.3g} {case.units}{years}" if level else f"{case.given}{years}: too little shaking"
 
 
+def hazard_figure(case: Case) -> Figure:
+    """The hazard curve of one site's amplitude, and the earthquakes that give its level."""
+    title = f"The hazard behind {level_words(case)}"
+    figure = titled_figure(CHART_WIDTH, 3.6, title, caption_of(case.data, Sites.of(case.data)))
+    curve, causes = figure.subplots(1, 2, width_ratios=(4, 5))
+    levels, rates, level = case.data["curve_level"].values, case.data["curve_rate"].values, float(case.data["level"])
+    rate = rates[np.abs(levels - level).argmin()]
+    shown = rates > rate / 1000
+    curve.plot(levels[shown], rates[shown], color="black", linewidth=2)
+    label = f"{level:.3g} {case.units}, once in {1 / rate:,.0f} years" if rate > 0 else f"{level:.3g} {case.units}"
+    curve.plot(level, rate, "o", color=LINE_COLOURS[1], label=label)
+    curve.set(xscale="log", yscale="log", xlabel=f"{case.given} ({case.units})", ylabel="Annual rate of exceedance")
+    curve.xaxis.set(major_formatter="{x:g}", minor_locator=ticker.NullLocator())
+    curve.yaxis.set(minor_locator=ticker.NullLocator())
+    curve.grid(color="0.9")
+    curve.legend(frameon=False, fontsize=9, loc="lower left")
+    _causes(figure, causes, case.data)
+    return figure
+
+
+def _causes(figure: Figure, axes: Any, site: xr.Dataset) -> None:
+    """The shares by magnitude and distance, with a cell for each bin, and the mean earthquake of each region."""
+    shares = site["magnitude_distance_share"].transpose("magnitude", "distance").values
+    rows, columns = np.nonzero(shares >= _LEAST_DRAWN_SHARE)
+    magnitudes, distances = site["magnitude"].values, site["distance"].values
+    up, across = np.append(magnitudes, 2 * magnitudes[-1] - magnitudes[-2]), np.arange(len(distances) + 1)
+    up[0] = 2 * up[1] - up[2]  # the outer bins are open, and are drawn as wide as the rest
+    percent = np.where(shares >= _LEAST_DRAWN_SHARE, 100 * shares, np.nan)
+    figure.colorbar(axes.pcolormesh(across, up, percent, cmap="YlOrBr", vmin=0), ax=axes, label="Share (%)")
+    mean = site.sel(region="all")
+    magnitude, distance = float(mean["mean_magnitude"]), float(mean["mean_distance"])
+    style = {"color": "white", "markeredgecolor": "black", "markersize": 9}
+    label = f"mean: M {magnitude:.1f} at {distance:.0f} km"
+    axes.plot(np.interp(distance, distances, across[:-1]), magnitude, "P", label=label, **style)
+    axes.set_xticks(across[:-1], [f"{edge:g}" for edge in distances], fontsize=8)
+    axes.set(xlim=(0, columns.max() + 1), ylim=(up[rows.min()] - 0.25, up[rows.max() + 1] + 0.25))
+    axes.set(xlabel="Rupture distance (km)", ylabel="Magnitude")
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), frameon=False, fontsize=9, borderaxespad=0)
+
+
 def _distribution_figure(result: xr.Dataset, choices: Choices) -> Figure:
     """The distribution for one site's only case, overall and by region, or for each of its cases; and any spectrum."""
     cases, frequency = _site_cases(result, choices), choices.get("frequency")
     first = cases[0]
-    name, channel = _chosen_channel(first, frequency)
+    name, channel = chosen_channel(first, frequency)
     alone = len(cases) == 1
     title = f"{name} given {_given_words(cases)}"
     about = channel if len({case.given for case in cases}) == 1 else first.with_others
@@ -144,13 +186,13 @@ def _distribution_figure(result: xr.Dataset, choices: Choices) -> Figure:
         panels[0].text(0.985, 0.02, _cause_words(channel.sel(region="all")), **corner)
     else:
         for case in cases:
-            overall = _chosen_channel(case, frequency)[1].sel(region="all")
+            overall = chosen_channel(case, frequency)[1].sel(region="all")
             outside = float(overall.get("outside_share", np.nan))
             middle = middle_quantile(overall)
             duration = float(overall["percentile"].sel(quantile=middle))
             remark = f": {percentile_words(middle)} {number_words(duration)} s" if np.isfinite(duration) else ""
             remark += f"; {outside:.0%} outside the models' data" if outside >= 0.005 else ""
-            _distribution(panels[0], overall, label=literal(_level_words(case) + remark))
+            _distribution(panels[0], overall, label=literal(level_words(case) + remark))
     distribution_axes(panels[0])
     panels[0].set(xlabel=f"{name} (s)", ylabel=OR_LESS)
     panels[0].legend(frameon=False, fontsize=8.5, loc="upper left")
@@ -162,7 +204,7 @@ def _distribution_figure(result: xr.Dataset, choices: Choices) -> Figure:
 def _given_words(cases: Sequence[Case]) -> str:
     """What follows "given" in the title of one site's figure."""
     if len(cases) == 1:
-        return _level_words(cases[0])
+        return level_words(cases[0])
     periods = [case.return_period for case in cases if case.return_period]
     amplitudes = list(dict.fromkeys(case.given for case in cases))
     named = " or ".join(amplitudes) if len(amplitudes) <= _MOST_NAMED else "each design amplitude"
@@ -240,13 +282,16 @@ def _spectrum_figure(result: xr.Dataset, choices: Choices) -> Figure:
     periods = first.data["period"].values
     for case in cases:
         median, sigma = (case.data[name].sel(region="all").values for name in ("spectrum_median", "spectrum_sigma"))
-        style: dict[str, Any] = {"label": literal(_level_words(case))}
+        style: dict[str, Any] = {"label": literal(level_words(case))}
         if alone:
-            style = {"color": "black", "label": "all earthquakes"}
+            style = {"color": "black", "label": "conditional, of all earthquakes"}
         [line] = axes.plot(periods, median, ".-", linewidth=2, **style)
         axes.fill_between(
             periods, median / np.exp(sigma), median * np.exp(sigma), color=line.get_color(), alpha=0.12, lw=0
         )
+        if "uniform_hazard_spectrum" in case.data and case.data["uniform_hazard_spectrum"].notnull().any():
+            label = "uniform hazard" if alone else None
+            axes.plot(periods, case.data["uniform_hazard_spectrum"], ".--", color=line.get_color(), label=label)
     regions = [region for region in first.data["region"].values[1:] if first.data["share"].sel(region=region) > 0]
     for region in regions if alone and len(regions) > 1 else ():
         of_region = first.data.sel(region=region)
@@ -268,6 +313,7 @@ def _spectrum_caption(case: Case) -> Caption:
     return (
         replace(whole, phrases=whole.phrases[:1])
         .adding("Lines are medians, and a band is the 16th to 84th percentile.", rank=Rank.ESSENTIAL)
+        .adding("Dashes are the uniform hazard." * ("uniform_hazard_spectrum" in case.data), rank=Rank.ESSENTIAL)
         .adding(*model_forms("Amplitude", str(attrs["amplitude_models"])))
         .adding(f"Correlation between periods: {source}.")
     )
@@ -278,7 +324,7 @@ def _joint_figure(result: xr.Dataset, choices: Choices) -> Figure:
     if "joint_rate" not in result:
         raise HazdurError("this result has no joint rate; run it again with --joint")
     case = _site_cases(result, choices)[0]
-    name, channel = _chosen_channel(case, choices.get("frequency"))
+    name, channel = chosen_channel(case, choices.get("frequency"))
     rate = np.maximum(np.nan_to_num(channel["joint_rate"].transpose("joint_duration", ...).values), 1e-12)
     x, y = channel["joint_amplitude"].values, channel["joint_duration"].values
     title = f"Joint hazard of {case.given} and duration, with return periods as contours"
@@ -301,7 +347,7 @@ def _tornado_figure(result: xr.Dataset, choices: Choices) -> Figure:
     frequency, quantile = choices.get("frequency"), choices.get("quantile")
     if "percentile_by_option" not in case.data:
         raise HazdurError("this result compares no choices; run it again with --duration-tree standard")
-    name, channel = _chosen_channel(case, frequency)
+    name, channel = chosen_channel(case, frequency)
     quantile = (
         middle_quantile(channel)
         if quantile is None
@@ -312,8 +358,10 @@ def _tornado_figure(result: xr.Dataset, choices: Choices) -> Figure:
     caption = caption_of(channel, Sites.of(channel))
     if len(moving) > len(shown):
         caption = caption.adding(f"{len(moving) - len(shown)} smaller choices are left out.", rank=Rank.ESSENTIAL)
-    title = f"What moves the {percentile_words(quantile)} duration, given {_level_words(case)}"
-    figure = titled_figure(9.5, 1.9 + _BAR_INCHES * max(len(shown), 2), title, caption)
+    title = f"What moves the {percentile_words(quantile)} duration, given {level_words(case)}"
+    labels = [wrapped([swing.choice], _CHOICE_INCHES, 9, most=3) for swing in shown]
+    row_inches = max([_BAR_INCHES, *(0.17 * len(lines) + 0.06 for lines in labels)])
+    figure = titled_figure(CHART_WIDTH, 1.6 + row_inches * max(len(shown), 2), title, caption)
     axes = figure.subplots()
     whole = channel.sel(region="all", quantile=quantile)
     if np.isfinite(whole["percentile"]):
@@ -322,10 +370,9 @@ def _tornado_figure(result: xr.Dataset, choices: Choices) -> Figure:
         figure.legend(loc="outside lower center", ncols=2, frameon=False, **key)
     for row, swing in enumerate(shown):
         _bar(axes, row, swing)
-    labels = ["\n".join(wrapped([shortened(swing.choice, 80)], 2.3, 9)) for swing in shown]
-    axes.set_yticks(range(len(shown)), labels, fontsize=9)
+    axes.set_yticks(range(len(shown)), ["\n".join(lines) for lines in labels], fontsize=9)
     low, high = axes.get_xlim()
-    margin = _LABEL_MARGIN * max(high - low, 0.1 * high) / 2
+    margin = _LABEL_MARGIN * max(high - low, 0.05 * high)
     axes.set(xlim=(low - margin, high + margin), ylim=(max(len(shown), 1) - 0.4, -0.6))
     axes.set_xticks([tick for tick in axes.get_xticks() if max(low - margin, 0) <= tick <= high + margin])
     axes.set_xlabel(f"{name}, {percentile_words(quantile)} (s)")
@@ -357,9 +404,10 @@ def _bar(axes: Any, row: int, swing: Swing) -> None:
     axes.barh(row, swing.size, 0.55, left=swing.durations[0], color=LINE_COLOURS[5])
     axes.scatter(swing.durations, np.full(len(swing.options), row), 8 + 60 * swing.weights, LINE_COLOURS[0], zorder=3)
     for end, offset, side in ((0, -7, "right"), (-1, 7, "left")):
-        words = literal(shortened(swing.options[end], 32))
+        words = "\n".join(wrapped([swing.options[end]], _OPTION_INCHES, 8, most=2))
         place = swing.durations[end], row
-        axes.annotate(words, place, (offset, 0), textcoords="offset points", ha=side, va="center", fontsize=8)
+        label = axes.annotate(words, place, (offset, 0), textcoords="offset points", ha=side, va="center", fontsize=8)
+        label.set_bbox({"facecolor": "white", "linewidth": 0, "pad": 1})  # it may lie across the line of the mean
     axes.use_sticky_edges = False
 
 
