@@ -19,6 +19,8 @@ from hazdur.output.netcdf import read_result
 from hazdur.output.older_files import up_to_date
 from hazdur.output.sites import Sites
 from hazdur.results.request import PlotRequest
+from hazdur.risk import words as risk_words
+from hazdur.risk.result import RISK
 from hazdur.sampling.fields import FIELDS, drawn_names
 
 if TYPE_CHECKING:
@@ -26,7 +28,7 @@ if TYPE_CHECKING:
 
 
 # A Dataset is of the first kind that recognises it, and a folder's main result is the first of these that it holds.
-KINDS = (HAZARD, CONDITIONAL, DISAGGREGATION, FIELDS)
+KINDS = (HAZARD, CONDITIONAL, DISAGGREGATION, FIELDS, RISK)
 
 
 def kind_of(result: xr.Dataset) -> ResultKind:
@@ -35,7 +37,7 @@ def kind_of(result: xr.Dataset) -> ResultKind:
     for kind in KINDS:
         if kind.recognises(result):
             return kind
-    raise HazdurError("this is not a result of run, conditional, disagg or sample; give one, such as hazard.nc")
+    raise HazdurError("this is not a result of run, conditional, disagg, risk or sample; give one, such as hazard.nc")
 
 
 def stored_kinds(folder: Path) -> list[ResultKind]:
@@ -47,9 +49,10 @@ def stored_kinds(folder: Path) -> list[ResultKind]:
 
 
 def open_result(path: PathLike) -> xr.Dataset:
-    """Load a NetCDF file that hazdur wrote, or the result in the folder of `run`, `conditional` or `disagg`.
+    """Load a NetCDF file that hazdur wrote, or the result in the folder of `run`, `conditional`, `disagg` or `risk`.
 
-    Of several results in one folder, it takes the first of hazard.nc, conditional.nc, disaggregation.nc and fields.nc.
+    Of several results in one folder, it takes the first of hazard.nc, conditional.nc, disaggregation.nc, fields.nc and
+    risk.nc.
 
     Parameters:
         path: the file or the folder.
@@ -88,6 +91,8 @@ def summary(result: xr.Dataset | dict[str, xr.Dataset]) -> str:
         lines += ["", range_table(kind.map_layers(result)).to_string(index=False), ""]
     else:
         lines += [f"{name}: {dict(result[name].sizes)}" for name in drawn_names(result)]
+    if kind is RISK:
+        lines += [*risk_words.answers(result), *risk_words.structure(result)]
     lines += [f"Warning: {line}" for line in warnings_of(result)]
     return _Text("\n".join(lines).rstrip())
 

@@ -41,8 +41,8 @@ class PlotRequest(Request):
         Option(
             "The figure to draw. Every result has map and maps. That of run also has curves, spectra, floors, "
             "fractiles and quantiles, or for a scenario fan; that of conditional has distribution, spectrum, "
-            "fractiles, tornado and joint; and that of disagg has disaggregation. The default is the map or, with "
-            "`site`, that site's main figure."
+            "fractiles, tornado and joint; that of disagg has disaggregation; and that of risk has risk and fit. The "
+            "default is the map or, with `site`, that site's main figure."
         ),
     ] = None
     _: KW_ONLY
@@ -68,7 +68,11 @@ class PlotRequest(Request):
         None
     )
     quantity: Annotated[
-        str | None, Option("Map the amplitude, magnitude, distance, share or outside-share instead.")
+        str | None,
+        Option(
+            "Map the amplitude, magnitude, distance, share or outside-share instead; or of a risk, the rate-ratio, "
+            "probability or duration."
+        ),
     ] = None
     region: Annotated[str | None, Option("The tectonic region whose share to map.")] = None
     colour_range: Annotated[

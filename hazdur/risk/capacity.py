@@ -16,7 +16,7 @@ import numpy as np
 import xarray as xr
 
 from hazdur.base.errors import HazdurError, HazdurWarning
-from hazdur.base.names import display_name
+from hazdur.base.names import percentages
 from hazdur.base.tables import Table, read_table
 from hazdur.base.text import PathLike
 from hazdur.base.units import amplitude_units
@@ -148,7 +148,7 @@ def asked_capacity(request: RiskRequest) -> Capacity:
         given: Any = request.duration_slope, request.shape_slope or 0.0, request.beta, request.reference_duration
         capacity = Capacity(request.capacity, *given)
     else:
-        if display_name(request.duration.strip().upper()).replace("_", "-") not in ("D5-75", "D575"):
+        if percentages(request.duration) != (5, 75):
             raise HazdurError(f"{request.ida}: its durations are D5-75, not {request.duration}; leave --duration out")
         capacity = fit_capacity(request.ida, request.reference_duration, _period(request))
         if request.beta is not None:
