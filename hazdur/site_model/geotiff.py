@@ -1,20 +1,21 @@
 """The cells of a GeoTIFF that lie around some sites. GDAL decodes the file, through rasterio."""
 
 import warnings
-from collections.abc import Collection
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
 import pyproj
 import rasterio
 from rasterio.enums import ColorInterp
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.io import DatasetReader
 from rasterio.windows import Window
 
 from hazdur.base.errors import HazdurError, fold
 from hazdur.base.sphere import continuous, positions
 from hazdur.base.text import PathLike
+from hazdur.site_model.grids import GridCells, picture_error
+from hazdur.site_model.request import EVERY_NAME, QUANTITIES
 
 _BLOCK = 512  # cells along the side of what is read at once
 _SAMPLED = 2000  # cells of a block that stand for it
@@ -22,48 +23,33 @@ _AROUND = np.array([(row, column) for row in (-1, 0, 1) for column in (-1, 0, 1)
 _REPROJECT = "give it its true system with gdal_translate -a_srs, or export it again in longitude and latitude"
 
 
-class RasterCells(NamedTuple):
-    """The centres of cells in degrees, and their values, with NaN for no data."""
-
-    lon: np.ndarray
-    lat: np.ndarray
-    values: np.ndarray
-    band_name: str  # in lower case; empty if it has none
-    unit: str  # empty if the file states none
-    datum_unit: str  # of the heights in its coordinate system, if the band has no unit of its own
-    is_bytes: bool  # whole numbers of eight bits, with no scale
-    spacing: float  # km; the longer side of a cell
-    surroundings: np.ndarray  # an even sample of the values, further around the sites
-
-
-def read_geotiff(
-    path: PathLike, names: Collection[str], other_names: Collection[str], lon: np.ndarray, lat: np.ndarray
-) -> RasterCells:
-    """The cell under each site and its eight neighbours, so that a file of any size can be read.
-
-    The band is the one with one of the `names`, or else the only one, unless that has one of the `other_names`.
-    """
+def read_geotiff(path: PathLike, name: str, lon: np.ndarray, lat: np.ndarray) -> GridCells:
+    """The cell under each site and its eight neighbours, so that a file of any size can be read."""
+    units = QUANTITIES[name].names
     try:
         # GDAL gives a band without a unit that of the vertical datum, unless it is kept from the coordinate system.
         with _opened(path) as raster, _opened(path, GEOREF_SOURCES="PAM") as unplaced:
-            placing = _Placing(raster, path)
-            band = _band(raster, names, other_names, path)
+            georeference = _Georeference(raster, path)
+            band = _band(raster, name, path)
             if raster.colorinterp[band] == ColorInterp.palette:
                 raise HazdurError(
                     f"{path}: is a coloured picture of a map, whose cells hold indices into a colour table; "
                     "give the grid of values that it was drawn from, with no colour table"
                 )
-            cells, values, surroundings = _cells_around(raster, band, placing.cells_under(lon, lat))
+            cells, values, surroundings = _cells_around(raster, band, georeference.cells_under(lon, lat))
             scale, offset = raster.scales[band], raster.offsets[band]
             unit = (unplaced.units[band] or "").strip()
-            return RasterCells(
-                *placing.centres(cells),
+            band_name = fold(raster.descriptions[band] or "")
+            is_bytes = raster.dtypes[band] in ("uint8", "int8") and (scale, offset) == (1, 0)
+            if is_bytes and not unit and band_name not in units:
+                raise picture_error(path, name)
+            return GridCells(
+                *georeference.centres(cells),
                 values=values * scale + offset,
-                band_name=fold(raster.descriptions[band] or ""),
-                unit=unit,
+                unit=unit or units.get(band_name, QUANTITIES[name].unit),
+                unit_is_stated=bool(unit),
+                spacing=georeference.spacing(cells),
                 datum_unit="" if unit else (raster.units[band] or "").strip(),
-                is_bytes=raster.dtypes[band] in ("uint8", "int8") and (scale, offset) == (1, 0),
-                spacing=placing.spacing(cells),
                 surroundings=surroundings * scale + offset,
             )
     except RasterioError as error:
@@ -71,16 +57,16 @@ def read_geotiff(
         raise HazdurError(f"{path}: cannot be read as a GeoTIFF ({reason}); fetch or export it again") from None
 
 
-def _opened(path: PathLike, **options: str) -> Any:
+def _opened(path: PathLike, **options: str) -> DatasetReader:
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", NotGeoreferencedWarning)  # _Placing refuses such a file
+        warnings.simplefilter("ignore", NotGeoreferencedWarning)  # _Georeference refuses such a file
         return rasterio.open(Path(path).resolve(), driver="GTiff", **options)
 
 
-class _Placing:
+class _Georeference:
     """From longitude and latitude to a raster's rows and columns, and back."""
 
-    def __init__(self, raster: Any, path: PathLike) -> None:
+    def __init__(self, raster: DatasetReader, path: PathLike) -> None:
         if raster.transform.is_identity or raster.transform.is_degenerate:
             raise HazdurError(f"{path}: is a TIFF that does not say where its cells lie; export it as a GeoTIFF")
         if not raster.crs:
@@ -125,33 +111,34 @@ class _Placing:
         return float(np.nanmax(np.linalg.norm(sides, axis=-1), initial=0.0))
 
 
-def _band(raster: Any, names: Collection[str], other_names: Collection[str], path: PathLike) -> int:
-    """The index of the band to read, from 0."""
+def _band(raster: DatasetReader, wanted: str, path: PathLike) -> int:
+    """The index, from 0, of the band named for a quantity; or else of the only one, unless it is named for another."""
     band_names = [fold(description or "") for description in raster.descriptions]
-    wanted = next(iter(names))
     for band, name in enumerate(band_names):
-        if name in names:
+        if name in QUANTITIES[wanted].names:
             return band
     if len(band_names) > 1:
         raise HazdurError(
             f"{path}: has {len(band_names)} bands, and none is named {wanted}; keep the one that holds it, with "
             "gdal_translate -b. A coloured picture of a map holds no values"
         )
-    if band_names[0] in other_names:
+    if band_names[0] in EVERY_NAME:
         raise HazdurError(
             f"{path}: its band is named {band_names[0]}, not {wanted}; give it to the option of that name"
         )
     return 0
 
 
-def _cells_around(raster: Any, band: int, under_sites: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _cells_around(
+    raster: DatasetReader, band: int, under_sites: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The rows and columns of those cells and their neighbours, their values, and a sample of their blocks' values.
 
     The highest cell of each block is added, so that a slip of units is judged on more than the sites' own cells.
     """
     cells = (np.unique(under_sites, axis=0)[:, None] + _AROUND).reshape(-1, 2)
     cells = np.unique(cells[np.all((cells >= 0) & (cells < raster.shape), axis=1)], axis=0)
-    found_cells, found_values, samples = [np.empty((0, 2), int)], [np.empty(0)], [np.empty(0)]
+    cells_read, values_read, samples = [np.empty((0, 2), int)], [np.empty(0)], [np.empty(0)]
     corners, block_of = np.unique(cells // _BLOCK * _BLOCK, axis=0, return_inverse=True)
     for number, corner in enumerate(corners):
         height, width = np.minimum(raster.shape - corner, _BLOCK)
@@ -159,7 +146,7 @@ def _cells_around(raster: Any, band: int, under_sites: np.ndarray) -> tuple[np.n
         block = block.astype(float).filled(np.nan)
         highest = np.unravel_index(np.nan_to_num(block, nan=-np.inf).argmax(), block.shape)
         in_block = np.vstack([cells[block_of.ravel() == number] - corner, highest])
-        found_cells.append(in_block + corner)
-        found_values.append(block[in_block[:, 0], in_block[:, 1]])
+        cells_read.append(in_block + corner)
+        values_read.append(block[in_block[:, 0], in_block[:, 1]])
         samples.append(block.ravel()[:: block.size // _SAMPLED | 1].copy())
-    return np.concatenate(found_cells), np.concatenate(found_values), np.concatenate(samples)
+    return np.concatenate(cells_read), np.concatenate(values_read), np.concatenate(samples)

@@ -15,7 +15,7 @@ from hazdur.base.errors import HazdurError, HazdurWarning, fold
 from hazdur.base.sphere import continuous, positions
 from hazdur.base.tables import read_table
 from hazdur.base.text import PathLike
-from hazdur.site_model.request import QUANTITIES
+from hazdur.site_model.request import EVERY_NAME, QUANTITIES
 
 CELLS = 25_000_000  # of a NetCDF grid, around the sites
 LONGEST_REACH = 30.0  # km
@@ -44,7 +44,9 @@ class Grid:
         return np.append(self.values, np.nan)[nearest]
 
 
-class _Cells(NamedTuple):
+class GridCells(NamedTuple):
+    """The centres of cells in degrees, and their values as a file has them."""
+
     lon: np.ndarray
     lat: np.ndarray
     values: np.ndarray  # NaN where there is none
@@ -57,9 +59,14 @@ class _Cells(NamedTuple):
 
 def read_grid(path: PathLike, name: str, lon: np.ndarray, lat: np.ndarray) -> Grid:
     """The quantity `name` from a file. Of a NetCDF grid or a GeoTIFF, only the part around the sites is read."""
-    signature = _signature(path)
+    if not Path(path).is_file():
+        raise HazdurError(f"{path}: no such file; give a CSV, NetCDF or GeoTIFF grid")
+    with open(path, "rb") as file:
+        signature = file.read(4)
     if signature in _TIFF_SIGNATURES:
-        cells = _from_geotiff(path, name, lon, lat)
+        from hazdur.site_model.geotiff import read_geotiff  # GDAL is loaded only for those who need it
+
+        cells = read_geotiff(path, name, lon, lat)
     elif signature in _SIGNATURES:
         cells = _from_netcdf(path, _SIGNATURES[signature], name, lon, lat)
     else:
@@ -74,13 +81,6 @@ def read_grid(path: PathLike, name: str, lon: np.ndarray, lat: np.ndarray) -> Gr
     return Grid(points[usable], values[usable], reach)
 
 
-def _signature(path: PathLike) -> bytes:
-    if not Path(path).is_file():
-        raise HazdurError(f"{path}: no such file; give a CSV, NetCDF or GeoTIFF grid")
-    with open(path, "rb") as file:
-        return file.read(4)
-
-
 def _size(unit: str, name: str, path: PathLike) -> float:
     """A unit of length in metres, or of speed in metres a second."""
     length = unit.strip().lower()
@@ -92,7 +92,7 @@ def _size(unit: str, name: str, path: PathLike) -> float:
     return _LENGTHS[length.removesuffix("s")]
 
 
-def _unit(cells: _Cells, name: str, path: PathLike) -> str:
+def _unit(cells: GridCells, name: str, path: PathLike) -> str:
     """The unit of the values. That of a vertical datum is one of heights, and says little of a depth to a velocity."""
     if name == "vs30" or not cells.datum_unit or (cells.datum_unit, cells.unit) == ("metre", "m"):
         return cells.unit
@@ -145,7 +145,7 @@ def _strays(values: np.ndarray, surroundings: np.ndarray, name: str, path: PathL
     return strays
 
 
-def _picture_error(path: PathLike, name: str) -> HazdurError:
+def picture_error(path: PathLike, name: str) -> HazdurError:
     return HazdurError(
         f"{path}: holds whole numbers of eight bits with no name or unit, as the shades or classes of a map are; "
         f"give the grid of values or, if these are they, name the band or variable {name}"
@@ -165,10 +165,9 @@ def _reach(points: np.ndarray) -> float:
     return float(np.clip(np.median(distances), 0.001, LONGEST_REACH))
 
 
-def _from_table(path: PathLike, name: str) -> _Cells:
-    units = {column: unit for quantity in QUANTITIES.values() for column, unit in quantity.names.items()}
+def _from_table(path: PathLike, name: str) -> GridCells:
     aliases = dict.fromkeys(_LON, "lon") | dict.fromkeys(_LAT, "lat")
-    table = read_table(path, ["lon", "lat", *units], required=("lon", "lat"), units=units, aliases=aliases)
+    table = read_table(path, ["lon", "lat", *EVERY_NAME], required=("lon", "lat"), units=EVERY_NAME, aliases=aliases)
     columns = [column for column in QUANTITIES[name].names if column in table]
     if len(columns) != 1:
         raise HazdurError(f"{path}: needs one column {name}, in {QUANTITIES[name].unit}; name it so in the header")
@@ -180,7 +179,7 @@ def _from_table(path: PathLike, name: str) -> _Cells:
     if differs.any():
         row = int(differs.argmax())
         raise table.error(row, columns[0], f"differs from row {table.rows[first[place[row]]]}, of the same place")
-    return _Cells(lon[first], lat[first], values[first], units[columns[0]])
+    return GridCells(lon[first], lat[first], values[first], EVERY_NAME[columns[0]])
 
 
 def _check_coordinates(lon: np.ndarray, lat: np.ndarray, path: PathLike) -> None:
@@ -190,27 +189,7 @@ def _check_coordinates(lon: np.ndarray, lat: np.ndarray, path: PathLike) -> None
         raise HazdurError(f"{path}: lat goes beyond 90 degrees; are lon and lat swapped?")
 
 
-def _from_geotiff(path: PathLike, name: str, lon: np.ndarray, lat: np.ndarray) -> _Cells:
-    from hazdur.site_model.geotiff import read_geotiff  # GDAL is loaded only for those who need it
-
-    units = QUANTITIES[name].names
-    every_name = [other for quantity in QUANTITIES.values() for other in quantity.names]
-    raster = read_geotiff(path, units, every_name, lon, lat)
-    if raster.is_bytes and not raster.unit and raster.band_name not in units:
-        raise _picture_error(path, name)
-    return _Cells(
-        raster.lon,
-        raster.lat,
-        raster.values,
-        unit=raster.unit or units.get(raster.band_name, QUANTITIES[name].unit),
-        unit_is_stated=bool(raster.unit),
-        spacing=raster.spacing,
-        datum_unit=raster.datum_unit,
-        surroundings=raster.surroundings,
-    )
-
-
-def _from_netcdf(path: PathLike, engine: str, name: str, lon: np.ndarray, lat: np.ndarray) -> _Cells:
+def _from_netcdf(path: PathLike, engine: str, name: str, lon: np.ndarray, lat: np.ndarray) -> GridCells:
     try:
         with xr.open_dataset(path, engine=engine, decode_times=False) as data:
             east, north = _coordinate(data, _LON, path), _coordinate(data, _LAT, path)
@@ -235,8 +214,8 @@ def _from_netcdf(path: PathLike, engine: str, name: str, lon: np.ndarray, lat: n
     is_scaled = "scale_factor" in variable.encoding or "add_offset" in variable.encoding
     is_bytes = np.dtype(variable.encoding.get("dtype", variable.dtype)).itemsize == 1 and not is_scaled
     if is_bytes and not stated and fold(variable.name) not in QUANTITIES[name].names:
-        raise _picture_error(path, name)
-    return _Cells(columns[1], columns[2], columns[0], stated or implied_unit, bool(stated), datum_unit=datum_unit)
+        raise picture_error(path, name)
+    return GridCells(columns[1], columns[2], columns[0], stated or implied_unit, bool(stated), datum_unit=datum_unit)
 
 
 def _coordinate(data: xr.Dataset, names: tuple[str, ...], path: PathLike) -> xr.DataArray:
@@ -258,9 +237,8 @@ def _variable(
         if horizontal <= set(field.dims) and key not in (east.name, north.name)
     }
     units = QUANTITIES[name].names
-    others = {other for quantity in QUANTITIES.values() for other in quantity.names}
     named = [key for key in fields if key in units]
-    if not named and (len(fields) != 1 or fields.keys() & others):
+    if not named and (len(fields) != 1 or fields.keys() & EVERY_NAME.keys()):
         raise HazdurError(f"{path}: has no variable {name} (it has {', '.join(fields)[:200] or 'none'}); name it so")
     key = (named or list(fields))[0]
     extra = [dim for dim in fields[key].dims if dim not in horizontal]

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 from hazdur.base.box import Box, typed_edges
 from hazdur.base.errors import HazdurError
@@ -32,9 +32,10 @@ QUANTITIES = {
     "z1pt0": Quantity("m", {"z1pt0": "m", "z1.0": "m", "z1p0": "km"}, (10, 10_000)),  # the USGS's z1p0 is in km
     "z2pt5": Quantity("km", {"z2pt5": "km", "z2.5": "km", "z2p5": "km"}, (0, 30)),
 }
+EVERY_NAME = {name: unit for quantity in QUANTITIES.values() for name, unit in quantity.names.items()}
 
 
-def _paths(name: str, given: Any) -> list[Path]:
+def _paths(name: str, given: Grids) -> list[Path]:
     try:
         return [Path(file) for file in ([given] if isinstance(given, str | os.PathLike) else given or ())]
     except TypeError:
@@ -65,9 +66,7 @@ class SiteModelRequest(Request):
             metavar="WEST,SOUTH,EAST,NORTH",
         ),
     ] = None
-    spacing: Annotated[float | None, Option("The distance between the sites in the box.", unit="km", metavar="KM")] = (
-        None
-    )
+    spacing: Annotated[float | None, Option("The distance between the sites in the box.", "km", metavar="KM")] = None
     vs30: Annotated[Grids, _grid_of("Vs30 (m/s)")] = None
     z1pt0: Annotated[Grids, _grid_of("the depth to 1 km/s (m)")] = None
     z2pt5: Annotated[Grids, _grid_of("the depth to 2.5 km/s (km)")] = None

@@ -7,15 +7,14 @@ exceeds a level. Each fault ruptures whole, at one of several weighted magnitude
 from collections import defaultdict
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from hazdur.base.box import Box, BoxRecord
-from hazdur.base.sphere import along, at_depth, trace_length
+from hazdur.base.sphere import along, at_depth
 from hazdur.usgs import nrml
-from hazdur.usgs.faults import LEAST_SIDE, Fault, Faults, SetSettings, read_fault
+from hazdur.usgs.faults import LEAST_SIDE, Fault, Faults, SetSettings, Strip, read_fault
 from hazdur.usgs.fields import Unsupported, fields, set_weight, source_name
 from hazdur.usgs.folder import SetFile
 from hazdur.usgs.mfds import cluster_magnitudes, on_lattice
@@ -23,15 +22,8 @@ from hazdur.usgs.result import Log
 
 CLUSTER_FILE = "nshm_clusters.xml"
 
-
-class ClusterFault(NamedTuple):
-    """A fault of a cluster. Its `magnitudes` are pairs of a magnitude and its weight."""
-
-    fault: Fault
-    magnitudes: tuple[tuple[float, float], ...]
-
-
-Cluster = tuple[ClusterFault, ...]
+Magnitudes = tuple[tuple[float, float], ...]  # pairs of a magnitude and its weight
+Cluster = tuple[tuple[Fault, Magnitudes], ...]
 
 
 class Clusters:
@@ -46,9 +38,6 @@ class Clusters:
     def __len__(self) -> int:
         return len(self._rates)
 
-    def points(self) -> np.ndarray:
-        return np.array([point for fault in self.fault_names for point in fault.trace]).reshape(-1, 2)
-
     def read(self, root: Element, file: SetFile) -> None:
         where, region = str(file.path), file.region()
         weight = set_weight(root, where, ["Settings", "Cluster"])
@@ -56,25 +45,25 @@ class Clusters:
         if settings.uncertainty.shifts or settings.uncertainty.is_aleatory:
             raise Unsupported("<MagUncertainty>, which nshmp-haz refuses in a set of clusters")
         rate = weight * settings.defaults.cluster_rate(where)
-        elements = root.findall("Cluster")
-        kept = self._log.convert_each(file, "cluster", elements, partial(self._add, region=region, rate=rate))
-        self._log.done(file, root.get("name", ""), region, weight, kept, f"{len(elements):,} clusters")
+        self._log.convert_set(root, file, region, weight, "clusters", partial(self._add, region=region, rate=rate))
 
     def _add(self, element: Element, name: str, where: str, *, region: str, rate: float) -> bool:
         """Keep the whole of a cluster if it has a rate, and any of its faults reaches into the box."""
         rate *= fields(element, where, ["id", "name", "weight"], ["Source"]).number("weight", 0, 1)
-        members, names = [], []
+        faults, magnitudes, names = [], [], []
         for number, source in enumerate(element, 1):
             names.append(source_name(source, number))
             place = f"{where}: source {names[-1]!r}"
             fields(source, place, ["id", "name"], ["IncrementalMfd", "Geometry"])
-            members.append(ClusterFault(read_fault(source, place, region), cluster_magnitudes(source, place)))
-        if not rate or not any(member.fault.reaches(self._box) for member in members):
+            faults.append(read_fault(source, place, region))
+            magnitudes.append(cluster_magnitudes(source, place))
+        if not rate or not any(fault.reaches(self._box) for fault in faults):
             return False
-        self._rates[tuple(members)] += rate
-        self._names.setdefault(tuple(members), name)
-        for member, fault_name in zip(members, names, strict=True):
-            self.fault_names.setdefault(member.fault, fault_name)
+        cluster = tuple(zip(faults, magnitudes, strict=True))
+        self._rates[cluster] += rate
+        self._names.setdefault(cluster, name)
+        for fault, fault_name in zip(faults, names, strict=True):
+            self.fault_names.setdefault(fault, fault_name)
         return True
 
     def make_independent(self, faults: Faults) -> None:
@@ -87,19 +76,17 @@ class Clusters:
         for cluster, rate in self._rates.items():
             for fault, weighted_magnitudes in cluster:
                 magnitudes, weights = np.array(weighted_magnitudes).T
-                faults.add_whole(fault, self.fault_names[fault], rate * weights @ on_lattice(magnitudes))
+                rates = rate * weights @ on_lattice(magnitudes)
+                faults.add(fault, self.fault_names[fault], Strip(0.0, fault.width), rates)
         self._rates.clear()
         self.fault_names.clear()
-
-    def shortest_trace(self) -> float:
-        """The length in km of the shortest trace of any cluster. The engine's mesh must not be much coarser."""
-        return min((trace_length(np.array(fault.trace)) for fault in self.fault_names), default=np.inf)
 
     def write(self, folder: Path, record: BoxRecord | None) -> None:
         groups = []
         for number, (cluster, rate) in enumerate(self._rates.items(), 1):
-            sources = [self._source(f"c{number}-{index}", member) for index, member in enumerate(cluster, 1)]
-            groups.append(nrml.cluster_group(self._names[cluster], cluster[0].fault.region, rate, sources))
+            sources = [self._source(f"c{number}-{index}", *member) for index, member in enumerate(cluster, 1)]
+            first_fault, _ = cluster[0]
+            groups.append(nrml.cluster_group(self._names[cluster], first_fault.region, rate, sources))
         if groups:
             nrml.write_groups(folder / CLUSTER_FILE, groups, record, investigation_time=1)
             self._log.notes.append(
@@ -107,11 +94,9 @@ class Clusters:
                 "earthquake of a cluster at a time. For any other job, import with --independent-clusters"
             )
 
-    def _source(self, identifier: str, member: ClusterFault) -> str:
-        fault = member.fault
+    def _source(self, identifier: str, fault: Fault, magnitudes: Magnitudes) -> str:
         bottom = fault.depth_at(max(fault.width, LEAST_SIDE))
         halfway_down = (fault.depth + bottom) / 2
         [hypocentre] = along(at_depth(fault.edge(halfway_down), halfway_down), np.array([0.5]))
         geometry = nrml.fault_geometry(fault.edge(0.0), fault.dip, fault.depth, bottom)
-        rake = 180.0 if fault.rake == -180 else fault.rake
-        return nrml.cluster_member(identifier, self.fault_names[fault], geometry, rake, hypocentre, member.magnitudes)
+        return nrml.cluster_member(identifier, self.fault_names[fault], geometry, fault.rake, hypocentre, magnitudes)

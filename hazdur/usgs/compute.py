@@ -9,6 +9,7 @@ from hazdur.base.atomic import atomic_folder, earlier_files
 from hazdur.base.box import REPORT_FILE, Box, BoxRecord
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.base.options import takes
+from hazdur.base.sphere import trace_length
 from hazdur.base.xml import read_xml
 from hazdur.usgs import gsims, job, nrml, systems
 from hazdur.usgs.clusters import CLUSTER_FILE, Clusters
@@ -67,7 +68,7 @@ def import_nshm(request: ImportRequest) -> ImportReport:
         warnings.warn(f"not converted: {len(left_out) - _SHOWN} more, in {REPORT_FILE}", HazdurWarning, stacklevel=2)
     return ImportReport(
         entry_file=target / nrml.ENTRY_FILE,
-        faults=len(model.faults.surfaces() | model.clusters.fault_names.keys()) + len(model.interfaces),
+        faults=len(model.faults.names.keys() | model.clusters.fault_names.keys()) + len(model.interfaces),
         grid_nodes=len(model.grids),
         not_converted=left_out,
         notes=tuple(log.notes),
@@ -131,23 +132,15 @@ class _Model:
         self.clusters.write(folder, record)
         self.systems.write(folder, record)
         nrml.write_entry(folder, [name for name in _SOURCE_FILES if (folder / name).exists()])
-        points = np.vstack(
-            [kind.points() for kind in (self.faults, self.clusters, self.grids, self.interfaces, self.systems)]
-        )
-        mesh = self.faults.finest_mesh
-        if (shortest := self.clusters.shortest_trace()) < LEAST_SIDE:
-            mesh = min(mesh, float(f"{shortest:.2g}"))
+        on_faults = [fault.trace for fault in (*self.faults.names, *self.clusters.fault_names)]
+        points = np.vstack([*on_faults, self.grids.points(), self.interfaces.points(), self.systems.points()])
+        mesh = min(job.MESH, self.faults.finest_mesh)
+        for fault in self.clusters.fault_names:  # the engine's mesh must not be much coarser than a trace is long
+            if (length := trace_length(np.array(fault.trace))) < LEAST_SIDE:
+                mesh = min(mesh, float(f"{length:.2g}"))
+        one_year = (job.FOR_SYSTEMS if self.systems else "") + (job.FOR_CLUSTERS if self.clusters else "")
         try:
-            return job.write_job(
-                folder,
-                output,
-                self._log,
-                box=self._box,
-                points=points,
-                finest_mesh=mesh,
-                system=bool(self.systems),
-                clusters=bool(self.clusters),
-            )
+            return job.write_job(folder, output, self._log, self._box, points, mesh, one_year)
         except Unsupported as reason:
             line = f"{job.JOB_FILE} and {job.TREE_FILE} are not written"
             advice = f"{reason}; choose models and maximum_distance in a job of your own"

@@ -7,9 +7,9 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from hazdur.base.errors import HazdurError, choose, fold, nearest
+from hazdur.base.errors import HazdurError, choose, fold
 from hazdur.base.text import read_text
-from hazdur.usgs.fields import Fields
+from hazdur.usgs.fields import Fields, with_guess
 
 CONFIG_FILE = "config.json"
 
@@ -71,7 +71,10 @@ class Config:
     def word(self, section: str, name: str, choices: Collection[str]) -> str | None:
         """Which of the `choices` a setting is."""
         value = self.value(section, name)
-        return None if value is None else self._chosen(name, value, choices)
+        try:
+            return None if value is None else choose(name, value, choices)
+        except HazdurError as error:
+            raise HazdurError(f"{self.path}: {error}") from None
 
     def words(self, section: str, name: str) -> list[str]:
         """The entries of a list, in capitals."""
@@ -91,17 +94,10 @@ class Config:
             return default
         return setting.number(name, low, high)
 
-    def _chosen(self, name: str, value: object, choices: Collection[str]) -> str:
-        try:
-            return choose(name, value, choices)
-        except HazdurError as error:
-            raise HazdurError(f"{self.path}: {error}") from None
-
     def unknown_settings(self) -> list[str]:
         """The sections and settings that nshmp-haz does not have, each with the name that was probably meant."""
         known_sections = [*_SETTINGS, *_SECTIONS_WITHOUT_EFFECT]
         unknown = [(name, known_sections) for name in self.sections if name not in known_sections]
         for section, known in _SETTINGS.items():
             unknown += [(name, known) for name in self.section(section) if fold(name) not in map(fold, known)]
-        guesses = [(name[:60], nearest(name[:60], known, cutoff=0.75)) for name, known in unknown]
-        return [repr(name) + (f" (did you mean {guess!r}?)" if guess else "") for name, guess in guesses]
+        return [with_guess(name, known) for name, known in unknown]

@@ -17,12 +17,11 @@ from hazdur.base.box import Box
 from hazdur.base.errors import HazdurError
 from hazdur.base.sphere import crosses_itself, towards_dip, trace_length
 from hazdur.usgs import nrml, scaling
-from hazdur.usgs.fields import Fields, Unsupported, fields, optional, required, set_weight
+from hazdur.usgs.fields import Fields, Unsupported, fields, optional, read_line, required, set_weight
 from hazdur.usgs.folder import SetFile
 from hazdur.usgs.mfds import LATTICE, DefaultMfds, MagUncertainty, source_rates
 from hazdur.usgs.result import Log
 
-TRACE_POINTS = 1_000
 MFDS = 200_000  # in one set, counting each default and epistemic branch
 LEAST_SIDE = 2.6  # km; the engine needs a rupture to span more than half a cell, and meshes of 5 km are common
 
@@ -82,11 +81,10 @@ class SetSettings(NamedTuple):
 
 def read_trace(geometry: Element, where: str) -> tuple[tuple[float, float], ...]:
     """The points of a <Geometry>'s trace, without repeats."""
-    line = required(geometry, "Trace", where)
-    owner = fields(line, where)
-    trace = tuple(point for point, _ in groupby(owner.points("Trace", line.text, TRACE_POINTS)))
+    points = read_line(geometry, "Trace", where).tolist()
+    trace = tuple(point for point, _ in groupby((lon, lat) for lon, lat, _ in points))
     if trace_length(np.array([trace[0], trace[-1]])) < 0.1:
-        raise owner.error("Trace", "ends where it starts; give at least two points, one after the other")
+        raise HazdurError(f"{where}: Trace: ends where it starts; give at least two points, one after the other")
     return trace
 
 
@@ -102,12 +100,7 @@ def read_fault(source: Element, where: str, region: str) -> Fault:
 
 def floating_rule(file: SetFile) -> str:
     """How the ruptures of a set float: NSHM, STRIKE_ONLY, ON or OFF."""
-    rule = file.config_with("ruptureFloating").word("model", "ruptureFloating", _FLOATING)
-    if rule is None:
-        raise HazdurError(
-            f"{file.path}: ruptureFloating: no config.json says how ruptures float; "
-            'put one beside it, such as {"model": {"ruptureFloating": "NSHM"}}'
-        )
+    rule = file.choice("ruptureFloating", _FLOATING, "how ruptures float", usual="NSHM")
     if rule == "TRIANGULAR":
         raise Unsupported("ruptureFloating TRIANGULAR in config.json: the engine floats ruptures evenly")
     return rule
@@ -220,14 +213,8 @@ class Faults:
     def __init__(self, box: Box | None, log: Log) -> None:
         self._box, self._log = box, log
         self.finest_mesh = math.inf  # km; known once the sources are written
-        self._names: dict[Fault, str] = {}
+        self.names: dict[Fault, str] = {}
         self._rates: dict[Fault, dict[Strip, np.ndarray]] = {}
-
-    def points(self) -> np.ndarray:
-        return np.array([point for fault in self._rates for point in fault.trace]).reshape(-1, 2)
-
-    def surfaces(self) -> set[Fault]:
-        return set(self._rates)
 
     def read(self, root: Element, file: SetFile) -> None:
         where, region = str(file.path), file.region()
@@ -243,19 +230,14 @@ class Faults:
             strips = [(Strip(0.0, fault.width), whole), *_floating_strips(fault, floating, file, settings)]
             strips = [(strip, rates) for strip, rates in strips if rates.any()]
             for strip, rates in strips:
-                self._add(fault, name, strip, rates)
+                self.add(fault, name, strip, rates)
             return bool(strips)
 
-        sources = root.findall("Source")
-        kept = self._log.convert_each(file, "source", sources, convert)
-        self._log.done(file, root.get("name", ""), region, weight, kept, f"{len(sources):,} faults")
+        self._log.convert_set(root, file, region, weight, "faults", convert)
 
-    def add_whole(self, fault: Fault, name: str, rates: np.ndarray) -> None:
-        """Add ruptures of the whole of a fault, with annual `rates` on the lattice."""
-        self._add(fault, name, Strip(0.0, fault.width), rates)
-
-    def _add(self, fault: Fault, name: str, strip: Strip, rates: np.ndarray) -> None:
-        self._names.setdefault(fault, name)
+    def add(self, fault: Fault, name: str, strip: Strip, rates: np.ndarray) -> None:
+        """Add ruptures on a strip of a fault, with annual `rates` on the lattice."""
+        self.names.setdefault(fault, name)
         self._rates.setdefault(fault, defaultdict(lambda: np.zeros(len(LATTICE))))[strip] += rates
 
     def sources(self) -> list[nrml.Source]:
@@ -263,17 +245,16 @@ class Faults:
         sources = []
         least_side, narrowest_name = math.inf, ""
         for number, (fault, strips) in enumerate(self._rates.items(), 1):
-            name = self._names[fault]
+            name = self.names[fault]
             outcrop = fault.edge(0.0)  # NRML traces a buried fault where its plane would reach the surface
-            rake = 180.0 if fault.rake == -180 else fault.rake
             for index, (strip, rates) in enumerate(_pooled(strips).items(), 1):
                 depths = fault.depth_at(strip.start), fault.depth_at(strip.start + max(strip.width, LEAST_SIDE))
                 geometry = nrml.fault_geometry(outcrop, fault.dip, *depths)
-                text = nrml.fault(f"f{number}-{index}", name, geometry, rake, rates, strip.scaling)
+                text = nrml.fault(f"f{number}-{index}", name, geometry, fault.rake, rates, strip.scaling)
                 sources.append(nrml.Source(fault.region, text))
                 side = _narrowest(fault, strip, rates)
                 least_side, narrowest_name = min((least_side, narrowest_name), (side, name))
-        if thin := [repr(name) for fault, name in self._names.items() if fault.width < LEAST_SIDE]:
+        if thin := [repr(name) for fault, name in self.names.items() if fault.width < LEAST_SIDE]:
             self._log.notes.append(f"widened down dip to {LEAST_SIDE} km, for the engine's mesh: {', '.join(thin)}")
         if least_side < LEAST_SIDE:
             self.finest_mesh = float(f"{least_side:.2g}")

@@ -15,6 +15,7 @@ from hazdur.base.tables import Table
 from hazdur.base.text import to_number
 
 LIST_LENGTH = 400  # magnitudes in a distribution, or entries in any other list
+TRACE_POINTS = 1_000
 WEIGHT_TOLERANCE = 1e-3
 
 
@@ -72,20 +73,20 @@ class Fields:
     def numbers(self, name: str, low: float, high: float) -> np.ndarray:
         return np.array([self.parse(name, item, low, high) for item in self.items(name, self.text(name))])
 
-    def pairs(self, name: str, items: list[str], separator: str) -> list[tuple[str, str]]:
-        """Entries of the form key, separator, value."""
-        parts = [item.partition(separator) for item in items]
-        for key, has_separator, _ in parts:
-            if not has_separator:
-                raise self.error(name, f"{key.strip()[:40]!r} has no value; write key{separator}value")
+    def pairs(self, name: str, text: str, separator: str = ",", colon: str = ":") -> list[tuple[str, str]]:
+        """The keys and values of a list such as [key:value, key:value]."""
+        parts = [item.partition(colon) for item in self.items(name, text, separator)]
+        for key, has_colon, _ in parts:
+            if not has_colon:
+                raise self.error(name, f"{key.strip()[:40]!r} has no value; write key{colon}value")
         return [(key, value) for key, _, value in parts]
 
     def check_weights(self, name: str, weights: Collection[float]) -> None:
         if not math.isclose(sum(weights), 1, abs_tol=WEIGHT_TOLERANCE):
             raise self.error(name, f"the weights add up to {sum(weights):g}; make them add up to 1")
 
-    def points_with_depth(self, name: str, text: str | None, most: int) -> list[tuple[float, float, float]]:
-        """Longitudes, latitudes and depths from lon,lat,depth triples."""
+    def points(self, name: str, text: str | None, most: int) -> list[tuple[float, float, float]]:
+        """Longitudes, latitudes and depths from lon,lat,depth triples. nshmp-haz uses the depths only on interfaces."""
         triples = re.sub(r" ?, ?", ",", " ".join((text or "").split())).split() or [""]
         limits.check(len(triples), most, f"{self.where}: {name}: points", "give fewer")
         points = []
@@ -99,17 +100,18 @@ class Fields:
             points.append((lon if abs(lon) <= 180 else float(wrapped(lon)), lat, depth))
         return points
 
-    def points(self, name: str, text: str | None, most: int) -> list[tuple[float, float]]:
-        """Longitudes and latitudes alone: nshmp-haz uses the depth of a point only on a subduction interface."""
-        return [(lon, lat) for lon, lat, _ in self.points_with_depth(name, text, most)]
-
 
 def refuse_unknown(what: str, names: Collection[str], known: Collection[str]) -> None:
     """Raise `Unsupported` for any of `names` that is not `known`. What we cannot interpret might change the rates."""
     for name in names:
         if name not in known and not name.startswith("{http://www.w3.org/"):  # xml:lang, xsi:schemaLocation
-            guess = nearest(name[:60], known, cutoff=0.75)
-            raise Unsupported(f"unknown {what} {name[:60]!r}" + (f" (did you mean {guess!r}?)" if guess else ""))
+            raise Unsupported(f"unknown {what} {with_guess(name, known)}")
+
+
+def with_guess(name: str, known: Collection[str]) -> str:
+    """An unknown name in quotes, with the known one that was probably meant."""
+    guess = nearest(name[:60], known, cutoff=0.75)
+    return repr(name[:60]) + (f" (did you mean {guess!r}?)" if guess else "")
 
 
 def fields(element: Element, where: str, attributes: Collection[str] = (), children: Collection[str] = ()) -> Fields:
@@ -131,6 +133,12 @@ def required(parent: Element, tag: str, where: str) -> Element:
     if child is None:
         raise HazdurError(f"{where}: <{parent.tag}> holds no <{tag}>; add one")
     return child
+
+
+def read_line(parent: Element, tag: str, where: str) -> np.ndarray:
+    """The longitude, latitude and depth of each point of a trace or a border."""
+    line = required(parent, tag, where)
+    return np.array(fields(line, where).points(tag, line.text, TRACE_POINTS))
 
 
 def set_weight(root: Element, where: str, children: Collection[str]) -> float:

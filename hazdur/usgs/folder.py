@@ -6,17 +6,18 @@ source sets in its folder and in those beneath it.
 
 import lzma
 import os
+import shutil
 import stat
 import tarfile
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path, PurePosixPath
-from typing import IO, Literal, NamedTuple
+from typing import IO, NamedTuple
 
 from hazdur.base import inputs, limits
 from hazdur.base.errors import HazdurError, fold
@@ -37,8 +38,6 @@ _ABOUT_THE_MODEL = (CONFIG_FILE, "code.json", "LICENSE", "README")
 _OF_A_SYSTEM = (SECTIONS_FILE, GRID_FILE, GMM_FILE, *RUPTURE_FILES)
 
 UNPACKED_BYTES = 2_000_000_000
-_CHUNK_BYTES = 1 << 20
-_ZIP_SUFFIXES = (".zip",)
 _TAR_SUFFIXES = (".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz")
 _OTHER_SUFFIXES = (".7z", ".rar", ".gz", ".bz2", ".xz", ".zst")
 _DAMAGE = (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError)
@@ -112,6 +111,16 @@ class SetFile:
     def config_with(self, name: str) -> Config:
         """The nearest config.json that has a setting of the section "model", which a folder may override."""
         return next((config for config in self.configs if config.value("model", name) is not None), Config())
+
+    def choice(self, name: str, choices: Collection[str], meaning: str, usual: str) -> str:
+        """A setting of the section "model" without which the set cannot be converted."""
+        chosen = self.config_with(name).word("model", name, choices)
+        if chosen is None:
+            raise HazdurError(
+                f"{self.path}: {name}: no config.json says {meaning}; "
+                f'put one beside it, such as {{"model": {{"{name}": "{usual}"}}}}'
+            )
+        return chosen
 
     @cached_property
     def gmm(self) -> GmmSet | None:
@@ -192,8 +201,9 @@ def _is_model(folder: Path) -> bool:
 
 class _ArchiveEntry(NamedTuple):
     name: str
-    kind: Literal["file", "folder", "other"]
     size: int  # bytes, unpacked
+    is_folder: bool
+    is_regular: bool  # and not a link or a device
     open: Callable[[], IO[bytes] | None]
 
 
@@ -221,7 +231,7 @@ def unpacked(source: Path) -> Iterator[Path]:
 
 def _is_archive(path: Path) -> bool:
     name = path.name.lower()
-    if name.endswith(_ZIP_SUFFIXES + _TAR_SUFFIXES):
+    if name.endswith((".zip", *_TAR_SUFFIXES)):
         return True
     if name.endswith(_OTHER_SUFFIXES) and not name.endswith(".csv.gz"):
         raise HazdurError(f"{path}: only zip and tar archives are read; unpack this one, and give the model's folder")
@@ -249,9 +259,9 @@ def _extract(archive: Path, folder: Path) -> None:
             limits.check(count, FILES, f"{archive}: files and folders", "give an archive of one model")
             limits.check(total, UNPACKED_BYTES, f"{archive}: bytes when unpacked", "unpack it, and give the folder")
             parts = _safe_parts(member.name, archive)
-            if member.kind == "folder" or any(map(is_hidden, parts)):
+            if member.is_folder or any(map(is_hidden, parts)):
                 continue
-            content = member.open() if member.kind == "file" else None
+            content = member.open() if member.is_regular else None
             if content is None:
                 raise HazdurError(
                     f"{archive}: {member.name[:80]!r} is a link or a device; unpack the archive, and give the folder"
@@ -259,8 +269,7 @@ def _extract(archive: Path, folder: Path) -> None:
             target = folder.joinpath(*parts)
             target.parent.mkdir(parents=True, exist_ok=True)
             with content, target.open("xb") as file:  # both libraries stop at the size that the archive states
-                while chunk := content.read(_CHUNK_BYTES):
-                    file.write(chunk)
+                shutil.copyfileobj(content, file)
     except HazdurError:
         raise
     except FileExistsError:
@@ -282,15 +291,10 @@ def _entries(archive: Path) -> Iterator[_ArchiveEntry]:
         with tarfile.open(archive) as tar:
             for entry in tar:
                 opener = partial(tar.extractfile, entry)
-                yield _ArchiveEntry(
-                    entry.name, "folder" if entry.isdir() else "file" if entry.isfile() else "other", entry.size, opener
-                )
+                yield _ArchiveEntry(entry.name, entry.size, entry.isdir(), entry.isfile(), opener)
         return
     with zipfile.ZipFile(archive) as packed:
         for item in packed.infolist():
             is_folder = item.filename.endswith(("/", "\\"))
             is_link = stat.S_ISLNK(item.external_attr >> 16)
-            unzip = partial(packed.open, item)
-            yield _ArchiveEntry(
-                item.filename, "folder" if is_folder else "other" if is_link else "file", item.file_size, unzip
-            )
+            yield _ArchiveEntry(item.filename, item.file_size, is_folder, not is_link, partial(packed.open, item))

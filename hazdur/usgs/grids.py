@@ -14,7 +14,7 @@ import numpy as np
 from hazdur.base import limits
 from hazdur.base.box import Box
 from hazdur.usgs import gsims, nrml, scaling
-from hazdur.usgs.fields import Fields, Unsupported, fields, optional, required, set_weight
+from hazdur.usgs.fields import Fields, Unsupported, fields, required, set_weight
 from hazdur.usgs.folder import SetFile
 from hazdur.usgs.mfds import BRANCHES, LATTICE, DefaultMfds, node_rates, on_lattice
 from hazdur.usgs.nodes import DIP_AND_RAKE, Mechanisms, NodeBatch, Nodes, area_nodes, read_mechanisms
@@ -25,6 +25,7 @@ LARGE = 6.5  # from this magnitude up, each half unit has its own rupture scalin
 _THINNEST = 0.1  # km, between the top of a rupture and the bottom of its layer
 
 DepthMap = list[tuple[float, list[tuple[float, float]]]]  # below each magnitude: tops of rupture and their weights
+RatesAtMagnitude = tuple[np.ndarray, int, np.ndarray]  # places, a column of the lattice, and the places' rates
 
 RATE_VALUES = 50_000_000  # nodes times magnitudes times depths, over all sets
 NEGLIGIBLE = 1e-12  # events a year at a node; smoothing leaves rates as low as 1e-45
@@ -93,8 +94,8 @@ class RuptureStyle(NamedTuple):
 def _depth_map(properties: Fields, style: RuptureStyle) -> DepthMap:
     name = "magDepthMap"
     entries = []
-    for cutoff, listed in properties.pairs(name, properties.items(name, properties.text(name), ";"), "::"):
-        pairs = properties.pairs(name, properties.items(name, listed), ":")
+    for cutoff, listed in properties.pairs(name, properties.text(name), ";", "::"):
+        pairs = properties.pairs(name, listed)
         limits.check(len(pairs), BRANCHES, f"{properties.where}: {name}: depths", "give fewer")
         tops = [(properties.parse(name, top, 0, 700), properties.parse(name, weight, 0, 1)) for top, weight in pairs]
         properties.check_weights(name, [weight for _, weight in tops])
@@ -144,12 +145,10 @@ class Grids:
 
     def __init__(self, box: Box | None, log: Log) -> None:
         self._box, self._log = box, log
-        self._places: dict[tuple[float, float], int] = {}
+        self._places: dict[tuple[float, float], int] = {}  # the number of each, which is the same in every set
         self._values = 0
         self._names: dict[RuptureStyle, dict[str, None]] = defaultdict(dict)
-        self._rates: dict[RuptureStyle, list[tuple[np.ndarray, int, np.ndarray]]] = defaultdict(
-            list
-        )  # places, column, rates
+        self._rates: dict[RuptureStyle, list[RatesAtMagnitude]] = defaultdict(list)
 
     def __len__(self) -> int:
         return len(self._places)
@@ -179,14 +178,10 @@ class Grids:
 
     def _read_areas(self, root: Element, file: SetFile) -> None:
         where, region = str(file.path), file.region()
-        sources = root.findall("Source")
-        if not sources:
+        if root.find("Source") is None:
             raise Unsupported("<AreaSourceSet> holds no <Source>")
         weight = set_weight(root, where, ["Settings", "Source"])
-        settings = optional(root, "Settings", where)
-        if settings is not None:
-            fields(settings, where, children=["DefaultMfds"])
-        defaults = DefaultMfds(root if settings is None else settings, where)
+        defaults = DefaultMfds.of_set(root, where)
 
         def convert(source: Element, name: str, place: str) -> bool:
             fields(source, place, ["id", "name"], ["IncrementalMfd", "SourceProperties", "Border"])
@@ -194,8 +189,7 @@ class Grids:
             batch = self._area_batch(source, place, file, defaults)
             return bool(self._add_nodes([batch], weight, properties, name, file))
 
-        kept = self._log.convert_each(file, "source", sources, convert)
-        self._log.done(file, root.get("name", ""), region, weight, kept, f"{len(sources):,} areas")
+        self._log.convert_set(root, file, region, weight, "areas", convert)
 
     def _area_batch(self, source: Element, where: str, file: SetFile, defaults: DefaultMfds) -> NodeBatch:
         """An area's nodes in the box, each with its share of the rates of the whole area."""
@@ -220,11 +214,10 @@ class Grids:
             limits.check(self._values, RATE_VALUES, f"{file.path}: grid rates so far", "import less, with --bbox")
             counted = weight * batch.rates.sum(axis=1) >= NEGLIGIBLE
             kept.update(batch.numbers[counted].tolist())
-            places = self._number(batch.points[counted])
-            # A node with its own focalMechMap is split by mechanism, or each such node would need a source to itself.
-            by_mechanism: dict[Mechanisms, float] = {
-                ((mechanism, 1.0),): share for mechanism, share in batch.mechanisms
-            }
+            points = batch.points[counted].tolist()
+            places = np.array([self._places.setdefault((lon, lat), len(self._places)) for lon, lat in points], int)
+            # A node that states a focalMechMap is split by mechanism, or each would need a source to itself.
+            by_mechanism: dict[Mechanisms, float] = {((kind, 1.0),): share for kind, share in batch.mechanisms}
             for mechanisms, share in (by_mechanism or {style.mechanisms: 1.0}).items():
                 alike[mechanisms, batch.magnitudes.tobytes()].append((places, weight * share * batch.rates[counted]))
         name = " ".join(name.split())[:60]
@@ -250,10 +243,6 @@ class Grids:
             self._log.notes.append(f"{file.label}: ruptures are points, without the hanging wall of {asked}")
         elif not style.is_point and asked != "FINITE":
             self._log.notes.append(f"{file.label}: ruptures are finite, though config.json asks for {asked}")
-
-    def _number(self, points: np.ndarray) -> np.ndarray:
-        """The number of each place, which is the same in every set."""
-        return np.array([self._places.setdefault((lon, lat), len(self._places)) for lon, lat in points.tolist()], int)
 
     def _add(self, style: RuptureStyle, name: str, places: np.ndarray, rates: np.ndarray, shares: np.ndarray) -> None:
         for column in np.flatnonzero(shares):

@@ -169,13 +169,13 @@ class GmmSet:
 
     def branches(self) -> tuple[list[Branch], list[str]]:
         """The engine's branches, and a note on each way in which they differ from the USGS's."""
-        if missing := [name for name in self.names if find(name) is None]:
+        gsims = {name: gsim for name in self.names if (gsim := find(name))}
+        if missing := [name for name in self.names if name not in gsims]:
             raise Unsupported(f"no GSIM of the engine is known for {', '.join(missing)[:200]}")
         branches, notes = [], []
         total = sum(weight for _, weight in self.weights)
         for name, weight in self.weights:
-            gsim = find(name)
-            assert gsim is not None
+            gsim = gsims[name]
             branches += [(text, share * weight / total) for text, share in self._with_spread(gsim)]
             if gsim.difference:
                 notes.append(f"stand-in for {name}: {gsim.name}, which {gsim.difference}")

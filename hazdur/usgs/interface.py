@@ -12,8 +12,8 @@ from hazdur.base.box import Box, MissingInterfaces
 from hazdur.base.errors import HazdurError
 from hazdur.base.sphere import along, at_depth, azimuth, distances, trace_length
 from hazdur.usgs import gsims, nrml, scaling
-from hazdur.usgs.faults import TRACE_POINTS, SetSettings, deeper_starts, floating_rule, has_varying_areas, read_fault
-from hazdur.usgs.fields import Unsupported, fields, required, set_weight
+from hazdur.usgs.faults import SetSettings, deeper_starts, floating_rule, has_varying_areas, read_fault
+from hazdur.usgs.fields import Unsupported, fields, read_line, required, set_weight
 from hazdur.usgs.folder import SetFile
 from hazdur.usgs.mfds import LATTICE, source_rates
 from hazdur.usgs.result import Log
@@ -47,13 +47,13 @@ class Interface(NamedTuple):
 
 
 def _read_edge(geometry: Element, tag: str, where: str) -> np.ndarray:
-    line = required(geometry, tag, where)
-    owner = fields(line, where)
-    edge = np.array([point for point, _ in groupby(owner.points_with_depth(tag, line.text, TRACE_POINTS))])
+    edge = np.array([point for point, _ in groupby(read_line(geometry, tag, where).tolist())])
     if trace_length(edge[[0, -1]]) < MESH:
-        raise owner.error(tag, f"ends within {MESH:g} km of its start; give at least two points, farther apart")
+        raise HazdurError(
+            f"{where}: {tag}: ends within {MESH:g} km of its start; give at least two points, farther apart"
+        )
     if edge[:, 2].min() < 0:
-        raise owner.error(tag, "has a negative depth; give kilometres below the surface")
+        raise HazdurError(f"{where}: {tag}: has a negative depth; give kilometres below the surface")
     return edge
 
 
@@ -77,9 +77,7 @@ def _read_interface(source: Element, where: str) -> Interface:
             raise HazdurError(f"{where}: LowerTrace: runs against Trace; list both from the same end")
         if math.sin(math.radians(azimuth(top[0], bottom[0]) - strike)) < 0:  # the engine wants the dip to the right
             top, bottom = top[::-1], bottom[::-1]
-    return Interface(
-        tuple(map(tuple, top.tolist())), tuple(map(tuple, bottom.tolist())), 180.0 if rake == -180 else rake
-    )
+    return Interface(tuple(map(tuple, top.tolist())), tuple(map(tuple, bottom.tolist())), nrml.engine_rake(rake))
 
 
 def _floating(interface: Interface, magnitude: float, file: SetFile, settings: SetSettings) -> nrml.Scaling | None:
@@ -100,16 +98,6 @@ def _floating(interface: Interface, magnitude: float, file: SetFile, settings: S
     if length < 2 * MESH:
         raise Unsupported(f"ruptures of M {magnitude:g} are too short for the mesh of an interface")
     return nrml.Scaling(round(magnitude - math.log10(length * width), 2), _SLENDER)
-
-
-def _rates_by_scaling(
-    interface: Interface, source: Element, where: str, file: SetFile, settings: SetSettings
-) -> ByScaling:
-    whole, floating = source_rates(source, where, settings.defaults, settings.uncertainty)
-    by_scaling: ByScaling = defaultdict(lambda: np.zeros(len(LATTICE)), {None: whole})
-    for column in np.flatnonzero(floating):
-        by_scaling[_floating(interface, float(LATTICE[column]), file, settings)][column] += floating[column]
-    return by_scaling
 
 
 class Interfaces:
@@ -145,16 +133,17 @@ class Interfaces:
                 self._outside.append(np.array(interface.top + interface.bottom))
                 self._reach = max(self._reach, file.gmm.maximum_distance if file.gmm else _USUAL_REACH)
                 return False
-            by_scaling = _rates_by_scaling(interface, source, place, file, settings)
+            whole, floating = source_rates(source, place, settings.defaults, settings.uncertainty)
+            by_scaling: ByScaling = defaultdict(lambda: np.zeros(len(LATTICE)), {None: whole})
+            for column in np.flatnonzero(floating):
+                by_scaling[_floating(interface, float(LATTICE[column]), file, settings)][column] += floating[column]
             weighted = {fit: weight * rates for fit, rates in by_scaling.items() if (weight * rates).any()}
             for fit, rates in weighted.items():
                 self._names.setdefault(interface, name)
                 self._rates.setdefault(interface, defaultdict(lambda: np.zeros(len(LATTICE))))[fit] += rates
             return bool(weighted)
 
-        sources = root.findall("Source")
-        kept = self._log.convert_each(file, "source", sources, convert)
-        self._log.done(file, root.get("name", ""), gsims.INTERFACE, weight, kept, f"{len(sources):,} interfaces")
+        self._log.convert_set(root, file, gsims.INTERFACE, weight, "interfaces", convert)
 
     def sources(self) -> list[nrml.Source]:
         sources = []

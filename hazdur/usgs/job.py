@@ -44,10 +44,10 @@ calculation_mode = classical
 # Put your own here: longitude latitude, longitude latitude, ...
 sites = {lon:.10g} {lat:.10g}
 reference_vs30_type = {vs30_type}
-reference_vs30_value = {ground.vs30:g}
-# {ground.remark}
-reference_depth_to_1pt0km_per_sec = {ground.z1pt0:g}
-reference_depth_to_2pt5km_per_sec = {ground.z2pt5:g}
+reference_vs30_value = {vs30:g}
+# {remark}
+reference_depth_to_1pt0km_per_sec = {z1pt0:g}
+reference_depth_to_2pt5km_per_sec = {z2pt5:g}
 
 [sources]
 source_model_logic_tree_file = {entry}
@@ -67,10 +67,10 @@ poes = {poes}
 intensity_measure_types_and_levels = {{
 {levels}}}
 """
-_SYSTEM = (
+FOR_SYSTEMS = (
     "# The fault system's probabilities are for one year, so keep investigation_time at 1.\ninfer_occur_rates = true\n"
 )
-_CLUSTERS = "# With clusters, the engine takes no investigation_time but 1.\n"
+FOR_CLUSTERS = "# With clusters, the engine takes no investigation_time but 1.\n"
 
 NO_TRUNCATION = 99.0  # standard deviations, as the engine writes it
 _USUAL_TRUNCATION = 3.0
@@ -148,17 +148,12 @@ def _site(box: Box | None, points: np.ndarray) -> tuple[float, float]:
 
 
 def write_job(
-    folder: Path,
-    output: Path,
-    log: Log,
-    *,
-    box: Box | None,
-    points: np.ndarray,
-    finest_mesh: float,
-    system: bool,
-    clusters: bool,
+    folder: Path, output: Path, log: Log, box: Box | None, points: np.ndarray, mesh: float, one_year: str
 ) -> str:
-    """Write both files into the staging `folder`, and return the job's name. `points` lie on the sources."""
+    """Write both files into the staging `folder`, and return the job's name.
+
+    `points` lie on the sources, `mesh` is in km, and `one_year` has the job's lines for fault systems and clusters.
+    """
     models = {region: _models(region, files, log) for region, files in sorted(log.files_by_region.items())}
     branches: dict[str, list[Branch]] = {}
     differences = []
@@ -177,7 +172,6 @@ def write_job(
     _name_adjustments(config, log)
     ground = _reference_site(config, models[gsims.ACTIVE].names if gsims.ACTIVE in models else [])
     in_use = [gsim for chosen in models.values() for gsim in map(gsims.find, chosen.names) if gsim]
-    mesh = min(MESH, finest_mesh)
     _note_fine_spacing(log, mesh)
     tree, job = _free_name(output, TREE_FILE, log), _free_name(output, JOB_FILE, log)
     lon, lat = _site(box, points)
@@ -185,12 +179,11 @@ def write_job(
         edition=_edition(config),
         lon=lon,
         lat=lat,
-        ground=ground,
-        vs30_type="inferred" if ground.is_inferred else "measured",
+        **ground,
         entry=nrml.ENTRY_FILE,
         mesh=mesh,
         interface_mesh=interface.MESH,
-        one_year=(_SYSTEM if system else "") + (_CLUSTERS if clusters else ""),
+        one_year=one_year,
         tree=tree,
         truncation=_truncation(config, log),
         levels=",\n".join(map(_levels, _measures(config, in_use, log))),
@@ -289,20 +282,10 @@ def _name_adjustments(config: Config, log: Log) -> None:
         log.leave_out(f"{CONFIG_FILE}: gmmDampingRatio {damping:g}", "the job's spectral accelerations are for 5%")
 
 
-class ReferenceSite(NamedTuple):
-    """The reference site of the job. `remark` says where its depths come from."""
-
-    vs30: float  # m/s
-    is_inferred: bool
-    z1pt0: float  # m
-    z2pt5: float  # km
-    remark: str
-
-
-def _reference_site(config: Config, crustal_models: Sequence[str]) -> ReferenceSite:
-    """The model's default site. `crustal_models` are nshmp-haz's names of those for active crust."""
+def _reference_site(config: Config, crustal_models: Sequence[str]) -> dict[str, float | str]:
+    """The model's default site, for the job. `crustal_models` are nshmp-haz's names of those for active crust."""
     vs30 = config.number("site", "vs30", 150, 3000, _USUAL_VS30)
-    is_inferred = config.flag("site", "vsInferred", True)
+    vs30_type = "inferred" if config.flag("site", "vsInferred", True) else "measured"
     try:
         z1pt0 = 1000 * config.number("site", "z1p0", 0, 5)
         z2pt5 = config.number("site", "z2p5", 0, 10)
@@ -316,7 +299,7 @@ def _reference_site(config: Config, crustal_models: Sequence[str]) -> ReferenceS
         remark = "In m and km. -999 lets each model take the basin depth that is usual for the Vs30."
     z1pt0 = usual_z1pt0 if math.isnan(z1pt0) else z1pt0
     z2pt5 = usual_z2pt5 if math.isnan(z2pt5) else z2pt5
-    return ReferenceSite(vs30, is_inferred, z1pt0, z2pt5, remark)
+    return {"vs30": vs30, "vs30_type": vs30_type, "z1pt0": z1pt0, "z2pt5": z2pt5, "remark": remark}
 
 
 def _z1pt0_of_2008(vs30: float) -> float:

@@ -149,6 +149,14 @@ class DefaultMfds:
                 default = fields(child, f"{where}: DefaultMfds", child.attrib)
                 self._by_kind.setdefault(_kind(default), []).append(default)
 
+    @classmethod
+    def of_set(cls, root: Element, where: str) -> "DefaultMfds":
+        """Those of a set that may have no <Settings>, and has nothing else in them."""
+        settings = optional(root, "Settings", where)
+        if settings is not None:
+            fields(settings, where, children=["DefaultMfds"])
+        return cls(root if settings is None else settings, where)
+
     def cluster_rate(self, where: str) -> float:
         """How often a cluster occurs, a year: the rate of the last SINGLE default."""
         if self._by_kind.keys() - {"SINGLE"}:
@@ -235,32 +243,23 @@ def _shifted_maxima(mfd: Fields, uncertainty: MagUncertainty) -> Iterator[Rates]
             yield branch, weight * shape * (rates @ moment(magnitudes)) / (shape @ moment(branch))
 
 
-def _fault_rates(mfd: Fields, defaults: DefaultMfds, uncertainty: MagUncertainty) -> Iterator[tuple[bool, np.ndarray]]:
-    """For each distribution that a fault's MFD stands for: whether its ruptures float, and its weighted annual rates.
-
-    The rates are at the magnitudes of LATTICE.
-    """
-    kind, completed = defaults.complete(mfd)
-    for each in completed:
-        floats = kind != "SINGLE" or each.flag("floats")
-        if kind == "SINGLE":
-            parts = list(uncertainty.spread(*_single(each), floats))
-        elif kind == "GR":
-            parts = list(_shifted_maxima(each, uncertainty))
-        elif kind == "INCR":
-            parts = [_listed(each)]
-        else:
-            raise Unsupported(f"nshmp-haz defines no {kind} distribution on faults")
-        for magnitudes, rates in parts:
-            yield floats, _weight(each) * rates @ on_lattice(magnitudes)
-
-
 def source_rates(source: Element, where: str, defaults: DefaultMfds, uncertainty: MagUncertainty) -> np.ndarray:
-    """A fault's rates on the lattice: a row for ruptures of the whole fault, and one for those that float."""
+    """A fault's weighted annual rates on the lattice: a row for whole ruptures, and one for those that float."""
     total = np.zeros((2, len(LATTICE)))
     for mfd in _mfds_of(source, where):
-        for floats, rates in _fault_rates(mfd, defaults, uncertainty):
-            total[int(floats)] += rates
+        kind, completed = defaults.complete(mfd)
+        for each in completed:
+            floats = kind != "SINGLE" or each.flag("floats")
+            if kind == "SINGLE":
+                branches = list(uncertainty.spread(*_single(each), floats))
+            elif kind == "GR":
+                branches = list(_shifted_maxima(each, uncertainty))
+            elif kind == "INCR":
+                branches = [_listed(each)]
+            else:
+                raise Unsupported(f"nshmp-haz defines no {kind} distribution on faults")
+            for magnitudes, rates in branches:
+                total[int(floats)] += _weight(each) * rates @ on_lattice(magnitudes)
     return total
 
 
@@ -295,8 +294,7 @@ def single_rate(mfd: Fields, defaults: DefaultMfds) -> tuple[float, float]:
 
 def node_rates(mfd: Fields, defaults: DefaultMfds) -> Iterator[Rates]:
     """Weighted rates for each distribution that a grid node stands for."""
-    kind, completed = _complete_node(mfd, defaults)
-    for each in completed:
+    for kind, each in _of_a_node(mfd, defaults):
         if kind == "SINGLE":
             magnitudes, rates = np.array(_single(each))[:, None]
         elif kind == "INCR":
@@ -310,25 +308,23 @@ def node_rates(mfd: Fields, defaults: DefaultMfds) -> Iterator[Rates]:
 
 def rates_per_unit_a(mfd: Fields, defaults: DefaultMfds) -> Iterator[Rates]:
     """As `node_rates` for an `a` of 1, which serves all the nodes that differ from this one only in their `a`."""
-    kind, completed = _complete_node(mfd, defaults)
-    for each in completed:
+    for kind, each in _of_a_node(mfd, defaults):
         magnitudes, shape = _node_shape(kind, each)
         yield magnitudes, _weight(each) * shape
+
+
+def _of_a_node(mfd: Fields, defaults: DefaultMfds) -> list[tuple[str, Fields]]:
+    """A node's distributions, each with its type. Of several INCR or GR_TAPER defaults, nshmp-haz uses the first."""
+    kind, completed = defaults.complete(mfd)
+    return [(kind, each) for each in (completed[:1] if kind in ("INCR", "GR_TAPER") else completed)]
+
+
+def _node_shape(kind: str, mfd: Fields) -> Rates:
+    magnitudes, shape = _per_unit_a(mfd)
+    return magnitudes, shape * _taper(mfd, magnitudes) if kind == "GR_TAPER" else shape
 
 
 def node_a(node: Fields) -> float:
     if node.text("a").startswith("-"):
         raise node.error("a", NEGATIVE_A)
     return node.number("a", 0, LARGEST_A)
-
-
-def _complete_node(mfd: Fields, defaults: DefaultMfds) -> tuple[str, list[Fields]]:
-    kind, completed = defaults.complete(mfd)
-    if kind in ("INCR", "GR_TAPER"):  # of several such defaults, nshmp-haz uses only the first
-        return kind, completed[:1]
-    return kind, completed
-
-
-def _node_shape(kind: str, mfd: Fields) -> Rates:
-    magnitudes, shape = _per_unit_a(mfd)
-    return magnitudes, shape * _taper(mfd, magnitudes) if kind == "GR_TAPER" else shape

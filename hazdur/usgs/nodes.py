@@ -13,8 +13,7 @@ from hazdur.base.box import Box
 from hazdur.base.errors import HazdurError, fold
 from hazdur.base.sphere import LONGITUDES, wrapped
 from hazdur.base.tables import Table, read_table
-from hazdur.usgs.faults import TRACE_POINTS
-from hazdur.usgs.fields import Fields, Unsupported, fields, numbers_within, refuse_unknown, required
+from hazdur.usgs.fields import Fields, Unsupported, fields, numbers_within, read_line, refuse_unknown
 from hazdur.usgs.folder import SetFile
 from hazdur.usgs.mfds import NEGATIVE_A, DefaultMfds, check_a, node_a, node_rates, rates_per_unit_a
 from hazdur.usgs.result import Log
@@ -52,7 +51,7 @@ class NodeBatch(NamedTuple):
 
 def read_mechanisms(owner: Fields) -> Mechanisms:
     name = "focalMechMap"
-    pairs = owner.pairs(name, owner.items(name, owner.text(name)), ":")
+    pairs = owner.pairs(name, owner.text(name))
     weights = {fold(key).upper(): owner.parse(name, weight, 0, 1) for key, weight in pairs}
     refuse_unknown("focal mechanism", weights, DIP_AND_RAKE)
     owner.check_weights(name, weights.values())
@@ -119,7 +118,7 @@ class Nodes:
             stated = [(name, "" if name == "a" else value) for name, value in node.values.items()]
             inner = [(f"<{child.tag}>", "") for child in element]  # these are unknown, and so will be refused
             attributes.append((*stated, *inner))
-        return np.array(points), np.array(a), attributes
+        return np.array(points)[:, :2], np.array(a), attributes
 
 
 def _from_rows(table: Table) -> tuple[np.ndarray, np.ndarray, list[Attributes]]:
@@ -138,17 +137,10 @@ def _from_rows(table: Table) -> tuple[np.ndarray, np.ndarray, list[Attributes]]:
 
 def area_nodes(source: Element, file: SetFile, where: str) -> np.ndarray:
     """The places inside the <Border> whose longitude and latitude are multiples of the spacing. They weigh alike."""
-    scaling = file.config_with("areaGridScaling").word("model", "areaGridScaling", _SPACINGS)
-    if scaling is None:
-        raise HazdurError(
-            f"{file.path}: areaGridScaling: no config.json says how finely to grid an area; "
-            'put one beside it, such as {"model": {"areaGridScaling": "UNIFORM_0P05"}}'
-        )
-    line = required(source, "Border", where)
-    owner = fields(line, where)
-    border = np.array(owner.points("Border", line.text, TRACE_POINTS))
+    scaling = file.choice("areaGridScaling", _SPACINGS, "how finely to grid an area", usual="UNIFORM_0P05")
+    border = read_line(source, "Border", where)[:, :2]
     if len(border) < 3:
-        raise owner.error("Border", "encloses nothing; give at least three points")
+        raise HazdurError(f"{where}: Border: encloses nothing; give at least three points")
     border[:, 0] = np.unwrap(border[:, 0], period=360)
     corners = (border / _SPACINGS[scaling]).round(6)  # in steps of the grid
     first, last = np.ceil(corners.min(axis=0)), np.floor(corners.max(axis=0))

@@ -34,6 +34,11 @@ class Plane(NamedTuple):
     rake: float
 
 
+def engine_rake(rake: float) -> float:
+    """The engine takes a rake of 180 degrees, and not -180."""
+    return 180.0 if rake == -180 else rake
+
+
 def _tag(tag: str, *content: object, **attributes: object) -> str:
     opening = " ".join([tag, *(f"{key}={quoteattr(str(value))}" for key, value in attributes.items())])
     body = str(content[0]) if len(content) == 1 else "\n".join(["", *map(str, content), ""])
@@ -94,11 +99,11 @@ def fault(
     """A fault with `rates` on the lattice. Its ruptures float, or without a `scaling` fill the whole surface."""
     used = rates > 0
     mfd = _tag("arbitraryMFD", _tag("occurRates", _numbers(rates[used])), _tag("magnitudes", _numbers(LATTICE[used])))
+    slip = _tag("rake", engine_rake(rake))
     if scaling is None:
-        parts = mfd, _tag("rake", rake), _tag("surface", geometry)
-        return _tag("characteristicFaultSource", *parts, id=identifier, name=name)
+        return _tag("characteristicFaultSource", mfd, slip, _tag("surface", geometry), id=identifier, name=name)
     kind = "complexFaultSource" if curved else "simpleFaultSource"
-    return _tag(kind, geometry, *_scaling(scaling), mfd, _tag("rake", rake), id=identifier, name=name)
+    return _tag(kind, geometry, *_scaling(scaling), mfd, slip, id=identifier, name=name)
 
 
 def cluster_member(
@@ -111,7 +116,7 @@ def cluster_member(
 ) -> str:
     """A fault that is sure to rupture, at one of the weighted `magnitudes`, whenever its cluster occurs."""
     lon, lat, depth = hypocentre.round(5).tolist()
-    rest = _tag("rake", rake), _tag("hypocenter", lon=lon, lat=lat, depth=depth), geometry
+    rest = _tag("rake", engine_rake(rake)), _tag("hypocenter", lon=lon, lat=lat, depth=depth), geometry
     ruptures = [_tag("simpleFaultRupture", _tag("magnitude", m), *rest, probs_occur="0 1") for m, _ in magnitudes]
     weights = " ".join(f"{weight:.12g}" for _, weight in magnitudes)
     # Without some text before its ruptures, the engine looks for them in an HDF5 file.

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -11,6 +11,9 @@ from hazdur._version import __version__
 from hazdur.base.box import REPORT_FILE
 from hazdur.usgs.fields import Unsupported, source_name
 from hazdur.usgs.folder import SetFile
+
+# It takes an element, its name, and the place to name in an error. It returns whether it kept anything.
+SourceConverter = Callable[[Element, str, str], bool]
 
 
 @dataclass(frozen=True)
@@ -50,13 +53,15 @@ class Log:
     def leave_out(self, what: str, reason: object, times: int = 1) -> None:
         self._left_out[f"{what}: {reason}"] += times
 
-    def convert_each(
-        self, file: SetFile, kind: str, elements: Sequence[Element], convert: Callable[[Element, str, str], bool]
-    ) -> int:
-        """Convert the sources or clusters of a set, report those that are unsupported, and count those that are kept.
+    def convert_set(
+        self, root: Element, file: SetFile, region: str, weight: float, what: str, convert: SourceConverter
+    ) -> None:
+        """Convert each source or cluster of a set, and report the set and those that are unsupported.
 
-        `convert` takes an element, its name, and the place to name in an error. It returns whether it kept anything.
+        `what` they are is "faults", "interfaces", "areas" or "clusters".
         """
+        kind = "cluster" if what == "clusters" else "source"
+        elements = root.findall(kind.title())
         kept = 0
         for number, element in enumerate(elements, 1):
             name = source_name(element, number)
@@ -64,7 +69,7 @@ class Log:
                 kept += convert(element, name, f"{file.path}: {kind} {name!r}")
             except Unsupported as reason:
                 self.leave_out(f"{file.label}: {kind} {name!r}", reason)
-        return kept
+        self.done(file, root.get("name", ""), region, weight, kept, f"{len(elements):,} {what}")
 
     def account_for(self, path: Path) -> None:
         """Note that a file was read for the sake of another."""

@@ -1,37 +1,12 @@
 """Rupture length and width under nshmp-haz's magnitude-scaling relations, its RuptureScaling."""
 
 import math
-from typing import NamedTuple
 
 from hazdur.usgs.fields import Fields, Unsupported, refuse_unknown
-
-
-class AreaScaling(NamedTuple):
-    """Ruptures of 10^(M - c) km2, whose length is `aspect_ratio` times their width until they fill the fault."""
-
-    c: float
-    aspect_ratio: float
-
-
-class _MagnitudeLine(NamedTuple):
-    """M = `intercept` + `slope` log10(size), where the size is a length in km or an area in km2."""
-
-    intercept: float
-    slope: float
-
-    def size(self, magnitude: float) -> float:
-        return 10 ** ((magnitude - self.intercept) / self.slope)
-
-
-_INTERFACE_LENGTH = _MagnitudeLine(intercept=4.94, slope=1.39)  # Geomatrix (1995)
-_ELLSWORTH_B_AREA = _MagnitudeLine(intercept=4.2, slope=1.0)
-_LEAST_ELLSWORTH_B_AREA = 500  # km2
-_SMALL_AREA = _MagnitudeLine(intercept=4.07, slope=0.98)  # Wells and Coppersmith (1994), for less than that
-# Wells and Coppersmith (1994): log10 of the length at the surface in km, as a line in magnitude.
-_LOG_LENGTH_SLOPE, _LOG_LENGTH_INTERCEPT = 0.69, -3.22
+from hazdur.usgs.nrml import Scaling
 
 _WELLS_COPPERSMITH = {"NSHM_FAULT_WC94_LENGTH": 1.0, "NSHM_POINT_WC94_LENGTH": 1.5}  # least length over width
-_CONSTANT_STRESS_DROP = {"PEER": AreaScaling(4.0, 2.0), "NSHM_SOMERVILLE": AreaScaling(4.366, 1.0)}
+_CONSTANT_STRESS_DROP = {"PEER": Scaling(4.0, 2.0), "NSHM_SOMERVILLE": Scaling(4.366, 1.0)}
 _CALIFORNIA = "NSHM_FAULT_CA_ELLB_WC94_AREA"
 _SUBDUCTION = "NSHM_SUB_GEOMAT_LENGTH"
 NONE = "NONE"
@@ -64,16 +39,18 @@ def dimensions(name: str, magnitude: float, max_width: float) -> tuple[float, fl
     """
     if name == NONE:
         raise Unsupported("its ruptures need a size, which ruptureScaling NONE does not give")
-    if name == _SUBDUCTION:  # over the whole width
-        return _INTERFACE_LENGTH.size(magnitude), max_width
+    if name == _SUBDUCTION:  # Geomatrix (1995), over the whole width
+        return 10 ** ((magnitude - 4.94) / 1.39), max_width
     if name in _CONSTANT_STRESS_DROP:
         area = 10 ** (magnitude - _CONSTANT_STRESS_DROP[name].c)
         length = max(math.sqrt(area * aspect_ratio(name)), area / max_width)
     elif name == _CALIFORNIA:
-        area = _ELLSWORTH_B_AREA.size(magnitude)
-        length = (area if area >= _LEAST_ELLSWORTH_B_AREA else _SMALL_AREA.size(magnitude)) / max_width
+        area = 10 ** (magnitude - 4.2)  # Ellsworth B, in km2
+        if area < 500:
+            area = 10 ** ((magnitude - 4.07) / 0.98)  # Wells and Coppersmith (1994)
+        length = area / max_width
     else:
-        length = 10 ** (_LOG_LENGTH_SLOPE * magnitude + _LOG_LENGTH_INTERCEPT)
+        length = 10 ** (0.69 * magnitude - 3.22)  # Wells and Coppersmith (1994), at the surface
     return length, min(max_width, length / aspect_ratio(name))
 
 

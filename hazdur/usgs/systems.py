@@ -31,7 +31,6 @@ from hazdur.usgs.fields import (
     Unsupported,
     fields,
     numbers_within,
-    optional,
     refuse_unknown,
     required,
     set_weight,
@@ -78,18 +77,20 @@ class Section(NamedTuple):
         return edge(top), edge(bottom)
 
 
-class Ruptures(NamedTuple):
-    """A column for each property. `places` name each rupture in an error. A table has no `weight`."""
-
-    magnitudes: list[float]
-    rates: list[float]
-    rakes: list[float]
-    indices: list[str]
-    places: list[str]
-    weight: float | None = None
+NamedSections = list[tuple[Section, str]]
 
 
-def read_sections(path: Path) -> list[tuple[Section, str]]:
+class StatedRupture(NamedTuple):
+    """A rupture as its file has it. `place` names it in an error."""
+
+    magnitude: float
+    rate: float
+    rake: float
+    indices: str
+    place: str
+
+
+def read_sections(path: Path) -> NamedSections:
     """Each section and its name, in the order of their indices."""
     root, where = read_xml(path), str(path)
     if root.tag != "SystemFaultSections":
@@ -140,46 +141,35 @@ def expand(run: str, count: int) -> range:
     return range(first, last + 1) if first <= last else range(first, last - 1, -1)
 
 
-def read_ruptures(path: Path) -> Ruptures:
-    return _from_xml(path) if path.suffix == ".xml" else _from_table(path)
-
-
-def _from_xml(path: Path) -> Ruptures:
+def _from_xml(path: Path) -> tuple[list[StatedRupture], float]:
+    """The ruptures of a <SystemSourceSet>, and its weight."""
     root, where = read_xml(path), str(path)
     if root.tag != "SystemSourceSet":
         raise Unsupported(f"{path.name} holds no <SystemSourceSet>")
     weight = set_weight(root, where, ["Settings", "Source"])
-    settings = optional(root, "Settings", where)
-    if settings is not None:
-        fields(settings, where, children=["DefaultMfds"])
-    defaults = DefaultMfds(root if settings is None else settings, where)
-    ruptures = Ruptures([], [], [], [], [], weight)
+    defaults = DefaultMfds.of_set(root, where)
+    ruptures = []
     for number, source in enumerate(root.findall("Source"), 1):
         place = f"{where}: source number {number}"
         fields(source, place, ["id", "name"], ["IncrementalMfd", "Geometry"])
         mfd = required(source, "IncrementalMfd", place)
         magnitude, rate = single_rate(fields(mfd, place, mfd.attrib), defaults)
         geometry = fields(required(source, "Geometry", place), place, ["indices", "rake", *_FROM_SECTIONS])
-        ruptures.magnitudes.append(magnitude)
-        ruptures.rates.append(rate)
-        ruptures.rakes.append(geometry.number("rake", -180, 180))
-        ruptures.indices.append(geometry.text("indices"))
-        ruptures.places.append(place)
-    if not ruptures.rates:
+        rake = geometry.number("rake", -180, 180)
+        ruptures.append(StatedRupture(magnitude, rate, rake, geometry.text("indices"), place))
+    if not ruptures:
         raise HazdurError(f"{where}: <SystemSourceSet> holds no <Source>; add one, or remove the folder")
-    return ruptures
+    return ruptures, weight
 
 
-def _from_table(path: Path) -> Ruptures:
+def _from_table(path: Path) -> list[StatedRupture]:
     table = _unpacked_table(path) if path.suffix == ".gz" else _table(path)
     refuse_unknown(f"column in {path.name}:", table.cells, [*_COLUMNS, *_FROM_SECTIONS])
-    return Ruptures(
-        magnitudes=numbers_within(table, "m", *MAGNITUDES).tolist(),
-        rates=numbers_within(table, "rate", *RATES).tolist(),
-        rakes=numbers_within(table, "rake", -180, 180).tolist(),
-        indices=table.texts("indices"),
-        places=[f"{table.source}, row {row}" for row in table.rows],
-    )
+    magnitudes = numbers_within(table, "m", *MAGNITUDES).tolist()
+    rates = numbers_within(table, "rate", *RATES).tolist()
+    rakes = numbers_within(table, "rake", -180, 180).tolist()
+    places = [f"{table.source}, row {row}" for row in table.rows]
+    return list(map(StatedRupture, magnitudes, rates, rakes, table.texts("indices"), places))
 
 
 def _table(path: Path) -> Table:
@@ -220,7 +210,7 @@ class Systems:
     def __init__(self, box: Box | None, log: Log) -> None:
         self._box, self._log = box, log
         self._numbers: dict[Section, int] = {}
-        self._names: list[str] = []
+        self._names: dict[int, str] = {}
         self._ruptures: dict[str, dict[tuple[bytes, float, float], Rupture]] = {}  # by region
         self._memberships = 0
 
@@ -249,8 +239,10 @@ class Systems:
         for other in others:
             self._log.notes.append(f"{other.label} is not read, since {file.path.name} lies beside it")
         sections = read_sections(geometry.path)
-        ruptures = read_ruptures(file.path)
-        weight = self._table_weight(file) if ruptures.weight is None else ruptures.weight
+        if file.path.suffix == ".xml":
+            ruptures, weight = _from_xml(file.path)
+        else:
+            ruptures, weight = _from_table(file.path), self._table_weight(file)
         region = file.region()
         kept = 0
         for rupture in self._in_box(ruptures, sections, weight):
@@ -259,7 +251,7 @@ class Systems:
             if first is not rupture:
                 first.rate += rupture.rate
             kept += 1
-        self._log.done(file, "", region, weight, kept, f"{len(ruptures.rates):,} ruptures")
+        self._log.done(file, "", region, weight, kept, f"{len(ruptures):,} ruptures")
 
     def _table_weight(self, file: SetFile) -> float:
         """A table states no weight. The grid of the same fault model does; failing that, the models weigh alike."""
@@ -272,15 +264,11 @@ class Systems:
         )
         return 1 / models
 
-    def _number(self, section: Section, name: str) -> int:
-        if section not in self._numbers:
-            self._numbers[section] = len(self._names)
-            self._names.append(name)
-        return self._numbers[section]
-
-    def _in_box(self, ruptures: Ruptures, sections: list[tuple[Section, str]], weight: float) -> Iterator[Rupture]:
+    def _in_box(self, ruptures: list[StatedRupture], sections: NamedSections, weight: float) -> Iterator[Rupture]:
         """The whole of each rupture that has a rate, and a section that reaches into the box."""
-        numbers = [self._number(section, name) for section, name in sections]
+        numbers = [self._numbers.setdefault(section, len(self._numbers)) for section, _ in sections]
+        for number, (_, name) in zip(numbers, sections, strict=True):
+            self._names.setdefault(number, name)
         box = self._box
         inside = {
             number
@@ -288,24 +276,22 @@ class Systems:
             if box is None or box.meets(*(edge[:, :2] for edge in section.edges()))
         }
         known: dict[str, list[int]] = {}  # most runs are in many ruptures
-        for row, indices in enumerate(ruptures.indices):
+        for magnitude, rate, rake, indices, place in ruptures:
             members: list[int] = []
             for run in runs(indices):
                 if run not in known:
                     try:
                         known[run] = [numbers[index] for index in expand(run, len(numbers))]
                     except HazdurError as error:
-                        raise HazdurError(f"{ruptures.places[row]}: indices: {error}") from None
+                        raise HazdurError(f"{place}: indices: {error}") from None
                 members += known[run]
                 self._memberships += len(known[run])
                 if self._memberships > MEMBERSHIPS:
-                    what = f"{ruptures.places[row]}: sections of ruptures so far"
+                    what = f"{place}: sections of ruptures so far"
                     limits.check(self._memberships, MEMBERSHIPS, what, "import fewer fault models")
-            rate = weight * ruptures.rates[row]
-            if rate > 0 and not inside.isdisjoint(members):
-                magnitude = round(ruptures.magnitudes[row], 2)  # as the engine will
-                rake = 180.0 if ruptures.rakes[row] == -180 else ruptures.rakes[row]
-                yield Rupture(array("I", dict.fromkeys(members)), magnitude, rake, rate)
+            if weight * rate > 0 and not inside.isdisjoint(members):
+                rounded = round(magnitude, 2)  # as the engine will
+                yield Rupture(array("I", dict.fromkeys(members)), rounded, nrml.engine_rake(rake), weight * rate)
 
     def write(self, folder: Path, record: BoxRecord | None) -> None:
         """Write the sections and the ruptures. The engine takes a rupture's probabilities, so they are for one year."""
