@@ -2,7 +2,8 @@
 
 import difflib
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 
 class HazdurError(ValueError):
@@ -67,3 +68,12 @@ def first_few(names: Sequence[str], most: int) -> str:
     """
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Start the message of any HazdurError in this block with its place, such as a file and row, or an option."""
+    try:
+        yield
+    except HazdurError as error:
+        raise HazdurError(f"{place}: {error}") from None

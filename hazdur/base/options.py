@@ -52,6 +52,7 @@ class Option:
         argument: its name on the command line, if it has no flag there.
         metavar: what `--help` shows for its value.
         python_only: it has no flag.
+        group: its heading in `--help`, if that is not the one of the class that declares it.
     """
 
     help: str
@@ -67,6 +68,7 @@ class Option:
     argument: str = ""
     metavar: str | None = None
     python_only: bool = False
+    group: str = ""
 
     def described(self, more: str) -> str:
         """The help with its unit, and then `more`, which is for Python or for the command line."""

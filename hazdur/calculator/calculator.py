@@ -14,6 +14,7 @@ import numpy as np
 
 from hazdur.base.engine_types import Gsim
 from hazdur.base.errors import HazdurError, HazdurWarning, first_few
+from hazdur.base.listener import MINOR
 from hazdur.calculator import self_check, workers
 from hazdur.calculator.durations.by_region import vet_job_gsims
 from hazdur.calculator.groups import (
@@ -128,7 +129,13 @@ class Calculator:
             self._tallies.setdefault(model.floored.model.name, (model.floored.model, RangeTally()))
         sums = TiledSum(task, site_group.tree, groups, sites, effort, self._watch)
         ruptures = sum(group.ruptures.most_contexts for group in groups)
-        log.info("fast path: %s ruptures, %s site(s), %d core(s)", f"{ruptures:,}", f"{len(sites):,}", sums.cores())
+        log.info(
+            "fast path: %s ruptures, %s site(s), %d core(s)",
+            f"{ruptures:,}",
+            f"{len(sites):,}",
+            sums.cores(),
+            extra=MINOR,
+        )
 
         check = None
         if any(group.ruptures.merged for group in groups):

@@ -17,7 +17,7 @@ from hazdur.base import inputs, process
 from hazdur.base.errors import HazdurError, HazdurWarning, MinorWarning
 from hazdur.base.listener import heard_by
 from hazdur.cli import commands
-from hazdur.cli.help import Command
+from hazdur.cli.help import Command, Commands
 from hazdur.cli.listener import Terminal
 from hazdur.cli.output import remark, say, say_remarks, silence
 
@@ -42,10 +42,11 @@ def _root(
 def _application(asked: str = "") -> typer.Typer:
     """The commands. If one is `asked` for, the others are not loaded."""
     app = typer.Typer(
+        cls=Commands,
         add_completion=False,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
-        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
     app.callback()(_root)
     modules = {module.name.replace("_", "-"): module.name for module in pkgutil.iter_modules(commands.__path__)}

@@ -25,6 +25,7 @@ class OutputFlags:
         Path | None, typer.Option("--output", "-o", help="A folder for the results: NetCDF, tables and figures.")
     ] = None
     figures: Annotated[bool, typer.Option(help="Draw the figures and report.html.")] = True
+    tables: Annotated[bool, typer.Option(help="Write the CSV tables and GIS layers beside the NetCDF file.")] = True
     overwrite: OverwriteOption = False
     format: FormatOption = Format.table
     verbose: VerboseOption = False
@@ -42,7 +43,10 @@ class OutputFlags:
             read_bytes(job)
         pending = result_folder(self.output, command, overwrite=self.overwrite) if self.output else nullcontext()
         with pending as folder, engine_loaded(self.verbose):
-            yield functools.partial(folder.write, figures=self.figures) if folder else lambda result: None
+            if folder:
+                yield functools.partial(folder.write, figures=self.figures, tables=self.tables)
+            else:
+                yield lambda result: None
         if folder:
             say_written(folder.target, folder.names)
 

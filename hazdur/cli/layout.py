@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 _NARROWEST, _WIDEST = 80, 100
 _GAP = "  "
-_NARROWEST_TEXT = 22  # a column of longer names is wrapped to this before its table is cut in two
+_NARROWEST_TEXT = 24  # a column of longer names is wrapped to this before its table is cut in two
 
 
 class Column(NamedTuple):

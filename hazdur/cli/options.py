@@ -10,6 +10,7 @@ from typing import Annotated, Any, get_args
 import typer
 
 from hazdur.base.options import Option, options_of
+from hazdur.cli.help import heading_of
 
 Command = Callable[..., None]
 
@@ -35,7 +36,10 @@ def asks(request: Any) -> Callable[[Command], Command]:
             request(**asked)  # so that a refusal does not wait for the engine to load
             command(asked, **typed)
 
-        added = [_parameter(fields[name], kind, option, flags) for name, (kind, option) in options.items()]
+        added = [
+            _parameter(fields[name], kind, option, flags, option.group or heading_of(request, name))
+            for name, (kind, option) in options.items()
+        ]
         _, *own = inspect.signature(command).parameters.values()
         parameters = [*added, *(parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in own)]
         parsed.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
@@ -45,7 +49,9 @@ def asks(request: Any) -> Callable[[Command], Command]:
     return decorate
 
 
-def _parameter(field: inspect.Parameter, kind: Any, option: Option, flags: dict[str, Any]) -> inspect.Parameter:
+def _parameter(
+    field: inspect.Parameter, kind: Any, option: Option, flags: dict[str, Any], heading: str
+) -> inspect.Parameter:
     """One option as Typer takes it."""
     text = re.sub(r"`(\w+)`", lambda name: flags.get(name[1], [name[0]])[0], option.described(option.typed))
     kind = option.typed_as or (str if option.parse else _plain_type(kind))
@@ -59,7 +65,7 @@ def _parameter(field: inspect.Parameter, kind: Any, option: Option, flags: dict[
         if default is True:
             names = [f"{name}/--no-{name[2:]}" for name in names]
         shown = _typed_default(field.default) if default is None else True
-        declared = typer.Option(*names, help=text, metavar=option.metavar, show_default=shown)
+        declared = typer.Option(*names, help=text, metavar=option.metavar, show_default=shown, rich_help_panel=heading)
     annotation = Annotated[(list[kind] if option.repeat else kind) | None, declared]  # type: ignore[valid-type]
     return inspect.Parameter(option.argument or field.name, field.KEYWORD_ONLY, default=default, annotation=annotation)
 

@@ -71,12 +71,12 @@ def say(message: object) -> None:
         silence(sys.stderr)
 
 
-def remark(line: str, *, gist: object = None, minor: bool = False) -> None:
+def remark(line: str, *, gist: object = None, minor: bool = False, once: bool = True) -> None:
     """A line on stderr that waits for the answer, such as "warning: ...". A `minor` one is kept for --verbose.
 
-    No gist is said twice: the engine both logs and warns of some things.
+    With `once`, no gist is said twice: the engine both logs and warns of some things.
     """
-    if not is_new(line if gist is None else gist):
+    if not is_new(line if gist is None else gist) and once:
         return
     if minor and _remarks.is_brief:
         _remarks.minor += 1

@@ -13,6 +13,7 @@ from hazdur.base import limits
 from hazdur.base.arguments import check_unit
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.base.options import takes
+from hazdur.base.site_choice import FEW_SITES
 from hazdur.calculator.calculator import Calculator
 from hazdur.calculator.durations import uncertainty
 from hazdur.calculator.durations.by_region import Durations
@@ -134,6 +135,7 @@ def _plan(
         joint_levels=joint_levels,
         spread=spread,
         spectrum=spectra.plan if spectra else None,
+        for_report=len(job.sites) <= FEW_SITES,
     )
     return task, spectra
 

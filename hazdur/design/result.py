@@ -11,9 +11,11 @@ import numpy as np
 import xarray as xr
 
 from hazdur.base.names import display_name
+from hazdur.base.site_choice import FEW_SITES
 from hazdur.calculator.labels import Imt
+from hazdur.design.answer import printed
 from hazdur.design.cases import CONDITIONAL_FLAGS, Case, cases
-from hazdur.design.tables import choice_table, percentile_table, printed_tables, spectrum_table, variable_table
+from hazdur.design.tables import choice_table, percentile_table, spectrum_table, variable_table
 from hazdur.output.captions import Caption, caption_of
 from hazdur.output.charts import OR_LESS, Chart, Series
 from hazdur.output.gis import gis_files
@@ -68,6 +70,10 @@ _ARRAYS: Mapping[str, tuple[tuple[str, ...], str | None, str]] = {
     "drawn_duration": (("region", "draw", "channel"), "s", "the durations that were drawn with them"),
     "drawn_magnitude": (("region", "draw"), "1", "magnitude of the earthquake of each"),
     "drawn_distance": (("region", "draw"), "km", "rupture distance of the earthquake of each"),
+    "curve_level": (("curve_point",), None, "levels of the amplitude's mean hazard curve"),
+    "curve_rate": (("curve_point",), "1/year", "equivalent annual rate of the mean probability of exceeding each"),
+    "magnitude_distance_share": (("magnitude", "distance"), "1", "share of the earthquakes that give the level"),
+    "uniform_hazard_spectrum": (("period",), "g", "SA that is as likely to be exceeded as the level"),
 }
 _FLAGS = {"flag_values": np.arange(2, dtype=np.int8), "flag_meanings": " ".join(CONDITIONAL_FLAGS)}
 _MOST_CDF_SITES = 100  # conditional_cdf.csv has 322 rows for each site, region and channel
@@ -86,6 +92,7 @@ def assemble(
 ) -> xr.Dataset:
     """Label arrays of shape (sites, amplitudes, targets, ...). Without `return_periods`, levels were given."""
     # These load numba, which reading and drawing a result do not need.
+    from hazdur.design.amplitude import DISTANCE_EDGES, MAGNITUDE_EDGES
     from hazdur.sums.conditional import DURATIONS
     from hazdur.sums.joint import JOINT_DURATIONS
 
@@ -110,6 +117,13 @@ def assemble(
         result["level"].attrs["units"] = imts[0].units
     if "cdf" in result:
         result.coords["duration"] = "duration", DURATIONS, {"units": "s"}
+    if "magnitude_distance_share" in result:
+        result.coords["magnitude"] = "magnitude", MAGNITUDE_EDGES, {"long_name": "least magnitude of the bin"}
+        result.coords["distance"] = (
+            "distance",
+            DISTANCE_EDGES,
+            {"units": "km", "long_name": "least distance of the bin"},
+        )
     if len(joint_levels):
         result.coords["joint_amplitude"] = "joint_amplitude", joint_levels, {"units": imts[0].units}
         result.coords["joint_duration"] = "joint_duration", JOINT_DURATIONS, {"units": "s"}
@@ -290,5 +304,7 @@ CONDITIONAL = ResultKind(
     layers=_map_layers,
     charts=_charts,
     caption=_caption,
-    printed=printed_tables,
+    printed=printed,
+    report_module="hazdur.design.report",
+    most_report_sites=FEW_SITES,
 )

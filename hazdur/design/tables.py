@@ -1,23 +1,17 @@
 """A conditional result as tables. A new column goes at the end, as programs read the first ones by position."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from hazdur.base.names import display_name
-from hazdur.base.site_choice import FEW_SITES
-from hazdur.design.cases import CONDITIONAL_FLAGS, Case, Swing, cases, measure_cases, middle_quantile, swings
+from hazdur.design.cases import CONDITIONAL_FLAGS, Case, Swing, cases, measure_cases, swings
 from hazdur.output.facts import UsedCorrelation, table_labels, table_source, table_value, used_correlations
-from hazdur.output.kind import Printed
 from hazdur.output.sites import Sites
-from hazdur.output.tables import readable
-from hazdur.output.words import number_words, percentile_words, shortened
-from hazdur.sums.maps import default_channel
 
 _BEHIND = ("mean_magnitude", "mean_distance", "outside_share")
-_MOST_CHOICES = 5  # of the logic trees, for each row in the terminal
 
 
 def percentile_table(result: xr.Dataset) -> pd.DataFrame:
@@ -120,69 +114,3 @@ def _of_each_row(
         of_region = [one for one in used if region == "all" or one.region in ("", region)]
         cells.append(describe([one for one in of_region if not frequency or one.frequency in (None, frequency)]))
     return pd.Series(cells).to_numpy()[groups.ngroup().to_numpy(int)]
-
-
-def printed_tables(result: xr.Dataset, for_reader: bool) -> Iterator[Printed]:
-    """The percentiles. A person also gets the choices that move them most and, for a single case, its spectrum."""
-    table = percentile_table(result)
-    if not for_reader:
-        yield Printed(table)
-        return
-    wholes = (table["region"] == "all").sum()
-    if result.sizes["region"] == 2 or wholes > FEW_SITES:  # the regions would repeat them, or bury them
-        table = table[table["region"] == "all"].drop(columns=["region", "share"])
-    else:
-        table = table[(table["region"] == "all") | (table["share"] > 0)]
-    table = table.sort_values("site", kind="stable")
-    amplitude = table.pop("given") + table.pop("level").map(" = {:.3g} ".format) + table.pop("given_units")
-    table.insert(0, "given", amplitude)
-    first = [name for name in ("vs30", "z1pt0", "given", "return_period", "measure", "units") if name in table]
-    table = table[[*first, *table.columns.drop(first)]]
-    table = table.rename(columns={"mean_magnitude": "mean_M", "mean_distance": "mean_km"})
-    if "percentile_fractile" in result:
-        table = _with_bands(table, result["fractile"].values)
-    yield Printed(readable(table, CONDITIONAL_FLAGS[0]))
-    if "percentile_by_option" in result and Sites.of(result).are_few:
-        yield from _printed_choices(result)
-    if "spectrum_median" in result and result["level"].size == 1:
-        yield _printed_spectrum(result)
-
-
-def _printed_spectrum(result: xr.Dataset) -> Printed:
-    """The spectrum of a result's only case: that of all earthquakes, and the median of each region that has a share."""
-    case = result.isel(site=0)
-    whole = case.sel(region="all")
-    table = pd.DataFrame(
-        {"period": case["period"], "median": whole["spectrum_median"], "sigma": whole["spectrum_sigma"]}
-    )
-    regions = [region for region in case["region"].values[1:] if case["share"].sel(region=region) > 0]
-    for region in regions if len(regions) > 1 else ():
-        table[shortened(str(region), 30)] = case["spectrum_median"].sel(region=region).values
-    return Printed(table, "The spectrum that goes with it, in g:")
-
-
-def _with_bands(table: pd.DataFrame, fractiles: np.ndarray) -> pd.DataFrame:
-    """Each percentile's fractiles in one column beside it, for a reader."""
-    heading = "/".join(f"{100 * fractile:g}" for fractile in fractiles)
-    for name in dict.fromkeys(column.partition("_fractile_")[0] for column in table if "_fractile_" in column):
-        values = [table.pop(f"{name}_fractile_{fractile:g}").map(number_words) for fractile in fractiles]
-        band = ["/".join(row) for row in zip(*values, strict=True)]
-        table.insert(table.columns.get_loc(name) + 1, f"{name} at {heading}%", band)
-    return table
-
-
-def _printed_choices(result: xr.Dataset) -> Iterator[Printed]:
-    """The few choices that move the middle percentile most, in the usual channel."""
-    quantile = middle_quantile(result)
-    if "frequency" in result.dims:
-        result = result.isel(frequency=[default_channel(result["frequency"].values.tolist())])
-    table = choice_table(result.sel(quantile=[quantile]))
-    if table.empty:
-        return
-    keys = [name for name in ("site", "site_name", "given", "return_period", "measure", "frequency") if name in table]
-    table = table.groupby(keys, sort=False).head(_MOST_CHOICES)
-    varying = [name for name in keys if table[name].nunique() > 1 or name == "frequency"]
-    heading = f"The choices of the logic trees that move the {percentile_words(quantile)} most, in seconds:"
-    yield Printed(
-        readable(table[[*varying, "choice", "shortest", "longest", "shortest_option", "longest_option"]]), heading
-    )

@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from hazdur.base.names import display_name
+from hazdur.disaggregation import answer
 from hazdur.output.captions import Caption, caption_of
 from hazdur.output.charts import Chart, Series
 from hazdur.output.facts import table_labels
@@ -18,8 +19,8 @@ from hazdur.output.gis import gis_files
 from hazdur.output.kind import Choices, Printed, ResultKind, Writers
 from hazdur.output.map_layer import MapLayer, cause_layers, chosen, outside_share, region_share_layer
 from hazdur.output.sites import Sites
-from hazdur.output.tables import PLACE_COLUMNS, csv_writer, readable
-from hazdur.output.words import amount_words, capitalised, measure_words, outside_words, period_ending
+from hazdur.output.tables import csv_writer
+from hazdur.output.words import amount_words, capitalised, measure_words, period_ending
 
 _CAUSES = ("magnitude", "distance", "intensity", "residual_quantile", "source", "region")
 _BINNED_UNITS = {"magnitude": "1", "distance": "km", "intensity": "1"}
@@ -38,7 +39,6 @@ _VARIABLES = {
         for cause in (*_CAUSES, "magnitude_distance")
     },
 }
-_LEAST_SHARE, _MOST_SOURCES = 0.01, 5  # of the bins that the terminal shows
 
 
 def assemble(sites: Sequence[xr.Dataset], level_units: str) -> xr.Dataset:
@@ -148,33 +148,9 @@ def disaggregation_table(result: xr.Dataset) -> pd.DataFrame:
 
 
 def _printed(result: xr.Dataset, for_reader: bool) -> Iterator[Printed | str]:
-    """The mean and modal earthquakes and the main bins of a few sites, or the maps' values at many."""
-    sites = Sites.of(result)
-    if sites.are_few:
-        yield from (f"{sites.label(k)}: {_scenario_words(result.isel(site=k))}" for k in range(len(sites)))
-    if not for_reader:
-        yield Printed(disaggregation_table(result))
-    elif not sites.are_few:
-        maps = {layer.key: layer.values for layer in _map_layers(result)}
-        yield Printed(readable(sites.table().reset_index().assign(**maps)))
-    else:
-        table = disaggregation_table(result)
-        is_minor_source = (table["by"] == "source") & (table.groupby(["site", "by"]).cumcount() >= _MOST_SOURCES)
-        table = table[(table["share"] >= _LEAST_SHARE) & ~is_minor_source]
-        columns = (*PLACE_COLUMNS, "measure", "level", "units", "by", "bin", "rate", "share")
-        yield f"only shares from {_LEAST_SHARE:.0%} and {_MOST_SOURCES} sources are shown; --format csv has them all"
-        yield Printed(readable(table[[name for name in columns if name in table]]))
-
-
-def _scenario_words(site: xr.Dataset) -> str:
-    level = amount_words(float(site["level"]), site["level"].attrs["units"])
-    parts = [f"{display_name(site.attrs['imt'])} > {level} once in {1 / float(site['rate']):,.0f} years"]
-    for kind in ("mean", "modal"):
-        words = f"{kind} M {float(site[f'{kind}_magnitude']):.2f} at {float(site[f'{kind}_distance']):.0f} km"
-        if f"{kind}_intensity" in site:
-            words += f", intensity {float(site[f'{kind}_intensity']):.1f}"
-        parts.append(words)
-    return f"{'; '.join(parts)}. {outside_words(site.get('outside_share'))}"
+    yield answer.sentence(result)
+    shares = disaggregation_table(result)
+    yield from answer.tables(result, shares) if for_reader else [Printed(shares)]
 
 
 DISAGGREGATION = ResultKind(
@@ -190,4 +166,5 @@ DISAGGREGATION = ResultKind(
     charts=_charts,
     caption=lambda result, _, sites: result_caption(result, sites),
     printed=_printed,
+    report_module="hazdur.disaggregation.report",
 )

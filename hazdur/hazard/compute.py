@@ -8,6 +8,7 @@ import xarray as xr
 from openquake.commonlib import readinput
 
 from hazdur.base.errors import HazdurError, HazdurWarning
+from hazdur.base.listener import MINOR, PROGRESS
 from hazdur.base.options import takes
 from hazdur.calculator.durations.uncertainty import no_spread_attrs
 from hazdur.calculator.job.describe import describe_imt
@@ -96,7 +97,12 @@ def _by_either_calculator(run: JobRun, request: HazardRequest, plan: MapPlan | N
         raise HazdurError(
             f"floors and coefficient draws need the fast path, but the engine's calculator runs: {reason}"
         )
-    log.info("using the engine's own calculator: %s%s", reason, remedy and f". It can be many times slower; {remedy}")
+    log.info(
+        "using the engine's own calculator: %s%s",
+        reason,
+        remedy and f". It can be many times slower; {remedy}",
+        extra=PROGRESS,
+    )
     results = engine_run.results(job, plan)
     job.warn_of_unread_choices()
     for result in results.values():
@@ -150,7 +156,10 @@ def _warn_about_maps(result: xr.Dataset) -> None:
             f"{zero:,} of {len(flags):,} map values are 0: shaking that counts is rarer there than the return period"
         )
     if widened := counts[maps.BELOW] + counts[maps.ABOVE]:
-        log.info(f"{widened:,} map values lie outside the job's levels, which were widened to find them; see map_flag")
+        log.info(
+            f"{widened:,} map values lie outside the job's levels, which were widened to find them; see map_flag",
+            extra=MINOR,
+        )
     if unbounded := counts[maps.UNBOUNDED]:
         message = f"{unbounded:,} map values lie far above the last level and are NaN; add higher levels"
         warnings.warn(message, HazdurWarning, stacklevel=3)

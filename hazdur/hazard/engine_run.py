@@ -20,6 +20,7 @@ from openquake.server.db import actions
 from hazdur.base import limits
 from hazdur.base.engine_types import CompositeModel, Datastore, Gsim, Oq
 from hazdur.base.errors import HazdurError, HazdurWarning
+from hazdur.base.listener import MINOR
 from hazdur.calculator.job import parent
 from hazdur.calculator.job.checks import SourceBoxes, check_models_at_sites, check_sites_near_sources
 from hazdur.calculator.job.describe import model_attrs
@@ -39,7 +40,7 @@ _NO_THRESHOLD = "1e-10"  # what the engine takes for minimum_intensity when a jo
 def results(job: Job, plan: MapPlan | None) -> dict[str, xr.Dataset]:
     """The "hazard", if curves are requested, and the "fields" of a scenario or event-based job."""
     oq, datasets = job.oq, {}
-    log.info("the job has %s sites", f"{len(job.sites):,}")
+    log.info("the job has %s sites", f"{len(job.sites):,}", extra=MINOR)
     classical = oq.calculation_mode == "classical"
     _check_parent(job)
     composite, traces = _sources_and_traces(job)

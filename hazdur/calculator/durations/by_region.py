@@ -13,6 +13,7 @@ import xarray as xr
 
 from hazdur.base.engine_types import Gsim
 from hazdur.base.errors import HazdurError, HazdurWarning, choose
+from hazdur.base.listener import MINOR
 from hazdur.base.names import display_name, engine_spelling, percentages
 from hazdur.calculator.durations import duration_gsims
 from hazdur.calculator.durations.duration_gsims import EVERY_REGION, Branches, DurationModel, ModelOptions, WeightedGsim
@@ -102,7 +103,11 @@ class Durations:
                     if region not in asked and any(vetting.declared_setting(one.gsim) for one in result[region]):
                         _warn([borrowing_warning(region, amplitudes)])
             if (reason or concerns) and len(amplitude_gsims) > 1 and not reaches_a_site(region):
-                log.info("%s: no rupture is within maximum_distance of a site, so it needs no duration model", region)
+                log.info(
+                    "%s: no rupture is within maximum_distance of a site, so it needs no duration model",
+                    region,
+                    extra=MINOR,
+                )
                 result[region] = []
                 continue
             for concern in concerns:
@@ -111,7 +116,8 @@ class Durations:
                 lacking.setdefault(reason, []).append(region)
             elif choice.default:
                 assumptions = choice.assumptions(options[region])
-                log.info("%s: the default duration model is %s%s", region, choice.default.__name__, assumptions)
+                words = f"{region}: the default duration model is {choice.default.__name__}{assumptions}"
+                log.info(words, extra=None if assumptions else MINOR)
         _refuse(lacking)
         if not any(result.values()):
             raise HazdurError("no site is within maximum_distance of a source; check the sites, written lon lat")

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from hazdur.base.errors import HazdurWarning, first_few
+from hazdur.base.listener import MINOR
 from hazdur.calculator.durations.choices import duration_choices
 from hazdur.calculator.durations.duration_gsims import WeightedGsim
 from hazdur.calculator.job.job import Job
@@ -80,7 +81,10 @@ def fractile_attrs(spread: TreeSpread, trees: Sequence[LogicTree]) -> dict[str, 
         warnings.warn(message, HazdurWarning, stacklevel=3)
     if count <= spread.most:
         return {"tree_realizations": float(count)}
-    log.info(f"the fractiles are from {spread.most:,} of {count:,} realizations, drawn with the seed {spread.seed}")
+    log.info(
+        f"the fractiles are from {spread.most:,} of {count:,} realizations, drawn with the seed {spread.seed}",
+        extra=MINOR,
+    )
     return {"tree_realizations": float(count), "tree_samples": spread.most, "tree_seed": spread.seed}
 
 

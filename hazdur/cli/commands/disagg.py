@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from hazdur.base.errors import HazdurError
+from hazdur.cli.help import ASKED
 from hazdur.cli.job_command import OutputFlags, job_command
 from hazdur.disaggregation.request import DisaggregationRequest
 
@@ -13,7 +14,9 @@ from hazdur.disaggregation.request import DisaggregationRequest
 def command(
     asked: dict[str, Any],
     flags: OutputFlags,
-    frequency: Annotated[float | None, typer.Option(help="The channel in Hz; short for --imt DUR(f).")] = None,
+    frequency: Annotated[
+        float | None, typer.Option(help="The channel in Hz; short for --imt DUR(f).", rich_help_panel=ASKED)
+    ] = None,
 ) -> None:
     """Show what drives a map value: magnitude, distance, intensity, residual, source and region.
 

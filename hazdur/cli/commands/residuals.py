@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from hazdur.base.errors import HazdurError
+from hazdur.cli.help import ASKED
 from hazdur.cli.options import asks
 from hazdur.cli.output import Format, FormatOption, print_table
 from hazdur.records.residuals.request import ResidualsRequest
@@ -17,8 +18,12 @@ if TYPE_CHECKING:
 @asks(ResidualsRequest)
 def command(
     asked: dict[str, Any],
-    equation: Annotated[str | None, typer.Option(help="Force an equation; by default the inputs choose.")] = None,
-    coefficients: Annotated[Path | None, typer.Option(help="Your own coefficient table.")] = None,
+    equation: Annotated[
+        str | None, typer.Option(help="Force an equation; by default the inputs choose.", rich_help_panel=ASKED)
+    ] = None,
+    coefficients: Annotated[
+        Path | None, typer.Option(help="Your own coefficient table.", rich_help_panel=ASKED)
+    ] = None,
     format: FormatOption = Format.table,
 ) -> None:
     """Test a model against records or a flatfile: bias, scatter, event terms, coverage and correlation.
