@@ -16,6 +16,7 @@ from pathlib import Path
 from common import DEMOS, DURATION_LEVELS, Cost, cold_and_warm, process, report, report_race, variant
 
 LEVELS = "intensity_measure_types_and_levels"
+FELT = '[NovikovaTrifunac1994]\n  equation = "3.2"\n  min_intensity = 5'  # a floor that leaves most ruptures in
 MAP_SPACING = 2.5  # km, which gives Southern California about 28,000 sites
 
 
@@ -27,7 +28,7 @@ def same_job(folder: Path) -> bool:
     """Like for like: the engine, with our plugin, on the very job that hazdur runs, at the size of a real map."""
     process("hazdur", "example", "southern-california", folder / "example")
     hazdur_run(folder / "example" / "job.ini")  # so that nothing compiles while it is timed
-    job = variant(folder / "example" / "job.ini", "map.ini", {"region_grid_spacing": MAP_SPACING})
+    job = variant(folder / "example" / "job.ini", "map.ini", {"region_grid_spacing": MAP_SPACING, "gsim": FELT})
     cold, warm = cold_and_warm(partial(hazdur_run, job))
     return report_race("the same job, oq / hazdur", cold, warm, process("oq", "run", job), 30)
 

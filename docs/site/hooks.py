@@ -19,6 +19,10 @@ EQUATIONS = re.compile(r"^```math\n(.*?)^```", re.MULTILINE | re.DOTALL)
 FUNCTIONS = re.compile(r"<m[io]>(ln|log|exp|min|max)</m[io]>")
 
 
+def on_config(config: MkDocsConfig) -> None:
+    config.extra_javascript.append("site/search.js")
+
+
 def on_files(files: Files, config: MkDocsConfig) -> Files:
     """Add the README, the files beside it that it links to, and a page for each CSV table."""
     home = (ROOT / "README.md").read_text("utf-8").replace("](docs/", "](").replace('src="docs/', 'src="')

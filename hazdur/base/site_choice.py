@@ -12,6 +12,7 @@ from hazdur.base.sphere import EARTH_RADIUS, unit_vectors
 FEW_SITES = 8  # up to this many are shown one by one, and not as a coloured map
 SiteChoice = int | str | tuple[float, float]
 _NEAR_ENOUGH = 1.0  # km
+_FAR = 20.0  # km
 _LISTED = 12
 
 
@@ -78,4 +79,7 @@ def _nearest(east: float, north: float, numbers: np.ndarray, lon: np.ndarray, la
     if (apart == 0).sum() > 1:
         sharing = first_few(numbers[apart == 0].astype(str).tolist(), _LISTED)
         raise HazdurError(f"the sites {sharing} are all at {east:g},{north:g}; choose one by its number or name")
+    if distance[index] > _FAR:
+        message = f"the nearest site to {east:g},{north:g}, site {numbers[index]}, is {distance[index]:,.0f} km away"
+        warnings.warn(message, HazdurWarning, stacklevel=3)
     return index

@@ -20,7 +20,7 @@ from hazdur.output.drawing.lettering import literal, wrapped
 from hazdur.output.drawing.maps import layer_map, map_sheet, refuse_colours
 from hazdur.output.drawing.style import CHART_WIDTH, LINE_COLOURS, Figure, plain_log_ticks, titled_figure
 from hazdur.output.kind import Choices, NamedFigure
-from hazdur.output.map_layer import MAP_CHOICES, MapLayer, chosen, narrowed
+from hazdur.output.map_layer import MAP_CHOICES, MOSTLY, MapLayer, chosen, narrowed
 from hazdur.output.sites import Sites
 from hazdur.output.words import floor_words, period_words
 
@@ -176,16 +176,24 @@ def hazard_spectra(
         title += f", {VARIANTS['floor'][2].format(maps[0].tags['floor'])}"
         values, bands = result["uniform_hazard_by_floor"].sel(min_intensity=maps[0].tags["floor"]), []
     figure, panels = _site_panels(result, chosen(maps), title, site, with_floor=floor is None)
+    is_extrapolated = False
     for index, axes in panels.items():
         for period in dict.fromkeys(layer.tags["return_period"] for layer in maps):
             spectrum = values.isel(site=index).sel(return_period=period)
             lines = axes.plot(result["frequency"], spectrum, "o-", markersize=4, label=f"{period:g} years")
+            if floor is None and "outside_share" in result:
+                outside = result["outside_share"].isel(site=index).sel(return_period=period).values > MOSTLY
+                hollow = {"facecolor": "white", "edgecolor": lines[0].get_color(), "zorder": 3}
+                axes.scatter(result["frequency"][outside], spectrum[outside], 25, **hollow)
+                is_extrapolated |= outside.any()
             if bands:
                 band = result[f"uniform_hazard_{bands[0]}"].isel(site=index).sel(return_period=period)
                 _band(axes, result["frequency"], band, bands[0], lines[0].get_color())
         axes.set(xlim=(result["frequency"].min() / 1.4, result["frequency"].max() * 1.4), xscale="log")
         axes.set_xlabel("Frequency (Hz)")
         plain_log_ticks(axes.xaxis)
+    for axes in panels.values() if is_extrapolated else ():
+        axes.scatter([], [], 25, facecolor="white", edgecolor="black", label="extrapolated")
     _from_zero(panels, "Duration (s)")
     _legend(panels)
     return figure

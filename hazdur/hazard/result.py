@@ -17,6 +17,7 @@ import xarray as xr
 
 from hazdur.base.names import display_name
 from hazdur.calculator.labels import Imt
+from hazdur.hazard.answer import hazard_answer
 from hazdur.output.captions import Caption, caption_of
 from hazdur.output.charts import Chart, Series
 from hazdur.output.facts import table_labels
@@ -24,9 +25,9 @@ from hazdur.output.gis import gis_files
 from hazdur.output.kind import Choices, Printed, ResultKind, Writers
 from hazdur.output.map_layer import FRACTILE_WORDS, OUTSIDE_HEADING, MapLayer, narrowed, outside_share
 from hazdur.output.sites import Sites
-from hazdur.output.tables import inert, readable
+from hazdur.output.tables import inert
 from hazdur.output.words import capitalised, file_stem, floor_words, measure_words, period_ending, with_units
-from hazdur.sums.maps import FLAGS
+from hazdur.sums.maps import FLAGS, default_channel
 
 # Measures fall into three families. The first one present has the plain variable names; the others take a prefix.
 _FAMILIES = ("spectral", "broadband", "amplitude")
@@ -191,7 +192,8 @@ def _charts(result: xr.Dataset) -> Iterator[Chart]:
         used = np.isfinite(poe.values).any(axis=0)
         mean = Series("mean", poe["level"].values[used], poe.values[:, used])
         label = with_units(capitalised(measure_words(measure.imt.name)), measure.imt.units)
-        yield Chart("curve", "Mean hazard curve", label, chance, [mean], {"imt": measure.imt.name}, marks)
+        maps = [layer for layer in _measure_layers(measure, result) if layer.flags is not None]
+        yield Chart("curve", "Mean hazard curve", label, chance, [mean], {"imt": measure.imt.name}, marks, marked=maps)
 
 
 def return_period_marks(result: xr.Dataset) -> dict[str, float]:
@@ -267,7 +269,7 @@ def _default_figures(result: xr.Dataset) -> dict[str, Choices]:
     return figures
 
 
-def _printed(result: xr.Dataset, for_reader: bool) -> Iterator[Printed]:
+def _printed(result: xr.Dataset, for_reader: bool) -> Iterator[Printed | str]:
     """The map values, with a row for each site, measure and return period."""
     frames = []
     for measure in split_measures(result):
@@ -277,7 +279,9 @@ def _printed(result: xr.Dataset, for_reader: bool) -> Iterator[Printed]:
             frame = frame.assign(**{name: maps.values[:, p] for name, maps in _map_columns(measure).items()})
             frames.append(frame.assign(flag=[FLAGS[flag] for flag in measure.data["map_flag"].values[:, p]]))
     table = pd.concat(frames).sort_values("site", kind="stable").assign(**table_labels(result))
-    yield Printed(readable(table, FLAGS[0]) if for_reader else table)
+    measures = [measure.imt for measure in split_measures(result)]
+    usual = display_name(measures[default_channel(imt.frequency for imt in measures)].name)
+    yield from hazard_answer(result, table.reset_index(drop=True), usual) if for_reader else [Printed(table)]
 
 
 def _map_columns(measure: MeasureHazard) -> dict[str, xr.DataArray]:
@@ -388,6 +392,7 @@ HAZARD = ResultKind(
     data_files=_data_files,
     default_figures=_default_figures,
     figure_module="hazdur.hazard.figures",
+    report_module="hazdur.hazard.report",
     layers=_map_layers,
     charts=_charts,
     caption=_caption,

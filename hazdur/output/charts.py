@@ -16,13 +16,14 @@ OR_LESS = "Probability of this or less"
 class Series:
     """A line. Each of `x` and `y` is the same for all sites, or has a row for each.
 
-    The line of a region has its `share` of the hazard at each site.
+    The line of a region has its `share` of the hazard at each site. A spectrum has the `maps` that are its points.
     """
 
     name: str
     x: np.ndarray
     y: np.ndarray
     share: np.ndarray | None = None
+    maps: Sequence[MapLayer] = ()
 
     def at(self, site: int) -> tuple[np.ndarray, np.ndarray]:
         x = self.x[site] if self.x.ndim == 2 else self.x
@@ -32,7 +33,10 @@ class Series:
 
 @dataclass(frozen=True)
 class Chart:
-    """Lines of one `form`: "curve", "distribution", "spectrum" or "bars". `marks` are labelled heights."""
+    """Lines of one `form`: "curve", "distribution", "spectrum" or "bars".
+
+    `marks` are labelled heights, and `marked` has the map that is read off a curve at each of them.
+    """
 
     form: str
     title: str
@@ -42,9 +46,12 @@ class Chart:
     tags: dict[str, Any] = field(default_factory=dict)
     marks: dict[str, float] = field(default_factory=dict)
     bar_width: float | None = None
+    marked: Sequence[MapLayer] = ()
 
     def goes_with(self, layer: MapLayer) -> bool:
-        return all(layer.tags.get(name, value) == value for name, value in self.tags.items())
+        """A layer that lacks a tag goes with any value of it, except that one without a floor has the job's own."""
+        agree = all(layer.tags.get(name, value) == value for name, value in self.tags.items())
+        return agree and layer.tags.get("floor") == self.tags.get("floor")
 
 
 def spectrum_charts(maps: Sequence[MapLayer]) -> Iterator[Chart]:
@@ -54,8 +61,9 @@ def spectrum_charts(maps: Sequence[MapLayer]) -> Iterator[Chart]:
         tags = layer.tags
         if layer.quantity != "value" or not tags.get("frequency") or "fractile" in tags:
             continue
-        if layer.flags is not None:
-            charts.setdefault((layer.units,), {}).setdefault(f"{tags['return_period']:g} years", []).append(layer)
+        if layer.flags is not None or "floor" in tags:
+            case = (layer.units, *((name, tags[name]) for name in ("floor",) if name in tags))
+            charts.setdefault(case, {}).setdefault(f"{tags['return_period']:g} years", []).append(layer)
         elif "quantile" in tags and ("given" in tags or "return_period" not in tags):
             case = (layer.units, *((name, tags[name]) for name in ("given", "return_period") if name in tags))
             charts.setdefault(case, {}).setdefault(percentile_words(tags["quantile"]), []).append(layer)
@@ -65,9 +73,12 @@ def spectrum_charts(maps: Sequence[MapLayer]) -> Iterator[Chart]:
                 name,
                 np.array([point.tags["frequency"] for point in line]),
                 np.array([point.values for point in line]).T,
+                maps=line,
             )
             for name, line in lines.items()
         ]
         if len(series[0].x) > 1:
             label = with_units("Duration" if units == "s" else "Value", units)
-            yield Chart("spectrum", "Spectrum", "Frequency (Hz)", label, series, dict(tags_of_case))
+            tags = dict(tags_of_case)
+            title = f"Spectrum, floor at intensity {tags['floor']:g}" if "floor" in tags else "Spectrum"
+            yield Chart("spectrum", title, "Frequency (Hz)", label, series, tags)

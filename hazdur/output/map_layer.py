@@ -17,7 +17,18 @@ from hazdur.output.words import file_stem, number_words, with_units
 from hazdur.sums.maps import default_channel
 
 MOSTLY = 0.5  # maps are hatched where the share from outside the models' data is above this
-QUANTITIES = ("value", "return-period", "amplitude", "magnitude", "distance", "share", "outside-share")
+QUANTITIES = (
+    "value",
+    "return-period",
+    "amplitude",
+    "rate-ratio",
+    "probability",
+    "duration",
+    "magnitude",
+    "distance",
+    "share",
+    "outside-share",
+)
 _USUAL_RETURN_PERIOD = 475.0
 # The choices of `plot` that pick a layer, and those that a single map follows.
 LAYER_CHOICES = ("quantity", "given", "return_period", "imt", "frequency", "floor", "fractile", "quantile", "region")

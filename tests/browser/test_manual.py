@@ -30,6 +30,13 @@ def test_search_finds_the_glossary(browser):
     assert browser.get_log("browser") == []  # a request to a host would have failed, and be here
 
 
+def test_search_finds_an_option(browser):
+    open_page(browser, "index.html")
+    browser.find_element("name", "query").send_keys("--given")
+    link = '.md-search-result a[href*="commands.html"][href$="#hazdur-conditional"]'
+    WebDriverWait(browser, 60).until(lambda _: browser.find_elements("css selector", link))
+
+
 def test_equations_are_typeset(browser):
     open_page(browser, "equations.html")
     numerator, denominator = browser.find_elements("css selector", "mfrac > *")[:2]

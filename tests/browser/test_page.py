@@ -11,15 +11,28 @@ import pytest
 import resultkit
 from scipy import stats
 from selenium.webdriver.common.actions.action_builder import ActionBuilder
+from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.ui import Select, WebDriverWait
 
 import hazdur
-from hazdur.results.kinds import report_page
+from hazdur.output.page import result_page
+from hazdur.results.kinds import kind_of
 
 VERSION_1 = Path(__file__).parents[1] / "product" / "version_1"
 _PIXEL = """
 const map = document.getElementById("map"), box = map.getBoundingClientRect(), { xaxis, yaxis } = map._fullLayout;
 return [box.left + xaxis._offset + xaxis.l2p(arguments[0]), box.top + yaxis._offset + yaxis.l2p(arguments[1])];
+"""
+_COLLISIONS = """
+const labels = [...document.querySelectorAll("main svg text, #scale span span")]
+  .filter((label) => label.textContent.trim());
+const boxes = labels.map((label) => label.getBoundingClientRect());
+const touch = (a, b) => a.left < b.right && b.left < a.right && a.top + 2 < b.bottom && b.top + 2 < a.bottom;
+return labels.flatMap((label, k) => {
+  const frame = (label.closest("svg") ?? document.documentElement).getBoundingClientRect(), box = boxes[k];
+  const isCut = box.left < frame.left - 1 || box.right > frame.right + 1 || box.top < frame.top - 2;
+  return isCut || boxes.some((other, n) => n < k && touch(box, other)) ? [label.textContent] : [];
+});
 """
 
 
@@ -28,7 +41,7 @@ class Page:
         self.browser, self.file = browser, file
 
     def open(self, result):
-        self.file.write_bytes(report_page(result))
+        self.file.write_bytes(result_page(kind_of(result), result, "plot"))
         self.browser.get(self.file.as_uri())
         self.wait_for("body[data-ready]", "")
 
@@ -48,12 +61,25 @@ class Page:
         mouse.pointer_action.move_to_location(round(x), round(y)).pause(0.4).click()
         mouse.perform()
 
-    def choose(self, title):
-        Select(self.browser.find_element("id", "layer")).select_by_visible_text(title)
+    def choose(self, box, words):
+        Select(self.browser.find_element("name", box)).select_by_visible_text(words)
+
+    def boxes(self):
+        shown = "[...document.querySelectorAll('label:not([hidden]) select')]"
+        return dict(self.browser.execute_script(f"return {shown}.map(box => [box.name, box.value])"))
+
+    def find(self, text):
+        box = self.browser.find_element("id", "find")
+        box.send_keys(Keys.CONTROL, "a")
+        box.send_keys(text + "\n")
+        return self.text("#answer")
+
+    def traces(self, chart):
+        return self.browser.execute_script("return document.querySelectorAll('figure > div')[arguments[0]].data", chart)
 
     def line(self, chart=0, series=0):
-        script = "const { x, y } = document.getElementById('charts').children[arguments[0]].data[arguments[1]]; "
-        return np.array(self.browser.execute_script(script + "return [x, y]", chart, series), float)
+        trace = self.traces(chart)[series]
+        return np.array([trace["x"], trace["y"]], float)
 
 
 @pytest.fixture
@@ -77,9 +103,16 @@ def test_a_click_on_a_grid_shows_that_sites_curve_and_spectrum(page):
     np.testing.assert_allclose(page.line(1, 1)[1], 1.5 * value / np.array([0.21, 1.1, 7.2]) ** 0.25, rtol=1e-6)
     assert "outside the models' data" in page.text("#key")
 
-    page.choose("Duration at 7.2 Hz, 2475-year return period, floor at intensity 7")
+    page.choose("Floor", "intensity 7")
+    page.choose("Measure", "duration at 7.2 Hz")
+    page.choose("Return period", "2475 years")
     page.wait_for("#values .shown", f"{0.75 * value / 7.2**0.25:.3g} s")
-    page.choose("Duration at 7.2 Hz, 2475-year return period")
+    assert page.text("#layer") == "Duration at 7.2 Hz, 2475-year return period, floor at intensity 7"
+    assert "no hazard curve for this floor" in page.text("#remark")
+    assert page.text("#charts h3") == "Spectrum, floor at intensity 7"
+    np.testing.assert_allclose(page.line(0, 1)[1], 0.75 * value / np.array([0.21, 1.1, 7.2]) ** 0.25, rtol=1e-6)
+    page.choose("Floor", "the job's own")
+    page.wait_for("#charts h3", "Mean hazard curve")
     np.testing.assert_allclose(page.line(0)[1], result["poe"][site, 2], rtol=3e-4, atol=3e-9)
 
 
@@ -87,13 +120,15 @@ def test_a_design_map_across_the_date_line(page):
     lon, lat = resultkit.grid(176.5, 182, -19.5, -15.5)
     site = int(np.flatnonzero(lon < 0)[40])
     page.open(resultkit.conditional(lon, lat))
-    page.choose("Median D5-75 given the 2475-year SA(1.0)")
+    page.choose("Given", "SA(1.0)")
+    page.choose("Return period", "2475 years")
+    page.wait_for("#layer", "Median D5-75 given the 2475-year SA(1.0)")
     page.click(lon[site] + 360, lat[site])
     page.wait_for("#site", f"site {site} ")
     durations, cdf = page.line()
     expected = stats.lognorm.cdf(durations, resultkit.SIGMA, scale=2.5 * resultkit.median(lon, lat)[site])
     np.testing.assert_allclose(cdf, expected, atol=3e-4)
-    names = page.browser.execute_script("return document.getElementById('charts').children[0].data.map(l => l.name)")
+    names = [trace["meta"]["words"] for trace in page.traces(0)]
     assert names == ["all earthquakes", "Active Shallow Crust (75%)", "Subduction Interface (25%)"]
     assert "The return period belongs to the amplitude" in page.text("footer")
 
@@ -131,3 +166,82 @@ def test_released_results_have_pages(page, kind):
     page.click(result["lon"][-1], result["lat"][-1])
     page.wait_for("#site", f"site {int(result['site'][-1])} ")
     assert np.isfinite(page.line()).all()
+
+
+def test_a_mistyped_place_never_gives_a_far_site(page):
+    lon, lat = resultkit.grid()
+    page.open(resultkit.hazard(lon, lat))
+    shown = page.text("#site")
+    for slip in ("34.05,-118.25", "118.25, 34.05", "34.05 118.25", "-118.25,-34.05"):
+        assert "Did you mean -118.25, 34.05?" in page.find(slip)
+    # The top row is at 32.5 + 15 * 25 / 111.195 degrees, and its first site is at 121 W.
+    assert "the nearest is 348 km away" in page.find("-121, 39")
+    for nonsense in ("12 Main Street", "-118.25", "1,2,3", "34N 35N"):
+        assert "No site has that name" in page.find(nonsense)
+    assert page.text("#site") == shown
+
+    nearest = np.hypot((lon + 118.25) * np.cos(np.radians(34.05)), lat - 34.05).argmin()
+    for spelling in ("-118.25,34.05", "34.05°N 118.25°W", "(\N{MINUS SIGN}118.25, 34.05)"):
+        page.find("site 0")
+        assert "km from -118.25, 34.05" in page.find(spelling)
+        assert page.text("#site").startswith(f"site {nearest} ")
+
+
+def test_the_boxes_and_the_map_agree_after_back_and_reload(page):
+    page.open(resultkit.hazard(*resultkit.grid(km=50)))
+    page.choose("Return period", "2475 years")
+    page.choose("Floor", "intensity 6")
+    page.find("17")
+    wanted = {"Map": "Duration", "Measure": "duration at 1.1 Hz", "Return period": "2475 years", "Floor": "intensity 6"}
+    page.browser.get("about:blank")
+    for come_back in (page.browser.back, page.browser.refresh):
+        come_back()
+        page.wait_for("body[data-ready] #site", "site 17 ")
+        assert page.boxes() == wanted
+        assert page.text("#layer") == "Duration at 1.1 Hz, 2475-year return period, floor at intensity 6"
+        assert page.browser.find_element("id", "find").get_attribute("value") in ("", "17")
+
+
+def test_charts_mark_extrapolated_values(page):
+    lon, lat = resultkit.grid(km=50)
+    result, north = resultkit.hazard(lon, lat), len(lon) - 1
+    result["outside_share"][north] = [[0.9, 0.9], [0.2, 0.6], [0.1, 0.1]]  # by frequency and return period
+    page.open(result)
+
+    def hollow(trace):
+        return [colour == "white" for colour in trace["marker"]["color"]]
+
+    page.find(str(north))
+    assert hollow(page.traces(0)[-1]) == [False, True]
+    assert [hollow(trace) for trace in page.traces(1)] == [[True, False, False], [True, True, False]]
+    assert page.text("#charts").count("extrapolated") == 2
+    saved = page.browser.execute_script("return pictureOf(document.querySelector('figure > div')).layout.title.text")
+    for words in (
+        "Mean hazard curve",
+        f"site {north} ",
+        "Floor at intensity ≥ 5",
+        "NovikovaTrifunac1994",
+        "extrapolated",
+    ):
+        assert words in saved
+    page.find("0")
+    assert "extrapolated" not in page.text("#charts") + page.text("#values")
+
+    page.open(resultkit.conditional(lon, lat))
+    for site, dash in ((north, "dash"), (0, "solid")):
+        page.find(str(site))
+        assert page.traces(0)[0]["line"]["dash"] == dash
+
+
+@pytest.mark.parametrize("make", [resultkit.hazard, resultkit.conditional])
+def test_no_labels_collide_on_a_phone(page, make):
+    phone = {"width": 360, "height": 1700, "deviceScaleFactor": 1, "mobile": True}
+    page.browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)
+    try:
+        page.open(make(*resultkit.grid(km=50)))
+        assert page.browser.execute_script(_COLLISIONS) == []
+        page.choose("Map", "Share from outside the models' data")
+        assert page.browser.execute_script(_COLLISIONS) == []
+        assert page.browser.execute_script("return document.documentElement.scrollWidth") <= 360
+    finally:
+        page.browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})

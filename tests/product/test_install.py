@@ -41,4 +41,4 @@ def test_the_example_runs_after_installing(tmp_path, source):
     run(python.with_name("hazdur"), "run", "job/job.ini", "-o", "out")
     result = hazdur.open_result(tmp_path / "out")
     assert result.sizes["frequency"] == 12
-    assert 20 < result["uniform_hazard"].sel(frequency=1.1, return_period=475).median() < 100
+    assert 10 < result["uniform_hazard"].sel(frequency=1.1, return_period=475).median() < 30

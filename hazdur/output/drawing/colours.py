@@ -79,7 +79,8 @@ def _edges_for(values: np.ndarray, is_magnitude: bool) -> np.ndarray:
     least = _LEAST_MAGNITUDES if is_magnitude else (abs(low) + abs(high)) * (_LEAST_RATIO - 1) / (_LEAST_RATIO + 1)
     lacking = max(least - (high - low), 0)
     low, high = low - lacking / 2, high + lacking / 2
-    if low > 0 and high / low > 5:
+    # Ratios suit values that crowd at the bottom. On a map that falls to 0 at its edges, they would colour the edges.
+    if low > 0 and high / low > 5 and np.median(values) < low + (high - low) / 4:
         for steps in _STEPS_IN_A_DECADE:
             decades = 10.0 ** np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
             edges = np.outer(decades, steps).ravel()

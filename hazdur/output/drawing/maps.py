@@ -1,6 +1,7 @@
 """Maps of any kind of result. In place of a coloured map, a few sites get their places, their curves and a table."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,7 @@ def map_sheet(
     title: str,
     colour_range: ColourRange | None,
 ) -> Figure:
-    """Maps of `shown`. Those of the `main` layer's quantity take the range. Those of one quantity share a scale."""
+    """Maps of `shown`. Those of the `main` layer's quantity take the range. Like maps share a scale."""
     if Sites.of(result).are_few:
         refuse_colours(colour_range)
         return _few_sites_figure(kind, result, main, shown, title)
@@ -62,24 +63,30 @@ def map_sheet(
 
 
 def side_by_side(maps: Sequence[tuple[ResultKind, xr.Dataset, MapLayer]], colour_range: ColourRange | None) -> Figure:
-    """A map of each of several results, each under its own title and models. Maps of one quantity share a scale."""
+    """A map of each of several results, each under its own title and models.
+
+    Maps share a scale only if they are of one kind of result and one measure.
+    """
     panels = []
-    layers = [layer for _, _, layer in maps]
     for kind, result, layer in maps:
         ground = Basemap(result)
         if ground.sites.are_few:
             raise HazdurError(
                 f"a result with {len(ground.sites)} site(s) has no map to set beside another; draw it alone"
             )
-        scale = Scale.of(_alike(layers, layer), colour_range)
+        peers = [other for other_kind, _, other in maps if other_kind is kind and other.label == layer.label]
+        scale = Scale.of(_alike(peers, layer), colour_range)
         panels.append(Panel(ground, layer, scale, layer.title, _caption(kind, result, layer, [layer])))
     return map_figure(panels, "", Caption())
 
 
 def _alike(layers: Sequence[MapLayer], layer: MapLayer) -> list[MapLayer]:
-    """The layers that can share a scale with this one. A measure without known units shares it with none."""
-    same = [other for other in layers if (other.quantity, other.units) == (layer.quantity, layer.units)]
-    return same if layer.units else [layer]
+    """The layers that can share a scale with this one: those of its measure, or the other channels of its spectrum."""
+
+    def likeness(other: MapLayer) -> tuple[str, str, str]:
+        return other.quantity, other.units, "a channel" if other.tags.get("frequency") else other.label
+
+    return [other for other in layers if likeness(other) == likeness(layer)]
 
 
 def _caption(kind: ResultKind, result: xr.Dataset, main: MapLayer, shown: Sequence[MapLayer]) -> Caption:
@@ -115,7 +122,10 @@ def _few_sites_figure(
     ground.add_names(locator, wide)
 
     axes = add_axes(figure, 5.0, bottom, _WIDTH - 5.3, _PICTURES)
-    chart = next(chart for chart in kind.site_charts(result, kind.map_layers(result)) if chart.goes_with(layer))
+    at_own_floor = replace(layer, tags=layer.tags | {"floor": None})
+    chart = next(chart for chart in kind.site_charts(result, kind.map_layers(result)) if chart.goes_with(at_own_floor))
+    if "floor" in layer.tags:
+        axes.set_title("These curves are for the job's own floor; the result has none for another", fontsize=9)
     for k in range(len(sites)):
         x, y = chart.series[0].at(k)
         marker = "o" if chart.form == "bars" or len(x) < 8 else ""

@@ -42,25 +42,27 @@ class Panel:
 
 
 def map_figure(panels: Sequence[Panel], title: str, caption: Caption) -> Figure:
-    """The panels in rows under one title. More than two are drawn small."""
+    """The panels in rows under one title. More than two are set close, and small unless they have captions."""
     shape = max(panel.ground.shape for panel in panels)
     small = len(panels) > 2
     columns = _columns(len(panels), shape)
     rows = math.ceil(len(panels) / columns)
-    wide = min(3.0, 3.9 / shape) if small else min(7.0 if len(panels) == 1 else 5.4, 8.2 / shape)
+    captioned = [panel for panel in panels if panel.caption.phrases]
+    large = bool(captioned) or not small  # a map under a caption of its own must be the larger of the two
+    wide = min(7.0 if len(panels) == 1 else 5.4, 8.2 / shape) if large else min(3.0, 3.9 / shape)
     bar = 0.8 if small else 1.05
     pitch = wide + bar + (0 if small else _LEFT)
     width = _LEFT + (columns - 1) * pitch + wide + bar
     text_width = wide + bar - MARGIN  # for the text above a panel
     headings = [
-        FigureHeading(panel.heading, panel.caption, text_width, 9 if small else 11, bold=not small) for panel in panels
+        FigureHeading(panel.heading, panel.caption, text_width, 11 if large else 9, bold=large) for panel in panels
     ]
     above = (0.17 if small else 0.1) + max(heading.height for heading in headings)
     key = _key(panels)
     key_rows = _rows_of(key, width - 2 * MARGIN)
     below = 0.58 + _KEY_ROW * len(key_rows)
     figure = titled_figure(width, below + rows * (wide * shape + above), title, caption, solve=False)
-    if captioned := [panel for panel in panels if panel.caption.phrases]:
+    if captioned:
         figure.title = "; ".join(panel.caption.title(panel.heading) for panel in captioned)
         figure.description = "\n\n".join(panel.caption.in_full() for panel in captioned)
 

@@ -18,6 +18,7 @@ from matplotlib.colors import to_hex
 
 from hazdur._version import __version__
 from hazdur.base.errors import HazdurError
+from hazdur.output.captions import Rank
 from hazdur.output.charts import Chart, Series
 from hazdur.output.drawing import basemap, colours
 from hazdur.output.drawing.basemap import Basemap
@@ -28,8 +29,9 @@ from hazdur.output.geography import CREDIT
 from hazdur.output.grid import SiteGrid
 from hazdur.output.kind import ResultKind
 from hazdur.output.map_layer import MOSTLY, MapLayer, chosen
+from hazdur.output.page.choices import layer_choices
 from hazdur.output.sites import Sites
-from hazdur.output.words import shortened
+from hazdur.output.words import capitalised, shortened
 
 _LONGEST, _MOST_WARNINGS = 2000, 100
 _BYTES = 12_000_000  # for the sites' data; Plotly.js takes 5 MB of the 20, and the geography up to 2
@@ -151,21 +153,24 @@ def _content(kind: ResultKind, result: xr.Dataset, points: int) -> dict[str, Any
         "colours": {"land": basemap.LAND, "sea": basemap.SEA, "veil": basemap.SEA_OPACITY, "lines": LINE_COLOURS},
         "special": {"zero": colours.ZERO, "missing": colours.MISSING, "mostly": 100 * MOSTLY},
         "logarithm": {"least": _LEAST_LOG, "step": _LOG_STEP},
-        "layers": [_layer(layer, maps, charts) for layer in maps],
+        "layers": [_layer(layer, maps, charts) | {"basis": _basis(kind, result, layer)} for layer in maps],
+        "choices": list(layer_choices(maps).items()),
         "first": maps.index(chosen(maps)),
         "first_site": 0 if sites.are_few else int(sites.candidates(chosen(maps).values)[-1]),
-        "charts": [_chart(chart) for chart in charts],
+        "charts": [_chart(chart, maps) for chart in charts],
     }
 
 
 def _layer(layer: MapLayer, maps: Sequence[MapLayer], charts: Sequence[Chart]) -> dict[str, Any]:
     scale = Scale.of([layer])
     trust = (k for k, other in enumerate(maps) if other.quantity == "outside-share" and _is_trust_in(other, layer))
-    in_a_channel = layer if "imt" in layer.tags else replace(layer, tags=layer.tags | {"imt": chosen(maps).tags["imt"]})
+    in_a_channel = replace(layer, tags={"imt": chosen(maps).tags.get("imt")} | layer.tags)
+    own_charts = [k for k, chart in enumerate(charts) if chart.goes_with(in_a_channel)]
     tags = {name: layer.tags.get(name) for name in ("given", "imt")}
     if "given" in layer.tags:
-        tags["return_period"] = layer.tags["return_period"]
+        tags["return_period"] = layer.tags.get("return_period")
     return {
+        "key": layer.key,
         "title": layer.title,
         "label": layer.axis_label,
         "units": layer.shown_units,
@@ -176,9 +181,27 @@ def _layer(layer: MapLayer, maps: Sequence[MapLayer], charts: Sequence[Chart]) -
         "zero": layer.zero,
         "missing": layer.missing,
         "outside": None if layer.outside is None else next(trust, None),
-        "charts": [k for k, chart in enumerate(charts) if chart.goes_with(in_a_channel)],
+        "charts": own_charts,
+        "remark": _remark(layer, [charts[k] for k in own_charts]),
         "tags": tags,
     }
+
+
+def _basis(kind: ResultKind, result: xr.Dataset, layer: MapLayer) -> str:
+    """The floor and the models in a line, for a picture that is saved from the page."""
+    caption = kind.caption(result, layer, None)
+    essentials = [phrase.forms[-1] for phrase in caption.phrases if phrase.rank is Rank.ESSENTIAL]
+    return " ".join([f"{capitalised(caption.floor)}.", *essentials] if caption.floor else essentials)
+
+
+def _remark(layer: MapLayer, charts: Sequence[Chart]) -> str:
+    """What the reader of a layer's charts might wrongly take them for."""
+    if "floor" in layer.tags:
+        return "The result has no hazard curve for this floor, and no share from outside the models' data."
+    is_mean_curve = any(chart.form == "curve" for chart in charts)
+    if "fractile" in layer.tags or ("quantile" in layer.tags and is_mean_curve):
+        return "These charts are of the mean over the models, except where a line names a fractile."
+    return ""
 
 
 def _is_trust_in(share: MapLayer, layer: MapLayer) -> bool:
@@ -204,21 +227,38 @@ def _is_probability(chart: Chart, line: Series) -> bool:
 def _size(chart: Chart) -> int:
     """Its bytes for one site."""
     shares = sum(line.share is not None for line in chart.series)
-    return 4 * shares + sum(line.x.shape[-1] * (2 if _is_probability(chart, line) else 4) for line in chart.series)
+    stored = [line for line in chart.series if not line.maps]
+    return 4 * shares + sum(line.x.shape[-1] * (2 if _is_probability(chart, line) else 4) for line in stored)
 
 
-def _chart(chart: Chart) -> dict[str, Any]:
+def _chart(chart: Chart, maps: Sequence[MapLayer]) -> dict[str, Any]:
+    """A chart names by their numbers the layers that it draws on, which tell where it is extrapolated."""
+    number = {layer.key: k for k, layer in enumerate(maps)}
+
+    def heights(line: Series) -> dict[str, Any]:
+        if line.maps:
+            return {"layers": [number[layer.key] for layer in line.maps]}
+        return _probabilities(line.y) if _is_probability(chart, line) else _axis(line.y)
+
     series = [
         {
             "name": line.name,
             "x": _axis(line.x),
-            "y": _probabilities(line.y) if _is_probability(chart, line) else _axis(line.y),
+            "y": heights(line),
             "share": None if line.share is None else _packed(line.share.astype("<f4")),
         }
         for line in chart.series
     ]
-    labels = {"title": chart.title, "x": chart.x_label, "y": chart.y_label}
-    return {"form": chart.form, "labels": labels, "marks": chart.marks, "bar_width": chart.bar_width, "series": series}
+    rated = (k for k, layer in enumerate(maps) if layer.outside is not None and chart.goes_with(layer))
+    return {
+        "form": chart.form,
+        "labels": {"title": chart.title, "x": chart.x_label, "y": chart.y_label},
+        "marks": chart.marks,
+        "marked": [number[layer.key] for layer in chart.marked],
+        "whole": next(rated, None) if chart.form in ("distribution", "bars") else None,
+        "bar_width": chart.bar_width,
+        "series": series,
+    }
 
 
 def _axis(values: np.ndarray) -> dict[str, Any]:
