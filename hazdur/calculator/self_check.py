@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hazdur.base.errors import HazdurWarning
+from hazdur.base.listener import MINOR, PROGRESS
 from hazdur.calculator.ruptures.contexts import SiteArrays
 from hazdur.calculator.task import Arrays
 
@@ -61,7 +62,8 @@ def checked_sum(summation: Summation, checked: Checked, sites: SiteArrays, may_b
     if errors.max() <= _REFINE_ABOVE:
         return arrays, check
 
-    log.info("merged ruptures are %.2f%% from the direct sum, so the sum is done again more finely", 100 * errors.max())
+    again = "merged ruptures are %.2f%% from the direct sum, so the sum is done again more finely"
+    log.info(again, 100 * errors.max(), extra=PROGRESS)
     for refinement in _FINER:
         last_resort = refinement == _FINER[-1] and not may_be_direct
         if not last_resort and site_errors(checked(summation(chosen, refinement)), direct).max() > _REFINE_ABOVE:
@@ -114,9 +116,10 @@ def tell(checks: Sequence[Check], place: Callable[[int], str]) -> None:
     error = worst.errors.max()
     count = sum(len(check.sites) for check in checks)
     if all(check.refinement is None for check in checks):
-        log.info("finer cells were not accurate enough either, so the result is the direct sum")
+        log.info("finer cells were not accurate enough either, so the result is the direct sum", extra=MINOR)
     elif error <= TOLERANCE:
-        log.info("merged ruptures are within %.2f%% of the direct sum at the %d sites checked", 100 * error, count)
+        within = "merged ruptures are within %.2f%% of the direct sum at the %d sites checked"
+        log.info(within, 100 * error, count, extra=MINOR)
     else:
         message = (
             f"merged ruptures are {error:.1%} from the direct sum at {place(worst.sites[worst.errors.argmax()])}, "

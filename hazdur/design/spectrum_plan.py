@@ -91,7 +91,7 @@ def plan_spectra(
                 f"a conditional spectrum needs lognormal GSIMs, and {gsim_label(gsim)} is not; leave out periods"
             )
     table = request.correlation if isinstance(request.correlation, str) else None
-    matrices, source = _amplitude_correlations(calculator.job, periods, table)
+    matrices, source = amplitude_correlations(calculator.job, periods, table)
     calculator.weigh_periods(sa_names(periods))
     roots, repair = _remaining_roots(matrices, periods, durations, duration_gsims, table)
     with_given = np.clip([matrix[0, 1:] for matrix in matrices.values()], -1, 1)
@@ -107,7 +107,7 @@ def plan_spectra(
     return Spectra(SpectrumPlan(periods, with_given, roots, draws, seed, request.direct), coords, attrs)
 
 
-def _amplitude_correlations(job: Job, periods: np.ndarray, table: str | None) -> tuple[dict[str, np.ndarray], str]:
+def amplitude_correlations(job: Job, periods: np.ndarray, table: str | None) -> tuple[dict[str, np.ndarray], str]:
     """For each of the job's amplitudes, the correlation matrix of it and SA at the periods; and where they are from."""
     table = choose("correlation", table or DEFAULT_TABLE, spectral.SOURCES)
     at_periods = [spectral.Amplitude("SA", period) for period in periods.tolist()]

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from hazdur.design.compute import conditional as conditional
     from hazdur.disaggregation.compute import disaggregate as disaggregate
     from hazdur.hazard.compute import run as run
+    from hazdur.risk.compute import risk as risk
     from hazdur.usgs.compute import import_nshm as import_nshm
 else:
     __all__, __getattr__, __dir__ = lazy_names(__name__)

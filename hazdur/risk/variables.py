@@ -8,7 +8,7 @@ import xarray as xr
 
 AMPLITUDE = "amplitude"  # stands for the unit of the amplitude that is given: g, or cm/s for PGV
 DURATIONS = np.geomspace(0.1, 1000, 81)  # s; where `collapse_duration_cdf` is held
-LEVELS = np.geomspace(0.01, 10, 19)  # g, or times 100 in cm/s; where `hazard_rate` is held
+LEVELS = np.geomspace(1e-4, 10, 26)  # g, or times 100 in cm/s; where `hazard_rate` is held
 QUANTILES = (0.05, 0.5, 0.95)  # of `collapse_duration`
 RISK_FLAGS = ("ok", "too_little_shaking")
 

@@ -129,7 +129,7 @@ class SiteHazard:
         """Each site's mean hazard curve at its level."""
         return self.tree.mean(self.rates(levels)[..., None, None]).ravel()
 
-    def levels_at(self, poe: float) -> np.ndarray:
+    def levels_at(self, poe: float | np.ndarray) -> np.ndarray:
         """The highest level that each site's mean curve exceeds with probability `poe`; 0 if none is that likely."""
         ends = np.log(np.full((self.sites, 2), (_LOWEST, _HIGHEST)))
         tried = ends[:, 0].copy()
@@ -153,7 +153,7 @@ class SiteHazard:
                 break
         return np.exp(np.where(np.isnan(ln_level), ends[:, 0], ln_level))
 
-    def _excess(self, log_levels: np.ndarray, poe: float) -> np.ndarray:
+    def _excess(self, log_levels: np.ndarray, poe: float | np.ndarray) -> np.ndarray:
         """The logarithm of (the mean curve's probability at each site's level) / `poe`, shape (sites,)."""
         with np.errstate(divide="ignore"):
             return np.log(self.poe(np.exp(log_levels)) / poe)

@@ -8,11 +8,13 @@ from enum import Enum
 from typing import Literal
 
 # "joint" is `hazdur run --min-shaking`, which like "conditional" reads an amplitude job.
-Command = Literal["run", "joint", "disagg", "conditional"]
-COMMANDS: tuple[Command, ...] = ("run", "joint", "disagg", "conditional")
+Command = Literal["run", "joint", "disagg", "conditional", "risk"]
+COMMANDS: tuple[Command, ...] = ("run", "joint", "disagg", "conditional")  # those with a column of their own
+SAME_AS: dict[Command, Command] = {"risk": "conditional"}
 KEEPS_MODE = ("run",)  # the other commands take any job that has sources as a classical one
 PREFERS_POES_DISAGG = ("disagg",)  # the others take poes_disagg only from a job that has no poes
-WITHHELD = {"conditional": ("cross_correlation",)}  # honoured by hazdur itself, so the engine does not get them
+# These are honoured by hazdur itself, so the engine does not get them.
+WITHHELD = dict.fromkeys(("conditional", "risk"), ("cross_correlation",))
 
 
 class Use(Enum):
@@ -39,7 +41,8 @@ class Rule:
 
     def use(self, command: Command) -> Use:
         """What `command` does with these names."""
-        return dict(zip(COMMANDS, (self.run, self.joint, self.disagg, self.conditional), strict=True))[command]
+        uses = dict(zip(COMMANDS, (self.run, self.joint, self.disagg, self.conditional), strict=True))
+        return uses[SAME_AS.get(command, command)]
 
 
 HONOURED, PASSED, UNUSED, WARNED, REFUSED = Use
