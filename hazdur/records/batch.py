@@ -1,9 +1,10 @@
 """From files to labelled measures, going on past the ones that fail."""
 
 import math
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -20,46 +21,151 @@ from hazdur.records.pairs import (
     Component,
     PairMeasures,
     at_right_angles,
+    component_name,
     find_pairs,
     geometric_measures,
     rotated_measures,
 )
 from hazdur.records.processing import Processed
 from hazdur.records.request import MeasureOptions, ReadingOptions
-from hazdur.records.result import Measured, label, label_pairs
+from hazdur.records.result import label, label_pairs
 from hazdur.records.units import parse_units
 
 Each = Callable[[Record, Processed, xr.Dataset], None]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Batch:
-    """The measures over "record", and a line for each file or component that gave none.
+    """The `measures` of some components over "record", and a line for each file or component that gave none.
 
     On "record" lie the coordinates `file`, `component`, `orientation`; `source`, the file's place in the input;
     `station`, a number that the two horizontals of a pair share; and `pair`, the name of the other one.
     `passed_over` has a line for each file of another kind, and `other_orientation` for each of the one not wanted.
     """
 
-    measures: xr.Dataset
-    failures: list[str]
-    passed_over: list[str]
-    other_orientation: list[str]
+    reading: ReadingOptions
+    options: MeasureOptions
+    keep: str | None
+    each: Each | None
+    files: Files = field(default_factory=Files)
+    components: list[Component] = field(default_factory=list)
+    measures: xr.Dataset = field(default_factory=xr.Dataset)
+    failures: list[str] = field(default_factory=list)
+    passed_over: list[str] = field(default_factory=list)
+    other_orientation: list[str] = field(default_factory=list)
 
     @property
     def notes(self) -> list[str]:
         """Each caveat, headed by the name of its record."""
-        return self.notes_except(())
+        return [f"{component.name}: {note}" for component in self.components for note in component.measured.notes]
 
-    def notes_except(self, but: Collection[str]) -> list[str]:
-        """The same, without some."""
-        named = zip(self.measures.file.values, self.measures.component.values, self.measures.notes.values, strict=True)
-        return [
-            f"{_name(file, component)}: {note}"
-            for file, component, notes in named
-            for note in notes.split(" | ")
-            if note and note not in but
-        ]
+    def add(self, source: RecordSource, place: int) -> None:
+        """Measure a file, or all in a folder or archive."""
+        is_input = True
+        try:
+            members = self.files.inside(Path(source.path))
+            if members is None:
+                with inputs.unnoted():
+                    self._add_file(source, place)
+        except NotARecord as error:
+            if source.unnamed:
+                self.passed_over.append(error.cause)
+                is_input = False  # it may be an earlier output in the same folder
+            else:
+                self.failures.append(str(error))
+        except HazdurError as error:
+            self.failures.append(str(error))
+        else:
+            for member in members or ():
+                self.add(replace(source, path=member, unnamed=True), place)
+        if is_input:
+            inputs.note(source.path)
+
+    def _read(self, source: RecordSource) -> list[Record]:
+        reading = replace(self.reading, **_stated(source, "dt", "units", "column"))
+        return read_file(Path(source.path), reading, self.files)
+
+    def _options(self, source: RecordSource) -> MeasureOptions:
+        return replace(self.options, **_stated(source, "start", "end"))
+
+    def _add_file(self, source: RecordSource, place: int) -> None:
+        records = _of_the_motion(self._read(source), source, self.options.motion)
+        if self.keep is not None:
+            records = _with_the_vertical_settled(records, source.path)
+        has_vertical = any(record.orientation == "vertical" for record in records)
+        records = _of_the_orientation(records, source.orientation)
+        if not records:
+            cause = f"{source.path}: holds no {source.orientation} component"
+            raise NotARecord(cause) if source.unnamed else HazdurError(f"{cause}; mend the component asked for")
+        records = _of_the_orientation(records, self.keep)
+        if not records:
+            self.other_orientation.append(str(source.path))
+        for record in records:
+            try:
+                options = self._options(source)
+                measured, processed = measure_trace(record.values, record.dt, record.units, options, _scale(source))
+            except HazdurError as error:
+                self.failures.append(f"{component_name(source, record)}: {error}")
+                continue
+            measured = replace(measured, notes=[*record.notes, *measured.notes])
+            header = replace(record, values=np.empty(0), orientation=record.orientation or source.orientation)
+            self.components.append(Component(header, measured, source, place, has_vertical))
+            if self.each:
+                self.each(record, processed, label([measured], self.options).isel(record=0))
+
+    def labelled(self, rotd50: bool) -> xr.Dataset:
+        """All that was measured, with what the pairs of horizontals give."""
+        rows = self.components
+        if self.keep is not None:
+            _note_repeats(rows)
+        stations, partners = np.arange(len(rows)), [""] * len(rows)
+        combined: list[PairMeasures] = [{} for _ in rows]
+        for one, other in find_pairs(rows):
+            first, second = rows[one], rows[other]
+            stations[other] = one
+            partners[one], partners[other] = second.name, first.name
+            means = geometric_measures(first.measured, second.measured, self.options)
+            combined[one] = combined[other] = means | (self._rotated(first, second) if rotd50 else {})
+        coords = {
+            "file": np.array([str(row.source.path) for row in rows], str),
+            "component": np.array([row.record.component for row in rows], str),
+            "orientation": np.array([row.record.orientation for row in rows], str),
+            "source": np.array([row.place for row in rows], int),
+            "station": numbered(stations.tolist()),
+            "pair": np.array(partners, str),
+        }
+        measures = label([row.measured for row in rows], self.options)
+        measures = measures.assign(label_pairs(combined, self.options, rotated=rotd50))
+        return measures.assign_coords({name: ("record", values) for name, values in coords.items()})
+
+    def _rotated(self, first: Component, second: Component) -> PairMeasures:
+        """A pair's RotD50 durations and rotated spectra, from its files read again; or none, and a note of why."""
+        if math.isnan(first.measured.scalars["d5_95"] + second.measured.scalars["d5_95"]):
+            return {}
+        try:
+            if not at_right_angles(first, second):
+                raise HazdurError("the two horizontals are not at right angles")
+            records = {record.column: record for record in self._read(first.source)}
+            one = records[first.record.column]
+            if second.source != first.source:
+                del records  # so that one file is in memory at a time
+                records = {record.column: record for record in self._read(second.source)}
+            other = records[second.record.column]
+            del records
+            options, other_options = self._options(first.source), self._options(second.source)
+            if not math.isclose(one.dt, other.dt, rel_tol=1e-4) or other_options != options:
+                raise HazdurError("the two horizontals differ in their time step or window")
+            factor = 1.0 if one.units == other.units else parse_units(other.units).scale / parse_units(one.units).scale
+            if math.isnan(factor):
+                raise HazdurError("only one of the two horizontals is in counts")
+            factor *= _scale(second.source) / _scale(first.source)
+            lag = round(np.nan_to_num(other.clock - one.clock) / one.dt)
+            return rotated_measures(
+                one.values, other.values * factor, one.dt, one.units, options, lag, _scale(first.source)
+            )
+        except HazdurError as error:
+            first.measured.notes.append(f"no RotD50: {error}")
+            return {}
 
 
 def measure_files(
@@ -80,185 +186,44 @@ def measure_files(
     """
     reading, options = ReadingOptions.of(reading), MeasureOptions.of(options)
     inputs.note(reading.inventory or "")
-    work = _BatchInProgress(reading, options, keep, each)
+    batch = Batch(reading, options, keep, each)
     for place, source in enumerate(_with_companions_marked(sources)):
-        before = len(work.rows), len(work.failures), len(work.other_orientation)
-        work.add(source, place)
-        if not source.found and before == (len(work.rows), len(work.failures), len(work.other_orientation)):
-            work.failures.append(f"{source.path}: holds no accelerogram; check the path")
-    return Batch(work.labelled(rotd50), work.failures, work.passed_over, work.other_orientation)
+        before = len(batch.components), len(batch.failures), len(batch.other_orientation)
+        batch.add(source, place)
+        if not source.unnamed and before == (len(batch.components), len(batch.failures), len(batch.other_orientation)):
+            batch.failures.append(f"{source.path}: holds no accelerogram; check the path")
+    batch.measures = batch.labelled(rotd50)
+    return batch
 
 
-@dataclass
-class _Row:
-    component: Component
-    measured: Measured
-    source: RecordSource
-    place: int
-
-
-@dataclass
-class _BatchInProgress:
-    """The components that have been measured so far, and the files that gave none."""
-
-    reading: ReadingOptions
-    options: MeasureOptions
-    keep: str | None
-    each: Each | None
-    files: Files = field(default_factory=Files)
-    rows: list[_Row] = field(default_factory=list)
-    failures: list[str] = field(default_factory=list)
-    passed_over: list[str] = field(default_factory=list)
-    other_orientation: list[str] = field(default_factory=list)
-
-    def add(self, source: RecordSource, place: int) -> None:
-        """Measure a file, or all in a folder or archive."""
-        is_input = True
-        try:
-            members = self.files.inside(Path(source.path))
-            if members is None:
-                with inputs.unnoted():
-                    self._add_file(source, place)
-        except _OtherOrientation:
-            self.other_orientation.append(str(source.path))
-        except NotARecord as cause:
-            (self.passed_over if source.found else self.failures).append(str(cause))
-            is_input = not source.found  # or it may be an earlier output in the same folder
-        except HazdurError as error:
-            self.failures.append(str(error))
-        else:
-            for member in members or ():
-                self.add(replace(source, path=member, found=True), place)
-        if is_input:
-            inputs.note(source.path)
-
-    def _read(self, source: RecordSource) -> list[Record]:
-        stated = {
-            name: getattr(source, name) for name in ("dt", "units", "column") if getattr(source, name) is not None
-        }
-        return read_file(Path(source.path), replace(self.reading, **stated), self.files)
-
-    def _options(self, source: RecordSource) -> MeasureOptions:
-        stated = {name: getattr(source, name) for name in ("start", "end") if getattr(source, name) is not None}
-        return replace(self.options, **stated)
-
-    def _add_file(self, source: RecordSource, place: int) -> None:
-        records = _of_the_motion(self._read(source), source, self.options.motion)
-        if self.keep is not None:
-            records = _with_the_vertical_settled(records, source.path)
-        has_vertical = any(record.orientation == "vertical" for record in records)
-        for record in _of_the_orientation(records, source, self.keep or ""):
-            try:
-                measured, processed = measure_trace(
-                    record.values, record.dt, record.units, self._options(source), _scale(source)
-                )
-            except HazdurError as error:
-                self.failures.append(f"{_name(source.path, record.component)}: {error}")
-                continue
-            measured = replace(measured, notes=[*record.notes, *measured.notes])
-            component = Component(
-                path=Path(source.path),
-                name=record.component,
-                column=record.column,
-                orientation=record.orientation or source.orientation,
-                recording=record.recording,
-                azimuth=record.azimuth,
-                clock=record.clock,
-                listed=source.station,
-                beside_vertical=has_vertical,
-            )
-            self.rows.append(_Row(component, measured, source, place))
-            if self.each:
-                self.each(record, processed, label([measured], self.options).isel(record=0))
-
-    def labelled(self, rotd50: bool) -> xr.Dataset:
-        """All that was measured, with what the pairs of horizontals give."""
-        rows = self.rows
-        if self.keep is not None:
-            _note_repeats(rows)
-        pairs = find_pairs([row.component for row in rows])
-        stations, partners = np.arange(len(rows)), [""] * len(rows)
-        combined: list[PairMeasures] = [{} for _ in rows]
-        for one, other in pairs:
-            first, second = rows[one], rows[other]
-            stations[other] = one
-            partners[one] = _name(second.source.path, second.component.name)
-            partners[other] = _name(first.source.path, first.component.name)
-            means = geometric_measures(first.measured, second.measured, self.options)
-            combined[one] = combined[other] = means | (self._rotated(first, second) if rotd50 else {})
-        coords = {
-            "file": np.array([str(row.source.path) for row in rows], str),
-            "component": np.array([row.component.name for row in rows], str),
-            "orientation": np.array([row.component.orientation for row in rows], str),
-            "source": np.array([row.place for row in rows], int),
-            "station": numbered(stations.tolist()),
-            "pair": np.array(partners, str),
-        }
-        measures = label([row.measured for row in rows], self.options)
-        measures = measures.assign(label_pairs(combined, self.options, rotated=rotd50))
-        return measures.assign_coords({name: ("record", values) for name, values in coords.items()})
-
-    def _rotated(self, first: _Row, second: _Row) -> PairMeasures:
-        """A pair's RotD50 durations and rotated spectra, from its files read again; or none, and a note of why."""
-        if math.isnan(first.measured.scalars["d5_95"] + second.measured.scalars["d5_95"]):
-            return {}
-        try:
-            if not at_right_angles(first.component, second.component):
-                raise HazdurError("the two horizontals are not at right angles")
-            records = self._read(first.source)
-            one = next(record for record in records if record.column == first.component.column)
-            if second.source != first.source:
-                del records
-                records = self._read(second.source)
-            other = next(record for record in records if record.column == second.component.column)
-            del records
-            options, other_options = self._options(first.source), self._options(second.source)
-            if not math.isclose(one.dt, other.dt, rel_tol=1e-4) or other_options != options:
-                raise HazdurError("the two horizontals differ in their time step or window")
-            factor = 1.0 if one.units == other.units else parse_units(other.units).scale / parse_units(one.units).scale
-            if math.isnan(factor):
-                raise HazdurError("only one of the two horizontals is in counts")
-            factor *= _scale(second.source) / _scale(first.source)
-            lag = round(np.nan_to_num(other.clock - one.clock) / one.dt)
-            return rotated_measures(
-                one.values, other.values * factor, one.dt, one.units, options, lag, _scale(first.source)
-            )
-        except HazdurError as error:
-            first.measured.notes.append(f"no RotD50: {error}")
-            return {}
-
-
-def _note_repeats(rows: list[_Row]) -> None:
+def _note_repeats(rows: list[Component]) -> None:
     """An archive may hold one record twice, raw and corrected. Its header and its measures then nearly agree."""
-    earlier: dict[tuple[str, str], _Row] = {}
+    earlier: dict[tuple[str, str], Component] = {}
     for row in rows:
-        first = earlier.setdefault((row.component.recording, row.component.name.lower()), row)
+        first = earlier.setdefault((row.record.recording, row.record.component.lower()), row)
         values = [(first.measured.scalars[name], row.measured.scalars[name]) for name in ("pga", "d5_75")]
-        if row.component.recording and first is not row and all(math.isclose(*two, rel_tol=0.05) for two in values):
+        if row.record.recording and first is not row and all(math.isclose(*two, rel_tol=0.05) for two in values):
             row.measured.notes.append(f"it seems to repeat {first.source.path}, so its station counts twice; keep one")
 
 
-def _name(path: PathLike, component: str) -> str:
-    return f"{path} ({component})" if component else str(path)
+def _stated(source: RecordSource, *names: str) -> dict[str, Any]:
+    """Those of some options that a record list gives for its file."""
+    return {name: value for name in names if (value := getattr(source, name)) is not None}
 
 
 def _scale(source: RecordSource) -> float:
     return 1.0 if source.scale is None else source.scale
 
 
-class _OtherOrientation(NotARecord):
-    """The file holds only components of the orientation that is not wanted."""
-
-
 def _with_companions_marked(sources: Iterable[PathLike | RecordSource]) -> list[RecordSource]:
-    """The sources, with a velocity or displacement file that a wildcard caught beside its AT2 counted as found."""
+    """The sources, with a velocity or displacement file that a wildcard caught beside its AT2 counted as unnamed."""
     given = [source if isinstance(source, RecordSource) else RecordSource(source) for source in sources]
     accelerograms = {str(source.path)[:-4] for source in given if str(source.path).upper().endswith(".AT2")}
 
     def is_companion(path: str) -> bool:
         return path.upper().endswith((".VT2", ".DT2")) and path[:-4] in accelerograms
 
-    return [replace(source, found=True) if is_companion(str(source.path)) else source for source in given]
+    return [replace(source, unnamed=True) if is_companion(str(source.path)) else source for source in given]
 
 
 def _of_the_motion(records: list[Record], source: RecordSource, motion: str) -> list[Record]:
@@ -266,21 +231,14 @@ def _of_the_motion(records: list[Record], source: RecordSource, motion: str) -> 
     motions = [parse_units(record.units).motion for record in records]
     if "acceleration" in motions:
         return [record for record, its_motion in zip(records, motions, strict=True) if its_motion == "acceleration"]
-    if source.found and motion not in motions:
+    if source.unnamed and motion not in motions:
         raise NotARecord(f"{source.path}: holds {motions[0]}, not {motion}")
     return records
 
 
-def _of_the_orientation(records: list[Record], source: RecordSource, keep: str) -> list[Record]:
-    """The components of the row's orientation, and of the command's, `keep`; and those that state none."""
-    stated = [record for record in records if record.orientation in ("", source.orientation or record.orientation)]
-    if not stated:
-        cause = f"{source.path}: holds no {source.orientation} component"
-        raise NotARecord(cause) if source.found else HazdurError(f"{cause}; mend the component asked for")
-    kept = [record for record in stated if record.orientation in ("", keep or record.orientation)]
-    if not kept:
-        raise _OtherOrientation(f"{source.path}: is {stated[0].orientation}")
-    return kept
+def _of_the_orientation(records: list[Record], orientation: str | None) -> list[Record]:
+    """The components of an orientation, if one is asked for, and those that state none."""
+    return [record for record in records if not orientation or record.orientation in ("", orientation)]
 
 
 def _with_the_vertical_settled(records: list[Record], path: PathLike) -> list[Record]:

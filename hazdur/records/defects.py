@@ -18,7 +18,6 @@ _LOUD = 1.6  # times the power of loud noise
 _ONE_SPIKE = 0.5  # s; samples this close are of one spike
 _REMEDY = "measure the strongest event alone (--auto-window), or choose a window (--start, --end)"
 
-
 _SIDE = 1.0  # s of motion on either side that a spike is compared with
 _SPIKE_SAMPLES = 3  # on either side of a spike's peak, which may belong to it
 _SPIKE_POWER = 100.0  # times the mean square of the sides
@@ -29,7 +28,6 @@ _GLITCH_EDGE = 0.06  # s
 _NEGLIGIBLE = 1e-4  # of the largest square
 _EARTHQUAKE_SECONDS = 3.0
 _EARTHQUAKE_POWER = 3.0  # times that of the quietest tenth of the record
-
 
 # These five are shares of the record's largest peak.
 _AT_LIMIT = 0.999
@@ -108,7 +106,7 @@ def caveats(
 
     calm = despiked(centred.values, dt)
     spike = _spike(centred, calm)
-    centred = _Trace(calm, dt, start, threshold) if calm.any() else centred
+    centred = replace(centred, values=calm) if calm.any() else centred
     events = find_events(centred.values, dt)
     noise, second = _noise(centred, events), _second_event(centred, events)
     inflating = [baseline, spike, noise, second, _doubtful_burst(centred, events), _clipping(trace)]
@@ -184,7 +182,7 @@ def _second_event(trace: _Trace, events: Events) -> str | None:
     # Noise is named apart, so here only what rises above it counts.
     loud = trace.power() >= STANDS_OUT * events.noise.usual
     loud[events.strongest] = True
-    every = _Trace(np.where(loud, trace.values, 0), trace.dt, trace.start, trace.threshold)
+    every = replace(trace, values=np.where(loud, trace.values, 0))
     effect = every.effect(trace.values[events.strongest], only_longer=True)
     if effect is None:
         return None

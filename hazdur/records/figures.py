@@ -16,7 +16,7 @@ _MOST_POINTS = 20_000
 def record_figure(
     trace: np.ndarray, dt: float, units: str, measures: xr.Dataset, title: str = "", whole: np.ndarray | None = None
 ) -> Figure:
-    """Draw a trace with what `hazdur.measure` found in it. `whole` is the record before any processing."""
+    """Draw a trace with its result of `hazdur.measure`. `whole` is the record before any processing."""
     processing = measures.processing.item()
     caption = Caption().adding(*(capitalised(shortened(processing, width)) for width in (2000, 200)))
     figure = titled_figure(8.5, 7.2, title, caption)

@@ -13,7 +13,6 @@ from hazdur.records.request import EACH, GEOMETRIC_MEAN, ROTD50
 
 Measures = xr.Dataset | xr.DataArray | Sequence[xr.Dataset]
 
-
 HORIZONTAL_WORDS = {
     EACH: "each component, with a station's weight shared between its two",
     GEOMETRIC_MEAN: "the geometric mean of a station's two horizontals",
@@ -68,7 +67,7 @@ def by_station(
 def _rotd50(
     observed: xr.DataArray, measures: Measures, name: str, stations: np.ndarray, alone: np.ndarray
 ) -> np.ndarray:
-    """For each record its pair's RotD50, or its own value if it has no partner."""
+    """For each record its pair's RotD50, or the value of the record alone if it has no partner."""
     if not percentages(name):
         raise HazdurError("RotD50 is measured for significant durations only; choose another horizontal (--horizontal)")
     if isinstance(measures, xr.DataArray):
@@ -120,8 +119,13 @@ def _of_pairs(measures: Measures, name: str) -> np.ndarray | None:
 
 def _names(observed: xr.DataArray, which: np.ndarray) -> str:
     if "file" in observed.coords:
-        return first_few(list(dict.fromkeys(observed["file"].values[which].tolist())), 4)
-    return "records " + first_few([str(place) for place in np.flatnonzero(which)], 4)
+        return some(observed["file"].values[which].tolist())
+    return "records " + some([str(place) for place in np.flatnonzero(which)])
+
+
+def some(names: Sequence[str]) -> str:
+    """The first few different names, and a count of the rest."""
+    return first_few(list(dict.fromkeys(names)), 4)
 
 
 def horizontal_of(declared: Horizontal | None, imt: str | None) -> str:

@@ -37,12 +37,8 @@ def measure(request: TraceRequest) -> xr.Dataset:
     >>> round(float(result.d5_95)), round(float(result.duration.sel(frequency=2.5)))
     (18, 18)
     """
-    acceleration, other_horizontal, dt, units = (
-        request.acceleration,
-        request.other_horizontal,
-        request.dt,
-        request.units,
-    )
+    acceleration, other_horizontal = request.acceleration, request.other_horizontal
+    dt, units = request.dt, request.units
     _check_stated_units("acceleration", acceleration, units)
     _check_stated_units("other_horizontal", other_horizontal, units)
     options = MeasureOptions.of(request)

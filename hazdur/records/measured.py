@@ -66,7 +66,7 @@ def component_durations(measures: xr.Dataset, duration: str) -> xr.DataArray:
 
 
 def pair_amplitudes(measures: xr.Dataset, amplitude: str, component: str = "rotd50") -> np.ndarray:
-    """For each record, its pair's PGA or spectral acceleration (g); its own if it is alone; NaN if not measured."""
+    """The PGA or spectral acceleration (g) of each record's pair, or of a lone record; NaN if not measured."""
     values = np.full(measures.sizes["record"], np.nan)
     for name in (name for name in SPECTRA_FOR[component] if name in measures):
         check_unit(name, measures[name], "g")
@@ -81,6 +81,6 @@ def pair_amplitudes(measures: xr.Dataset, amplitude: str, component: str = "rotd
 
 
 def defects_of(component: xr.Dataset) -> list[str]:
-    """What measuring found wrong with one component, but for what concerns the Vanmarcke-Lai duration alone."""
+    """The defects of one component, from the `notes` that a result of `hazdur.measure` stores."""
     notes = str(component["notes"].item()).split(" | ") if "notes" in component else []
     return [note for note in notes if note and note not in VANMARCKE_LAI_NOTES]

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from hazdur.base.errors import HazdurError
 from hazdur.records import spectra
-from hazdur.records.formats.record import azimuth_of, split_file_name
+from hazdur.records.formats.record import Record, RecordSource, azimuth_of, split_file_name
 from hazdur.records.processing import checked_trace, process
 from hazdur.records.request import MeasureOptions
 from hazdur.records.result import Measured
@@ -19,34 +19,48 @@ from hazdur.records.units import GRAVITY, parse_units
 
 _SQUARE = 10.0  # degrees by which a pair may miss a right angle
 _SAME_START = 30.0  # s
-
-
-PairMeasures = dict[str, float | np.ndarray]
-
 _LEAST_OVERLAP = 0.8  # of the longer horizontal
 
-
-_ANGLES = np.radians(np.arange(180))
+PairMeasures = dict[str, float | np.ndarray]
 
 
 @dataclass(frozen=True)
 class Component:
-    """What is known of a component besides its samples; see `Record`. `listed` is its station in a record list."""
+    """A component that has been measured. `place` is that of its `source` among the user's arguments."""
 
-    path: Path
-    name: str
-    column: int
-    orientation: str
-    recording: str
-    azimuth: float
-    clock: float
-    listed: str
+    record: Record  # without its samples
+    measured: Measured
+    source: RecordSource
+    place: int
     beside_vertical: bool
+
+    @property
+    def name(self) -> str:
+        """What a message calls it."""
+        return component_name(self.source, self.record)
 
     @property
     def bearing(self) -> float:
         """The azimuth, as the file states it or else as its name does."""
-        return self.azimuth if math.isfinite(self.azimuth) else azimuth_of(split_file_name(self.path.name)[1])
+        _, direction = split_file_name(Path(self.source.path).name)
+        return self.record.azimuth if math.isfinite(self.record.azimuth) else azimuth_of(direction)
+
+    def station_keys(self) -> dict[str, Hashable]:
+        """For each kind of evidence, a key that a station's two horizontals share; it is false if there is none."""
+        path, recording, station = Path(self.source.path), self.record.recording, self.source.station
+        stem, direction = split_file_name(path.name)
+        # Two unnamed columns of one file may be of two earthquakes.
+        is_one_recording = self.record.orientation or self.beside_vertical or recording
+        return {
+            "record list": station,
+            "file": is_one_recording and (path, recording),
+            "file name": direction and (path.parent, stem, recording, station),
+            "header": recording and (path.parent, recording, station),
+        }
+
+
+def component_name(source: RecordSource, record: Record) -> str:
+    return f"{source.path} ({record.component})" if record.component else str(source.path)
 
 
 def at_right_angles(first: Component, second: Component) -> bool:
@@ -60,63 +74,42 @@ def find_pairs(components: Sequence[Component]) -> list[tuple[int, int]]:
     The kinds of evidence are tried in turn, the firmest first. One makes a pair only of exactly two components, so
     that copied headers or numbered files never join records that do not belong together.
     """
-    single = [place for place, component in enumerate(components) if component.orientation != "vertical"]
+    keys = {place: one.station_keys() for place, one in enumerate(components) if one.record.orientation != "vertical"}
     pairs = []
-    evidence: tuple[Callable[[Component], Hashable], ...] = (_by_list, _by_file, _by_file_name, _by_header)
-    for key_of in evidence:
+    for evidence in ("record list", "file", "file name", "header"):
         groups = defaultdict(list)
-        for place in single:
-            if key := key_of(components[place]):
-                groups[key].append(place)
+        for place, key in keys.items():
+            if key[evidence]:
+                groups[key[evidence]].append(place)
         for group in groups.values():
-            for places in _by_start(group, components):
-                if len(places) == 2 and (key_of is _by_list or _could_be_a_pair(*(components[p] for p in places))):
-                    pairs.append((min(places), max(places)))
-        paired = {place for pair in pairs for place in pair}
-        single = [place for place in single if place not in paired]
+            for places in _by_start({place: components[place].record.clock for place in group}):
+                if len(places) != 2:
+                    continue
+                first, second = sorted(places)
+                if evidence == "record list" or _could_be_a_pair(*(components[place] for place in places)):
+                    pairs.append((first, second))
+                    del keys[first], keys[second]
     return sorted(pairs)
 
 
-def _by_list(component: Component) -> Hashable:
-    return component.listed
-
-
-def _by_file(component: Component) -> Hashable:
-    """A key for the components of one file, if anything shows that they are of one recording.
-
-    Two unnamed columns get none, since they may be of two earthquakes.
-    """
-    known = component.orientation or component.beside_vertical or component.recording
-    return known and (component.path, component.recording)
-
-
-def _by_file_name(component: Component) -> Hashable:
-    stem, direction = split_file_name(component.path.name)
-    return direction and (component.path.parent, stem, component.recording, component.listed)
-
-
-def _by_header(component: Component) -> Hashable:
-    return component.recording and (component.path.parent, component.recording, component.listed)
-
-
-def _by_start(group: list[int], components: Sequence[Component]) -> list[list[int]]:
-    """The group parted wherever the clocks show another earthquake."""
-    if any(math.isnan(components[place].clock) for place in group):
-        return [group]
+def _by_start(clocks: dict[int, float]) -> list[list[int]]:
+    """Some components' places, parted wherever the times of their first samples show another earthquake."""
+    if any(map(math.isnan, clocks.values())):
+        return [list(clocks)]
     earthquakes: list[list[int]] = []
-    for place in sorted(group, key=lambda place: components[place].clock):
-        if not earthquakes or components[place].clock - components[earthquakes[-1][0]].clock > _SAME_START:
+    for place in sorted(clocks, key=lambda place: clocks[place]):
+        if not earthquakes or clocks[place] - clocks[earthquakes[-1][0]] > _SAME_START:
             earthquakes.append([])
         earthquakes[-1].append(place)
     return earthquakes
 
 
 def _could_be_a_pair(first: Component, second: Component) -> bool:
-    if first.name and first.name == second.name:
+    if first.record.component and first.record.component == second.record.component:
         return False
-    if first.path == second.path:
+    if first.record.file == second.record.file:
         return True
-    if first.recording:
+    if first.record.recording:
         return not abs(first.bearing - second.bearing) % 360 < 1
     one_has_no_azimuth = math.isnan(first.bearing) != math.isnan(second.bearing)
     return at_right_angles(first, second) and not one_has_no_azimuth
@@ -183,7 +176,7 @@ def _rotd50_durations(
     integrals = np.zeros((len(first), 3))
     for column, product in enumerate(products):
         np.cumsum(product[1:] + product[:-1], out=integrals[1:, column])
-    cos, sin = np.cos(_ANGLES), np.sin(_ANGLES)
+    cos, sin = spectra.DIRECTIONS.T
     weights = np.column_stack([cos * cos, sin * sin, cos * sin])
     totals = weights @ integrals[-1]
     weights = weights[totals > 1e-12 * totals.max()]  # motion along one line has no duration across it

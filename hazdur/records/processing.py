@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,47 +20,57 @@ _NEGLIGIBLE = 0.01  # of an event's energy
 _RINGING = 6.0  # periods of the lowest corner
 
 
+class Step(NamedTuple):
+    """Something that was done to a record. Its `amount`, such as "2-30 s", may differ from one record to the next."""
+
+    action: str
+    amount: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.action} {self.amount}".strip()
+
+
 @dataclass(frozen=True)
 class Processed:
-    """The samples that are measured, in their own units. `first` is the place of the first of them in the file.
+    """The samples that are measured, in the file's units. `first` is the place of the first of them in the file.
 
     `died_away` is whether the automatic window found the earthquake's end before the record's.
     """
 
     trace: np.ndarray
     first: int
-    steps: list[str]
+    steps: list[Step]
     died_away: bool = False
 
 
 def process(values: ArrayLike, dt: float, units: str, options: MeasureOptions, scale: float = 1.0) -> Processed:
-    """Scale, window, correct and filter a record, in that order. `steps` says in words what was done."""
+    """Scale, window, correct and filter a record, in that order. The result lists those steps."""
     trace = checked_trace(values)
     first, steps = 0, []
     if checked_scale(scale) != 1:
         trace = trace * scale
-        steps.append(f"scaled by {scale:g}")
+        steps.append(Step("scaled by", f"{scale:g}"))
     if options.start is not None or options.end is not None:
         window = _window(len(trace), dt, options)
         trace, first = trace[window], window.start
-        steps.append(f"window {first * dt:g}-{(window.stop - 1) * dt:g} s")
+        steps.append(Step("window", f"{first * dt:g}-{(window.stop - 1) * dt:g} s"))
 
     low, high = options.band_pass or (0.0, math.inf)
     size = np.abs(trace).max()
     if options.detrend or low > 0:  # the filter would ring at the ends of an offset
         ramp = np.linspace(-1, 1, len(trace))
         trace = trace - trace.mean() - ramp * (ramp @ trace) / (ramp @ ramp)
-        steps.append("linear trend removed")
+        steps.append(Step("linear trend removed"))
     elif options.remove_mean or parse_units(units).name == "counts":
         trace = trace - trace.mean()
-        steps.append("mean removed")
+        steps.append(Step("mean removed"))
     if np.abs(trace).max() <= 1e-12 * size:
         raise HazdurError(
             "every sample is the same, or on one line, so there is no duration; check the channel and window"
         )
     if options.band_pass:
         trace, words = _filtered(trace, dt, low, high)
-        steps.append(words)
+        steps.append(Step(words))
 
     died_away = False
     if options.auto_window:
@@ -69,7 +80,7 @@ def process(values: ArrayLike, dt: float, units: str, options: MeasureOptions, s
         died_away = window.stop < len(trace)
         trace = trace[window]
         first += window.start
-        steps.append(f"automatic window {first * dt:g}-{(first + len(trace) - 1) * dt:g} s")
+        steps.append(Step("automatic window", f"{first * dt:g}-{(first + len(trace) - 1) * dt:g} s"))
     return Processed(trace, first, steps, died_away)
 
 

@@ -6,10 +6,9 @@ from collections.abc import Iterator, Sequence
 
 import xarray as xr
 
-from hazdur.base.errors import first_few
 from hazdur.records.batch import Batch
-from hazdur.records.broadband import VANMARCKE_LAI_NOTES
-from hazdur.records.horizontals import HORIZONTAL_WORDS
+from hazdur.records.horizontals import HORIZONTAL_WORDS, some
+from hazdur.records.processing import Step
 from hazdur.records.request import EACH
 
 
@@ -25,16 +24,31 @@ def grouped(messages: Sequence[str], most: int) -> Iterator[str]:
         yield from shown
 
 
-def caveats(batch: Batch) -> list[str]:
-    """The doubts about the records, but for those that concern the Vanmarcke-Lai duration alone."""
-    return batch.notes_except(VANMARCKE_LAI_NOTES)
+def caveats(batch: Batch) -> Iterator[str]:
+    """The defects of the records: the first of each kind, with a count of the rest."""
+    return grouped([f"{one.name}: {defect}" for one in batch.components for defect in one.measured.defects], most=1)
 
 
 def left_out(batch: Batch) -> Iterator[str]:
     """The files that were not measured although nothing is wrong with them."""
-    yield from grouped([f"passed over {cause.partition('; ')[0]}" for cause in batch.passed_over], most=3)
+    yield from grouped([f"passed over {cause}" for cause in batch.passed_over], most=3)
     if batch.other_orientation:
         yield f"left out for their orientation: {some(batch.other_orientation)}"
+
+
+def processing_steps(batch: Batch) -> Iterator[str]:
+    """What was done to the records, for a command whose table has no row for each."""
+    amounts = defaultdict(list)
+    for component in batch.components:
+        for step in component.measured.steps:
+            amounts[step.action].append(step.amount)
+    for action, of_each in amounts.items():
+        yield f"{len(of_each)} of {len(batch.components)} components: {Step(action, some(of_each))}"
+
+
+def on_reading(batch: Batch, horizontal: str, taken_as: str) -> list[str]:
+    """What was left out, what was done to the rest, and how their directions and pairs were taken."""
+    return [*left_out(batch), *processing_steps(batch), *stations(batch.measures, horizontal, taken_as)]
 
 
 def processing(measures: xr.Dataset) -> Iterator[str]:
@@ -61,8 +75,3 @@ def stations(measures: xr.Dataset, horizontal: str, taken_as: str) -> Iterator[s
         yield f"{paired.sum() // 2} pairs of horizontals; compared is {HORIZONTAL_WORDS[horizontal]}"
     if alone and horizontal != EACH:
         yield f"{len(alone)} horizontals have no partner, so each stands alone for its station: {some(alone)}"
-
-
-def some(names: Sequence[str]) -> str:
-    """The first few different names, and a count of the rest."""
-    return first_few(list(dict.fromkeys(names)), 4)

@@ -43,20 +43,20 @@ def _units(_: str, text: str) -> str:
     return text
 
 
-def _time(name: str, time: Any) -> Any:
+def _time(name: str, time: float) -> float:
     if not (_is_number(time) and 0 <= time < math.inf):
         raise HazdurError(f"{name}: {time} must be 0 or more; give seconds from the record's first sample")
     return time
 
 
-def _corners(name: str, given: Any) -> tuple[float, ...]:
+def _corners(name: str, given: Sequence[float]) -> tuple[float, ...]:
     corners = tuple(given) if np.ndim(given) == 1 else ()
     if not (len(corners) == 2 and all(map(_is_number, corners)) and 0 <= corners[0] < corners[1]):
         raise HazdurError(f"{name}: give the low and then the high corner in Hz, such as 0.1 and 25")
     return corners
 
 
-def _fractions(name: str, given: Any) -> tuple[tuple[float, ...], ...]:
+def _fractions(name: str, given: ArrayLike | None) -> tuple[tuple[float, ...], ...]:
     try:
         pairs = np.array(given, float).reshape(-1, 2)
     except (TypeError, ValueError):
@@ -76,13 +76,13 @@ def _typed_fractions(flag: str, texts: list[str]) -> list[tuple[float, float]]:
     return pairs
 
 
-def _threshold(name: str, level: Any) -> Any:
+def _threshold(name: str, level: float) -> float:
     if not (_is_number(level) and 0 < level < 5):
         raise HazdurError(f"{name}: {level} must be above 0 and under 5; give it in g, such as 0.05")
     return level
 
 
-def _periods(name: str, given: Any) -> tuple[float, ...]:
+def _periods(name: str, given: ArrayLike | None) -> tuple[float, ...]:
     try:
         periods = np.array(() if given is None else given, float, ndmin=1)
     except (TypeError, ValueError):
@@ -99,7 +99,7 @@ def _periods(name: str, given: Any) -> tuple[float, ...]:
     return tuple(dict.fromkeys(periods.tolist()))
 
 
-def _paths(name: str, files: Any) -> list[Path]:
+def _paths(name: str, files: PathLike | Iterable[PathLike]) -> list[Path]:
     paths = [Path(file) for file in ([files] if isinstance(files, str | os.PathLike) else files)]
     if not paths:
         raise HazdurError(f"{name} is empty; give at least one accelerogram, folder or list")
@@ -140,7 +140,7 @@ class _SharedOptions(Request):
 
 @dataclass(frozen=True, kw_only=True)
 class ReadingOptions(_SharedOptions):
-    """What the user says of accelerograms. Where a file says otherwise, it is followed, and a note tells so."""
+    """How to read accelerograms. A time step or units that a file states outrank these, with a note."""
 
     dt: Annotated[
         float | None,

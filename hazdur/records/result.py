@@ -10,7 +10,9 @@ import xarray as xr
 
 from hazdur.base import limits
 from hazdur.models.trifunac_westermo_1976 import ENERGY_UNITS
+from hazdur.records.broadband import VANMARCKE_LAI_NOTES
 from hazdur.records.channels import CHANNELS, Band
+from hazdur.records.processing import Step
 from hazdur.records.request import MeasureOptions
 from hazdur.records.spectra import DAMPING
 
@@ -33,8 +35,7 @@ _SPECTRA = {
     "sa_rotd50": "median spectrum over all horizontal directions",
     "sa_rotd100": "largest spectrum over all horizontal directions",
 }
-
-
+_STILL_RISING = "the band's energy is rising at the end"
 _OF_PAIRS = ("_geomean", "_rotd50")
 _OF_PROCESSING = ("start", "end", "processing")
 _DETAIL = ("vanmarcke_lai_direct", "vanmarcke_lai_window")
@@ -48,8 +49,13 @@ class Measured:
     bands: list[Band]
     notes: list[str]
     window: tuple[float, float]
-    steps: list[str]
+    steps: list[Step]
     spectrum: np.ndarray  # g, at the periods of the options
+
+    @property
+    def defects(self) -> list[str]:
+        """The notes, but for those that concern the Vanmarcke-Lai duration alone."""
+        return [note for note in self.notes if note not in VANMARCKE_LAI_NOTES]
 
 
 def scalar_names(options: MeasureOptions) -> list[str]:
@@ -84,16 +90,12 @@ def label(components: Sequence[Measured], options: MeasureOptions) -> xr.Dataset
         "rate": (by_channel, gather("energy") / gather("duration"), described(rate_units, "energy over duration")),
         "interval_start": ((*by_channel, "interval"), edges[..., 0], described("s", "start of strong motion")),
         "interval_end": ((*by_channel, "interval"), edges[..., 1], described("s", "end of strong motion")),
-        "still_rising": (
-            by_channel,
-            gather("still_rising", bool),
-            {"long_name": "the band's energy is rising at the end"},
-        ),
+        "still_rising": (by_channel, gather("still_rising", bool), {"long_name": _STILL_RISING}),
         "reason": (by_channel, gather("reason", str), {"long_name": "why a channel was not measured"}),
         "notes": ("record", np.array([" | ".join(component.notes) for component in components], str)),
         "start": ("record", [component.window[0] for component in components], described("s", "start of the window")),
         "end": ("record", [component.window[1] for component in components], described("s", "end of the window")),
-        "processing": ("record", np.array(["; ".join(component.steps) for component in components], str)),
+        "processing": ("record", np.array(["; ".join(map(str, component.steps)) for component in components], str)),
     }
     coords = {"frequency": ("frequency", [channel.frequency for channel in CHANNELS], {"units": "Hz"})}
     if options.periods:
@@ -128,16 +130,10 @@ def _columns(measures: xr.Dataset, names: list[str]) -> pd.DataFrame:
     return frame.replace({"orientation": {"": "unknown"}})
 
 
-def _scalars(measures: xr.Dataset) -> list[str]:
-    """The measures that are one number for a component."""
+def _scalars(measures: xr.Dataset, of_pairs: bool = False) -> list[str]:
+    """The measures that are one number for a component, or else the durations of pairs."""
     names = [str(name) for name in measures.data_vars if measures[name].dims == ("record",)]
-    return [name for name in names if not name.endswith(_OF_PAIRS) and name not in ("notes", *_OF_PROCESSING)]
-
-
-def _of_pairs(measures: xr.Dataset) -> list[str]:
-    """The durations of pairs."""
-    names = [str(name) for name in measures.data_vars if measures[name].dims == ("record",)]
-    return [name for name in names if name.endswith(_OF_PAIRS)]
+    return [name for name in names if name.endswith(_OF_PAIRS) == of_pairs and name not in ("notes", *_OF_PROCESSING)]
 
 
 def _by_period(measures: xr.Dataset) -> dict[str, np.ndarray]:
@@ -165,7 +161,7 @@ def channels_table(measures: xr.Dataset) -> pd.DataFrame:
 
 def pairs_table(measures: xr.Dataset) -> pd.DataFrame:
     """A row for each pair of horizontals."""
-    frame = _columns(measures, ["station", "file", "component", "pair", *_of_pairs(measures)])
+    frame = _columns(measures, ["station", "file", "component", "pair", *_scalars(measures, of_pairs=True)])
     return frame[frame.pair != ""].drop_duplicates("station").drop(columns="station")
 
 
@@ -186,7 +182,7 @@ def spectra_table(measures: xr.Dataset) -> pd.DataFrame:
 def full_table(measures: xr.Dataset) -> pd.DataFrame:
     """A row for each component, with every measure. The two of a pair both carry the pair's values."""
     bands = {f"{hertz:g}": measures.sel(frequency=hertz) for hertz in measures.frequency.values}
-    columns: dict[str, Any] = {}
+    columns: dict[str, np.ndarray | list[str]] = {}
     for name in ("duration", "energy", "rate", "still_rising"):
         columns |= {f"{name}_{hertz}": band[name].values for hertz, band in bands.items()}
     for hertz, band in bands.items():
@@ -196,7 +192,7 @@ def full_table(measures: xr.Dataset) -> pd.DataFrame:
         for row in measures.reason.values
     ]
     first = _columns(measures, ["file", "component", *_scalars(measures)])
-    last = _columns(measures, ["notes", "orientation", *_OF_PROCESSING, "pair", *_of_pairs(measures)])
+    last = _columns(measures, ["notes", "orientation", *_OF_PROCESSING, "pair", *_scalars(measures, of_pairs=True)])
     return pd.concat([first, pd.DataFrame(columns), last, pd.DataFrame(_by_period(measures))], axis=1)
 
 

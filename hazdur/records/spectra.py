@@ -11,7 +11,7 @@ import numpy as np
 
 DAMPING = 0.05
 _ANGLES = np.radians(np.arange(180))
-_DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 _POINTS_A_PERIOD = 100  # a peak that lies midway between two points is missed by 0.05%
 _LEAST_POINTS_A_STEP = 8
 _POINTS_AT_ONCE = 20_000
@@ -40,7 +40,7 @@ def rotated_spectra(
     The motion in a direction is a1 cos(angle) + a2 sin(angle), for traces at right angles with one time and unit.
     """
     traces = np.array([first, second])
-    peaks = np.array([_peaks(traces, dt, period, _DIRECTIONS) for period in periods]).reshape(-1, len(_DIRECTIONS))
+    peaks = np.array([_peaks(traces, dt, period, DIRECTIONS) for period in periods]).reshape(-1, len(DIRECTIONS))
     return np.median(peaks, axis=1), peaks.max(axis=1)
 
 
@@ -87,8 +87,7 @@ def _peaks(traces: np.ndarray, dt: float, period: float, directions: np.ndarray)
     That leaves only the few steps to be searched in which the response can pass the median of a first guess.
     """
     if period == 0:
-        peaks = _first_guess(traces, directions)
-        return _raised(peaks, traces, directions)
+        return _raised(_first_guess(traces, directions), traces, directions)
     oscillator = _Oscillator(traces, dt, period)
     peaks = _first_guess(oscillator.at_samples, directions)
     divisions = max(math.ceil(_POINTS_A_PERIOD * dt / period), _LEAST_POINTS_A_STEP)

@@ -13,8 +13,7 @@ import xarray as xr
 
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.records import remarks, request
-from hazdur.records.batch import Batch, measure_files
-from hazdur.records.broadband import VANMARCKE_LAI_NOTES
+from hazdur.records.batch import measure_files
 from hazdur.records.flatfiles.catalogue import ONE, Listing
 from hazdur.records.flatfiles.columns import GEOMETRIC_MEAN
 from hazdur.records.flatfiles.peer_search import PEER_FILE
@@ -48,37 +47,33 @@ class Measurer:
         """The records in some sources. `facts` has a row for each source, with any columns of a Catalogue."""
         options = replace(self.options, fractions=fractions_for(measures), periods=periods_for(measures))
         sources = [replace(source, scale=None) for source in sources]
-        identities: list[tuple[int, Hashable]] = []
+        fingerprints: list[Hashable] = []
         batch = measure_files(
             sources,
             self.reading,
             options,
             keep="horizontal",
             rotd50=bool(options.periods),
-            each=lambda record, processed, _: identities.append((record.column, _fingerprint(processed))),
+            each=lambda record, processed, _: fingerprints.append(_fingerprint(processed)),
         )
         measured = batch.measures
         if not measured.sizes["record"]:
             raise HazdurError(batch.failures[0] if batch.failures else f"{name}: holds no horizontal accelerogram")
         shares_a_file = pd.Series(measured["file"].values).duplicated(keep=False)
         origins = []
-        for file, place, (column, _), shared in zip(
-            measured["file"].values, measured["source"].values, identities, shares_a_file, strict=True
-        ):
-            origins.append(f"{file} ({column})" if shared else str(file))
-            self.origins[origins[-1]] = replace(sources[place], path=file), column
+        for one, shared in zip(batch.components, shares_a_file, strict=True):
+            file, column = str(one.source.path), one.record.column
+            origins.append(f"{file} ({column})" if shared else file)
+            self.origins[origins[-1]] = replace(sources[one.place], path=file), column
 
         first = np.unique(measured["station"].values, return_index=True)[1]
         last = len(origins) - 1 - np.unique(measured["station"].values[::-1], return_index=True)[1]
         table = pd.DataFrame() if facts is None else facts.iloc[measured["source"].values[first]].reset_index(drop=True)
         table["file_h1"] = [origins[row] for row in first]
         table["file_h2"] = [origins[two] if two != one else "" for one, two in zip(first, last, strict=True)]
-        table["marks"] = [(identities[one][1], identities[two][1]) for one, two in zip(first, last, strict=True)]
-        notes = [set(text.split(" | ")) for text in measured["notes"].values]
-        table["defects"] = [
-            "; ".join(sorted(note for note in notes[one] | notes[two] if note and note not in VANMARCKE_LAI_NOTES))
-            for one, two in zip(first, last, strict=True)
-        ]
+        table["marks"] = [(fingerprints[one], fingerprints[two]) for one, two in zip(first, last, strict=True)]
+        defects = [set(one.measured.defects) for one in batch.components]
+        table["defects"] = ["; ".join(sorted(defects[a] | defects[b])) for a, b in zip(first, last, strict=True)]
         is_pair = first != last
         rotated = measured[f"sa_{component}"].notnull().any("period").values[first] if options.periods else False
         table["component"] = np.where(rotated & is_pair, component, np.where(is_pair, GEOMETRIC_MEAN, ONE))
@@ -89,10 +84,13 @@ class Measurer:
         listed = table.get("record", pd.Series([""]))
         if is_peers or (listed == "").any() or listed.duplicated().any():
             table["record"] = numbers if is_peers else _names(files, is_pair)
-        table = table.assign(
-            measured=1.0, **{measure: _of_stations(measured, measure, component) for measure in measures}
-        )
-        return Listing(name, table, has_spectra=True, is_peers=is_peers, notes=_remarks(batch))
+        values = {measure: _of_stations(measured, measure, component) for measure in measures}
+        for message in remarks.grouped(batch.failures, most=3):
+            warnings.warn(f"left out {message}", HazdurWarning, stacklevel=3)
+        for message in remarks.caveats(batch):
+            warnings.warn(message, HazdurWarning, stacklevel=3)
+        notes = remarks.on_reading(batch, request.GEOMETRIC_MEAN, taken_as="horizontal")
+        return Listing(name, table.assign(measured=1.0, **values), has_spectra=True, is_peers=is_peers, notes=notes)
 
 
 def _fingerprint(processed: Processed) -> Hashable:
@@ -104,11 +102,10 @@ def _fingerprint(processed: Processed) -> Hashable:
 
 
 def _of_stations(measured: xr.Dataset, measure: str, component: str) -> np.ndarray:
-    values = (
-        component_durations(measured, measure).values
-        if is_duration(measure)
-        else pair_amplitudes(measured, measure, component)
-    )
+    if is_duration(measure):
+        values = component_durations(measured, measure).values
+    else:
+        values = pair_amplitudes(measured, measure, component)
     means = geometric_means(values, measured["station"].values)[1]
     return np.where(means > 0, means, np.nan)
 
@@ -128,16 +125,3 @@ def _names(files: Sequence[str], paired: np.ndarray) -> list[str]:
         names.append((path.parent.relative_to(common) / stem).as_posix())
     repeats = pd.Series(names).groupby(names).cumcount()
     return [f"{name}-{repeat + 1}" if repeat else name for name, repeat in zip(names, repeats, strict=True)]
-
-
-def _remarks(batch: Batch) -> list[str]:
-    """Warn of the files that could not be read and of doubtful records, and return the notes."""
-    for message in remarks.grouped(batch.failures, most=3):
-        warnings.warn(f"left out {message}", HazdurWarning, stacklevel=4)
-    for message in remarks.grouped(remarks.caveats(batch), most=1):
-        warnings.warn(message, HazdurWarning, stacklevel=4)
-    return [
-        *remarks.left_out(batch),
-        *remarks.processing(batch.measures),
-        *remarks.stations(batch.measures, request.GEOMETRIC_MEAN, taken_as="horizontal"),
-    ]

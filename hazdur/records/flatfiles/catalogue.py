@@ -28,7 +28,6 @@ KIND_OF_SETTING = {
     Setting.SLAB: SLAB,
 }
 
-
 # What a catalogue may say of a record besides its measures. A text that is unknown is "", and a number NaN.
 TEXTS = (
     "record",  # its name or number in its catalogue, as it is written there
@@ -44,7 +43,7 @@ TEXTS = (
     "units",  # of its files, if the table states them
     "component",  # of its amplitudes: "rotd50", "rotd100", "geometric mean", "one horizontal" and the like
     "duration_component",  # "geometric mean", "longer horizontal, corrected" or "one horizontal"
-    "defects",  # what measuring found wrong with it
+    "defects",  # the caveats from measuring it
 )
 NUMBERS = (
     "magnitude",
@@ -56,7 +55,6 @@ NUMBERS = (
     "horizontals",  # 1 or 2
     "late_trigger",  # 1 if the recording began after the shaking, so that its durations are too short
 )
-
 
 ONE = "one horizontal"
 # The components that serve for the one asked for, and those that serve for a duration; the best first.
@@ -156,7 +154,7 @@ def _complete(listing: Listing, measures: Sequence[str]) -> pd.DataFrame:
         .astype(dict.fromkeys([*TEXTS, "marks"], object))
     )
     table[list(TEXTS)] = table[list(TEXTS)].mask(table[list(TEXTS)] == "")
-    # Each catalogue numbers earthquakes in its own way, but a name means the same in all.
+    # Each catalogue numbers earthquakes differently, but a name means the same in all.
     number = table["event"].map(f"{listing.name}: {{}}".format, na_action="ignore")
     name = table["event_name"].map(str.casefold, na_action="ignore")
     is_telling = table["event_name"].map(lambda text: isinstance(text, str) and not text.isdecimal())

@@ -16,7 +16,7 @@ from hazdur.records.flatfiles.accelerograms import Measurer
 from hazdur.records.flatfiles.catalogue import Catalogue, Listing, joined
 from hazdur.records.flatfiles.columns import FACTS, VERTICAL
 from hazdur.records.flatfiles.flatfile import PGA_PERIOD, described, listing_of
-from hazdur.records.flatfiles.record_list import TABLE_SUFFIXES, Shelf, by_file, listed_sources
+from hazdur.records.flatfiles.record_list import TABLE_SUFFIXES, AccelerogramFinder, by_file, listed_sources
 from hazdur.records.flatfiles.record_table import CORRECTED, PERHAPS_LONGER, columns_of, texts
 from hazdur.records.formats.files import Files
 from hazdur.records.formats.record import RecordSource
@@ -34,7 +34,8 @@ def read_catalogue(
     """
     if not paths:
         raise HazdurError("give a catalogue: a flatfile, or a folder or zip archive of accelerograms")
-    files, shelf, periods = Files(), Shelf(folders, also=paths), [*periods_among(measures).values(), PGA_PERIOD]
+    files, finder = Files(), AccelerogramFinder(folders, also=paths)
+    periods = [*periods_among(measures).values(), PGA_PERIOD]
     tables: list[tuple[Table, bool]] = []
     others: dict[Path | None, list[Path]] = {}  # the files that are no tables, by their folder
     given: set[str] = set()
@@ -52,19 +53,22 @@ def read_catalogue(
 
     listings, notes = [], []
     for table, is_named in tables:
-        if _is_list(table):
-            listings.append(_of_list(table, measures, component, measurer))
+        if _is_list(table):  # a row for each accelerogram, which may also describe its earthquake and station
+            facts, sources = described(table).assign(record=texts(table, "record")), listed_sources(table)
+            is_horizontal = [source.orientation != "vertical" for source in sources]
+            name, sources = Path(table.source).name, list(compress(sources, is_horizontal))
+            listings.append(measurer.listing(name, sources, measures, component, facts[is_horizontal]))
         elif rows := np.flatnonzero(record_table.components(table) != VERTICAL).tolist():
             flatfile = record_table.subset(table, rows)
             listing = listing_of(flatfile, measures, component)
-            listings.append(_with_files(listing, flatfile, shelf, given, measures, component, measurer))
+            listings.append(_with_files(listing, flatfile, finder, given, measures, component, measurer))
         elif is_named:
             raise HazdurError(f"{table.source}: is of the vertical component; give the table of RotD50")
         else:
             notes.append(f"passed over {table.source}, which is of the vertical component")
     taken = {os.path.realpath(source.path) for source, _ in measurer.origins.values()}
     for folder, members in others.items():
-        sources = [RecordSource(one, found=bool(folder)) for one in members if os.path.realpath(one) not in taken]
+        sources = [RecordSource(one, unnamed=bool(folder)) for one in members if os.path.realpath(one) not in taken]
         try:
             name = folder.resolve().name if folder else "accelerograms"
             listings += [measurer.listing(name, sources, measures, component)] if sources else []
@@ -108,18 +112,10 @@ def _is_list(table: Table) -> bool:
     return "file" in table and not has_spectra and Path(table.source).is_file()
 
 
-def _of_list(table: Table, measures: Sequence[str], component: str, measurer: Measurer) -> Listing:
-    """A table with a row for each accelerogram, which may also describe its earthquake and station."""
-    facts, sources = described(table).assign(record=texts(table, "record")), listed_sources(table)
-    horizontal = [source.orientation != "vertical" for source in sources]
-    name = Path(table.source).name
-    return measurer.listing(name, list(compress(sources, horizontal)), measures, component, facts[horizontal])
-
-
 def _with_files(
     listing: Listing,
     table: Table,
-    shelf: Shelf,
+    finder: AccelerogramFinder,
     given: Collection[str],
     measures: Sequence[str],
     component: str,
@@ -134,10 +130,10 @@ def _with_files(
     counts = (named[0] != "").astype(int) + (named[1] != "")
     if "file_h2" in table:
         records["horizontals"] = np.where(counts > 0, counts, np.nan)
-    if not shelf.may_hold(np.concatenate(named).tolist(), folder):
+    if not finder.may_hold(np.concatenate(named).tolist(), folder):
         return listing
     located = [
-        [shelf.find(name, record, folder) for name in names if name]
+        [finder.find(name, record, folder) for name in names if name]
         for record, *names in zip(records["record"].tolist(), *named, strict=True)
     ]
     inputs.note(*(file for files in located for file in files if file))
@@ -148,7 +144,7 @@ def _with_files(
     rows = [row for row, paths in enumerate(marks) if paths and all(paths) and (is_needed[row] or paths[0] in given)]
     if not rows:
         return listing
-    files = by_file(record_table.subset(table, rows), shelf)
+    files = by_file(record_table.subset(table, rows), finder)
     places = np.array(rows)[list(map(int, files.cells.get("place in table", range(len(rows)))))]
     sources = listed_sources(Table(files.source, files.cells | {"component": ["horizontal"] * len(files)}, files.rows))
     is_horizontal = texts(files, "component") != "vertical"

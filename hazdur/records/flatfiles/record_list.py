@@ -32,10 +32,10 @@ _ROW_OF_NUMBERS = re.compile(rb'^[ \t"]*[+-]?[.\d][-+.,;|"\deE \t]*\r?$', re.M)
 _HEAD = 40_000  # bytes
 
 
-class Shelf:
-    """The files in which a table's accelerograms are sought, after its own folder.
+class AccelerogramFinder:
+    """Finds the accelerograms that a table names: in the table's folder, or else among the user's other files.
 
-    They are all in the user's `folders` and archives, and in any that are `also` given for another purpose.
+    Those are all in the user's `folders` and archives, and in any that are `also` given for another purpose.
     """
 
     def __init__(self, folders: Sequence[Path] = (), also: Sequence[Path] = ()) -> None:
@@ -64,9 +64,7 @@ class Shelf:
                 if os.path.normpath(file) in self._members or os.path.isfile(file):
                     return Path(file)
         for spelling in [last] if peer_search.PEER_FILE.match(last) else delivered:
-            if matches := list(
-                self._by_name.get(spelling.casefold(), ())
-            ):  # PEER's number is in the name, so all are copies
+            if matches := list(self._by_name.get(spelling.casefold(), ())):  # all are copies of PEER's one file
                 return matches[0]
         # A station's files have one name in many earthquakes, so the folders that the table names must match too.
         alike = self._by_name.get(last.casefold(), {})
@@ -92,16 +90,19 @@ class Shelf:
         return self._listed[folder]
 
 
-def by_file(table: Table, shelf: Shelf | None = None) -> Table:
+Shelf = AccelerogramFinder
+
+
+def by_file(table: Table, finder: AccelerogramFinder | None = None) -> Table:
     """A list with a row for each file, from a table with one for each record. A list is returned as it is."""
     if "file" in table or "file_h1" not in table:
         return table
-    shelf, folder, numbers = shelf or Shelf(), Path(table.source).parent, texts(table, "rsn", "record")
+    finder, folder, numbers = finder or AccelerogramFinder(), Path(table.source).parent, texts(table, "rsn", "record")
     named = [(row, name) for row in range(len(table)) for name in FILES if name in table and table.cells[name][row]]
     if not named:
         raise HazdurError(f"{table.source}: names no accelerogram; fill in its columns of files")
     files = record_table.subset(table, [row for row, _ in named])
-    paths = [shelf.find(table.cells[name][row], numbers[row], str(folder)) for row, name in named]
+    paths = [finder.find(table.cells[name][row], numbers[row], str(folder)) for row, name in named]
     files.cells["file"] = [table.cells[name][row] for row, name in named]
     files.cells["found at"] = [str(path or "") for path in paths]
     files.cells["component"] = [FILES[name] for _, name in named]
@@ -191,7 +192,7 @@ def _download(path: Path, files: Files) -> list[RecordSource]:
     listed = {source.path: source for sources in rows for source in sources}
     if not listed.keys() & set(members):
         return [RecordSource(path)]
-    return [listed.get(member, RecordSource(member, found=True)) for member in members if member not in results]
+    return [listed.get(member, RecordSource(member, unnamed=True)) for member in members if member not in results]
 
 
 def _is_list(path: Path) -> bool:

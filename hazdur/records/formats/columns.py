@@ -19,14 +19,13 @@ from hazdur.records.formats.lines import (
     splitter,
     uneven_row,
 )
-from hazdur.records.formats.record import NotARecord, Record, azimuth_of, orientation_of
+from hazdur.records.formats.record import NotARecord, Record, record_along
 from hazdur.records.formats.refusals import SPECTRUM
 
-_UNKNOWN = (
-    "is not a known kind of accelerogram; give PEER AT2, CSMIP, COSMOS, SMC, K-NET, ESM, ITACA, GeoNet, AFAD, CWB, "
+_KNOWN_KINDS = (
+    "give PEER AT2, CSMIP, COSMOS, SMC, K-NET, ESM, ITACA, GeoNet, AFAD, CWB, "
     "CSN, RENADIC, RENAC, miniSEED, SAC, or text whose rows hold numbers only"
 )
-
 
 # What --column can say of a whole table: each column is a component, or the rows are one series.
 ALL, ACROSS = "all", "across"
@@ -40,18 +39,21 @@ _RELATED = 0.25  # the least correlation of neighbouring samples that is evidenc
 
 def read_columns(lines: Lines, choice: str | None = None) -> list[Record]:
     """The components of a table. `choice` is the user's --column, which may settle the layout."""
+    if not len(lines):
+        raise HazdurError("is empty, so not a known kind; fetch the file again")
     start = first_row(lines)
     if start is None:
-        raise NotARecord(_UNKNOWN) if len(lines) else HazdurError("is empty, so not a known kind; fetch the file again")
+        raise NotARecord("is not a known kind of accelerogram", _KNOWN_KINDS)
     above = [lines[index] for index in range(start)]
     start, header = _sizes(lines, start, read_header(above))
     cells = read_cells(lines, start)
     damaged = bool(above) and _like_a_sample(above[-1])
     headings = _headings(above[:-1] if damaged else above, cells.table)
     if any(heading.role == "spectrum" for heading in headings):
-        raise NotARecord(SPECTRUM)
+        raise NotARecord(*SPECTRUM)
     if header.spectrum and math.isnan(header.dt) and not any(heading.role == "time" for heading in headings):
-        raise NotARecord(f'{SPECTRUM}. If it is one, head its columns like "time (s), acceleration (g)"')
+        cause, remedy = SPECTRUM
+        raise NotARecord(cause, f'{remedy}. If it is one, head its columns like "time (s), acceleration (g)"')
     records = components(lines, cells, header, headings, choice)
     if damaged:
         note = f"line {lines.positions[len(above) - 1]} was taken as a heading, but may be a damaged sample"
@@ -135,9 +137,7 @@ def components(lines: Lines, cells: Cells, header: Header, headings: list[Headin
     if times:
         seconds = table[:, times[0]] / (1000 if headings[times[0]].milliseconds else 1)
         dt = _step_of_times(seconds, header.dt, lines, cells)
-    across = len(series) > 1 and _is_across(
-        lines, cells, header, [headings[c] for c in series], series, dt, choice, notes
-    )
+    across = len(series) > 1 and _is_across(lines, cells, header, headings, series, dt, choice, notes)
     if across:
         values = np.append(table[:, series], cells.rest[len(clocks) :])
         check_samples(len(values))
@@ -181,7 +181,10 @@ def _clocks(table: np.ndarray, headings: list[Heading]) -> list[int]:
 
 
 def _counts_rows(column: np.ndarray, heading: Heading) -> bool:
-    return heading.role == "index" or (heading.role != "time" and is_index(column))
+    """Whether a column that rises is an index, and not times."""
+    if heading.role in ("index", "time"):
+        return heading.role == "index"
+    return bool(column[0] == round(column[0]) and (np.diff(column) == 1).all())
 
 
 def _step_of_times(seconds: np.ndarray, stated: float, lines: Lines, cells: Cells) -> float:
@@ -207,10 +210,8 @@ def _is_across(
         return fold(choice) == ACROSS
     if header.count is not None and 0 <= (rows + 1) * width - header.count < 2 * width and header.count > rows + 1:
         return True
-    if (
-        header.count == rows
-        or sum(bool(heading.direction or heading.units or heading.motion) for heading in headings) > 1
-    ):
+    headed = [c for c in series if headings[c].direction or headings[c].units or headings[c].motion]
+    if header.count == rows or len(headed) > 1:
         return False
     timed = len(series) < cells.table.shape[1]
     if timed and math.isfinite(header.dt):
@@ -244,7 +245,7 @@ def _without_integrals(table: np.ndarray, series: list[int], headings: list[Head
 
 
 def _record(values: np.ndarray, dt: float, header: Header, heading: Heading, notes: list[str]) -> Record:
-    """One series, in the units of its own heading or else of the header."""
+    """One series, in the units of its heading, or else of the header."""
     motion = heading.motion or header.motion
     options = [heading.units] if heading.units else [u for u in header.units if u.motion == (motion or u.motion)]
     if len(options) > 1:
@@ -260,12 +261,7 @@ def _record(values: np.ndarray, dt: float, header: Header, heading: Heading, not
         )
     direction = heading.direction or header.direction
     units = options[0].name if options else ""
-    return Record(values, dt, units, direction, orientation_of(direction), tuple(notes), azimuth=azimuth_of(direction))
-
-
-def is_index(column: np.ndarray) -> bool:
-    """Whether a column counts its rows."""
-    return bool(column[0] == round(column[0]) and (np.diff(column) == 1).all())
+    return record_along(direction, values, dt, units, notes=notes)
 
 
 def is_time(column: np.ndarray) -> bool:
@@ -336,12 +332,10 @@ def _likeness(table: np.ndarray, lag: int) -> tuple[float, float]:
 
 def is_integral(column: np.ndarray, of: np.ndarray) -> bool:
     """Whether one column is the running integral of another, as velocity is of acceleration."""
-    return len(column) >= _FEWEST_ROWS and _correlation(np.diff(column), of[1:] + of[:-1]) > 0.98 and _is_broad(of)
-
-
-def _is_broad(column: np.ndarray) -> bool:
-    """A pure tone's integral is only the tone a quarter cycle later, which another component may be too."""
-    return abs(_correlation(np.diff(column, 2), column[1:-1])) < 0.98
+    if len(column) < _FEWEST_ROWS or not _correlation(np.diff(column), of[1:] + of[:-1]) > 0.98:
+        return False
+    # A pure tone's integral is only the tone a quarter cycle later, which another component may be too.
+    return abs(_correlation(np.diff(of, 2), of[1:-1])) < 0.98
 
 
 def _correlation(first: np.ndarray, second: np.ndarray) -> float:

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,8 +18,6 @@ _LONGEST_HEADER_LINE = 500
 _HEADER_LINES = 1000
 _RECORDS_IN_A_FILE = 4  # of the greatest length: times and three components
 _END_MARKER = re.compile(r"[^\w]*(?:(?:end|eof|eod|stop|fin)(?![a-z]).*)?", re.IGNORECASE)
-
-
 COMMENT = ("#", "%", "!")
 _HEADER_WITHIN = 100
 _LONGEST_ROW = 2000
@@ -96,12 +94,38 @@ class Lines:
                 return Hit(index, match)
         return None
 
+    def head(self, count: int) -> "Lines":
+        """The first lines, within which a header must lie."""
+        return Lines(self.texts[:count], self.positions[:count])
+
+    def has_marks(self, marks: Mapping[str, int]) -> bool:
+        """Whether every pattern that marks a format is there, each within its number of lines."""
+        return all(self.find(pattern, stop=within) for pattern, within in marks.items())
+
+    def sections(self, title: str) -> Iterator[tuple[Hit, int]]:
+        """Each line that holds the `title` of a component, and the index at which that component ends."""
+        hit = self.find(title)
+        while hit:
+            following = self.find(title, hit.at + 1)
+            yield hit, following.at if following else len(self)
+            hit = following
+
+    def stated(self, pattern: str, start: int = 0, stop: int | None = None) -> str:
+        """The text in the first group of `pattern`, or "" if no line holds it."""
+        hit = self.find(pattern, start, stop)
+        return hit.match[1] if hit else ""
+
     def need(self, what: str, pattern: str, start: int = 0, stop: int | None = None) -> Hit:
         """As `find`, for a line that the format requires."""
         hit = self.find(pattern, start, stop)
         if hit is None:
             raise self.error(start, f"the header from here on does not give {what}; restore it or fetch the file again")
         return hit
+
+    def need_number(self, what: str, pattern: str, start: int = 0, stop: int | None = None) -> float:
+        """The number in the first group of `pattern`, in a line that the format requires."""
+        at, match = self.need(what, pattern, start, stop)
+        return self.number(at, match[1])
 
     def end_of_numbers(self, start: int) -> int:
         """The index after the last line that is not an end marker, such as "*** end ***"."""
@@ -110,10 +134,10 @@ class Lines:
             stop -= 1
         return stop
 
-    def number(self, index: int, cell: str) -> float:
-        """A number that stood in a line."""
+    def number(self, index: int, cell: str, mark: str | None = None) -> float:
+        """A number that stood in a line of a file whose decimal mark is `mark`."""
         try:
-            return to_number(cell)
+            return to_number(cell, mark)
         except HazdurError as error:
             raise self.error(index, error) from None
 
@@ -203,8 +227,9 @@ def read_cells(lines: Lines, start: int) -> Cells:
                 cells += row
         values = plain_floats(cells)
         if values is None:
-            mark = mark or _decimal_mark(lines, body[at:], split)
-            values = np.array([_number(cell, mark, lines, rows[first + k // width]) for k, cell in enumerate(cells)])
+            following = (lines.texts[index][:_LONGEST_ROW] for index in body[at : at + 50_000])
+            mark = mark or decimal_mark(cell for line in following for cell in split(line))
+            values = np.array([lines.number(rows[first + k // width], cell, mark) for k, cell in enumerate(cells)])
         blocks.append(values)
     check_samples(len(rows))
     if len(rows) < 2:
@@ -221,14 +246,3 @@ def read_cells(lines: Lines, start: int) -> Cells:
 def uneven_row(lines: Lines, index: int, count: int, start: int, width: int) -> HazdurError:
     """The error for a row of `count` cells in a table of `width`."""
     return lines.error(index, f"has {count} cells where line {lines.positions[start]} has {width}; mend or delete one")
-
-
-def _decimal_mark(lines: Lines, body: list[int], split: Callable[[str], list[str]]) -> str | None:
-    return decimal_mark(cell for index in body[:50_000] for cell in split(lines.texts[index][:_LONGEST_ROW]))
-
-
-def _number(cell: str, mark: str | None, lines: Lines, index: int) -> float:
-    try:
-        return to_number(cell, mark)
-    except HazdurError as error:
-        raise lines.error(index, error) from None

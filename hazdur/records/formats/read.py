@@ -1,8 +1,10 @@
-"""From a path to its components: the right reader, then what the file left out."""
+"""From a path to its components: the reader is chosen by the content, and the options fill what the file omits."""
 
 import math
 import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,18 +22,18 @@ from hazdur.records.units import checked_step, parse_units
 
 _PLAIN_TEXT = bytes([9, 10, 13, *range(32, 127)])
 _ASCII_ONLY = bytes([*range(128), *[ord("?")] * 128])
-# Each format's test and its reader, in the order in which they are tried.
+# Each format's marks and its reader, in the order in which they are tried.
 _TEXT_FORMATS = (
-    (united_states.is_cosmos, united_states.read_cosmos),
-    (worldwide.is_geonet, worldwide.read_geonet),
-    (united_states.is_csmip, united_states.read_csmip),
-    (united_states.is_smc, united_states.read_smc),
-    (worldwide.is_knet, worldwide.read_knet),
-    (worldwide.is_esm, worldwide.read_esm),
-    (worldwide.is_itaca, worldwide.read_itaca),
-    (worldwide.is_afad, worldwide.read_afad),
-    (worldwide.is_cwb, worldwide.read_cwb),
-    (united_states.is_peer, united_states.read_peer),
+    (united_states.COSMOS_MARKS, united_states.read_cosmos),
+    (worldwide.GEONET_MARKS, worldwide.read_geonet),
+    (united_states.CSMIP_2_MARKS, united_states.read_csmip),
+    (united_states.CSMIP_1_MARKS, united_states.read_csmip),
+    (united_states.SMC_MARKS, united_states.read_smc),
+    (worldwide.KNET_MARKS, worldwide.read_knet),
+    (worldwide.ESM_MARKS, worldwide.read_esm),
+    (worldwide.ITACA_MARKS, worldwide.read_itaca),
+    (worldwide.AFAD_MARKS, worldwide.read_afad),
+    (worldwide.CWB_MARKS, worldwide.read_cwb),
 )
 
 
@@ -65,56 +67,69 @@ def read_file(path: Path, options: ReadingOptions, files: Files) -> list[Record]
     """The components of one file. Every error starts with its path."""
     data = files.read(path)
     column = None if options.column is None else str(options.column)
-    try:
-        records = _parse(data, path, options, column, files)
+    binary_format = seismic.format_of(data)
+    text = "" if binary_format else _text(data, path)
+    with _errors_naming(path):
+        if binary_format:
+            stations = seismic.Stations(options.inventory, path.parent, files)
+            records = seismic.read(data, binary_format, options.units, stations)
+        else:
+            refusals.refuse_text(text)
+            lines = Lines.of(text)
+            del text
+            records = _read_text(lines, column)
         records = [replace(record, column=record.column or place) for place, record in enumerate(records, 1)]
         if len(records) == 1:
             records = [_vertical_by_name(records[0], path)]
         return [_completed(record, path, options) for record in _chosen(records, column)]
+
+
+@contextmanager
+def _errors_naming(path: Path) -> Iterator[None]:
+    """A block whose errors get the file's path put in front. The readers know only its content."""
+    try:
+        yield
+    except NotARecord as error:
+        raise NotARecord(f"{path}: {error.cause}", error.remedy) from None
     except HazdurError as error:
-        cause = str(error)
-        if cause.startswith(f"{path}:"):
-            raise
-        raise type(error)(f"{path}{',' if isinstance(error, LineError) else ':'} {cause}") from None
+        raise HazdurError(f"{path}{',' if isinstance(error, LineError) else ':'} {error}") from None
 
 
-def _parse(data: bytes, path: Path, options: ReadingOptions, column: str | None, files: Files) -> list[Record]:
-    if binary := seismic.format_of(data):
-        return seismic.read(data, binary, options.units, seismic.Stations(options.inventory, path.parent, files))
-    refusals.refuse_binary(data)
-    text = _text(data, path)
-    refusals.refuse_text(text)
-    lines = Lines.of(text)
-    del text
-    for recognises, read in _TEXT_FORMATS:
-        if recognises(lines):
+def _read_text(lines: Lines, column: str | None) -> list[Record]:
+    for marks, read in _TEXT_FORMATS:
+        if lines.has_marks(marks):
             return read(lines)
-    if worldwide.is_andean(lines):
+    if united_states.is_peer(lines):
+        return united_states.read_peer(lines)
+    if lines.has_marks(worldwide.ANDEAN_MARKS):
         return worldwide.read_andean(lines, column)
     return read_columns(lines, column)
 
 
 def _text(data: bytes, path: Path) -> str:
-    if not data.startswith(b"PK\x03\x04"):
-        return _decoded(data, path)
-    if b"xl/workbook." not in data:
-        raise NotARecord("is an office document, not a record; give the accelerogram")
-    sheets = [rows for rows in read_sheets(data, path).values() if rows]
-    if len(sheets) != 1:
-        raise HazdurError(f"has {len(sheets)} filled sheets; keep one record in a workbook")
-    rows = {number: ";".join(cells).replace("\n", " ") for number, cells in sheets[0]}
-    return "\n".join(rows.get(number, "") for number in range(1, max(rows) + 1))
-
-
-def _decoded(data: bytes, path: Path) -> str:
     """The text. The name of a place, in whatever code page, does not spoil a file of numbers."""
+    with _errors_naming(path):
+        refusals.refuse_binary(data)
+    if data.startswith(b"PK\x03\x04"):
+        return _workbook_text(data, path)
     try:
         return decode(data, path)
     except HazdurError:
         sample = data[:100_000]
         if len(sample.translate(None, _PLAIN_TEXT)) > 0.05 * len(sample):
-            raise NotARecord("is not text, miniSEED or SAC; give the accelerogram in one of those") from None
+            remedy = "give the accelerogram in one of those"
+            raise NotARecord(f"{path}: is not text, miniSEED or SAC", remedy) from None
         return decode(data.translate(_ASCII_ONLY), path)
+
+
+def _workbook_text(data: bytes, path: Path) -> str:
+    if b"xl/workbook." not in data:
+        raise NotARecord(f"{path}: is an office document, not a record", "give the accelerogram")
+    sheets = [rows for rows in read_sheets(data, path).values() if rows]
+    if len(sheets) != 1:
+        raise HazdurError(f"{path}: has {len(sheets)} filled sheets; keep one record in a workbook")
+    rows = {number: ";".join(cells).replace("\n", " ") for number, cells in sheets[0]}
+    return "\n".join(rows.get(number, "") for number in range(1, max(rows) + 1))
 
 
 def _vertical_by_name(record: Record, path: Path) -> Record:
@@ -149,7 +164,7 @@ def _names(record: Record) -> set[str]:
 
 
 def _completed(record: Record, path: Path, options: ReadingOptions) -> Record:
-    """The record with what its file left out taken from the user."""
+    """The record, with the user's time step and units if its file states none."""
     missing = []
     if math.isnan(record.dt) and options.dt is None:
         missing.append("its time step in seconds (--dt)")

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,13 +36,17 @@ _IN_FILE_NAME = re.compile(
 class NotARecord(HazdurError):
     """The file is of another kind, such as a spectrum or a report. In a folder or an archive it is passed over."""
 
+    def __init__(self, cause: str, remedy: str = "") -> None:
+        super().__init__(f"{cause}; {remedy}" if remedy else cause)
+        self.cause, self.remedy = cause, remedy
+
 
 @dataclass(frozen=True, eq=False)
 class Record:
     """The samples of one component, their time step (s) and their units.
 
-    `component` is the file's own name for it. `orientation` is "horizontal", "vertical", or "" when the file
-    does not say. `notes` holds what the reader found doubtful.
+    `component` is its name in the file. `orientation` is "horizontal", "vertical", or "" when the file
+    does not say. `notes` holds the reader's caveats.
 
     `recording` is the same text for the components of one sensor in one earthquake, or "" when the file does not
     name them. `azimuth` is in degrees from north, and `clock` is the time of the first sample (s since 1970); either
@@ -59,6 +64,14 @@ class Record:
     clock: float = math.nan
     column: int = 0
     file: str = ""
+
+
+def record_along(
+    direction: str, values: np.ndarray, dt: float, units: str, recording: str = "", notes: Sequence[str] = ()
+) -> Record:
+    """A component that is named for its direction, from which its orientation and azimuth follow."""
+    orientation, azimuth = orientation_of(direction), azimuth_of(direction)
+    return Record(values, dt, units, direction, orientation, tuple(notes), recording, azimuth)
 
 
 def orientation_of(component: str) -> str:
@@ -111,7 +124,7 @@ class RecordSource:
     """A file, folder or archive, with what a record list says of it. That outranks a command's options.
 
     With an `orientation`, components that state the other are left out. `station` is the same text for the files of
-    one station in one earthquake. `found` marks a file that was not named, but found in a folder or archive.
+    one station in one earthquake. `unnamed` marks a file that came with a folder, an archive or a wildcard.
     """
 
     path: PathLike
@@ -123,4 +136,4 @@ class RecordSource:
     end: float | None = None
     scale: float | None = None
     station: str = ""
-    found: bool = False
+    unnamed: bool = False

@@ -4,10 +4,10 @@ import io
 import math
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,6 +18,10 @@ from hazdur.records.formats.files import Files
 from hazdur.records.formats.lines import check_file_samples, check_samples
 from hazdur.records.formats.record import Record, azimuth_of, orientation_of
 from hazdur.records.units import find_units, parse_units
+
+if TYPE_CHECKING:
+    from obspy import Trace
+    from obspy.core.inventory import Channel, Inventory
 
 _SAC_HEADER_BYTES, _SAC_VERSION_AT = 632, 304
 _SAC_MOTIONS = {6: "displacement", 7: "velocity", 8: "acceleration"}
@@ -30,16 +34,16 @@ class Stations:
 
     def __init__(self, inventory: PathLike | None, folder: Path, files: Files) -> None:
         self._inventory, self._folder, self._files = inventory, folder, files
-        self._parsed: dict[Path, Any] = {}
+        self._parsed: dict[Path, Inventory] = {}
 
-    def path_for(self, trace: Any) -> Path | None:
+    def path_for(self, trace: "Trace") -> Path | None:
         if self._inventory is not None:
             return Path(self._inventory)
         beside = f"{trace.stats.network}.{trace.stats.station}.xml"
         lies_beside = beside.replace(".", "").isalnum() and self._files.exists(self._folder / beside)
         return self._folder / beside if lies_beside else None
 
-    def channel(self, trace: Any, path: Path) -> Any:
+    def channel(self, trace: "Trace", path: Path) -> "Channel | None":
         """ObsPy's description of the trace's channel at the time of the record; None if the file has none."""
         import obspy
 
@@ -79,12 +83,11 @@ def read(data: bytes, format: str, units: str | None, stations: Stations) -> lis
         check_samples(max(lengths, default=0))
         check_file_samples(sum(lengths))
         stream = obspy.read(io.BytesIO(data), format=format)
-    if format == "MSEED" and complaints:
-        raise HazdurError(f"is damaged miniSEED ({str(complaints[0].message)[:100]!r}); fetch the file again")
-    if format == "MSEED" and len(data) % min(
-        (trace.stats.mseed.record_length for trace in stream), default=len(data) + 1
-    ):
-        raise HazdurError("is damaged miniSEED, which ends inside a block; fetch the file again")
+    if format == "MSEED":
+        if complaints:
+            raise HazdurError(f"is damaged miniSEED ({str(complaints[0].message)[:100]!r}); fetch the file again")
+        if not stream or len(data) % min(trace.stats.mseed.record_length for trace in stream):
+            raise HazdurError("is damaged miniSEED, which ends inside a block; fetch the file again")
     names = [trace.id for trace in stream]
     if len(set(names)) < len(names):
         raise HazdurError(f"{max(names, key=names.count)!r} has gaps or overlaps; merge it into one trace first")
@@ -108,7 +111,7 @@ def _through_obspy(failure: str) -> Iterator[list[warnings.WarningMessage]]:
         sys.unraisablehook = hook
 
 
-def _record(trace: Any, units: str | None, stations: Stations) -> Record:
+def _record(trace: "Trace", units: str | None, stations: Stations) -> Record:
     stats, sac = trace.stats, trace.stats.get("sac", {})
     if trace.data.dtype.kind not in "fiu" or not len(trace.data) or sac.get("iftype", 1) != _SAC_TIME_SERIES:
         raise HazdurError(f"{trace.id!r} is not a time series; give the accelerogram")
@@ -141,7 +144,7 @@ def _record(trace: Any, units: str | None, stations: Stations) -> Record:
     return Record(values, float(stats.delta), stated, trace.id, orientation, (), recording, azimuth, clock)
 
 
-def _direction(code: str, channel: Any, sac: Any) -> tuple[str, float]:
+def _direction(code: str, channel: "Channel | None", sac: Mapping[str, float]) -> tuple[str, float]:
     """The orientation and azimuth, from StationXML's dip, SAC's inclination, or else the channel's code."""
     dip, azimuth = getattr(channel, "dip", None), getattr(channel, "azimuth", None)
     if dip is None and "cmpinc" in sac:
@@ -154,7 +157,7 @@ def _direction(code: str, channel: Any, sac: Any) -> tuple[str, float]:
     return "horizontal" if abs(dip) < _LEVEL else "", math.nan if azimuth is None else float(azimuth)
 
 
-def _sensitivity(trace: Any, channel: Any, inventory: Path) -> tuple[float, str]:
+def _sensitivity(trace: "Trace", channel: "Channel | None", inventory: Path) -> tuple[float, str]:
     """Counts per unit of acceleration, and that unit."""
     overall = getattr(getattr(channel, "response", None), "instrument_sensitivity", None)
     if overall is None or overall.value is None:

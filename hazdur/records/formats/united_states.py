@@ -1,15 +1,15 @@
-"""The text formats of the United States: PEER, CSMIP, COSMOS and SMC. Each has a test of its header, and a reader."""
+"""The text formats of the United States: PEER, CSMIP, COSMOS and SMC. Each has marks in its header, and a reader."""
 
 import math
 import re
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from hazdur.records.formats.columns import even_step
 from hazdur.records.formats.header import read_header
 from hazdur.records.formats.lines import Lines, check_file_samples, check_samples, first_row, splitter
-from hazdur.records.formats.record import NotARecord, Record, azimuth_of, orientation_of
+from hazdur.records.formats.record import NotARecord, Record, orientation_of, record_along
 from hazdur.records.formats.refusals import SPECTRUM
 from hazdur.records.units import find_units, parse_units
 
@@ -29,9 +29,8 @@ def is_peer(lines: Lines) -> bool:
     start = first_row(lines, at + 1)
     if start is None or lines.find(_PEER_OLD, at, at + 1):
         return True
-    if re.search(r"\dms\b|\d +ms", lines[at], re.IGNORECASE) or (
-        start > at + 1 and not lines.find(_PEER_QUANTITY, stop=at)
-    ):
+    has_headings = start > at + 1 and not lines.find(_PEER_QUANTITY, stop=at)
+    if has_headings or re.search(r"\dms\b|\d +ms", lines[at], re.IGNORECASE):
         return False
     width = len(splitter(lines, start)(lines[start]))
     return width == 1 or lines.end_of_numbers(start) - start < count or count < 10
@@ -39,9 +38,8 @@ def is_peer(lines: Lines) -> bool:
 
 def read_peer(lines: Lines) -> list[Record]:
     """PEER's AT2, VT2 and DT2 files, with either style of header."""
-    at, sizes = lines.find(_PEER_NEW, stop=_PEER_HEADER_WITHIN) or lines.need(
-        "NPTS and DT", _PEER_OLD, stop=_PEER_HEADER_WITHIN
-    )
+    header = lines.head(_PEER_HEADER_WITHIN)
+    at, sizes = header.find(_PEER_NEW) or header.need("NPTS and DT", _PEER_OLD)
     count, dt = int(sizes[1]), lines.number(at, sizes[2])
     check_samples(count)
     stated = lines.find(_PEER_QUANTITY, stop=at)
@@ -58,8 +56,7 @@ def read_peer(lines: Lines) -> list[Record]:
     recording, comma, name = re.sub(r"\([^)]*\)\W*$", "", title.rstrip(" ,;\t")).rpartition(",")
     if not comma:
         name = read_header([lines[index] for index in range(at)]).direction if not stated else ""
-    name, recording = name.strip(' "'), " ".join(recording.split())
-    return [Record(values[:count], dt, units, name, orientation_of(name), tuple(notes), recording, azimuth_of(name))]
+    return [record_along(name.strip(' "'), values[:count], dt, units, " ".join(recording.split()), notes)]
 
 
 def _peer_values(lines: Lines, start: int, count: int) -> np.ndarray:
@@ -84,10 +81,10 @@ def _quantity_units(lines: Lines, index: int, quantity: re.Match[str]) -> str:
 
 
 def _other_units(lines: Lines, at: int) -> str:
-    """The units of a header in someone's own words."""
+    """The units of a header that someone has reworded."""
     header = read_header([lines[index] for index in range(at + 1)])
     if header.spectrum and not header.title_motion:
-        raise NotARecord(SPECTRUM)
+        raise NotARecord(*SPECTRUM)
     motion = header.motion or (header.units[0].motion if header.units else header.title_motion)
     units = [unit.name for unit in header.units if unit.motion == motion]
     if len(units) > 1 or (not units and motion not in ("", "acceleration")):
@@ -103,21 +100,11 @@ _CSMIP_SPACED = (
 )
 _CSMIP_AT_A_RATE = r"^\s*(\d{1,12}) +ACCELEROGRAM POINTS AT +(\S+) +PTS/SEC IN UNITS OF +([^\s.]+)"
 _CSMIP_END = r"^\s*/&|END OF DATA"
+_SENSOR_PLACE = r"Location: *(.*\S)"
 _CSMIP_TEXT_LINES = 30
 _CSMIP_FILM_STEP = 0.005  # s; unevenly digitised film is interpolated to this
-
-
-class _Samples(NamedTuple):
-    values: np.ndarray
-    dt: float
-    units: str
-    notes: tuple[str, ...] = ()
-
-
-def is_csmip(lines: Lines) -> bool:
-    if lines.find(_CSMIP_VOLUME_2, stop=5):
-        return True
-    return bool(lines.find(_CSMIP_VOLUME_1, stop=5) and lines.find(_CSMIP_CHANNEL, stop=_CSMIP_TEXT_LINES))
+CSMIP_2_MARKS = {_CSMIP_VOLUME_2: 5}
+CSMIP_1_MARKS = {_CSMIP_VOLUME_1: 5, _CSMIP_CHANNEL: _CSMIP_TEXT_LINES}
 
 
 def read_csmip(lines: Lines) -> list[Record]:
@@ -125,33 +112,22 @@ def read_csmip(lines: Lines) -> list[Record]:
 
     Chile's RENADIC writes them too.
     """
-    corrected = lines.find(_CSMIP_VOLUME_2, stop=5) is not None
-    pattern = _CSMIP_VOLUME_2 if corrected else _CSMIP_VOLUME_1
+    corrected = lines.has_marks(CSMIP_2_MARKS)
     records: list[Record] = []
-    title = lines.find(pattern)
-    while title:
-        start = title.at
-        title = lines.find(pattern, start + 1)
-        stop = title.at if title else len(lines)
-        _, channel = lines.need("the channel", _CSMIP_CHANNEL, start, min(start + _CSMIP_TEXT_LINES, stop))
-        values, dt, units, notes = (_volume_2 if corrected else _volume_1)(lines, start, stop)
-        check_file_samples(len(values) + sum(len(record.values) for record in records))
+    for (start, _), stop in lines.sections(_CSMIP_VOLUME_2 if corrected else _CSMIP_VOLUME_1):
+        text_end = start + _CSMIP_TEXT_LINES
+        _, channel = lines.need("the channel", _CSMIP_CHANNEL, start, min(text_end, stop))
+        samples = (_volume_2 if corrected else _volume_1)(lines, start, stop)
+        check_file_samples(sum(len(record.values) for record in (*records, samples)))
+        number = lines.stated(r"\b(\w{4,6}-\w{4,6}-\d{5}\.\d\d)", start, text_end)
+        place = lines.stated(_SENSOR_PLACE, start, text_end)  # in a structure
+        recording = number and f"{number} {place}".strip()
         direction = " ".join(channel[2].split())
-        name = f"{channel[1]}: {direction}"
-        recording = _csmip_recording(lines, start)
-        records.append(
-            Record(values, dt, units, name, orientation_of(direction), notes, recording, azimuth_of(direction))
-        )
+        record = record_along(direction, samples.values, samples.dt, samples.units, recording, samples.notes)
+        records.append(replace(record, component=f"{channel[1]}: {direction}"))
     if len(records) == 4 and not records[3].values.any():  # a recorder of four channels, with one sensor of three
         return records[:3]
     return records
-
-
-def _csmip_recording(lines: Lines, start: int) -> str:
-    """The record's number, and in a structure the sensor's place."""
-    number = lines.find(r"\b\w{4,6}-\w{4,6}-\d{5}\.\d\d", start, start + _CSMIP_TEXT_LINES)
-    place = lines.find(r"Location: *(.*\S)", start, start + _CSMIP_TEXT_LINES)
-    return " ".join([number.match[0], *([place.match[1]] if place else [])]) if number else ""
 
 
 def _numbers_end(lines: Lines, start: int, stop: int) -> int:
@@ -164,47 +140,43 @@ def _numbers_end(lines: Lines, start: int, stop: int) -> int:
     return end.at
 
 
-def _field_width(line: str, usual: int) -> int:
-    stated = re.search(r"\(\d+[fe]([1-9]\d?)\.", line, re.IGNORECASE)
-    return int(stated[1]) if stated else usual
-
-
-def _volume_2(lines: Lines, start: int, stop: int) -> _Samples:
+def _volume_2(lines: Lines, start: int, stop: int) -> Record:
     at, _ = lines.need("any accelerations", "POINTS OF ACCEL DATA|^ */&", start, stop)
     return _equally_spaced(lines, at, stop, usual_width=10)
 
 
-def _volume_1(lines: Lines, start: int, stop: int) -> _Samples:
+def _volume_1(lines: Lines, start: int, stop: int) -> Record:
     """A record in any of the three layouts, with its offset removed."""
     header_end = min(start + 2 * _CSMIP_TEXT_LINES, stop)
     if hit := lines.find(_CSMIP_AT_A_RATE, start, header_end):
-        samples = _at_a_rate(lines, *hit, stop)
+        rate = lines.number(hit.at, hit.match[2])
+        values = _accelerations(lines, hit.at, stop, int(hit.match[1]), usual_width=9)
+        if not rate > 1e-6:
+            raise lines.error(hit.at, "gives no sampling rate; fetch the file again")
+        samples = Record(values, 1 / rate, parse_units(hit.match[3]).name)
     elif hit := lines.find("POINTS OF ACCEL DATA", start, header_end):  # digital records of the 1990s
         samples = _equally_spaced(lines, hit.at, stop, usual_width=9)
     else:
         samples = _film(lines, start, stop)
     if not len(samples.values):
         raise lines.error(start, "this channel has no samples; fetch the file again")
-    return samples._replace(values=samples.values - samples.values.mean())
+    return replace(samples, values=samples.values - samples.values.mean())
 
 
-def _equally_spaced(lines: Lines, at: int, stop: int, usual_width: int) -> _Samples:
+def _equally_spaced(lines: Lines, at: int, stop: int, usual_width: int) -> Record:
     """The samples under a line that gives their time step."""
     _, data = lines.need("the number, spacing and units of the accelerations", _CSMIP_SPACED, at, at + 1)
-    values = lines.block(at + 1, _numbers_end(lines, at + 1, stop), int(data[1]), _field_width(lines[at], usual_width))
-    return _Samples(values, lines.number(at, data[2]), parse_units(data[3]).name)
+    values = _accelerations(lines, at, stop, int(data[1]), usual_width)
+    return Record(values, lines.number(at, data[2]), parse_units(data[3]).name)
 
 
-def _at_a_rate(lines: Lines, at: int, data: re.Match[str], stop: int) -> _Samples:
-    """The samples under a line that gives their number a second."""
-    rate = lines.number(at, data[2])
-    values = lines.block(at + 1, _numbers_end(lines, at + 1, stop), int(data[1]), _field_width(lines[at], 9))
-    if not rate > 1e-6:
-        raise lines.error(at, "gives no sampling rate; fetch the file again")
-    return _Samples(values, 1 / rate, parse_units(data[3]).name)
+def _accelerations(lines: Lines, at: int, stop: int, count: int, usual_width: int) -> np.ndarray:
+    """The samples under a line, which may give their Fortran format."""
+    width = int(lines.stated(r"\(\d+[fe]([1-9]\d?)\.", at, at + 1) or usual_width)
+    return lines.block(at + 1, _numbers_end(lines, at + 1, stop), count, width)
 
 
-def _film(lines: Lines, start: int, stop: int) -> _Samples:
+def _film(lines: Lines, start: int, stop: int) -> Record:
     """The older Volume 1: five pairs of time and acceleration a line, which end the channel."""
     text_end = min(start + _CSMIP_TEXT_LINES, stop)
     count_at, stated = lines.need("the number of points", r"NO\. OF POINTS *= *(\d{1,12})", start, text_end)
@@ -226,7 +198,7 @@ def _film(lines: Lines, start: int, stop: int) -> _Samples:
         check_samples((time[-1] - time[0]) / dt)
         values = np.interp(np.arange(time[0], time[-1] + dt / 2, dt), time, values)
         notes = (f"the points are unevenly spaced, so they were interpolated to a step of {dt:g} s",)
-    return _Samples(values, dt, parse_units(units[1]).name, notes)
+    return Record(values, dt, parse_units(units[1]).name, notes=notes)
 
 
 _COSMOS_TITLE = r"\(Format v\d\d\.\d\d with +\d+ text lines\)"
@@ -239,10 +211,7 @@ _COSMOS_DIRECTIONS = {400: "up", 401: "down", 402: "vertical"} | {
     500: "radial", 501: "transverse", 600: "longitudinal", 601: "tang", 700: "H1", 701: "H2",
 }  # fmt: skip
 _COSMOS_UNITS_BY_CODE = {"02": "g", "04": "cm/s2", "05": "cm/s", "06": "cm", "50": "counts"}
-
-
-def is_cosmos(lines: Lines) -> bool:
-    return lines.find(_COSMOS_TITLE, stop=5) is not None
+COSMOS_MARKS = {_COSMOS_TITLE: 5}
 
 
 def read_cosmos(lines: Lines) -> list[Record]:
@@ -253,7 +222,7 @@ def read_cosmos(lines: Lines) -> list[Record]:
         start = at
         integers, at = _cosmos_header(lines, "Integer", at, _COSMOS_AZIMUTH)
         if integers[_COSMOS_STAGE] == _COSMOS_SPECTRA:
-            raise NotARecord(SPECTRUM)
+            raise NotARecord(*SPECTRUM)
         reals, at = _cosmos_header(lines, "Real", at, _COSMOS_STEP_MS)
         if reals[_COSMOS_STEP_MS] <= 0:
             raise lines.error(at - 1, "real-header value 62, the time step, is not set; give an evenly sampled series")
@@ -264,14 +233,15 @@ def read_cosmos(lines: Lines) -> list[Record]:
         values = lines.block(at + 1, stop, int(data[1]), int(data[4]))
         if integers[_COSMOS_STAGE] < _COSMOS_CORRECTED and len(values):
             values -= values.mean()
-        channel = lines.find(r"<SCNL> *[^\s.]*\.(\w{3})\b", comments, at)
-        written = lines.find(r"^\s*Sta Cha(?:n|nnel)?[: ]*\d*: *(\d+ *deg|\w+)", start, comments)
-        name, orientation = _cosmos_direction(
-            integers, written.match[1] if written else "", channel.match[1] if channel else ""
-        )
+        channel = lines.stated(r"<SCNL> *[^\s.]*\.(\w{3})\b", comments, at)
+        written = lines.stated(r"^\s*Sta Cha(?:n|nnel)?[: ]*\d*: *(\d+ *deg|\w+)", start, comments)
+        direction = _cosmos_direction(integers, written, channel)
+        station = lines.stated(r"^\s*Statn No: *(\S+)", start, comments)
+        minute = lines.stated(r"start time: *(\S+ +\d+:\d+)", start, comments)
+        place = lines.stated(_SENSOR_PLACE, start, comments)
+        recording = station and minute and f"{station} {minute} {place}".strip()
         dt = float(reals[_COSMOS_STEP_MS]) / 1000
-        recording = _cosmos_recording(lines, start, comments)
-        records.append(Record(values, dt, _cosmos_units(data[2]), name, orientation, (), recording, azimuth_of(name)))
+        records.append(record_along(direction, values, dt, _cosmos_units(data[2]), recording))
         at = stop
     if not records or lines.find("Real.header values", at):
         raise lines.error(at, "a channel from here on has no integer header; fetch the file again")
@@ -298,27 +268,18 @@ def _cosmos_units(text: str) -> str:
     return coded if coded and not find_units(spelled) else parse_units(spelled).name
 
 
-def _cosmos_direction(integers: np.ndarray, written: str, channel: str) -> tuple[str, str]:
-    """A component's name and orientation, from the azimuth's code, the text header and the SEED channel of a comment.
+def _cosmos_direction(integers: np.ndarray, written: str, channel: str) -> str:
+    """A component's direction, from the azimuth's code, the text header and the SEED channel of a comment.
 
     Some vertical channels carry an azimuth of 0, which the format does not allow. So any word of a vertical prevails.
     """
     code = int(integers[_COSMOS_AZIMUTH])
     coded = f"{code} deg" if 1 <= code <= 360 else _COSMOS_DIRECTIONS.get(code, "")
-    names = [coded, written, channel]
     for orientation in ("vertical", "horizontal"):
-        for name in names:
+        for name in (coded, written, channel):
             if orientation_of(name) == orientation:
-                return name, orientation
-    return channel, ""
-
-
-def _cosmos_recording(lines: Lines, start: int, stop: int) -> str:
-    """The station, the minute at which its record starts, and the sensor's place."""
-    station = lines.find(r"^\s*Statn No: *(\S+)", start, stop)
-    minute = lines.find(r"start time: *(\S+ +\d+:\d+)", start, stop)
-    place = lines.find(r"Location: *(.*\S)", start, stop)
-    return " ".join(hit.match[1] for hit in (station, minute, place) if hit) if station and minute else ""
+                return name
+    return channel
 
 
 _SMC_TITLE = (
@@ -328,17 +289,14 @@ _SMC_UNITS = {"1": "cm/s2", "2": "cm/s2", "3": "cm/s", "4": "cm"}
 # Positions in the headers, from 0.
 _SMC_FROM_VERTICAL, _SMC_AZIMUTH, _SMC_COUNT, _SMC_RATE = 12, 13, 16, 1
 _SMC_UNSET = 1e38
-
-
-def is_smc(lines: Lines) -> bool:
-    return lines.find(_SMC_TITLE, stop=5) is not None
+SMC_MARKS = {_SMC_TITLE: 5}
 
 
 def read_smc(lines: Lines) -> list[Record]:
     """The US Geological Survey's SMC files."""
     start, title = lines.need("the kind of data", _SMC_TITLE)
     if title[1] not in _SMC_UNITS:
-        raise NotARecord("this kind of SMC file is a spectrum or unknown, not a ground motion; give the accelerogram")
+        raise NotARecord("this kind of SMC file is a spectrum or unknown, not a ground motion", "give the accelerogram")
     at, _ = lines.need("the integer values", r"^(?:\s*-?\d+\b){8}\s*$", start, start + 12)
     integers = lines.block(at, at + 6, 48, width=10)
     reals = lines.block(at + 6, at + 16, 50, width=15)
@@ -348,18 +306,13 @@ def read_smc(lines: Lines) -> list[Record]:
     values = lines.block(first, len(lines), int(integers[_SMC_COUNT]), width=10)
     if title[1] == "1":
         values -= values.mean()
-    name = _smc_direction(integers[_SMC_FROM_VERTICAL], integers[_SMC_AZIMUTH])
-    if not name and (written := lines.find(r"component *= *(\S+)", start, at)):
-        name = written.match[1]
-    orientation = "horizontal" if integers[_SMC_FROM_VERTICAL] == 90 else orientation_of(name)
+    is_horizontal = integers[_SMC_FROM_VERTICAL] == 90
+    coded = {0: "up", 180: "down"}.get(int(integers[_SMC_FROM_VERTICAL]), "")
+    if is_horizontal and integers[_SMC_AZIMUTH] >= 0:
+        coded = f"{integers[_SMC_AZIMUTH]:g} deg"
+    direction = coded or lines.stated(r"component *= *(\S+)", start, at)
     recording = ""
     if station := lines.find(r"station *= *(.*?) *component", start, at):
         recording = " ".join(f"{lines[station.at - 2]} {station.match[1]}".split())  # the earthquake is two lines up
-    dt = 1 / float(reals[_SMC_RATE])
-    return [Record(values, dt, _SMC_UNITS[title[1]], name, orientation, (), recording, azimuth_of(name))]
-
-
-def _smc_direction(from_vertical: float, azimuth: float) -> str:
-    if from_vertical == 90:
-        return f"{azimuth:g} deg" if azimuth >= 0 else ""
-    return {0: "up", 180: "down"}.get(int(from_vertical), "")
+    record = record_along(direction, values, 1 / float(reals[_SMC_RATE]), _SMC_UNITS[title[1]], recording)
+    return [replace(record, orientation="horizontal") if is_horizontal else record]

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 from scipy import special
 
 from hazdur.base.arguments import check_unit
@@ -101,7 +102,7 @@ def _in_the_channels(observed: xr.DataArray, model: Model) -> xr.DataArray:
     return observed.isel(frequency=(observed.frequency >= channels[0]) & (observed.frequency <= channels[-1]))
 
 
-def _station_numbers(observed: xr.DataArray, station: Any, inputs: dict[str, np.ndarray]) -> np.ndarray:
+def _station_numbers(observed: xr.DataArray, station: ArrayLike, inputs: dict[str, np.ndarray]) -> np.ndarray:
     """Records are one station's if they share its label, their earthquake and every input. So a vertical is apart."""
     columns = [per_record("station", station, len(observed)), *inputs.values()]
     if "event" in observed.coords:
@@ -110,7 +111,7 @@ def _station_numbers(observed: xr.DataArray, station: Any, inputs: dict[str, np.
 
 
 def _scored(observed: xr.DataArray, model: Model, inputs: dict[str, np.ndarray]) -> xr.Dataset:
-    """Each observed value's place in the model's own distribution."""
+    """Each observed value's place in the model's distribution."""
     asked = {"frequency": observed.frequency.values} if model.axis else {}
     estimate, median, probability, score = (np.full(observed.shape, np.nan) for _ in range(4))
     equations = np.full(len(observed), "", object)
@@ -141,11 +142,8 @@ def _scored(observed: xr.DataArray, model: Model, inputs: dict[str, np.ndarray])
         "equation": ("record", equations.astype(str)),
     }
     if model.measure.imt != "DBRACKET":  # which may be 0, and has no logarithm
-        variables["ln_residual"] = (
-            observed.dims,
-            np.log(observed.values / median),
-            {"long_name": "ln(observed / median)"},
-        )
+        ln_residual = np.log(observed.values / median)
+        variables["ln_residual"] = (observed.dims, ln_residual, {"long_name": "ln(observed / median)"})
     attrs = {"model": model.name, "table_notes": "; ".join(filter(None, dict.fromkeys(notes)))}
     return xr.Dataset(variables, observed.coords, attrs)
 
@@ -160,9 +158,9 @@ def observed_values(measures: Measures, name: str, motion: str | None = None) ->
             raise HazdurError(
                 f"the measures have no {name}; give results of hazdur.measure{fractions}, or a DataArray of {name}"
             )
-        wanted = (
-            {"threshold": 0.05} if name == "bracketed" else {"motion": motion} if motion and name == "duration" else {}
-        )
+        wanted: dict[str, object] = {"threshold": 0.05} if name == "bracketed" else {}
+        if motion and name == "duration":
+            wanted["motion"] = motion
         for setting, value in wanted.items():
             if any(dataset.attrs.get(setting, value) != value for dataset in datasets):
                 raise HazdurError(f"the model is for {setting} {value}; measure the records with the same")
@@ -187,7 +185,7 @@ def in_record_order(observed: xr.DataArray, columns: Mapping[str, Any]) -> dict[
     return paired(labelled, observed.indexes.get("record"), order_is_fixed=True)
 
 
-def per_record(name: str, value: Any, count: int) -> np.ndarray:
+def per_record(name: str, value: ArrayLike, count: int) -> np.ndarray:
     """A value for each of `count` records, from one value for all or one for each."""
     if np.shape(value) not in ((), (count,)):
         raise HazdurError(f"{name} has shape {np.shape(value)}; give one value, or one for each of {count} records")
@@ -199,9 +197,8 @@ def scenario_groups(
 ) -> Iterator[tuple[np.ndarray, str, dict[str, np.ndarray]]]:
     """The records that share a component and know the same inputs: their places, that component, those inputs."""
     given = {name: value for name, value in inputs.items() if value is not None}
-    strangers = sorted(given.keys() - {*model.inputs, "component"})
-    if strangers:
-        raise unknown(f"input of {model.name}", strangers[0], [*model.inputs, "component"])
+    if others := given.keys() - {*model.inputs, "component"}:
+        raise unknown(f"input of {model.name}", min(others), [*model.inputs, "component"])
     given.setdefault("component", model.options.get("component", "horizontal"))
     columns = {name: per_record(name, value, count) for name, value in given.items()}
     components = [choose("component", name, COMPONENTS) for name in columns.pop("component").tolist()]

@@ -19,10 +19,9 @@ from hazdur.records.flatfiles import record_list, record_table
 from hazdur.records.horizontals import horizontal_of
 from hazdur.records.request import EACH, ROTD50, MeasureOptions
 from hazdur.records.residuals.comparison import measured_name, residuals
-from hazdur.records.residuals.models import adapted, checked, choose_models, choose_trees
+from hazdur.records.residuals.models import models_for
 from hazdur.records.residuals.request import ResidualsRequest
 from hazdur.records.residuals.result import (
-    Comparison,
     RecordResiduals,
     SettingResiduals,
     fill_folder,
@@ -50,19 +49,20 @@ def record_residuals(request: ResidualsRequest) -> RecordResiduals:
     table, failures = _selected_rows(request, listener)
     groups = by_setting(table, record_table.parse_setting(request.setting) if request.setting else None)
     is_flatfile = request.flatfile or "file" not in table
-    models = _models(request, table, is_flatfile, list(groups), listener)
+    models = models_for(request, table, is_flatfile, list(groups), listener)
     if request.refit and (models[0].name != "NovikovaTrifunac1994" or len(groups) > 1):
         raise HazdurError("--refit is for NovikovaTrifunac1994 in one setting; choose that model, and a --setting")
 
     with residuals_folder(request) as folder:
-        compare = _compare_flatfile if is_flatfile else _compare_records
         settings = []
         for (setting, rows), model in zip(groups.items(), models, strict=True):
-            compared = compare(rows, model, request, listener)
-            failures += compared.failures
-            if compared.result is not None:
-                settings.append(SettingResiduals(compared, compared.result, model, setting))
-                settings[-1].announce(listener)
+            if is_flatfile:
+                compared: SettingResiduals | None = _compare_flatfile(rows, setting, model, request, listener)
+            else:
+                compared = _compare_records(rows, setting, model, request, listener, failures)
+            if compared:
+                compared.announce(listener)
+                settings.append(compared)
         if failures and not settings:
             raise NothingUsable(f"{request.path}: no record could be used: {failures[0]}")
         if not settings:
@@ -84,7 +84,7 @@ def record_residuals(request: ResidualsRequest) -> RecordResiduals:
 
 
 def _with_motion_and_component(request: ResidualsRequest) -> ResidualsRequest:
-    """The request with these two settled. They concern the records and the model, whose options may state them."""
+    """The request with its motion and component, which the model or its options may state in its place."""
     of_model = request.model.options.get("motion") if isinstance(request.model, Model) else None
     options = {"motion": request.motion or of_model or "acceleration", **(request.model_options or {})}
     component = options.pop("component", request.component)
@@ -107,19 +107,9 @@ def _selected_rows(request: ResidualsRequest, listener: Listener) -> tuple[Table
     return table, failures
 
 
-def _models(
-    request: ResidualsRequest, table: Table, is_flatfile: bool, settings: list[Setting | None], listener: Listener
-) -> list[Model]:
-    """The model for each setting."""
-    model, duration, options = request.model, request.duration, dict(request.model_options or {})
-    if request.duration_tree is not None:
-        return choose_trees(request.duration_tree, duration, table, is_flatfile, settings, options, listener)
-    if isinstance(model, Model):
-        return checked([adapted(model, duration, options)] * len(settings), settings, listener)
-    return choose_models(model, duration, table, is_flatfile, settings, options, listener)
-
-
-def _compare_flatfile(table: Table, model: Model, request: ResidualsRequest, listener: Listener) -> Comparison:
+def _compare_flatfile(
+    table: Table, setting: Setting | None, model: Model, request: ResidualsRequest, listener: Listener
+) -> SettingResiduals:
     """Durations that are already measured."""
     is_processed = MeasureOptions.of(request) != MeasureOptions(motion=str(request.motion))
     if request.complete_only or request.horizontal or is_processed:
@@ -132,13 +122,19 @@ def _compare_flatfile(table: Table, model: Model, request: ResidualsRequest, lis
     observed = rows.observed.assign_coords(record=np.arange(len(rows.observed)))
     result = residuals(observed, model, event=rows.events, horizontal=EACH, **rows.inputs)
     details = _details(rows.inputs).assign_coords(orientation=("record", rows.inputs["component"]))
-    return Comparison(
-        result.assign_attrs(horizontal="as in the flatfile"), observed, rows.inputs, details, "records", []
-    )
+    result.attrs["horizontal"] = "as in the flatfile"
+    return SettingResiduals(setting, model, result, observed, rows.inputs, details, "records")
 
 
-def _compare_records(table: Table, model: Model, request: ResidualsRequest, listener: Listener) -> Comparison:
-    """Accelerograms, measured in the model's own definition and component."""
+def _compare_records(
+    table: Table,
+    setting: Setting | None,
+    model: Model,
+    request: ResidualsRequest,
+    listener: Listener,
+    failures: list[str],
+) -> SettingResiduals | None:
+    """Accelerograms, measured in the model's definition and component. Any that cannot be used join `failures`."""
     name = measured_name(model)
     if request.complete_only and name != "duration":
         raise HazdurError(f"--complete-only is for channels, and {model.name} has none; leave it out")
@@ -152,16 +148,16 @@ def _compare_records(table: Table, model: Model, request: ResidualsRequest, list
         listener.note("the scale factors are not applied, since a model is tested on records as they were recorded")
     sources = [replace(source, scale=None) for source in listed.sources]
     batch = measure_files(sources, request, options, keep=keep, rotd50=horizontal == ROTD50)
-    failures = listed.failures + batch.failures
-    listener.failures(list(remarks.grouped(failures, _MOST_ALIKE)))
+    failures += listed.failures + batch.failures
+    listener.failures(list(remarks.grouped(listed.failures + batch.failures, _MOST_ALIKE)))
     for note in remarks.left_out(batch):
         listener.note(note)
     measures = batch.measures.assign_coords(record=np.arange(batch.measures.sizes["record"]))
     if not measures.sizes["record"]:
-        return Comparison(None, measures, {}, xr.Dataset(), "components", failures)
-    for caveat in remarks.grouped(remarks.caveats(batch), most=1):
+        return None
+    for caveat in remarks.caveats(batch):
         listener.warning(caveat)
-    for note in remarks.processing(measures):
+    for note in remarks.processing_steps(batch):
         listener.note(note)
 
     if request.complete_only:
@@ -178,12 +174,11 @@ def _compare_records(table: Table, model: Model, request: ResidualsRequest, list
             f"the sources of {model.name} do not say which horizontal it predicts; --horizontal chooses another"
         )
 
-    details = _details(inputs)
     extras = ["still_rising", "notes", "processing"] if name == "duration" else ["notes", "processing"]
-    details = details.merge(measures[extras].reset_coords(drop=True))
+    details = _details(inputs).merge(measures[extras].reset_coords(drop=True))
     result = result.assign_coords(orientation=("record", np.array(inputs["component"])[result.record.values]))
     counted = "components" if horizontal == EACH else "stations"
-    return Comparison(result, measures, inputs, details, counted, failures)
+    return SettingResiduals(setting, model, result, measures, inputs, details, counted)
 
 
 def _details(inputs: dict[str, Any]) -> xr.Dataset:

@@ -1,12 +1,14 @@
 """Records against a model: bias, calibration, and the correlation between channels."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib import cm, colors, ticker
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.typing import ColorType
 
 from hazdur.output.captions import Caption
 from hazdur.output.drawing.lettering import wrapped
@@ -57,14 +59,14 @@ def _dot(result: xr.Dataset) -> float:
     return 2 if result.sizes["record"] > 500 else 6
 
 
-def _label_decades(axis: Any) -> None:
+def _label_decades(axis: Axis) -> None:
     """Label a logarithmic axis 1, 3, 10, 30."""
     axis.set_major_locator(ticker.LogLocator(subs=(1, 3)))
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
-def _trend(axes: Any, result: xr.Dataset, name: str) -> None:
+def _trend(axes: Axes, result: xr.Dataset, name: str) -> None:
     """Residuals against an input. With event terms: those against magnitude, and the rest against distance."""
     values, label = (
         (result.ln_residual, "ln(observed / median)") if "ln_residual" in result else (result.score, "score")
@@ -85,13 +87,13 @@ def _trend(axes: Any, result: xr.Dataset, name: str) -> None:
     axes.set(xlabel=name.replace("_", " ") + ("" if name == "magnitude" else " (km)"), ylabel=label)
 
 
-def _label_channels(axis: Any, result: xr.Dataset) -> None:
+def _label_channels(axis: Axis, result: xr.Dataset) -> None:
     names = [f"{frequency:g}" for frequency in result.frequency.values]
     axis.set_ticks(range(len(names)), names, fontsize="x-small")
     axis.set_label_text("channel (Hz)")
 
 
-def _ratios(axes: Any, result: xr.Dataset) -> None:
+def _ratios(axes: Axes, result: xr.Dataset) -> None:
     ratios = (result.observed / result.estimate.where(result.estimate > 0)).values
     places = np.arange(ratios.shape[1])
     offsets = np.linspace(-0.3, 0.3, len(ratios))[:, None]
@@ -105,7 +107,7 @@ def _ratios(axes: Any, result: xr.Dataset) -> None:
     _label_channels(axes.xaxis, result)
 
 
-def _coverage(axes: Any, result: xr.Dataset) -> None:
+def _coverage(axes: Axes, result: xr.Dataset) -> None:
     bars = axes.bar(range(result.sizes["frequency"]), 100 * result.coverage, color="C0")
     axes.bar_label(bars, result["count"].values, label_type="center", color="w", fontsize="x-small")
     axes.axhline(100 * (BAND[1] - BAND[0]), color="0.2", linewidth=1)
@@ -113,9 +115,9 @@ def _coverage(axes: Any, result: xr.Dataset) -> None:
     _label_channels(axes.xaxis, result)
 
 
-def _calibration(axes: Any, result: xr.Dataset) -> None:
+def _calibration(axes: Axes, result: xr.Dataset) -> None:
     levels = np.linspace(0, 1, 401)
-    curves: list[tuple[xr.Dataset, Any]] = [(result, "C0")]
+    curves: list[tuple[xr.Dataset, ColorType]] = [(result, "C0")]
     if "frequency" in result.dims:
         scale = cm.ScalarMappable(colors.LogNorm(0.075, 21), "viridis")
         curves = [(result.sel(frequency=hertz), scale.to_rgba(hertz)) for hertz in result.frequency.values]
@@ -129,7 +131,7 @@ def _calibration(axes: Any, result: xr.Dataset) -> None:
     axes.set(xlim=(0, 1), ylim=(0, 1), xlabel="the model's quantile", ylabel="share of records below it")
 
 
-def _correlation(axes: Any, result: xr.Dataset) -> None:
+def _correlation(axes: Axes, result: xr.Dataset) -> None:
     image = axes.imshow(result.correlation, origin="lower", cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto")
     axes.figure.colorbar(image, ax=axes, label="correlation of normal scores")
     _label_channels(axes.xaxis, result)

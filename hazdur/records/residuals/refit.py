@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -36,20 +35,6 @@ class _Unfit(Exception):
     """Why the records do not settle a channel."""
 
 
-@dataclass(frozen=True)
-class _ChannelRecords:
-    """The records of one channel."""
-
-    durations: np.ndarray
-    components: np.ndarray
-    values: dict[str, np.ndarray]
-
-    def select(self, rows: np.ndarray) -> "_ChannelRecords":
-        return _ChannelRecords(
-            self.durations[rows], self.components[rows], {k: v[rows] for k, v in self.values.items()}
-        )
-
-
 def refit(measures: Measures, equation: str, **inputs: Any) -> pd.DataFrame:
     """Fit one equation's coefficients and its residual's a, b and c, channel by channel.
 
@@ -78,12 +63,13 @@ def refit(measures: Measures, equation: str, **inputs: Any) -> pd.DataFrame:
         for name in model.needs:
             values[name][rows] = derived[name]
 
-    table, unfit = [], []
+    table, unfit, terms = [], [], EQUATIONS[str(model.equation)]
     for number, frequency in enumerate(FREQUENCIES, 1):
         if frequency in observed.frequency:
-            records = _ChannelRecords(observed.sel(frequency=frequency).values, components, values)
+            durations = observed.sel(frequency=frequency).values
+            rows = np.isfinite(durations)
             try:
-                row = _fit_channel(records.select(np.isfinite(records.durations)), EQUATIONS[str(model.equation)])
+                row = _fit_channel(durations[rows], components[rows], _of_rows(values, rows), terms)
                 table.append({"equation": model.equation, "channel": number, "frequency": frequency, **row})
             except _Unfit as reason:
                 unfit.append(f"{frequency:g} Hz: {reason}")
@@ -96,29 +82,36 @@ def refit(measures: Measures, equation: str, **inputs: Any) -> pd.DataFrame:
     return pd.DataFrame(table, columns=list(dict.fromkeys([*first, *LAYOUT.columns, *LAYOUT.optional])))
 
 
-def _fit_channel(records: _ChannelRecords, terms: Sequence[str]) -> dict[str, float]:
-    present = [component for component in COMPONENTS if component in records.components]
+def _of_rows(inputs: dict[str, np.ndarray], rows: np.ndarray) -> dict[str, np.ndarray]:
+    return {name: values[rows] for name, values in inputs.items()}
+
+
+def _fit_channel(
+    durations: np.ndarray, components: np.ndarray, inputs: dict[str, np.ndarray], terms: Sequence[str]
+) -> dict[str, float]:
+    """One channel's row of the table, from each record's duration, component and inputs."""
+    present = [component for component in COMPONENTS if component in components]
     design: dict[str, np.ndarray] = {}
     for term in terms:
         for component in present:
             name = column(term, component)
-            design[name] = design.get(name, 0.0) + regressor(term, records.values) * (records.components == component)
+            design[name] = design.get(name, 0.0) + regressor(term, inputs) * (components == component)
     needed = max(_FEWEST_RECORDS, _RECORDS_PER_COEFFICIENT * len(design))
-    if len(records.durations) < needed:
-        raise _Unfit(f"{len(records.durations)} records, where {needed} are needed")
+    if len(durations) < needed:
+        raise _Unfit(f"{len(durations)} records, where {needed} are needed")
 
     row = dict.fromkeys(LAYOUT.columns[3:], 0.0)
     row |= {name: np.nan for term in terms for name in _columns([term]) if name not in design}
     row |= {f"{name}_se": value for name, value in row.items()}
-    for name, (value, error) in _significant_fit(design, records.durations).items():
+    for name, (value, error) in _significant_fit(design, durations).items():
         row[name], row[f"{name}_se"] = value, error
-    estimate = np.empty(len(records.durations))
+    estimate = np.empty(len(durations))
     for component in present:
-        rows = records.components == component
-        estimate[rows] = channel_estimate(row, terms, component, records.select(rows).values)
-    residual = fit_residual(records.durations / estimate)
-    summary = {"n": len(estimate), "sigma_dur": np.sqrt(np.mean((records.durations - estimate) ** 2))}
-    return row | summary | {"dur_av": records.durations.mean(), "a": residual.a, "b": residual.b, "c": residual.c}
+        rows = components == component
+        estimate[rows] = channel_estimate(row, terms, component, _of_rows(inputs, rows))
+    residual = fit_residual(durations / estimate)
+    summary = {"n": len(estimate), "sigma_dur": np.sqrt(np.mean((durations - estimate) ** 2))}
+    return row | summary | {"dur_av": durations.mean(), "a": residual.a, "b": residual.b, "c": residual.c}
 
 
 def _columns(terms: Sequence[str]) -> list[str]:

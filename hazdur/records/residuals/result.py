@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -20,8 +20,6 @@ from hazdur.records.residuals.statistics import STATISTICS
 
 _RESULTS = ("summary.csv", "scores.csv", "residuals.png")
 ABOUT = ("setting", "model", "measure", "horizontal")  # the columns that say what a row of a table is for
-
-
 _RELEASED = ("count", "bias", "mean_score", "score_std", "coverage", "ks_distance")  # these keep their places
 _NAMES = ("file", "component", "orientation", "row", "record_name", "station_name")
 _FIRST_VALUES = ("equation", "observed", "estimate", "probability", "score")
@@ -52,33 +50,37 @@ class RecordResiduals:
 
 
 @dataclass(frozen=True)
-class Comparison:
-    """A result of `hazdur.residuals`, if any row could be used, with what it was made from."""
-
-    result: xr.Dataset | None
-    observed: xr.Dataset | xr.DataArray
-    inputs: dict[str, Any]
-    details: xr.Dataset
-    counted: str  # what a row is: "records", "components" or "stations"
-    failures: list[str]
-
-
 class SettingResiduals:
-    """The comparison in one tectonic setting."""
+    """The comparison in one tectonic setting: a `result` of `hazdur.residuals`, with what it was made from."""
 
-    def __init__(self, compared: Comparison, result: xr.Dataset, model: Model, setting: Setting | None) -> None:
-        self.compared, self.result = compared, result
-        self.equations = sorted(set(result.equation.values) - {""})
-        measure = model.options.get("duration", model.measure.long_name)
-        self.about = dict(
-            zip(ABOUT, (str(setting or ""), model.name, measure, result.attrs["horizontal"]), strict=True)
-        )
-        self.title = f"{result.sizes['record']} {compared.counted}"
-        self.title += f" of {setting}" if setting else ""
-        self.title += f" against {model.name}"
-        self.title += f" Eq. {', '.join(self.equations)}" if self.equations else ""
-        self.title += f", {measure}" if "duration" in model.options else ""
-        self.title += f" from {Path(model.options['coefficients']).name}" if "coefficients" in model.options else ""
+    setting: Setting | None
+    model: Model
+    result: xr.Dataset
+    observed: xr.Dataset | xr.DataArray
+    inputs: dict[str, np.ndarray]
+    details: xr.Dataset  # more of the same records: their inputs and notes
+    counted: str  # what a row is: "records", "components" or "stations"
+
+    @property
+    def equations(self) -> list[str]:
+        return sorted(set(self.result.equation.values) - {""})
+
+    @property
+    def about(self) -> dict[str, str]:
+        """The columns ABOUT."""
+        measure = self.model.options.get("duration", self.model.measure.long_name)
+        values = str(self.setting or ""), self.model.name, measure, self.result.attrs["horizontal"]
+        return dict(zip(ABOUT, values, strict=True))
+
+    @property
+    def title(self) -> str:
+        options = self.model.options
+        title = f"{self.result.sizes['record']} {self.counted}"
+        title += f" of {self.setting}" if self.setting else ""
+        title += f" against {self.model.name}"
+        title += f" Eq. {', '.join(self.equations)}" if self.equations else ""
+        title += f", {options['duration']}" if "duration" in options else ""
+        return title + (f" from {Path(options['coefficients']).name}" if "coefficients" in options else "")
 
     def announce(self, listener: Listener) -> None:
         """Tell what was compared, and its caveats."""
@@ -93,7 +95,7 @@ class SettingResiduals:
         """The coefficients of the equation, fitted to these records."""
         if len(self.equations) > 1:
             raise HazdurError(f"the records take Eqs. {', '.join(self.equations)}; choose one to refit with --equation")
-        return refit(self.compared.observed, self.equations[0], **self.compared.inputs)
+        return refit(self.observed, self.equations[0], **self.inputs)
 
 
 def residuals_folder(request: ResidualsRequest) -> AbstractContextManager[Path | None]:
@@ -105,19 +107,17 @@ def residuals_folder(request: ResidualsRequest) -> AbstractContextManager[Path |
 
 
 def _released(folder: Path) -> tuple[str, ...]:
-    """The files of a first-release result. A coefficients.csv beside them may be the user's own."""
+    """The files of a first-release result. A coefficients.csv beside them may be the user's."""
     return _RESULTS if all((folder / name).is_file() for name in _RESULTS) else ()
 
 
 def result_tables(settings: list[SettingResiduals]) -> dict[str, pd.DataFrame]:
     """The tables of all settings together, by the names of their files."""
     summaries = [summary_table(setting.result, setting.about) for setting in settings]
-    scores = [scores_table(setting.result, setting.compared.details, setting.about) for setting in settings]
+    scores = [scores_table(setting.result, setting.details, setting.about) for setting in settings]
     tables = {"summary.csv": summaries, "scores.csv": scores}
     if "event" in settings[0].result.coords:
-        tables["events.csv"] = [
-            events_table(rows, setting.about) for rows, setting in zip(scores, settings, strict=True)
-        ]
+        tables["events.csv"] = [events_table(rows, one.about) for rows, one in zip(scores, settings, strict=True)]
     return {name: pd.concat(frames, ignore_index=True) for name, frames in tables.items()}
 
 
@@ -128,10 +128,7 @@ def fill_folder(folder: Path, tables: dict[str, pd.DataFrame], settings: list[Se
 
     for name, table in tables.items():
         (folder / name).write_text(csv_text(table), encoding="utf-8")
-    results = {
-        setting.title: setting.result.merge(setting.compared.details, join="left", compat="override")
-        for setting in settings
-    }
+    results = {one.title: one.result.merge(one.details, join="left", compat="override") for one in settings}
     if "frequency" not in settings[0].result.dims:
         save(broadband_figure(results), folder / "residuals.png")
         return
@@ -142,7 +139,7 @@ def fill_folder(folder: Path, tables: dict[str, pd.DataFrame], settings: list[Se
 
 def summary_table(result: xr.Dataset, about: Mapping[str, str]) -> pd.DataFrame:
     """A row for each channel, or one row. `about` says what was compared."""
-    columns: dict[str, Any] = {"frequency": result.frequency.values} if "frequency" in result.dims else {}
+    columns: dict[str, np.ndarray] = {"frequency": result.frequency.values} if "frequency" in result.dims else {}
     columns |= {name: result[name].values.ravel() for name in _RELEASED}
     if "frequency" in result.dims:
         columns |= {f"r_{hz:g}": result.correlation.sel(other_frequency=hz).values for hz in result.frequency.values}

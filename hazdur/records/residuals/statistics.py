@@ -32,23 +32,19 @@ STATISTICS = {
     "score_phi": "standard deviation of the within-event normal scores",
 }
 _COUNTS = ("count", "stations", "events")
-
-
 _LN_RATIOS = np.linspace(-16, 12, 57)  # of tau^2 / phi^2, searched before the best is refined
 
 
 def with_statistics(result: xr.Dataset, stations: np.ndarray) -> xr.Dataset:
     """The result with its bias, scatter and calibration, and the correlation between channels."""
-    result = result.assign(weight=xr.full_like(result.observed, np.nan).assign_attrs(units="1"))
-    weights = _by_channel(result.weight)
+    columns = {str(name): _by_channel(result[name]) for name in result.data_vars if name != "equation"}
+    weights = np.full(columns["observed"].shape, np.nan)
     rows = []
-    for channel in range(weights.shape[1]):
-        seen = np.isfinite(_by_channel(result.observed)[:, channel])
+    for channel, seen in enumerate(np.isfinite(columns["observed"]).T):
         weights[seen, channel] = shares(stations[seen])
-        names = [name for name in result.data_vars if name != "equation"]
-        values = {str(name): _by_channel(result[name])[seen, channel] for name in names}
-        rows.append(_statistics(values | {"weight": weights[seen, channel]}))
-    result["weight"] = result.weight.copy(data=weights.reshape(result.weight.shape))
+        values = {name: column[seen, channel] for name, column in columns.items()}
+        rows.append(_statistics(values, weights[seen, channel]))
+    result = result.assign(weight=(result.observed.dims, weights.reshape(result.observed.shape), {"units": "1"}))
     result = _with_rows(result, rows)
     if "frequency" in result.dims:
         matrix = pd.DataFrame(result.score.values).corr(min_periods=_FEWEST_PAIRS).to_numpy()
@@ -101,10 +97,8 @@ def _with_rows(result: xr.Dataset, rows: list[dict[str, float]]) -> xr.Dataset:
     return result
 
 
-def _statistics(values: dict[str, np.ndarray]) -> dict[str, float]:
-    observed, estimate, probability, weight = (
-        values[name] for name in ("observed", "estimate", "probability", "weight")
-    )
+def _statistics(values: dict[str, np.ndarray], weight: np.ndarray) -> dict[str, float]:
+    observed, estimate, probability = values["observed"], values["estimate"], values["probability"]
     row: dict[str, float] = {"count": len(observed), "stations": round(weight.sum())}
     if not len(observed):
         return row

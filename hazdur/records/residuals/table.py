@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -100,9 +100,7 @@ def read_record_list(source: PathLike | Table, model: Model, *, component: str |
     first_rows: dict[RecordSource, int] = {}
     for index, listed in enumerate(sources):
         known = [name for name in columns if np.isfinite(columns[name][index])]
-        same_samples = RecordSource(
-            listed.path, None, None, listed.orientation, listed.column, listed.start, listed.end
-        )
+        same_samples = replace(listed, dt=None, units=None, scale=None, station="")
         if component and listed.orientation not in ("", component):
             continue
         if (first := first_rows.setdefault(same_samples, index)) != index:
@@ -136,9 +134,8 @@ def _observed(table: Table, model: Model) -> tuple[xr.DataArray, np.ndarray]:
             raise table.error(impossible[0], heading, problem)
     durations, components = zip(*(record_table.durations(table, key) for key in keys), strict=True)
     if name == "duration":
-        return xr.DataArray(
-            np.column_stack(durations), {"frequency": list(channels)}, ("record", "frequency")
-        ), components[0]
+        by_channel = xr.DataArray(np.column_stack(durations), {"frequency": list(channels)}, ("record", "frequency"))
+        return by_channel, components[0]
     return xr.DataArray(durations[0], dims="record"), components[0]
 
 
@@ -212,13 +209,10 @@ def _gap(table: Table, index: int, model: Model, known: Collection[str]) -> str 
             return str(table.error(index, needed[0], f"the cell is blank, and {error}"))
         return f"{table.source}, row {table.rows[index]}: {error}"
     # Left to choose its equation, or to derive the intensity, the model would quietly do without the input.
-    if "equation" in model.option_names() and "equation" not in model.options:
-        doubtful = blank
-    else:
-        doubtful = [name for name in blank if name == "geology_class"]
-    return (
-        str(table.error(index, doubtful[0], 'the cell is blank; fill it in, or write "unknown"')) if doubtful else None
-    )
+    chooses_equation = "equation" in model.option_names() and "equation" not in model.options
+    if doubtful := [name for name in blank if chooses_equation or name == "geology_class"]:
+        return str(table.error(index, doubtful[0], 'the cell is blank; fill it in, or write "unknown"'))
+    return None
 
 
 def where(table: Table, conditions: Sequence[str]) -> Table:
