@@ -1,1 +1,1 @@
-"""What every room needs: errors, limits, decoding users' files, and safe writing. No science."""
+"""What every package needs: errors, limits, decoding users' files, and safe writing. No science."""

@@ -1,4 +1,7 @@
-"""Writing results whole or not at all, never over an existing one unasked, and never over an input or a user's file."""
+"""Writing results whole or not at all, never over an existing one unasked, and never over an input or a user's file.
+
+An output folder keeps a *record* of which files hazdur wrote there, with a fingerprint of what each held.
+"""
 
 import errno
 import hashlib
@@ -17,59 +20,12 @@ from hazdur.base import inputs
 from hazdur.base.errors import HazdurError, HazdurWarning, first_few
 from hazdur.base.text import PathLike
 
-# The record, kept in an output folder, of which files hazdur wrote there and what they held.
-
-RECORD = ".hazdur-files.json"
-Record = dict[str, dict[str, str]]  # for each kind of result, its files' fingerprints by name
-
-
-def is_plain_file(folder: Path, name: str) -> bool:
-    """Whether `name` is a regular file inside `folder`, reached through no link."""
-    parts = PurePosixPath(name).parts
-    try:
-        inside = folder.resolve().joinpath(*parts)
-        return not Path(name).anchor and inside.resolve() == inside and inside.is_file()
-    except (OSError, ValueError, RuntimeError):
-        return False
-
-
-def fingerprint(folder: Path, name: str) -> str | None:
-    """A digest of a file's name and content; None for a link, or for what cannot be read."""
-    if not is_plain_file(folder, name):
-        return None
-    try:
-        with (folder / name).open("rb") as content:
-            digest = hashlib.file_digest(content, "sha256")
-    except OSError:
-        return None
-    digest.update(name.encode(errors="backslashreplace"))
-    return digest.hexdigest()
-
-
-def read_record(folder: Path) -> Record | None:
-    """The folder's record: empty if there is none, and None if it is damaged."""
-    file = folder / RECORD
-    if not (file.exists() or file.is_symlink()):
-        return {}
-    if not is_plain_file(folder, RECORD):
-        return None
-    try:
-        record = json.loads(file.read_bytes())["results"]
-        sound = all(isinstance(mark, str) for files in record.values() for mark in files.values())
-    except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
-        return None
-    return record if sound else None
-
-
-def write_record(folder: Path, record: Record) -> None:
-    about = "The files that hazdur wrote here. --overwrite removes only these, and only while they are unchanged."
-    (folder / RECORD).write_text(json.dumps({"about": about, "results": record}, indent=1) + "\n", encoding="ascii")
-
-
 if sys.platform != "win32":
     import fcntl
 
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+RECORD = ".hazdur-files.json"
+Record = dict[str, dict[str, str]]  # for each kind of result, its files' fingerprints by name
+_DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _LOOSE = "files"  # in the record, the files that belong to no result
 Names = Callable[[Path], Iterable[str]]
 
@@ -96,7 +52,7 @@ def _staging(near: Path, target: Path) -> Iterator[Path]:
     except (OSError, HazdurError) as error:
         # A writer inside this one knows only its scratch path, so the outermost names the place.
         cause = error if isinstance(error, OSError) else error.__cause__
-        if not (isinstance(cause, OSError) and cause.errno in _NO_ROOM):
+        if not (isinstance(cause, OSError) and cause.errno in _DISK_FULL):
             raise
         raise HazdurError(
             f"{target}: was not written ({os.strerror(cause.errno)}), and what was there is unchanged; "
@@ -226,16 +182,16 @@ def _merge(
 
     record[group] = marks if kind else before | marks
     write_record(staged, record)
-    shelves = (target / f"kept-{number}" for number in itertools.count(1))
-    shelf = next(folder for folder in shelves if not os.path.lexists(folder))
-    bin = staged.with_name("earlier")
-    moves = [(target / name, bin / name) for name in sorted(removable)]
-    moves += [(target / name, shelf / name) for name in foreign]
+    candidates = (target / f"kept-{number}" for number in itertools.count(1))
+    kept = next(folder for folder in candidates if not os.path.lexists(folder))
+    discarded = staged.with_name("earlier")
+    moves = [(target / name, discarded / name) for name in sorted(removable)]
+    moves += [(target / name, kept / name) for name in foreign]
     moves += [(staged / name, target / name) for name in [*marks, RECORD]]
     _move_all(moves)
 
     if foreign:
-        message = f"{first_few(foreign, 3)}: changed, or not on hazdur's record of what it wrote, so moved to {shelf}"
+        message = f"{first_few(foreign, 3)}: changed, or not on hazdur's record of what it wrote, so moved to {kept}"
         warnings.warn(message, HazdurWarning, stacklevel=4)
     if changed:
         message = f"{first_few(changed, 3)}: of the earlier result in {target}, but changed since, so left in place"
@@ -277,3 +233,46 @@ def _locked(folder: Path) -> Iterator[None]:
         yield
     finally:
         os.close(descriptor)
+
+
+def is_plain_file(folder: Path, name: str) -> bool:
+    """Whether `name` is a regular file inside `folder`, reached through no link."""
+    parts = PurePosixPath(name).parts
+    try:
+        inside = folder.resolve().joinpath(*parts)
+        return not Path(name).anchor and inside.resolve() == inside and inside.is_file()
+    except (OSError, ValueError, RuntimeError):
+        return False
+
+
+def fingerprint(folder: Path, name: str) -> str | None:
+    """A digest of a file's name and content; None for a link, or for what cannot be read."""
+    if not is_plain_file(folder, name):
+        return None
+    try:
+        with (folder / name).open("rb") as content:
+            digest = hashlib.file_digest(content, "sha256")
+    except OSError:
+        return None
+    digest.update(name.encode(errors="backslashreplace"))
+    return digest.hexdigest()
+
+
+def read_record(folder: Path) -> Record | None:
+    """The folder's record: empty if there is none, and None if it is damaged."""
+    file = folder / RECORD
+    if not (file.exists() or file.is_symlink()):
+        return {}
+    if not is_plain_file(folder, RECORD):
+        return None
+    try:
+        record = json.loads(file.read_bytes())["results"]
+        sound = all(isinstance(mark, str) for files in record.values() for mark in files.values())
+    except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        return None
+    return record if sound else None
+
+
+def write_record(folder: Path, record: Record) -> None:
+    about = "The files that hazdur wrote here. --overwrite removes only these, and only while they are unchanged."
+    (folder / RECORD).write_text(json.dumps({"about": about, "results": record}, indent=1) + "\n", encoding="ascii")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hazdur.base.errors import HazdurError
+from hazdur.base.errors import HazdurError, located
 from hazdur.base.sphere import EARTH_RADIUS, continuous
 from hazdur.base.text import to_number
 
@@ -93,10 +93,8 @@ class Box(NamedTuple):
 
 def typed_edges(flag: str, text: str) -> list[float]:
     """The edges of a box as they are typed."""
-    try:
+    with located(flag):
         return [to_number(edge) for edge in text.replace(",", " ").split()]
-    except HazdurError as error:
-        raise HazdurError(f"{flag}: {error}") from None
 
 
 class MissingInterfaces(NamedTuple):

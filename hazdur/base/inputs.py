@@ -29,7 +29,7 @@ class _Command:
 
 
 class _Clash(BaseException):
-    """It passes the readers that carry on after a bad file, and becomes a HazdurError where the command began."""
+    """Not an Exception, so that readers which skip bad files cannot catch it. `guarded` makes it a HazdurError."""
 
 
 _COMMAND: ContextVar[_Command | None] = ContextVar("command", default=None)
@@ -79,7 +79,7 @@ def unnoted() -> Iterator[None]:
 
 
 def note(*paths: _Name) -> None:
-    """Say that the command reads these files, or is given them in a list. A path to no file is passed over."""
+    """Record that the command reads these files, or is given them in a list. A path to no file is passed over."""
     if command := _COMMAND.get():
         for identity, path in _identified(paths):
             if output := _still_there(command.doomed, identity):
@@ -94,7 +94,7 @@ def note_those_of(result: Any) -> None:
 
 
 def doom(*paths: _Name) -> None:
-    """Say that the command will replace, move or delete these files."""
+    """Record that the command will replace, move or delete these files."""
     if command := _COMMAND.get():
         for identity, path in _identified(paths):
             if source := _still_there(command.read, identity):

@@ -16,7 +16,7 @@ _SENT: weakref.WeakValueDictionary[str, Any] = weakref.WeakValueDictionary()
 
 
 def is_shipped(cls: type) -> bool:
-    """Whether a class is hazdur's own."""
+    """Whether a class is part of hazdur, and not a user's."""
     return cls.__module__.partition(".")[0] == "hazdur"
 
 

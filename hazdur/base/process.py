@@ -9,12 +9,15 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+# These say how many threads the libraries of linear algebra start. Each reads its variable once, as it is loaded.
+_GENERAL = "OMP_NUM_THREADS"
+THREAD_VARIABLES = (_GENERAL, "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _is_command = False
 _suits_workers = False
 
 
 def claim_for_command(*, has_workers: bool) -> None:
-    """Say that nothing but one `hazdur` command runs in this process, and whether that may start workers."""
+    """Declare that nothing but one `hazdur` command runs in this process, and whether that may start workers."""
     global _is_command, _suits_workers
     _is_command = True
     if has_workers:
@@ -23,13 +26,37 @@ def claim_for_command(*, has_workers: bool) -> None:
 
 
 def is_command() -> bool:
-    """Whether that has been said."""
+    """Whether this process runs one `hazdur` command and nothing else."""
     return _is_command
 
 
 def may_be_copied() -> bool:
     """Whether a copy of this process would do as a worker: it runs no threads of a user's, nor many of NumPy's."""
     return _suits_workers
+
+
+def limit_threads() -> None:
+    """Give one thread to each library loaded from now on, here or in a new process, unless the user chose a number.
+
+    Left alone they start one for every core. Workers already fill the cores, so there the threads only spin and wait.
+    """
+    count = os.environ.get(_GENERAL) or "1"
+    for name in THREAD_VARIABLES:
+        os.environ[name] = os.environ.get(name) or count
+
+
+@contextmanager
+def thread_variables_kept() -> Iterator[None]:
+    """Put the thread variables back as they were. Importing the engine, for one, overwrites OPENBLAS_NUM_THREADS."""
+    before = {name: os.environ.get(name) for name in THREAD_VARIABLES}
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
 
 
 @contextmanager
@@ -53,35 +80,6 @@ def state_kept() -> Iterator[None]:
         for number, handler in handlers.items():
             if handler is not None and signal.getsignal(number) is not handler:
                 signal.signal(number, handler)
-
-
-# How many threads the libraries of linear algebra start. Each reads its variable once, as it is loaded.
-#
-# Left alone they start one for every core. Workers already fill the cores, so there the threads only spin and wait.
-
-_GENERAL = "OMP_NUM_THREADS"
-THREAD_VARIABLES = (_GENERAL, "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-
-
-def limit_threads() -> None:
-    """Give one thread to each library loaded from now on, here or in a new process, unless the user chose a number."""
-    count = os.environ.get(_GENERAL) or "1"
-    for name in THREAD_VARIABLES:
-        os.environ[name] = os.environ.get(name) or count
-
-
-@contextmanager
-def thread_variables_kept() -> Iterator[None]:
-    """Put the variables back as they were. Importing the engine, for one, overwrites OPENBLAS_NUM_THREADS."""
-    before = {name: os.environ.get(name) for name in THREAD_VARIABLES}
-    try:
-        yield
-    finally:
-        for name, value in before.items():
-            if value is None:
-                os.environ.pop(name, None)
-            else:
-                os.environ[name] = value
 
 
 @contextmanager

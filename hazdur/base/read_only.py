@@ -42,7 +42,7 @@ def _can_write(folder: Path) -> bool:
 
 
 def _private_folder() -> str:
-    """One that lasts from run to run, unless others could write to it: numba runs whatever it finds there."""
+    """A folder that is kept between runs, unless others could write to it: numba runs any code that is there."""
     folder = Path(tempfile.gettempdir(), f"hazdur-numba-{os.geteuid()}")
     with suppress(FileExistsError):
         folder.mkdir(mode=0o700)

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 EARTH_RADIUS = 6371.0  # km
+LONGITUDES = (-360.0, 360.0)  # what nshmp-haz takes, so that a model need not break at the antimeridian
 
 
 def unit_vectors(lon: ArrayLike, lat: ArrayLike) -> np.ndarray:
@@ -21,9 +22,6 @@ def continuous(lon: ArrayLike, reference: float) -> np.ndarray:
     """Longitudes within 180 degrees of `reference`, so that a map does not break at the antimeridian."""
     lon = np.asarray(lon, float)
     return lon - 360 * np.round((lon - reference) / 360)
-
-
-LONGITUDES = (-360.0, 360.0)  # what nshmp-haz takes, so that a model need not break at the antimeridian
 
 
 def wrapped(lon: ArrayLike) -> np.ndarray:
@@ -88,10 +86,10 @@ def crosses_itself(trace: np.ndarray) -> bool:
     """Whether two segments that are not neighbours meet."""
     points = np.unwrap(trace[:, 0], period=360) + 1j * trace[:, 1]
     start, end = points[:-1], points[1:]
-    along = np.conj(end - start)[:, None]
+    frame = np.conj(end - start)[:, None]
     # Row i holds every segment's ends in the frame of segment i: real along it, imaginary across it.
-    first, last = along * (start - start[:, None]), along * (end - start[:, None])
+    first, last = frame * (start - start[:, None]), frame * (end - start[:, None])
     straddles = first.imag * last.imag <= 0
-    apart = (np.maximum(first.real, last.real) < 0) | (np.minimum(first.real, last.real) > np.abs(along) ** 2)
+    apart = (np.maximum(first.real, last.real) < 0) | (np.minimum(first.real, last.real) > np.abs(frame) ** 2)
     meets = straddles & ~apart
     return bool(np.triu(meets & meets.T, k=2).any())

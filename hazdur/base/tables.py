@@ -4,7 +4,7 @@ import csv
 import itertools
 import re
 import warnings
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,13 +14,14 @@ from hazdur.base import limits
 from hazdur.base.errors import HazdurError, HazdurWarning, fold, nearest
 from hazdur.base.text import PathLike, decimal_mark, decode, read_bytes, to_number
 from hazdur.base.units import is_spelling_of
-from hazdur.base.workbook import Rows, read_sheets
+from hazdur.base.workbook import Rows, is_workbook, read_sheets
 
 DELIMITERS = (",", ";", "\t", "|", " ")
 _HEADER_WITHIN = 50  # non-empty rows
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")  # a StringIO would hold four bytes for each character
 _FILLED_LINE = re.compile(r"[^\s,;|][^\n]*")
 _WITH_UNIT = re.compile(r"([^(\[]+)[(\[]([^)\]]*)[)\]]")
+_CountKnown = Callable[[list[str]], int]  # how many known headings a row holds
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Table:
         return HazdurError(f"{self.source}, row {self.rows[index]}, column {column}: {problem}")
 
     def warn_of_others(self, used: Collection[str]) -> None:
-        """Say which columns are not among those `used`, in case one was meant to be."""
+        """Warn which columns are not among those `used`, in case one was meant to be."""
         if others := [column for column in self.cells if column not in used]:
             warnings.warn(f"{self.source}: columns not used: {', '.join(others)[:300]}", HazdurWarning, stacklevel=2)
 
@@ -78,14 +79,14 @@ class Table:
 
 
 def _plain_numbers(cells: list[str]) -> np.ndarray | None:
-    """A column at once, which is quicker, if every cell is a finite number with no comma or word."""
+    """A column at once, which is quicker, if every cell is blank or a finite number with no comma or word."""
     if re.search(r"[^0-9eE.+-]", "".join(cells)):
         return None
     try:
-        values = np.array([float(cell) for cell in cells])
+        values = np.array([float(cell or "nan") for cell in cells])
     except ValueError:
         return None
-    return values if np.isfinite(values).all() else None
+    return None if np.isinf(values).any() else values
 
 
 def read_table(
@@ -102,13 +103,14 @@ def read_table(
     Other columns are kept under their folded names, unless one looks like a misspelling of an absent known column.
     """
     spellings = {_key(name): name for name in known} | {_key(a): name for a, name in (aliases or {}).items()}
+
+    def count_known(row: list[str]) -> int:
+        return len({_key(cell[:200]) for cell in row} & spellings.keys())
+
     data = read_bytes(path)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise HazdurError(f"{path}: is an old .xls workbook; save it as .xlsx or CSV")
-    rows = (
-        _workbook_rows(data, path, spellings) if data.startswith(b"PK\x03\x04") else _text_rows(data, path, spellings)
-    )
-    score, start = _find_header(rows, spellings)
+    read_rows = _workbook_rows if is_workbook(data, path) else _text_rows
+    rows = read_rows(data, path, count_known)
+    score, start = find_header(rows, count_known)
     if not score:
         wanted = ", ".join(list(required or known)[:8])
         raise HazdurError(f"{path}: found no header row; add one that names the columns, such as {wanted}")
@@ -135,35 +137,38 @@ def _key(name: str) -> str:
     return fold(with_unit[1] if with_unit else name).lstrip("#").replace("_", "")
 
 
-def _find_header(rows: Rows, spellings: Mapping[str, str]) -> tuple[int, int]:
+def find_header(rows: Iterable[tuple[int, list[str]]], count_known: _CountKnown) -> tuple[int, int]:
     """How many known names the likeliest header holds, and its index."""
-    scores = [len({_key(cell[:200]) for cell in row} & spellings.keys()) for _, row in rows[:_HEADER_WITHIN]] or [0]
+    scores = [count_known(row) for _, row in itertools.islice(rows, _HEADER_WITHIN)] or [0]
     return max(scores), scores.index(max(scores))
 
 
-def _workbook_rows(data: bytes, path: PathLike, spellings: Mapping[str, str]) -> Rows:
-    sheets = {name: rows for name, rows in read_sheets(data, path).items() if _find_header(rows, spellings)[0]}
+def is_comment(row: list[str]) -> bool:
+    """Whether a row is one cell that starts with #."""
+    return row[0].startswith("#") and not any(row[1:])
+
+
+def _workbook_rows(data: bytes, path: PathLike, count_known: _CountKnown) -> Rows:
+    sheets = {name: rows for name, rows in read_sheets(data, path).items() if find_header(rows, count_known)[0]}
     if len(sheets) > 1:
         raise HazdurError(f"{path}: sheets {', '.join(sheets)} each hold such a table; keep one, or save it as CSV")
     return next(iter(sheets.values()), [])
 
 
-def _text_rows(data: bytes, path: PathLike, spellings: Mapping[str, str]) -> Rows:
+def _text_rows(data: bytes, path: PathLike, count_known: _CountKnown) -> Rows:
     text = decode(data, path)
-
-    def find_header(delimiter: str) -> tuple[int, int]:
-        head = split_rows(text[:100_000], delimiter, path, strict=False)
-        return _find_header(list(itertools.islice(head, _HEADER_WITHIN)), spellings)
-
-    delimiter = max(DELIMITERS, key=lambda candidate: find_header(candidate)[0])
-    _, start = find_header(delimiter)
+    headers = {
+        mark: find_header(split_rows(text[:100_000], mark, path, strict=False), count_known) for mark in DELIMITERS
+    }
+    delimiter = max(headers, key=lambda mark: headers[mark][0])
+    _, start = headers[delimiter]
     if text.count("\n") > limits.TABLE_ROWS:  # counted before any cell is made, so that a refusal is quick
         lines = sum(1 for _ in itertools.islice(_FILLED_LINE.finditer(text), 2 * limits.TABLE_ROWS))
         _check_rows(lines - start - 1, path)
     limits.check(text.count(delimiter), limits.TABLE_CELLS, f"{path}: cells", "split the table")
     rows = list(split_rows(text, delimiter, path, strict=True))
-    start = _find_header(rows, spellings)[1]
-    rows[start + 1 :] = [(n, row) for n, row in rows[start + 1 :] if not (row[0][:1] == "#" and not any(row[1:]))]
+    _, start = find_header(rows, count_known)
+    rows[start + 1 :] = [(n, row) for n, row in rows[start + 1 :] if not is_comment(row)]
     for number, row in rows[start + 1 :]:
         # A short row may have lost any of its cells, which would shift the others into the wrong columns.
         if len(row) <= max((i for i, name in enumerate(rows[start][1]) if name), default=0):

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 
-from hazdur.base.errors import HazdurError
+from hazdur.base.errors import HazdurError, located
 from hazdur.base.text import to_number
 
 
@@ -20,10 +20,8 @@ def typed_numbers(
             raise HazdurError(
                 f'{option}: {grouped[0]!r} could be one number or two; write {first}{second} or "{first} {second}"'
             )
-        try:
+        with located(option):
             values += [parse(word) for word in text.replace(",", " ").split()]
-        except HazdurError as error:
-            raise HazdurError(f"{option}: {error}") from None
     return values
 
 

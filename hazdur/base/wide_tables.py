@@ -4,16 +4,14 @@ import gzip
 import io
 import itertools
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from hazdur.base import limits
 from hazdur.base.errors import HazdurError
-from hazdur.base.tables import DELIMITERS, Table, split_rows
+from hazdur.base.tables import DELIMITERS, Table, find_header, is_comment, split_rows
 from hazdur.base.text import PathLike, decode
-from hazdur.base.workbook import read_sheets
+from hazdur.base.workbook import is_workbook, read_sheets
 
-Rows = Iterator[tuple[int, list[str]]]
-_HEADER_WITHIN = 50  # non-empty rows
 _HEAD = 200_000  # characters
 _SUMMARIES = ("total", "sum", "mean", "average")  # the first cell of a row that a spreadsheet's user has added
 
@@ -38,32 +36,26 @@ class WideTable:
     """
 
     def __init__(self, data: bytes, source: PathLike, is_known: Callable[[str], bool]) -> None:
-        if data.startswith(b"\xd0\xcf\x11\xe0"):
-            raise HazdurError(f"{source}: is an old .xls workbook; save it as .xlsx or CSV")
         self.source = str(source)
-        self._is_text = not data.startswith(b"PK\x03\x04")
+        self._is_text = not is_workbook(data, source)
 
-        def header_of(rows: Rows) -> tuple[int, int]:
-            head = itertools.islice(rows, _HEADER_WITHIN)
-            scores = [sum(is_known(cell[:200]) for cell in row) for _, row in head] or [0]
-            return max(scores), scores.index(max(scores))
+        def count_known(row: list[str]) -> int:
+            return sum(is_known(cell[:200]) for cell in row)
 
         if self._is_text:
             text = decode(data, source)
-            header_by_mark = {
-                mark: header_of(split_rows(text[:_HEAD], mark, source, strict=False)) for mark in DELIMITERS
-            }
+            heads = {mark: split_rows(text[:_HEAD], mark, source, strict=False) for mark in DELIMITERS}
+            headers = {mark: find_header(head, count_known) for mark, head in heads.items()}
             # Spaces would split a heading such as "Station Name" into known words, so they are the last resort.
-            delimiter = max(
-                header_by_mark, key=lambda mark: (mark != " " and header_by_mark[mark][0] > 1, header_by_mark[mark][0])
-            )
-            (score, start), rows = header_by_mark[delimiter], split_rows(text, delimiter, source, strict=True)
+            delimiter = max(headers, key=lambda mark: (mark != " " and headers[mark][0] > 1, headers[mark][0]))
+            score, start = headers[delimiter]
+            rows = split_rows(text, delimiter, source, strict=True)
         else:
-            sheets = [
-                (header_of(iter(sheet_rows)), sheet_rows) for sheet_rows in read_sheets(data, source).values()
-            ] or [((0, 0), [])]
-            (score, start), sheet = max(sheets, key=lambda pair: pair[0][0])
-            if score and [own for (own, _), _ in sheets].count(score) > 1:
+            sheets = list(read_sheets(data, source).values()) or [[]]
+            scores = [find_header(sheet, count_known)[0] for sheet in sheets]
+            sheet = sheets[scores.index(max(scores))]
+            score, start = find_header(sheet, count_known)
+            if score and scores.count(score) > 1:
                 raise HazdurError(f"{source}: several sheets each hold such a table; keep one, or save it as CSV")
             rows = iter(sheet)
         self._rows = itertools.islice(rows, start, None)
@@ -78,7 +70,7 @@ class WideTable:
         width = max(place for place, heading in enumerate(self.headings, 1) if heading)
         numbers, kept = [], []
         for number, row in self._rows:
-            if (row[0][:1] == "#" and not any(row[1:])) or row[0].lower() in _SUMMARIES:
+            if is_comment(row) or row[0].lower() in _SUMMARIES:
                 continue
             if any(row[width:]) or (self._is_text and len(row) < width):
                 raise HazdurError(

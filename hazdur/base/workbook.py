@@ -12,6 +12,13 @@ from hazdur.base.xml import refuse_entities
 Rows = list[tuple[int, list[str]]]
 
 
+def is_workbook(data: bytes, source: PathLike) -> bool:
+    """Whether a table is an .xlsx workbook, and not text. The older .xls is refused."""
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise HazdurError(f"{source}: is an old .xls workbook; save it as .xlsx or CSV")
+    return data.startswith(b"PK\x03\x04")
+
+
 def read_sheets(data: bytes, source: PathLike) -> dict[str, Rows]:
     """The numbered, non-empty rows of each visible sheet. A formula gives its stored value."""
     try:
@@ -49,11 +56,7 @@ def _sheets(data: bytes, source: PathLike) -> dict[str, Rows]:
         for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
             cells += len(row) + 1
             limits.check(cells, limits.TABLE_CELLS, f"{source}: cells", "split the table")
-            texts = [_text(value) for value in row]
+            texts = ["" if value is None else str(value).replace("\u2212", "-").strip() for value in row]
             if any(texts):
                 rows.append((number, texts))
     return sheets
-
-
-def _text(value: object) -> str:
-    return "" if value is None else str(value).replace("\u2212", "-").strip()
