@@ -17,7 +17,7 @@ _NO_SCATTER = 1e-8  # the engine turns a truncation level of 0 into 1e-9
 def cut_probability(level: float | None) -> float:
     """The probability that a truncation at `level` standard deviations removes from each tail.
 
-    Calculators call this the `cut`. It is 0 without truncation, and 0.5 if only the median is left.
+    This is the `tail_mass` of the hazard sums. It is 0 without truncation, and 0.5 if only the median is left.
     """
     if level is None:
         return 0.0
@@ -31,48 +31,48 @@ def truncated(distribution: Distribution, level: float | None) -> Distribution:
     return cut_off(distribution, cut_probability(level))
 
 
-def cut_off(distribution: Distribution, cut: float) -> Distribution:
-    """`distribution` without the probability `cut` in each tail, and renormalised."""
-    return Truncated(distribution, cut) if cut else distribution
+def cut_off(distribution: Distribution, tail_mass: float) -> Distribution:
+    """`distribution` without the probability `tail_mass` in each tail, and renormalised."""
+    return Truncated(distribution, tail_mass) if tail_mass else distribution
 
 
-def truncate_scores(z: Array, cut: float) -> Array:
-    """Standard normal scores, moved to the same quantiles of a normal with `cut` removed from each tail."""
-    if not cut:
+def truncate_scores(z: Array, tail_mass: float) -> Array:
+    """Standard normal scores, moved to the same quantiles of a normal with `tail_mass` removed from each tail."""
+    if not tail_mass:
         return z
-    return np.copysign(special.ndtri(cut + special.ndtr(-np.abs(z)) * (1 - 2 * cut)), z)
+    return np.copysign(special.ndtri(tail_mass + special.ndtr(-np.abs(z)) * (1 - 2 * tail_mass)), z)
 
 
 @dataclass(frozen=True, eq=False)
 class Truncated(Distribution):
-    """A distribution without the probability `cut` at each end."""
+    """A distribution without the probability `tail_mass` at each end."""
 
     distribution: Distribution
-    cut: float
+    tail_mass: float
 
     def _rescale(self, tail: Array) -> Array:
-        return np.clip((tail - self.cut) / (1 - 2 * self.cut), 0, 1)
+        return np.clip((tail - self.tail_mass) / (1 - 2 * self.tail_mass), 0, 1)
 
     def sf(self, x: Array) -> Array:
         above = self.distribution.sf(x)
-        return 1.0 * (above > 0.5) if self.cut == 0.5 else self._rescale(above)
+        return 1.0 * (above > 0.5) if self.tail_mass == 0.5 else self._rescale(above)
 
     def tails(self, x: Array) -> Tails:
         below, above = self.distribution.tails(x)
-        if self.cut == 0.5:
+        if self.tail_mass == 0.5:
             return 1.0 * (above <= 0.5), 1.0 * (above > 0.5)
         return self._rescale(below), self._rescale(above)
 
     def quantile(self, below: Array, above: Array) -> Array:
-        kept = 1 - 2 * self.cut
-        return self.distribution.quantile(self.cut + below * kept, self.cut + above * kept)
+        kept = 1 - 2 * self.tail_mass
+        return self.distribution.quantile(self.tail_mass + below * kept, self.tail_mass + above * kept)
 
     def density(self, x: Array) -> Array:
-        inside = np.minimum(*self.distribution.tails(x)) > self.cut
-        return self.distribution.density(x) * inside / ((1 - 2 * self.cut) or 1)
+        inside = np.minimum(*self.distribution.tails(x)) > self.tail_mass
+        return self.distribution.density(x) * inside / ((1 - 2 * self.tail_mass) or 1)
 
     def from_score(self, z: Array) -> Array:
-        return self.distribution.from_score(truncate_scores(z, self.cut))
+        return self.distribution.from_score(truncate_scores(z, self.tail_mass))
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,19 +118,16 @@ class Mixture(Distribution):
         return np.asarray(sum((value * w).sum(-1) for value, w in zip(values, self.weights, strict=True)))
 
     def tails(self, x: Array) -> Tails:
-        below, above = zip(
-            *(distribution.tails(np.asarray(x)[..., None]) for distribution in self.distributions), strict=True
-        )
+        x = np.asarray(x)[..., None]
+        below, above = zip(*(distribution.tails(x) for distribution in self.distributions), strict=True)
         return np.minimum(self._sum(below), 1), np.minimum(self._sum(above), 1)
 
     def density(self, x: Array) -> Array:
         return self._sum([distribution.density(np.asarray(x)[..., None]) for distribution in self.distributions])
 
     def quantile(self, below: Array, above: Array) -> Array:
-        quantiles = [
-            distribution.quantile(np.asarray(below)[..., None], np.asarray(above)[..., None])
-            for distribution in self.distributions
-        ]
+        probabilities = np.asarray(below)[..., None], np.asarray(above)[..., None]
+        quantiles = [distribution.quantile(*probabilities) for distribution in self.distributions]
         low = np.min(np.broadcast_arrays(*(value.min(-1) for value in quantiles)), axis=0)
         high = np.max(np.broadcast_arrays(*(value.max(-1) for value in quantiles)), axis=0)
         target = normal_score(below, above)
@@ -165,18 +162,18 @@ class Positive(Distribution):
         return (Positive, *self.distribution.family)
 
     @property
-    def _chance(self) -> Array:
+    def _probability(self) -> Array:
         return np.maximum(self.distribution.sf(0.0), np.finfo(float).tiny)
 
     def tails(self, x: Array) -> Tails:
-        above = np.minimum(self.distribution.sf(x) / self._chance, 1)
+        above = np.minimum(self.distribution.sf(x) / self._probability, 1)
         return 1 - above, above
 
     def quantile(self, below: Array, above: Array) -> Array:
-        return self.distribution.quantile(1 - above * self._chance, above * self._chance)
+        return self.distribution.quantile(1 - above * self._probability, above * self._probability)
 
     def density(self, x: Array) -> Array:
-        return self.distribution.density(x) / self._chance
+        return self.distribution.density(x) / self._probability
 
 
 _FURTHEST_SCORE = 5.0  # distributions that cross only beyond this, at probabilities under 3e-7, count as not crossing
@@ -191,11 +188,10 @@ def envelope(distribution: Distribution, others: Sequence[Distribution], *, grea
     >>> print(*np.log(raised.from_score(np.array([-4, 0, 2]))).round(6))
     -2.0 1.0 3.0
     """
-    crossing = [
-        other
-        for other in others
-        if (_is_ever_below(distribution, other) if greatest else _is_ever_below(other, distribution))
-    ]
+    if greatest:
+        crossing = [other for other in others if _is_ever_below(distribution, other)]
+    else:
+        crossing = [other for other in others if _is_ever_below(other, distribution)]
     return Envelope((distribution, *crossing), greatest) if crossing else distribution
 
 
@@ -233,10 +229,9 @@ class Envelope(Distribution):
 
     def density(self, x: Array) -> Array:
         scores = [distribution.score(x) for distribution in self.distributions]
+        densities = [distribution.density(x) for distribution in self.distributions]
         outermost = self._outermost(scores, sign=-1)
-        return np.select(
-            [score == outermost for score in scores], [distribution.density(x) for distribution in self.distributions]
-        )
+        return np.select([score == outermost for score in scores], densities)
 
 
 def adjusted(distribution: Distribution, ln_shift: float, sigma_factor: float) -> Distribution:

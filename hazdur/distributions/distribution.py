@@ -21,7 +21,7 @@ _SCORE_NODES = np.linspace(-8.0, 8.0, 161)
 class Distribution(ABC):
     """A distribution, or an array of them: parameters broadcast against arguments as in scipy.stats.
 
-    A probability always travels with its complement, so that neither tail is ever computed as 1 minus the other.
+    Every probability comes with its complement, so that neither tail is ever computed as 1 minus the other.
     """
 
     def __init_subclass__(cls, **keywords: Any) -> None:

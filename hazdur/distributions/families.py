@@ -59,7 +59,7 @@ class TransformedNormal(Distribution):
         return self.from_score(normal_score(below, above))
 
 
-def _bell(z: Array) -> Array:
+def _normal_density(z: Array) -> Array:
     """The standard normal density."""
     return np.exp(-0.5 * z * z) / math.sqrt(2 * math.pi)
 
@@ -168,27 +168,28 @@ class Normal(Distribution):
         return (Normal, self.sigma, self.lowest)
 
     @property
-    def _cut(self) -> Array:
+    def _lowest_score(self) -> Array:
         return (self.lowest - self.mu) / self.sigma
 
     def tails(self, x: Array) -> Tails:
-        cut = self._cut
-        z = np.maximum((x - self.mu) / self.sigma, cut)
-        log_sf = special.log_ndtr(-z) - special.log_ndtr(-cut)
+        lowest_score = self._lowest_score
+        z = np.maximum((x - self.mu) / self.sigma, lowest_score)
+        log_sf = special.log_ndtr(-z) - special.log_ndtr(-lowest_score)
         return np.abs(np.expm1(log_sf)), np.exp(log_sf)
 
     def quantile(self, below: Array, above: Array) -> Array:
-        kept = special.ndtr(-self._cut)
-        z = normal_score(special.ndtr(self._cut) + below * kept, above * kept)
+        kept = special.ndtr(-self._lowest_score)
+        z = normal_score(special.ndtr(self._lowest_score) + below * kept, above * kept)
         return np.where(below == 0, self.lowest, np.maximum(self.mu + self.sigma * z, self.lowest))
 
     def density(self, x: Array) -> Array:
-        return _bell((x - self.mu) / self.sigma) / self.sigma / special.ndtr(-self._cut) * (x >= self.lowest)
+        kept = special.ndtr(-self._lowest_score)
+        return _normal_density((x - self.mu) / self.sigma) / self.sigma / kept * (x >= self.lowest)
 
     def moments(self) -> tuple[Array, Array]:
-        cut = np.maximum(self._cut, -40)
-        lift = _bell(cut) / special.ndtr(-cut)
-        return self.mu + self.sigma * lift, self.sigma**2 * (1 + lift * (cut - lift))
+        lowest_score = np.maximum(self._lowest_score, -40)
+        lift = _normal_density(lowest_score) / special.ndtr(-lowest_score)
+        return self.mu + self.sigma * lift, self.sigma**2 * (1 + lift * (lowest_score - lift))
 
 
 @dataclass(frozen=True, eq=False)
@@ -215,7 +216,7 @@ class Lognormal(TransformedNormal):
         return np.exp(y)
 
     def density(self, x: Array) -> Array:
-        return _bell(self.score(x)) / self.sigma / np.where(x <= 0, np.inf, x)
+        return _normal_density(self.score(x)) / self.sigma / np.where(x <= 0, np.inf, x)
 
     def moments(self) -> tuple[Array, Array]:
         mean = np.exp(self.mu + self.sigma**2 / 2)
@@ -252,7 +253,7 @@ class PowerNormal(TransformedNormal):
         return np.maximum(1 + self.power * y, 0) ** (1 / self.power)
 
     def density(self, x: Array) -> Array:
-        return _bell(self.score(x)) / self.sigma * np.where(x <= 0, np.inf, x) ** (self.power - 1)
+        return _normal_density(self.score(x)) / self.sigma * np.where(x <= 0, np.inf, x) ** (self.power - 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -266,7 +267,7 @@ class Gaussian(TransformedNormal):
         return y
 
     def density(self, x: Array) -> Array:
-        return _bell(self.score(x)) / self.sigma
+        return _normal_density(self.score(x)) / self.sigma
 
 
 @dataclass(frozen=True, eq=False)
@@ -302,7 +303,7 @@ class ZeroOrLognormal(Distribution):
         return np.maximum(np.expm1(self.mu + self.sigma * z), 0)
 
     def density(self, x: Array) -> Array:
-        return special.expit(self.logit) * _bell(self._z(x)) / self.sigma / (np.abs(x) + 1) * (x >= 0)
+        return special.expit(self.logit) * _normal_density(self._z(x)) / self.sigma / (np.abs(x) + 1) * (x >= 0)
 
     def moments(self) -> tuple[Array, Array]:
         mu, sigma = self.mu, self.sigma

@@ -12,6 +12,8 @@ METHODS = ("monte-carlo", "latin-hypercube", "sobol")
 SCORES, STRATA, MEMBERS, COEFFICIENTS, EVENTS = range(5)  # the first key of a stream: its purpose
 Seed = int | np.random.Generator | None
 _EDGE = 2.0**-53
+_SPAN = 6.0  # standard deviations that `normal_above` covers
+_gauss_legendre = cache(np.polynomial.legendre.leggauss)
 
 
 def stream(seed: int, *key: int) -> np.random.Generator:
@@ -54,6 +56,12 @@ def total_score(between: np.ndarray, within: np.ndarray, tau: np.ndarray, phi: n
     return (tau * between + phi * within) / np.sqrt(tau**2 + phi**2)
 
 
+def correlation_of(covariance: np.ndarray) -> np.ndarray:
+    """A covariance matrix scaled to ones on its diagonal."""
+    sigmas = np.sqrt(np.diag(covariance))
+    return covariance / np.outer(sigmas, sigmas)
+
+
 def matrix_root(correlation: np.ndarray) -> np.ndarray:
     """A lower-triangular R with R R' = `correlation`, which may be singular."""
     size = len(correlation)
@@ -72,27 +80,19 @@ def matrix_root(correlation: np.ndarray) -> np.ndarray:
     return root / np.linalg.norm(root, axis=1, keepdims=True)
 
 
-# Integrating over the upper part of a truncated standard normal.
-
-_SPAN = 6.0  # standard deviations that the rule covers
-
-
-_rule = cache(np.polynomial.legendre.leggauss)
+def upper_edge(tail_mass: float) -> float:
+    """The normal score at which a normal with `tail_mass` removed from each tail ends. It is taken as 9 at most."""
+    return float(min(-special.ndtri(tail_mass), 9.0))
 
 
-def upper_edge(cut: float) -> float:
-    """The normal score at which a normal with `cut` removed from each tail ends. It is taken as 9 at most."""
-    return float(min(-special.ndtri(cut), 9.0))
-
-
-def normal_above(low: np.ndarray, cut: float, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """A Gauss-Legendre rule for the part of a standard normal, cut by `cut` in each tail, that lies above `low`.
+def normal_above(low: np.ndarray, tail_mass: float, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """A Gauss-Legendre rule for the part of a standard normal, less `tail_mass` in each tail, that is above `low`.
 
     Returns the scores of its `count` nodes and the probability of each, both of shape (*low.shape, count).
     """
-    nodes, weights = _rule(count)
-    edge = upper_edge(cut)
+    nodes, weights = _gauss_legendre(count)
+    edge = upper_edge(tail_mass)
     low = np.clip(low, -min(edge, _SPAN), edge)[..., None]
     half = (np.minimum(np.maximum(low, 0) + _SPAN, edge) - low) / 2
     z = low + half * (1 + nodes)
-    return z, half * weights * np.exp(-0.5 * z * z) / (np.sqrt(2 * np.pi) * (1 - 2 * cut))
+    return z, half * weights * np.exp(-0.5 * z * z) / (np.sqrt(2 * np.pi) * (1 - 2 * tail_mass))

@@ -8,7 +8,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from hazdur.base.errors import choose
 from hazdur.distributions.distribution import Array, Distribution
 from hazdur.distributions.families import Lognormal
 from hazdur.models.model import COMPONENTS, Setting, SignificantDuration
@@ -66,9 +65,8 @@ class AbrahamsonSilva1996(SignificantDuration):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._set("component", choose("component", self.component, COMPONENTS))
-        if self.site_class is not None:
-            self._set("site_class", choose("site_class", self.site_class, ("rock", "soil")))
+        self._choose("component", COMPONENTS)
+        self._choose("site_class", ("rock", "soil"), optional=True)
 
     @property
     def needs(self) -> tuple[str, ...]:

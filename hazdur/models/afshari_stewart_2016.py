@@ -7,7 +7,6 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from hazdur.base.errors import choose
 from hazdur.distributions.distribution import Array, Distribution
 from hazdur.distributions.families import Lognormal
 from hazdur.models.model import Horizontal, Setting, SignificantDuration
@@ -129,7 +128,7 @@ class AfshariStewart2016(SignificantDuration):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._set("basin_region", choose("basin_region", self.basin_region, _BASIN_REGIONS))
+        self._choose("basin_region", _BASIN_REGIONS)
 
     @property
     def optional(self) -> tuple[str, ...]:

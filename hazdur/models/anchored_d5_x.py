@@ -6,7 +6,6 @@ from typing import cast
 
 import numpy as np
 
-from hazdur.base.errors import choose
 from hazdur.distributions.distribution import Array, Distribution
 from hazdur.distributions.families import Lognormal
 from hazdur.models import abrahamson_silva_1996
@@ -78,7 +77,7 @@ class AnchoredD5X(SignificantDuration):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._set("anchor", choose("anchor", self.anchor, _ANCHORS))
+        self._choose("anchor", _ANCHORS)
         cls = _ANCHORS[self.anchor]
         options = {"coefficients": self.coefficients, "basin_region": self.basin_region}
         self._set("_anchor", cls.build({name: options[name] for name in options.keys() & cls.option_names()}))

@@ -7,7 +7,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from hazdur.base.errors import choose
 from hazdur.distributions.distribution import Array, Distribution
 from hazdur.distributions.families import Lognormal
 from hazdur.models.model import Horizontal, Measure, Setting, SignificantDuration
@@ -63,7 +62,7 @@ class KemptonStewart2006(SignificantDuration):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._set("motion", choose("motion", self.motion, _MOTIONS))
+        self._choose("motion", _MOTIONS)
 
     @property
     def measure(self) -> Measure:

@@ -1,12 +1,11 @@
 """Novikova & Trifunac (1994): duration in 12 frequency channels from the site intensity."""
 
-import copy
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 from scipy import special
@@ -16,6 +15,7 @@ from hazdur.base.text import PathLike
 from hazdur.distributions.distribution import Array, Distribution
 from hazdur.distributions.families import Scaled
 from hazdur.distributions.ratio import RatioResidual
+from hazdur.distributions.scores import correlation_of
 from hazdur.models.model import COMPONENTS, Horizontal, Measure, Model, Setting, neighbours
 from hazdur.models.prediction.coefficients import Key, Row, Rows, TableLayout
 from hazdur.models.prediction.derived import available
@@ -138,8 +138,7 @@ def _correlation_root(names: tuple[str, ...], terms: tuple[str, ...], frequency:
             if column(term, component) in names:
                 design[:, names.index(column(term, component))] += regressor(term, values) * rows
     covariance = np.linalg.inv(design.T @ design)
-    spread = np.sqrt(np.diag(covariance))
-    eigenvalues, vectors = np.linalg.eigh(covariance / np.outer(spread, spread))
+    eigenvalues, vectors = np.linalg.eigh(correlation_of(covariance))
     # The symmetric root does not depend on the order of terms, so one score means the same in every channel.
     return vectors * np.sqrt(np.maximum(eigenvalues, 0)) @ vectors.T
 
@@ -244,7 +243,7 @@ class NovikovaTrifunac1994(Model):
         if self.equation is not None:
             spelt = str(self.equation).strip().replace(",", ".")
             self._set("equation", choose("equation", _SPELLINGS.get(spelt, spelt), EQUATIONS))
-        self._set("component", choose("component", self.component, COMPONENTS))
+        self._choose("component", COMPONENTS)
         self._set("_table", LAYOUT.with_users(self.coefficients))
 
     @property
@@ -259,13 +258,6 @@ class NovikovaTrifunac1994(Model):
         """The columns that the equation needs and a channel's row lacks."""
         columns = [column(term, self.component) for term in self._terms]
         return self._table[str(self.equation), frequency].lost(*columns)
-
-    def _with(self, **changes: Any) -> Self:
-        """A changed copy that does not read the user's table again."""
-        other = copy.copy(self)
-        for name, value in changes.items():
-            other._set(name, value)
-        return other
 
     def cases(self, values: Values) -> list[tuple[Array, Self]]:
         if self.equation:

@@ -13,7 +13,6 @@ from typing import ClassVar, NamedTuple, cast
 
 import numpy as np
 
-from hazdur.base.errors import choose
 from hazdur.distributions.distribution import Array, Distribution
 from hazdur.distributions.families import PowerNormal
 from hazdur.models.great_earthquakes import DATA_SETS, ln_lengthening, shortfall_words
@@ -202,9 +201,8 @@ class PinillaRamos2024(SignificantDuration):
         c = {str(name): row["value"] for (name,), row in self._table.items()}
         magnitude, distance = values["magnitude"], values["rupture_distance"]
         vs30 = np.minimum(values["vs30"], c["v3"])
-        median_75 = (
-            _source_duration(c, magnitude, distance) + _crustal_path_duration(c, distance) + _site_duration(c, vs30)
-        )
+        source = _source_duration(c, magnitude, distance)
+        median_75 = source + _crustal_path_duration(c, distance) + _site_duration(c, vs30)
         sigma_75 = _crustal_sigma(c, magnitude, distance, vs30)
 
         def ratio(row: Row) -> Array:
@@ -267,9 +265,8 @@ class _Subduction(SignificantDuration):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._set("region", choose("region", self.region, map(str, self.layouts[0].keys["region"])))
-        if self.ln_shift_of is not None:
-            self._set("ln_shift_of", choose("ln_shift_of", self.ln_shift_of, ("median", "duration")))
+        self._choose("region", map(str, self.layouts[0].keys["region"]))
+        self._choose("ln_shift_of", ("median", "duration"), optional=True)
 
     @property
     def shifts_whole_duration(self) -> bool:
@@ -328,14 +325,12 @@ class PinillaRamosInterface(_Subduction):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.great_earthquakes is not None:
-            chosen = choose("great_earthquakes", self.great_earthquakes, (_AS_PUBLISHED, *DATA_SETS))
-            self._set("great_earthquakes", chosen)
+        self._choose("great_earthquakes", (_AS_PUBLISHED, *DATA_SETS), optional=True)
 
     def range_words(self, names: Sequence[str]) -> str:
         words = super().range_words(names)
-        is_news = "magnitude" in names and self.great_earthquakes is None
-        return f"{words}; {shortfall_words()}" if is_news else words
+        may_be_short = "magnitude" in names and self.great_earthquakes is None
+        return f"{words}; {shortfall_words()}" if may_be_short else words
 
     def evaluate(self, values: Values, channel: str | None) -> tuple[Array, Distribution]:
         median, distribution = super().evaluate(values, channel)

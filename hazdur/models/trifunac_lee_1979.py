@@ -10,7 +10,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from hazdur.base.errors import HazdurError, choose
+from hazdur.base.errors import HazdurError
 from hazdur.base.tables import read_table
 from hazdur.base.text import PathLike
 from hazdur.base.units import STANDARD_GRAVITY
@@ -118,12 +118,11 @@ class TrifunacLee1979(Model):
     engine_options: ClassVar = {"equation": "4", "quantity": "sa"}
 
     def __post_init__(self) -> None:
-        if self.equation is not None:
-            self._set("equation", choose("equation", self.equation, LAYOUTS))
+        self._choose("equation", LAYOUTS, optional=True)
         if self.damping not in DAMPINGS:
             raise HazdurError(f"damping is {self.damping!r}; give a fraction of critical from {DAMPINGS}")
-        self._set("component", choose("component", self.component, COMPONENTS))
-        self._set("quantity", choose("quantity", self.quantity, ("psv", "sa")))
+        self._choose("component", COMPONENTS)
+        self._choose("quantity", ("psv", "sa"))
         self._set("_table", LAYOUTS[self._equation].with_users(self.coefficients))
 
     @property

@@ -1,6 +1,5 @@
 """Trifunac & Westermo (1976): duration, energy and its rate in six bands, as straight lines in intensity."""
 
-import copy
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from hazdur.base.errors import HazdurError, choose, first_few, fold
+from hazdur.base.errors import HazdurError, first_few, fold
 from hazdur.base.text import PathLike
 from hazdur.distributions.distribution import Array, Distribution
 from hazdur.distributions.families import Normal, Unavailable, VaryingNormal
@@ -82,7 +81,7 @@ class Band:
         """Each row that the scenarios use, with its share in each of them.
 
         Intensities are interpolated linearly, and beyond the ends the last row holds. A row of one or two stations
-        outside V to VII is too weak for either, so it serves only for its very own intensity.
+        outside V to VII is too weak for either, so it serves only at exactly its intensity.
         """
         intensity = values["intensity"]
         for site_class in _CLASSES:
@@ -208,8 +207,9 @@ class TrifunacWestermo1976(Model):
     channels = FREQUENCIES
 
     def __post_init__(self) -> None:
-        for name, allowed in (("quantity", _QUANTITIES), ("motion", ENERGY_UNITS), ("component", COMPONENTS)):
-            self._set(name, choose(name, getattr(self, name), allowed))
+        self._choose("quantity", _QUANTITIES)
+        self._choose("motion", ENERGY_UNITS)
+        self._choose("component", COMPONENTS)
         if self.ln_shift and self.quantity != "duration":
             raise HazdurError(f"ln_shift multiplies a duration, and {self.quantity} is a logarithm; leave it out")
         self._set("by_site_class", _is_on(self.by_site_class) or None)
@@ -247,9 +247,8 @@ class TrifunacWestermo1976(Model):
         if not (self.by_site_class and available(values).issuperset(self.needs)):
             return [(np.True_, self)]
         [(band, _)] = self._bands(FREQUENCIES[0])
-        case = copy.copy(self)
-        case._set("_cells", tuple(cell for cell, _ in band.shares(derive(values, self.needs))))
-        return [(np.True_, case)]
+        cells = tuple(cell for cell, _ in band.shares(derive(values, self.needs)))
+        return [(np.True_, self._with(_cells=cells))]
 
     def rows(self, channel: float) -> Sequence[Row]:
         if self.by_site_class:

@@ -41,9 +41,9 @@ class Housner1965(Model):
         return np.maximum(11 * values["magnitude"] - 53, 0), _no_scatter(self)
 
     def caveat(self, estimate: Array) -> str | None:
-        return (
-            "the line is negative below magnitude 4.82, so the estimate is set to 0" if np.any(estimate == 0) else None
-        )
+        if np.any(estimate == 0):
+            return "the line is negative below magnitude 4.82, so the estimate is set to 0"
+        return None
 
 
 @dataclass(frozen=True)

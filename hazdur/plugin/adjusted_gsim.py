@@ -1,6 +1,5 @@
 """The engine's GSIMs of significant duration under new names: repaired, or with `ln_shift` and `sigma_factor`."""
 
-import json
 import tomllib
 from typing import Any
 
@@ -13,6 +12,7 @@ from openquake.hazardlib.gsim.wang_2025_turkey import WangEtAl2025
 from hazdur.base.errors import HazdurError
 from hazdur.models.model.adjustments import ADJUSTMENTS, Adjustable
 from hazdur.models.registry import ENGINE_MODELS
+from hazdur.models.trees.branch import gsim_toml
 from hazdur.plugin.imts import is_significant
 
 # Two of the engine's duration GSIMs that can give nonsense, under new names and made safe. The originals stay.
@@ -99,5 +99,4 @@ def adjusted_text(text: str) -> str | None:
     options = tomllib.loads(text)[name]
     if strangers := [option for option in options if option not in ADJUSTMENTS]:
         raise HazdurError(f"[{name}] takes {' and '.join(ADJUSTMENTS)} only; remove {strangers[0]}")
-    lines = [f"{option} = {json.dumps(value)}" for option, value in {"gsim_name": name, **options}.items()]
-    return "\n".join([f"[{HazdurAdjusted.__name__}]", *lines])
+    return gsim_toml(HazdurAdjusted.__name__, {"gsim_name": name, **options})

@@ -21,9 +21,9 @@ def generate_poes(original: Callable[..., Any], cmaker: Cmaker, ctx: np.recarray
     if cmaker.oq.af:
         refuse("site amplification assumes a lognormal residual", "remove the amplification file")
     levels = np.array([cmaker.imtls[name] for name in cmaker.imtls], float)
-    cut = cut_probability(cmaker.truncation_level)
+    tail_mass = cut_probability(cmaker.truncation_level)
     ours = {
-        g: Curves(gsim.floored, channels(gsim, cmaker.imtls), levels, cut)
+        g: Curves(gsim.floored, channels(gsim, cmaker.imtls), levels, tail_mass)
         for g, gsim in enumerate(gsims)
         if isinstance(gsim, Adapter)
     }

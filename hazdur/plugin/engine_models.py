@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 from openquake.hazardlib import const, imt
 
+from hazdur.base.engine_types import Gsim
 from hazdur.base.errors import HazdurError, HazdurWarning, choose
 from hazdur.base.names import display_name, engine_spelling
 from hazdur.distributions.distribution import Array, Distribution
@@ -30,22 +31,13 @@ _BLOCK = 65_536  # scenarios at a time: one of the GSIMs is a neural network, wi
 class EngineModel(SignificantDuration):
     """A lognormal GSIM of the engine. `engine_model` makes a subclass for each, with what that GSIM declares."""
 
-    gsim: ClassVar[Any]
+    gsim: ClassVar[Gsim]
     repair_notes: ClassVar[Sequence[str]]
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.coefficients is not None:
             raise HazdurError(f"{self.name} is the engine's, and takes no table of coefficients; leave it out")
-
-    @property
-    def optional(self) -> tuple[str, ...]:
-        return ("z1pt0",) if "z1pt0" in self.inputs else ()
-
-    @property
-    def needs(self) -> tuple[str, ...]:
-        required = [OUR_NAMES.get(name, name) for name in self.gsim.requires()]
-        return tuple(name for name in required if name not in self.optional)
 
     def rows(self, channel: str | None) -> Sequence[Row]:
         self.duration_of(channel)
@@ -92,6 +84,7 @@ def _model_class(name: str) -> type[EngineModel]:
     gsim, repair_notes = vetting.safe_gsim(name)
     types = sorted(kind.__name__ for kind in gsim.DEFINED_FOR_INTENSITY_MEASURE_TYPES)
     required = [OUR_NAMES.get(parameter, parameter) for parameter in gsim.requires()]
+    optional = ("z1pt0",) if "z1pt0" in required else ()
     setting = vetting.declared_setting(gsim)
     component = gsim.DEFINED_FOR_INTENSITY_MEASURE_COMPONENT
     geometric = component in (const.IMC.GEOMETRIC_MEAN, {const.IMC.GEOMETRIC_MEAN})
@@ -106,6 +99,8 @@ def _model_class(name: str) -> type[EngineModel]:
         "horizontal_component": Horizontal.GEOMETRIC_MEAN if geometric else None,
         "durations": tuple(display_name(kind) for kind in types if imts.is_significant(kind)),
         "inputs": tuple(dict.fromkeys([*required, "depth"])),
+        "needs": tuple(parameter for parameter in required if parameter not in optional),
+        "optional": optional,
         "ranges": {"depth": CRUSTAL_DEPTHS} if setting is Setting.ACTIVE_CRUST else {},
     }
     return type(name, (EngineModel,), attributes)

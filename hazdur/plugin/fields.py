@@ -82,9 +82,8 @@ def _across_sites(gsim: Adapter, ctx: np.recarray, imts: tuple[str, ...]) -> _Ac
     if gsim.site_range is None and gsim.spatial_correlation is None:
         return None
     active_crust = gsim.floored.model.setting is Setting.ACTIVE_CRUST
-    if gsim.spatial_correlation and (
-        text := borrowing(imts, has_tau_phi=_has_tau_phi(gsim), active_crust=active_crust)
-    ):
+    text = gsim.spatial_correlation and borrowing(imts, has_tau_phi=_has_tau_phi(gsim), active_crust=active_crust)
+    if text:
         warn_once(text, text)
     return _site_correlation(ctx["lon"].tobytes(), ctx["lat"].tobytes(), gsim.site_range, imts)
 
@@ -99,7 +98,7 @@ def _draw_every_type(computer: FieldComputer, gsim: Adapter, events: np.ndarray)
     root = matrix_root(matrix)
     values = context_values(gsim, ctx)
     seed, gsim_key = int(computer.seed), zlib.crc32(repr(gsim).encode())
-    cut = cut_probability(cmaker.truncation_level)
+    tail_mass = cut_probability(cmaker.truncation_level)
 
     between = None
     computer.sig[events] = np.nan  # as for any model with only a total residual
@@ -107,14 +106,15 @@ def _draw_every_type(computer: FieldComputer, gsim: Adapter, events: np.ndarray)
         # Keyed without the sites, so that every block of sites has the same earthquake.
         between = stream(seed, EVENTS, gsim_key, 0).standard_normal((len(events), len(picked))) @ root.T
         stored = computer.between_eps if hasattr(computer, "between_eps") else computer.eps  # engine 3.26, or 3.25
-        stored[events] = between if cut < 0.5 else 0
+        stored[events] = between if tail_mass < 0.5 else 0
         for m, channel in enumerate(picked):
             tau, _ = model.tau_phi(gsim.floored.complete(values), channel) or (np.nan, np.nan)
             computer.sig[events, m] = np.max(tau)
 
     generator = stream(seed, gsim_key, int(ctx.sids[0]))
     across = _across_sites(gsim, ctx, tuple(cmaker.imtls))
-    return draw_events(gsim.floored, values, picked, (len(ctx), len(events)), generator, cut, root, across, between)
+    shape = len(ctx), len(events)
+    return draw_events(gsim.floored, values, picked, shape, generator, tail_mass, root, across, between)
 
 
 def field(computer: FieldComputer, m: int, gsim: Adapter, events: np.ndarray) -> np.ndarray:
@@ -127,18 +127,15 @@ def field(computer: FieldComputer, m: int, gsim: Adapter, events: np.ndarray) ->
     return computer.hazdur_draws[m]
 
 
-# Fields of one rupture over many sites, as the engine's scenario and event-based calculators need them.
-
-
 def draw_events(
     floored: FlooredModel,
     values: Values,
     channels: Sequence[Channel],
     shape: tuple[int, int],
     generator: np.random.Generator,
-    cut: float,
+    tail_mass: float,
     root: np.ndarray,
-    across_sites: Callable[[np.ndarray], None] | None = None,
+    across_sites: _AcrossSites | None = None,
     between: np.ndarray | None = None,
 ) -> np.ndarray:
     """Draws of shape (channels, sites, events), where `shape` is (sites, events). Below the floor they are 0.
@@ -154,7 +151,8 @@ def draw_events(
     model = floored.model
     inputs = {name: value[:, None] if np.ndim(value) else value for name, value in floored.complete(values).items()}
     if "intensity_sigma" in inputs:
-        inputs["intensity"] = inputs["intensity"] + inputs["intensity_sigma"] * truncate_scores(scores[..., -1], cut)
+        intensity_score = truncate_scores(scores[..., -1], tail_mass)
+        inputs["intensity"] = inputs["intensity"] + inputs["intensity_sigma"] * intensity_score
     inputs = derive(inputs, model.needs)
 
     draws = np.empty((len(channels), *shape))
@@ -163,6 +161,6 @@ def draw_events(
         if between is not None and (deviations := model.tau_phi(inputs, channel)):
             score = total_score(between[:, c], score, *deviations)
         _, distribution = evaluate_in_order(model, inputs, channel)
-        draws[c] = distribution.from_score(truncate_scores(score, cut))  # the total is cut, as in a classical job
+        draws[c] = distribution.from_score(truncate_scores(score, tail_mass))  # the total is cut, as in a classical job
     put_in_order(draws, channels)
     return draws * (inputs["intensity"] >= floored.min_intensity) if floored.min_intensity else draws

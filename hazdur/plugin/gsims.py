@@ -16,7 +16,7 @@ from openquake.hazardlib.contexts import KNOWN_DISTANCES
 from openquake.hazardlib.gsim.base import GMPE, registry
 
 from hazdur.base.engine_types import Gsim
-from hazdur.base.errors import HazdurError, choose, unknown
+from hazdur.base.errors import HazdurError, choose, located, unknown
 from hazdur.base.portable import Portable, is_shipped
 from hazdur.models.correlation.channels import KINDS
 from hazdur.models.correlation.spatial import check_named
@@ -24,7 +24,6 @@ from hazdur.models.model import Channel, Horizontal, Model, Setting
 from hazdur.models.model.user_models import HANDED_OVER, require_sound, usual_inputs
 from hazdur.models.prediction.floored import FlooredModel, check_floor
 from hazdur.models.prediction.inputs import INPUTS
-from hazdur.models.prediction.interface import AnyModel
 from hazdur.models.registry import MODELS
 from hazdur.models.trees.branch import branch_option_names, check_option_names, site_options
 from hazdur.plugin import imts
@@ -40,13 +39,14 @@ _COMPONENTS = {
     Horizontal.GEOMETRIC_MEAN: const.IMC.GEOMETRIC_MEAN,
     None: const.IMC.HORIZONTAL,
 }
+_entered: dict[str, type[Model]] = {}  # the user's models that have a GSIM in the engine's registry
 
 
 class Adapter(GMPE):
     """A hazdur model in the engine. The patched calculators read its `floored` model; they never call `compute`."""
 
     model_class: type[Model]
-    floored: Any  # a FlooredModel, whose `model` is always a Model
+    floored: FlooredModel
     channel_correlation: str
     site_range: float | None
     spatial_correlation: str | None
@@ -69,7 +69,7 @@ class Adapter(GMPE):
 
 def _set_up(gsim: Adapter, options: Mapping[str, Any], model: Model | None = None) -> None:
     """Give a GSIM its model and its needs. The engine allows its classes no methods but a few."""
-    try:
+    with located(f"[{type(gsim).__name__}]"):
         gsim.floored = floored_model(gsim.model_class, options, model)
         gsim.channel_correlation = choose("channel_correlation", options.get("channel_correlation", "fitted"), KINDS)
         gsim.site_range = options.get("site_range")
@@ -78,8 +78,6 @@ def _set_up(gsim: Adapter, options: Mapping[str, Any], model: Model | None = Non
         gsim.spatial_correlation = options.get("spatial_correlation")
         if gsim.spatial_correlation is not None:
             check_named(gsim.spatial_correlation, gsim.site_range, gsim.floored.model.measure.imt)
-    except HazdurError as error:
-        raise HazdurError(f"[{type(gsim).__name__}]: {error}") from None
     _declare(gsim, gsim.floored.model)
     needs = {engine_name(name) for name in gsim.floored.needs}
     if gsim.spatial_correlation:
@@ -125,7 +123,7 @@ def channels(gsim: Adapter, names: Iterable[str], *, weighted: bool = True) -> d
     return by_measure
 
 
-def _require_type(model: AnyModel, name: str) -> None:
+def _require_type(model: Model, name: str) -> None:
     both_significant = imts.is_significant(name) and imts.is_significant(model.imts[0])
     if not both_significant and imts.family(name) not in model.imts:
         others = " and other significant durations" if len(model.imts) > 1 else ""
@@ -212,9 +210,6 @@ def _unpickled(state: dict[str, Any]) -> Adapter:
     return gsim
 
 
-# The options of our GSIMs, and the model and floor that they stand for.
-
-
 def floored_model(cls: type[Model], options: Mapping[str, Any], given: Model | None = None) -> FlooredModel:
     """The model that a GSIM's options describe: a new one of the class, or else the object `given`."""
     check_option_names(cls, options)
@@ -269,11 +264,6 @@ def _require_engine_type(model: Model) -> None:
         _, distribution = model.evaluate(usual_inputs(model), model.channels[0])
         distribution.median()  # a model without scatter says so here
         raise HazdurError(f"the engine has no intensity measure type for {model.measure.long_name}; use hazdur predict")
-
-
-# Keeping the engine, and its workers, told of the models that a user has registered.
-
-_entered: dict[str, type[Model]] = {}
 
 
 def update_engine() -> None:

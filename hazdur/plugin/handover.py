@@ -4,11 +4,10 @@ import copy
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
 
 from hazdur.base.engine_types import CompositeModel, Datastore, Oq, SourceCode
 
-_OFFERED: ContextVar[Any] = ContextVar("sources", default=None)
+_OFFERED: ContextVar[CompositeModel | None] = ContextVar("sources", default=None)
 
 
 @contextmanager
@@ -26,7 +25,7 @@ def offering(composite: CompositeModel) -> Iterator[None]:
         _OFFERED.reset(token)
 
 
-def take(oq: Oq, store: Datastore) -> Any:
+def take(oq: Oq, store: Datastore) -> CompositeModel | None:
     """The sources on offer, tied to this calculation's settings and sites; or None."""
     composite = _OFFERED.get()
     if composite is None:

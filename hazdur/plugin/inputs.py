@@ -7,7 +7,7 @@ import numpy as np
 from openquake.hazardlib import const, imt, valid
 from openquake.hazardlib.gsim.base import registry
 
-from hazdur.base.errors import HazdurError, unknown
+from hazdur.base.errors import HazdurError, located, unknown
 from hazdur.models.prediction.inputs import ENGINE_NAMES, INPUTS, Values
 from hazdur.models.prediction.settings import Setting
 
@@ -34,10 +34,8 @@ def read_values(record: np.ndarray, names: Iterable[str]) -> dict[str, Any]:
         if INPUTS[name].of_site:
             if (unknown_value := INPUTS[name].unknown) is not None:  # the engine leaves NaN if a job states none
                 values[name] = np.where(np.isnan(values[name]), unknown_value, values[name])
-            try:
+            with located(f"site model, column {engine_name(name)}"):
                 values[name] = INPUTS[name].checked(values[name])
-            except HazdurError as error:
-                raise HazdurError(f"site model, column {engine_name(name)}: {error}") from None
     return values
 
 

@@ -11,7 +11,7 @@ import functools
 import inspect
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from importlib import import_module
 from typing import Any, NamedTuple
@@ -28,8 +28,6 @@ from hazdur.plugin.adjusted_gsim import adjusted_text
 from hazdur.plugin.gsims import Adapter, update_engine
 from hazdur.plugin.inputs import NEW_SITE_COLUMNS
 from hazdur.plugin.versions import TRIED
-
-# Finding a function of the engine, and standing in for it under its own parameter names.
 
 Original = Callable[..., Any]
 
@@ -81,6 +79,7 @@ def standing_in(original: Original, replacement: Original) -> Original:
 
 
 HOOKS: list[Hook] = []
+TEMPORARY: dict[str, Hook] = {}
 
 
 def _patch(module: str, name: str, *parameters: str) -> Callable[[Original], Original]:
@@ -93,7 +92,7 @@ def _patch(module: str, name: str, *parameters: str) -> Callable[[Original], Ori
     return register
 
 
-def _any_ours(gsims: Any) -> bool:
+def _any_ours(gsims: Iterable[Gsim]) -> bool:
     return any(isinstance(gsim, Adapter) for gsim in gsims)
 
 
@@ -126,7 +125,7 @@ def _read_gsim(original: Original, value: Any, basedir: str) -> Any:
 
 
 @_patch("commonlib.oqvalidation", "OqParam.check_gsims", "self", "gsims")
-def _check_job(original: Original, oq: Oq, gsims: Any) -> None:
+def _check_job(original: Original, oq: Oq, gsims: list[Gsim]) -> None:
     checks.check_job(oq, gsims)
     if _any_ours(gsims):
         corrections.apply(oq)
@@ -288,31 +287,28 @@ def _risk_types(original: Original, oq: Oq, functions: Any) -> list[str]:
     return sorted({getattr(function, "peril", "groundshaking") for function in functions})
 
 
-def _temporary(module: str, name: str, *parameters: str) -> tuple[str, Hook]:
-    return name, Hook(f"openquake.{module}", name, parameters, lambda *_: None)  # `replaced` gets the replacement
+def _temporary(module: str, name: str, *parameters: str) -> None:
+    """Register a function that `replaced` may stand in for. Its replacement is given only then."""
+    TEMPORARY[name] = Hook(f"openquake.{module}", name, parameters, lambda *_: None)
 
 
 _PLANE = "fault_trace", "upper_seismogenic_depth", "lower_seismogenic_depth", "dip", "mesh_spacing"
 _SYSTEM = "self", "source_id", "name", "tectonic_region_type", "rupture_idxs"
 _FILE = "fname", "branch", "converter", "applied", "sample", "monitor"
-TEMPORARY = dict(
-    [
-        # Quicker ways to the same results: see shortcuts.py.
-        _temporary("hazardlib.source_reader", "read_source_model", *_FILE),
-        _temporary("hazardlib.logictree", "FullLogicTree.init", "self"),
-        _temporary("hazardlib.source", "MultiFaultSource.__init__", *_SYSTEM),
-        _temporary("hazardlib.source", "MultiPointSource.get_magstrs", "self"),
-        _temporary("hazardlib.source", "MultiPointSource.count_ruptures", "self"),
-        _temporary("hazardlib.geo", "SimpleFaultSurface.from_fault_data", *_PLANE),
-        _temporary("hazardlib.geo", "ComplexFaultSurface.from_fault_data", "edges", "mesh_spacing"),
-        _temporary("hazardlib.mfd.multi_mfd", "MultiMFD.get_min_max_mag", "self"),
-        # For the cache, which keeps what the engine finds and says while it reads the sources.
-        _temporary("hazardlib.source_reader", "get_csm", "oq", "full_lt", "dstore"),
-        _temporary("hazardlib.logictree", "get_trt_by_src", "source_model_file", "source_id"),
-        # The engine would stop our workers once it has read the sources.
-        _temporary("baselib.parallel", "Starmap.shutdown"),
-    ]
-)
+# Quicker ways to the same results: see shortcuts.py.
+_temporary("hazardlib.source_reader", "read_source_model", *_FILE)
+_temporary("hazardlib.logictree", "FullLogicTree.init", "self")
+_temporary("hazardlib.source", "MultiFaultSource.__init__", *_SYSTEM)
+_temporary("hazardlib.source", "MultiPointSource.get_magstrs", "self")
+_temporary("hazardlib.source", "MultiPointSource.count_ruptures", "self")
+_temporary("hazardlib.geo", "SimpleFaultSurface.from_fault_data", *_PLANE)
+_temporary("hazardlib.geo", "ComplexFaultSurface.from_fault_data", "edges", "mesh_spacing")
+_temporary("hazardlib.mfd.multi_mfd", "MultiMFD.get_min_max_mag", "self")
+# For the cache, which keeps what the engine finds and logs while it reads the sources.
+_temporary("hazardlib.source_reader", "get_csm", "oq", "full_lt", "dstore")
+_temporary("hazardlib.logictree", "get_trt_by_src", "source_model_file", "source_id")
+# The engine would stop our workers once it has read the sources.
+_temporary("baselib.parallel", "Starmap.shutdown")
 
 
 @contextmanager

@@ -21,7 +21,7 @@ from openquake.hazardlib.logictree import FullLogicTree
 from openquake.hazardlib.mfd.multi_mfd import MultiMFD
 from openquake.hazardlib.source import MultiFaultSource, MultiPointSource
 
-from hazdur.base.engine_types import Source
+from hazdur.base.engine_types import FullTree, Source, Surface
 from hazdur.base.process import collector_paused
 from hazdur.base.sphere import EARTH_RADIUS, unit_vectors
 from hazdur.plugin.patches import replaced, standing_in
@@ -76,7 +76,9 @@ def _rupture_count(source: Source) -> int:
     return int(np.count_nonzero(node_rates(source.mfd).rates)) * per_magnitude
 
 
-def _simple_fault(trace: Any, upper: float, lower: float, dip: float, spacing: float, traces: dict[Any, Any]) -> Any:
+def _simple_fault(
+    trace: Any, upper: float, lower: float, dip: float, spacing: float, traces: dict[Any, Any]
+) -> Surface:
     """A simple fault, with all columns of its mesh made at once. None if the engine would refuse it.
 
     `traces` keeps those that have been resampled, as faults of several dips share one.
@@ -106,7 +108,7 @@ def _simple_fault(trace: Any, upper: float, lower: float, dip: float, spacing: f
 def _system_with_shared_names(
     source: Source, source_id: str, name: str, region: str, sections: Any, *more: Any
 ) -> None:
-    """A fault system names a few thousand sections tens of millions of times. Each name is kept once."""
+    """Make a multi-fault source that stores each section's name once. Its ruptures repeat them millions of times."""
     if isinstance(sections, list):
         for number, names in enumerate(sections):
             if isinstance(names, list) and names and isinstance(names[0], str):
@@ -114,7 +116,7 @@ def _system_with_shared_names(
     _start_system(source, source_id, name, region, sections, *more)
 
 
-def start_without_enumerating(tree: Any) -> Any:
+def start_without_enumerating(tree: FullTree) -> FullTree:
     """Start the engine's whole logic tree without an object for each of its realizations, unless they are few.
 
     It then has no `weights`, so that whatever needs those fails rather than goes wrong; its `init` supplies them.
@@ -151,17 +153,17 @@ def quick_reading(surfaces: dict[Any, Any]) -> Iterator[None]:
 
     traces: dict[Any, Any] = {}
 
-    def shared(key: Hashable, mesh: Callable[[], Any]) -> Any:
+    def shared(key: Hashable, mesh: Callable[[], Any]) -> Surface:
         if key not in surfaces:
             surfaces[key] = mesh()
         return copy.copy(surfaces[key])
 
-    def shared_fault(trace: Any, upper: float, lower: float, dip: float, spacing: float) -> Any:
+    def shared_fault(trace: Any, upper: float, lower: float, dip: float, spacing: float) -> Surface:
         sizes = upper, lower, dip, spacing
         key = trace.coo.tobytes(), *sizes
         return shared(key, lambda: _simple_fault(trace, *sizes, traces) or mesh_fault(trace, *sizes))
 
-    def shared_complex_fault(edges: Any, spacing: float) -> Any:
+    def shared_complex_fault(edges: Any, spacing: float) -> Surface:
         return shared((*(edge.coo.tobytes() for edge in edges), spacing), lambda: mesh_complex_fault(edges, spacing))
 
     replacements = {

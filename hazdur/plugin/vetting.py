@@ -1,6 +1,5 @@
 """What a user should be told of a duration GSIM: a known bug of the engine's, or use outside its setting."""
 
-import json
 import logging
 import re
 from collections.abc import Collection, Iterable, Mapping
@@ -14,6 +13,7 @@ from hazdur.base.engine_types import Cmaker, Gsim, Oq
 from hazdur.base.errors import HazdurError
 from hazdur.models.model.adjustments import ADJUSTMENTS
 from hazdur.models.prediction.settings import Setting, settings_named
+from hazdur.models.trees.branch import gsim_toml
 from hazdur.models.trees.choice import misuse
 from hazdur.plugin import imts
 from hazdur.plugin.adjusted_gsim import REPAIRED
@@ -84,12 +84,11 @@ def bugs(gsim: Gsim) -> dict[str, Bug]:
     }
 
 
-def safe_gsim(name: str, options: Mapping[str, Any] | None = None) -> tuple[Any, list[str]]:
+def safe_gsim(name: str, options: Mapping[str, Any] | None = None) -> tuple[Gsim, list[str]]:
     """One of the engine's duration GSIMs, repaired if it needs that, and what a user must be told of the repair."""
     if strangers := [option for option in options or () if option not in ADJUSTMENTS]:
         raise HazdurError(f"in a job, {name} takes {' and '.join(ADJUSTMENTS)} only; remove {strangers[0]}")
-    lines = [f"{option} = {json.dumps(value)}" for option, value in (options or {}).items()]
-    gsim = valid.gsim("\n".join([f"[{REPAIRED[name].__name__ if name in REPAIRED else name}]", *lines]))
+    gsim = valid.gsim(gsim_toml(REPAIRED[name].__name__ if name in REPAIRED else name, options or {}))
     return gsim, [_REPAIR_NOTES[name]] if name in _REPAIR_NOTES else []
 
 
@@ -101,21 +100,16 @@ def declared_setting(gsim: Gsim) -> Setting | None:
     declaring = next(cls for cls in type(gsim).__mro__ if _DECLARATION in vars(cls))
     if declaring is not GMPETable and (setting := _setting_of(vars(declaring)[_DECLARATION])):
         return setting
-    wrapped = [
-        inner
-        for inner in (*map(vars(gsim).get, ("gmpe", "gsim")), *vars(gsim).get("gsims", ()))
-        if isinstance(inner, GMPE)
-    ]
+    held = (vars(gsim).get("gmpe"), vars(gsim).get("gsim"), *vars(gsim).get("gsims", ()))
+    wrapped = [inner for inner in held if isinstance(inner, GMPE)]
     if not wrapped:
         return _setting_of(vars(gsim).get(_DECLARATION))
     settings = set(map(declared_setting, wrapped)) - {None}
     return settings.pop() if len(settings) == 1 else None
 
 
-def _setting_of(declared: Any) -> Setting | None:
-    return next(
-        (setting for setting, region_type in REGION_TYPES.items() if declared in (region_type, region_type.value)), None
-    )
+def _setting_of(declared: object) -> Setting | None:
+    return next((setting for setting, trt in REGION_TYPES.items() if declared in (trt, trt.value)), None)
 
 
 def possible_settings(region: str, amplitude_gsims: Iterable[Gsim] = ()) -> set[Setting]:

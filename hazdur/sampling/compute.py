@@ -10,7 +10,7 @@ import xarray as xr
 
 from hazdur.base import limits
 from hazdur.base.atomic import atomic_file
-from hazdur.base.errors import HazdurError, fold
+from hazdur.base.errors import HazdurError, fold, located
 from hazdur.base.listener import Listener, new_listener
 from hazdur.base.tables import read_table
 from hazdur.base.text import PathLike, to_number
@@ -144,10 +144,8 @@ def _drawn(
 def read_correlation(path: PathLike, axis: str, channels: Sequence[float]) -> np.ndarray:
     """A user's correlations among `channels`, from a table whose first column and header both list channels."""
     table = read_table(path, [axis], required=[axis], units=COLUMN_UNITS)
-    try:
+    with located(f"{path}, header"):
         columns = {to_number(name, "," if "," in name else "."): name for name in table.cells if name != axis}
-    except HazdurError as error:
-        raise HazdurError(f"{path}, header: {error}") from None
     rows = table.numbers(axis).tolist()
     for channel in channels:
         if channel not in columns or rows.count(channel) != 1:

@@ -3,15 +3,16 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.typing import ColorType
 
 from hazdur.base.arguments import pair
 from hazdur.base.errors import HazdurError
 from hazdur.models.model import AXIS_UNITS
-from hazdur.models.prediction.inputs import INPUTS
+from hazdur.models.prediction.predict import COLUMN_UNITS
 from hazdur.models.prediction.prediction import Prediction
 from hazdur.models.prediction.table import TREE_BAND
 from hazdur.output.captions import Caption, caption_of
@@ -25,12 +26,11 @@ from hazdur.output.sites import Sites
 from hazdur.output.words import capitalised, shortened, with_units
 from hazdur.sampling.fields import FIELDS, drawn_channels, drawn_names, draws_by_site
 
-_UNITS = {name: spec.unit for name, spec in INPUTS.items()} | AXIS_UNITS
 _OF_EVERY_DRAW = ("fault_lon", "fault_lat", "outside_share")
 
 
-def _label_x(axes: Any, name: str) -> None:
-    unit = _UNITS.get(name)
+def _label_x(axes: Axes, name: str) -> None:
+    unit = COLUMN_UNITS.get(name)
     axes.set_xlabel(literal(name.replace("_", " ").capitalize() + (f" ({unit})" if unit else "")))
     if name in AXIS_UNITS:
         axes.set_xscale("log")
@@ -88,9 +88,8 @@ def comparison_figure(
             raise HazdurError(f"{name} varies with something other than {against}; hold that fixed")
         scatter, note = "median" in table, f"{name}: {named[name].measure.long_name}"
         middle = np.broadcast_to(table["median" if scatter else "estimate"], x.shape)
-        (line,) = axes.plot(
-            x, middle, "-" if scatter else "--", label=literal(note + ("" if scatter else ", estimate only"))
-        )
+        label = literal(note if scatter else f"{note}, estimate only")
+        (line,) = axes.plot(x, middle, "-" if scatter else "--", label=label)
         if scatter:
             low, high = (np.broadcast_to(edge, x.shape) for edge in table["percentile"].values)
             axes.fill_between(x, low, high, color=line.get_color(), alpha=0.18, linewidth=0)
@@ -104,7 +103,7 @@ def comparison_figure(
     return figure
 
 
-def _draw_fractiles(axes: Any, x: np.ndarray, prediction: Prediction, name: str, colour: Any) -> None:
+def _draw_fractiles(axes: Axes, x: np.ndarray, prediction: Prediction, name: str, colour: ColorType) -> None:
     """How far the median moves among the branches of a tree."""
     low, high = (np.broadcast_to(edge.squeeze(), x.shape) for edge in prediction.fractiles(TREE_BAND).values)
     label = f"{name}: {100 * TREE_BAND[0]:g}% and {100 * TREE_BAND[1]:g}% fractiles of the median"
@@ -191,9 +190,8 @@ def _chosen_fan_chart(result: xr.Dataset, choices: Choices) -> Figure:
         draws = draws.assign_attrs(long_name=words)
     sites = Sites.of(result)
     index = sites.find(choices["site"]) if "site" in choices else int(sites.candidates(layer.values)[-1])
-    remark = (
-        "It is the site with the highest median, the sea aside." if "site" not in choices and len(sites) > 1 else ""
-    )
+    is_picked = "site" not in choices and len(sites) > 1
+    remark = "It is the site with the highest median, the sea aside." if is_picked else ""
     return draws_figure(draws.isel({result["lon"].dims[0]: [index]}).assign_attrs(result.attrs), remark)
 
 

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 Asked = TypeVar("Asked", bound="ModelRequest")
 Result = TypeVar("Result")
+_number_list = functools.partial(Option, check=numbers, parse=typed_numbers, repeat=True)
 
 
 def _input_option(spec: Input) -> Option:
@@ -141,10 +142,7 @@ class PredictRequest(ScenarioRequest):
     """Scenarios, and what to tabulate of each one's distribution."""
 
     quantiles: Annotated[
-        Sequence[float] | None,
-        Option(
-            "The quantiles to give; 0.05,0.16,0.84,0.95 by default.", check=numbers, parse=typed_numbers, repeat=True
-        ),
+        Sequence[float] | None, _number_list("The quantiles to give; 0.05,0.16,0.84,0.95 by default.")
     ] = None
     exceed: Annotated[
         Sequence[float],
@@ -152,12 +150,7 @@ class PredictRequest(ScenarioRequest):
     ] = ()
     fractiles: Annotated[
         Sequence[float],
-        Option(
-            "Add these fractiles of every percentile over the models or branches, such as 0.05,0.95.",
-            check=numbers,
-            parse=typed_numbers,
-            repeat=True,
-        ),
+        _number_list("Add these fractiles of every percentile over the models or branches, such as 0.05,0.95."),
     ] = ()
 
 
@@ -217,12 +210,7 @@ class SampleRequest(ScenarioRequest):
     ] = None
     fractiles: Annotated[
         Sequence[float] | None,
-        Option(
-            "With `epistemic`, the fractiles over the members; 0.05,0.5,0.95 by default.",
-            check=numbers,
-            parse=typed_numbers,
-            repeat=True,
-        ),
+        _number_list("With `epistemic`, the fractiles over the members; 0.05,0.5,0.95 by default."),
     ] = None
     output: Annotated[
         PathLike | None,

@@ -81,9 +81,9 @@ def draw_pages(result: xr.Dataset, predictions: list[Prediction]) -> Iterator[pd
 
 def _rows(draws: xr.DataArray) -> Iterator[pd.DataFrame]:
     """The draws with a row per value, in pieces small enough to format."""
-    members = (
-        [draws.isel(epistemic=[k]) for k in range(draws.sizes["epistemic"])] if "epistemic" in draws.dims else [draws]
-    )
+    members = [draws]
+    if "epistemic" in draws.dims:
+        members = [draws.isel(epistemic=[k]) for k in range(draws.sizes["epistemic"])]
     for member in members:
         member = member.assign_coords(sample=range(draws.sizes["sample"]))
         step = max(_ROWS_AT_ONCE * member.sizes["sample"] // member.size, 1)

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from hazdur.base import limits
-from hazdur.base.errors import HazdurError
+from hazdur.base.errors import HazdurError, located
 from hazdur.base.listener import Listener
 from hazdur.base.names import display_name, percentages
 from hazdur.base.tables import Table, read_table
@@ -62,9 +62,9 @@ class ScenarioSet:
         named = [model] if isinstance(model, str | Model) else [] if model is None else list(model)
         arguments = {name: _listed(name, value) for name, value in request.inputs.items()}
         known = [*INPUTS, *_TEXT_OPTIONS, *_NUMBER_OPTIONS, "name", "lon", "lat"]
-        table = (
-            None if table_file is None else read_table(table_file, known, units=COLUMN_UNITS, aliases=COLUMN_ALIASES)
-        )
+        table = None
+        if table_file is not None:
+            table = read_table(table_file, known, units=COLUMN_UNITS, aliases=COLUMN_ALIASES)
         if tree is not None and (weights or (named and not side_by_side)):
             raise HazdurError("a duration tree has its own models and weights; leave out --model and --weights")
 
@@ -114,13 +114,11 @@ class ScenarioSet:
         self.refuse_lists("--scenarios")
         batches = []
         for rows, of_rows, coords in _row_groups(self.table, self.models, arguments):
-            try:
+            with located(f"{self.table.source}, row {self.table.rows[rows[0]]}"):
                 columns = _over_scenarios(of_rows, coords)
                 if not columns:
                     raise HazdurError("no column is an input of the model; `hazdur models` lists them")
                 batches.append(Batch(rows, self.predict(of_rows | columns)))
-            except HazdurError as error:
-                raise HazdurError(f"{self.table.source}, row {self.table.rows[rows[0]]}: {error}") from None
         return batches
 
     def refuse_lists(self, option: str) -> None:
@@ -173,8 +171,7 @@ def _row_groups(
     inputs = {name: known_values(table, name) for name in INPUTS if name in table and name in accepted}
     options = _options(table, accepted)
     labels = _labels(table)
-    twice = sorted(common.keys() & {*inputs, *options})
-    if twice:
+    if twice := sorted(common.keys() & {*inputs, *options}):
         raise HazdurError(f"{table.source}: {twice[0]} is both a column and an option; remove one")
     table.warn_of_others({*inputs, *options, *labels})
 

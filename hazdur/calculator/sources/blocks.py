@@ -30,10 +30,10 @@ from hazdur.plugin.shortcuts import quick_task
 
 # All that arrays can give of a finite rupture.
 OF_ARRAYS = frozenset({*RUPTURE_PARAMETERS, "rrup", "rjb", "rx", "ry0"}) - FROM_ENGINE
-# What may have to be done without: nothing, the shape of a gridded surface, and its orientation as well.
+# The parameters to leave out in each attempt to build a fault: none, its shape, and then its orientation too.
 _SHAPE = frozenset({"width", "rjb", "rx", "ry0"})
 _GAPS: tuple[frozenset[str], ...] = frozenset(), _SHAPE, _SHAPE | {"dip", "strike"}
-# About what one core builds while a pool starts.
+# Below these counts, one core builds the ruptures in the time that workers would take to start.
 _SERIAL_RUPTURES = 10_000  # of those that come one by one
 _SERIAL_SOURCES = 2_500
 _FAULTS_A_TASK = 100  # simple ones
@@ -51,21 +51,16 @@ class RuptureBlock(NamedTuple):
 
 
 def point_blocks(sources: Sequence[Source], cmaker: Cmaker, nearby: Nearby | None) -> list[RuptureBlock]:
-    """The tiles of some point-like sources, less any nodes that are far from all sites `nearby`."""
-    tiles = in_tiles(point_table(sources, cmaker, nearby))
-    return [RuptureBlock(ball_of_nodes(tile), tile, RARE_DISTANCES) for tile in tiles]
+    """The tiles of some point-like sources, less any nodes that are far from all sites `nearby`.
 
-
-def point_blocks_for_any_site(sources: Sequence[Source], cmaker: Cmaker) -> list[RuptureBlock]:
-    """As `point_blocks`, with every node.
-
-    A source that the engine cannot build is no error yet, since it may reach no site.
+    Without sites every node is kept, and a source that the engine cannot build is no error yet, as it may reach none.
     """
     try:
-        return point_blocks(sources, cmaker, None)
-    except MemoryError:
-        raise
-    except Exception:
+        tiles = in_tiles(point_table(sources, cmaker, nearby))
+        return [RuptureBlock(ball_of_nodes(tile), tile, RARE_DISTANCES) for tile in tiles]
+    except Exception as error:
+        if nearby or isinstance(error, MemoryError):
+            raise
         return [RuptureBlock(EVERYWHERE, None, OF_CONTEXTS)]
 
 
@@ -140,7 +135,7 @@ class _Task(NamedTuple):
     requirements: Requirements | None
 
     @property
-    def sources(self) -> list[Any]:
+    def sources(self) -> list[Source]:
         return [source for bundle in self.bundles for source in bundle.sources]
 
     @property
@@ -179,8 +174,7 @@ def _blocks(
         region, sources = groups[number]
         cmaker = ContextMaker(region, [], oq)
         of_points, of_faults = _sorted_out(sources, of_group, float(np.max(cmaker.maximum_distance.y)))
-        tiles = point_blocks(of_points, cmaker, nearby) if nearby else point_blocks_for_any_site(of_points, cmaker)
-        for place, block in enumerate(tiles):
+        for place, block in enumerate(point_blocks(of_points, cmaker, nearby)):
             yield PlacedBlock(number, (-1, place), block)
         for bundles in of_faults:
             if near := [b for b in bundles if not (nearby and b.outline) or nearby.any_within(b.outline)]:
@@ -192,11 +186,11 @@ def _blocks(
 
 def _sorted_out(
     sources: Sequence[Source], required: Requirements | None, furthest: float
-) -> tuple[list[Any], list[list[_Bundle]]]:
+) -> tuple[list[Source], list[list[_Bundle]]]:
     """The sources that are built as points, and for each task the bundles of the others."""
     points, alone = [], []
-    by_kind: dict[bytes, list[Any]] = {}
-    by_mesh: dict[Any, list[Any]] = {}
+    by_kind: dict[bytes, list[Source]] = {}
+    by_mesh: dict[Any, list[Source]] = {}
     for source in sources:
         if _is_slow(source, required):
             alone.append([source])
@@ -215,9 +209,8 @@ def _sorted_out(
 
 def _is_slow(source: Source, required: Requirements | None) -> bool:
     """Whether the engine must build a surface for each rupture. Those of a characteristic source share one."""
-    return (
-        comes_one_by_one(source, required or Requirements(OF_ARRAYS)) and source.code != SourceCode.CHARACTERISTIC_FAULT
-    )
+    one_by_one = comes_one_by_one(source, required or Requirements(OF_ARRAYS))
+    return one_by_one and source.code != SourceCode.CHARACTERISTIC_FAULT
 
 
 def _built(tasks: Sequence[_Task], watch: workers.Watch | None) -> Iterator[tuple[int, list[RuptureBlock]]]:
@@ -225,12 +218,10 @@ def _built(tasks: Sequence[_Task], watch: workers.Watch | None) -> Iterator[tupl
 
     A fault system is never sent to another host, which could not open the file that holds its sections.
     """
-    sent = [
-        n for n, task in enumerate(tasks) if task.sources[0].code != SourceCode.MULTI_FAULT or not workers.is_remote()
-    ]
-    if watch is None:
-        sent = []
-    else:
+    sent = []
+    if watch is not None:
+        is_local = not workers.is_remote()
+        sent = [n for n, task in enumerate(tasks) if is_local or task.sources[0].code != SourceCode.MULTI_FAULT]
         many = sum(len(tasks[n].sources) for n in sent) >= _SERIAL_SOURCES
         many = many or sum(tasks[n].slow_ruptures for n in sent) >= _SERIAL_RUPTURES
         serial = not many or workers.cores() == 1

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from openquake.hazardlib.valid import basename, fragmentno
@@ -51,7 +51,7 @@ def take_inventory(job: Job) -> tuple[Inventory, list[RegionSources]]:
             add_delta_rates([*sources, *job.small_sources], delta_rates)
     occurrences = occurrences_of(composite.src_groups, job.oq.investigation_time)
 
-    by_paths: dict[GroupPaths, list[Any]] = {}
+    by_paths: dict[GroupPaths, list[Source]] = {}
     for group, labels in zip(composite.src_groups, composite.get_trt_smrs(), strict=True):
         paths = tuple(int(label) % REGION_STEP for label in labels)
         by_paths.setdefault(GroupPaths(group.trt, paths), []).extend(group.sources)

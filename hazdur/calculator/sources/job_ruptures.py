@@ -12,6 +12,7 @@ from typing import Literal
 import numpy as np
 
 from hazdur.base.errors import HazdurError
+from hazdur.base.listener import MINOR, PROGRESS
 from hazdur.calculator import workers
 from hazdur.calculator.job.job import Job
 from hazdur.calculator.ruptures.arrays import Requirements
@@ -46,7 +47,7 @@ class JobRuptures:
         self.job = job
         self.cache_use: CacheUse = "not used"
         self._watch = watch
-        self._key = _key_of(job) if cache and _may_be_cached(job) else None  # None once the cache is done without
+        self._key = _key_of(job) if cache and _may_be_cached(job) else None  # None if the cache is not in use
         self._may_write = True
         self._reading = Reading()
         self._groups: list[RegionSources] = []  # empty until the sources are read
@@ -101,19 +102,19 @@ class JobRuptures:
             try:
                 reading, self.inventory = stored.stored_inventory(self.job, key)
             except (DamagedEntryError, OSError) as error:
-                _say_unreadable(error)
+                _log_unreadable(error)
                 return False
         self.whole_tree = reading.logic_trees(self.job, key.files)
         regions = self.whole_tree.gsim_lt.values.keys()
         if "*" not in regions and any(group.region not in regions for group in self.inventory.groups):
             return False  # the engine objects to that in its own words, as it reads them
-        log.info("the ruptures come from the cache in %s", folder.location())
+        log.info("the ruptures come from the cache in %s", folder.location(), extra=MINOR)
         self.cache_use = "used"
         return True
 
     def _read_sources(self) -> None:
-        """Read them, and do without the cache if any file has changed since its key was made."""
-        log.info("reading the sources")
+        """Read the sources, and stop using the cache if any file has changed since its key was made."""
+        log.info("reading the sources", extra=PROGRESS)
         with self._reading.recorded(self._key.files) if self._key else nullcontext():
             self.inventory, self._groups = take_inventory(self.job)
         self.whole_tree = self.job.sources.full_lt
@@ -130,7 +131,7 @@ class JobRuptures:
         except OSError as error:
             log.info("the ruptures cannot be kept in the cache in %s: %s", folder.location(), error.strerror or error)
             return False
-        log.info("the ruptures are now in the cache in %s", folder.location())
+        log.info("the ruptures are now in the cache in %s", folder.location(), extra=MINOR)
         self.cache_use = "written"
         return True
 
@@ -141,9 +142,9 @@ class JobRuptures:
         try:
             return stored.stored_blocks(self.job, self._key, required, nearby)
         except (DamagedEntryError, OSError) as error:
-            _say_unreadable(error)
+            _log_unreadable(error)
         except stored.LackingError as error:
-            log.info("the cache cannot give %s for some sources within reach", error)
+            log.info("the cache cannot give %s for some sources within reach", error, extra=MINOR)
             self._may_write = False  # a new entry would lack the same
         return None
 
@@ -158,14 +159,14 @@ def _may_be_cached(job: Job) -> bool:
 
 def _key_of(job: Job) -> Key | None:
     """The job's key in the cache; None if a file cannot be read, which the engine will report in its own words."""
-    folder.size_limit()  # a mistake in it is told before the work
+    folder.size_limit()  # a mistake in it is reported before the work
     with suppress(HazdurError), job.errors():
         return job_key(job.settings, job.oq.inputs)
     return None
 
 
-def _say_unreadable(error: Exception) -> None:
+def _log_unreadable(error: Exception) -> None:
     if isinstance(error, DamagedEntryError):
-        log.info("this job's entry in the cache is damaged, so it is made again")
+        log.info("this job's entry in the cache is damaged, so it is made again", extra=MINOR)
     elif isinstance(error, OSError) and not isinstance(error, FileNotFoundError):
         log.info("the cache in %s cannot be read: %s", folder.location(), error.strerror or error)

@@ -12,7 +12,7 @@ import numpy as np
 
 from hazdur.base.errors import HazdurError
 from hazdur.base.names import display_name, engine_spelling, percentages
-from hazdur.base.tables import Table, read_table
+from hazdur.base.tables import read_table
 from hazdur.models.correlation import channels
 
 DEFAULT_TABLE = "Bradley2011"
@@ -75,9 +75,9 @@ def duration_correlation(
         raise _not_covered(duration)
     if duration == "DUR" and frequency:
         return Correlation(_of_channel(residual.name, frequency, other, period), OUR_FIT)
-    if duration not in _fitted()[SIGNIFICANT]:
+    if duration not in _read(FITTED_TABLE)[SIGNIFICANT]:
         raise HazdurError(f"no correlation of {display_name(duration)} with amplitude is known; state your own")
-    return Correlation(_at_amplitude(_fitted()[SIGNIFICANT][duration], other, period), OUR_FIT)
+    return Correlation(_at_amplitude(_read(FITTED_TABLE)[SIGNIFICANT][duration], other, period), OUR_FIT)
 
 
 def is_covered(amplitude: str, period: float | None) -> bool:
@@ -92,15 +92,20 @@ def _not_covered(duration: str) -> HazdurError:
 
 
 @cache
-def _table(name: str) -> Table:
-    return read_table(Path(__file__).with_name(_FILES[name]), ("duration", "given", "period", "correlation"))
+def _read(file: Path) -> dict[str, dict[str, _Row]]:
+    """A table's correlations by residual, and then by duration or frequency. A published one has only SIGNIFICANT."""
+    table = read_table(file, ("residual", "duration", "given", "period", "correlation"))
+    residuals = table.texts("residual") if "residual" in table else [SIGNIFICANT] * len(table)
+    names = zip(residuals, table.texts("duration"), table.texts("given"), strict=True)
+    numbers = zip(table.numbers("period", blank_ok=True), table.numbers("correlation"), strict=True)
+    rows: dict[str, dict[str, _Row]] = {}
+    for (residual, duration, given), point in zip(names, numbers, strict=True):
+        rows.setdefault(residual, {}).setdefault(duration, {}).setdefault(given, []).append(point)
+    return rows
 
 
-def _published_rows(duration: str, given: str, table_name: str) -> tuple[np.ndarray, np.ndarray]:
-    """The periods and the correlations that a table has for a pair of measures."""
-    table = _table(table_name)
-    rows = (np.array(table.texts("duration")) == duration) & (np.array(table.texts("given")) == given)
-    return table.numbers("period", blank_ok=True)[rows], table.numbers("correlation")[rows]
+def _published(table_name: str) -> dict[str, _Row]:
+    return _read(Path(__file__).with_name(_FILES[table_name]))[SIGNIFICANT]
 
 
 def published_correlation(
@@ -111,32 +116,16 @@ def published_correlation(
     >>> published_correlation("RSD575", "PGA", None), published_correlation("RSD575", "SA", 1, "BakerBradley2017")
     (-0.442, -0.21)
     """
-    if duration not in _table(table_name).texts("duration"):
+    if duration not in _published(table_name):
         return None
     if not is_covered(amplitude, period):
         raise _not_covered(duration)
-    return _at_period(*_published_rows(duration, amplitude, table_name), period)
-
-
-@cache
-def _fitted() -> dict[str, dict[str, _Row]]:
-    """The fitted correlations, by residual, and then by duration or frequency."""
-    table = read_table(FITTED_TABLE, ("residual", "duration", "given", "period", "correlation"))
-    names = zip(table.texts("residual"), table.texts("duration"), table.texts("given"), strict=True)
-    numbers = zip(table.numbers("period", blank_ok=True), table.numbers("correlation"), strict=True)
-    rows: dict[str, dict[str, _Row]] = {}
-    for (residual, duration, given), point in zip(names, numbers, strict=True):
-        rows.setdefault(residual, {}).setdefault(duration, {}).setdefault(given, []).append(point)
-    return rows
+    return _at_amplitude(_published(table_name)[duration], amplitude, period)
 
 
 def _at_amplitude(row: _Row, amplitude: str, period: float | None) -> float:
-    periods, values = np.transpose(row[amplitude])
-    return _at_period(periods, values, period)
-
-
-def _at_period(periods: np.ndarray, values: np.ndarray, period: float | None) -> float:
     """A correlation at a period in s, interpolated linearly in ln(period). PGA and PGV have only one value."""
+    periods, values = np.transpose(row[amplitude])
     return float(np.interp(np.log(period), np.log(periods), values) if period and len(values) > 1 else values[0])
 
 
@@ -145,7 +134,7 @@ def _of_channel(residual: str, frequency: float, amplitude: str, period: float |
 
     It is interpolated linearly in ln(frequency). Beyond the fitted channels it is that of the nearest.
     """
-    rows = _fitted()[residual]
+    rows = _read(FITTED_TABLE)[residual]
     values = [_at_amplitude(row, amplitude, period) for row in rows.values()]
     return float(np.interp(np.log(frequency), np.log([float(channel) for channel in rows]), values))
 
@@ -163,7 +152,7 @@ def _of_d5_x(end: int, amplitude: str, period: float | None, table: str, at_75: 
     if end in published:
         return published[end]
 
-    rows = {int(name[4:]): row for name, row in _fitted()[SIGNIFICANT].items() if name.startswith("RSD5")}
+    rows = {int(name[4:]): row for name, row in _read(FITTED_TABLE)[SIGNIFICANT].items() if name.startswith("RSD5")}
     fitted = [_at_amplitude(row, amplitude, period) for row in rows.values()]
     offsets = [published[x].value - np.interp(x, list(rows), fitted) for x in _PUBLISHED_ENDS]
     value = np.interp(end, list(rows), fitted) + np.interp(end, _PUBLISHED_ENDS, offsets)
@@ -173,8 +162,8 @@ def _of_d5_x(end: int, amplitude: str, period: float | None, table: str, at_75: 
 
 def _between_durations(first: str, second: str, table: str) -> Correlation:
     is_published_pair = {first, second} == {"RSD575", "RSD595"}
-    _, values = _published_rows("RSD575", "RSD595", table)
-    if is_published_pair and len(values):
-        return Correlation(float(values[0]), CITATIONS[table])
+    at_75 = _published(table)["RSD575"]
+    if is_published_pair and "RSD595" in at_75:
+        return Correlation(_at_amplitude(at_75, "RSD595", None), CITATIONS[table])
     value = channels.between_significant(display_name(first), display_name(second))
     return Correlation(value, CITATIONS["Bradley2011"] if is_published_pair else OUR_FIT)

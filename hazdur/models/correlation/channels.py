@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hazdur.base.errors import HazdurError, choose
 from hazdur.base.names import display_name, percentages
-from hazdur.distributions.scores import matrix_root
+from hazdur.distributions.distribution import Array
+from hazdur.distributions.scores import correlation_of, matrix_root
 
 # r = SHARED + (1 - SHARED) exp(-|ln(f1 / f2)| / LENGTH); studies/fit_correlation.py gives these.
 SHARED = 0.39
@@ -34,13 +36,13 @@ OF_1994 = SpectrumResidual("NovikovaTrifunac1994", SHARED, LENGTH)
 OF_2026 = SpectrumResidual("DurationSpectrum2026", 0.23, 0.94)  # from studies/fit_amplitude_correlation.py
 
 
-def fitted(separation: Any, shared: float = SHARED, length: float = LENGTH) -> Any:
+def fitted(separation: Array, shared: float = SHARED, length: float = LENGTH) -> Array:
     """The correlation at a separation in ln(frequency). A constant plus an exponential is positive definite."""
     return shared + (1 - shared) * np.exp(-np.abs(separation) / length)
 
 
 def correlation_matrix(
-    kind: Any, channels: Sequence[Any], imt: str | None, residuals: Sequence[SpectrumResidual] = (OF_1994,)
+    kind: str | ArrayLike, channels: Sequence[Any], imt: str | None, residuals: Sequence[SpectrumResidual] = (OF_1994,)
 ) -> tuple[np.ndarray, str]:
     """The matrix that a user's choice stands for, and the words that describe it in results.
 
@@ -68,7 +70,7 @@ def correlation_matrix(
     return np.mean(matrices, axis=0), words
 
 
-def is_borrowed(kind: Any, channels: Sequence[Any], imt: str | None) -> bool:
+def is_borrowed(kind: str | ArrayLike, channels: Sequence[Any], imt: str | None) -> bool:
     """Whether the correlation that was fitted to durations would serve the channels of another measure."""
     is_fitted = isinstance(kind, str) and choose("correlation", kind, KINDS) == "fitted"
     return is_fitted and len(channels) > 1 and imt != "DUR" and not percentages(imt or "")
@@ -86,8 +88,7 @@ def root_given_amplitude(root: np.ndarray, correlations: np.ndarray) -> np.ndarr
     """
     eigenvalues, vectors = np.linalg.eigh(root @ root.T - np.outer(correlations, correlations))
     covariance = vectors * np.maximum(eigenvalues, _LEAST_EIGENVALUE) @ vectors.T
-    deviations = np.sqrt(np.diag(covariance))
-    return matrix_root(covariance / np.outer(deviations, deviations))
+    return matrix_root(correlation_of(covariance))
 
 
 def _in_order(matrix: Any, channels: Sequence[Any]) -> Any:
@@ -130,14 +131,14 @@ def between_significant(first: str, second: str) -> float:
     )
 
 
-def between_ends(first: Any, second: Any) -> Any:
+def between_ends(first: Array, second: Array) -> Array:
     """The correlation of two D5-X, from their two X.
 
     It is a bell curve of their distance in ln((X - 5) / (100 - X)), which is positive definite. Its width is that which
     gives the published value for D5-75 with D5-95.
     """
 
-    def log_odds(end: Any) -> Any:
+    def log_odds(end: Array) -> Array:
         return np.log((end - 5) / (100 - end))
 
     distance = np.abs(log_odds(first) - log_odds(second)) / (log_odds(95) - log_odds(75))

@@ -23,6 +23,8 @@ from hazdur.base.tables import Table, read_table
 NAME = "DuNing2021"
 _LOADINGS = tuple(f"p{component}" for component in range(1, 8))
 _STRUCTURES = (("short_sill", "short_range_km"), ("long_sill", "long_range_km"))
+_BLOCK = 1024
+_PUBLISHED = ("RSD575", "RSD595")
 
 
 @cache
@@ -68,10 +70,6 @@ def correlation(distance: ArrayLike, measure: str, other: str | None = None) -> 
     zero = np.zeros(())
     scale = np.sqrt(_covariance(zero, measure, measure) * _covariance(zero, other, other))
     return _covariance(np.asarray(distance, float), measure, other) / scale
-
-
-_BLOCK = 1024
-_PUBLISHED = ("RSD575", "RSD595")
 
 
 class _Factor:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hazdur.base.tables import read_table
+from hazdur.distributions.scores import correlation_of
 from hazdur.models.correlation.amplitude import CITATIONS, DEFAULT_TABLE
 
 SHORTEST_PERIOD, LONGEST_PERIOD = 0.01, 10.0  # s
@@ -56,7 +57,7 @@ def amplitude_correlations(amplitudes: Sequence[Amplitude], table: str = DEFAULT
     tabulated, matrix = _empirical()
     # Rows and columns are interpolated with the same weights, which keeps the matrix positive definite.
     weights = np.array([_weights(amplitude, tabulated) for amplitude in amplitudes])
-    return _with_unit_diagonal(weights @ matrix @ weights.T)
+    return correlation_of(weights @ matrix @ weights.T)
 
 
 def _of_models(first: Amplitude, second: Amplitude) -> float:
@@ -117,13 +118,8 @@ def remaining_root(correlation: np.ndarray) -> tuple[np.ndarray, float]:
     pinned = np.diag(covariance) < _LEAST_EIGENVALUE  # such a measure is the first itself
     covariance[pinned] = covariance[:, pinned] = 0
     covariance[pinned, pinned] = 1
-    remaining = _with_unit_diagonal(covariance)
+    remaining = correlation_of(covariance)
     values, vectors = np.linalg.eigh(remaining)
     root = vectors * np.sqrt(np.maximum(values, _LEAST_EIGENVALUE))
     root /= np.linalg.norm(root, axis=1, keepdims=True)
     return root, float(np.abs(root @ root.T - remaining).max())
-
-
-def _with_unit_diagonal(covariance: np.ndarray) -> np.ndarray:
-    sigmas = np.sqrt(np.diag(covariance))
-    return covariance / np.outer(sigmas, sigmas)

@@ -3,7 +3,6 @@
 studies/fit_spectrum.py writes its three tables, and docs/duration-spectrum.md says how well it does.
 """
 
-import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -122,6 +121,4 @@ class DurationSpectrum2026(Model):
         return estimate, Scaled(RatioResidual(row["a"], row["b"], row["c"]), estimate)
 
     def perturbed(self, generator: np.random.Generator) -> Self:
-        drawn = copy.copy(self)
-        drawn._set("_change", tuple(generator.choice(_resampled_changes())))
-        return drawn
+        return self._with(_change=tuple(generator.choice(_resampled_changes())))

@@ -16,6 +16,7 @@ from hazdur.base.errors import HazdurError
 from hazdur.distributions.composite import adjusted
 from hazdur.distributions.distribution import Array, Distribution
 from hazdur.models.prediction.inputs import Values
+from hazdur.models.prediction.interface import Channel
 
 ADJUSTMENTS = ("ln_shift", "sigma_factor")
 
@@ -89,10 +90,8 @@ class Adjustable:
         return plain, ln_shift or 0.0, sigma_factor or 1.0
 
 
-def _adjusting_distribution(
-    evaluate: Callable[..., tuple[Array, Distribution]],
-) -> Callable[..., tuple[Array, Distribution]]:
-    def adjusting(self: Adjustable, values: Values, channel: Any) -> tuple[Array, Distribution]:
+def _adjusting_distribution(evaluate: Callable[..., tuple[Array, Distribution]]) -> Callable[..., Any]:
+    def adjusting(self: Adjustable, values: Values, channel: Channel) -> tuple[Array, Distribution]:
         plain, ln_shift, sigma_factor = self._split_adjustments()
         estimate, distribution = evaluate(plain, values, channel)
         if plain is self:
@@ -103,7 +102,7 @@ def _adjusting_distribution(
 
 
 def _adjusting_deviations(tau_phi: Callable[..., tuple[Array, Array] | None]) -> Callable[..., Any]:
-    def adjusting(self: Adjustable, values: Values, channel: Any) -> tuple[Array, Array] | None:
+    def adjusting(self: Adjustable, values: Values, channel: Channel) -> tuple[Array, Array] | None:
         plain, _, sigma_factor = self._split_adjustments()
         deviations = tau_phi(plain, values, channel)
         if deviations is None or plain is self:

@@ -1,11 +1,12 @@
 """The base class of every model."""
 
+import copy
 import dataclasses
 import functools
 import inspect
 import types
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any, ClassVar, Self
@@ -13,7 +14,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from hazdur.base.copies import give_copies
-from hazdur.base.errors import HazdurError, unknown
+from hazdur.base.errors import HazdurError, choose, unknown
 from hazdur.distributions.distribution import Array, Distribution
 from hazdur.models.correlation.channels import OF_1994, SpectrumResidual
 from hazdur.models.model.adjustments import ADJUSTMENTS, Adjustable
@@ -25,13 +26,13 @@ from hazdur.models.prediction.predict import Frame, predict, with_columns
 from hazdur.models.prediction.prediction import Prediction
 from hazdur.models.prediction.settings import DEEPEST_CRUST, Setting
 
-# What `help` and `inspect.signature` show of a model's `predict`: that model's own inputs and options.
-
+COMPONENTS = ("horizontal", "vertical")
+_GIVEN_ARRAYS = ("evaluate", "tau_phi", "cases", "outside", "require", "caveat")
 _LAST_ENTRY = "    inputs:"  # the model's own entries go before this one in the docstring
 
 
 class ShowsInputs:
-    """Stands for a `predict` method in its class, and gives each model a copy that names its own arguments.
+    """Stands for a `predict` method in its class, so that `help` names each model's inputs and options.
 
     It is worked out when the method is looked up, because a dataclass has no fields yet while its class is being made,
     and a tree's inputs are known only to each instance.
@@ -53,7 +54,7 @@ class ShowsInputs:
 
 
 def _docstring(cls: type) -> str:
-    """That of the nearest `predict` which has one."""
+    """The docstring of `predict`, from the nearest class that has one."""
     methods = (vars(parent).get("predict") for parent in cls.__mro__)
     return next((method.__doc__ for method in methods if method is not None and method.__doc__), "")
 
@@ -88,10 +89,6 @@ def _described(
     copy.__doc__ = text
     copy.__signature__ = signature.replace(parameters=[*named, *added, rest])  # type: ignore[attr-defined]
     return copy
-
-
-COMPONENTS = ("horizontal", "vertical")
-_GIVEN_ARRAYS = ("evaluate", "tau_phi", "cases", "outside", "require", "caveat")
 
 
 class _RegisteredModels:
@@ -154,7 +151,7 @@ class Model(Adjustable, ABC):
         return ()
 
     @abstractmethod
-    def evaluate(self, values: Values, channel: Any) -> tuple[Array, Distribution]:
+    def evaluate(self, values: Values, channel: Channel) -> tuple[Array, Distribution]:
         """The estimate and the distribution in one channel, for arrays of inputs.
 
         Parameters:
@@ -166,7 +163,7 @@ class Model(Adjustable, ABC):
             The value of the published equation, and the distribution, in the units of `measure`.
         """
 
-    def tau_phi(self, values: Values, channel: Any) -> tuple[Array, Array] | None:
+    def tau_phi(self, values: Values, channel: Channel) -> tuple[Array, Array] | None:
         """The between- and within-event standard deviations; None if only their total is published.
 
         Parameters:
@@ -189,7 +186,7 @@ class Model(Adjustable, ABC):
         """The engine's intensity measure types that the model can give, without their arguments."""
         return (self.measure.imt,) if self.measure.imt else ()
 
-    def rows(self, channel: Any) -> Sequence[Row]:
+    def rows(self, channel: Channel) -> Sequence[Row]:
         """The table rows behind a channel. Raises if the channel is out of range or its estimate is lost.
 
         Parameters:
@@ -270,8 +267,7 @@ class Model(Adjustable, ABC):
         Returns:
             The model.
         """
-        strangers = sorted(options.keys() - set(cls.option_names()))
-        if strangers:
+        if strangers := sorted(options.keys() - set(cls.option_names())):
             raise unknown(f"option of {cls.__name__}", strangers[0], cls.option_names())
         return cls(**options)
 
@@ -294,6 +290,17 @@ class Model(Adjustable, ABC):
     def _set(self, name: str, value: object) -> None:
         """Store a normalised option while the frozen instance is being built."""
         object.__setattr__(self, name, value)
+
+    def _choose(self, name: str, choices: Iterable[str], *, optional: bool = False) -> None:
+        """Give an option the spelling of one of its `choices`, or refuse it. An `optional` one may stay None."""
+        if not (optional and getattr(self, name) is None):
+            self._set(name, choose(name, getattr(self, name), choices))
+
+    def _with(self, **changes: object) -> Self:
+        """A changed copy that does not read the user's table again."""
+        other = copy.copy(self)
+        vars(other).update(changes)
+        return other
 
     def suits(self, given: Collection[str]) -> bool:
         """Whether the model takes every one of these arguments, and needs no other.

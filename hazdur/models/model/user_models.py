@@ -1,4 +1,4 @@
-"""How a user's models are found, checked, and entered beside the shipped ones."""
+"""How a user's models are discovered, checked, and entered beside the shipped ones."""
 
 import dataclasses
 import inspect
@@ -19,6 +19,10 @@ from hazdur.base.errors import HazdurError, HazdurWarning, fold, unknown
 from hazdur.models.model import Model
 from hazdur.models.prediction.derived import available
 from hazdur.models.prediction.inputs import INPUTS
+
+ENTRY_POINTS = "hazdur.models"
+HANDED_OVER = "HAZDUR_JOB_MODELS"  # names a file of the registered models, for the workers of a running job
+_GUIDE = "see docs/adding-a-model.md"
 
 
 class ModelRegistry(Mapping[str, type[Model]]):
@@ -45,7 +49,7 @@ class ModelRegistry(Mapping[str, type[Model]]):
 
     @property
     def users(self) -> dict[str, type[Model]]:
-        """The user's models: those registered, and those that can be found."""
+        """The user's models: those registered, and those of OQ_IMPORT_PATH and of installed packages."""
         if not self._is_searching:  # a user's module may itself read the registry while it is imported
             self._is_searching = True
             try:
@@ -70,12 +74,12 @@ class ModelRegistry(Mapping[str, type[Model]]):
         self._seen.add(cls)
 
     def forget_own(self) -> None:
-        """Leave only the shipped models, and those that will be found again."""
+        """Leave only the shipped models, and those that the next search finds again."""
         self._users.clear()
         self._seen.clear()
 
     def _search(self) -> None:
-        for cls in (*on_import_path(), *handed_over()):
+        for cls in (*on_import_path(), *handed_over(os.environ.get(HANDED_OVER))):
             if cls not in self._seen:
                 self.add(cls)
         for cls, source in of_entry_points():
@@ -101,12 +105,6 @@ def _origin(cls: type) -> str:
     return f"{module}.{cls.__qualname__}"
 
 
-# Finding users' models in the modules of OQ_IMPORT_PATH, and through the entry points of installed packages.
-
-ENTRY_POINTS = "hazdur.models"
-HANDED_OVER = "HAZDUR_JOB_MODELS"  # names a file of the registered models, for the workers of a running job
-
-
 def on_import_path() -> Iterator[type[Model]]:
     """The models that the modules and packages named in OQ_IMPORT_PATH define."""
     for name in os.environ.get("OQ_IMPORT_PATH", "").split(":"):
@@ -122,18 +120,18 @@ def of_entry_points() -> Iterator[tuple[Any, str]]:
             yield from ((cls, _words(entry)) for cls in _defined_in(module))
         elif hasattr(module, entry.attr):
             yield getattr(module, entry.attr), _words(entry)
-        elif not _is_being_imported(module):
+        elif not getattr(module.__spec__, "_initializing", False):  # or the class may be yet to come
             yield entry.value, _words(entry)  # which is no class, and is reported as such
 
 
-def handed_over() -> list[type[Model]]:
+@cache
+def handed_over(path: str | None) -> list[type[Model]]:
     """In a worker, the models that were registered in the process which runs the job."""
-    path = os.environ.get(HANDED_OVER)
-    return _read_models(path) if path else []
+    return pickle.loads(Path(path).read_bytes()) if path else []
 
 
 def warn_of_left_out(source: str, problem: str) -> None:
-    """Say that an installed package's model cannot be used. That must not stop the commands which do not ask for it."""
+    """Warn that an installed package's model cannot be used. That must not stop commands which do not ask for it."""
     warnings.warn(f"{source} is left out: {problem}", HazdurWarning, stacklevel=2)
 
 
@@ -163,17 +161,8 @@ def _entry_modules() -> list[tuple[metadata.EntryPoint, ModuleType]]:
     return modules
 
 
-@cache
-def _read_models(path: str) -> list[type[Model]]:
-    return pickle.loads(Path(path).read_bytes())
-
-
 def _words(entry: metadata.EntryPoint) -> str:
     return f"the entry point {entry.name} = {entry.value}"
-
-
-def _is_being_imported(module: ModuleType) -> bool:
-    return getattr(module.__spec__, "_initializing", False)
 
 
 def _defined_in(module: ModuleType) -> list[type[Model]]:
@@ -184,11 +173,6 @@ def _defined_in(module: ModuleType) -> list[type[Model]]:
         if isinstance(value, type) and Model in value.__mro__ and value.__module__ == module.__name__
         if not (name.startswith("_") or inspect.isabstract(value))
     ]
-
-
-# What a user's model must have before a command or a job relies on it.
-
-_GUIDE = "see docs/adding-a-model.md"
 
 
 def require_sound(model: Model) -> None:

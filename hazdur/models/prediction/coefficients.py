@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from hazdur.base.errors import HazdurError, choose
+from hazdur.base.errors import HazdurError, choose, located
 from hazdur.base.tables import Table, read_table
 from hazdur.base.text import PathLike
 
@@ -102,20 +102,15 @@ class TableLayout:
         rows = dict(self.shipped)
         for line, (key, row) in zip(table.rows, users_rows.items(), strict=True):
             where = f"{table.source}, row {line}"
-            try:
+            with located(where):
                 self.check(key, row)
-            except HazdurError as error:
-                raise HazdurError(f"{where}: {error}") from None
-            if self._copies_shipped(key, row):  # it keeps that row's caveat
-                rows[key] = Row(rows[key].label, row.numbers, rows[key].note)
+            shipped = self.shipped.get(key)
+            # A copy of a shipped row keeps that row's caveat. They are compared as text, so that blanks are equal.
+            if shipped and all(repr(row[column]) == repr(shipped[column]) for column in self.columns):
+                rows[key] = Row(shipped.label, row.numbers, shipped.note)
             else:
                 rows[key] = Row(f"{where} ({row.label})", row.numbers, row.note)
         return rows
-
-    def _copies_shipped(self, key: Key, row: Row) -> bool:
-        shipped = self.shipped.get(key)
-        # As text, so that one blank equals another.
-        return shipped is not None and all(repr(row[column]) == repr(shipped[column]) for column in self.columns)
 
     def _open(self, path: PathLike) -> Table:
         required = (*self.keys, *self.columns)

@@ -16,6 +16,8 @@ DERIVED_FROM = {
     "hypocentral_distance": ("epicentral_distance", "depth"),
 }
 _TRIANGLE = frozenset({"epicentral_distance", "depth", "hypocentral_distance"})
+_NEAREST = 1e-3  # km; keeps the logarithm finite for a site on a hypocentre at the surface
+_MAGNITUDES = np.linspace(0, 11, 1101)
 
 
 def available(given: Collection[str]) -> set[str]:
@@ -61,10 +63,6 @@ def _other_leg(values: Values, leg: str) -> Array:
     if np.any(square < 0):
         raise HazdurError(f"hypocentral_distance is less than {leg}, which is impossible; correct one of them")
     return np.sqrt(square)
-
-
-_NEAREST = 1e-3  # km; keeps the logarithm finite for a site on a hypocentre at the surface
-_MAGNITUDES = np.linspace(0, 11, 1101)
 
 
 def site_intensity(magnitude: Array, epicentral_distance: Array, depth: Array, geology_class: Array = 0) -> Array:

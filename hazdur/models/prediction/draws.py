@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -32,23 +32,15 @@ from hazdur.distributions.scores import (
 )
 from hazdur.models.correlation.channels import correlation_matrix, is_borrowed
 from hazdur.models.prediction.floored import floor_number
-from hazdur.models.prediction.interface import AnyModel, Channel, Measure
+from hazdur.models.prediction.interface import AnyModel, Channel
 from hazdur.models.prediction.scenarios import Scenarios, WeightedModel
+
+if TYPE_CHECKING:
+    from hazdur.models.prediction.prediction import Prediction
 
 Correlation = str | ArrayLike
 _BLOCK = 16_384  # draws per pass, so that the temporaries stay in cache
 _WORKING_COPIES = 4  # of one scenario's scores, while they are stratified or scrambled
-
-
-class Drawable(Protocol):
-    """What drawing needs of a prediction."""
-
-    parts: tuple[WeightedModel, ...]
-    measure: Measure
-    channels: list[Channel]
-    shape: tuple[int, ...]
-
-    def label(self, values: np.ndarray, name: str, units: str, leading: Sequence[Any] = ()) -> xr.DataArray: ...
 
 
 class Sampler:
@@ -61,7 +53,7 @@ class Sampler:
 
     def __init__(
         self,
-        prediction: Drawable,
+        prediction: "Prediction",
         count: int,
         seed: Seed,
         method: str,
@@ -79,7 +71,7 @@ class Sampler:
         self.count = int(count)
         self.seed = resolve_seed(seed)
         self.method = choose("method", method, METHODS)
-        self.cut = cut_probability(truncation_level)
+        self.tail_mass = cut_probability(truncation_level)
         self.min_intensity = min_intensity
         self.streams = range(math.prod(prediction.shape)) if streams is None else streams
         self._one_event = one_event
@@ -179,9 +171,8 @@ class Sampler:
             shared = None
             if self._event_scores is not None:
                 shared = self._event_scores[rows].T.reshape(self._width, -1, *[1] * len(shape))
-            picked = (
-                np.searchsorted(edges, block_scores[-1] if shared is None else shared[-1]) if len(models) > 1 else 0
-            )
+            model_score = block_scores[-1] if shared is None else shared[-1]
+            picked = np.searchsorted(edges, model_score) if len(models) > 1 else 0
 
             block = np.zeros_like(block_scores[: self._channels])
             for index, weighted in enumerate(models):
@@ -202,9 +193,9 @@ class Sampler:
         if between is not None and (deviations := scenarios.tau_phi(channel)):
             score = total_score(between, score, *deviations)
         _, distribution = scenarios.evaluate(channel)
-        return distribution.from_score(truncate_scores(score, self.cut))
+        return distribution.from_score(truncate_scores(score, self.tail_mass))
 
-    def _above_floor(self, scenarios: Scenarios) -> Any:
+    def _above_floor(self, scenarios: Scenarios) -> np.ndarray | bool:
         if self.min_intensity is None:
             return True
         if "intensity" not in scenarios.needs:

@@ -57,7 +57,7 @@ def check_floor(model: AnyModel, floor: object) -> float | None:
     return floor or None
 
 
-def take(values: Values, index: Any) -> dict[str, Any]:
+def take(values: Values, index: np.ndarray | slice) -> dict[str, Any]:
     """Some elements of one-dimensional inputs; scalars stay as they are."""
     return {name: value[index] if np.ndim(value) else value for name, value in values.items()}
 
@@ -137,7 +137,7 @@ class FlooredModel:
                 yield ModelInputs(model, case_contexts, case_weights, case_values)
 
 
-def _quadrature(mean: Array, sigma: Array, count: int, floor: float | None, tail_mass: float) -> tuple[Any, Any, Any]:
+def _quadrature(mean: Array, sigma: Array, count: int, floor: float | None, tail_mass: float) -> tuple[Array, ...]:
     """The nodes over which the scatter of intensity is integrated, from the floor upwards.
 
     Returns each node's context, probability and intensity, all of shape (nodes,). A context that cannot reach the floor

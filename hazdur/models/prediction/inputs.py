@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from hazdur.base.arguments import check_unit
-from hazdur.base.errors import HazdurError, fold, unknown
+from hazdur.base.errors import HazdurError, fold, located, unknown
 from hazdur.base.tables import Table
 from hazdur.base.text import to_number
 
 Values = Mapping[str, Any]  # input name to array; the arrays broadcast together
 
-_ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
 UNKNOWN = -999.0  # how the engine and flatfiles write a basin depth that is not known
 _SLOWEST_SOIL = 60.0  # m/s
 _IN_METRES = "if it is in metres, divide by 1000"
+_IN_KM_PER_S = "if it is in km/s, multiply by 1000"
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Input:
     meaning: str
     low: float
     high: float
-    slip: str = ""
+    likely_fix: str = ""
     words: Mapping[str, float] = field(default_factory=dict)
     whole: bool = False
     of_site: bool = False
@@ -52,10 +52,8 @@ class Input:
     def parse(self, text: str) -> float:
         """One value as typed."""
         named = self.word(text)
-        try:
+        with located(self.name):
             return to_number(text) if named is None else named
-        except HazdurError as error:
-            raise HazdurError(f"{self.name}: {error}") from None
 
     def wrapped(self, values: np.ndarray) -> np.ndarray:
         """The values, with any direction from 180 to 360 degrees as its negative equal: a rake of 355 is -5."""
@@ -88,7 +86,7 @@ class Input:
         allowed = "0, 1 or 2" if self.whole else f"from {self.low:g} to {self.high:g} {self.unit}".strip()
         if self.is_direction:
             allowed += ", or from 0 to 360"
-        return f"{self.name} is {value:g} but must be {allowed}" + (f"; {self.slip}" if self.slip else "")
+        return f"{self.name} is {value:g} but must be {allowed}" + (f"; {self.likely_fix}" if self.likely_fix else "")
 
     def checked(self, given: Any, *, nan_ok: bool = False) -> np.ndarray:
         """A user's scalar or array, words included, as possible floats. Any unit that it states must be ours."""
@@ -111,34 +109,21 @@ class Input:
         return values
 
 
+_NUMERALS = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
+_ROMAN = {numeral: value for value, numeral in enumerate(_NUMERALS, 1)}
 _GEOLOGY = {"sediments": 0, "sediment": 0, "alluvium": 0, "intermediate": 1, "rock": 2, "basement_rock": 2}
 _SOIL = {"rock": 0, "stiff_soil": 1, "stiff": 1, "deep_soil": 2, "deep": 2}
 _MECHANISMS = {"strike_slip": 0, "reverse": 90, "thrust": 90, "normal": -90}
 INPUTS = {
     spec.name: spec
     for spec in (
-        Input(
-            "intensity",
-            "",
-            "Modified Mercalli intensity at the site",
-            1,
-            12,
-            words={r: i for i, r in enumerate(_ROMAN, 1)},
-        ),
+        Input("intensity", "", "Modified Mercalli intensity at the site", 1, 12, words=_ROMAN),
         Input("hypocentral_distance", "km", "distance to the hypocentre", 0, 3000, _IN_METRES),
         Input("magnitude", "", "earthquake magnitude", 0, 10),
         Input("epicentral_distance", "km", "distance to the epicentre", 0, 3000, _IN_METRES),
         Input("depth", "km", "depth of the hypocentre", 0, 800, _IN_METRES),
         Input("rupture_distance", "km", "closest distance to the rupture", 0, 3000, _IN_METRES),
-        Input(
-            "vs30",
-            "m/s",
-            "mean shear-wave speed of the top 30 m",
-            20,
-            5000,
-            "if it is in km/s, multiply by 1000",
-            of_site=True,
-        ),
+        Input("vs30", "m/s", "mean shear-wave speed of the top 30 m", 20, 5000, _IN_KM_PER_S, of_site=True),
         Input(
             "geology_class", "", "0 sediments, 1 intermediate, 2 rock", 0, 2, words=_GEOLOGY, whole=True, of_site=True
         ),

@@ -1,19 +1,22 @@
-"""What predictions and calculators ask of a model. `hazdur.models.model.Model` provides it, and documents it."""
+"""The terms that models and predictions share: measures, channels, and finding a channel among the published ones."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 from enum import StrEnum
-from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from hazdur.base.errors import HazdurError
 from hazdur.base.names import display_name
-from hazdur.distributions.distribution import Array, Distribution
 from hazdur.distributions.scores import COEFFICIENTS, stream
-from hazdur.models.correlation.channels import SpectrumResidual
-from hazdur.models.prediction.coefficients import Row
-from hazdur.models.prediction.inputs import Values
-from hazdur.models.prediction.settings import Setting
+
+if TYPE_CHECKING:  # `Model` imports the predictions, so they can name it only in annotations
+    from hazdur.models.model.base import Model
+
+    AnyModel = Model
+else:
+    AnyModel = Any
+SomeModel = TypeVar("SomeModel", bound=AnyModel)
 
 AXIS_UNITS = {"frequency": "Hz", "period": "s"}
 Channel = Any  # a frequency or period, a significant duration such as "RSD595", or None for a model's only one
@@ -51,79 +54,19 @@ class UnsuitedError(HazdurError):
         return f"{self.problem}; {self.fix}"
 
 
-class NamedModel(Protocol):
-    """What checking a user's arguments needs of a model or a tree."""
-
-    @property
-    def name(self) -> str: ...
-    @property
-    def axis(self) -> str | None: ...
-    @property
-    def arguments(self) -> list[str]: ...
-
-
-class AnyModel(Protocol):
-    """The members of `Model` that predictions and hazard sums use. `Model` imports those, so they cannot import it."""
-
-    citation: ClassVar[str]
-    setting: ClassVar[Setting | None]
-    ranges: ClassVar[Mapping[str, tuple[float, float]]]
-    axis: ClassVar[str | None]
-    spectrum_residual: ClassVar[SpectrumResidual]
-    default_floor: ClassVar[float | None]
-
-    @property
-    def name(self) -> str: ...
-    @property
-    def label(self) -> str: ...
-    @property
-    def measure(self) -> Measure: ...
-    @property
-    def needs(self) -> tuple[str, ...]: ...
-    @property
-    def optional(self) -> tuple[str, ...]: ...
-    @property
-    def imts(self) -> tuple[str, ...]: ...
-    @property
-    def channels(self) -> Sequence[Channel]: ...
-    @property
-    def options(self) -> dict[str, Any]: ...
-    @property
-    def arguments(self) -> list[str]: ...
-    @classmethod
-    def option_names(cls) -> list[str]: ...
-    def with_options(self, **options: Any) -> Self: ...
-    def evaluate(self, values: Values, channel: Any) -> tuple[Array, Distribution]: ...
-    def tau_phi(self, values: Values, channel: Any) -> tuple[Array, Array] | None: ...
-    def cases(self, values: Values) -> list[tuple[Array, Self]]: ...
-    def rows(self, channel: Any) -> Sequence[Row]: ...
-    def require(self, given: Collection[str]) -> None: ...
-    def not_taken(self, name: str, given: Collection[str] = ()) -> HazdurError: ...
-    def outside(self, values: Values) -> dict[str, Array]: ...
-    def range_words(self, names: Sequence[str]) -> str: ...
-    def caveat(self, estimate: Array) -> str | None: ...
-    def perturbed(self, generator: np.random.Generator) -> Self | None: ...
-
-
-SomeModel = TypeVar("SomeModel", bound=AnyModel)
-
-
 def drawn_model(model: SomeModel, seed: int, member: int) -> SomeModel:
     """The model under one numbered draw of its coefficients; itself if it has no published uncertainty."""
     return model.perturbed(stream(seed, COEFFICIENTS, member)) or model
 
 
-# Finding a frequency or period among those that a model was published for.
-
-
 def shared_channels(models: Sequence[AnyModel]) -> list[float]:
     """The first model's channels that lie within every model's range."""
-    spans: list[Any] = [model.channels for model in models]
+    spans = [model.channels for model in models]
     return [channel for channel in spans[0] if all(span[0] <= channel <= span[-1] for span in spans)]
 
 
 def neighbours(
-    model: NamedModel, channels: Sequence[float], channel: float, *, logarithmic: bool
+    model: AnyModel, channels: Sequence[float], channel: float, *, logarithmic: bool
 ) -> list[tuple[float, float]]:
     """The one or two published channels around `channel`, with interpolation weights.
 
@@ -142,7 +85,7 @@ def neighbours(
     return pair if log_share <= 0.5 else pair[::-1]
 
 
-def _not_covered(model: NamedModel, channels: Sequence[float], channel: float) -> UnsuitedError:
+def _not_covered(model: AnyModel, channels: Sequence[float], channel: float) -> UnsuitedError:
     axis = str(model.axis)
     fix = "choose one inside that range"
     if channel > 0 and channels[0] <= 1 / channel <= channels[-1]:

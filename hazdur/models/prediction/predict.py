@@ -14,7 +14,7 @@ from hazdur.base.arguments import check_unit
 from hazdur.base.errors import HazdurError, HazdurWarning, RangeWarning, fold
 from hazdur.base.tables import Table
 from hazdur.models.prediction.inputs import COLUMN_ALIASES, INPUTS, check_basin_depth, input_column
-from hazdur.models.prediction.interface import AXIS_UNITS, AnyModel, NamedModel
+from hazdur.models.prediction.interface import AXIS_UNITS, AnyModel
 from hazdur.models.prediction.prediction import Prediction, check_size
 from hazdur.models.prediction.scenarios import WeightedModel, is_distribution
 
@@ -23,11 +23,7 @@ _RESULT_DIMS = {"frequency", "period", "sample", "epistemic"}
 
 def predict(model: AnyModel, arguments: Mapping[str, Any]) -> Prediction:
     """The prediction of a model for a user's inputs and options, with a warning of any beyond the model's data."""
-    given = {name: value for name, value in arguments.items() if value is not None}
-    strangers = [name for name in given if name not in model.arguments]
-    if strangers:
-        raise model.not_taken(strangers[0], given)
-    options = {name: given.pop(name) for name in model.option_names() if name in given}
+    given, options = inputs_and_options(model, arguments)
     if options:
         model = model.with_options(**options)
     asked_channels = given.pop(str(model.axis), None)
@@ -46,6 +42,15 @@ def predict(model: AnyModel, arguments: Mapping[str, Any]) -> Prediction:
     prediction = Prediction([weighted], template, unused=sorted({*fixed, *uncertain} - weighted.used))
     _warn(weighted, prediction)
     return prediction
+
+
+def inputs_and_options(model: AnyModel, arguments: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The arguments that have a value: the inputs with any channels, and the options. Any other is refused."""
+    given = {name: value for name, value in arguments.items() if value is not None}
+    if strangers := [name for name in given if name not in model.arguments]:
+        raise model.not_taken(strangers[0], given)
+    options = {name: given.pop(name) for name in model.option_names() if name in given}
+    return given, options
 
 
 def with_channels(template: xr.DataArray, axis: str, channels: np.ndarray) -> xr.DataArray:
@@ -77,7 +82,12 @@ def broadcast(given: Mapping[str, Any]) -> tuple[xr.DataArray, dict[str, np.ndar
     """
     for name, value in given.items():
         check_unit(name, value, INPUTS[name].unit)
-    labelled = _aligned({name: value for name, value in given.items() if isinstance(value, xr.DataArray)})
+    arrays = {name: value for name, value in given.items() if isinstance(value, xr.DataArray)}
+    try:
+        aligned = xr.broadcast(*xr.align(*arrays.values(), join="exact", copy=False)) if arrays else ()
+    except ValueError:
+        raise HazdurError(f"the coordinates of {', '.join(arrays)} differ; give them the same labels") from None
+    labelled = dict(zip(arrays, aligned, strict=True))
     given = paired({**given, **labelled}, last_labels([*labelled.values(), *given.values()]))
     plain = {**given, **{name: array.values for name, array in labelled.items()}}
     values = {name: INPUTS[name].checked(value, nan_ok=True) for name, value in plain.items()}
@@ -105,15 +115,6 @@ def broadcast(given: Mapping[str, Any]) -> tuple[xr.DataArray, dict[str, np.ndar
         raise HazdurError(f"the dimension name {taken.pop()!r} is taken by the result; rename it")
     coords = {name: coord for array in labelled.values() for name, coord in array.coords.items()}
     return xr.DataArray(zeros, dims=example.dims, coords=coords, attrs=attrs), values
-
-
-def _aligned(arrays: dict[str, xr.DataArray]) -> dict[str, xr.DataArray]:
-    """The arrays, each with the dimensions of all."""
-    try:
-        aligned = xr.broadcast(*xr.align(*arrays.values(), join="exact", copy=False)) if arrays else ()
-    except ValueError:
-        raise HazdurError(f"the coordinates of {', '.join(arrays)} differ; give them the same labels") from None
-    return dict(zip(arrays, aligned, strict=True))
 
 
 def _warn(weighted: WeightedModel, prediction: Prediction) -> None:
@@ -172,7 +173,7 @@ Frame: TypeAlias = pd.DataFrame | xr.Dataset
 _LABELS = ("name", "lon", "lat")
 
 
-def with_columns(model: NamedModel, scenarios: Frame | None, keywords: Mapping[str, Any]) -> dict[str, Any]:
+def with_columns(model: AnyModel, scenarios: Frame | None, keywords: Mapping[str, Any]) -> dict[str, Any]:
     """The `keywords`, and an argument for each column of `scenarios` that the model takes.
 
     The columns name, lon and lat label the result. Any other draws a warning, in case it is a misspelt input.
@@ -305,7 +306,7 @@ def _same_labels(one: pd.Index, other: pd.Index) -> bool:
 
 
 def _is_unrelated(labels: pd.Index, order: pd.Index) -> bool:
-    """Whether a Series is labelled by something else than `order` is, or only counts its rows."""
+    """Whether a Series has no label in common with `order`, or only numbers its rows."""
     return labels.equals(pd.RangeIndex(len(labels))) or set(labels).isdisjoint(order)
 
 

@@ -1,5 +1,6 @@
 """The labelled distribution that every model returns."""
 
+import html
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -34,6 +35,8 @@ from hazdur.models.prediction.scenarios import (
     tree_of,
     weighted_fractiles,
 )
+
+_FOUR_DIGITS = "{:.4g}".format
 
 
 def check_size(scenarios: int, channels: int = 1) -> None:
@@ -331,10 +334,12 @@ class Prediction:
         return table.to_frame(table.columns(self, quantiles if self.has_scatter else (), exceed, fractiles))
 
     def __repr__(self) -> str:
-        return table.as_text(self)
+        heading, frame = table.summary(self)
+        return f"<{heading}>\n{frame.to_string(index=False, float_format=_FOUR_DIGITS)}"
 
     def _repr_html_(self) -> str:
-        return table.as_html(self)
+        heading, frame = table.summary(self)
+        return f"<p>{html.escape(heading)}</p>{frame.to_html(index=False, float_format=_FOUR_DIGITS)}"
 
     def label(self, values: np.ndarray, name: str, units: str, leading: Sequence[Any] = ()) -> xr.DataArray:
         """An array with this prediction's dimensions, labels and attributes.
@@ -387,9 +392,8 @@ class Prediction:
         for c, distribution in enumerate(self._distributions):
             values[..., c] = getattr(distribution, method)(x[..., c])
         result = self.label(values, method, units, new_dims)
-        return result.assign_coords(
-            {name: coord for name, coord in argument.coords.items() if name not in result.coords}
-        )
+        new_coords = {name: coord for name, coord in argument.coords.items() if name not in result.coords}
+        return result.assign_coords(new_coords)
 
     def _labelled(self, argument: Any, method: str, new_dim: str) -> xr.DataArray:
         if new_dim == self.measure.name:
@@ -424,10 +428,9 @@ def mixture(predictions: Sequence[Prediction], weights: Sequence[float] | None =
     predictions = list(predictions)
     if not predictions:
         raise HazdurError("a mixture needs at least one prediction")
-    shares = (
-        np.full(len(predictions), 1 / len(predictions)) if weights is None else np.array(numbers("weights", weights))
-    )
-    if shares.shape != (len(predictions),) or not (np.all(shares >= 0) and abs(shares.sum() - 1) < 1e-3):
+    count = len(predictions)
+    shares = np.full(count, 1 / count) if weights is None else np.array(numbers("weights", weights))
+    if shares.shape != (count,) or not (np.all(shares >= 0) and abs(shares.sum() - 1) < 1e-3):
         raise HazdurError(f"weights are {shares.tolist()}; give one per model, none negative, summing to 1")
     first = predictions[0]
     for other in predictions[1:]:
@@ -446,17 +449,12 @@ def mixture(predictions: Sequence[Prediction], weights: Sequence[float] | None =
     return Prediction(parts, template, unused_by_all)
 
 
-def _layout(prediction: Prediction) -> xr.DataArray:
-    """The dimensions and labels of a prediction, whichever of its scenarios lack an input."""
-    return prediction.template if prediction.gaps is None else prediction.template.fillna(0)
-
-
 def _require_alike(first: Prediction, other: Prediction) -> None:
     if other.measure != first.measure:
         raise HazdurError(f"cannot mix {first.measure.long_name} with {other.measure.long_name}; mix like with like")
     if other.channels != first.channels:
         raise HazdurError(f"the models' channels differ; give every model the same {first.axis}")
-    if not _layout(other).equals(_layout(first)):
+    if not other.template.fillna(0).equals(first.template.fillna(0)):  # whichever scenarios lack an input
         raise HazdurError("the predictions' scenarios differ in shape or labels; predict the same ones")
     one, another = (prediction.template.attrs.get("series_labels") for prediction in (first, other))
     if one is not None and another is not None and not one.equals(another):

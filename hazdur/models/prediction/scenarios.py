@@ -19,6 +19,10 @@ from hazdur.models.prediction.interface import AnyModel, Channel
 from hazdur.models.prediction.order import evaluate_in_order
 
 _NODES = 512
+STANDARD = "standard"  # the source of the tree that hazdur ships
+USUAL_FRACTILES = (0.05, 0.5, 0.95)
+NO_SPREAD = "none from the choice of duration model, as there is only one; --duration-tree standard gives one"
+_TIE = 1e-9  # weights that should reach a fractile exactly may fall short of it by rounding
 
 
 def is_distribution(value: object) -> bool:
@@ -114,12 +118,6 @@ class WeightedModel:
         judged = self.used | {"depth"}  # even where the equation has no depth, it tells whether the setting is right
         values = {name: value for name, value in self.scenarios.values.items() if name in judged}
         return self.scenarios.models[0].outside(values)
-
-
-STANDARD = "standard"  # the source of the tree that hazdur ships
-USUAL_FRACTILES = (0.05, 0.5, 0.95)
-NO_SPREAD = "none from the choice of duration model, as there is only one; --duration-tree standard gives one"
-_TIE = 1e-9  # weights that should reach a fractile exactly may fall short of it by rounding
 
 
 def tree_of(parts: Sequence[WeightedModel]) -> str | None:

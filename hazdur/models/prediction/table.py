@@ -1,16 +1,16 @@
 """A prediction as a table: for pandas, for the command line, and for showing it."""
 
-import html
 from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
-from numpy.typing import ArrayLike
 
 from hazdur.models.prediction.inputs import INPUTS
-from hazdur.models.prediction.interface import Measure
 from hazdur.models.prediction.scenarios import WeightedModel
+
+if TYPE_CHECKING:
+    from hazdur.models.prediction.prediction import Prediction
 
 QUANTILES = (0.05, 0.16, 0.84, 0.95)
 _FIRST = ("scenario", "site", "name", "site_name", "lon", "lat", "frequency", "period")
@@ -19,30 +19,7 @@ TREE_BAND = (0.05, 0.95)  # the fractiles that a tree's median is shown with
 _MOST_SHOWN = 60  # rows; a larger prediction shows its estimates alone, which costs no quantiles
 
 
-class Tabular(Protocol):
-    """What a table needs of a prediction."""
-
-    parts: tuple[WeightedModel, ...]
-    measure: Measure
-    template: xr.DataArray
-
-    @property
-    def attrs(self) -> dict[str, Any]: ...
-    @property
-    def equation(self) -> str: ...
-    @property
-    def label_text(self) -> str: ...
-    @property
-    def has_scatter(self) -> bool: ...
-    @property
-    def estimate(self) -> xr.DataArray: ...
-    def ppf(self, q: ArrayLike) -> xr.DataArray: ...
-    def sf(self, x: ArrayLike) -> xr.DataArray: ...
-    def fractiles(self, fractiles: ArrayLike, quantile: ArrayLike) -> xr.DataArray: ...
-    def to_dataset(self, quantiles: Sequence[float] = ...) -> xr.Dataset: ...
-
-
-def description(prediction: Tabular) -> dict[str, Any]:
+def description(prediction: "Prediction") -> dict[str, Any]:
     """What a row must say to stand by itself: units, model, measure, and the options that are not the default."""
     words = {"units": prediction.measure.units, "model": prediction.attrs["model"]}
     words["measure"] = prediction.measure.short_name
@@ -72,7 +49,7 @@ def common_inputs(parts: Sequence[WeightedModel]) -> str:
 
 
 def columns(
-    prediction: Tabular, quantiles: Sequence[float], levels: Sequence[float], fractiles: Sequence[float] = ()
+    prediction: "Prediction", quantiles: Sequence[float], levels: Sequence[float], fractiles: Sequence[float] = ()
 ) -> xr.Dataset:
     """The columns of the table, each over only the dimensions that it varies with."""
     data = prediction.to_dataset(())
@@ -92,7 +69,7 @@ def columns(
 
 
 def _fractile_columns(
-    prediction: Tabular, quantiles: Sequence[float], fractiles: Sequence[float]
+    prediction: "Prediction", quantiles: Sequence[float], fractiles: Sequence[float]
 ) -> dict[str, xr.DataArray]:
     """The `fractiles` of the median and of each quantile. If none is asked for, a tree has a band for its median."""
     named = {"median": 0.5}
@@ -116,7 +93,7 @@ def to_frame(table: xr.Dataset) -> pd.DataFrame:
     return frame[first + [name for name in frame if name not in first]]
 
 
-def _summary(prediction: Tabular) -> tuple[str, pd.DataFrame]:
+def summary(prediction: "Prediction") -> tuple[str, pd.DataFrame]:
     """A heading, and the columns that a reader wants first."""
     measure = prediction.measure
     heading = f"Prediction by {prediction.label_text} of {measure.long_name} ({measure.units})"
@@ -127,19 +104,3 @@ def _summary(prediction: Tabular) -> tuple[str, pd.DataFrame]:
     frame = to_frame(columns(prediction, (0.16, 0.84) if prediction.has_scatter else (), ()))
     in_the_heading = ["units", "model", "measure", "equation", "duration_tree"]
     return heading, frame.drop(columns=[*in_the_heading, "status", "outside_share"], errors="ignore")
-
-
-def _four_digits(value: float) -> str:
-    return f"{value:.4g}"
-
-
-def as_text(prediction: Tabular) -> str:
-    """A short table of a prediction, as text for a terminal."""
-    heading, frame = _summary(prediction)
-    return f"<{heading}>\n{frame.to_string(index=False, float_format=_four_digits)}"
-
-
-def as_html(prediction: Tabular) -> str:
-    """A short table of a prediction, as HTML for a notebook."""
-    heading, frame = _summary(prediction)
-    return f"<p>{html.escape(heading)}</p>{frame.to_html(index=False, float_format=_four_digits)}"

@@ -105,6 +105,11 @@ class Branch:
     @property
     def gsim_text(self) -> str:
         """The branch as the engine reads a GSIM: its name in brackets, and then a line of TOML for each option."""
-        gsim_name = self.model_class and self.model_class.gsim_name
-        options = [f"{name} = {json.dumps(value, ensure_ascii=False)}" for name, value in self.options.items()]
-        return "\n".join([f"[{gsim_name or self.name}]", *options])
+        gsim_name = self.model_class.gsim_name if self.model_class else None
+        return gsim_toml(gsim_name or self.name, self.options)
+
+
+def gsim_toml(name: str, options: Mapping[str, Any]) -> str:
+    """A GSIM as the engine reads it: its name in brackets, and then a line of TOML for each option."""
+    lines = [f"{option} = {json.dumps(value, ensure_ascii=False)}" for option, value in options.items()]
+    return "\n".join([f"[{name}]", *lines])

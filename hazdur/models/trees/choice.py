@@ -107,7 +107,7 @@ def default_model(imts: Collection[str], setting: Setting | None) -> type[Model]
 
 
 def why_no_default(imts: Collection[str], setting: Setting | None) -> str:
-    """Why `default_model` found nothing, and which model to consider. The caller adds how to name one."""
+    """Why `default_model` gives None, and which model to consider. The caller adds how to name one."""
     durations = " and ".join(map(display_name, imts))
     if setting is None:
         return (

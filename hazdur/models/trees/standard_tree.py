@@ -14,7 +14,7 @@ from textwrap import indent
 from typing import Any
 from xml.sax.saxutils import escape, quoteattr
 
-from hazdur.base.errors import HazdurError
+from hazdur.base.errors import HazdurError, located
 from hazdur.base.names import display_name
 from hazdur.base.tables import read_table
 from hazdur.models.model import Setting
@@ -130,19 +130,15 @@ def standard_tree_text(regions: Mapping[str, Setting | None], duration: str) -> 
     """The tree in the engine's format for GSIM logic trees, with a branch set for each region and its setting."""
     branch_sets = []
     for number, (region, setting) in enumerate(regions.items(), 1):
-        try:
+        with located(f"the region {region!r}"):
             branch_sets.append(_branch_set_text(number, region, standard_branches(setting, duration)))
-        except HazdurError as error:
-            raise HazdurError(f"the region {region!r}: {error}") from None
     name = display_name(duration_kind(duration))
     return _FILE.format(duration=name, branch_sets=indent("\n".join(branch_sets), " " * 4))
 
 
 def _branch_set_text(number: int, region: str, branches: Sequence[Branch]) -> str:
-    texts = [
-        _BRANCH.format(
-            number=number, id=branch.id, model=indent(escape(branch.gsim_text), " " * 4), weight=branch.weight
-        )
-        for branch in branches
-    ]
+    texts = []
+    for branch in branches:
+        model = indent(escape(branch.gsim_text), " " * 4)
+        texts.append(_BRANCH.format(number=number, id=branch.id, model=model, weight=branch.weight))
     return _BRANCH_SET.format(number=number, region=quoteattr(region), branches=indent("\n".join(texts), "  "))

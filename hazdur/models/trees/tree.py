@@ -86,7 +86,7 @@ class DurationTree:
     def warn_of_unmatched(self, regions: Collection[str]) -> None:
         """Warn of each branch set that is for none of a job's regions, and so may be misspelt.
 
-        A tree may serve many jobs. So nothing is said if every region has a branch set of its own name, nor of a name
+        A tree may serve many jobs. So it is silent if every region has a branch set of its own name, and on a name
         that tells its setting, unless it is nearly that of a region which tells none.
         """
         names = list(self.branch_sets or ())

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
-from hazdur.base.errors import HazdurError, HazdurWarning, choose, fold, nearest
+from hazdur.base.errors import HazdurError, HazdurWarning, choose, fold, located, nearest
 from hazdur.base.text import PathLike, to_number
 from hazdur.base.xml import read_xml
 from hazdur.models.model.adjustments import ADJUSTMENTS
@@ -26,16 +26,15 @@ _AMPLITUDE = re.compile(r"PG[AVD]|MMI|IA|CAV|(AVG)?SA(\([\d.]+\))?")  # some GSI
 
 @dataclass(frozen=True)
 class BranchSet:
-    """The branches of one region. `weights_by_duration` has the weights for those durations that have their own."""
+    """The branches of one region. `weights_by_duration` has any weights for particular durations."""
 
     branches: tuple[Branch, ...]
     weights_by_duration: Mapping[str, tuple[float, ...]]
 
     def for_duration(self, duration: str) -> tuple[Branch, ...]:
         """The branches that have weight for a duration. Their weights sum to 1."""
-        own = self.weights_by_duration
-        usual = own.get(duration_kind(duration)) or [branch.weight for branch in self.branches]
-        weights = own.get(duration_key(duration), usual)
+        weights = self.weights_by_duration.get(duration_kind(duration)) or [branch.weight for branch in self.branches]
+        weights = self.weights_by_duration.get(duration_key(duration), weights)
         weighted = zip(self.branches, weights, strict=True)
         return tuple(replace(branch, weight=weight / math.fsum(weights)) for branch, weight in weighted if weight)
 
@@ -50,15 +49,13 @@ def read_branch_sets(path: PathLike) -> dict[str, BranchSet]:
     branch_sets: dict[str, BranchSet] = {}
     for number, element in enumerate(elements, 1):
         place = f"{path}, branch set {element.get('branchSetID') or number}"
-        try:
+        with located(place):
             region = _region(element)
             if fold(region) in map(fold, branch_sets):
                 raise HazdurError(f"the region {region!r} has a branch set already; join the two")
             branch_sets[region] = _branch_set(element, Path(path).parent)
-        except HazdurError as error:
-            raise HazdurError(f"{place}: {error}") from None
-        for doubt in _doubts(branch_sets[region]):
-            warnings.warn(f"{place}: {doubt}", HazdurWarning, stacklevel=2)
+        for text in _likely_mistakes(branch_sets[region]):
+            warnings.warn(f"{place}: {text}", HazdurWarning, stacklevel=2)
     _warn_of_shared_names(path, elements)
     return branch_sets
 
@@ -77,13 +74,11 @@ def _branch_set(element: Element, folder: Path) -> BranchSet:
     branches, weights_by_branch = [], []
     for number, child in enumerate(element.findall("{*}logicTreeBranch"), 1):
         branch_id = child.get("branchID") or str(number)
-        try:
+        with located(f"branch {branch_id}"):
             name, options = _name_and_options(child, folder)
             weight, by_duration = _weights(child)
             name = choose("duration model", name.removeprefix("Hazdur"), [*MODELS, *ENGINE_MODELS])
             check_option_names(MODELS.get(name), options)
-        except HazdurError as error:
-            raise HazdurError(f"branch {branch_id}: {error}") from None
         branches.append(Branch(name, options, weight, branch_id))
         weights_by_branch.append(by_duration)
     if not branches:
@@ -115,19 +110,19 @@ def _require_known(imt: str, branches: Sequence[Branch]) -> None:
         raise HazdurError(f'it has a weight for imt="{imt}", which none of its models gives; mend that frequency')
 
 
-def _doubts(branch_set: BranchSet) -> list[str]:
-    """What a branch set may say on purpose, but more likely by a slip."""
-    doubts = [
+def _likely_mistakes(branch_set: BranchSet) -> list[str]:
+    """The warnings of what a branch set may say on purpose, but more likely says by mistake."""
+    texts = [
         f'its weights for {imt} change no duration; to weigh one, name it, as in imt="RSD575"'
         for imt in branch_set.weights_by_duration
         if _AMPLITUDE.fullmatch(imt)
     ]
     for first, second in itertools.combinations(branch_set.branches, 2):
         if first.id == second.id:
-            doubts.append(f"two branches have the branchID {first.id}; rename one, so that results tell them apart")
+            texts.append(f"two branches have the branchID {first.id}; rename one, so that results tell them apart")
         if (first.name, first.options) == (second.name, second.options):
-            doubts.append(f"the branches {first.id} and {second.id} are both {first.label}; change one, or join them")
-    return doubts
+            texts.append(f"the branches {first.id} and {second.id} are both {first.label}; change one, or join them")
+    return texts
 
 
 def _require_sum_of_one(weights: list[float], which: str) -> None:
@@ -170,10 +165,8 @@ def _weights(branch: Element) -> tuple[float, dict[str, float]]:
     weights: dict[str, float] = {}
     for element in branch.findall("{*}uncertaintyWeight"):
         duration = duration_key(element.get("imt", ""))
-        try:
+        with located("uncertaintyWeight"):
             weight = to_number((element.text or "").strip())
-        except HazdurError as error:
-            raise HazdurError(f"uncertaintyWeight: {error}") from None
         if not 0 <= weight <= 1:
             raise HazdurError(f"uncertaintyWeight is {weight:g}; give a number from 0 to 1")
         if duration in weights:
@@ -246,8 +239,8 @@ def check_layout(element: Element, place: PathLike) -> None:
         if _tag(child) in allowed.children:
             check_layout(child, place)
         else:
-            is_slip = not allowed.children or any(_is_meaningful(_tag(inner)) for inner in child.iter())
-            _unread(f"{place}: <{tag}> takes no <{_tag(child)}>", allowed.children, is_slip)
+            is_mistake = not allowed.children or any(_is_meaningful(_tag(inner)) for inner in child.iter())
+            _unread(f"{place}: <{tag}> takes no <{_tag(child)}>", allowed.children, is_mistake)
     for text in (element.text, *(child.tail for child in element)) if allowed.children else ():
         if text and text.strip():
             _unread(f"{place}: the text {text.strip()[:40]!r} is loose in <{tag}>", (), "=" in text)
@@ -262,9 +255,9 @@ def _is_meaningful(name: str) -> bool:
     return nearest(name, _MEANINGFUL, _LIKENESS) is not None
 
 
-def _unread(problem: str, allowed: tuple[str, ...], is_slip: bool) -> None:
+def _unread(problem: str, allowed: tuple[str, ...], is_mistake: bool) -> None:
     """Refuse what was meant to change the tree. Anything else, such as a description, draws a warning."""
-    if not is_slip:
+    if not is_mistake:
         warnings.warn(f"{problem}, so it is not read; write remarks as <!-- comments -->", HazdurWarning, stacklevel=2)
         return
     only = f", only {' and '.join(allowed)}" if allowed else ""

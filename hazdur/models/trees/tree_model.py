@@ -8,12 +8,19 @@ from typing import Any, NamedTuple, NoReturn, Self
 
 import numpy as np
 
-from hazdur.base.errors import HazdurError, HazdurWarning, fold, unknown
+from hazdur.base.errors import HazdurError, HazdurWarning, fold, located, unknown
 from hazdur.base.names import display_name, percentages
 from hazdur.models.model import Channel, Measure, Model, Setting, neighbours, shared_channels
 from hazdur.models.prediction.inputs import Values
 from hazdur.models.prediction.interface import UnsuitedError
-from hazdur.models.prediction.predict import Frame, broadcast, channel_array, with_channels, with_columns
+from hazdur.models.prediction.predict import (
+    Frame,
+    broadcast,
+    channel_array,
+    inputs_and_options,
+    with_channels,
+    with_columns,
+)
 from hazdur.models.prediction.prediction import Prediction, check_size
 from hazdur.models.prediction.scenarios import BranchName, is_distribution
 from hazdur.models.trees.branch import JOB_OPTIONS, Branch, duration_frequency, site_options
@@ -77,10 +84,8 @@ class TreeModel(Model):
     def _members(self) -> list[_BranchModel]:
         members = []
         for branch in self.branches:
-            try:
+            with located(f"{self.name}, branch {branch.id}"):
                 members.append(self._member(branch))
-            except HazdurError as error:
-                raise HazdurError(f"{self.name}, branch {branch.id}: {error}") from None
         return members
 
     def _member(self, branch: Branch) -> _BranchModel:
@@ -176,7 +181,7 @@ class TreeModel(Model):
             if fold(self.shared.get(name, usual)) != usual and name not in model.option_names():
                 raise UnsuitedError(f"{model.name} takes no {name}", "use a tree whose models all do")
 
-    def evaluate(self, values: Values, channel: Any) -> NoReturn:
+    def evaluate(self, values: Values, channel: Channel) -> NoReturn:
         raise HazdurError(
             f"{self.name} has a distribution for each branch; use its predict(), or a job's duration_tree"
         )
@@ -191,10 +196,8 @@ class TreeModel(Model):
         Returns:
             A `Prediction` of durations in s.
         """
-        given = {name: value for name, value in with_columns(self, scenarios, inputs).items() if value is not None}
-        if strangers := [name for name in given if name not in self.arguments]:
-            raise self.not_taken(strangers[0], given)
-        if options := {name: given.pop(name) for name in self.option_names() if name in given}:
+        given, options = inputs_and_options(self, with_columns(self, scenarios, inputs))
+        if options:
             return self.with_options(**options).predict(**given)
 
         asked = given.pop(str(self.axis), None)

@@ -38,17 +38,16 @@ _MAGIC = b"hazdur ruptures\n"
 _ENDING = struct.Struct("<QI")  # the header's length and checksum
 
 
-class CacheFile(NamedTuple):
-    """A file that the cache wrote, its size in bytes, and when it was last used, in seconds since 1970."""
+class CachedModel(NamedTuple):
+    """A file of the cache, its `size` in bytes, and the `job` that first read its sources.
+
+    `job` is None if the file is being written, or has no header that can be read.
+    """
 
     path: Path
     size: int
-    last_used: float
-
-    @property
-    def is_whole(self) -> bool:
-        """False while a run is writing it, or if that run was killed."""
-        return self.path.suffix == f".{_WHOLE}"
+    last_used: datetime
+    job: Path | None
 
 
 def location() -> Path:
@@ -81,8 +80,13 @@ def _name(key: str, ending: str) -> str:
     return f"hazdur-{key}-{hashlib.sha256(f'{key}.{ending}'.encode()).hexdigest()[:8]}.{ending}"
 
 
-def cache_files() -> list[CacheFile]:
-    """The cache's files, the most recently used first."""
+def _is_whole(path: Path) -> bool:
+    """False while a run is writing the file, or if that run was killed."""
+    return path.suffix == f".{_WHOLE}"
+
+
+def cache_files() -> list[CachedModel]:
+    """The cache's files, the most recently used first. None is opened, so their jobs are not known."""
     directory = location()
     files = []
     for name in os.listdir(directory) if directory.is_dir() else ():
@@ -91,7 +95,8 @@ def cache_files() -> list[CacheFile]:
             with suppress(FileNotFoundError):  # another run has just removed it
                 status = (directory / name).lstat()
                 if stat.S_ISREG(status.st_mode):
-                    files.append(CacheFile(directory / name, status.st_size, status.st_mtime))
+                    last_used = datetime.fromtimestamp(status.st_mtime).astimezone()
+                    files.append(CachedModel(directory / name, status.st_size, last_used, None))
     return sorted(files, key=lambda file: file.last_used, reverse=True)
 
 
@@ -105,9 +110,11 @@ def evict(keep: Path) -> None:
     """Remove what killed runs have left, and the entries used longest ago that do not fit beside `keep`."""
     bytes_left = size_limit()
     for file in sorted(cache_files(), key=lambda file: file.path != keep):
-        if file.is_whole:
+        if _is_whole(file.path):
             bytes_left -= file.size
-        unwanted = bytes_left < 0 if file.is_whole else time.time() - file.last_used > _ABANDONED_AFTER
+            unwanted = bytes_left < 0
+        else:
+            unwanted = time.time() - file.last_used.timestamp() > _ABANDONED_AFTER
         if unwanted and file.path != keep:
             with suppress(OSError):  # it is another user's, or on Windows it is open
                 file.path.unlink()
@@ -222,18 +229,6 @@ def new_entry(path: Path) -> Iterator[Writer]:
         evict(keep=path)
 
 
-class CachedModel(NamedTuple):
-    """A file of the cache, its `size` in bytes, and the `job` that first read its sources.
-
-    `job` is None if the file is being written, or has no header that can be read.
-    """
-
-    path: Path
-    size: int
-    last_used: datetime
-    job: Path | None
-
-
 def list_cache() -> list[CachedModel]:
     """The source models in the cache of ruptures, the most recently used first.
 
@@ -242,10 +237,7 @@ def list_cache() -> list[CachedModel]:
     Returns:
         For each, its `path`, its `size` in bytes, when it was `last_used`, and the `job` that first read it.
     """
-    return [
-        CachedModel(file.path, file.size, datetime.fromtimestamp(file.last_used).astimezone(), _job_of(file))
-        for file in cache_files()
-    ]
+    return [file._replace(job=_job_of(file.path)) for file in cache_files()]
 
 
 def clear_cache() -> list[CachedModel]:
@@ -263,9 +255,9 @@ def clear_cache() -> list[CachedModel]:
     return models
 
 
-def _job_of(file: CacheFile) -> Path | None:
+def _job_of(path: Path) -> Path | None:
     try:
-        with closing(Entry(file.path)) as entry:
-            return Path(entry.header["job"]) if file.is_whole else None
+        with closing(Entry(path)) as entry:
+            return Path(entry.header["job"]) if _is_whole(path) else None
     except (DamagedEntryError, OSError):
         return None

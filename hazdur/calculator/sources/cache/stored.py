@@ -11,6 +11,7 @@ import numpy as np
 from openquake.commonlib import readinput
 from openquake.hazardlib import logictree, source_reader
 
+from hazdur.base.engine_types import FullTree
 from hazdur.calculator.job.job import Job
 from hazdur.calculator.job.sources import warn_of_unknown_regions
 from hazdur.calculator.ruptures.arrays import FaultArrays, PointArrays, Requirements
@@ -60,7 +61,7 @@ class Reading:
             self.messages.append((record.levelno, record.getMessage()))
         return True
 
-    def logic_trees(self, job: Job, digests: Mapping[str, str]) -> Any:
+    def logic_trees(self, job: Job, digests: Mapping[str, str]) -> FullTree:
         """The engine's whole logic tree, with the checks and the warnings that reading the sources would bring."""
         with job.errors(), quick_reading({}), self._scanning_once(digests):
             whole = readinput.get_full_lt(job.oq)
@@ -136,11 +137,9 @@ def _opened(job: Job, key: Key) -> Iterator[Entry]:
     with closing(Entry(path)) as entry:
         if entry.header.get("key") != key.digest:
             raise DamagedEntryError
-        if any(
-            region_settings(job.oq, region) != stored_settings
-            for region, stored_settings in entry.header["region_settings"].items()
-        ):
-            raise FileNotFoundError(path)
+        for region, stored_settings in entry.header["region_settings"].items():
+            if region_settings(job.oq, region) != stored_settings:
+                raise FileNotFoundError(path)
         yield entry
     folder.mark_used(path)
 
@@ -163,9 +162,8 @@ def stored_inventory(job: Job, key: Key) -> tuple[Reading, Inventory]:
 def stored_blocks(job: Job, key: Key, required: Mapping[int, Requirements], nearby: Nearby) -> list[PlacedBlock]:
     """The blocks that reach some sites, of the groups whose indices are keys of `required`. No others are read."""
     with _opened(job, key) as entry:
-        rows = [
-            row for row in entry.header["blocks"] if row["group"] in required and nearby.any_within(Ball(*row["ball"]))
-        ]
+        rows = [row for row in entry.header["blocks"] if row["group"] in required]
+        rows = [row for row in rows if nearby.any_within(Ball(*row["ball"]))]
         if lacking := {name for row in rows for name in required[row["group"]].names.intersection(row["lacks"])}:
             raise LackingError(", ".join(sorted(lacking)))
         return [
