@@ -29,6 +29,7 @@ from hazdur.suites.findings import off_level
 from hazdur.suites.request import Range
 from hazdur.suites.result import Finding, Severity, Trace
 from hazdur.suites.target import Target
+from hazdur.suites.verticals import Verticals
 
 Samples = tuple[np.ndarray, float]  # a component's accelerations, and their time step (s)
 _DIRECTIONS = ("h1", "h2", "v")
@@ -63,6 +64,10 @@ class Accelerograms:
     def horizontals(self) -> list[Samples]:
         return [(trace.acceleration, trace.dt) for trace in self.traces if trace.direction != "v"]
 
+    @property
+    def has_vertical(self) -> bool:
+        return any(trace.direction == "v" for trace in self.traces)
+
 
 class _Component(NamedTuple):
     record: Record
@@ -71,7 +76,7 @@ class _Component(NamedTuple):
 
 
 def read_accelerograms(
-    row: pd.Series, measures: Sequence[str], component: str, finder: Shelf, measurer: Measurer
+    row: pd.Series, measures: Sequence[str], component: str, finder: Shelf, measurer: Measurer, verticals: Verticals
 ) -> Accelerograms | None:
     """The accelerograms of a catalogue's row, with any of the `measures` that they give; None if they are not found.
 
@@ -87,6 +92,9 @@ def read_accelerograms(
     except HazdurError as error:
         return Accelerograms(failure=str(error))
 
+    if not row["file_v"]:
+        first = next(iter(origins))
+        components |= _vertical(origins[first][0], components[first].record, verticals, options, measurer)
     traces = _starting_together(components)
     horizontals = [one.measures.expand_dims("record") for direction, one in components.items() if direction != "v"]
     each = {name: np.array([_value(horizontal, name) for horizontal in horizontals]) for name in measures}
@@ -135,6 +143,23 @@ def _components(
             raise HazdurError(f"{source.path}: is in {taken[0].record.units}, so it gives no acceleration in g")
         components[direction] = taken[0]
     return components
+
+
+def _vertical(
+    source: RecordSource, horizontal: Record, verticals: Verticals, options: MeasureOptions, measurer: Measurer
+) -> dict[str, _Component]:
+    """The vertical of a horizontal's recording, from its own file or else another; nothing unless there is just one."""
+
+    def read(one: RecordSource) -> list[_Component]:
+        taken: list[_Component] = []
+        measure_files([one], measurer.reading, options, keep="", each=lambda *fields: taken.append(_Component(*fields)))
+        return [component for component in taken if np.isfinite(component.measures["pga"])]
+
+    own = read(replace(source, orientation="vertical", column=None, scale=None))
+    found = [one for one in own if one.record.orientation == "vertical" and one.record.column != horizontal.column]
+    found = found or [one for other in dict.fromkeys(verticals.beside(source)) for one in read(other)]
+    found = [one for one in found if one.record.recording in ("", horizontal.recording or one.record.recording)]
+    return {"v": found[0]} if len(found) == 1 else {}
 
 
 def _starting_together(components: dict[str, _Component]) -> list[Trace]:
@@ -199,6 +224,8 @@ def as_measured(
         records.loc[row, ["measured", "horizontals"]] = 1.0, len(files.horizontals)
         records.loc[row, ["component", "duration_component"]] = ""
         records.loc[row, "defects"] = " | ".join(files.defects)
+        if files.has_vertical and not listed["file_v"][row]:
+            records.loc[row, "file_v"] = files.traces[-1].file
     return records
 
 
@@ -213,6 +240,10 @@ def of_accelerograms(
         yield Severity.NOTE, f"the accelerograms of {which} were not found; {remedy}"
         yield Severity.UNCHECKED, f"whether the accelerograms of {which} are sound, distinct, and as the catalogue says"
     read = {row: accelerograms[row] for row in listed.index if row in accelerograms}
+    if flat := [listed["record"][row] for row, files in read.items() if files.traces and not files.has_vertical]:
+        yield Severity.NOTE, f"no vertical was found for {first_few(flat, 6)}; name each in a column file_v"
+    if any(files.has_vertical for files in read.values()):
+        yield Severity.NOTE, "verticals have the scale of their horizontals, and are matched to no spectrum"
     if read and target.scaled_to_level and (words := off_level(target, np.exp(np.log(records[target.given]).mean()))):
         yield Severity.PROBLEM, f"as measured, {words}"
     if read and target.scaled_to_level and target.given == "PGV":

@@ -95,10 +95,12 @@ def screen(
     options: SelectionOptions,
     duplicates: Sequence[int],
     complete_only: bool,
+    headroom: float = 1.0,
 ) -> Candidates:
     """Scale a catalogue's records, and leave out those that lack a measure with weight or break the user's limits.
 
     The rows `duplicates` are left out too, and with `complete_only` so are late triggers and single horizontals.
+    A record must stay within the largest scale when its own is raised `headroom` times.
     """
     needed = [name for name in target.measures if weights[name]]
     scaled_by = [target.given] if target.scaled_to_level else _fitted(target, weights)
@@ -113,7 +115,7 @@ def screen(
         _Criterion("repeat another record's accelerograms", np.isin(np.arange(len(table)), duplicates)),
         *_missing_values(catalogue, target, needed if target.scaled_to_level else [*needed, *scaled_by]),
     ]
-    excusable = list(_beyond_limits(table, [*needed, *scaled_by], options, complete_only))
+    excusable = list(_beyond_limits(table, [*needed, *scaled_by], options, complete_only, headroom))
     notes = []
     for row in kept:
         if reason := next((reason for reason, fails, _ in strict if fails[row]), None):
@@ -164,7 +166,7 @@ def _missing_values(table: pd.DataFrame, target: Target, needed: Sequence[str]) 
 
 
 def _beyond_limits(
-    table: pd.DataFrame, needed: Sequence[str], options: SelectionOptions, complete_only: bool
+    table: pd.DataFrame, needed: Sequence[str], options: SelectionOptions, complete_only: bool, headroom: float
 ) -> Iterator[_Criterion]:
     if longest := max(periods_among(needed).values(), default=0):
         yield _Criterion(f"are not usable up to {longest:g} s", is_unusable(table, longest), _ADD_SPECTRA)
@@ -175,7 +177,7 @@ def _beyond_limits(
         yield _Criterion(f"have no {name.replace('vs30', 'Vs30')} to limit", table[name].isna().to_numpy())
         yield _Criterion(f"have {_range_words(name, allowed)}", ~table[name].between(*allowed).to_numpy())
     least, most = options.scale_range
-    yield _Criterion(f"need a scale over {most:.4g}", (table["scale"] > most).to_numpy())
+    yield _Criterion(f"need a scale over {most:.4g}", (headroom * table["scale"] > most).to_numpy())
     yield _Criterion(f"need a scale under {least:.4g}", (table["scale"] < least).to_numpy())
 
 

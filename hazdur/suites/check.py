@@ -21,7 +21,7 @@ from hazdur.records.flatfiles.flatfile import described, listing_of
 from hazdur.records.flatfiles.reading import read_catalogue
 from hazdur.records.flatfiles.record_list import TABLE_SUFFIXES, by_file, listed_sources, sources_of
 from hazdur.records.flatfiles.record_table import duration_columns, read_record_table, texts
-from hazdur.records.formats.record import RecordSource
+from hazdur.records.formats.record import Record, RecordSource
 from hazdur.records.horizontals import by_station, geometric_means, numbered, shares
 from hazdur.records.measured import (
     component_durations,
@@ -33,16 +33,18 @@ from hazdur.records.measured import (
     variable_of,
 )
 from hazdur.records.request import EACH, GEOMETRIC_MEAN, ROTD50, MeasureOptions, ReadingOptions
+from hazdur.records.units import GRAVITY, parse_units
 from hazdur.suites import findings
 from hazdur.suites.accelerograms import Samples, abrupt_start, are_identical, duplicates_among
+from hazdur.suites.min_mean import of_min_mean
 from hazdur.suites.request import CheckOptions, CheckRequest, path_list
-from hazdur.suites.result import Finding, Severity, Suite, with_findings
+from hazdur.suites.result import Finding, Severity, Suite, Trace, with_findings
 from hazdur.suites.scores import measure_weights, scored_suite
 from hazdur.suites.target import Target
 
 _FEW_STATIONS = 5
 # What a table may say of a component, and how a station's two combine.
-_FACTS = {"kind": "max", "late_trigger": "max", "longest_period": "min"}
+_FACTS = {"kind": "max", "late_trigger": "max", "longest_period": "min", "magnitude": "max", "distance": "max"}
 
 
 def check_files(target: Target, request: CheckRequest) -> Suite:
@@ -60,14 +62,14 @@ def check_files(target: Target, request: CheckRequest) -> Suite:
         return _check_flatfile(target, table, scales, request)
 
     sources = [source for source in _sources(paths, scales) if source.orientation in ("", direction)]
-    traces: list[Samples] = []
+    read: list[tuple[Record, np.ndarray]] = []
     batch = measure_files(
         sources,
         request,
         options,
         keep=direction,
         rotd50=horizontal == ROTD50 or bool(periods),
-        each=lambda record, processed, _: traces.append((processed.trace, record.dt)),
+        each=lambda record, processed, _: read.append((record, processed.trace)),
     )
     if batch.failures:  # a test of what is left would not be a test of the suite
         raise HazdurError("; ".join(batch.failures))
@@ -85,14 +87,35 @@ def check_files(target: Target, request: CheckRequest) -> Suite:
     ]
     taken_as = horizontal if direction == "horizontal" else direction
     suite = replace(suite, notes=[*notes, *suite.notes], settings={"horizontal": taken_as})
+    traces = [(values, record.dt) for record, values in read]
+    suite = replace(suite, checked_traces=list(_in_g(read, suite.records, measures, direction)))
     facts = _facts(paths, [sources[index] for index in measures["source"].values], measures)
+    if (facts["kind"] != "").any():
+        kinds = facts["kind"][measures["station"].values[suite.records.index]].to_numpy()
+        suite = replace(suite, records=suite.records.assign(kind=kinds))
     more = [
+        *findings.of_far_records(suite, facts, "see that they suit the site"),
         *_of_stations(measures, traces, single=direction == "vertical" or horizontal == EACH),
         *findings.of_late_triggers(facts, "choose others"),
         *findings.of_filters(facts, target),
         *findings.of_kinds(suite, facts["kind"], request.any_kind),
     ]
     return with_findings(suite, more)
+
+
+def _in_g(
+    read: Sequence[tuple[Record, np.ndarray]], records: pd.DataFrame, measures: xr.Dataset, orientation: str
+) -> Iterator[Trace]:
+    """The accelerations that were `read`, as they were judged, each under its row among the `records`."""
+    stations = measures["station"].values
+    for place, (record, values) in enumerate(read):
+        first, *_ = np.flatnonzero(stations == stations[place])
+        row = records.index.get_indexer(pd.Index([place if place in records.index else first]))[0]
+        units = parse_units(record.units)
+        if row >= 0 and units.motion == "acceleration" and np.isfinite(units.scale):
+            scale = records["scale"].iloc[row] if "scale" in records else 1.0
+            direction = "v" if orientation == "vertical" else "h1" if place == first else "h2"
+            yield Trace(int(row), direction, scale * values * units.scale / GRAVITY, record.dt, record.file)
 
 
 def check_measures(target: Target, measures: xr.Dataset, options: CheckOptions) -> Suite:
@@ -107,7 +130,7 @@ def check_measures(target: Target, measures: xr.Dataset, options: CheckOptions) 
         first, combined = by_station(observed, measures, variable_of(name), stations, horizontal)
         columns[name] = combined.values
     for name in [target.given, *target.amplitudes] if target.amplitudes else ():
-        values = pair_amplitudes(measures, name)
+        values = pair_amplitudes(measures, name, target.component)
         components[name] = int(np.isfinite(values).sum())
         columns[name] = values if horizontal == EACH else geometric_means(values, stations)[1]
     records = pd.DataFrame({"record": _names(measures)[first], **columns}, index=first)
@@ -118,7 +141,8 @@ def check_measures(target: Target, measures: xr.Dataset, options: CheckOptions) 
 def _check_flatfile(target: Target, table: Table, scales: list[float], request: CheckRequest) -> Suite:
     """Test the records of a flatfile on the values that it lists, with the user's factors in place of its own."""
     measures = list(dict.fromkeys([*target.measures, target.given])) if target.amplitudes else target.measures
-    catalogue = read_catalogue([Path(table.source)], measures, "rotd50", Measurer(MeasureOptions(), ReadingOptions()))
+    measurer = Measurer(MeasureOptions(), ReadingOptions())
+    catalogue = read_catalogue([Path(table.source)], measures, target.component, measurer)
     records = catalogue.table.copy()
     factors = records["record"].map(_factors_by_record(table, scales)).fillna(1.0).to_numpy()
     amplitudes = [name for name in dict.fromkeys([target.given, *target.amplitudes]) if name in records]
@@ -136,6 +160,7 @@ def _check_flatfile(target: Target, table: Table, scales: list[float], request: 
         *((Severity.NOTE, words) for words in catalogue.notes),
         *findings.of_catalogued_records(suite, "choose others"),
         *findings.of_filters(records, target),
+        *findings.of_far_records(suite, records, "see that they suit the site"),
         (Severity.UNCHECKED, unseen),
     ]
     for name in (name for name in target.measures if 0 < counts[name] < len(records) or name in target.durations):
@@ -188,8 +213,8 @@ def _sources(files: list[Path], scales: list[float]) -> list[RecordSource]:
 
 
 def _facts(paths: Sequence[Path], sources: Sequence[RecordSource], measures: xr.Dataset) -> pd.DataFrame:
-    """For each station: its first file as its `record`, and the kind, late trigger and usable period in any table."""
-    listed: dict[RecordSource, tuple[str, float, float]] = {}
+    """For each station: its first file as its `record`, and what any table says of it."""
+    listed: dict[RecordSource, tuple[str | float, ...]] = {}
     for path in (path for path in paths if sources_of([path], scale_downloads=True) != [RecordSource(path)]):
         with suppress(HazdurError):  # a folder with several searches has no one table
             table = by_file(read_record_table(path))
@@ -197,7 +222,7 @@ def _facts(paths: Sequence[Path], sources: Sequence[RecordSource], measures: xr.
             listed |= {
                 replace(source, scale=None): row for source, row in zip(listed_sources(table), rows, strict=True)
             }
-    rows = [listed.get(replace(source, scale=None), ("", np.nan, np.nan)) for source in sources]
+    rows = [listed.get(replace(source, scale=None), ("", *[np.nan] * (len(_FACTS) - 1))) for source in sources]
     components = pd.DataFrame(rows, columns=list(_FACTS)).assign(record=measures["file"].values)
     return components.groupby(measures["station"].values).agg({"record": "first", **_FACTS})
 
@@ -230,14 +255,14 @@ def _scored(
         )
     more += [(Severity.PROBLEM, problem) for problem in suite.problems]
     suite = replace(suite, scores=scores, problems=[])
-    compared = "rotd50" if len(unmeasured) < len(target.amplitudes) else None
-    return with_findings(suite, [*more, *findings.of_target(suite, compared)])
+    compared = target.component if len(unmeasured) < len(target.amplitudes) else None
+    return with_findings(suite, [*more, *of_min_mean(records, target), *findings.of_target(suite, compared)])
 
 
 def _scale(records: pd.DataFrame, target: Target, stations: np.ndarray, to_level: bool) -> Iterator[Finding]:
     """Scale the records' amplitudes to the level if that is asked for, and otherwise see whether they are at it."""
     factors = target.level / records[target.given]
-    if records[target.amplitudes].isna().all(axis=None):
+    if records[target.amplitudes].isna().all(axis=None) or not (target.scaled_to_level or to_level):
         return
     if factors.isna().any() and to_level:
         yield Severity.PROBLEM, f"{target.given} is not measured, so nothing shows that the records are scaled to it"

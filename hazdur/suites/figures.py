@@ -14,7 +14,7 @@ from hazdur.output.drawing.lettering import literal
 from hazdur.output.drawing.style import CHART_WIDTH, LINE_COLOURS, Figure, plain_log_ticks, titled_figure
 from hazdur.output.words import capitalised, shortened
 from hazdur.records.names import frequency_of, period_of, periods_among
-from hazdur.suites.request import ALL
+from hazdur.suites.request import ALL, ROTD100
 from hazdur.suites.result import Suite, location_words, report_lines, shaking_words, verdict
 from hazdur.suites.target import RegionTarget
 
@@ -66,7 +66,7 @@ def _caption(suite: Suite) -> Caption:
     )
     details = {"Report": "\n".join(report_lines(suite))}
     caption = Caption(edition=edition_of(suite.target.attrs), details=details)
-    caption = caption.adding(f"{name}{location_words(suite.target)}.", f"{name}.")
+    caption = caption.adding(f"{name}{location_words(suite.target)}.", f"{name}.", rank=Rank.ESSENTIAL)
     if "catalogue" in suite.records:
         catalogues = first_few(suite.records["catalogue"].unique().tolist(), 4)
         caption = caption.adding(*(f"Records from {shortened(catalogues, width)}." for width in (200, 50)))
@@ -74,7 +74,7 @@ def _caption(suite: Suite) -> Caption:
     for problem in [*suite.problems, *suite.cautions][:1]:
         caption = caption.adding(capitalised(problem) + ".", "Its report lists them.")
     models = model_forms("Duration", str(suite.target.attrs.get("models", "")))
-    return caption.adding(*models, rank=Rank.MINOR)
+    return caption.adding(*models)
 
 
 def _record_words(count: int) -> str:
@@ -112,10 +112,13 @@ def _spectra(axes: Axes, suite: Suite, colours: dict[str, str]) -> None:
     axes.plot(periods, spectra.mean() if is_code else np.exp(np.log(spectra).mean()), color=_RECORDS, linewidth=2)
     if target.scaled_to_level and (period := period_of(target.given)):
         axes.plot(period, target.level, "o", color="black")
-    axes.set(xscale="log", yscale="log", xlabel="Period (s)", ylabel="Spectral acceleration (g)")
-    axes.set_title(
-        "Spectra and their mean" if is_code else "Spectra and medians; the target's 16-84% is grey", fontsize=9
-    )
+    title = "Spectra and their mean" if is_code else "Spectra and medians; the target's 16-84% is grey"
+    if target.min_mean:
+        axes.plot(periods, target.min_mean * np.array(ordinates(target.whole)), color="black", linestyle=":")
+        title += f"; dotted, {100 * target.min_mean:g}%" + " of your spectrum" * is_code
+    label = "Spectral acceleration, RotD100 (g)" if target.component == ROTD100 else "Spectral acceleration (g)"
+    axes.set(xscale="log", yscale="log", xlabel="Period (s)", ylabel=label)
+    axes.set_title(title, fontsize=9)
     plain_log_ticks(axes.xaxis)
     plain_log_ticks(axes.yaxis)
     axes.grid(color="0.9")

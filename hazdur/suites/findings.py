@@ -10,28 +10,18 @@ from hazdur.records.flatfiles.catalogue import CRUST, KINDS
 from hazdur.records.flatfiles.record_table import CORRECTED, PERHAPS_LONGER
 from hazdur.records.names import periods_among, units_of
 from hazdur.suites.candidates import is_late, is_lone, is_unusable, kind_words, may_stand_for
+from hazdur.suites.request import ALL, ROTD50, ROTD100, Range
 from hazdur.suites.result import Finding, Severity, Suite
 from hazdur.suites.scores import FEW_STATIONS
-from hazdur.suites.target import Target
+from hazdur.suites.target import CENTRAL_COMPONENTS, LARGER_COMPONENTS, RegionTarget, Target
 
-# The engine's components, in words. RotD50 may stand for the first, which differ from it by a few percent.
-_CENTRAL = {
-    "RotD50": "RotD50",
-    "GEOMETRIC_MEAN": "the geometric mean",
-    "GMRotI50": "GMRotI50",
-    "MEDIAN_HORIZONTAL": "the median horizontal",
-    "RANDOM_HORIZONTAL": "a random horizontal",
-}
-_LARGER = {
-    "RotD100": "RotD100",
-    "GMRotD100": "GMRotD100",
-    "GREATER_OF_TWO_HORIZONTAL": "the greater of two horizontals",
-    "VECTORIAL": "the vector sum of the horizontals' peaks",
-    "PEAK_SRSS_HORIZONTAL": "the peak of the horizontals' vector sum",
-}
 # In ln units, by which shaking may miss the level that the target's durations are for. These limits are our own.
 _OFF_LEVEL = 0.1
 _FAR_FROM_LEVEL = 0.5
+# When a record is far from the earthquakes that drive the hazard. These limits are ours too.
+_MAGNITUDE_MARGIN = 0.5  # beyond their 10th or 90th percentile; twice that from their mean, if only it is known
+_DISTANCE_FACTOR, _DISTANCE_MARGIN = 2.0, 30.0  # and in km; a distance must be beyond both
+_WIDEST_STEP = 1.5  # between two periods of the user's spectrum, before the mean between them is in doubt
 _NAMED = 12
 _ANY_KIND = Severity.UNCHECKED, "the records' kinds of earthquake, as any was allowed"
 
@@ -50,6 +40,8 @@ def of_target(suite: Suite, component: str | None) -> Iterator[Finding]:
     if not target.components:
         unstated = "the component of the amplitude models, which the target does not state"
         yield Severity.UNCHECKED, f"{unstated}; make it again"
+    if component:
+        yield from _of_conversion(target)
     if component and target.scaled_to_level:
         yield from _of_component(target, component)
     if not target.scaled_to_level:
@@ -64,24 +56,48 @@ def of_target(suite: Suite, component: str | None) -> Iterator[Finding]:
         yield Severity.UNCHECKED, "whether the target's job gave warnings, as it has no record of them"
 
 
+def _of_conversion(target: Target) -> Iterator[Finding]:
+    """What was done to set a target against the records' RotD100."""
+    if target.component != ROTD100:
+        return
+    if not target.scaled_to_level:
+        yield Severity.NOTE, "your spectrum is taken to be RotD100 already, and is not converted"
+    if target.conversion:
+        source, ratios = target.conversion
+        shown = ", ".join(f"{name} {ratio:.3f}" for name, ratio in ratios.items())
+        yield Severity.NOTE, f"the target was converted to RotD100 by {source}: {shown}"
+    elif target.unconverted:
+        lack = f"the target is not converted to RotD100, as there is no ratio for {target.unconverted}"
+        severity = Severity.PROBLEM if target.scaled_to_level else Severity.NOTE
+        yield severity, f"{lack}, so its level is too low for that; give one factor with --rotd100-factors"
+    elif set(target.components) == {"RotD100"}:
+        yield Severity.NOTE, "the amplitude models predict RotD100 already, so the target is not converted"
+
+
 def _of_component(target: Target, component: str) -> Iterator[Finding]:
-    known = _CENTRAL | _LARGER
+    known = CENTRAL_COMPONENTS | LARGER_COMPONENTS
     if not set(target.components) <= set(known):
         yield (
             Severity.UNCHECKED,
             "the component of some amplitude models, which do not say which horizontal they predict",
         )
-    others = [code for code in target.components if code in known and code.lower() != component]
+    matched = ROTD50 if target.conversion or target.unconverted else component
+    others = [code for code in target.components if code in known and code.lower() != matched]
     if not others:
         return
     words = f"the amplitude models predict {' and '.join(map(known.__getitem__, others))}"
+    if target.conversion:
+        yield Severity.NOTE, f"{words}, which is converted as if it were RotD50"
+        return
     words += f", but the records' {component} is matched"
-    if component == "rotd50" and not _LARGER.keys() & set(others):
+    if matched == ROTD50 and not LARGER_COMPONENTS.keys() & set(others):
         yield Severity.NOTE, words
     elif "GREATER_OF_TWO_HORIZONTAL" in others:
         yield Severity.PROBLEM, f"{words}, which biases the scales; make the target again with horiz_comp_to_geom_mean"
+    elif set(target.components) == {"RotD100"}:
+        yield Severity.PROBLEM, f"{words}, which biases the scales; give --component rotd100"
     else:
-        yield Severity.PROBLEM, f"{words}, which biases the scales"
+        yield Severity.PROBLEM, f"{words}, which biases the scales; make the target with models of RotD50 alone"
 
 
 def _of_user_spectrum(suite: Suite) -> Iterator[Finding]:
@@ -94,8 +110,43 @@ def _of_user_spectrum(suite: Suite) -> Iterator[Finding]:
         yield Severity.UNCHECKED, f"your spectrum's level, as neither it nor the records give {target.given}"
     elif words := off_level(target, amplitude, whose):
         severity = Severity.PROBLEM if abs(np.log(amplitude / target.level)) > _FAR_FROM_LEVEL else Severity.CAUTION
-        remedy = f"check that the spectrum is in g, or make the target at --level {amplitude:.3g}"
+        level = amplitude * target.hazard_level / target.level
+        remedy = f"check that the spectrum is in g, or make the target at --level {level:.3g}"
         yield severity, f"{words} that the durations are for; {remedy}"
+    periods = np.sort(list(periods_among(target.amplitudes).values()))
+    if target.min_mean and (periods[1:] > _WIDEST_STEP * periods[:-1]).any():
+        yield Severity.UNCHECKED, f"the mean between your spectrum's {len(periods)} periods, which are far apart"
+
+
+def of_far_records(suite: Suite, records: pd.DataFrame, remedy: str) -> Iterator[Finding]:
+    """The records whose magnitude or distance is far from those of the earthquakes that they stand for."""
+    far: dict[tuple[str, ...], list[str]] = {}
+    for record in records.to_dict("records"):
+        regionals = suite.regions_of(record)
+        magnitudes, distances = np.array([_driving_earthquakes(regional) for regional in regionals]).swapaxes(0, 1)
+        (small, large), (near, distant) = ((ends.min(), ends.max()) for ends in (magnitudes, distances))
+        magnitude, distance = record["magnitude"], record["distance"]
+        is_far = magnitude < small - _MAGNITUDE_MARGIN or magnitude > large + _MAGNITUDE_MARGIN
+        is_far |= distance < min(near / _DISTANCE_FACTOR, near - _DISTANCE_MARGIN)
+        is_far |= distance > max(distant * _DISTANCE_FACTOR, distant + _DISTANCE_MARGIN)
+        if is_far:
+            region = regionals[0].region if len(regionals) == 1 and suite.target.regions else ALL
+            driving = f"M {small:.1f} to {large:.1f} at {near:.0f} to {distant:.0f} km"
+            facts = [f"M {magnitude:.1f}"] * (magnitude > 0) + [f"{distance:.0f} km"] * (distance >= 0)
+            far.setdefault((region, driving), []).append(f"{record['record']} ({', '.join(facts)})")
+    for (region, driving), listed in far.items():
+        which = f"record {listed[0]} is" if len(listed) == 1 else f"records {first_few(listed, _NAMED)} are"
+        words = f"{which} far from the earthquakes that drive the hazard, mostly {driving}; {remedy}"
+        yield Severity.CAUTION, words if region == ALL else f"{region}: {words}"
+
+
+def _driving_earthquakes(regional: RegionTarget) -> tuple[Range, Range]:
+    """The 10th and 90th percentiles of a region's magnitudes and distances (km); or else ranges about their means."""
+    if regional.draws is not None and "magnitude" in regional.draws:
+        magnitudes, distances = regional.draws[["magnitude", "distance"]].quantile([0.1, 0.9]).to_numpy().T
+        return (magnitudes[0], magnitudes[1]), (distances[0], distances[1])
+    magnitude, distance = regional.mean_magnitude, regional.mean_distance
+    return (magnitude - _MAGNITUDE_MARGIN, magnitude + _MAGNITUDE_MARGIN), (distance / 2, distance * 1.5)
 
 
 def of_catalogued_records(suite: Suite, remedy: str) -> Iterator[Finding]:

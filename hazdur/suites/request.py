@@ -12,7 +12,7 @@ from hazdur.base.arguments import one_number, pair, whole_number
 from hazdur.base.errors import HazdurError, choose
 from hazdur.base.options import Option, Request
 from hazdur.base.text import PathLike, to_number
-from hazdur.base.typed import typed_numbers, typed_words
+from hazdur.base.typed import typed_decimals, typed_numbers, typed_words
 from hazdur.records.request import HorizontalOption, ProcessingOptions, ReadingOptions, WindowOptions
 
 if TYPE_CHECKING:
@@ -22,9 +22,14 @@ if TYPE_CHECKING:
     from hazdur.distributions.scores import Seed
 
 ALL = "all"  # the region that stands for all earthquakes together
+ROTD50, ROTD100 = "rotd50", "rotd100"
 Range = tuple[float, float]
+Factors = float | Mapping[float, float]  # one for all periods, or one for each period (s)
 Paths = PathLike | Sequence[PathLike]
+_SPECTRUM = "The spectrum to match"  # a heading in --help
 _MOST_RECORDS = 1000
+_LARGEST_FACTOR = 2.0  # for RotD100, which is at most 1.42 times RotD50; a code may allow for more
+_LARGEST_MIN_MEAN = 3.0  # more is surely a percentage
 
 
 def path_list(paths: Paths) -> list[Path]:
@@ -52,12 +57,12 @@ def _record_names(_: str, names: Any) -> list[Any]:
     return [names] if isinstance(names, str | int | np.integer) else list(names)
 
 
-def _typed_weights(flag: str, texts: list[str]) -> dict[str, float]:
+def _typed_weights(flag: str, texts: list[str], like: str = "duration=0.5") -> dict[str, float]:
     weights = {}
     for text in typed_words(flag, texts):
         name, equals, value = text.partition("=")
         if not equals:
-            raise HazdurError(f"{flag}: write {text[:40]!r} like duration=0.5, with a point in decimals")
+            raise HazdurError(f"{flag}: write {text[:40]!r} like {like}, with a point in decimals")
         try:
             weights[name.strip()] = to_number(value, ".")
         except HazdurError as error:
@@ -65,8 +70,36 @@ def _typed_weights(flag: str, texts: list[str]) -> dict[str, float]:
     return weights
 
 
-def _range_option(help: str, unit: str = "") -> Option:
-    return Option(help, unit, check=_range, metavar="LOW HIGH")
+def _typed_factors(flag: str, texts: list[str]) -> Factors:
+    text = ",".join(texts)
+    if "=" not in text and len(factors := typed_decimals(flag, text)) == 1:
+        return factors[0]
+    by_period = _typed_weights(flag, [text], "0.2=1.1,1=1.3")
+    periods = typed_decimals(flag, list(by_period))
+    if len(set(periods)) != text.count("="):
+        raise HazdurError(f"{flag}: give each period once, like 0.2=1.1,1=1.3")
+    return dict(zip(periods, by_period.values(), strict=True))
+
+
+def _factors(name: str, value: Any) -> Factors:
+    if not isinstance(value, Mapping):
+        if not 1 <= (factor := one_number(name, value)) <= _LARGEST_FACTOR:
+            raise HazdurError(f"{name} has {factor:g}; give ratios of RotD100 to RotD50, from 1 to {_LARGEST_FACTOR:g}")
+        return factor
+    by_period = {one_number(name, period): _factors(name, one_number(name, value[period])) for period in value}
+    if not by_period or not all(0 < period < np.inf for period in by_period):
+        raise HazdurError(f"{name} needs periods above 0 s, each with its factor")
+    return dict(sorted(by_period.items()))  # type: ignore[arg-type]
+
+
+def _share(name: str, value: Any) -> float:
+    if not 0 < (share := one_number(name, value)) <= _LARGEST_MIN_MEAN:
+        raise HazdurError(f"{name} is {share:g}; give a share of the spectrum, such as 0.9 for 90%")
+    return share
+
+
+def _range_option(help: str, unit: str = "", group: str = "") -> Option:
+    return Option(help, unit, check=_range, metavar="LOW HIGH", group=group)
 
 
 TargetArgument = Annotated[
@@ -82,7 +115,7 @@ AnyKindOption = Annotated[bool, Option("Let any kind of earthquake stand for any
 
 @dataclass(frozen=True, kw_only=True)
 class TargetOptions(Request):
-    """Which of the targets in a `conditional` result is meant, and how strictly a suite is tested against it."""
+    """Which of the targets in a `conditional` result is meant, in which spectrum, and how strictly it is tested."""
 
     site: Annotated[
         "SiteChoice | None",
@@ -105,11 +138,61 @@ class TargetOptions(Request):
         str, Option("One tectonic region, to take its own target. By default each has its share of the records.")
     ] = ALL
     significance: Annotated[float, Option("The significance level of the tests.")] = 0.1
+    component: Annotated[
+        str,
+        Option(
+            "The records' spectra that are matched: rotd50, or rotd100 for the maximum direction. A RotD50 target is "
+            "then converted by Shahi and Baker (2014); your own `spectrum` is not.",
+            check=lambda name, value: choose(name, value, (ROTD50, ROTD100)),
+            group=_SPECTRUM,
+        ),
+    ] = ROTD50
+    rotd100_factors: Annotated[
+        Factors | None,
+        Option(
+            "Your own ratios of RotD100 to RotD50, such as a code's. They are interpolated in ln T, and held beyond "
+            "their ends.",
+            in_python="Give one number, or a mapping from periods, such as {0.2: 1.1, 1: 1.3}.",
+            typed="Write one number, or periods with their factors, like 0.2=1.1,1=1.3.",
+            check=_factors,
+            parse=_typed_factors,
+            group=_SPECTRUM,
+            repeat=True,
+        ),
+    ] = None
+    spectrum: Annotated[
+        PathLike | Sequence[Sequence[float]] | None,
+        Option(
+            "Your own spectrum, in place of the target's: a table of period (s), sa (g) and optionally sigma, or an "
+            "export of oq. Selected records are scaled to fit it.",
+            in_python="Or (periods, accelerations), or (periods, accelerations, sigmas).",
+            group=_SPECTRUM,
+        ),
+    ] = None
+    period_range: Annotated[
+        Range | None, _range_option("The shortest and longest period to match.", "s", _SPECTRUM)
+    ] = None
+    min_mean: Annotated[
+        float | None,
+        Option(
+            "The least share of your `spectrum`, such as 0.9, that the suite's arithmetic and geometric means must "
+            "reach at every period matched.",
+            check=_share,
+            group=_SPECTRUM,
+        ),
+    ] = None
 
     def check(self) -> None:
         super().check()
         if not 0 < self.significance < 1:
             raise HazdurError(f"significance is {self.significance}; give a probability such as 0.1")
+        if self.rotd100_factors is not None and self.component != ROTD100:
+            raise HazdurError("rotd100_factors convert a target to RotD100; give --component rotd100 too")
+        if self.min_mean is not None and self.spectrum is None:
+            raise HazdurError(
+                "min_mean is a share of your own spectrum, so give that with --spectrum; without one, each record is "
+                "scaled to the target's level"
+            )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -155,13 +238,6 @@ class SelectionOptions(TargetOptions):
             repeat=True,
         ),
     ] = None
-    component: Annotated[
-        str,
-        Option(
-            "The records' spectra that are matched: rotd50 or rotd100.",
-            check=lambda name, value: choose(name, value, ("rotd50", "rotd100")),
-        ),
-    ] = "rotd50"
     seed: Annotated[
         "Seed",
         Option(
@@ -216,15 +292,6 @@ class SelectRequest(SelectionOptions, ReadingOptions, ProcessingOptions):
         ),
     ] = 11
     _: KW_ONLY
-    spectrum: Annotated[
-        PathLike | Sequence[Sequence[float]] | None,
-        Option(
-            "Your own spectrum, in place of the target's: a table of period (s), sa (g) and optionally sigma, or an "
-            "export of oq. Records are then scaled to fit it.",
-            in_python="Or (periods, accelerations), or (periods, accelerations, sigmas).",
-        ),
-    ] = None
-    period_range: Annotated[Range | None, _range_option("The shortest and longest period to match.", "s")] = None
     accelerograms: Annotated[
         Paths, Option("Folders or zips with the files that a flatfile names, to measure and write scaled.", repeat=True)
     ] = ()
@@ -233,6 +300,21 @@ class SelectRequest(SelectionOptions, ReadingOptions, ProcessingOptions):
         super().check()
         if not 1 <= (self.n or 0) <= _MOST_RECORDS:
             raise HazdurError(f"n is {self.n}; ask for 1 to {_MOST_RECORDS:,} records")
+
+
+@dataclass(frozen=True)
+class EachRequest(SelectRequest):
+    """The same, for a target that may be given several amplitudes."""
+
+    _: KW_ONLY
+    given: Annotated[  # type: ignore[assignment]
+        str | Sequence[str] | None,
+        Option(
+            'Which of the target\'s amplitudes, such as PGA or "SA(1.0)". Each gets a suite; by default all do.',
+            parse=typed_words,
+            repeat=True,
+        ),
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)

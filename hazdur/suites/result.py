@@ -12,8 +12,8 @@ import xarray as xr
 from hazdur.base.errors import first_few
 from hazdur.records.measured import target_models
 from hazdur.records.names import column_of, is_duration, periods_among, units_of
-from hazdur.suites.request import ALL
-from hazdur.suites.target import Target
+from hazdur.suites.request import ALL, ROTD100
+from hazdur.suites.target import RegionTarget, Target
 
 _HEADINGS = {"event_name": "event", "kind": "tectonic", "magnitude": "mag", "distance": "rrup_km"}
 _LAST = ["file_h1", "file_h2", "file_v", "measured", "horizontals", "late_trigger", "defects"]
@@ -63,6 +63,8 @@ class Suite:
         traces: the scaled accelerograms of a selected suite, as far as their files were found.
         cautions: each record's defects, and other doubts that fail no test.
         unchecked: what could not be checked, so that the verdict does not cover it.
+        checked_traces: those of a suite that was checked, as scaled. They are drawn, and not written again.
+        repeat: the command and the Python that make it again.
     """
 
     target: Target = field(repr=False)
@@ -76,6 +78,8 @@ class Suite:
     traces: Sequence[Trace] = field(default=(), repr=False)
     cautions: Sequence[str] = ()
     unchecked: Sequence[str] = ()
+    checked_traces: Sequence[Trace] = field(default=(), repr=False)
+    repeat: Mapping[str, str] = field(default_factory=dict, repr=False)
 
     @property
     def passes(self) -> bool:
@@ -93,7 +97,9 @@ class Suite:
         return float(np.average(tested["ks_distance"] ** 2, weights=tested["weight"])) if len(tested) else np.nan
 
     def percentiles(self, measure: str) -> np.ndarray:
-        """Where each record lies in the whole target's distribution of a measure, from 0 to 100.
+        """Where each record lies in its own region's distribution of a measure, from 0 to 100.
+
+        A record whose region and kind of earthquake are unknown is set against the whole target.
 
         Parameters:
             measure: a column of `records`, such as "D5-75" or "SA(1.0)".
@@ -101,7 +107,26 @@ class Suite:
         Returns:
             A percentile for each record.
         """
-        return 100 * self.target.whole.marginals[measure].chance_below(self.records[measure].to_numpy(float))
+        chances = []
+        for record in self.records.to_dict("records"):
+            own = self.regions_of(record)
+            own = [self.target.whole] if len(own) == len(self.target.regions) else own
+            below = [regional.marginals[measure].chance_below(record[measure]) for regional in own]
+            chances.append(np.average(below, weights=[regional.share for regional in own]))
+        return 100 * np.array(chances)
+
+    def regions_of(self, record: Mapping[Any, Any]) -> Sequence[RegionTarget]:
+        """The regions that a record may stand for.
+
+        Parameters:
+            record: a row of `records`.
+
+        Returns:
+            The one that it was chosen for; or else those of its kind of earthquake; or else all.
+        """
+        every = self.target.by_region
+        chosen_for = [regional for regional in every if regional.region == record.get("region")]
+        return chosen_for or [regional for regional in every if record.get("kind") in regional.kinds] or every
 
 
 def with_findings(suite: Suite, findings: Iterable[Finding]) -> Suite:
@@ -158,7 +183,9 @@ def shaking_words(target: Target) -> str:
     about = target.about
     years = f" ({about['return_period']:g} years)" if "return_period" in about else ""
     region = "" if about.get("region", ALL) == ALL else f", from {about['region']}"
-    return f"{target.given} = {target.level:.3g} {units_of(target.given)}{years}{region}"
+    units = units_of(target.given)
+    converted = f", or {target.level:.3g} {units} as RotD100" if target.conversion else ""
+    return f"{target.given} = {target.hazard_level:.3g} {units}{years}{converted}{region}"
 
 
 def location_words(target: Target) -> str:
@@ -179,10 +206,41 @@ def _outcome(suite: Suite) -> str:
         words = f"the suite has {_counted(suite.cautions, 'warning')}, but passes the tests of its {_tested(suite)}"
     else:
         words = f"nothing was found wrong with the suite's {_tested(suite)}"
-    scores = suite.scores[suite.scores["region"] == ALL]
-    single = scores.loc[scores["target_sigma"] == 0, "mean_ratio"]
-    ratio = f"; the mean spectrum is {single.min():.0%} to {single.max():.0%} of the target" if len(single) else ""
-    return f"{words} (misfit R = {suite.score:.3g}{ratio})"
+    return f"{words} ({'; '.join(filter(None, [f'misfit R = {suite.score:.3g}', mean_words(suite)]))})"
+
+
+def mean_words(suite: Suite) -> str:
+    """How the suite's mean spectrum stands to one without scatter, or to any that it has to meet; or else ""."""
+    target = suite.target
+    scores = suite.scores[(suite.scores["region"] == ALL) & suite.scores["measure"].isin(target.amplitudes)]
+    scores = scores[((scores["target_sigma"] == 0) | bool(target.min_mean)) & (scores["stations"] > 0)]
+    if not len(scores):
+        return ""
+    arithmetic, geometric = scores["mean_ratio"], scores["geomean"] / scores["target_geomean"]
+    words = f"{arithmetic.min():.0%} to {arithmetic.max():.0%}"
+    if not target.min_mean:
+        return f"the mean spectrum is {words} of the target"
+    mean = "mean RotD100" if target.component == ROTD100 else "mean"
+    return (
+        f"at {len(scores)} periods, the arithmetic {mean} is {words} of your spectrum and the geometric "
+        f"{geometric.min():.0%} to {geometric.max():.0%}, with {100 * target.min_mean:g}% asked for"
+    )
+
+
+def summary_table(suites: Mapping[str, Suite]) -> pd.DataFrame:
+    """A row for the suite of each given amplitude: its level, scales and durations, and its verdict."""
+    rows = []
+    for given, suite in suites.items():
+        target, records = suite.target, suite.records
+        row = {"given": given, "level": target.level, "level_units": units_of(given), "component": target.component}
+        row |= {"records": len(records), "least_scale": records["scale"].min(), "largest_scale": records["scale"].max()}
+        scores = suite.scores[suite.scores["region"] == ALL].set_index("measure")
+        for name in target.durations:
+            row |= {column_of(name): scores["geomean"][name]}
+            row |= {f"target_{column_of(name)}": scores["target_geomean"][name]}
+        row |= {"misfit": suite.score, "passes": suite.passes}
+        rows.append(row | {"problems": len(suite.problems), "warnings": len(suite.cautions), "verdict": verdict(suite)})
+    return pd.DataFrame(rows)
 
 
 def _tested(suite: Suite) -> str:

@@ -113,6 +113,8 @@ def scored_suite(
     rows, problems = [], []
     for region, regional, members in groups:
         scores = _scores(regional, records[members], stations[members], significance)
+        if target.min_mean:
+            scores |= {name: _against_min_mean(scores[name], target.min_mean) for name in target.amplitudes}
         for name, result in scores.items():
             numbers = {field: value for field, value in result._asdict().items() if field not in _FAULTS}
             rows.append(
@@ -120,9 +122,19 @@ def scored_suite(
             )
         if region != ALL and not target.scaled_to_level:  # the user's spectrum is for the whole suite only
             scores = {name: scores[name] for name in target.durations}
+        if target.min_mean:  # `of_min_mean` says where the mean is too low
+            scores = {name: result for name, result in scores.items() if result.target_sigma > 0}
         problems += [words if region == ALL else f"{region}: {words}" for words in _problems(scores, records[members])]
     regions = _region_table(target, records, len(np.unique(stations)))
     return Suite(target, records, pd.DataFrame(rows), regions, problems, [], significance)
+
+
+def _against_min_mean(result: Score, min_mean: float) -> Score:
+    """For a target without scatter, the user's test of the mean in place of ours."""
+    if result.target_sigma > 0 or not result.stations:
+        return result
+    passes = bool(result.geomean / result.target_geomean >= min_mean)
+    return result._replace(passes=passes, bias="" if passes else "too weak")
 
 
 def _scores(target: RegionTarget, records: pd.DataFrame, stations: np.ndarray, significance: float) -> dict[str, Score]:

@@ -40,6 +40,8 @@ _CORRELATION = 0.01
 _MISFIT = 0.1
 _SINGLE_VALUE_SIGMA = 0.2  # the misfit in ln units that counts as one sigma, where the target is a single value
 
+_LAST_RESORT = 100.0  # more than any cost, so that a record with it is taken only where no other can be
+
 _RESTARTS = 10  # how often the best suite so far is perturbed and optimized again
 _PERTURBED_SHARE = 0.1  # of its records
 _MOST_RESTARTED_RECORDS = 1200  # over all restarts; a large suite gains almost nothing from them
@@ -77,18 +79,19 @@ def search(
     events: np.ndarray,
     most_per_event: int,
     generator: np.random.Generator,
+    last_resort: np.ndarray,
 ) -> np.ndarray:
     """The numbers of the chosen candidates, in the order of the quotas.
 
     `values` has a row for each candidate, as scaled, and a column for each measure that has a weight. `events`
-    numbers the candidates' earthquakes from 0.
+    numbers the candidates' earthquakes from 0. Of those that are a `last_resort`, as few as possible are chosen.
     """
     names = sorted(weights, key=lambda name: not is_duration(name))
     measured = np.ascontiguousarray(values[names].to_numpy(float).T)
     order = np.argsort(measured, axis=1).astype(np.uint32)
     regionals = [quota.target for quota in quotas] if len(quotas) > 1 else []
     whole, *by_region = [_ranked(regional, names, weights, measured, order) for regional in [target.whole, *regionals]]
-    state = _Search(names, whole, by_region or [whole], quotas, events, most_per_event, generator)
+    state = _Search(names, whole, by_region or [whole], quotas, events, most_per_event, generator, last_resort)
 
     chosen = state.initial_suite()
     cost = state.optimize(chosen)
@@ -140,6 +143,7 @@ class _Search:
         events: np.ndarray,
         most_per_event: int,
         generator: np.random.Generator,
+        last_resort: np.ndarray,
     ) -> None:
         self._names = names
         self._whole = whole
@@ -148,6 +152,7 @@ class _Search:
         self._events = events
         self._most_per_event = most_per_event
         self._generator = generator
+        self._penalty = _LAST_RESORT * last_resort
         self._region = np.repeat(np.arange(len(quotas)), [quota.count for quota in quotas])  # of each slot
         self._kept = np.array(
             [n for quota in quotas for n in [*quota.kept, *[-1] * (quota.count - len(quota.kept))]], int
@@ -186,7 +191,7 @@ class _Search:
         step = unchanged = 0
         while unchanged < len(slots):
             slot = slots[step % len(slots)]
-            costs = self._costs(chosen, slot)
+            costs = self._costs(chosen, slot) + self._penalty
             costs[~self._allowed(chosen, slot)] = np.inf
             best = costs.argmin()
             if costs[best] < costs[chosen[slot]] - _LEAST_GAIN:
@@ -195,7 +200,7 @@ class _Search:
             step += 1
         firsts = np.unique(self._region, return_index=True)[1].tolist() if len(self._quotas) > 1 else []
         of_regions = sum(self._costs_in_region(chosen, slot)[chosen[slot]] for slot in firsts)
-        return _swap_costs(self._whole, chosen[1:])[chosen[0]] + of_regions
+        return _swap_costs(self._whole, chosen[1:])[chosen[0]] + of_regions + self._penalty[chosen].sum()
 
     def _costs(self, chosen: np.ndarray, slot: int) -> np.ndarray:
         """With each candidate in a slot: the cost of the whole suite, plus that of the slot's region."""

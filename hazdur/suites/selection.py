@@ -25,11 +25,14 @@ from hazdur.suites.candidates import (
     screen,
     uncovered_tails,
 )
-from hazdur.suites.request import SelectionOptions
+from hazdur.suites.min_mean import of_min_mean, raised, shortfall
+from hazdur.suites.request import ROTD100, SelectionOptions
 from hazdur.suites.result import Finding, Severity, Suite, with_findings
 from hazdur.suites.scores import measure_weights, scored_suite
 from hazdur.suites.search import search
 from hazdur.suites.target import Target
+
+_MOST_SEARCHES = 4  # for a suite whose mean can be raised to the spectrum
 
 
 class _Choice(NamedTuple):
@@ -38,6 +41,14 @@ class _Choice(NamedTuple):
     records: pd.DataFrame
     pool: Candidates
     allocation: Allocation
+
+
+class _Measured(NamedTuple):
+    """A choice, with the `accelerograms` that were found, and its `records` as measured from them."""
+
+    choice: _Choice
+    accelerograms: Mapping[int, Accelerograms]
+    records: pd.DataFrame
 
 
 def check_selectable(target: Target) -> None:
@@ -69,15 +80,20 @@ def choose_records(
     seed = resolve_seed(options.seed)
     read_row = cache(lambda row: read(catalogue.table.iloc[row]))
     duplicates: dict[int, int] = {}
-    while True:
-        choice = _choose(target, catalogue, count, options, weights, seed, list(duplicates))
-        rows = sorted(choice.records.index, key=lambda row: (row not in choice.pool.kept, row))
-        accelerograms = {row: files for row in rows if (files := read_row(row))}
-        if not (more := duplicates_among({row: files.horizontals for row, files in accelerograms.items()})):
-            break
-        duplicates |= more
 
-    records = _in_order(as_measured(choice.records, accelerograms, target, options.scale_range), target)
+    def measured(headroom: float) -> _Measured:
+        while True:
+            choice = _choose(target, catalogue, count, options, weights, seed, list(duplicates), headroom)
+            rows = sorted(choice.records.index, key=lambda row: (row not in choice.pool.kept, row))
+            accelerograms = {row: files for row in rows if (files := read_row(row))}
+            if not (more := duplicates_among({row: files.horizontals for row, files in accelerograms.items()})):
+                break
+            duplicates.update(more)
+        records = as_measured(choice.records, accelerograms, target, options.scale_range)
+        return _Measured(choice, accelerograms, records)
+
+    choice, accelerograms, records = _meeting_the_mean(measured, target, options.max_scale)
+    records = _in_order(records, target)
     suite = _scored(target, records.reset_index(drop=True), weights, options.significance)
     traces = [
         trace._replace(row=position, acceleration=records["scale"][row] * trace.acceleration)
@@ -98,10 +114,30 @@ def choose_records(
         *_of_the_choice(suite, catalogue.table, options, duplicates),
         *findings.of_target(suite, options.component),
         *findings.of_catalogued_records(suite, "add records, or widen the limits"),
+        *of_min_mean(suite.records, target, options.max_scale),
+        *findings.of_far_records(suite, suite.records, "limit them with --magnitude, --distance or --causal-bounds"),
         *findings.of_regions(suite, options.any_kind),
         *of_accelerograms(target, choice.records, records, accelerograms),
     ]
     return with_findings(suite, remarks)
+
+
+def _meeting_the_mean(measured: Callable[[float], _Measured], target: Target, max_scale: float) -> _Measured:
+    """A suite that is raised to any `min_mean`. If the largest scale stops it, records with more room are sought."""
+    tried, headroom = [], 1.0
+    for _ in range(_MOST_SEARCHES):
+        try:
+            found = measured(headroom)
+        except HazdurError:  # too few records have that much room
+            if not tried:
+                raise
+            headroom = np.sqrt(headroom)
+            continue
+        tried.append(found._replace(records=raised(found.records, target, max_scale)))
+        if not shortfall(tried[-1].records, target) > 1:
+            break
+        headroom = max(shortfall(found.records, target), headroom * shortfall(tried[-1].records, target))
+    return min(tried, key=lambda one: shortfall(one.records, target))
 
 
 def _choose(
@@ -112,11 +148,12 @@ def _choose(
     weights: Mapping[str, float],
     seed: int,
     duplicates: list[int],
+    headroom: float,
 ) -> _Choice:
     """Screen, allocate and search. Late triggers and single horizontals are admitted only as a last resort."""
 
     def attempt(complete_only: bool) -> _Choice:
-        pool = screen(catalogue.table, target, weights, options, duplicates, complete_only)
+        pool = screen(catalogue.table, target, weights, options, duplicates, complete_only, headroom)
         allocation = allocate(pool, target, count, options, catalogue.notes)
 
         # The search sees only the records that some region may take.
@@ -129,7 +166,9 @@ def _choose(
         table = pool.table.iloc[rows]
         matched = {name: weight for name, weight in weights.items() if weight}
         generator = np.random.default_rng(seed)
-        chosen = search(target, table, matched, quotas, event_numbers(table), options.max_per_event or count, generator)
+        events, most_per_event = event_numbers(table), options.max_per_event or count
+        incomplete = is_late(table) | is_lone(table)
+        chosen = search(target, table, matched, quotas, events, most_per_event, generator, incomplete)
         regions = [quota.target.region for quota in quotas for _ in range(quota.count)]
         return _Choice(table.iloc[chosen].assign(region=regions), pool, allocation)
 
@@ -164,6 +203,13 @@ def _of_the_choice(
     for copy, first in duplicates.items():
         same = f"record {table['record'][copy]} has the accelerograms of record {table['record'][first]}"
         yield Severity.NOTE, f"{same}, so it is left out"
+    if (
+        options.component == ROTD100
+        and (amplitudes := table.filter([suite.target.given, *suite.target.amplitudes])).size
+    ):
+        has_any = amplitudes.notna().any(axis=1).groupby(table["catalogue"]).any()
+        if unused := has_any.index[~has_any].tolist():
+            yield Severity.CAUTION, f"no record of {first_few(unused, 4)} can be chosen, as none has a RotD100 spectrum"
     if not suite.target.amplitudes:
         remedy = "make it with --periods, or give --spectrum"
         yield Severity.NOTE, f"the target has no spectrum, so only durations are matched; {remedy}"

@@ -18,10 +18,11 @@ from hazdur.base.tables import DELIMITERS, Table, read_table, split_rows
 from hazdur.base.text import PathLike, decode, read_bytes, to_number
 from hazdur.base.wide_tables import WideTable
 from hazdur.records.names import interpolated, is_duration, period_of, periods_among, sa_name
-from hazdur.suites.request import SelectRequest
+from hazdur.suites.request import TargetOptions
 from hazdur.suites.target import Marginal, RegionTarget, Target
 
 _MOST_PERIODS = 30  # of a user's spectrum; neighbouring periods of a finer one say nothing new
+_MOST_CORNERS, _LEAST_BEND = 8, 0.2  # a corner is where its slope in log-log changes by so much
 _ALIASES = dict.fromkeys(["t", "period_s", "periods", "t_s"], "period")
 _ALIASES |= dict.fromkeys(["sa_g", "psa", "psa_g", "median", "spectrum_median", "spectral_acceleration"], "sa")
 _ALIASES |= dict.fromkeys(["sigma_ln", "spectrum_sigma"], "sigma")
@@ -41,7 +42,7 @@ class Spectrum:
     sigmas: np.ndarray | None = None
 
 
-def with_requested_spectrum(target: Target, request: SelectRequest) -> Target:
+def with_requested_spectrum(target: Target, request: TargetOptions) -> Target:
     """The target with the spectrum and the range of periods that are asked for."""
     if request.spectrum is None:
         return _within_periods(target, request.period_range) if request.period_range else target
@@ -50,12 +51,14 @@ def with_requested_spectrum(target: Target, request: SelectRequest) -> Target:
         spectrum = read_spectrum(request.spectrum, site=site, return_period=target.about.get("return_period"))
     else:
         spectrum = _from_arrays(request.spectrum)
-    return _with_spectrum(target, spectrum, request.period_range)
+    periods = _matched_periods(spectrum.periods, request.period_range)
+    if request.min_mean:  # the mean is lowest against a code's spectrum at its corners
+        periods = np.union1d(periods, _corners(spectrum).clip(periods[0], periods[-1]))
+    return replace(_with_spectrum(target, spectrum, periods), min_mean=request.min_mean)
 
 
-def _with_spectrum(target: Target, spectrum: Spectrum, period_range: Sequence[float] | None) -> Target:
+def _with_spectrum(target: Target, spectrum: Spectrum, periods: np.ndarray) -> Target:
     """The target's durations with another spectrum, the same in every region. Records are then scaled to fit it."""
-    periods = _matched_periods(spectrum.periods, period_range)
     known = np.log(spectrum.periods)
     medians = np.exp(np.interp(np.log(periods), known, np.log(spectrum.accelerations)))
     sigmas = np.zeros(len(periods)) if spectrum.sigmas is None else np.interp(np.log(periods), known, spectrum.sigmas)
@@ -71,7 +74,7 @@ def _with_spectrum(target: Target, spectrum: Spectrum, period_range: Sequence[fl
     period = period_of(target.given)
     level = interpolated(dict(zip(spectrum.periods, spectrum.accelerations, strict=True)), period) if period else None
     return replace(
-        _in_each_region(target, replaced),
+        target.in_each_region(replaced),
         scaled_to_level=False,
         spectrum_level=np.nan if level is None else float(level),
     )
@@ -88,7 +91,7 @@ def _within_periods(target: Target, period_range: Sequence[float]) -> Target:
     def is_kept(name: str) -> bool:
         return low <= (period_of(name) or low) <= high
 
-    return _in_each_region(target, lambda regional: replace(regional, marginals=_only(regional.marginals, is_kept)))
+    return target.in_each_region(lambda regional: replace(regional, marginals=_only(regional.marginals, is_kept)))
 
 
 def _matched_periods(periods: np.ndarray, period_range: Sequence[float] | None) -> np.ndarray:
@@ -104,12 +107,15 @@ def _matched_periods(periods: np.ndarray, period_range: Sequence[float] | None) 
     return np.unique([periods[0], *np.clip(inner, periods[0], periods[-1]), periods[-1]])
 
 
+def _corners(spectrum: Spectrum) -> np.ndarray:
+    """The periods at which a spectrum turns down most sharply, as at the ends of a code's plateau."""
+    bends = np.diff(np.diff(np.log(spectrum.accelerations)) / np.diff(np.log(spectrum.periods)))
+    sharpest = np.argsort(bends)[:_MOST_CORNERS]
+    return spectrum.periods[1:-1][sharpest[bends[sharpest] < -_LEAST_BEND]]
+
+
 def _only(marginals: Mapping[str, Marginal], is_kept: Callable[[str], bool]) -> dict[str, Marginal]:
     return {name: marginal for name, marginal in marginals.items() if is_kept(name)}
-
-
-def _in_each_region(target: Target, change: Callable[[RegionTarget], RegionTarget]) -> Target:
-    return replace(target, whole=change(target.whole), regions=[change(regional) for regional in target.regions])
 
 
 def _from_arrays(arrays: Sequence[Sequence[float]]) -> Spectrum:

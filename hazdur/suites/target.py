@@ -11,10 +11,10 @@ result, of which the user may already have taken a slice with xarray's `sel`, `i
 """
 
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,7 @@ from hazdur.output import older_files
 from hazdur.output.netcdf import read_result
 from hazdur.records.flatfiles.catalogue import KIND_OF_SETTING, KINDS
 from hazdur.records.names import is_duration, measure_of, sa_name, spelt
-from hazdur.suites.request import ALL, TargetOptions
+from hazdur.suites.request import ALL, ROTD50, TargetOptions
 
 _SCORES = np.linspace(-5, 5, 401)
 _PINNED_SIGMA = 0.05  # with less scatter than this, a period is all but the given one, and scaling has matched it
@@ -40,6 +40,21 @@ _LABELS = ("site", "lon", "lat", "site_name", "vs30", "return_period")
 _WITHOUT_DROP = "choose it again without drop=True"
 _OF_ALL_REGIONS = ["level", "map_flag"]
 _OVER_PERIOD = ["spectrum_median", "spectrum_sigma", "spectrum_cdf", "drawn_spectrum"]
+# The engine's components, in words. RotD50 may stand for the first, which differ from it by a few percent.
+CENTRAL_COMPONENTS = {
+    "RotD50": "RotD50",
+    "GEOMETRIC_MEAN": "the geometric mean",
+    "GMRotI50": "GMRotI50",
+    "MEDIAN_HORIZONTAL": "the median horizontal",
+    "RANDOM_HORIZONTAL": "a random horizontal",
+}
+LARGER_COMPONENTS = {
+    "RotD100": "RotD100",
+    "GMRotD100": "GMRotD100",
+    "GREATER_OF_TWO_HORIZONTAL": "the greater of two horizontals",
+    "VECTORIAL": "the vector sum of the horizontals' peaks",
+    "PEAK_SRSS_HORIZONTAL": "the peak of the horizontals' vector sum",
+}
 
 
 @dataclass(frozen=True)
@@ -75,6 +90,9 @@ class Marginal:
     def lognormal(cls, median: float, sigma: float) -> "Marginal":
         return cls.from_scores(median, sigma, _SCORES, _SCORES)
 
+    def times(self, factor: float) -> "Marginal":
+        return replace(self, values=factor * self.values, mean=self.mean + np.log(factor))
+
     def chance_below(self, values: np.ndarray) -> np.ndarray:
         """The probability of each value or less."""
         return np.interp(values, self.values, self.cdf, left=0, right=1)
@@ -90,6 +108,7 @@ class RegionTarget:
 
     `share` is its fraction of the hazard, and `kinds` are the KINDS that its earthquakes may be. `draws` holds
     realizations of all the measures together, a row each, with their rupture's "magnitude" and "distance" (km).
+    `mean_magnitude` and `mean_distance` are those of its earthquakes, or NaN.
     """
 
     region: str
@@ -97,6 +116,15 @@ class RegionTarget:
     marginals: Mapping[str, Marginal]
     kinds: Sequence[str] = KINDS
     draws: pd.DataFrame | None = None
+    mean_magnitude: float = np.nan
+    mean_distance: float = np.nan
+
+
+class Conversion(NamedTuple):
+    """The `ratios` by which each amplitude of a target was turned into RotD100, and their `source`."""
+
+    source: str
+    ratios: Mapping[str, float]
 
 
 @dataclass(frozen=True)
@@ -114,6 +142,10 @@ class Target:
         components: the horizontal components that its amplitude models predict, by the engine's names.
         lacking: the periods that were asked for, but at which some region has no spectrum.
         spectrum_level: the conditioning amplitude of the user's spectrum, or NaN.
+        min_mean: the least share of the user's spectrum that the suite's mean must reach, or None.
+        component: that of the records' amplitudes which are set against it: "rotd50" or "rotd100".
+        conversion: how `level` and the target's own spectrum were turned into RotD100; None if they were not.
+        unconverted: the amplitudes for want of whose ratio they were not, in words.
     """
 
     given: str
@@ -126,6 +158,15 @@ class Target:
     components: Sequence[str] = ()
     lacking: Sequence[str] = ()
     spectrum_level: float = np.nan
+    min_mean: float | None = None
+    component: str = ROTD50
+    conversion: Conversion | None = None
+    unconverted: str = ""
+
+    @property
+    def hazard_level(self) -> float:
+        """The level as the amplitude models predict it, before any conversion."""
+        return self.level / self.conversion.ratios[self.given] if self.conversion else self.level
 
     @property
     def warnings(self) -> list[str]:
@@ -150,6 +191,9 @@ class Target:
         return self.regions or [self.whole]
 
     parts = by_region  # its released name
+
+    def in_each_region(self, change: Callable[[RegionTarget], RegionTarget]) -> "Target":
+        return replace(self, whole=change(self.whole), regions=[change(regional) for regional in self.regions])
 
     def counts(self, records: int) -> np.ndarray:
         """How many records each region should have: n s_r, rounded by the largest remainders so that they sum to n."""
@@ -190,6 +234,12 @@ def one_case(target: xr.Dataset, request: TargetOptions) -> xr.Dataset:
             "at that return period, so it has no target; choose another site or a longer return period"
         )
     return _with_dimensions(case)
+
+
+def amplitudes_given(target: xr.Dataset) -> list[str]:
+    """The conditioning amplitudes of a `conditional` result, or of what is left of it."""
+    _duration_names(target)
+    return np.atleast_1d(target["imt"].values).tolist() if "imt" in target.coords else [str(target.attrs["given"])]
 
 
 def _at_site(target: xr.Dataset, site: SiteChoice | None) -> xr.Dataset:
@@ -304,7 +354,8 @@ def _region_target(case: xr.Dataset, periods: list[float]) -> RegionTarget:
         median, sigma = float(at_period["spectrum_median"]), float(at_period["spectrum_sigma"])
         marginals[sa_name(period)] = Marginal.from_scores(median, sigma, case["deviate"].values, scores)
     region = case["region"].item()
-    return RegionTarget(region, float(case["share"]), marginals, _kinds(case), _draws(case, durations, periods))
+    means = [float(case[name].mean()) if name in case else np.nan for name in ("mean_magnitude", "mean_distance")]
+    return RegionTarget(region, float(case["share"]), marginals, _kinds(case), _draws(case, durations, periods), *means)
 
 
 def _duration_names(result: xr.Dataset) -> list[str]:

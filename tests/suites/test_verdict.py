@@ -248,7 +248,9 @@ def test_the_findings_carry_the_targets_warnings_and_say_what_was_checked(cli):
     done = cli("select", "target.nc", "records.csv", "-n", 20, "--strict", "--no-figures", "-o", "out")
     lines = Path("out/findings.txt").read_text().splitlines()
     unchecked = [line for line in lines if line.startswith("not checked: ")]
-    assert done.status == 0 and lines[2] in done.out and all(line in done.err for line in unchecked)
+    assert (
+        done.status == 0 and lines[2][1:] in " ".join(done.out.split()) and all(line in done.err for line in unchecked)
+    )
     assert lines[2].startswith("nothing was found wrong with the suite's D5-75 and spectrum, as listed")
     assert lines[2].endswith(f"{len(unchecked)} things could not be checked; the target has 2 warnings")
     assert {"warning of the target: half is outside the data", "warning of the target: the basin is left out"} < {

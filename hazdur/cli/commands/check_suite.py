@@ -8,7 +8,7 @@ import typer
 from hazdur.base.atomic import refuse_existing
 from hazdur.cli import suites
 from hazdur.cli.options import asks
-from hazdur.cli.output import Format, FormatOption, OverwriteOption, print_table, say
+from hazdur.cli.output import Format, FormatOption, OverwriteOption, VerboseOption, print_table, remark
 from hazdur.suites.request import CheckRequest
 
 if TYPE_CHECKING:
@@ -28,6 +28,7 @@ def command(
     output: suites.OutputOption = None,
     overwrite: OverwriteOption = False,
     format: FormatOption = Format.table,
+    verbose: VerboseOption = False,
 ) -> None:
     """Measure a suite of records, and test their durations and spectra against a conditional target.
 
@@ -39,31 +40,20 @@ def command(
 
     if plot:
         refuse_existing(plot, overwrite)
-    suite = suites.made(lambda: check_records(**asked), output, overwrite)
+    checked = suites.made(lambda: {"": check_records(**asked)}, output, overwrite)
+    [suite] = checked.values()
     if plot:
         from hazdur.output.drawing import style
         from hazdur.suites.figures import suite_figure
 
         style.save(suite_figure(suite), plot, overwrite=overwrite)
-    _print(suite, format)
-    suites.finish(suite, format, strict)
-
-
-def _print(suite: "Suite", format: Format) -> None:
-    table = _tests(suite)
-    if format is not Format.table:
-        print_table(table.assign(**_about(suite), **suite.scores[["measure", *_SIZES, "finding"]]), format)
+    if format is Format.table:
+        suites.print_suite(suite)
+    else:
+        print_table(_tests(suite).assign(**_about(suite), **suite.scores[["measure", *_SIZES, "finding"]]), format)
         if suite.target.regions:
-            wanted = (f"{row['wanted']} from {row['region']}" for row in suite.regions.to_dict("records"))
-            say(f"note: of so many records, the target wants {', '.join(wanted)}")
-        return
-    suites.print_heading(suite)
-    is_duration = table["duration"] != ""
-    print_table(table.assign(finding=suite.scores["finding"])[is_duration], format)
-    if not is_duration.all():
-        print()
-        print_table(suite.scores.loc[~is_duration, ["measure", *_TEST[1:5], *_SIZES, "finding"]], format)
-    suites.print_records(suite)
+            remark(f"note: {suites.wanted_words(suite)}")
+    suites.finish(checked, format, strict)
 
 
 def _tests(suite: "Suite") -> "pd.DataFrame":
