@@ -22,6 +22,7 @@ from hazdur.risk.result import RISK, duration_chart, main_layers, risk_caption, 
 _WITH, _WITHOUT = LINE_COLOURS[1], LINE_COLOURS[0]
 _BAND = 1.645  # standard errors on each side of a 5-95% band
 _MOST_REGIONS = 6
+_REACH = 1.6  # the curves are drawn for this factor of strength beyond the step between them
 
 
 def fit_figure(result: xr.Dataset, _: Choices) -> Figure:
@@ -66,7 +67,7 @@ def fit_figure(result: xr.Dataset, _: Choices) -> Figure:
 def _fine_log_ticks(axis: Any) -> None:
     plain_log_ticks(axis)
     low, high = axis.get_view_interval()
-    if high / low < 12:
+    if high / low < 15:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 1.5, 2, 3, 5, 7)))
 
 
@@ -76,7 +77,7 @@ def site_figure(result: xr.Dataset, choices: Choices) -> Figure:
     one = result.isel(site=[index])
     site = one.isel(site=0)
     factor = float(site["strength_factor"])
-    title = "Too little shaking to tell what duration does"
+    title = "No strength factor was found"
     if np.isfinite(factor):
         title = f"Duration calls for {words.strength_change(factor)} strength than {words.reference(site)} of shaking"
     regions = site.isel(region=slice(1, None))
@@ -95,7 +96,8 @@ def _against_strength(axes: Any, one: xr.Dataset, factor: float) -> None:
     chart = strength_chart(one)
     for line, colour in zip(chart.series, (_WITH, _WITHOUT), strict=True):
         x, y = line.at(0)
-        axes.plot(x, np.where(y > 0, 100 * y, np.nan), color=colour, label=line.name)
+        shown = (y > 0) & (x > np.nanmin([1, factor]) / _REACH) & (x < np.nanmax([1, factor]) * _REACH)
+        axes.plot(x[shown], 100 * y[shown], color=colour, label=line.name)
     axes.set(xlabel=chart.x_label, ylabel=f"{chart.y_label} (%)")
     if not np.isfinite(factor):
         return
@@ -103,8 +105,9 @@ def _against_strength(axes: Any, one: xr.Dataset, factor: float) -> None:
     axes.scatter([1, 1, factor], [with_it, without, without], s=22, c=[_WITH, _WITHOUT, _WITH], zorder=3)
     axes.plot([1, factor], [without, without], color="black", label=f"strength factor {factor:.2f}")
     axes.set(xscale="log", yscale="log")
-    _fine_log_ticks(axes.xaxis)
-    plain_log_ticks(axes.yaxis)
+    plain_log_ticks(axes.xaxis)
+    axes.xaxis.set_major_locator(ticker.MaxNLocator(7, steps=(1, 2, 5)))
+    _fine_log_ticks(axes.yaxis)
     axes.grid(color="0.9")
     axes.legend(fontsize=8.5)
 

@@ -31,7 +31,7 @@ def report(result: xr.Dataset) -> Report:
         document.table(tables.readable_fit(result), "The least-squares fit of ln capacity.")
         held = "" if capacity.fit.ratios is None else " In each panel the fitted effect of the other is taken out."
         document.figure(fit_figure(result, {}), f"The records' capacities, and the fit.{held}")
-    document.close(result, RISK.meaning(result))
+    document.close(result, words.MEANING)
     return document
 
 
@@ -39,7 +39,9 @@ def _add_site(document: Report, one: xr.Dataset) -> None:
     site = one.isel(site=0)
     document.table(tables.region_table(site), f"Collapses by region. {tables.extrapolation(site)}")
     if tables.fractiles(one):
-        document.table(tables.fractile_table(site), f"Fractiles over {words.fractile_scope(one)}.")
+        document.table(
+            tables.fractile_table(site), f"From the mean rates, and fractiles over {words.fractile_scope(one)}."
+        )
     document.figure(
         site_figure(one, {}),
         "Left: the probability of collapse as the capacity is scaled; the strength factor is the step from one curve "

@@ -26,7 +26,7 @@ from hazdur.output.map_layer import (
 from hazdur.output.sites import Sites
 from hazdur.output.tables import csv_writer
 from hazdur.risk import words
-from hazdur.risk.request import YEARS
+from hazdur.risk.request import USUAL_TARGET_RISK, YEARS
 from hazdur.risk.tables import fit_table, fractiles, printed_tables, risk_table, strength_table
 
 _MOST_CURVE_SITES = 100
@@ -44,6 +44,7 @@ def _map_layers(result: xr.Dataset) -> Iterator[MapLayer]:
         return MapLayer(name, heading + ending, heading, heading, units, values, quantity, tags, missing=TOO_LITTLE)
 
     factor = layer("strength_factor", "value", "Strength factor", f" for duration{against}")
+    factor = replace(factor, missing=f"{TOO_LITTLE}, or no factor found")
     ratio = layer("rate_ratio", "rate-ratio", "Factor on the rate of collapse", against)
     for mean in (factor, ratio):
         yield replace(mean, outside=outside_share(whole))
@@ -58,8 +59,9 @@ def _map_layers(result: xr.Dataset) -> Iterator[MapLayer]:
                 tags=tags | {"fractile": fractile},
             )
     if "risk_targeted_amplitude" in result:
-        ending, units = f" for {words.target(result)}, in {reference} of shaking", whole["capacity"].attrs["units"]
-        yield layer("risk_targeted_amplitude", "amplitude", f"Risk-targeted {given}", ending, units)
+        ending, units = f", for {words.target(result)} in {reference} of shaking", whole["capacity"].attrs["units"]
+        heading = f"Risk-targeted {given}{words.at_ratio(result)}"
+        yield layer("risk_targeted_amplitude", "amplitude", heading, ending, units)
     chance = f"Collapse in {YEARS} years"
     yield layer("probability_percent", "probability", chance, ", with duration", "%", 100 * whole["probability"].values)
     if "target_risk" not in result.attrs:
@@ -95,9 +97,14 @@ def strength_chart(result: xr.Dataset) -> Chart:
         Series(label, result["strength"].values, -np.expm1(-YEARS * result[name].values))
         for name, label in names.items()
     ]
-    marked = result.attrs.get("target_risk", 0.01)
+    marked = [result.attrs.get("target_risk", USUAL_TARGET_RISK)]
+    chances = result["probability"].values[:, 0]
+    if (chances > 0).any() and (typical := np.median(chances[chances > 0])) < marked[0] / 10:
+        marked.append(10 ** np.floor(np.log10(typical)))  # the axis reaches only a little below its lowest mark
     labels = "Factor on the capacity", f"Probability of collapse in {YEARS} years"
-    return Chart("curve", "Collapse against strength", *labels, lines, marks={words.percent(marked): marked})
+    return Chart(
+        "curve", "Collapse against strength", *labels, lines, marks={words.percent(mark): mark for mark in marked}
+    )
 
 
 def duration_chart(result: xr.Dataset) -> Chart:
@@ -108,7 +115,7 @@ def duration_chart(result: xr.Dataset) -> Chart:
 def risk_caption(result: xr.Dataset, sites: Sites | None) -> Caption:
     """It starts with the structure and the reference duration, without which no number here has a meaning."""
     caption, slope = caption_of(result, sites), float(result["duration_slope"])
-    structure = f"One structure's: {result.attrs['given']}, duration slope {slope:.3g}"
+    structure = f"For one structure: {result.attrs['given']}, duration slope {slope:.3g}"
     others = f", shape slope {float(result['shape_slope']):.3g}, beta {float(result['beta']):.2f}"
     scaled = f", scaled to {words.target(result)}" if "target_risk" in result.attrs else ""
     first = [

@@ -120,6 +120,28 @@ def site_table(result: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(table)
 
 
+def spread_table(result: xr.Dataset) -> pd.DataFrame:
+    """The lowest, the median and the highest of the main numbers over many sites."""
+    whole = result.sel(region="all")
+    rows: dict[str, tuple[xr.DataArray, Callable[[float], str]]] = {
+        "strength factor": (whole["strength_factor"], _FACTOR)
+    }
+    for fractile in fractiles(result)[:1] + fractiles(result)[-1:]:
+        rows[f"its {100 * fractile:g}% fractile"] = whole["strength_factor_fractile"].sel(fractile=fractile), _FACTOR
+    rows["ratio of the rates"] = whole["rate_ratio"], _FACTOR
+    rows[f"collapse in {YEARS} years, with duration"] = whole["probability"], words.percent
+    if "risk_targeted_amplitude" in result:
+        label = f"risk-targeted {result.attrs['given']}{words.at_ratio(result)} ({whole['capacity'].attrs['units']})"
+        rows[label] = whole["risk_targeted_amplitude"], number_words
+    rows["share from outside the models' data"] = whole["outside_share"], _SHARE
+    cells = [
+        [label, *_cells(np.quantile(known, (0, 0.5, 1)), form)]
+        for label, (values, form) in rows.items()
+        if len(known := values.values[np.isfinite(values.values)])
+    ]
+    return pd.DataFrame(cells, columns=["quantity", "lowest", "median", "highest"])
+
+
 def _cells(values: np.ndarray, form: Callable[[float], str] = number_words) -> list[str]:
     return [form(value) if np.isfinite(value) else "-" for value in values.tolist()]
 
@@ -134,19 +156,24 @@ def extrapolation(site: xr.Dataset) -> str:
 
 
 def printed_tables(result: xr.Dataset, for_reader: bool) -> Iterator[Printed | str]:
-    """The answer in words, then each of a few sites' tables or a row for each of many, and last the capacity."""
+    """The answer in words, then each of a few sites' tables or the range over many, and last the capacity."""
     sites = Sites.of(result)
     yield from words.answers(result)
     if not for_reader:
         yield Printed(risk_table(result))
         return
-    if len(sites) > 1:
+    if not sites.are_few:
+        yield Printed(spread_table(result), f"Over {sites.summary()}:")
+    elif len(sites) > 1:
         yield Printed(site_table(result), "The probability of collapse with and without duration:")
     for k in range(len(sites)) if sites.are_few else ():
         site, where = result.isel(site=k), f" at {sites.name(k)}" * (len(sites) > 1)
         if site["rate"].values[0] > 0:
-            yield Printed(region_table(site), f"Collapses{where}, by region. {extrapolation(site)}")
+            yield Printed(region_table(site), f"By region{where}. {extrapolation(site)}")
             if fractiles(result):
-                yield Printed(fractile_table(site), f"Fractiles{where}, over {words.fractile_scope(result)}:")
+                yield Printed(
+                    fractile_table(site),
+                    f"From the mean rates{where}, and fractiles over {words.fractile_scope(result)}:",
+                )
     structure = " ".join(words.structure(result))
     yield Printed(readable_fit(result), structure) if "ida_capacity" in result else structure

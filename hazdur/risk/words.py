@@ -9,6 +9,15 @@ from hazdur.output.words import amount_words, number_words
 from hazdur.risk.capacity import Capacity
 from hazdur.risk.request import YEARS
 
+MEANING = (
+    "Collapse is the passing of the limit state that the capacity describes. Its rate is summed over the job's "
+    "earthquakes, once with the durations that they bring and once without. The strength factor is the factor on the "
+    "capacity that brings the first rate to the second.",
+    "These numbers belong to this one structure and this reference duration: another slope or reference gives other "
+    "factors, so they are no rule for design. The factor multiplies the capacity at an unchanged period, and need not "
+    "be the factor on base shear. The capacity is taken to be in the same component as the job's amplitudes.",
+)
+
 
 def measure(result: xr.Dataset) -> str:
     return display_name(str(result.attrs["duration_measure"]))
@@ -53,12 +62,17 @@ def target(result: xr.Dataset) -> str:
     return f"{percent(result.attrs['target_risk'])} in {YEARS} years"
 
 
+def at_ratio(result: xr.Dataset) -> str:
+    """What follows a risk-targeted amplitude that depends on shape, lest it be taken for a building code's."""
+    return ", at a SaRatio of 1" if float(result["shape_slope"]) else ""
+
+
 def fit_quality(capacity: Capacity) -> str:
     """The records behind a fit, and its error on those left out. Empty for a capacity that was given."""
     if not (fit := capacity.fit):
         return ""
     return (
-        f"It was fitted to the {len(fit.durations)} records of {fit.source}, which last from "
+        f"The fit is to the {len(fit.durations)} records of {fit.source}, which last from "
         f"{fit.durations.min():.3g} to {fit.durations.max():.3g} s. Its error in ln capacity on records left out is "
         f"{fit.left_out_error:.3f}, against {fit.left_out_error_without_duration:.3f} with no duration term."
     )
@@ -66,7 +80,7 @@ def fit_quality(capacity: Capacity) -> str:
 
 def modelling_uncertainty(capacity: Capacity) -> str:
     if capacity.fit and capacity.beta == capacity.fit.beta:
-        return "This beta is the scatter between records. It holds no modelling uncertainty, which raises the rates."
+        return "This beta holds no modelling uncertainty; adding some would raise the rates."
     return "This beta is as given: it holds no modelling uncertainty unless that was put in."
 
 
@@ -80,16 +94,17 @@ def site_answer(result: xr.Dataset, index: int) -> str:
     """The probability of collapse at one site, and what duration does to it."""
     site, place = result.isel(site=index).sel(region="all"), Sites.of(result).label(index)
     factor = float(site["strength_factor"])
-    if not np.isfinite(factor):
+    if site["map_flag"]:
         return f"At {place}, there is too little shaking to tell what duration does to the rate of collapse."
+    remedy = f"{strength_change(factor)} strength makes" if np.isfinite(factor) else "no strength was found that makes"
     words = (
         f"At {place}, the probability of collapse in {YEARS} years is {percent(float(site['probability']))} with "
         f"duration and {percent(float(site['reference_probability']))} without. Duration multiplies the rate by "
-        f"{float(site['rate_ratio']):.2f}, and {strength_change(factor)} strength makes up the difference."
+        f"{float(site['rate_ratio']):.2f}, and {remedy} up the difference."
     )
     if "risk_targeted_amplitude" in site:
         level = amount_words(float(site["risk_targeted_amplitude"]), site["capacity"].attrs["units"])
-        words += f" The risk-targeted {result.attrs['given']} is {level} without duration."
+        words += f" The risk-targeted {result.attrs['given']} is {level} without duration{at_ratio(result)}."
     return words
 
 
@@ -98,13 +113,13 @@ def map_answer(result: xr.Dataset) -> str:
     factors, ratios = result["strength_factor"].values, result["rate_ratio"].sel(region="all").values
     known = np.isfinite(factors) & np.isfinite(ratios)
     if not known.any():
-        return "No site has enough shaking to tell what duration does to the rate of collapse."
+        return "No strength factor was found at any site; see the warnings."
     words = (
         f"At {known.sum():,} sites, duration multiplies the rate of collapse by {ratios[known].min():.2f} to "
         f"{ratios[known].max():.2f}. The strength factor that makes up the difference is {factors[known].min():.2f} "
         f"to {factors[known].max():.2f}, with a median of {np.median(factors[known]):.2f}."
     )
-    return words + (f" At {(~known).sum():,} more there is too little shaking." if not known.all() else "")
+    return words + (f" At {(~known).sum():,} more, no factor was found." if not known.all() else "")
 
 
 def answers(result: xr.Dataset) -> list[str]:
@@ -125,20 +140,9 @@ def strength_change(factor: float) -> str:
 
 
 def fractile_scope(result: xr.Dataset) -> str:
-    return "the logic trees" + (" and the fitted duration slope" if "fit_covariance" in result else "")
+    return "the logic trees" + (" and the fitted duration slope" if "fractiles_cover_slope" in result.attrs else "")
 
 
 def meaning(result: xr.Dataset) -> tuple[str, str]:
-    does = (
-        "Collapse is the passing of the limit state that the capacity describes. Its rate is summed over the job's "
-        "earthquakes, once with the durations that they bring and once without. The strength factor is the factor on "
-        f"the capacity that brings the first rate to the second. {without_duration(result)} "
-        f"{capacity_equation(result)}"
-    )
-    does_not = (
-        "These numbers belong to this one structure and this reference duration: another slope or reference gives "
-        "other factors, so they are no rule for design. The factor multiplies the capacity at an unchanged period, "
-        f"and need not be the factor on base shear. {modelling_uncertainty(Capacity.of(result))} The capacity is taken "
-        "to be in the same horizontal component as the job's amplitudes."
-    )
-    return does, does_not
+    """For a page, which has no other place for the structure and the reference duration."""
+    return " ".join([MEANING[0], without_duration(result), *structure(result)]), MEANING[1]

@@ -3,7 +3,7 @@
 from typing import Any
 
 from hazdur.cli.job_command import OutputFlags, job_command
-from hazdur.cli.output import Format, say_caveats, show
+from hazdur.cli.output import Format, print_table, say_caveats
 from hazdur.risk.request import RiskRequest
 
 
@@ -16,12 +16,12 @@ def command(asked: dict[str, Any], flags: OutputFlags) -> None:
     from hazdur import jobs
     from hazdur.cli import answers
     from hazdur.output.sites import Sites
-    from hazdur.risk import words
+    from hazdur.risk.tables import site_table
 
     with flags.running("risk", asked["path"]) as write:
         result = jobs.risk(**asked)
         write(result)
         say_caveats([result.attrs])
-    if flags.output and flags.format is Format.table and not Sites.of(result).are_few:  # only ranges follow
-        show(" ".join([*words.answers(result), *words.structure(result)]))
-    answers.print_result(result, flags.format, stored=bool(flags.output))
+    answers.print_result(result, flags.format, stored=False)  # its own tables already summarise many sites
+    if not flags.output and flags.format is Format.table and not Sites.of(result).are_few:
+        print_table(site_table(result), flags.format, heading="At each site:")
