@@ -15,7 +15,7 @@ import numpy as np
 from hazdur.base.engine_types import Gsim
 from hazdur.base.errors import HazdurError, HazdurWarning, first_few
 from hazdur.base.listener import MINOR
-from hazdur.calculator import self_check, workers
+from hazdur.calculator import foresight, self_check, workers
 from hazdur.calculator.durations.by_region import vet_job_gsims
 from hazdur.calculator.groups import (
     SiteGroup,
@@ -50,9 +50,11 @@ class Calculator:
         if reason := job.left_to_engine:
             fix = "give the job its own sources" if job.oq.hazard_calculation_id else "use `hazdur run`"
             raise HazdurError(f"{job.path}: {reason}, which only the engine's calculator follows; {fix}")
+        faults = foresight.amplitude_faults(job)
         self.job_ruptures = JobRuptures(job, watch, cache=cache)
         self.inventory = self.job_ruptures.inventory
         check_sites_near_sources(job, self.inventory.boxes)
+        foresight.refuse_in_reach(faults, self.job_ruptures.reaches_a_site)
         self._groups = site_groups(self.job_ruptures)
         self.gsims = gsims_by_region(self._groups)
         vet_job_gsims(self.gsims, list(job.oq.imtls))

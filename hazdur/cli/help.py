@@ -6,10 +6,11 @@ from typing import Any
 
 from typer.core import TyperCommand, TyperGroup
 
+from hazdur.cli.layout import continued
+
 _WIDTH = 78  # of the text, which is indented by two
 _EXAMPLE = "Example:"
 _UNBROKEN = "\b"  # on a line of its own, it keeps the next paragraph from being wrapped
-_OPTION_OR_WORD = re.compile(r'(?:-\S+ (?!-\D|&&))?(?:"[^"]*"|\S)+')
 _LIST_TYPE = re.compile(r"<list\[(\w+)\]>")
 _COMMANDS = {
     "Design for a site": ("conditional", "select", "check-suite", "risk"),
@@ -88,11 +89,4 @@ class Command(TyperCommand):
 
 
 def _example(paragraph: str) -> str:
-    """An example, continued with backslashes. No option is parted from its value."""
-    lines = [""]
-    for piece in _OPTION_OR_WORD.findall(" ".join(paragraph.split())):
-        if len(f"{lines[-1]} {piece} \\") > _WIDTH:
-            lines[-1] += " \\"
-            lines.append("   ")
-        lines[-1] += f" {piece}" if lines[-1] else piece
-    return "\n".join([_UNBROKEN, *lines])
+    return "\n".join([_UNBROKEN, *continued(" ".join(paragraph.split()), _WIDTH)])

@@ -1,5 +1,6 @@
 """Sentences and tables as lines that fit a terminal."""
 
+import re
 import shutil
 import sys
 import textwrap
@@ -10,6 +11,8 @@ from typing import NamedTuple
 _NARROWEST, _WIDEST = 80, 100
 _GAP = "  "
 _NARROWEST_TEXT = 24  # a column of longer names is wrapped to this before its table is cut in two
+_LONGEST_WORD = 48  # a longer one, such as a path, may be broken
+_OPTION_OR_WORD = re.compile(r'(?:-\S+ (?!-\D|&&))?(?:"[^"]*"|\'[^\']*\'|\S)+')
 
 
 class Column(NamedTuple):
@@ -32,11 +35,22 @@ def wrapped(text: str, indent: str = "  ") -> str:
     return f"\n{indent}".join(_lines(text, line_width(), indent))
 
 
+def continued(command: str, width: int) -> list[str]:
+    """A command line that can be pasted, continued with backslashes. No option is parted from its value."""
+    lines = [""]
+    for piece in _OPTION_OR_WORD.findall(command):
+        if lines[-1].strip() and len(f"{lines[-1]} {piece} \\") > width:
+            lines[-1] += " \\"
+            lines.append("   ")
+        lines[-1] += f" {piece}" if lines[-1] else piece
+    return lines
+
+
 def table_lines(columns: Sequence[Column], keys: int) -> list[str]:
     """A table. One that is too wide has its text wrapped, and then is cut into several, each with the first `keys`."""
     usual = [max(map(_width, [column.heading, *column.cells])) for column in columns]
     least = [_least_width(column) for column in columns]
-    while keys and _total(least[:keys]) > line_width() * 2 // 3:
+    while keys and _total([*least[:keys], max(least[keys:], default=0)]) > line_width():
         keys -= 1
     blocks = [list(range(keys))]
     for k in range(keys, len(columns)):
@@ -55,7 +69,10 @@ def table_lines(columns: Sequence[Column], keys: int) -> list[str]:
 def _least_width(column: Column) -> int:
     cells = max(map(_width, column.cells), default=0)
     heading = min(max(map(_width, column.heading.split()), default=0), _NARROWEST_TEXT)
-    return max(heading, min(cells, _NARROWEST_TEXT) if column.is_text else cells)
+    if not column.is_text:
+        return max(heading, cells)
+    word = max((_width(word) for cell in set(column.cells) for word in cell.split()), default=0)
+    return max(heading, min(cells, _NARROWEST_TEXT), min(word, _LONGEST_WORD))
 
 
 def _total(widths: Sequence[int]) -> int:

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
 import typer
 
-from hazdur.cli.layout import Column, table_lines, wrapped
+from hazdur.cli.layout import Column, continued, line_width, table_lines, wrapped
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,10 +63,14 @@ def show(text: str = "") -> None:
 
 def say(message: object) -> None:
     """A line on stderr, at once: progress or an error."""
+    _write(wrapped(_plain(message)))
+
+
+def _write(text: str) -> None:
     with suppress(OSError, ValueError):
         sys.stdout.flush()  # or in a pipe that takes both, the answer would come last
     try:
-        print(wrapped(_plain(message)), file=sys.stderr, flush=True)
+        print(text, file=sys.stderr, flush=True)
     except OSError:  # nobody reads it, as after `2>&1 | head`; the work goes on
         silence(sys.stderr)
 
@@ -85,8 +89,13 @@ def remark(line: str, *, gist: object = None, minor: bool = False, once: bool = 
 
 
 def say_last(line: str) -> None:
-    """A line on stderr after the remarks: what was written, or what to do next."""
-    _remarks.last.append(line)
+    """A line on stderr after the remarks: what was written."""
+    _remarks.last.append(wrapped(_plain(line)))
+
+
+def say_next(command: str) -> None:
+    """After that, a command to run next, in a form that can be pasted."""
+    _remarks.last.append("\n".join(continued(printable(f"next: {command}"), line_width())))
 
 
 def is_new(gist: object) -> bool:
@@ -102,8 +111,10 @@ def say_remarks(*, is_done: bool) -> None:
     held, _remarks = _remarks, _Remarks()
     if held.minor and is_done:
         held.waiting.append(f"--verbose shows {held.minor} more note{'s' * (held.minor > 1)}")
-    for line in (*held.waiting, *held.last):
+    for line in held.waiting:
         say(line)
+    for text in held.last:
+        _write(text)
 
 
 def _plain(message: object) -> str:
@@ -154,7 +165,7 @@ def print_table(
         sys.stdout.write(csv_text(safe))
         return
     columns = [_column(str(name), values) for name, values in safe.items()]
-    alike = {c.heading: c.cells[0] for c in columns if c.heading in once and len(set(c.cells)) == 1}
+    alike = {name: c.cells[0] for name in once for c in columns if c.heading == name and len(set(c.cells)) == 1}
     keys -= sum(column.heading in alike for column in columns[:keys])
     if heading:
         print()

@@ -14,6 +14,7 @@ from hazdur.base.arguments import check_unit
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.base.options import takes
 from hazdur.base.site_choice import FEW_SITES
+from hazdur.calculator import foresight
 from hazdur.calculator.calculator import Calculator
 from hazdur.calculator.durations import uncertainty
 from hazdur.calculator.durations.by_region import Durations
@@ -72,8 +73,11 @@ def conditional(request: DesignRequest) -> xr.Dataset:
         if job.oq.truncation_level < 1e-8:
             raise HazdurError(f"{job.path}: with truncation_level 0 the amplitude has no density; set it to 3, say")
         targets, years = asked_targets(job, amplitudes, level, request.return_period)
+        foresight.check_duration_models(job, durations)
+        faults = foresight.amplitude_faults(job, request.periods) if request.periods else {}
 
         calculator = run.start_calculator(ENGINE_GSIMS, ConditionalTask.__module__)
+        foresight.refuse_in_reach(faults, calculator.job_ruptures.reaches_a_site)
         calculator.keep_chosen_realizations()
         pairing = paired(calculator, amplitudes, durations, request.correlation, request.direct)
         task, spectra = _plan(request, calculator, durations, pairing, targets)

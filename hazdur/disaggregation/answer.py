@@ -23,7 +23,8 @@ def sentence(result: xr.Dataset) -> str:
     if len(sites) > 1:
         return words
     site = result.isel(site=0)
-    return f"{words} The mean earthquake is {_earthquake(site, 'mean')}, and the modal one is {_earthquake(site, 'modal')}."
+    mean, modal = _earthquake(site, "mean"), _earthquake(site, "modal")
+    return f"{words} The mean earthquake is {mean}, and the modal one is {modal}."
 
 
 def tables(result: xr.Dataset, shares: pd.DataFrame) -> Iterator[Printed]:

@@ -11,6 +11,7 @@ import xarray as xr
 from hazdur.base import limits
 from hazdur.base.engine_types import Gsim
 from hazdur.base.errors import HazdurError, HazdurWarning
+from hazdur.calculator import foresight
 from hazdur.calculator.calculator import Calculator
 from hazdur.calculator.durations import uncertainty
 from hazdur.calculator.durations.by_region import Durations
@@ -98,6 +99,7 @@ def curves_above_floor(run: JobRun, request: HazardRequest, min_shaking: str) ->
     duration = request.duration or own_duration(request.duration_model, "D5-75")
     durations = Durations(duration, request.duration_model, request.model_options, request.duration_tree)
     job = run.open_job("joint", imts=[amplitude])
+    foresight.check_duration_models(job, durations)
     calculator = run.start_calculator(ENGINE_GSIMS, JointTask.__module__)
     by_region, setup, attrs, correlations = paired(
         calculator, [amplitude], durations, request.correlation, request.direct

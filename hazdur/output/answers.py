@@ -50,11 +50,11 @@ def by_site(table: pd.DataFrame, sites: Sites, heading: str, keys: Sequence[str]
     The sentence before it has said those. A column that says nothing is left out too, and numbers keep three digits.
     """
     table = table.sort_values("site", kind="stable", ignore_index=True)
-    varying = [name for name in keys if name in table and table[name].nunique() > 1]
+    varying = [name for name in keys if name in table and table[name].nunique(dropna=False) > 1]
     others = table.columns.drop(["site", *keys], errors="ignore")
     shown = table[[*varying, *(name for name in others if not table[name].isin(["", _UNKNOWN]).all())]].copy()
     for name in shown.select_dtypes("floating"):
-        shown[name] = shown[name].map("{:g}".format if name in keys else number_words)
+        shown[name] = shown[name].map(_key_words if name in keys else number_words)
     if len(sites) == 1:
         return Printed(shown, heading, len(varying))
     if sites.are_few:
@@ -72,6 +72,10 @@ def site_list(sites: Sites) -> Iterator[Printed]:
         yield Printed(
             sites.table().reset_index().rename(columns=headings), "The sites:", once=["Vs30 (m/s)", "z1.0 (m)"]
         )
+
+
+def _key_words(value: float) -> str:
+    return f"{value:g}" if np.isfinite(value) else ""
 
 
 def _name(sites: Sites, index: int) -> str:

@@ -1,13 +1,16 @@
 """What a job may not ask of our models, refused by name before any work is done."""
 
+import itertools
 import logging
 import math
+import os
 import re
 from collections.abc import Collection, Iterable
 from typing import NoReturn
 
 from openquake.commonlib import datastore
 from openquake.hazardlib import nrml, site
+from openquake.hazardlib.gsim_lt import GsimLogicTree
 
 from hazdur.base.engine_types import Gsim, Oq
 from hazdur.base.errors import HazdurError
@@ -20,6 +23,10 @@ from hazdur.sums.ranges import RangeTally
 _WARNED: set[str] = set()
 _BASIN_DEPTHS = ("z1pt0", "z2pt5")
 _RISK_TYPES = ("RSD", "AvgSA", "PGA", "PGV", "SA", "MMI", "LSD")
+_FOR_AMPLITUDE_JOBS = (
+    "take it out of the job. For the duration that goes with this job's amplitudes, run `hazdur conditional` on it, "
+    "or `hazdur run --min-shaking`; for a duration alone, use a duration model, in a job of its own"
+)
 _LOGNORMAL = "assumes a lognormal residual"
 _ACCELERATION = "treats every measure as an acceleration"
 # Job settings that are refused when set, with the reason and the way forward.
@@ -74,14 +81,16 @@ def check_gsims(gsims: Iterable[Gsim], names: Collection[str]) -> bool:
                 f"the wrapper {kind} around {inner[1]} {_LOGNORMAL}", "make each model a logic-tree branch of its own"
             )
         elif ours and kind not in ("FromFile", "DummyGMPE"):
+            fix = "use one of hazdur's models for it, in a job of its own"
             raise HazdurError(
-                f"{kind} does not define {ours[0]}; use one of hazdur's models for it, in a job of its own"
+                f"{kind} does not define {ours[0]}; {_FOR_AMPLITUDE_JOBS if _gives_only_amplitudes(gsim) else fix}"
             )
     return involved
 
 
 def check_job(oq: Oq, gsims: Collection[Gsim]) -> None:
     """Check a job against one region's GSIMs, and note the site columns that ours will read."""
+    _refuse_added_duration(oq, gsims)
     if not check_gsims(gsims, list(oq.imtls)):
         return
     if oq.calculation_mode == "disaggregation":
@@ -98,6 +107,27 @@ def check_job(oq: Oq, gsims: Collection[Gsim]) -> None:
             for channel in channels(gsim, oq.imtls, weighted=not sampled).values():
                 _require_scatter(gsim.floored.model, channel)
             oq.req_site_params.update(site_columns(oq, gsim))
+
+
+def _refuse_added_duration(oq: Oq, gsims: Collection[Gsim]) -> None:
+    """An amplitude model has no coefficients for a duration, and the engine would stop at a bare KeyError."""
+    for name, gsim in itertools.product(filter(imts.is_significant, oq.imtls), gsims):
+        has_weight = not hasattr(gsim, "weight") or gsim.weight.dic.get(name) != 0
+        if has_weight and _gives_only_amplitudes(gsim) and _is_amplitude_job(oq):
+            raise HazdurError(f"{type(gsim).__name__} does not define {name}; {_FOR_AMPLITUDE_JOBS}")
+
+
+def _is_amplitude_job(oq: Oq) -> bool:
+    """A job of durations alone may have amplitude models too, in regions of its tree that have no sources."""
+    if "gsim_logic_tree" not in oq.inputs or not all(map(imts.is_significant, oq.imtls)):
+        return True
+    by_region = GsimLogicTree(os.path.join(oq.base_path, oq.inputs["gsim_logic_tree"]), ["*"]).values
+    return all(_gives_only_amplitudes(gsim) for gsims in by_region.values() for gsim in gsims)
+
+
+def _gives_only_amplitudes(gsim: Gsim) -> bool:
+    declared = [kind.__name__ for kind in gsim.DEFINED_FOR_INTENSITY_MEASURE_TYPES or ()]
+    return bool(declared) and not isinstance(gsim, Adapter) and not any(map(imts.is_significant, declared))
 
 
 def _require_scatter(model: AnyModel, channel: Channel) -> None:

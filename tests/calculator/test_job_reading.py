@@ -88,7 +88,7 @@ def test_impossible_sites_are_refused(tmp_path, gsim, settings, words):
 
 
 def test_an_input_that_the_job_lacks_is_named(tmp_path):
-    with pytest.warns(HazdurWarning, match="a model reads kappa0, which is 0"):
+    with pytest.warns(HazdurWarning, match="reads kappa0, which is 0"):
         sites_of(make_job(tmp_path, "LanzanoEtAl2019_RJB_OMO_RefRock", **PGA))
     with pytest.raises(HazdurError, match="needs kappa0 at every site"):
         sites_of(make_job(tmp_path, "LanzanoEtAl2019_RJB_OMO_RefRock", **ON_TABLE))

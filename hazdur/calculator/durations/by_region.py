@@ -5,6 +5,7 @@ import logging
 import re
 import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from numbers import Real
 from typing import Any
 
@@ -76,12 +77,7 @@ class Durations:
         A region's name and its amplitude GSIMs tell its setting. A region that would cause an error or a warning gets
         no model at all if none of its ruptures reaches a site.
         """
-        asked = {
-            region if region == EVERY_REGION else choose("tectonic region", region, amplitude_gsims): models
-            for region, models in self._asked.items()
-        }
-        if len(asked) < len(self._asked):
-            raise HazdurError(f"a region is spelt in two ways among {', '.join(self._asked)}; spell it in one")
+        asked = self._asked_of(amplitude_gsims)
         if self.tree:
             self.tree.warn_of_unmatched(amplitude_gsims)
         options = self._options.by_region(amplitude_gsims)
@@ -89,13 +85,11 @@ class Durations:
         lacking: dict[str, list[str]] = {}  # regions, by the reason
         for region, amplitudes in amplitude_gsims.items():
             possible = vetting.possible_settings(region, amplitudes)
-            setting = next(iter(possible)) if len(possible) == 1 else None
-            named = asked.get(region) or asked.get(EVERY_REGION) or []
             result[region], reason = [], ""
             with warnings.catch_warnings(record=True) as concerns:
                 warnings.simplefilter("always", HazdurWarning)
                 try:
-                    choice = choose_branches(self.names or [self.kind], setting, named, self.tree, region)
+                    choice = self._choice(region, possible, asked)
                 except HazdurError as error:
                     reason = str(error)
                 else:
@@ -118,7 +112,8 @@ class Durations:
                 assumptions = choice.assumptions(options[region])
                 words = f"{region}: the default duration model is {choice.default.__name__}{assumptions}"
                 log.info(words, extra=None if assumptions else MINOR)
-        _refuse(lacking)
+        if lacking:
+            raise HazdurError(lacking_words(lacking))
         if not any(result.values()):
             raise HazdurError("no site is within maximum_distance of a source; check the sites, written lon lat")
         self._options.refuse_unused(result)
@@ -126,6 +121,39 @@ class Durations:
         duration_gsims.require_one_motion(chosen)
         self._settle_channels(chosen)
         return result
+
+    def foreseen(
+        self, amplitude_gsims: Mapping[str, Sequence[Gsim]]
+    ) -> tuple[dict[str, list[Gsim]], dict[str, list[str]]]:
+        """The GSIMs that each region would get if it reached a site; and the regions that would get none, by reason."""
+        asked, options = self._asked_of(amplitude_gsims), self._options.by_region(amplitude_gsims)
+        chosen: dict[str, list[Gsim]] = {}
+        lacking: dict[str, list[str]] = {}
+        for region, amplitudes in amplitude_gsims.items():
+            possible = vetting.possible_settings(region, amplitudes)
+            try:
+                choice = self._choice(region, possible, asked)
+            except HazdurError as error:
+                lacking.setdefault(str(error), []).append(region)
+                continue
+            with suppress(HazdurError):  # `by_region` refuses a bad option, if the region is left with any sources
+                chosen[region] = [branch.gsim for branch in self._gsims(choice, region, possible, options[region])]
+        return chosen, lacking
+
+    def _asked_of(self, regions: Collection[str]) -> dict[str, Any]:
+        """The models that were named, by the job's own spelling of each region."""
+        asked = {
+            region if region == EVERY_REGION else choose("tectonic region", region, regions): models
+            for region, models in self._asked.items()
+        }
+        if len(asked) < len(self._asked):
+            raise HazdurError(f"a region is spelt in two ways among {', '.join(self._asked)}; spell it in one")
+        return asked
+
+    def _choice(self, region: str, possible: Collection[Setting], asked: Mapping[str, Any]) -> ModelChoice:
+        setting = next(iter(possible)) if len(possible) == 1 else None
+        named = asked.get(region) or asked.get(EVERY_REGION) or []
+        return choose_branches(self.names or [self.kind], setting, named, self.tree, region)
 
     def _gsims(
         self, choice: ModelChoice, region: str, possible: Collection[Setting], options: Mapping[str, Any]
@@ -170,17 +198,15 @@ class Durations:
         return result.rename(channel="frequency").assign_coords(frequency=("frequency", frequencies, {"units": "Hz"}))
 
 
-def _refuse(lacking: Mapping[str, Sequence[str]]) -> None:
-    """One error for all the regions that have no model, gathered by the reason."""
-    if not lacking:
-        return
+def lacking_words(lacking: Mapping[str, Sequence[str]]) -> str:
+    """One message for all the regions that have no model, gathered by the reason."""
     sentences = []
     for reason, regions in lacking.items():
         names = ", ".join(map(repr, regions))
         subject = f"the region {names} has" if len(regions) == 1 else f"the regions {names} have"
         sentences.append(f"{subject} no duration model: {reason}")
     fixes = " ".join(f'--duration-model "{region}=NAME"' for regions in lacking.values() for region in regions)
-    raise HazdurError(f"{'; and '.join(sentences)}; choose one, as {fixes}")
+    return f"{'; and '.join(sentences)}; choose one, as {fixes}"
 
 
 def _duration_types(asked: str | Sequence[str]) -> list[str]:

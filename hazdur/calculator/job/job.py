@@ -15,7 +15,9 @@ from typing import Any
 import numpy as np
 from openquake import baselib
 from openquake.commonlib import oqvalidation, readinput
+from openquake.hazardlib import valid
 from openquake.hazardlib.gsim.base import registry
+from openquake.hazardlib.gsim_lt import GsimLogicTree
 from openquake.hazardlib.imt import IMT
 
 from hazdur._version import __version__
@@ -133,6 +135,25 @@ class Job:
         return None
 
     @cached_property
+    def tree_gsims(self) -> dict[str, list[Gsim]]:
+        """The GSIMs of each region of the job's own logic tree, or of "*" for all. The sources are not read for it."""
+        oq = self.oq
+        if oq.hazard_calculation_id:  # its parent has the models
+            return {}
+        with self.errors(), warnings.catch_warnings(action="ignore"):  # the engine has made these GSIMs once already
+            if "gsim_logic_tree" not in oq.inputs:
+                return {"*": [valid.gsim(oq.gsim, oq.base_path)]}
+            by_region = GsimLogicTree(str(Path(oq.base_path, oq.inputs["gsim_logic_tree"])), ["*"]).values
+        discarded = {region.strip() for region in oq.discard_trts.split(",")}
+        return {str(region): list(gsims) for region, gsims in by_region.items() if region not in discarded}
+
+    def _readers(self, name: str) -> str:
+        """The GSIMs that read a site input, for a message."""
+        gsims = [gsim for of_region in self.tree_gsims.values() for gsim in of_region]
+        names = dict.fromkeys(type(gsim).__name__ for gsim in gsims if name in gsim.REQUIRES_SITES_PARAMETERS)
+        return next(iter(names), "a model") + (f", like {len(names) - 1} more," if len(names) > 1 else "")
+
+    @cached_property
     def sources(self) -> CompositeModel:
         """The engine's composite source model, with its logic trees, less the sources that are too small to count."""
         oq = self.oq
@@ -190,8 +211,8 @@ class Job:
     def sites(self) -> SiteCollection:
         """The engine's site collection, with the site model's values on it."""
         read = self.oq.req_site_params
-        sites.check_basin_depths(self._sites, read, self.path)
-        sites.warn_of_zero_inputs(self.oq, self.path)
+        sites.check_basin_depths(self._sites, read, self.path, self._readers)
+        sites.warn_of_zero_inputs(self.oq, self.path, self._readers)
         if replaced := [name for name in self._site_model.replaced_depths if name in read]:
             options = " and ".join(f"--{name}" for name in replaced)
             message = (

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,8 @@ from hazdur.calculator.job.site_model import ASSOCIATION_KM
 from hazdur.models.prediction.inputs import INPUTS, check_basin_depth
 from hazdur.plugin import checks
 from hazdur.plugin.gsims import Adapter
+
+Readers = Callable[[str], str]  # names the models that read a site input
 
 
 def check_grid(oq: Oq, job: Path) -> None:
@@ -92,14 +94,14 @@ def _for_each_vs30(sites: SiteCollection, oq: Oq) -> SiteCollection:
     return sites
 
 
-def check_basin_depths(sites: SiteCollection, read: Sequence[str], job: Path) -> None:
+def check_basin_depths(sites: SiteCollection, read: Sequence[str], job: Path, readers: Readers) -> None:
     """Catch z1pt0, which is in metres, and z2pt5, which is in kilometres, in each other's units."""
     columns = sites.array
     for name in ("z1pt0", "z2pt5"):
         if name not in read:
             continue
         if np.isnan(columns[name]).any():
-            raise HazdurError(f"{job}: a model needs {name}; set {engine_site.param[name]}")
+            raise HazdurError(f"{job}: {readers(name)} needs {name}; set {engine_site.param[name]}")
         try:
             INPUTS[name].checked(columns[name])
             if name == "z1pt0" and "vs30" in read:
@@ -108,11 +110,11 @@ def check_basin_depths(sites: SiteCollection, read: Sequence[str], job: Path) ->
             raise HazdurError(f"{job}, {engine_site.param[name]} or its site model: {error}") from None
 
 
-def warn_of_zero_inputs(oq: Oq, job: Path) -> None:
+def warn_of_zero_inputs(oq: Oq, job: Path, readers: Readers) -> None:
     """Name the site inputs that a GSIM reads and the job does not give, which the engine fills with 0."""
     given = {*checks.available_columns(oq), *engine_site.param, "lon", "lat", "backarc", "ampcode", "ilabel"}
-    if missing := sorted(set(oq.req_site_params) - given):
-        message = f"{job}: a model reads {', '.join(missing)}, which is 0 as in `oq`; give it in a site_model_file"
+    for name in sorted(set(oq.req_site_params) - given):
+        message = f"{job}: {readers(name)} reads {name}, which is 0 as in `oq`; give it in a site_model_file"
         warnings.warn(message, HazdurWarning, stacklevel=2)
 
 

@@ -36,4 +36,5 @@ def command(
         for m in models
     ]
     if rows or format is not Format.table:
-        print_table(pd.DataFrame(rows, columns=["first_job", "megabytes", "last_used", "file"]), format)
+        table = pd.DataFrame(rows, columns=["first_job", "megabytes", "last_used", "file"])
+        print_table(table.drop(columns="file") if format is Format.table else table, format)

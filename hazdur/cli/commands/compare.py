@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from hazdur.base.atomic import refuse_existing
-from hazdur.cli.output import OverwriteOption, say
+from hazdur.cli.output import OverwriteOption, say_last
 from hazdur.cli.scenario import asks_with_inputs
 from hazdur.sampling.request import MODEL_ARGUMENTS, CompareRequest
 
@@ -33,4 +33,4 @@ def command(
     typed = {name: context.params[name] for name in ("setting", "weights", *MODEL_ARGUMENTS) if name in asked}
     words = {name: " ".join(text) if isinstance(text, tuple | list) else str(text) for name, text in typed.items()}
     style.save(comparison(CompareRequest.of(asked), words), output, overwrite=overwrite)
-    say(f"wrote {output}")
+    say_last(f"wrote {output}")

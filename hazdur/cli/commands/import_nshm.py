@@ -5,7 +5,7 @@ from typing import Any
 
 from hazdur import usgs
 from hazdur.cli.options import asks
-from hazdur.cli.output import say
+from hazdur.cli.output import remark, say_last
 from hazdur.usgs.request import ImportRequest
 
 
@@ -21,10 +21,10 @@ def command(asked: dict[str, Any]) -> None:
     """
     report = usgs.import_nshm(**asked)
     for note in report.notes:
-        say(f"note: {note}")
+        remark(f"note: {note}")
     ruptures = f", and {report.system_ruptures:,} ruptures of fault systems" if report.system_ruptures else ""
-    say(f"wrote {report.entry_file}: {report.faults:,} faults and {report.grid_nodes:,} grid nodes{ruptures}")
+    say_last(f"wrote {report.entry_file}: {report.faults:,} faults and {report.grid_nodes:,} grid nodes{ruptures}")
     if report.job_file:
-        say(
+        say_last(
             f"next: put your sites in {report.job_file}, then hazdur run {shlex.quote(str(report.job_file))} -o results"
         )

@@ -1,13 +1,11 @@
 """`hazdur measure`: the durations of accelerograms."""
 
-import io
-from contextlib import redirect_stderr
 from typing import TYPE_CHECKING, Any
 
 import typer
 
 from hazdur.cli.options import asks
-from hazdur.cli.output import Format, FormatOption, print_table, say
+from hazdur.cli.output import Format, FormatOption, print_table, remark, show
 from hazdur.records.request import RecordsRequest
 
 if TYPE_CHECKING:
@@ -27,36 +25,35 @@ def command(asked: dict[str, Any], format: FormatOption = Format.table) -> None:
     from hazdur.records.batch import NothingUsable
     from hazdur.records.compute import measure_records
 
-    remarks = io.StringIO()  # they follow the tables, which would scroll them out of sight
     try:
-        with redirect_stderr(remarks):
-            measured = measure_records(**asked)
-        if format is Format.table:
-            _print_readably(measured.measures)
-        else:
-            print_table(measured.to_dataframe(), format)
+        measured = measure_records(**asked)
     except NothingUsable:
         raise typer.Exit(2) from None
-    finally:
-        for remark in remarks.getvalue().splitlines():
-            say(remark)
+    if format is Format.table:
+        _print_readably(measured.measures)
+    else:
+        print_table(measured.to_dataframe(), format)
     if measured.failures:
         raise typer.Exit(2)
 
 
 def _print_readably(measures: "xr.Dataset") -> None:
+    from hazdur.output.answers import range_words
     from hazdur.records import result
 
-    print_table(result.overview_table(measures), Format.table)
-    print(f"\nduration (s) of {measures.attrs['motion']} by channel (Hz)")
-    print_table(result.channels_table(measures), Format.table)
-    pairs = result.pairs_table(measures)
-    if len(pairs):
-        print("\npairs of horizontals")
-        print_table(pairs, Format.table)
+    count = measures.sizes["record"]
+    short, long = (range_words(measures[name].values, "s") for name in ("d5_75", "d5_95"))
+    show(f"Of {count:,} component{'s' * (count != 1)}, the significant duration D5-75 is {short} and D5-95 is {long}.")
+    tables = {
+        "Durations are in s, pga in g and arias in m/s:": result.overview_table(measures),
+        f"Duration (s) of {measures.attrs['motion']} by channel (Hz):": result.channels_table(measures),
+        "Pairs of horizontals:": result.pairs_table(measures),
+    }
     if "sa" in measures:
-        print("\nspectral acceleration (g), 5% damping, by period (s)")
-        print_table(result.spectra_table(measures), Format.table)
+        tables["Spectral acceleration (g), 5% damping, by period (s):"] = result.spectra_table(measures)
+    for heading, table in tables.items():
+        if len(table):
+            print_table(table, heading=heading, keys=2, once=["component", "orientation", "processing"])
     for frequency, reasons in zip(measures.frequency.values, measures.reason.values.T, strict=True):
         for reason in sorted(set(reasons) - {""}):
-            say(f"note: NaN at {frequency:g} Hz: {reason}")
+            remark(f"note: NaN at {frequency:g} Hz: {reason}")

@@ -1,13 +1,13 @@
 """hazdur models."""
 
 import sys
-import textwrap
 from typing import Annotated
 
 import typer
 
 from hazdur.base.errors import HazdurError, choose
-from hazdur.cli.output import Format, FormatOption, print_table
+from hazdur.cli.layout import wrapped
+from hazdur.cli.output import Format, FormatOption, print_table, show
 
 
 def command(
@@ -44,7 +44,7 @@ def command(
             if row.note
         ]
         if format is Format.table:
-            print("\n".join(f"{file}: {label}: {note}" for _, file, label, note in noted))
+            print("\n".join(wrapped(f"{file}: {label}: {note}") for _, file, label, note in noted))
         else:
             print_table(pd.DataFrame(noted, columns=["model", "table", "row", "note"]), format)
     elif format is Format.table:
@@ -52,8 +52,8 @@ def command(
             facts = model_facts(cls)
             print(facts.pop("model"))
             for key, text in facts.items():
-                print(textwrap.fill(text, 110, initial_indent=f"  {key:10}", subsequent_indent=" " * 12))
+                print(wrapped(f"  {key:10}{text}", indent=" " * 12))
         if not name:
-            print(textwrap.fill(f"The engine's own, for predict, compare and sample: {', '.join(ENGINE_MODELS)}", 110))
+            show(f"The engine's own, for predict, compare and sample: {', '.join(ENGINE_MODELS)}")
     else:
         print_table(pd.DataFrame(map(model_facts, chosen)), format)

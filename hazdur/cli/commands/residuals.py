@@ -8,7 +8,7 @@ import typer
 from hazdur.base.errors import HazdurError
 from hazdur.cli.help import ASKED
 from hazdur.cli.options import asks
-from hazdur.cli.output import Format, FormatOption, print_table
+from hazdur.cli.output import Format, FormatOption, print_table, show
 from hazdur.records.residuals.request import ResidualsRequest
 
 if TYPE_CHECKING:
@@ -56,14 +56,27 @@ def _print(summary: "pd.DataFrame", format: Format) -> None:
         print_table(summary, format)
         return
     several = summary["setting"].nunique() > 1
-    keys = [name for name in ("setting", "model") if several] + [name for name in ("frequency",) if name in summary]
+    keys = [name for name in ("setting", "frequency", "model") if name in summary and (several or name == "frequency")]
     pairs = summary.filter(regex="^r_")
     of_events = summary.filter(regex="^(events|ln_bias.*|tau|phi|score_tau|score_phi)$")
     rest = summary.drop(columns=[*pairs.columns, *of_events.columns, *ABOUT, "frequency"], errors="ignore")
-    print_table(summary[keys].join(rest.round(3)), format)
+    show(_sentence(summary))
+    print()
+    print_table(summary[keys].join(rest.round(3)), keys=len(keys) - several)
+    keys = [name for name in keys if name != "model"]
     if len(of_events.columns):
-        print("\nwith event terms separated")
-        print_table(summary[keys].join(of_events.round(3)), format)
+        print_table(summary[keys].join(of_events.round(3)), heading="With event terms separated:", keys=len(keys))
     if len(pairs.columns):
-        print("\ncorrelation of normal scores between channels (Hz)")
-        print_table(summary[keys].join(pairs.rename(columns=lambda name: name[2:]).round(2)), format)
+        correlations = summary[keys].join(pairs.rename(columns=lambda name: name[2:]).round(2))
+        print_table(correlations, heading="Correlation of normal scores between channels (Hz):", keys=len(keys))
+
+
+def _sentence(summary: "pd.DataFrame") -> str:
+    from hazdur.output.answers import range_words
+
+    bias = range_words(summary["bias"].to_numpy(float), "")
+    words = f"On average, the observed values are {bias} times the model's estimate (bias)"
+    if "coverage" not in summary or summary["coverage"].isna().all():
+        return f"{words}."
+    inside = range_words(100 * summary["coverage"].round(2).to_numpy(float), "")
+    return f"{words}, and {inside}% lie in its 5-95% band (coverage)."

@@ -3,7 +3,7 @@
 from typing import Any
 
 from hazdur.cli.options import asks
-from hazdur.cli.output import say
+from hazdur.cli.output import say_last
 from hazdur.site_model.request import SiteModelRequest
 
 
@@ -20,4 +20,4 @@ def command(asked: dict[str, Any]) -> None:
     from hazdur.site_model.compute import write_site_model
 
     for note in write_site_model(**asked):
-        say(note)
+        say_last(note)

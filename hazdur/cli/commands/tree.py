@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from hazdur.cli.engine import engine_loaded
-from hazdur.cli.output import OverwriteOption, say
+from hazdur.cli.output import OverwriteOption, say_last
 
 
 def command(
@@ -28,6 +28,6 @@ def command(
 
     with engine_loaded() if job else nullcontext():
         write_standard_tree(output, duration, job=job, overwrite=overwrite)
-    say(
+    say_last(
         f"wrote {output}; it is this project's proposal, and no expert panel's. Edit it, and give it as --duration-tree"
     )
