@@ -51,6 +51,8 @@ def print_suite(suite: "Suite") -> None:
     from hazdur.suites.result import heading_lines, verdict
 
     show(f"{capitalised(verdict(suite))}.")
+    if suite.problems:
+        show("The problems head the warnings below.")
     show()
     target, settings = heading_lines(suite)
     show(f"Target: {target}.")
@@ -130,7 +132,7 @@ def _print_records(suite: "Suite") -> None:
     elif durations or "region" in records:
         in_order = table.iloc[records[suite.target.durations[0]].to_numpy().argsort(kind="stable")]
         within = "those of its kind of earthquake, if that is stated" if regions else "the target"
-        print_table(in_order, heading=f"The records. Each one's percentile is within {within}.")
+        print_table(in_order, heading=f"The records. Percentiles (%) are within {within}.")
     if regions and "region" not in records:
         show(f"{wanted_words(suite).replace('of', 'Of', 1)}.")
 
@@ -166,7 +168,7 @@ def _print_scores(suite: "Suite") -> None:
     distributed = table.assign(suite=scores["geomean"].map(number_words))
     for heading, name in (("target sigma", "target_sigma"), ("suite sigma", "sigma"), ("KS gap", "ks_distance")):
         distributed[heading] = [f"{value:.2f}" if pd.notna(value) else "none" for value in scores[name]]
-    distributed = distributed.assign(passes=scores["passes"], finding=scores["finding"].replace("", "none"))
+    distributed = distributed.assign(passes=scores["passes"], finding=scores["finding"])
     heading = "Geometric means, sigmas of ln, and the Kolmogorov-Smirnov test." + some * (not is_single.any())
     print_table(distributed[~is_single], heading=heading, once=["finding"])
     if is_single.any():

@@ -17,7 +17,7 @@ from hazdur.base.errors import HazdurError, first_few
 from hazdur.records.batch import measure_files
 from hazdur.records.broadband import energy_buildup, significant_duration
 from hazdur.records.flatfiles.accelerograms import Measurer
-from hazdur.records.flatfiles.record_list import Shelf
+from hazdur.records.flatfiles.record_list import AccelerogramFinder
 from hazdur.records.formats.record import Record, RecordSource
 from hazdur.records.measured import component_durations, defects_of, fractions_for, pair_amplitudes, periods_for
 from hazdur.records.names import is_duration, units_of
@@ -76,7 +76,12 @@ class _Component(NamedTuple):
 
 
 def read_accelerograms(
-    row: pd.Series, measures: Sequence[str], component: str, finder: Shelf, measurer: Measurer, verticals: Verticals
+    row: pd.Series,
+    measures: Sequence[str],
+    component: str,
+    finder: AccelerogramFinder,
+    measurer: Measurer,
+    verticals: Verticals,
 ) -> Accelerograms | None:
     """The accelerograms of a catalogue's row, with any of the `measures` that they give; None if they are not found.
 
@@ -114,7 +119,9 @@ def _value(component: xr.Dataset, name: str) -> float:
     return (component_durations(component, name) if is_duration(name) else pair_amplitudes(component, name)).item()
 
 
-def _origin(row: pd.Series, direction: str, finder: Shelf, measurer: Measurer) -> tuple[RecordSource, int] | None:
+def _origin(
+    row: pd.Series, direction: str, finder: AccelerogramFinder, measurer: Measurer
+) -> tuple[RecordSource, int] | None:
     """A component's file, and its column there, or 0. What the row says of reading it outranks the options."""
     name = row[f"file_{direction}"]
     if name in measurer.origins and (row["measured"] == 1 or not row["folder"]):

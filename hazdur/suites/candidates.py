@@ -100,7 +100,7 @@ def screen(
     """Scale a catalogue's records, and leave out those that lack a measure with weight or break the user's limits.
 
     The rows `duplicates` are left out too, and with `complete_only` so are late triggers and single horizontals.
-    A record must stay within the largest scale when its own is raised `headroom` times.
+    A record must stay within the limits on scale when its own is raised `headroom` times.
     """
     needed = [name for name in target.measures if weights[name]]
     scaled_by = [target.given] if target.scaled_to_level else _fitted(target, weights)
@@ -178,7 +178,7 @@ def _beyond_limits(
         yield _Criterion(f"have {_range_words(name, allowed)}", ~table[name].between(*allowed).to_numpy())
     least, most = options.scale_range
     yield _Criterion(f"need a scale over {most:.4g}", (headroom * table["scale"] > most).to_numpy())
-    yield _Criterion(f"need a scale under {least:.4g}", (table["scale"] < least).to_numpy())
+    yield _Criterion(f"need a scale under {least:.4g}", (headroom * table["scale"] < least).to_numpy())
 
 
 def _range_words(name: str, allowed: Range) -> str:

@@ -80,11 +80,7 @@ def check_files(target: Target, request: CheckRequest) -> Suite:
         raise HazdurError(f"no record gives {target.durations[0]}; check their units, length and time step")
 
     suite = check_measures(target, measures, request)
-    notes = [
-        *remarks.left_out(batch),
-        *remarks.processing(measures),
-        *remarks.stations(measures, horizontal, direction),
-    ]
+    notes = remarks.on_reading(batch, horizontal, direction)
     taken_as = horizontal if direction == "horizontal" else direction
     suite = replace(suite, notes=[*notes, *suite.notes], settings={"horizontal": taken_as})
     traces = [(values, record.dt) for record, values in read]

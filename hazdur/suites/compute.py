@@ -14,7 +14,7 @@ from hazdur.base.options import takes
 from hazdur.base.repeat import repeat_attrs
 from hazdur.records.flatfiles.accelerograms import Measurer
 from hazdur.records.flatfiles.reading import read_catalogue
-from hazdur.records.flatfiles.record_list import Shelf
+from hazdur.records.flatfiles.record_list import AccelerogramFinder
 from hazdur.records.names import spelt
 from hazdur.records.request import MeasureOptions, ReadingOptions
 from hazdur.suites.accelerograms import read_accelerograms
@@ -101,7 +101,7 @@ def _selected(request: SelectRequest, target: Target) -> Suite:
         read_accelerograms,
         measures=measures,
         component=request.component,
-        finder=Shelf(folders, also=paths),
+        finder=AccelerogramFinder(folders, also=paths),
         measurer=measurer,
         verticals=Verticals([*paths, *folders]),
     )
@@ -152,7 +152,7 @@ def check_suite(request: MeasuresRequest) -> xr.Dataset:
 
 
 def _with_warnings(suite: Suite, whose: str = "") -> Suite:
-    """The suite, after a warning of each of its cautions and problems."""
-    for words in [*suite.cautions, *suite.problems]:
+    """The suite, after a warning of each of its problems and cautions."""
+    for words in [*suite.problems, *suite.cautions]:
         warnings.warn(whose + words, HazdurWarning, stacklevel=3)
     return suite

@@ -131,7 +131,8 @@ def of_far_records(suite: Suite, records: pd.DataFrame, remedy: str) -> Iterator
         is_far |= distance > max(distant * _DISTANCE_FACTOR, distant + _DISTANCE_MARGIN)
         if is_far:
             region = regionals[0].region if len(regionals) == 1 and suite.target.regions else ALL
-            driving = f"M {small:.1f} to {large:.1f} at {near:.0f} to {distant:.0f} km"
+            spans = [dict.fromkeys([f"{small:.1f}", f"{large:.1f}"]), dict.fromkeys([f"{near:.0f}", f"{distant:.0f}"])]
+            driving = "M {} at {} km".format(*map(" to ".join, spans))
             facts = [f"M {magnitude:.1f}"] * (magnitude > 0) + [f"{distance:.0f} km"] * (distance >= 0)
             far.setdefault((region, driving), []).append(f"{record['record']} ({', '.join(facts)})")
     for (region, driving), listed in far.items():

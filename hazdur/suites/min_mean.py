@@ -12,12 +12,15 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from scipy import optimize
 
 from hazdur.records.names import period_of
+from hazdur.suites.request import Range
 from hazdur.suites.result import Finding, Severity
 from hazdur.suites.target import Target
 
 _MARGIN = 1e-4  # in ln units, so that the mean still meets the spectrum when the suite's files are rounded
+_LARGEST_RISE = 20.0  # in ln units; it takes every record to the largest scale
 
 
 def shortfall(records: pd.DataFrame, target: Target) -> float:
@@ -31,21 +34,26 @@ def _geometric_ratios(records: pd.DataFrame, target: Target) -> pd.Series:
     return np.exp(np.log(records[target.amplitudes].astype(float)).mean(skipna=False) - wanted).dropna()
 
 
-def raised(records: pd.DataFrame, target: Target, max_scale: float) -> pd.DataFrame:
-    """The scaled records, with their scales raised as far as is needed or allowed."""
-    if not (lacking := shortfall(records, target)) > 1:
+def raised(records: pd.DataFrame, target: Target, allowed: Range) -> pd.DataFrame:
+    """The scaled records, with their scales raised as far as is needed or `allowed`."""
+    if not target.min_mean:
         return records
-    room = np.log(max_scale / records["scale"].to_numpy()).clip(0)
-    # Those with the least room use all of it, and the others share what is left.
-    left = len(records) * (np.log(lacking) + _MARGIN)
-    for count, least in zip(range(len(records), 0, -1), np.sort(room), strict=True):
-        common = left / count
-        if common <= least:
-            break
-        left -= least
-    scales = np.minimum(records["scale"] * np.exp(common), np.maximum(records["scale"], max_scale))
+    fitted, lacking = records["scale"].to_numpy(), np.log(shortfall(records, target)) + _MARGIN
+
+    def scales_at(log_factor: float) -> np.ndarray:  # a kept record may be beyond the largest scale already
+        return np.clip(fitted * np.exp(log_factor), allowed[0], np.maximum(fitted, allowed[1]))
+
+    def excess(log_factor: float) -> float:
+        return float(np.log(scales_at(log_factor) / fitted).mean() - lacking)
+
+    if not excess(0) < 0:
+        scales = scales_at(0)
+    elif excess(_LARGEST_RISE) < 0:
+        scales = scales_at(_LARGEST_RISE)
+    else:
+        scales = scales_at(optimize.brentq(excess, 0, _LARGEST_RISE))
     amplitudes = [name for name in dict.fromkeys([target.given, *target.amplitudes]) if name in records]
-    factors = scales / records["scale"]
+    factors = scales / fitted
     return records.assign(scale=scales, **{name: records[name] * factors for name in amplitudes})
 
 

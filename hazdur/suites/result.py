@@ -10,9 +10,10 @@ import pandas as pd
 import xarray as xr
 
 from hazdur.base.errors import first_few
+from hazdur.output.words import listed
 from hazdur.records.measured import target_models
 from hazdur.records.names import column_of, is_duration, periods_among, units_of
-from hazdur.suites.request import ALL, ROTD100
+from hazdur.suites.request import ALL
 from hazdur.suites.target import RegionTarget, Target
 
 _HEADINGS = {"event_name": "event", "kind": "tectonic", "magnitude": "mag", "distance": "rrup_km"}
@@ -206,7 +207,10 @@ def _outcome(suite: Suite) -> str:
         words = f"the suite has {_counted(suite.cautions, 'warning')}, but passes the tests of its {_tested(suite)}"
     else:
         words = f"nothing was found wrong with the suite's {_tested(suite)}"
-    return f"{words} ({'; '.join(filter(None, [f'misfit R = {suite.score:.3g}', mean_words(suite)]))})"
+    misfit, mean = f"misfit R = {suite.score:.3g}", mean_words(suite)
+    if mean and suite.target.min_mean:
+        return f"{words} ({misfit}); {mean}"
+    return f"{words} ({misfit}; {mean})" if mean else f"{words} ({misfit})"
 
 
 def mean_words(suite: Suite) -> str:
@@ -220,11 +224,11 @@ def mean_words(suite: Suite) -> str:
     words = f"{arithmetic.min():.0%} to {arithmetic.max():.0%}"
     if not target.min_mean:
         return f"the mean spectrum is {words} of the target"
-    mean = "mean RotD100" if target.component == ROTD100 else "mean"
-    return (
-        f"at {len(scores)} periods, the arithmetic {mean} is {words} of your spectrum and the geometric "
-        f"{geometric.min():.0%} to {geometric.max():.0%}, with {100 * target.min_mean:g}% asked for"
-    )
+    share = f"{100 * target.min_mean:g}% of your spectrum"
+    misses = (geometric < target.min_mean).sum()
+    outcome = f"misses {share} at {misses} of" if misses else f"meets {share} at all"
+    ranges = f"arithmetic {words}, geometric {geometric.min():.0%} to {geometric.max():.0%}"
+    return f"its mean {outcome} {len(scores)} periods ({ranges})"
 
 
 def summary_table(suites: Mapping[str, Suite]) -> pd.DataFrame:
@@ -252,7 +256,7 @@ def _tested(suite: Suite) -> str:
     measured = int(suite.records["measured"].sum()) if "measured" in suite.records else count
     source = "as measured" if measured else "as listed"
     source += f" in {measured} of {count} records" if 0 < measured < count else ""
-    return f"{' and '.join(names)}, {source}"
+    return f"{listed(names)}, {source}"
 
 
 def _counted(lines: Sequence[str], noun: str) -> str:

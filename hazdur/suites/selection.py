@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from hazdur.base.errors import HazdurError
+from hazdur.base.errors import HazdurError, first_few
 from hazdur.distributions.scores import resolve_seed
 from hazdur.records.flatfiles.catalogue import Catalogue
 from hazdur.suites import findings
@@ -26,7 +26,7 @@ from hazdur.suites.candidates import (
     uncovered_tails,
 )
 from hazdur.suites.min_mean import of_min_mean, raised, shortfall
-from hazdur.suites.request import ROTD100, SelectionOptions
+from hazdur.suites.request import ROTD100, Range, SelectionOptions
 from hazdur.suites.result import Finding, Severity, Suite, with_findings
 from hazdur.suites.scores import measure_weights, scored_suite
 from hazdur.suites.search import search
@@ -92,7 +92,7 @@ def choose_records(
         records = as_measured(choice.records, accelerograms, target, options.scale_range)
         return _Measured(choice, accelerograms, records)
 
-    choice, accelerograms, records = _meeting_the_mean(measured, target, options.max_scale)
+    choice, accelerograms, records = _meeting_the_mean(measured, target, options.scale_range)
     records = _in_order(records, target)
     suite = _scored(target, records.reset_index(drop=True), weights, options.significance)
     traces = [
@@ -122,7 +122,7 @@ def choose_records(
     return with_findings(suite, remarks)
 
 
-def _meeting_the_mean(measured: Callable[[float], _Measured], target: Target, max_scale: float) -> _Measured:
+def _meeting_the_mean(measured: Callable[[float], _Measured], target: Target, scales: Range) -> _Measured:
     """A suite that is raised to any `min_mean`. If the largest scale stops it, records with more room are sought."""
     tried, headroom = [], 1.0
     for _ in range(_MOST_SEARCHES):
@@ -133,7 +133,7 @@ def _meeting_the_mean(measured: Callable[[float], _Measured], target: Target, ma
                 raise
             headroom = np.sqrt(headroom)
             continue
-        tried.append(found._replace(records=raised(found.records, target, max_scale)))
+        tried.append(found._replace(records=raised(found.records, target, scales)))
         if not shortfall(tried[-1].records, target) > 1:
             break
         headroom = max(shortfall(found.records, target), headroom * shortfall(tried[-1].records, target))
