@@ -12,7 +12,7 @@ hazdur walk 'the park' --speed 4 -o repeated
 
 import os
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import fields
 from typing import Any
@@ -39,8 +39,9 @@ def repeat_attrs(request: Request, command: str, function: str, writer: str, **a
     defaults = {field.name: field.default for field in fields(request)}  # type: ignore[arg-type]
     groups, arguments, can_be_typed = [f"hazdur {command}"], [], True
     for name, (_, option) in options_of(type(request)).items():
+        given = actual.get(name, getattr(request, name))
         try:
-            value = _plain(actual.get(name, getattr(request, name)))
+            value = _plain(given)
         except _NoText:
             arguments.append(f"{name}={name},  # the object that was given")
             can_be_typed = False
@@ -48,7 +49,7 @@ def repeat_attrs(request: Request, command: str, function: str, writer: str, **a
         with suppress(_NoText):
             if value is None or value == _plain(defaults[name]):
                 continue
-        arguments.append(f"{name}={value!r},")
+        arguments.append(f"{name}={tuple(value) if isinstance(given, tuple) else value!r},")
         try:
             groups += map(shlex.join, _typed(name, option, value))
         except _NoText:
@@ -66,8 +67,8 @@ def _plain(value: Any) -> Any:
         return value
     if isinstance(value, str | os.PathLike):
         return str(os.fspath(value))
-    if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
-        return {str(key): _plain(entry) for key, entry in value.items()}
+    if isinstance(value, dict) and all(isinstance(key, str | float | int) for key in value):
+        return {_plain(key): _plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple | range):
         return [_plain(entry) for entry in value]
     raise _NoText

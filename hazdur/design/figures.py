@@ -38,7 +38,7 @@ from hazdur.sums.maps import default_channel
 _MOST_NAMED = 4  # amplitudes in a title
 _MOST_BARS = 12
 # A tornado, in inches: the least height of a row, the width of its choice's name, and that of the name of an option.
-_BAR_INCHES, _CHOICE_INCHES, _OPTION_INCHES = 0.42, 2.0, 1.5
+_BAR_INCHES, _CHOICE_INCHES, _OPTION_INCHES = 0.42, 2.0, 1.65
 _LABEL_MARGIN = 0.65  # on each side of the bars, as a share of their span, which leaves 1.8 inches for an option
 _LEAST_DRAWN_SHARE = 0.001
 _MEANINGS = {
@@ -108,15 +108,20 @@ def _site_cases(result: xr.Dataset, choices: Choices) -> list[Case]:
     return fitting
 
 
-def chosen_channel(case: Case, frequency: float | None) -> tuple[str, xr.Dataset]:
-    """The label and the data of a case's duration at a frequency, by default the one nearest 1.1 Hz."""
+def channel_at(case: Case, frequency: float | None) -> tuple[str, xr.Dataset]:
+    """The name and the data of a case's duration at a frequency, by default the one nearest 1.1 Hz."""
     channels = list(case.channels().items())
     frequencies = [float(data["frequency"]) if "frequency" in data.coords else None for _, data in channels]
     if frequency is None:
         index = default_channel(frequencies)
     else:
         index = frequencies.index(matching("frequency", frequency, list(filter(None, frequencies))))
-    name, data = channels[index]
+    return channels[index]
+
+
+def _chosen_channel(case: Case, frequency: float | None) -> tuple[str, xr.Dataset]:
+    """The same, with the duration's label in place of its name."""
+    name, data = channel_at(case, frequency)
     return capitalised(measure_words(name)), data
 
 
@@ -171,7 +176,7 @@ def _distribution_figure(result: xr.Dataset, choices: Choices) -> Figure:
     """The distribution for one site's only case, overall and by region, or for each of its cases; and any spectrum."""
     cases, frequency = _site_cases(result, choices), choices.get("frequency")
     first = cases[0]
-    name, channel = chosen_channel(first, frequency)
+    name, channel = _chosen_channel(first, frequency)
     alone = len(cases) == 1
     title = f"{name} given {_given_words(cases)}"
     about = channel if len({case.given for case in cases}) == 1 else first.with_others
@@ -186,7 +191,7 @@ def _distribution_figure(result: xr.Dataset, choices: Choices) -> Figure:
         panels[0].text(0.985, 0.02, _cause_words(channel.sel(region="all")), **corner)
     else:
         for case in cases:
-            overall = chosen_channel(case, frequency)[1].sel(region="all")
+            overall = _chosen_channel(case, frequency)[1].sel(region="all")
             outside = float(overall.get("outside_share", np.nan))
             middle = middle_quantile(overall)
             duration = float(overall["percentile"].sel(quantile=middle))
@@ -324,7 +329,7 @@ def _joint_figure(result: xr.Dataset, choices: Choices) -> Figure:
     if "joint_rate" not in result:
         raise HazdurError("this result has no joint rate; run it again with --joint")
     case = _site_cases(result, choices)[0]
-    name, channel = chosen_channel(case, choices.get("frequency"))
+    name, channel = _chosen_channel(case, choices.get("frequency"))
     rate = np.maximum(np.nan_to_num(channel["joint_rate"].transpose("joint_duration", ...).values), 1e-12)
     x, y = channel["joint_amplitude"].values, channel["joint_duration"].values
     title = f"Joint hazard of {case.given} and duration, with return periods as contours"
@@ -347,7 +352,7 @@ def _tornado_figure(result: xr.Dataset, choices: Choices) -> Figure:
     frequency, quantile = choices.get("frequency"), choices.get("quantile")
     if "percentile_by_option" not in case.data:
         raise HazdurError("this result compares no choices; run it again with --duration-tree standard")
-    name, channel = chosen_channel(case, frequency)
+    name, channel = _chosen_channel(case, frequency)
     quantile = (
         middle_quantile(channel)
         if quantile is None

@@ -10,9 +10,8 @@ import xarray as xr
 
 from hazdur.base.names import display_name
 from hazdur.design.cases import Case, cases, middle_quantile, swings
-from hazdur.design.figures import FIGURES, chosen_channel, hazard_figure, level_words
+from hazdur.design.figures import FIGURES, channel_at, hazard_figure, level_words
 from hazdur.design.result import CONDITIONAL
-from hazdur.output.facts import warnings_of
 from hazdur.output.kind import Choices
 from hazdur.output.report import Report
 from hazdur.output.sites import Sites
@@ -20,6 +19,7 @@ from hazdur.output.words import capitalised, listed, measure_words, number_words
 
 _MOST_DRAWN = 3  # cases of a lone site that get figures of their own; of several sites, only each one's first does
 _MOST_CHOICES = 5
+_CHART_INCHES = 3.7  # two such charts fit on a page with their tables
 _MOST_SENTENCES = 4  # durations that the answer puts into words
 _RUN_AGAIN = "Earlier releases did not store {}, and nor does a run of many sites. Run this site again to see {}."
 
@@ -32,7 +32,7 @@ def report(result: xr.Dataset) -> Report:
     for index, of_site in enumerate(by_site):
         heading = document.section
         if len(sites) > 1:
-            document.section(capitalised(sites.label(index)))
+            document.section(f"At {sites.label(index)}")
             heading = document.subsection
         shaken = [case for case in of_site if case.data["level"] > 0]
         for case in of_site:
@@ -56,9 +56,7 @@ def report(result: xr.Dataset) -> Report:
 def _answer(document: Report, result: xr.Dataset, by_site: Sequence[Sequence[Case]]) -> None:
     sites, first = Sites.of(result), by_site[0][0]
     document.section("The answer")
-    count = len(warnings_of(result))
-    warned = f"Read the {'warning' if count == 1 else f'{count} warnings'} below before you use this." * bool(count)
-    document.answer(*_answer_words(first, f"At {sites.name(0)}, when" if len(sites) > 1 else "When"), warned)
+    document.answer(*_answer_words(first, f"At {sites.name(0)}, when" if len(sites) > 1 else "When"))
     rows = []
     for index, of_site in enumerate(by_site):
         for case in of_site:
@@ -76,21 +74,22 @@ def _answer_words(case: Case, opening: str) -> list[str]:
         return [f"The first case has no duration. {level_words(case)}."]
     years = f", its {case.return_period:,g}-year value" if case.return_period else ""
     quantile = middle_quantile(case.data)
-    channels = [chosen_channel(measure, None) for measure in case.by_measure()[:_MOST_SENTENCES]]
+    channels = [channel_at(measure, None) for measure in case.by_measure()[:_MOST_SENTENCES]]
     middles = []
     for name, channel in channels:
         seconds = float(channel["percentile"].sel(region="all", quantile=quantile))
-        middles.append(f"the {percentile_words(quantile)} {name[0].lower()}{name[1:]} is {number_words(seconds)} s")
+        middles.append(f"the {percentile_words(quantile)} {measure_words(name)} is {number_words(seconds)} s")
     name, channel = channels[0]
     whole = channel.sel(region="all")
     more = []
     if whole.sizes["quantile"] > 1:
         (low, high), (shortest, longest) = whole["quantile"].values[[0, -1]], whole["percentile"].values[[0, -1]]
         span = f"from {number_words(shortest)} to {number_words(longest)} s"
-        more.append(f"{name} is {span} in {high - low:.0%} of such shaking.")
+        more.append(f"{capitalised(measure_words(name))} is {span} in {high - low:.0%} of such shaking.")
     if whole.sizes.get("fractile", 0) > 1:
         least, most = map(number_words, whole["percentile_fractile"].sel(quantile=quantile).values[[0, -1]])
-        more.append(f"The choice of models puts its {percentile_words(quantile)} between {least} and {most} s.")
+        covered = f"in {np.ptp(whole['fractile'].values):.0%} of the logic trees' weight"
+        more.append(f"The choice of models puts its {percentile_words(quantile)} from {least} to {most} s, {covered}.")
     if "mean_magnitude" in whole:
         magnitude, distance = float(whole["mean_magnitude"]), float(whole["mean_distance"])
         more.append(f"The mean earthquake is M {magnitude:.1f} at {distance:.0f} km.")
@@ -140,7 +139,7 @@ def _hazard(document: Report, shaken: Sequence[Case], drawn: Sequence[Case]) -> 
         "share": ("Share (%)", 100),
         "mean_magnitude": ("Mean magnitude", 1),
         "mean_distance": ("Mean rupture distance (km)", 1),
-        "outside_share": ("Outside the duration models' data (%)", 100),
+        "outside_share": ("Outside the models' data (%)", 100),
     }
     rows = []
     for case in shaken:
@@ -154,14 +153,15 @@ def _durations(document: Report, site: xr.Dataset, shaken: Sequence[Case]) -> No
     rows = []
     for case in shaken:
         for measure in case.by_measure():
-            name, channel = chosen_channel(measure, None)
+            name, channel = channel_at(measure, None)
             for region, data in _regions(channel).items():
-                start = {"Duration": name.removeprefix("Significant duration "), "Region": region}
+                start = {"Duration": display_name(name), "Region": region}
                 rows.append(_label(case, shaken) | start | _percentile_columns(data))
+    inches = None if "frequency" in site.dims else _CHART_INCHES  # a spectrum of durations stands beside it
     for measure in shaken[0].by_measure():
         name = str(measure.data.attrs["duration_measure"])
         words = f"The distribution of the {measure_words(name)}, given {_given(shaken)}."
-        document.figure(FIGURES["distribution"].draw(site, {"imt": name}), words)
+        document.figure(FIGURES["distribution"].draw(site, {"imt": name}), words, inches=inches)
     document.table(pd.DataFrame(rows), "Percentiles in each region, in seconds." + _band_words(site), keys=3)
 
 
@@ -176,7 +176,7 @@ def _spectrum(document: Report, site: xr.Dataset, shaken: Sequence[Case]) -> Non
     words = f"The conditional spectrum given {_given(shaken)}: its median, and a band from its 16th to 84th percentile."
     if "uniform_hazard_spectrum" in site:
         words += " The dashed uniform-hazard spectrum is as rare as that amplitude at every period."
-    document.figure(FIGURES["spectrum"].draw(site, {}), words)
+    document.figure(FIGURES["spectrum"].draw(site, {}), words, inches=_CHART_INCHES)
     tables = []
     for case in shaken:
         whole = case.data.sel(region="all")
@@ -206,8 +206,8 @@ def _choices(document: Report, site: xr.Dataset, shaken: Sequence[Case], drawn: 
     quantile, rows = middle_quantile(site), []
     for case in shaken:
         for measure in case.by_measure():
-            name, channel = chosen_channel(measure, None)
-            start = _label(case, shaken) | ({"Duration": name} if "measure" in site.dims else {})
+            name, channel = channel_at(measure, None)
+            start = _label(case, shaken) | ({"Duration": display_name(name)} if "measure" in site.dims else {})
             for swing in swings(channel, quantile)[:_MOST_CHOICES]:
                 shortest = {"Shortest (s)": swing.durations[0], "With": swing.options[0]}
                 longest = {"Longest (s)": swing.durations[-1], "With ": swing.options[-1]}

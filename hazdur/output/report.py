@@ -31,7 +31,8 @@ if TYPE_CHECKING:
     from hazdur.output.drawing.style import Figure
 
 PAGE = "report.html"
-_LONGEST_TEXT, _LONGEST_CELL, _MOST_ITEMS = 2000, 200, 100
+_LONGEST_TEXT, _LONGEST_SETTINGS, _LONGEST_CELL = 2000, 400, 200  # characters
+_MOST_ITEMS = 100
 # Widths in characters: of a printed table, of the room between its columns, and at which a cell's text may be broken.
 _TABLE_WIDTH, _COLUMN_GAP, _BROKEN_AT = 112, 2, 18
 _MOST_UNBROKEN_ROWS = 20  # a longer table may run on to the next page
@@ -45,11 +46,20 @@ class Report:
         lines = "".join(_tag("p", line) for line in subtitles if line)
         self._parts = [f"<header>{_tag('h1', title)}{lines}</header>"]
         self._tables = self._figures = 0
+        self._caveat = ""
 
     @classmethod
     def of(cls, title: str, result: xr.Dataset) -> "Report":
-        """A report that is headed with a result's sites and its job's description."""
-        return cls(title, Sites.of(result).summary(), edition_of(result.attrs))
+        """A report that is headed with a result's sites and its job's description. Its answer points to warnings."""
+        sites = Sites.of(result)
+        report = cls(
+            title, sites.summary() if any(sites.names) else capitalised(sites.summary()), edition_of(result.attrs)
+        )
+        if count := len(warnings_of(result)):
+            report._caveat = (
+                f"Before you use this, read the {f'{count} warnings' if count > 1 else 'warning'} near the end."
+            )
+        return report
 
     def section(self, heading: str) -> None:
         self._parts.append(_tag("h2", heading))
@@ -63,7 +73,7 @@ class Report:
 
     def answer(self, *paragraphs: str, is_poor: bool = False) -> None:
         """What the reader came for, in a box."""
-        lines = "".join(_tag("p", text) for text in paragraphs if text)
+        lines = "".join(_tag("p", text) for text in (*paragraphs, self._caveat) if text)
         self._parts.append(f'<div class="answer{" poor" * is_poor}">{lines}</div>')
 
     def items(self, lines: Sequence[str], *, are_warnings: bool = False) -> None:
@@ -100,14 +110,25 @@ class Report:
             content = f"{_tag('caption', words)}<thead>{head}</thead><tbody>{body}</tbody>"
             self._parts.append(f'<div class="table {style}"><table>{content}</table></div>')
 
-    def figure(self, figure: "Figure", caption: str) -> None:
-        """A figure as a drawing that stays sharp in print. The `caption` takes the place of its own heading."""
+    def figure(self, figure: "Figure", caption: str, *, inches: float | None = None) -> None:
+        """A figure as a drawing that stays sharp in print. The `caption` takes the place of its own heading.
+
+        `inches` is a new height for it, before it is scaled to the width of the page.
+        """
         from hazdur.output.drawing.style import rendered  # it imports matplotlib, which takes half a second
 
         self._figures += 1
-        drawing = base64.b64encode(rendered(figure.without_heading(), "svg")).decode()
+        drawing = base64.b64encode(rendered(figure.without_heading(inches), "svg")).decode()
         picture = f'<img alt="{_text(figure.title or caption)}" src="data:image/svg+xml;base64,{drawing}">'
         self._parts.append(f"<figure>{picture}{_tag('figcaption', f'Figure {self._figures}. {caption}')}</figure>")
+
+    def inputs(self, result: xr.Dataset) -> None:
+        """The models and settings behind a result, and how to repeat it."""
+        record = full_record(result)
+        if len(record.get("Model settings", "")) > _LONGEST_SETTINGS:
+            record["Model settings"] = "Those of every branch are in the attribute model_settings of the NetCDF file."
+        self.facts(record)
+        self.repeat(result.attrs)
 
     def repeat(self, attrs: Mapping[Any, Any]) -> None:
         """The command and the Python call that repeat a result, from the attributes of `base/repeat.py`."""
@@ -130,8 +151,7 @@ class Report:
         if not warnings_of(result):
             self.paragraph("None." if "warnings" in result.attrs else "This result has no record of its warnings.")
         self.section("Inputs, and how to repeat it")
-        self.facts(full_record(result))
-        self.repeat(result.attrs)
+        self.inputs(result)
         self.signatures()
 
     def signatures(self) -> None:
@@ -189,7 +209,10 @@ def _cell(value: Any) -> str:
 
 
 def _row(tag: str, cells: Any, styles: Sequence[str]) -> str:
-    styled = (f'<{tag} class="{style}">{_broken(cell)}</{tag}>' for cell, style in zip(cells, styles, strict=True))
+    styled = (
+        f'<{tag} class="{style}"><span>{_broken(cell)}</span></{tag}>'
+        for cell, style in zip(cells, styles, strict=True)
+    )
     return f"<tr>{''.join(styled)}</tr>"
 
 

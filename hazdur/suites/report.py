@@ -10,7 +10,6 @@ import xarray as xr
 from hazdur.output.captions import Caption, edition_of
 from hazdur.output.drawing.lettering import literal
 from hazdur.output.drawing.style import CHART_WIDTH, LINE_COLOURS, Figure, titled_figure
-from hazdur.output.facts import full_record
 from hazdur.output.report import Report
 from hazdur.output.words import capitalised, shortened
 from hazdur.records.names import is_duration, units_of
@@ -52,9 +51,8 @@ def suite_report(suite: Suite) -> Report:
     document.section("Inputs, and how to repeat it")
     document.paragraph(capitalised(models) + ".")
     document.repeat(suite.repeat)
-    document.subsection("The target")
-    document.facts(full_record(xr.Dataset(attrs=dict(suite.target.attrs))))
-    document.repeat(suite.target.attrs)
+    document.subsection("The inputs of the target")
+    document.inputs(xr.Dataset(attrs=dict(suite.target.attrs)))
     document.signatures()
     return document
 
@@ -98,7 +96,20 @@ def _target(document: Report, suite: Suite) -> None:
             )
     document.table(pd.DataFrame(rows), "The durations of the target.", keys=2)
     caption = "The records against the target, which is black. Dashes are the targets of single regions."
-    document.figure(suite_figure(suite), caption if target.regions else "The records against the target, in black.")
+    document.figure(
+        _upright(suite_figure(suite)), caption if target.regions else "The records against the target, in black."
+    )
+
+
+def _upright(figure: Figure) -> Figure:
+    """A figure with its panels in as few columns as a page needs."""
+    columns = min(len(figure.axes), 2 if len(figure.axes) <= 6 else 3)
+    rows = -(-len(figure.axes) // columns)
+    grid = figure.add_gridspec(rows, columns)
+    for place, axes in enumerate(figure.axes):
+        axes.set_subplotspec(grid[place])
+    figure.body_height = 0.8 + min(3.2 * rows, 10.5)
+    return figure
 
 
 def _records(document: Report, suite: Suite) -> None:
@@ -110,8 +121,12 @@ def _records(document: Report, suite: Suite) -> None:
         table["Region"] = records["region"]
     for name in suite.target.durations:
         table[f"{name} (s)"] = records[name]
+    if len(suite.target.durations) == 1:
+        table["Its percentile"] = suite.percentiles(name).round()
     table.insert(0, "No.", records.index + 1)
-    document.table(table, "The records. suite.csv has their spectra and percentiles too.", keys=2)
+    document.table(
+        table, "The records. suite.csv has their spectra too, and each percentile within its own region.", keys=2
+    )
 
 
 def _tests(document: Report, suite: Suite) -> None:
@@ -127,6 +142,8 @@ def _tests(document: Report, suite: Suite) -> None:
     table.insert(0, "Measure", scores["measure"] + [f" ({unit})" for unit in units])
     outcome = np.where(scores["ks_distance"].isna(), "no KS test", np.where(scores["passes"], "passes", "fails"))
     findings = scores["finding"].fillna("")
+    if not suite.target.scaled_to_level:
+        table["Mean over target"] = scores["mean_ratio"].where(scores["target_sigma"] == 0)
     table["Finding"] = findings.where(findings != "", outcome)
     document.table(table, "The whole suite against the target. scores.csv has each region too.")
 
@@ -142,6 +159,8 @@ def _traces(document: Report, suite: Suite) -> None:
     for start in range(0, min(len(by_record), _MOST_DRAWN_RECORDS), _RECORDS_A_FIGURE):
         some = by_record[start : start + _RECORDS_A_FIGURE]
         caption = "Acceleration in g, as scaled, with each trace's peak. The scales are the same within a row."
+        if any(trace.direction == "v" for traces in some for trace in traces):
+            caption += " A vertical, v, has the scale of its horizontals, and is matched to nothing."
         document.figure(_trace_figure(suite, some), caption)
 
 

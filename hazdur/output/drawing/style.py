@@ -20,6 +20,7 @@ FORMATS = ("png", "pdf", "svg")
 LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
 MARGIN = 0.2  # inches
 CHART_WIDTH = 9.0  # inches; two lines of caption at this width hold what a reader must know
+_WIDEST_IN_PRINT = 10.0  # inches; the text of a wider figure would be too small on a page
 # The size of each kind of text above a figure, in points.
 TITLE_SIZE, _EDITION_SIZE, _CAPTION_SIZE = 13, 10.5, 8.5
 _LINE_HEIGHT = 1.38 / 72  # inches for each point of size
@@ -38,12 +39,12 @@ class Figure(base.Figure):
     description = ""
     body_height = 0.0  # inches below the heading, if `titled_figure` lays them out
 
-    def without_heading(self) -> "Figure":
-        """Cut off its title and caption, for a report that says the same beside it."""
+    def without_heading(self, inches: float | None = None) -> "Figure":
+        """Cut off its title and caption, for a report that says the same beside it. `inches` is a new height."""
         if self.body_height:
             for text in self.texts:
                 text.set_visible(text.get_in_layout())
-            self.set_figheight(self.body_height)
+            self.set_size_inches(min(self.get_figwidth(), _WIDEST_IN_PRINT), inches or self.body_height)
             self.set_layout_engine("constrained", **_PADDING)
             self.description = ""
         return self
