@@ -47,11 +47,13 @@ nav:
   - Tutorials:
       - tutorials/map.md
       - tutorials/site.md
+      - tutorials/risk.md
       - tutorials/scenario.md
       - real-data.md
   - How to:
       - design-durations.md
       - selection.md
+      - risk.md
       - disaggregation.md
       - models.md
       - uncertainty.md
@@ -61,6 +63,7 @@ nav:
       - usgs-model.md
       - site-models.md
       - figures.md
+      - reports.md
       - openquake.md
       - damage-and-loss.md
       - adding-a-model.md

@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib import ticker
 
 from hazdur.base.errors import HazdurError
+from hazdur.output.answers import percent_words
 from hazdur.output.captions import Caption, Rank
 from hazdur.output.drawing.charts import finish_chart
 from hazdur.output.drawing.lettering import literal, wrapped
@@ -19,7 +20,7 @@ from hazdur.risk import words
 from hazdur.risk.capacity import Capacity
 from hazdur.risk.result import RISK, duration_chart, main_layers, risk_caption, strength_chart
 
-_WITH, _WITHOUT = LINE_COLOURS[1], LINE_COLOURS[0]
+_WITH, _WITHOUT = LINE_COLOURS[:2]  # as on the page
 _BAND = 1.645  # standard errors on each side of a 5-95% band
 _MOST_REGIONS = 6
 _REACH = 1.6  # the curves are drawn for this factor of strength beyond the step between them
@@ -34,7 +35,7 @@ def fit_figure(result: xr.Dataset, _: Choices) -> Figure:
     given, reference = result.attrs["given"], capacity.reference_duration
     caption = Caption().adding(words.fit_quality(capacity), rank=Rank.ESSENTIAL)
     caption = caption.adding(f"The scatter, beta, is {fit.beta:.3f}, and holds no modelling uncertainty.")
-    figure = titled_figure(CHART_WIDTH, 3.9, "The capacity, fitted to an incremental dynamic analysis", caption)
+    figure = titled_figure(CHART_WIDTH, 4.2, "The capacity, fitted to an incremental dynamic analysis", caption)
     ratios = np.ones(len(fit.durations)) if fit.ratios is None else fit.ratios
     residuals = fit.capacities / (
         median * (fit.durations / reference) ** capacity.duration_slope * ratios**capacity.shape_slope
@@ -49,7 +50,7 @@ def fit_figure(result: xr.Dataset, _: Choices) -> Figure:
         ln_x = np.log(x / origin)
         line = median * np.exp(slope * ln_x)
         error = np.sqrt(covariance[0, 0] + 2 * covariance[0, term] * ln_x + covariance[term, term] * ln_x**2)
-        axes.plot(values, residuals * median * (values / origin) ** slope, "o", color=_WITHOUT, ms=4, label="a record")
+        axes.plot(values, residuals * median * (values / origin) ** slope, "o", color="0.35", ms=4, label="a record")
         axes.plot(x, line, color=_WITH, label=f"slope {slope:.3f} \u00b1 {capacity.standard_errors[term]:.3f}")
         band = line * np.exp(-_BAND * error), line * np.exp(_BAND * error)
         axes.fill_between(x, *band, color=_WITH, alpha=0.18, linewidth=0, label="5-95% of the median")
@@ -60,7 +61,7 @@ def fit_figure(result: xr.Dataset, _: Choices) -> Figure:
         _fine_log_ticks(axes.xaxis)
         _fine_log_ticks(axes.yaxis)
         axes.tick_params(labelleft=True)
-        axes.legend(fontsize=8.5)
+        axes.legend(fontsize=8.5, loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, borderaxespad=0)
     return figure
 
 
@@ -76,6 +77,8 @@ def site_figure(result: xr.Dataset, choices: Choices) -> Figure:
     index = Sites.of(result).only(choices.get("site"))
     one = result.isel(site=[index])
     site = one.isel(site=0)
+    if site["map_flag"]:
+        raise HazdurError(f"{Sites.of(one).label(0)}: has too little shaking for a figure; choose another site")
     factor = float(site["strength_factor"])
     title = "No strength factor was found"
     if np.isfinite(factor):
@@ -128,7 +131,7 @@ def _by_region(axes: Any, regions: xr.Dataset) -> None:
     places = np.arange(regions.sizes["region"])
     for name, shift, colour, label in (("", 0.2, _WITH, "with duration"), ("reference_", -0.2, _WITHOUT, "without")):
         bars = axes.barh(places + shift, regions[f"{name}rate"].values, 0.38, color=colour)
-        shares = [f"{share:.0%} of those {label}" for share in regions[f"{name}share"].values]
+        shares = [f"{percent_words(share)} of those {label}" for share in regions[f"{name}share"].values]
         axes.bar_label(bars, shares, padding=3, fontsize=8.5)
     names = ["\n".join(wrapped([literal(name)], 1.7, 9, most=2)) for name in regions["region"].values.tolist()]
     axes.set_yticks(places, names, fontsize=9)
@@ -145,7 +148,7 @@ def _sheet(result: xr.Dataset, choices: Choices) -> Figure:
 
 
 FIGURES = {
-    "map": NamedFigure(partial(layer_map, RISK), ("quantity", "fractile", "region", "colour_range")),
+    "map": NamedFigure(partial(layer_map, RISK), ("quantity", "given", "imt", "fractile", "region", "colour_range")),
     "maps": NamedFigure(_sheet, ("colour_range",)),
     "risk": NamedFigure(site_figure, ("site",)),
     "fit": NamedFigure(fit_figure, ()),

@@ -18,7 +18,7 @@ def report(result: xr.Dataset) -> Report:
     if len(sites) > 1:
         document.table(tables.site_table(result), "The probability of collapse with and without duration.")
     for index in range(len(sites)):
-        if result["rate"].values[index, 0] > 0:
+        if not result["map_flag"].values[index]:
             if len(sites) > 1:
                 document.section(f"At {sites.label(index)}")
             _add_site(document, result.isel(site=[index]))

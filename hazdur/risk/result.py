@@ -141,7 +141,8 @@ def _default_figures(result: xr.Dataset) -> dict[str, Choices]:
     if len(sites) > 1:
         figures["risk_map_strength_factor.png"] = {"figure": "map"}
     if sites.are_few:
-        return figures | {f"risk_site_{number}.png": {"site": number} for number in sites.number.tolist()}
+        shaken = sites.number[result["map_flag"].values == 0].tolist()
+        return figures | {f"risk_site_{number}.png": {"site": number} for number in shaken}
     if "risk_targeted_amplitude" in result:
         figures["risk_map_amplitude.png"] = {"figure": "map", "quantity": "amplitude"}
     return figures | {"risk_maps.png": {"figure": "maps"}}

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from hazdur.output.answers import percent_words
 from hazdur.output.facts import table_labels
 from hazdur.output.kind import Printed
 from hazdur.output.sites import Sites
@@ -16,7 +17,7 @@ from hazdur.risk.request import YEARS
 from hazdur.risk.variables import VARIABLES
 
 _LONGEST_NAME = 28
-_RATE, _FACTOR, _SHARE = "{:.2e}".format, "{:.2f}".format, "{:.0%}".format
+_RATE, _FACTOR, _SHARE = "{:.2e}".format, "{:.2f}".format, percent_words
 _WITH_FRACTILES = {
     "rate": ("collapses a year", _RATE),
     "reference_rate": ("the same without duration", _RATE),
@@ -68,7 +69,7 @@ def fit_table(result: xr.Dataset) -> pd.DataFrame:
         (f"median capacity at {words.reference(result)} (g)", median, median * errors[0]),
         ("duration slope", capacity.duration_slope, errors[1]),
         *([("shape slope", capacity.shape_slope, errors[2])] if "ida_sa_ratio" in result else []),
-        ("beta", float(result["fitted_beta"]), np.nan),
+        ("beta of the records", float(result["fitted_beta"]), np.nan),
     ]
     return pd.DataFrame(rows, columns=["term", "value", "standard_error"])
 
@@ -109,7 +110,7 @@ def fractile_table(site: xr.Dataset) -> pd.DataFrame:
 def site_table(result: xr.Dataset) -> pd.DataFrame:
     """A short row for each site."""
     sites, whole = Sites.of(result), result.sel(region="all")
-    places = (f"{lon:.3f}, {lat:.3f}" for lon, lat in zip(sites.lon, sites.lat, strict=True))
+    places = (f"{k} ({lon:.3f}, {lat:.3f})" for k, lon, lat in zip(sites.number, sites.lon, sites.lat, strict=True))
     table = {"site": [shortened(name, _LONGEST_NAME) or place for name, place in zip(sites.names, places, strict=True)]}
     if "risk_targeted_amplitude" in result:
         table[f"risk-targeted ({result['capacity'].attrs['units']})"] = _cells(whole["risk_targeted_amplitude"].values)
@@ -151,7 +152,7 @@ def extrapolation(site: xr.Dataset) -> str:
     shares = {"from earthquakes outside the duration models' data": float(site["outside_share"].sel(region="all"))}
     if "beyond_table_share" in site:
         shares["from durations beyond the table's"] = float(site["beyond_table_share"])
-    parts = [f"{share:.0%} come {where}" for where, share in shares.items() if np.isfinite(share)]
+    parts = [f"{percent_words(share)} come {where}" for where, share in shares.items() if np.isfinite(share)]
     return f"Of the collapses, {', and '.join(parts)}." if parts else ""
 
 
@@ -168,7 +169,7 @@ def printed_tables(result: xr.Dataset, for_reader: bool) -> Iterator[Printed | s
         yield Printed(site_table(result), "The probability of collapse with and without duration:")
     for k in range(len(sites)) if sites.are_few else ():
         site, where = result.isel(site=k), f" at {sites.name(k)}" * (len(sites) > 1)
-        if site["rate"].values[0] > 0:
+        if not site["map_flag"]:
             yield Printed(region_table(site), f"By region{where}. {extrapolation(site)}")
             if fractiles(result):
                 yield Printed(
@@ -176,4 +177,4 @@ def printed_tables(result: xr.Dataset, for_reader: bool) -> Iterator[Printed | s
                     f"From the mean rates{where}, and fractiles over {words.fractile_scope(result)}:",
                 )
     structure = " ".join(words.structure(result))
-    yield Printed(readable_fit(result), structure) if "ida_capacity" in result else structure
+    yield from [Printed(readable_fit(result), structure)] if "ida_capacity" in result else ["", structure]

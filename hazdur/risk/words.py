@@ -20,6 +20,8 @@ MEANING = (
 
 
 def measure(result: xr.Dataset) -> str:
+    if "frequency" in result.coords:
+        return f"DUR({result['frequency'].item():g})"
     return display_name(str(result.attrs["duration_measure"]))
 
 

@@ -10,7 +10,6 @@ from jobkit import make_job, point
 
 import hazdur
 from hazdur import HazdurError, jobs
-from hazdur.output.drawing.style import rendered
 from hazdur.results.kinds import plot, report_page
 from hazdur.risk.capacity import Capacity, fit_capacity
 
@@ -70,7 +69,8 @@ def test_a_sites_figure_draws_the_step_between_its_two_curves(fitted):
         height = np.exp(np.interp(np.log(strength), *np.log(curve.get_data())))
         assert height == pytest.approx(100 * (1 - np.exp(-50 * float(site["reference_rate"]))), rel=0.03)
     assert step.get_xdata() == pytest.approx([1, float(site["strength_factor"])])
-    assert rendered(plot(fitted, site=(0, 4)), "png")
+    with pytest.raises(HazdurError, match="too little shaking"):
+        plot(fitted, site=(0, 4))
 
 
 def test_the_command_gives_the_answer_first(cli, tmp_path):

@@ -1,12 +1,14 @@
 """hazdur example."""
 
 import shlex
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from hazdur.cli.output import OverwriteOption, say
+from hazdur.cli.layout import wrapped
+from hazdur.cli.output import OverwriteOption, say_last, say_next
 from hazdur.examples import IDA_TABLE, files_named, list_examples, write_example
 
 
@@ -21,15 +23,18 @@ def command(
     """
     if name is None:
         for known, description in list_examples().items():
-            print(f"{known:28}{description}")
+            line = f"{known:28}{description}"
+            print(wrapped(line, indent=" " * 28) if sys.stdout.isatty() else line)  # a program reads one a line
         return
     written = write_example(name, folder, overwrite=overwrite)
     if written.suffix == ".ini":
-        say(f"wrote {written.parent}; next: {', then '.join(_next_steps(written))}")
+        say_last(f"wrote {written.parent}")
+        for step in _next_steps(written):
+            say_next(step)
     else:
         from hazdur.suites.made_up import LABEL
 
-        say(f"wrote {written}. {LABEL}")
+        say_last(f"wrote {written}. {LABEL}")
 
 
 def _next_steps(job_file: Path) -> list[str]:
