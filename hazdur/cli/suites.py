@@ -170,7 +170,7 @@ def _print_scores(suite: "Suite") -> None:
         distributed[heading] = [f"{value:.2f}" if pd.notna(value) else "none" for value in scores[name]]
     distributed = distributed.assign(passes=scores["passes"], finding=scores["finding"])
     heading = "Geometric means, sigmas of ln, and the Kolmogorov-Smirnov test." + some * (not is_single.any())
-    print_table(distributed[~is_single], heading=heading, once=["finding"])
+    print_table(distributed[~is_single], heading=heading, once=[] if scores["finding"].any() else ["finding"])
     if is_single.any():
         for heading, values in (("arithmetic", scores["mean_ratio"]), ("geometric", ratio[scores.index])):
             table[heading] = [f"{value:.1%}" if pd.notna(value) else "none" for value in values]

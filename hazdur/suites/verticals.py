@@ -1,5 +1,6 @@
 """Where the vertical is that goes with a pair of accelerograms, if no flatfile names it."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -46,4 +47,4 @@ def _named(source: RecordSource) -> tuple[Path, str]:
     """A file's path with a * in place of its direction, and that direction."""
     path = Path(source.path)
     pattern, direction = split_file_name(path.name)
-    return path.parent / pattern, direction
+    return path.parent / re.sub(r"[-_]+\*", "*", pattern), direction  # PEER has ELC180 and ELC-UP

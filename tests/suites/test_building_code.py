@@ -148,7 +148,7 @@ def test_verticals_are_written_at_their_pairs_scale_and_rotd100_is_checked_alike
 
 
 def test_single_horizontals_fill_only_the_places_that_pairs_cannot():
-    crustal = RECORDS[RECORDS.tectonic == "crustal"]
+    crustal = RECORDS[(RECORDS.tectonic == "crustal") & RECORDS["sa_1.0_g"].between(0.05, 1)]
     second = ["b.AT2"] * 4 + [""] * (len(crustal) - 4)
     crustal.assign(file_h1="a.AT2", file_h2=second).to_csv("some.csv", index=False)
     assert sorted(hazdur.select(TARGET, "some.csv", 6, **ANY_SCALE).records.horizontals) == [1, 1, 2, 2, 2, 2]
