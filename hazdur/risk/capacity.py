@@ -225,13 +225,13 @@ def _refuse_summaries(table: Table) -> None:
 def _column(table: Table, name: str) -> np.ndarray:
     _, low, high, meaning = _COLUMNS[name]
     values = table.numbers(name)
-    for index in np.flatnonzero((values < low) | (values > high)):
+    for index in np.flatnonzero((values < low) | (values > high)).tolist():
         raise table.error(index, name, f"{values[index]:g} is not between {low:g} and {high:g}; give {meaning}")
     return values
 
 
 def _check_period(table: Table, periods: np.ndarray, given: float | None) -> None:
-    for index in np.flatnonzero(periods != periods[0]):
+    for index in np.flatnonzero(periods != periods[0]).tolist():
         problem = f"{periods[index]:g} s differs from the first row's {periods[0]:g} s; give one structure's table"
         raise table.error(index, "period_s", problem)
     if given is not None and abs(given - periods[0]) > _PERIOD_TOLERANCE * periods[0]:
@@ -273,7 +273,7 @@ def _check_records(table: Table, columns: dict[str, np.ndarray]) -> None:
 
 
 def _check_leverage(table: Table, predictors: np.ndarray) -> None:
-    for index in np.flatnonzero(_leverages(predictors) > _MOST_LEVERAGE):
+    for index in np.flatnonzero(_leverages(predictors) > _MOST_LEVERAGE).tolist():
         raise HazdurError(
             f"{table.source}, row {table.rows[index]}: this record alone would set a slope, as the others are too "
             "narrow in duration or SaRatio; check the row, or add records like it"

@@ -104,3 +104,13 @@ def test_the_example_has_its_table_and_licence(cli, tmp_path):
     assert "hazdur risk" in done.err
     assert (tmp_path / "frame" / FRAME.name).read_bytes() == FRAME.read_bytes()
     assert "Copyright (c) 2020 kuanshi" in (tmp_path / "frame" / "concrete-frame-LICENSE.txt").read_text()
+
+
+def test_the_table_survives_an_output_of_the_same_name(cli, tmp_path):
+    table = tmp_path / "out" / "risk.csv"
+    table.parent.mkdir()
+    table.write_bytes(FRAME.read_bytes())
+    job = two_regions(tmp_path, "0 0.1")
+    done = cli("risk", job, "--given", "SA(1.71)", "--ida", table, "-o", table.parent, "--overwrite", "--no-figures")
+    assert done.status == 2
+    assert table.read_bytes() == FRAME.read_bytes()
