@@ -61,6 +61,7 @@ if TYPE_CHECKING:
     from hazdur.site_model.compute import write_site_model as write_site_model
     from hazdur.suites.compute import check_records as check_records
     from hazdur.suites.compute import select as select
+    from hazdur.suites.compute import select_each as select_each
     from hazdur.suites.files import write_suite as write_suite
 else:
     __all__, __getattr__, __dir__ = lazy_names(__name__)
