@@ -12,8 +12,9 @@ from hazdur.output.facts import table_labels
 from hazdur.output.kind import Choices, Printed, ResultKind, Writers
 from hazdur.output.map_layer import OUTSIDE_HEADING, MapLayer, outside_share
 from hazdur.output.sites import Sites
-from hazdur.output.tables import csv_writer, readable
+from hazdur.output.tables import csv_writer
 from hazdur.output.words import capitalised, file_stem, measure_words, percentile_words, with_units
+from hazdur.sampling.answer import fields_answer
 
 DRAWN_QUANTILES = (0.16, 0.5, 0.84)
 _DRAWN_PROBABILITIES = np.array([1, 2, 5, 10, 16, 23, 30, 40, 50, 60, 70, 77, 84, 90, 95, 98, 99]) / 100
@@ -107,9 +108,9 @@ def _default_figures(result: xr.Dataset) -> dict[str, Choices]:
     return {"scenario_map.png": {"figure": "maps"}, "fan_chart.png": {"figure": "fan"}} if _is_scenario(result) else {}
 
 
-def _printed(result: xr.Dataset, for_reader: bool) -> Iterator[Printed]:
+def _printed(result: xr.Dataset, for_reader: bool) -> Iterator[Printed | str]:
     table = _percentile_table(result)
-    yield Printed(readable(table) if for_reader else table)
+    yield from fields_answer(result, table) if for_reader else [Printed(table)]
 
 
 def _percentile_table(result: xr.Dataset) -> pd.DataFrame:

@@ -25,7 +25,8 @@ def hazard(job, **options):
 
 
 def assert_same(found, expected):
-    xr.testing.assert_identical(found.assign_attrs(rupture_cache=""), expected.assign_attrs(rupture_cache=""))
+    how_it_was_run = dict.fromkeys(["rupture_cache", "command_line", "python_call"], "")
+    xr.testing.assert_identical(found.assign_attrs(how_it_was_run), expected.assign_attrs(how_it_was_run))
 
 
 @pytest.fixture
@@ -123,7 +124,7 @@ def test_refusals_and_warnings_are_the_same_from_the_cache(tmp_path, warm, caplo
     monkeypatch.setattr(source_reader, "get_csm", None)
     with pytest.raises(HazdurError, match="lon and lat are swapped"):
         hazard(job, site=(50, 10))
-    with pytest.raises(HazdurError, match=r"SA\(9"):
+    with pytest.raises(HazdurError, match="does not give SA at 9 s"):
         hazdur.jobs.disaggregate(job, imt="SA(9.0)", level=0.1)
 
 
@@ -134,7 +135,9 @@ def test_what_only_the_engine_can_measure_is_read_again(tmp_path, warm):
     hazard(by_rrup, site=FAR)
     warm(hazard, by_rrup, site=NEAR)
     warm(hazard, by_rjb, site=FAR)
-    xr.testing.assert_identical(hazard(by_rjb, site=NEAR), hazard(by_rjb, site=NEAR, cache=False))
+    read_again = hazard(by_rjb, site=NEAR)
+    assert read_again.attrs["rupture_cache"] == "not used"
+    assert_same(read_again, hazard(by_rjb, site=NEAR, cache=False))
 
 
 def test_a_faulty_source_stops_only_the_sites_that_it_reaches(tmp_path, warm):
