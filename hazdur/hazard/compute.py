@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from openquake.commonlib import readinput
 
-from hazdur.base.errors import HazdurError, HazdurWarning
+from hazdur.base.errors import HazdurError, HazdurWarning, MinorWarning
 from hazdur.base.listener import MINOR, PROGRESS
 from hazdur.base.options import takes
 from hazdur.calculator.durations.uncertainty import no_spread_attrs
@@ -113,12 +113,13 @@ def _by_either_calculator(run: JobRun, request: HazardRequest, plan: MapPlan | N
 
 
 def _say_what_fractiles_became(job: Job) -> None:
-    if job.oq.calculation_mode == "classical":
+    are_kept = job.oq.calculation_mode == "classical"
+    if are_kept:
         fate = "are taken as quantiles of the job's logic tree, and stored as uniform_hazard_quantile and poe_quantile"
     else:
         fate = f"are ignored in a job that is {job.oq.calculation_mode}"
     message = f"without --coefficient-draws or --min-shaking, the fractiles {fate}"
-    warnings.warn(message, HazdurWarning, stacklevel=3)
+    warnings.warn(message, MinorWarning if are_kept else HazdurWarning, stacklevel=3)
 
 
 def _lone_models(job: Job) -> dict[str, str]:

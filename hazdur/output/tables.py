@@ -1,4 +1,4 @@
-"""Tables as CSV, as JSON and for the terminal. Users' text stays text in each."""
+"""Tables as CSV and as JSON. Users' text stays text in each."""
 
 import json
 from collections.abc import Callable
@@ -7,13 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from hazdur.output.words import shortened
-
 _DIGITS = "%.8g"
 _ROWS_AT_ONCE = 100_000
-_LONGEST_NAME = 80  # in a table for a reader; CSV and JSON have it whole
-PLACE_COLUMNS = ["site", "site_name", "lon", "lat"]
-_STATED_ONCE = ["model", "amplitude_model", "correlation", "correlation_source", "floor"]
 
 
 def inert(cell: object) -> object:
@@ -50,18 +45,3 @@ def json_text(frame: pd.DataFrame) -> str:
 def csv_writer(make: Callable[..., pd.DataFrame], *arguments: Any) -> Callable[[Path], None]:
     """A function that writes `make(*arguments)` to a file. The table is not made until then."""
     return lambda path: write_csv(make(*arguments), path)
-
-
-def readable(table: pd.DataFrame, usual_flag: str = "") -> pd.DataFrame:
-    """A table for a person: the site comes first, and the models, which all rows share, are left out."""
-    table = table.drop(columns=_STATED_ONCE, errors="ignore")
-    if "flag" in table and (table["flag"] == usual_flag).all():
-        table = table.drop(columns="flag")
-    if "site_name" in table:
-        table["site_name"] = table["site_name"].map(lambda name: shortened(name, _LONGEST_NAME))
-    first = [name for name in PLACE_COLUMNS if name in table]
-    table = table[[*first, *(name for name in table if name not in first)]]
-    for name, form in (("return_period", "{:g}"), ("outside_share", "{:.0%}")):
-        if name in table:
-            table[name] = table[name].map(form.format, na_action="ignore")
-    return table

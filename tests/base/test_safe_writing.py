@@ -158,7 +158,7 @@ def test_a_full_disk_is_one_line_and_leaves_the_earlier_file(tmp_path):
         (tmp_path / name).write_text("earlier")
     done = subprocess.run([sys.executable, "-c", FULL_DISK], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert [line.partition(" (")[0] for line in done.stderr.splitlines()] == [
+    assert [line.partition(" (")[0] for line in done.stderr.replace("\n  ", " ").splitlines()] == [
         f"error: {name}: was not written" for name in names
     ]
     assert contents(tmp_path) == dict.fromkeys(names, "earlier")

@@ -39,9 +39,9 @@ def test_a_rock_depth_on_soil_is_warned_of_with_its_size(tmp_path):
 def test_a_depth_that_the_user_gives_is_used_and_stated_without_a_warning(cli, tmp_path):
     job = soft_site(tmp_path, z1pt0=900, reference_vs30_value=760)
     run = cli("conditional", job, "--given", "PGA", "--level", 0.2, "--duration", "D5-75", "--vs30", 280, "--z1pt0", 40)
-    header, row = (line.split() for line in run.out.splitlines())
-    assert header[3:5] == ["vs30", "z1pt0"] and row[3:5] == ["280", "40"]
-    assert float(row[-5]) == pytest.approx(median(target(soft_site(tmp_path / "edited"))), rel=1e-3)
+    sentence = " ".join(run.out.split())
+    assert "Vs30 280 m/s, z1.0 40 m" in sentence
+    assert f"D5-75 is {median(target(soft_site(tmp_path / 'edited'))):.3g} s" in sentence
     assert "warning" not in run.err and "shortens durations by 23%" in run.err
 
 

@@ -151,9 +151,9 @@ def test_the_commands_bypass_list_and_clear_it(cli, job, cache_folder):
     for command in ("run", "disagg"):
         assert cli(command, job, "--site=0,0.1", "--return-period", 475, "--no-cache").status == 0
     assert json.loads(cli("cache", "--format", "json").out) == []
-    assert "now in the cache" in cli("run", job, "--site=0,0.1").err
-    assert "come from the cache" in cli("run", job, "--site=0,0.2").err
-    assert str(job) in cli("cache").out
+    assert "now in the cache" in cli("run", job, "--site=0,0.1", "--verbose").err
+    assert "come from the cache" in cli("run", job, "--site=0,0.2", "--verbose").err
+    assert str(job) in cli("cache", "--format", "csv").out
     assert "deleted 1 file" in cli("cache", "--clear").err
     assert set(cache_folder.rglob("*")) == theirs
 

@@ -47,7 +47,7 @@ def ripples(ctx):
 
 def test_the_stored_error_is_the_true_one_at_the_checked_sites(job, cli):
     asked = "--given", "PGA", "--return-period", 2475, "--duration", "D5-75"
-    done = cli("conditional", job, *asked, "--no-figures", "-o", job.parent / "o")
+    done = cli("conditional", job, *asked, "--no-figures", "--verbose", "-o", job.parent / "o")
     merged, direct = hazdur.open_result(job.parent / "o"), hazdur.jobs.conditional(job, "PGA", direct=True, **DESIGN)
     errors = [abs(merged[name] / direct[name] - 1).values.reshape(14, -1).max(1) for name in ("level", "percentile")]
     errors = np.max(errors, axis=0)[merged.checked_sites]

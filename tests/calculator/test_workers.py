@@ -101,7 +101,7 @@ def test_a_broken_run_leaves_nothing_behind(tmp_path, start, event, status, word
         worker.kill()
     errors = run.communicate(timeout=60)[1]
     assert run.returncode == status, errors
-    assert words in errors.splitlines()[-1]
+    assert words in errors.replace("\n  ", " ").splitlines()[-1]
     assert "Traceback" not in errors
     assert [path.name for path in tmp_path.iterdir()] == ["job"]
     until(lambda: not members(run.pid), 10)
@@ -127,7 +127,7 @@ def test_two_zmq_workers(tmp_path, start, cluster):
     pool, variables = cluster
     sites = "0 0.1, 0 0.5, 0 1.0, " + ", ".join(f"0.{k} 1.5" for k in range(10, 40))
     job = make_job(tmp_path / "job", levels={k: list(v) for k, v in LEVELS.items()}, sites=sites)
-    run = start(program("hazdur"), "run", job, "-o", tmp_path / "out", "--no-figures", **variables)
+    run = start(program("hazdur"), "run", job, "-o", tmp_path / "out", "--no-figures", "--verbose", **variables)
     errors = run.communicate(timeout=400)[1]
     assert run.returncode == 0, errors
     assert "2 core(s)" in errors
@@ -141,7 +141,7 @@ def test_two_zmq_workers(tmp_path, start, cluster):
     )
     until(lambda: busy_worker(pool.pid, spent + 2)).kill()
     errors = run.communicate(timeout=90)[1]
-    assert (run.returncode, "has been silent" in errors) == (2, True), errors
+    assert (run.returncode, "has been silent" in " ".join(errors.split())) == (2, True), errors
     assert not (tmp_path / "lost").exists()
 
 

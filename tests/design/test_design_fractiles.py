@@ -208,9 +208,9 @@ def test_tables_and_figures_carry_the_band(tmp_path, cli, result):
     words = "--given", "PGA", "--level", LEVEL, "--duration", "D5-75", f"--correlation={R}", "-o", tmp_path / "out"
     done = cli("conditional", job, *words, "--duration-tree", job.with_name("durations.xml"))
     assert done.status == 0
-    assert "p50 at 5/50/95%" in done.out
-    assert "move the median most" in done.out
+    assert "move the median D5-75 most" in done.out
     upper = float(result["percentile_fractile"].sel(region="all", quantile=0.5, fractile=0.95))
+    assert "p50 range" in done.out and f"-{upper:.3g} " in done.out
     assert pd.read_csv(tmp_path / "out" / "conditional.csv")["p50_fractile_0.95"][0] == pytest.approx(upper, rel=1e-5)
     assert "p50_fractile_0.95" in (tmp_path / "out" / "conditional.geojson").read_text()
     assert "epistemic fractile 0.95" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")

@@ -191,7 +191,7 @@ def test_limits_refuse_before_allocating(tmp_path):
             text=True,
             timeout=300,
         )
-        assert (done.returncode, "over the limit" in done.stderr) == (2, True), done.stderr
+        assert (done.returncode, "over the limit" in " ".join(done.stderr.split())) == (2, True), done.stderr
 
 
 PIECES = [

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from openquake import baselib
 from openquake.commonlib import oqvalidation, readinput
+from openquake.hazardlib import site as engine_site
 from openquake.hazardlib import valid
 from openquake.hazardlib.gsim.base import registry
 from openquake.hazardlib.gsim_lt import GsimLogicTree
@@ -83,6 +84,9 @@ class Job:
             with engine_errors(self.path):
                 yield
         except HazdurError as error:
+            if missing := _missing_site_input(error.__cause__):
+                name, fix = missing
+                error.args = (f"{self.path}: {self._readers(name)} needs {name}{fix}",)
             error.args = (self._files.in_users_words(str(error)),)
             raise
 
@@ -137,14 +141,14 @@ class Job:
     @cached_property
     def tree_gsims(self) -> dict[str, list[Gsim]]:
         """The GSIMs of each region of the job's own logic tree, or of "*" for all. The sources are not read for it."""
-        oq = self.oq
-        if oq.hazard_calculation_id:  # its parent has the models
+        params = self.params
+        if params.get("hazard_calculation_id"):  # its parent has the models
             return {}
-        with self.errors(), warnings.catch_warnings(action="ignore"):  # the engine has made these GSIMs once already
-            if "gsim_logic_tree" not in oq.inputs:
-                return {"*": [valid.gsim(oq.gsim, oq.base_path)]}
-            by_region = GsimLogicTree(str(Path(oq.base_path, oq.inputs["gsim_logic_tree"])), ["*"]).values
-        discarded = {region.strip() for region in oq.discard_trts.split(",")}
+        with engine_errors(self.path), warnings.catch_warnings(action="ignore"):  # the engine has warned of them
+            if "gsim_logic_tree" not in params["inputs"]:
+                return {"*": [valid.gsim(params["gsim"], params["base_path"])]} if params.get("gsim") else {}
+            by_region = GsimLogicTree(str(Path(params["base_path"], params["inputs"]["gsim_logic_tree"])), ["*"]).values
+        discarded = {region.strip() for region in params.get("discard_trts", "").split(",")}
         return {str(region): list(gsims) for region, gsims in by_region.items() if region not in discarded}
 
     def _readers(self, name: str) -> str:
@@ -344,6 +348,14 @@ def _in_plain_words(error: BaseException) -> str | None:
         return None
     if isinstance(error, AttributeError) and name in RULES:
         return f"has no {name}; set it"
-    if isinstance(error, KeyError) and name in COLUMN_RULES:
-        return f"needs {name} at every site; add that column to its site model"
+    return None
+
+
+def _missing_site_input(error: BaseException | None) -> tuple[str, str] | None:
+    """The site input for whose lack the engine stopped, if it did, and the words that go on to the fix."""
+    if isinstance(error, KeyError) and len(error.args) == 1 and error.args[0] in COLUMN_RULES:
+        return error.args[0], " at every site; add that column to its site model"
+    for name, setting in engine_site.param.items():
+        if f"{setting} not specified" in str(error):
+            return name, f"; set {setting}"
     return None
