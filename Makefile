@@ -9,22 +9,31 @@ NOTICE := @echo "The OpenQuake engine compiles itself on its first import, which
 .PHONY: demo docs test test-browser lint test-3.26 test-oldest ci-tests ci-others bench
 
 demo: .venv/installed
+	$(BIN)/hazdur example southern-california out/demo --overwrite
+	$(BIN)/hazdur run out/demo/job.ini -o out/demo/results --overwrite
 	$(BIN)/hazdur example southern-california-design out/demo/amplitude --overwrite
+	$(BIN)/hazdur run out/demo/amplitude --duration "DUR(1.1)" --duration-model DurationSpectrum2026 \
+		--min-shaking PGA=0.2 -o out/demo/spectrum --overwrite
+	$(BIN)/hazdur plot out/demo/results out/demo/spectrum -o out/demo/uniform-hazard.png --overwrite
 	$(BIN)/hazdur conditional out/demo/amplitude --given "SA(1.0)" --return-period 475,2475 --duration D5-75 \
 		--duration-tree standard -o out/demo/design --overwrite
 	$(BIN)/hazdur plot out/demo/design --figure fractiles --fractile 0.95 -o out/demo/band.png --overwrite
-	$(BIN)/hazdur example southern-california out/demo --overwrite
-	$(BIN)/hazdur run out/demo/job.ini -o out/demo/results --overwrite
-	$(BIN)/hazdur run out/demo/amplitude --duration "DUR(1.1)" --duration-model DurationSpectrum2026 \
-		--min-shaking PGA=0.05 -o out/demo/spectrum --overwrite
 	$(BIN)/hazdur plot out/demo/design out/demo/results out/demo/spectrum -o out/demo/maps.png --overwrite
 	$(BIN)/hazdur conditional out/demo/amplitude --site=-118.25,34.05 --given "SA(1.0)" --return-period 2475 \
 		--duration D5-75 --duration-tree standard --periods 0.1,0.2,0.3,0.5,0.75,1,1.5,2,3 -o out/demo/target --overwrite
 	$(BIN)/hazdur example made-up-catalogue out/demo/catalogue --overwrite
 	$(BIN)/hazdur select out/demo/target out/demo/catalogue/made-up-catalogue.csv -n 11 -o out/demo/suite --overwrite
-	@echo "The design map and the uniform-hazard maps of the 1994 model and of our own are side by side in out/demo/maps.png"
-	@echo "The design map is beside its 95% fractile in out/demo/band.png"
-	@echo "A suite for Los Angeles, of MADE-UP records, is in out/demo/suite/suite.png and suite.csv"
+	$(BIN)/hazdur example concrete-frame out/demo/frame --overwrite
+	$(BIN)/hazdur risk out/demo/frame --given "SA(1.71)" --ida out/demo/frame/concrete-frame-ida.csv \
+		--reference-duration 5 -o out/demo/risk --overwrite
+	@echo
+	@echo "In out/demo:"
+	@echo "  uniform-hazard.png    how long damaging shaking lasts, by the 1994 model and by our own"
+	@echo "  results/report.html   the first of those maps, to explore"
+	@echo "  maps.png, band.png    the design map beside those two, and beside its 95% fractile"
+	@echo "  target/report.html    the report for a site in Los Angeles"
+	@echo "  suite/report.html     a suite for that site, of MADE-UP records"
+	@echo "  risk/report.html      what duration does to a concrete frame's risk of collapse"
 
 # Any warning fails the build, and so does a link to a missing page or anchor.
 docs: .venv/tools
@@ -36,7 +45,7 @@ test: .venv/tools
 
 # Needs Chromium and its driver: apt-get install chromium chromium-driver
 test-browser: docs
-	$(BIN)/pytest -q tests/browser/test_page.py tests/browser/test_manual.py
+	$(BIN)/pytest -q $(wildcard tests/browser/test_*.py)
 
 lint: .venv/tools
 	$(BIN)/ruff check .

@@ -78,7 +78,7 @@ def uniform(job: Path, output: str, *options: object) -> Cost:
 
 
 def floors(folder: Path) -> bool:
-    job = folder / "uniform" / "job.ini"
+    job = variant(folder / "uniform" / "job.ini", "plain.ini", {"gsim": "NovikovaTrifunac1994"})
     gsim = '[NovikovaTrifunac1994]\n  intensity_model = "AllenEtAl2012"'
     allen = variant(job, "allen.ini", {"gsim": gsim})
     plain, remedy = quickest(partial(uniform, job, "plain"), partial(uniform, allen, "allen"))

@@ -19,8 +19,9 @@ from hazdur import plots
 from hazdur.design.tables import percentile_table
 from hazdur.output.facts import facts
 from hazdur.output.older_files import up_to_date
+from hazdur.output.page import result_page
 from hazdur.output.sites import Sites
-from hazdur.results.kinds import report_page
+from hazdur.results.kinds import kind_of
 
 VERSION_1 = Path(__file__).parents[1] / "product" / "version_1"
 CRUST, INTERFACE = "Active Shallow Crust", "Subduction Interface"
@@ -61,7 +62,7 @@ def captions(figure):
 
 
 def page_data(result):
-    page = report_page(result).decode()
+    page = result_page(kind_of(result), result, "plot").decode()
     return page, json.loads(re.search(r'id="content"[^>]*>(.*?)</script>', page, re.S)[1])
 
 

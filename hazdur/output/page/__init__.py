@@ -130,6 +130,8 @@ def _content(kind: ResultKind, result: xr.Dataset, points: int) -> dict[str, Any
     sites = ground.sites
     charts = [_coarser(chart, points) for chart in kind.site_charts(result, maps)]
     geography = ground.geography
+    one_of_each = {"floor" in layer.tags: layer for layer in maps}  # only a layer's floor changes its caption
+    bases = {has_floor: _basis(kind, result, layer) for has_floor, layer in one_of_each.items()}
     return {
         "sites": {
             "number": sites.number.tolist(),
@@ -153,7 +155,7 @@ def _content(kind: ResultKind, result: xr.Dataset, points: int) -> dict[str, Any
         "colours": {"land": basemap.LAND, "sea": basemap.SEA, "veil": basemap.SEA_OPACITY, "lines": LINE_COLOURS},
         "special": {"zero": colours.ZERO, "missing": colours.MISSING, "mostly": 100 * MOSTLY},
         "logarithm": {"least": _LEAST_LOG, "step": _LOG_STEP},
-        "layers": [_layer(layer, maps, charts) | {"basis": _basis(kind, result, layer)} for layer in maps],
+        "layers": [_layer(layer, maps, charts) | {"basis": bases["floor" in layer.tags]} for layer in maps],
         "choices": list(layer_choices(maps).items()),
         "first": maps.index(chosen(maps)),
         "first_site": 0 if sites.are_few else int(sites.candidates(chosen(maps).values)[-1]),
@@ -174,6 +176,7 @@ def _layer(layer: MapLayer, maps: Sequence[MapLayer], charts: Sequence[Chart]) -
         "title": layer.title,
         "label": layer.axis_label,
         "units": layer.shown_units,
+        "is_share": layer.is_share,
         "values": _packed(layer.shown.astype("<f4")),
         "edges": scale.edges.round(10).tolist(),
         "below": scale.below,
@@ -255,7 +258,7 @@ def _chart(chart: Chart, maps: Sequence[MapLayer]) -> dict[str, Any]:
         "labels": {"title": chart.title, "x": chart.x_label, "y": chart.y_label},
         "marks": chart.marks,
         "marked": [number[layer.key] for layer in chart.marked],
-        "whole": next(rated, None) if chart.form in ("distribution", "bars") else None,
+        "whole": None if chart.marked or chart.form == "spectrum" else next(rated, None),
         "bar_width": chart.bar_width,
         "series": series,
     }

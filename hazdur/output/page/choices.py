@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from hazdur.output.map_layer import MapLayer
-from hazdur.output.words import capitalised, measure_words, percentile_words
+from hazdur.output.words import measure_words, percentile_words
 
 # For each tag: the name of its box, the words for a value, and the words for a layer that lacks it. The page offers in
 # each box only what goes with the boxes before it.
@@ -34,8 +34,11 @@ def layer_choices(maps: Sequence[MapLayer]) -> dict[str, list[str]]:
 
 def _subject(layer: MapLayer, maps: Sequence[MapLayer]) -> str:
     """What a layer shows, in words that hold whatever the other boxes say."""
-    if layer.quantity == "value" and "imt" in layer.tags:
-        return "Duration" if all(other.units == "s" for other in maps if other.quantity == "value") else "Value"
-    if layer.quantity == "amplitude":
-        return capitalised(layer.quantity)
+    peers = [other for other in maps if other.quantity == layer.quantity]
+    if layer.quantity == "value" and len({other.label for other in peers}) > 1:
+        return "Duration" if all(other.units == "s" for other in peers) else "Value"
+    if layer.quantity == "value" or "fractile" in layer.tags:
+        return layer.label
+    if layer.quantity == "amplitude" and len(peers) > 1:
+        return "Amplitude"
     return "Share of a region" if layer.quantity == "share" and "region" in layer.tags else layer.heading

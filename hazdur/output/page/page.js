@@ -67,7 +67,7 @@ function placeOf(site) {
 function valueWords(layer, site) {
   const value = valuesOf(layer)[site];
   if (Number.isNaN(value)) return layer.missing;
-  const number = layer.units === "%" || value >= 1000 ? value.toFixed(0) : Number(value.toPrecision(3));
+  const number = layer.is_share || value >= 1000 ? value.toFixed(0) : Number(value.toPrecision(3));
   return `${number} ${layer.units}`.trim();
 }
 
