@@ -1,10 +1,11 @@
 """The design-duration map of the west coast, San Diego to Seattle, from the USGS's 2018 model.
 
-    python benchmarks/west_coast.py [--spacing KM] [--keep DIR]
+    python benchmarks/west_coast.py [--spacing KM] [--keep DIR] [--risk]
 
 It maps D5-75 given the SA(1.0) of 2,475 years, with the standard duration tree, in California and, north of it, west of
 120 W. California has its mapped Vs30, and the Bay Area its basin depths; elsewhere Vs30 is 760 m/s. It also gives three
 cities, on rock. With --keep, the results stay in DIR, and the mean beside its upper fractile is DIR/west-coast.png.
+With --risk it maps instead the strength factor of the example's concrete frame, as DIR/risk-west-coast.png.
 """
 
 import sys
@@ -12,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import DATA, process, report, variant
+from common import DATA, ROOT, process, report, variant
 from usgs_models import arguments, imported, unpacked, work_folder
 
 import hazdur
@@ -23,6 +24,7 @@ INLAND_EDGE = {35.0: -114.6, 39.0: -120.0}  # California's eastern border, carri
 CITIES = {"Seattle": "-122.30 47.60", "Eugene": "-123.09 44.05", "Los Angeles": "-118.25 34.05"}
 TARGET = "--given", "SA(1.0)", "--return-period", 2475, "--duration", "D5-75"
 TREE = "--duration-tree", "standard"
+FRAME = "--given", "SA(1.71)", "--ida", ROOT / "configs" / "concrete-frame-ida.csv", "--reference-duration", 5
 LEAST_SITES, MOST_MINUTES, MOST_GIGABYTES = 5000, 15, 8
 
 
@@ -54,14 +56,26 @@ def print_cities(job: Path, folder: Path) -> None:
     print(f"4,096 of {results['tree'].tree_realizations:,.0f} realizations: fractiles within {float(error):.1%}")
 
 
+def map_risk(job: Path, folder: Path) -> None:
+    """The frame, scaled at each site to 1% in 50 years under 5 s of shaking."""
+    output = folder / "west-coast-risk"
+    cost = process("hazdur", "risk", job, *FRAME, "--target-risk", 0.01, *TREE, "-o", output, "--overwrite")
+    process("hazdur", "plot", output, "-o", folder / "risk-west-coast.png", "--overwrite")
+    print(f"{cost.seconds / 60:.1f} minutes, {cost.gigabytes:.1f} GB")
+
+
 def main() -> int:
     parser = arguments(__doc__)
     parser.add_argument("--spacing", type=float, default=11.0, help="km between sites (default: 11)")
+    parser.add_argument("--risk", action="store_true", help="map the concrete frame's strength factor instead")
     options = parser.parse_args()
     with work_folder(options.keep) as folder:
         job = imported(unpacked(2018, folder), folder / "west-coast", SOURCE_BOX)
         count = make_sites(job.with_name("sites.csv"), options.spacing)
         settings = {"description": "USGS 2018 model", "sites": None, "site_model_file": "sites.csv"}
+        if options.risk:
+            map_risk(variant(job, "map.ini", settings), folder)
+            return 0
         output = "-o", folder / "west-coast-map", "--overwrite"
         cost = process("hazdur", "conditional", variant(job, "map.ini", settings), *TARGET, *TREE, *output)
         picture = "--figure", "fractiles", "--fractile", 0.95, "-o", folder / "west-coast.png", "--overwrite"

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hazdur.distributions.distribution import Distribution
 from hazdur.risk.demand import Demand, KnownScore, ShapePlan, duration_scores
 from hazdur.sums.site_hazard import BranchHazard, SharedModel
 
@@ -43,7 +44,7 @@ class Earthquakes(NamedTuple):
         known = KnownScore.without_duration(self.demand)
         context = self.context
         gain = -ln_capacity[self.branch.context_site[context], None]
-        return _curves(self, known, context, self.rate, gain, offsets)[0]
+        return _curves(self, known, context, self.rate[:, None], gain, offsets)[0]
 
     def by_model(self, step: float, shape: ShapePlan | None, reference_duration: float) -> Iterator["WithDuration"]:
         """The earthquakes under each duration model, at scores of duration so far apart."""
@@ -52,12 +53,10 @@ class Earthquakes(NamedTuple):
             place, component = shared.ground_motions.components_of(context)
             distribution = shared.ground_motions.distributions[0]
             columns = distribution.columns(len(shared.ground_motions.context))
-            seconds = distribution.at(*(column[component, None] for column in columns)).from_score(
-                duration_scores(step)
-            )
+            seconds, share = _above_zero(distribution.at(*(column[component, None] for column in columns)), step)
             with_periods = shape.with_duration[self.branch.region][shared.numbers[0]] if shape else np.zeros(0)
             known = KnownScore.of(self.demand.of(place), step, shared.correlations[0], with_periods)
-            rate = self.rate[place] * shared.ground_motions.weight[component]
+            rate = (self.rate[place] * shared.ground_motions.weight[component])[:, None] * share
             with np.errstate(divide="ignore"):
                 ln_seconds = np.log(np.broadcast_to(np.maximum(seconds, 0), known.mean.shape))
             yield WithDuration(self, shared, component, context[place], rate, known, ln_seconds, reference_duration)
@@ -66,7 +65,8 @@ class Earthquakes(NamedTuple):
 class WithDuration(NamedTuple):
     """Some earthquakes under one duration model. The arrays have a row for each of its components that goes with them.
 
-    `component` is its index in the model's ground motions. `ln_seconds` is the logarithm of its duration at each score.
+    `component` is its index in the model's ground motions. `rate` and `ln_seconds`, the logarithm of its
+    duration, broadcast to (components, scores).
     """
 
     earthquakes: Earthquakes
@@ -117,6 +117,20 @@ class WithDuration(NamedTuple):
         before = np.clip(np.arange(count) - np.array(self.shared.ln_shifts)[:, None] / _LN_STEP, 0, count - 1)
         lower = np.minimum(before.astype(np.intp), count - 2)
         return cdf[:, lower] + (before - lower) * (cdf[:, lower + 1] - cdf[:, lower])
+
+
+def _above_zero(distribution: Distribution, step: float) -> tuple[np.ndarray, np.ndarray | float]:
+    """The durations in s at each score, and the share of that score's step in which the duration is above 0.
+
+    The step in which a mass at 0 ends takes the duration at the middle of what is left of it.
+    """
+    scores = duration_scores(step)
+    last_zero = distribution.score(np.zeros(1))
+    if not np.any(last_zero > scores[0]):
+        return np.asarray(distribution.from_score(scores)), 1.0
+    share = np.clip((scores - last_zero) / step + 0.5, 0, 1)
+    middle = scores + (1 - share) * step / 2
+    return np.asarray(distribution.from_score(middle)), share * np.exp((scores**2 - middle**2) / 2)
 
 
 def _curves(

@@ -12,6 +12,7 @@ from scipy import special
 from hazdur.base import limits
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.base.options import takes
+from hazdur.calculator import foresight
 from hazdur.calculator.calculator import Calculator
 from hazdur.calculator.durations import uncertainty
 from hazdur.calculator.durations.by_region import Durations
@@ -66,6 +67,7 @@ def risk(request: RiskRequest) -> xr.Dataset:
         if job.oq.truncation_level < 1e-8:
             raise HazdurError(f"{job.path}: with truncation_level 0 the amplitude has no scatter; set it to 3, say")
 
+        foresight.check_duration_models(job, durations)
         calculator = run.start_calculator(ENGINE_GSIMS, RiskTask.__module__)
         calculator.keep_chosen_realizations()
         pairing = paired(calculator, [amplitude], durations, request.correlation, request.direct)

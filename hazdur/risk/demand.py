@@ -111,11 +111,12 @@ class KnownScore(NamedTuple):
     ) -> np.ndarray:
         """Add each weight times the chance that demand + `gain` exceeds each of the ascending `levels` to out[row].
 
-        `gain` broadcasts to (components, scores), and `cut` is the probability removed from each tail of epsilon.
-        Returns what each component adds at each score to the level 0.
+        `weight` and `gain` broadcast to (components, scores). `cut` is the probability removed from each tail of
+        epsilon. Returns what each component adds at each score to the level 0.
         """
         at_zero = np.zeros(self.mean.shape)
         table = _table(self.step, float(self.correlation), cut)
+        weight = weight + at_zero  # which gives it the whole shape
         _add_curves(row, weight, self.mean + gain, self.deviation, self.angle, table, levels, out, at_zero)
         return at_zero
 
@@ -173,8 +174,8 @@ def _add_curves(
         scale = _PER_UNIT / max(deviation[k], 1e-12)
         turned = abs(angle[k]) * (2 * _ANGLES / np.pi)
         lower = min(int(turned), _ANGLES - 1)
-        above, below = weight[k] * (turned - lower), weight[k] * (1 - turned + lower)
         for score in range(scores):
+            above, below = weight[k, score] * (turned - lower), weight[k, score] * (1 - turned + lower)
             mirrored = score if angle[k] >= 0 else scores - 1 - score  # which is to change the sign of epsilon
             first, second = table[mirrored, lower], table[mirrored, lower + 1]
             for level in range(len(levels)):

@@ -8,14 +8,19 @@ with the weights W_ij. With n steps, and R for the correlation of ln SA between 
 Its covariances with the amplitude and with the duration follow in the same way. demand.py uses them.
 """
 
+import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 
-from hazdur.base.errors import HazdurError
+from hazdur.base.engine_types import Gsim
+from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.calculator.calculator import Calculator
 from hazdur.calculator.durations.correlations import correlation_for
 from hazdur.calculator.job.describe import gsim_label
+from hazdur.calculator.job.job import Job
 from hazdur.calculator.pairing import Pairing
 from hazdur.calculator.ruptures.contexts import Contexts, SiteArrays
 from hazdur.calculator.ruptures.gsims import GsimModel
@@ -30,6 +35,7 @@ _USUAL = np.array(
     [0.01, 0.02, 0.03, 0.05, 0.075, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5, 7.5, 10]
 )
 _BETWEEN = 0.04, 0.06, 0.12, 0.6, 1.2, 2.5, 6.0
+_MOST_EXTRAPOLATED = 0.05  # of the steps
 _BAND = 0.05  # of ln period; the steps in a band so narrow share their correlations
 # An ordinary earthquake and site, at which each GSIM is tried at the periods.
 _TRIAL = {"mag": 7.0, "dip": 45.0, "rake": 90.0, "ztor": 5.0, "vs30": 760.0}
@@ -64,10 +70,12 @@ def plan_shape(
     [amplitude] = calculator.job.oq.imtls
     at_steps = np.round(steps(imts.channel(amplitude)), 2)
     periods, weighted = _periods(calculator, at_steps[0], at_steps[-1], finely)
-    _try_gsims(calculator, amplitude, periods, weighted)
+    asked, periods = periods, _given_by_all(calculator, amplitude, periods, weighted, at_steps)
+    if weighted and len(periods) < len(asked):
+        calculator.weigh_periods(sa_names(periods))
 
     ln_steps = np.log(at_steps)
-    onto_steps = np.column_stack([np.interp(ln_steps, np.log(periods), unit) for unit in np.eye(len(periods))])
+    onto_steps = make_interp_spline(np.log(periods), np.eye(len(periods)), k=1)(ln_steps)
     band = np.unique(np.floor(ln_steps / _BAND), return_inverse=True)[1]
     centres = np.round(np.exp(np.bincount(band, ln_steps) / np.bincount(band)), 4)
     weights = np.column_stack([np.bincount(band, column) for column in onto_steps.T]) / len(at_steps)
@@ -99,24 +107,36 @@ def _periods(calculator: Calculator, first: float, last: float, finely: bool) ->
     return np.union1d(periods, np.round(np.sqrt(periods[1:] * periods[:-1]), 3) if finely else []), False
 
 
-def _try_gsims(calculator: Calculator, amplitude: str, periods: np.ndarray, weighted: bool) -> None:
-    """Refuse a GSIM that lacks one of the periods now, rather than when the sum first comes to its region."""
-    job = calculator.job
+def _given_by_all(
+    calculator: Calculator, amplitude: str, periods: np.ndarray, weighted: bool, at_steps: np.ndarray
+) -> np.ndarray:
+    """The periods that every GSIM gives. One that lacks more than a few steps is refused before the sum starts."""
+    kept = periods
     for region, gsims in calculator.gsims.items():
-        for gsim in gsims:
+        for gsim in (gsim for gsim in gsims if gsim in calculator.weighted_gsims([region])):
             stated = gsim.weight.dic if weighted and hasattr(gsim, "weight") else {}
-            needed = periods[[stated.get(name) != 0 for name in sa_names(periods)]]
-            if not len(needed) or gsim not in calculator.weighted_gsims([region]):
+            lacking = _lacking(calculator.job, gsim, gsims, periods[[stated.get(n) != 0 for n in sa_names(periods)]])
+            if not lacking or not calculator.job_ruptures.reaches_a_site(region):
                 continue
-            model = GsimModel(gsim, gsims, region, {0: amplitude}, job.oq)
-            of_site = {name: job.sites.array[name][:1] for name in model.requires & set(job.sites.array.dtype.names)}
-            values = {name: np.full(1, _TRIAL.get(name, _TRIAL_OTHERWISE)) for name in model.requires} | of_site
-            contexts = Contexts(np.zeros(1, np.intp), np.ones(1), values, SiteArrays(of_site))
-            if not model.gives(imts.channel(amplitude), contexts):
-                continue  # the trial tells nothing of this GSIM, so the sum will find out
-            lacking = [f"{period:g}" for period in needed.tolist() if not model.gives(period, contexts)]
-            if lacking and calculator.job_ruptures.reaches_a_site(region):
-                raise HazdurError(
-                    f"{gsim_label(gsim)} does not give SA at {', '.join(lacking)} s, which the SaRatio of {amplitude} "
-                    f"needs; replace it in the region {region!r}, or give a capacity without a shape slope"
-                )
+            kept = np.setdiff1d(kept, lacking)
+            listed = ", ".join(f"{period:g}" for period in lacking)
+            fault = f"{gsim_label(gsim)} does not give SA at {listed} s, which the SaRatio of {amplitude} needs"
+            beyond = np.mean((at_steps < kept[0]) | (at_steps > kept[-1])) if len(kept) > 1 else 1
+            if beyond > _MOST_EXTRAPOLATED:
+                fix = f"replace it in the region {region!r}, or give a capacity without a shape slope"
+                raise HazdurError(f"{fault}; {fix}")
+            message = f"{fault}, so each spectrum is carried on straight over {beyond:.0%} of its steps"
+            warnings.warn(message, HazdurWarning, stacklevel=4)
+    return kept
+
+
+def _lacking(job: Job, gsim: Gsim, others: Sequence[Gsim], periods: np.ndarray) -> list[float]:
+    """The periods at which a GSIM fails for an ordinary earthquake; none if it fails for the job's amplitude too."""
+    [amplitude] = job.oq.imtls
+    model = GsimModel(gsim, others, "*", {0: amplitude}, job.oq)
+    of_site = {name: job.sites.array[name][:1] for name in model.requires & set(job.sites.array.dtype.names)}
+    values = {name: np.full(1, _TRIAL.get(name, _TRIAL_OTHERWISE)) for name in model.requires} | of_site
+    contexts = Contexts(np.zeros(1, np.intp), np.ones(1), values, SiteArrays(of_site))
+    if not model.gives(imts.channel(amplitude), contexts):
+        return []
+    return [period for period in periods.tolist() if not model.gives(period, contexts)]
