@@ -43,7 +43,7 @@ docs: .venv/tools
 test: .venv/tools
 	$(BIN)/pytest -q -n 2 --durations 10
 
-# Needs Chromium and its driver: apt-get install chromium chromium-driver
+# Needs Chromium, its driver and PDF tools: apt-get install chromium chromium-driver poppler-utils
 test-browser: docs
 	$(BIN)/pytest -q $(wildcard tests/browser/test_*.py)
 
