@@ -137,7 +137,7 @@ def _floor(trace: np.ndarray, envelope: PowerEnvelope) -> Noise | None:
 def _is_coda(trace: np.ndarray, envelope: PowerEnvelope, level: Noise) -> bool:
     """Whether a level is a stage in the fading of the earthquake.
 
-    Noise that wanders may fade or swell too. But it was there before the earthquake, and has a spectrum of its own.
+    Noise that wanders may fade or swell too. But it was there before the earthquake, and has a different spectrum.
     """
     smoothed = envelope.smoothed(envelope.power, _NOISE_SMOOTHING)
     alive = smoothed > _SILENT * smoothed.max()
@@ -246,7 +246,7 @@ class Events:
 
 
 def find_events(trace: np.ndarray, dt: float) -> Events:
-    """Part a trace without an offset into earthquakes.
+    """Divide a trace without an offset into earthquakes.
 
     >>> time = np.arange(0, 100, 0.01)
     >>> trace = np.sin(30 * time) * (np.exp(-((time - 20) / 4) ** 2) + 0.5 * np.exp(-((time - 70) / 4) ** 2))

@@ -58,7 +58,7 @@ def units_of(name: str) -> str:
 
 
 def column_of(name: str) -> str:
-    """The heading of a measure in our own tables, which carries its unit.
+    """The heading of a measure in hazdur's tables, which carries its unit.
 
     >>> [column_of(name) for name in ("SA(0.2)", "D5-75", "PGV", "DUR(1.1)")]
     ['sa_0.2_g', 'd575_s', 'pgv_cms', 'duration_1.1_s']

@@ -34,7 +34,7 @@ class Step(NamedTuple):
 class Processed:
     """The samples that are measured, in the file's units. `first` is the place of the first of them in the file.
 
-    `died_away` is whether the automatic window found the earthquake's end before the record's.
+    `died_away` is whether the automatic window ends before the record does.
     """
 
     trace: np.ndarray

@@ -13,7 +13,10 @@ from hazdur.records.request import EACH
 
 
 def grouped(messages: Sequence[str], most: int) -> Iterator[str]:
-    """The first `most` of each kind of message, and a count of the rest."""
+    """The first `most` of each kind of message, and a count of the rest.
+
+    Messages are of a kind if they end in the same words, whatever their numbers. That decides only which are shown.
+    """
     kinds = defaultdict(list)
     for message in messages:
         kinds[re.sub(r"[\d.]+", "", message.rpartition(": ")[2])].append(message)
@@ -49,17 +52,6 @@ def processing_steps(batch: Batch) -> Iterator[str]:
 def on_reading(batch: Batch, horizontal: str, taken_as: str) -> list[str]:
     """What was left out, what was done to the rest, and how their directions and pairs were taken."""
     return [*left_out(batch), *processing_steps(batch), *stations(batch.measures, horizontal, taken_as)]
-
-
-def processing(measures: xr.Dataset) -> Iterator[str]:
-    """What was done to the records, for a command whose table has no row for each."""
-    steps = [step for text in measures.processing.values for step in text.split("; ") if step]
-    kinds = defaultdict(list)
-    for step in steps:
-        kinds[re.sub(r" [-\d.e]+( s)?$", "", step)].append(step)
-    for kind, alike in kinds.items():
-        words = alike[0] if len(set(alike)) == 1 else f"{kind} {some([step[len(kind) + 1 :] for step in alike])}"
-        yield f"{len(alike)} of {measures.sizes['record']} components: {words}"
 
 
 def stations(measures: xr.Dataset, horizontal: str, taken_as: str) -> Iterator[str]:

@@ -14,7 +14,7 @@ from rasterio.windows import Window
 from hazdur.base.errors import HazdurError, fold
 from hazdur.base.sphere import continuous, positions
 from hazdur.base.text import PathLike
-from hazdur.site_model.grids import GridCells, picture_error
+from hazdur.site_model.cells import GridCells, picture_error
 from hazdur.site_model.request import EVERY_NAME, QUANTITIES
 
 _BLOCK = 512  # cells along the side of what is read at once

@@ -4,7 +4,6 @@ import math
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -15,6 +14,7 @@ from hazdur.base.errors import HazdurError, HazdurWarning, fold
 from hazdur.base.sphere import continuous, positions
 from hazdur.base.tables import read_table
 from hazdur.base.text import PathLike
+from hazdur.site_model.cells import GridCells, picture_error
 from hazdur.site_model.request import EVERY_NAME, QUANTITIES
 
 CELLS = 25_000_000  # of a NetCDF grid, around the sites
@@ -42,19 +42,6 @@ class Grid:
         tree = KDTree(self.points, balanced_tree=False)
         _, nearest = tree.query(positions(lon, lat, 0.0), distance_upper_bound=self.reach)
         return np.append(self.values, np.nan)[nearest]
-
-
-class GridCells(NamedTuple):
-    """The centres of cells in degrees, and their values as a file has them."""
-
-    lon: np.ndarray
-    lat: np.ndarray
-    values: np.ndarray  # NaN where there is none
-    unit: str
-    unit_is_stated: bool = False
-    spacing: float | None = None  # km, if the file tells it
-    datum_unit: str = ""  # of the heights in the file's coordinate system, which GDAL passes off as the values' unit
-    surroundings: np.ndarray | None = None  # a sample of the grid's values, if `values` are too few to stand for it
 
 
 def read_grid(path: PathLike, name: str, lon: np.ndarray, lat: np.ndarray) -> Grid:
@@ -143,13 +130,6 @@ def _strays(values: np.ndarray, surroundings: np.ndarray, name: str, path: PathL
     kinds = " and ".join(f"{count:,} {kind}" for kind, count in counts.items() if count)
     _warn(f"{path}: impossible cells of {name} are taken as having no value: {kinds}, down to {low:.3g} {unit}")
     return strays
-
-
-def picture_error(path: PathLike, name: str) -> HazdurError:
-    return HazdurError(
-        f"{path}: holds whole numbers of eight bits with no name or unit, as the shades or classes of a map are; "
-        f"give the grid of values or, if these are they, name the band or variable {name}"
-    )
 
 
 def _warn(message: str) -> None:

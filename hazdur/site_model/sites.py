@@ -59,7 +59,7 @@ def at_sea(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
 
 
 def sites_of_job(path: PathLike, output: PathLike) -> tuple[Columns, str]:
-    """A job's sites with their names and every column of its own site table, and the advice for using `output`."""
+    """A job's sites with their names and every column of its site table, and the advice for using `output`."""
     written: dict[str, str] = {}
 
     def places_only(settings: dict[str, str]) -> None:

@@ -114,7 +114,7 @@ class _Model:
         elif root.tag == "SubductionSourceSet":
             self.interfaces.read(root, file)
         elif root.tag == "GroundMotionModels" and file.path.name == GMM_FILE:
-            read_gmm(file.path)  # only to name what is wrong with it; each set reads its own
+            read_gmm(file.path)  # only to report what is wrong; `SetFile.gmm` reads it for each set
         else:
             kind = root.tag.rpartition("}")[2][:60]
             raise Unsupported(

@@ -82,7 +82,7 @@ class SetFile:
         return list(Path(os.path.abspath(self.path)).parents[:_NESTING])
 
     def _folders(self) -> list[Path]:
-        """The file's folder and those above it, as far as the model's own."""
+        """The file's folder and those above it, up to the top of the model."""
         parents = self._parents()
         types = [level for level, folder in enumerate(parents[:-1]) if fold(folder.name) in TYPE_FOLDERS]
         if types:
@@ -131,7 +131,7 @@ class SetFile:
         try:
             models = read_gmm(paths[0])
         except Unsupported:
-            return None  # the file is named in the report when its own turn comes
+            return None  # it is reported when the importer comes to that file
         if models.spread and not self.model_config.flag("hazard", "gmmUncertainty", False):
             return replace(models, spread=(), spread_weights=(), has_unused_spread=True)
         return models
@@ -219,7 +219,7 @@ def unpacked(source: Path) -> Iterator[Path]:
         return
     inputs.note(archive)
     with tempfile.TemporaryDirectory(prefix="hazdur-") as scratch:
-        # Settings are inherited from up to two folders above a file's own, and those must be ours and empty.
+        # Settings are inherited from up to two folders above a file's, so those must be empty.
         folder = Path(scratch, "archive", "content")
         folder.mkdir(parents=True)
         _extract(archive, folder)

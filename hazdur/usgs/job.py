@@ -118,7 +118,7 @@ def _model_config(log: Log) -> Config:
 
 
 def _edition(config: Config) -> str:
-    """The model's own name, such as "NSHMP Western U.S. 2018", to end the description that titles every figure."""
+    """The model's name, such as "NSHMP Western U.S. 2018", to end the description that titles every figure."""
     name = config.value("model", "name")
     words = re.sub(r"[^\w.,()/+-]+", " ", name).strip() if isinstance(name, str) else ""  # a job.ini reads % and ;
     return f": {words}" if words else ""
@@ -291,7 +291,7 @@ def _reference_site(config: Config, crustal_models: Sequence[str]) -> dict[str, 
         z2pt5 = config.number("site", "z2p5", 0, 10)
     except HazdurError as error:
         raise HazdurError(f"{error} (km)") from None
-    if {"CB_08", "CY_08"} & set(crustal_models):  # the engine's forms of these have no default of their own
+    if {"CB_08", "CY_08"} & set(crustal_models):  # the engine's forms of these have no default depths
         usual_z1pt0, usual_z2pt5 = _z1pt0_of_2008(vs30), 2.0
         remark = f"In m and km, for {vs30:g} m/s as in nshmp-haz's 2008 models. Change them with the Vs30."
     else:

@@ -32,7 +32,7 @@ _TAPER_FROM = 4.0  # the magnitude at which the tapered Pareto distribution star
 _FAR_CORNER = 9.05  # the corner magnitude of the distribution that nshmp-haz takes as untapered
 
 _KINDS = ("SINGLE", "GR", "GR_TAPER", "INCR")
-# Each kind reads its own and, as in nshmp-haz, passes over those of the others. So `floats` counts only for SINGLE.
+# As in nshmp-haz, each kind ignores the attributes of the others. So `floats` counts only for SINGLE.
 _ATTRIBUTES = ("type", "weight", "m", "rate", "floats", "a", "b", "mMin", "mMax", "dMag", "cMag", "mags", "rates")
 
 
@@ -174,7 +174,7 @@ class DefaultMfds:
         defaults = self._by_kind.get(kind, [])
         merged = [{**default.values, **mfd.values} for default in defaults]
         if kind == "GR" and len(defaults) > 1 and "mMax" in mfd.values:
-            # Several defaults are a logic tree of maximum magnitudes, which a source's own value can only lower.
+            # Several defaults are a logic tree of maximum magnitudes, which a source's mMax can only lower.
             for values, default in zip(merged, defaults, strict=True):
                 values["mMax"] = str(min(mfd.number("mMax", *MAGNITUDES), default.number("mMax", *MAGNITUDES)))
         return kind, [Fields(values, mfd.where) for values in merged] or [mfd]

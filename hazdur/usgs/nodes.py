@@ -40,7 +40,7 @@ _SPACINGS = {
 
 
 class NodeBatch(NamedTuple):
-    """Nodes with the same magnitudes: a row of `points` and of `rates` for each. They may have their own mechanisms."""
+    """Nodes with the same magnitudes: a row of `points` and of `rates` for each. Any `mechanisms` outrank the set's."""
 
     numbers: np.ndarray
     points: np.ndarray
@@ -109,7 +109,7 @@ class Nodes:
         return f"{self._table.source}, row {self._table.rows[number]}"
 
     def _from_elements(self) -> tuple[np.ndarray, np.ndarray, list[Attributes]]:
-        """Each node's place, its own `a` or NaN, and its attributes with the value of `a` left blank."""
+        """Each node's place, its `a` or NaN, and its attributes with the value of `a` left blank."""
         points, a, attributes = [], [], []
         for number, element in enumerate(self._element):
             node = Fields(element.attrib, self._where(number))

@@ -83,7 +83,7 @@ def section(identifier: str, name: str, top: np.ndarray, bottom: np.ndarray) -> 
 
 
 def multi_fault(identifier: str, name: str) -> str:
-    """A source whose ruptures are in the HDF5 file that has the name of its own file."""
+    """A source whose ruptures are in an HDF5 file, named like the XML file."""
     return _tag("multiFaultSource", id=identifier, name=name)
 
 

@@ -148,11 +148,8 @@ def _complete(listing: Listing, measures: Sequence[str]) -> pd.DataFrame:
     """A listing's table with every column, in which anything unknown is NaN."""
     table = listing.table.reindex(columns=[*TEXTS, *NUMBERS, *measures, "rupture_distance", "marks"])
     is_remeasured = table.index.duplicated()
-    table = (
-        table.reset_index(drop=True)
-        .assign(is_remeasured=is_remeasured)
-        .astype(dict.fromkeys([*TEXTS, "marks"], object))
-    )
+    table = table.reset_index(drop=True).assign(is_remeasured=is_remeasured)
+    table = table.astype(dict.fromkeys([*TEXTS, "marks"], object))
     table[list(TEXTS)] = table[list(TEXTS)].mask(table[list(TEXTS)] == "")
     # Each catalogue numbers earthquakes differently, but a name means the same in all.
     number = table["event"].map(f"{listing.name}: {{}}".format, na_action="ignore")
@@ -177,10 +174,8 @@ def _ranked(
     means = first.assign(**np.sqrt(first[names] * second[names]), **{column: GEOMETRIC_MEAN})
     if len(means := means.loc[first.index.intersection(second.index)].reset_index()):
         rows = pd.concat([rows, means], ignore_index=True)
-    ranks = [
-        preferred.index(component) if component in preferred else len(preferred)
-        for component in rows[column].where(rows[column].notna(), "")
-    ]
+    rank_of = {component: rank for rank, component in enumerate(preferred)}
+    ranks = [rank_of.get(component, len(preferred)) for component in rows[column].where(rows[column].notna(), "")]
     return rows.iloc[np.lexsort([ranks, rows["measured"] != 1, rows[names].isna().sum(axis=1) * fullest])]
 
 
@@ -225,7 +220,7 @@ def _same_records(rows: pd.DataFrame, amplitudes: list[str], durations: list[str
 
 
 def _first_agreeing(row: Any, evidence: list[list[Any]], same: list[int], members: dict[int, list[Any]]) -> int:
-    """The first earlier record that a row may be of, and that nothing tells it from; or else the row itself.
+    """The first earlier record that matches a row, and does not `_differ` from it; or else the row itself.
 
     `evidence` holds the earlier rows that have its name, then those with its values, then those at its place.
     """
@@ -280,19 +275,20 @@ def _placed_alike(one: Any, other: Any) -> bool:
 
 
 def _differ(one: Any, other: Any) -> bool:
-    """Whether what two rows say shows that they are of different records."""
+    """Whether two rows differ too much in magnitude, distance, kind or names to be of one record."""
     near, far = sorted([one.rupture_distance, other.rupture_distance])
     if abs(one.magnitude - other.magnitude) > _SAME_MAGNITUDE or far > 2 * near + 10:
         return True
     if isinstance(one.kind, str) and isinstance(other.kind, str) and one.kind != other.kind and not _agree(one, other):
         return True
-    names = [(one.title, other.title), (one.site, other.site)]
-    events, stations = (
-        bool(first and second) and first not in second and second not in first
-        and SequenceMatcher(None, *sorted([first, second])).ratio() < 0.6
-        for first, second in names
-    )  # fmt: skip
-    return events or (stations and not _agree(one, other))
+    return _unlike(one.title, other.title) or (_unlike(one.site, other.site) and not _agree(one, other))
+
+
+def _unlike(first: str, second: str) -> bool:
+    """Whether two names of an earthquake or a station are both known, and are not two spellings of one."""
+    if first in second or second in first:
+        return False
+    return SequenceMatcher(None, min(first, second), max(first, second)).ratio() < 0.6
 
 
 def _agree(one: Any, other: Any) -> bool:

@@ -42,9 +42,8 @@ def listing_of(table: Table, measures: Sequence[str], component: str) -> Listing
         records["duration_component"] = np.where(is_surer & (values > 0), components, records["duration_component"])
     if names := [name for name in measures if not is_duration(name)]:
         listing.table = pd.concat([records, _amplitudes(table, listing, names, component)], axis=1)
-    if periods and (
-        beyond := [f"{one:g}" for name in names if (one := period_of(name)) and not neighbours(periods, one)]
-    ):
+    beyond = [f"{period:g}" for name in names if (period := period_of(name)) and not neighbours(periods, period)]
+    if periods and beyond:
         listing.notes.append(
             f"{listing.name}: its spectra run from {periods[0]:g} to {periods[-1]:g} s, "
             f"and are not extrapolated to {first_few(beyond, 4)} s"
@@ -83,7 +82,7 @@ def described(table: Table) -> pd.DataFrame:
 
 
 def _names(table: Table) -> np.ndarray:
-    """PEER's numbers, or the table's own names. ESM and gmprocess tell records by earthquake and sensor."""
+    """PEER's numbers, or the column `record`. ESM and gmprocess tell records by earthquake and sensor."""
     if "rsn" in table or "record" in table:
         names = texts(table, "rsn", "record")
         if (blank := np.flatnonzero(names == "")).size:
@@ -96,14 +95,13 @@ def _names(table: Table) -> np.ndarray:
         sensors = pd.Series(texts(table, "station_id"), dtype=object).str.replace(r"(\.\w\w)\w$", r"\1", regex=True)
         columns = [texts(table, "event_id"), sensors.to_numpy()]
     else:
-        columns = [
-            texts(table, name) for name in ("event_id", "network_code", "station", "location_code", "instrument_code")
-        ]
+        codes = ("event_id", "network_code", "station", "location_code", "instrument_code")
+        columns = [texts(table, name) for name in codes]
     return np.array([".".join(filter(None, row)) for row in zip(*columns, strict=True)], object)
 
 
 def _kind(word: str) -> str:
-    """One of the target's KINDS, or else the table's own word."""
+    """One of the target's KINDS, or else the word in lower case."""
     try:
         return KIND_OF_SETTING[record_table.parse_setting(word)]
     except HazdurError:
@@ -111,7 +109,7 @@ def _kind(word: str) -> str:
 
 
 def _amplitudes(table: Table, listing: Listing, names: Sequence[str], wanted: str) -> pd.DataFrame:
-    """Some amplitudes and their "component". A row takes all from one component: the most complete, then the best."""
+    """Some amplitudes and their "component". Each row takes the most complete component, and of equals the best."""
     stated, held = record_table.components(table, "component", "spectra of"), _held(table, listing)
     headed = {component for _, _, component in held}
 

@@ -76,7 +76,7 @@ def _block(rows: Rows, start: int, path: Path) -> Table:
 
 
 def _spectra(rows: Rows, table: Table, path: Path) -> dict[str, list[str]]:
-    """Columns of the search's own RotD50 or RotD100, and of the geometric mean of the horizontals."""
+    """Columns of the RotD50 or RotD100 that was searched for, and of the geometric mean of the horizontals."""
     by_component: dict[str, dict[float, pd.Series]] = defaultdict(dict)
     for start in (place for place, (_, row) in enumerate(rows) if row[0].lower().startswith("period (")):
         block = _block(rows, start, path)

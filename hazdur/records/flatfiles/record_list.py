@@ -90,9 +90,6 @@ class AccelerogramFinder:
         return self._listed[folder]
 
 
-Shelf = AccelerogramFinder
-
-
 def by_file(table: Table, finder: AccelerogramFinder | None = None) -> Table:
     """A list with a row for each file, from a table with one for each record. A list is returned as it is."""
     if "file" in table or "file_h1" not in table:

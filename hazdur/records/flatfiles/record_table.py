@@ -1,7 +1,7 @@
 """The one reader of tables of records, be they flatfiles or lists of files, in any provider's layout.
 
 In the Table that it gives, each fact is under its name in `columns.FACTS`, and is blank if it is not known.
-Measures keep their own headings. A name with a space is ours: it holds what a provider's layout implies.
+Measures keep their headings. A column whose name has a space is added here, and holds what a provider's layout implies.
 """
 
 import re
@@ -45,7 +45,7 @@ _UNITS = COLUMN_UNITS | {"dt": "s", "start": "s", "end": "s"}
 _NOT_KNOWN = re.compile(r"-999+(?:[.,]0*)?|#?n/?a|nan|null|none|--?", re.IGNORECASE)
 _FLAGS = dict.fromkeys(["1", "y", "yes", "true"], "1") | dict.fromkeys(["0", "n", "no", "false"], "0")
 _NGA_SUB_KINDS = {"0": "interface", "1": "slab", "2": "crustal", "3": "mantle", "4": "outer rise", "5": "slab"}
-# Providers publish a file for each component and damping. These are their own names for such files, and no others.
+# Providers publish a file for each component and damping. These match only the names that they publish.
 _PUBLISHED_NAMES = {
     "gmprocess": r".*_metrics_(?P<component>rotd[\d.]+|rotd\(.+\)|h[12]|z|channels\(.+\)|geometric_?mean(?:\(\))?"
     r"|(?:greater_of_two|arithmetic|quadratic)\w+)",
@@ -241,7 +241,7 @@ def duration_columns(table: Table) -> dict[str, dict[str, str]]:
     by_duration: dict[str, dict[str, str]] = defaultdict(dict)
     for heading, column in columns_of(table.cells).items():
         if column.field not in FACTS and column.field not in AMPLITUDES:
-            # PEER's heading means the longer horizontal only for PEER's own records.
+            # PEER's heading means the longer horizontal only for records with PEER's sequence numbers.
             component = UNSTATED if column.component == LONGER and "rsn" not in table else column.component
             by_duration[column.field][component] = heading
     return {name: headed for name, headed in by_duration.items() if headed.keys() not in ({FIRST}, {SECOND})}

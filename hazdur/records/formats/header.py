@@ -155,7 +155,7 @@ def _stated_units(text: str, notes: list[str]) -> tuple[Units, ...]:
 
 
 def _titled_units(lines: list[str]) -> tuple[Units, ...]:
-    """Units that follow the name of their own quantity, as in "Acceleration in m/s2" or "velocity (cm/s)"."""
+    """Units that follow the name of their quantity, as in "Acceleration in m/s2" or "velocity (cm/s)"."""
     named = []
     for line in lines:
         for match in re.finditer(rf"(?<![a-z])({_ANY_MOTION})(?![a-z])[a-z ]{{0,30}}?(?:\bin\b|[(\[:,=])", line):

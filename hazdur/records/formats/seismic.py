@@ -36,27 +36,23 @@ class Stations:
         self._inventory, self._folder, self._files = inventory, folder, files
         self._parsed: dict[Path, Inventory] = {}
 
-    def path_for(self, trace: "Trace") -> Path | None:
-        if self._inventory is not None:
-            return Path(self._inventory)
-        beside = f"{trace.stats.network}.{trace.stats.station}.xml"
-        lies_beside = beside.replace(".", "").isalnum() and self._files.exists(self._folder / beside)
-        return self._folder / beside if lies_beside else None
-
-    def channel(self, trace: "Trace", path: Path) -> "Channel | None":
-        """ObsPy's description of the trace's channel at the time of the record; None if the file has none."""
+    def describe(self, trace: "Trace") -> "tuple[Path | None, Channel | None]":
+        """The StationXML of a trace, if any, and what it has of the trace's channel at the time of the record."""
         import obspy
 
+        stats = trace.stats
+        beside = f"{stats.network}.{stats.station}.xml"
+        path = self._folder / beside if self._inventory is None else Path(self._inventory)
+        if self._inventory is None and not (beside.replace(".", "").isalnum() and self._files.exists(path)):
+            return None, None
         with _through_obspy(f"{path} cannot be read as StationXML"):
             if path not in self._parsed:
                 data = self._files.read(path)
                 refuse_entities(data, path)
                 self._parsed[path] = obspy.read_inventory(io.BytesIO(data), format="STATIONXML")
-            stats = trace.stats
-            selected = self._parsed[path].select(
-                stats.network, stats.station, stats.location, stats.channel, stats.starttime
-            )
-        return next((channel for network in selected for station in network for channel in station), None)
+            codes = stats.network, stats.station, stats.location, stats.channel
+            networks = self._parsed[path].select(*codes, stats.starttime)
+        return path, next((channel for network in networks for station in network for channel in station), None)
 
 
 def format_of(data: bytes) -> str | None:
@@ -72,7 +68,7 @@ def format_of(data: bytes) -> str | None:
 def read(data: bytes, format: str, units: str | None, stations: Stations) -> list[Record]:
     """Each trace with its mean removed. Counts are calibrated by `stations`.
 
-    SAC's own rule, that acceleration is in nm/s2, is so often broken that the units are left to the user.
+    SAC's rule, that acceleration is in nm/s2, is so often broken that the units are left to the user.
     """
     try:
         import obspy
@@ -122,8 +118,7 @@ def _record(trace: "Trace", units: str | None, stations: Stations) -> Record:
         raise HazdurError(f"{trace.id!r} holds NaN or infinity; fill the gap or cut the record there")
     whole = bool((values == np.round(values)).all())
     values -= values.mean()
-    inventory = stations.path_for(trace)
-    channel = stations.channel(trace, inventory) if inventory else None
+    inventory, channel = stations.describe(trace)
     stated = ""
     if whole and inventory:
         sensitivity, stated = _sensitivity(trace, channel, inventory)

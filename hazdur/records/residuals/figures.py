@@ -8,7 +8,6 @@ from matplotlib import cm, colors, ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.typing import ColorType
 
 from hazdur.output.captions import Caption
 from hazdur.output.drawing.lettering import wrapped
@@ -117,7 +116,7 @@ def _coverage(axes: Axes, result: xr.Dataset) -> None:
 
 def _calibration(axes: Axes, result: xr.Dataset) -> None:
     levels = np.linspace(0, 1, 401)
-    curves: list[tuple[xr.Dataset, ColorType]] = [(result, "C0")]
+    curves: list[tuple[xr.Dataset, str | np.ndarray]] = [(result, "C0")]
     if "frequency" in result.dims:
         scale = cm.ScalarMappable(colors.LogNorm(0.075, 21), "viridis")
         curves = [(result.sel(frequency=hertz), scale.to_rgba(hertz)) for hertz in result.frequency.values]
