@@ -1,10 +1,8 @@
 """Selecting a suite of records for a conditional target, and checking a suite that the user has chosen."""
 
 import warnings
-from collections.abc import Sequence
 from dataclasses import fields, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -62,11 +60,8 @@ def select_each(request: EachRequest) -> dict[str, Suite]:
     """
     result = open_target(request.target)
     asked = [request.given] if isinstance(request.given, str) else request.given
-    options: dict[str, Any] = {field.name: getattr(request, field.name) for field in fields(request)}
-    every: Sequence[str | None] = asked or amplitudes_given(result)
-    requests = {spelt(given or ""): SelectRequest(**options | {"given": given}) for given in every}
-    if len(requests) == 1 and not asked:
-        requests = dict.fromkeys(requests, SelectRequest(**options | {"given": None}))
+    options = {field.name: getattr(request, field.name) for field in fields(request) if field.name != "given"}
+    requests = {spelt(given): SelectRequest(**options, given=given) for given in asked or amplitudes_given(result)}
     targets = {given: _target_to_select(result, one) for given, one in requests.items()}
     suites = {}
     for given, one in requests.items():

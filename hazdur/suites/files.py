@@ -52,7 +52,7 @@ def fill_folder(suite: Suite | Mapping[str, Suite], staged: Path, figures: bool,
     if isinstance(suite, Suite):
         return _write_one(suite, staged, figures, folder)
     if len(suite) == 1:
-        return _write_one(*suite.values(), staged, figures, folder)
+        return _write_one(next(iter(suite.values())), staged, figures, folder)
     subfolders = [re.sub(r"[^A-Za-z0-9.]+", "_", given).strip("_.") for given in suite]  # SA(1.0) is in SA_1.0
     write_csv(summary_table(suite).assign(folder=subfolders), staged / "suites.csv")
     names = ["suites.csv"]

@@ -83,17 +83,21 @@ def _typed_factors(flag: str, texts: list[str]) -> Factors:
 
 def _factors(name: str, value: Any) -> Factors:
     if not isinstance(value, Mapping):
-        if not 1 <= (factor := one_number(name, value)) <= _LARGEST_FACTOR:
-            raise HazdurError(f"{name} has {factor:g}; give ratios of RotD100 to RotD50, from 1 to {_LARGEST_FACTOR:g}")
-        return factor
-    by_period = {one_number(name, period): _factors(name, one_number(name, value[period])) for period in value}
+        return _factor(name, value)
+    by_period = {one_number(name, period) or 0.0: _factor(name, factor) for period, factor in value.items()}
     if not by_period or not all(0 < period < np.inf for period in by_period):
         raise HazdurError(f"{name} needs periods above 0 s, each with its factor")
-    return dict(sorted(by_period.items()))  # type: ignore[arg-type]
+    return dict(sorted(by_period.items()))
+
+
+def _factor(name: str, value: Any) -> float:
+    if not 1 <= (factor := one_number(name, value) or 0.0) <= _LARGEST_FACTOR:
+        raise HazdurError(f"{name} has {factor:g}; give ratios of RotD100 to RotD50, from 1 to {_LARGEST_FACTOR:g}")
+    return factor
 
 
 def _share(name: str, value: Any) -> float:
-    if not 0 < (share := one_number(name, value)) <= _LARGEST_MIN_MEAN:
+    if not 0 < (share := one_number(name, value) or 0.0) <= _LARGEST_MIN_MEAN:
         raise HazdurError(f"{name} is {share:g}; give a share of the spectrum, such as 0.9 for 90%")
     return share
 
@@ -307,14 +311,14 @@ class EachRequest(SelectRequest):
     """The same, for a target that may be given several amplitudes."""
 
     _: KW_ONLY
-    given: Annotated[  # type: ignore[assignment]
+    given: Annotated[
         str | Sequence[str] | None,
         Option(
             'Which of the target\'s amplitudes, such as PGA or "SA(1.0)". Each gets a suite; by default all do.',
             parse=typed_words,
             repeat=True,
         ),
-    ] = None
+    ] = None  # type: ignore[assignment]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -124,7 +124,8 @@ def choose_records(
 
 def _meeting_the_mean(measured: Callable[[float], _Measured], target: Target, scales: Range) -> _Measured:
     """A suite that is raised to any `min_mean`. If the largest scale stops it, records with more room are sought."""
-    tried, headroom = [], 1.0
+    tried: list[_Measured] = []
+    headroom = 1.0
     for _ in range(_MOST_SEARCHES):
         try:
             found = measured(headroom)
