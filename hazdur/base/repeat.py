@@ -61,8 +61,8 @@ def repeat_attrs(request: Request, command: str, function: str, writer: str, **a
 
 def _plain(value: Any) -> Any:
     """A value as numbers, text, lists and dicts."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
+    if isinstance(value, np.ndarray) or getattr(value, "ndim", None) == 0:
+        value = np.asarray(value).tolist()
     if value is None or isinstance(value, bool | int | float):
         return value
     if isinstance(value, str | os.PathLike):

@@ -332,7 +332,7 @@ def _joint_figure(result: xr.Dataset, choices: Choices) -> Figure:
     name, channel = _chosen_channel(case, choices.get("frequency"))
     rate = np.maximum(np.nan_to_num(channel["joint_rate"].transpose("joint_duration", ...).values), 1e-12)
     x, y = channel["joint_amplitude"].values, channel["joint_duration"].values
-    title = f"Joint hazard of {case.given} and duration, with return periods as contours"
+    title = f"Joint hazard of {case.given} and {name[0].lower()}{name[1:]}, with return periods as contours"
     figure = titled_figure(CHART_WIDTH, 5.6, title, caption_of(channel, Sites.of(channel)))
     axes = figure.subplots()
     axes.set(xscale="log", yscale="log")
@@ -363,7 +363,7 @@ def _tornado_figure(result: xr.Dataset, choices: Choices) -> Figure:
     caption = caption_of(channel, Sites.of(channel))
     if len(moving) > len(shown):
         caption = caption.adding(f"{len(moving) - len(shown)} smaller choices are left out.", rank=Rank.ESSENTIAL)
-    title = f"What moves the {percentile_words(quantile)} duration, given {level_words(case)}"
+    title = f"What moves the {percentile_words(quantile)} {name[0].lower()}{name[1:]}, given {level_words(case)}"
     labels = [wrapped([swing.choice], _CHOICE_INCHES, 9, most=3) for swing in shown]
     row_inches = max([_BAR_INCHES, *(0.17 * len(lines) + 0.06 for lines in labels)])
     figure = titled_figure(CHART_WIDTH, 1.6 + row_inches * max(len(shown), 2), title, caption)

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 PAGE = "report.html"
 _LONGEST_TEXT, _LONGEST_SETTINGS, _LONGEST_CELL = 2000, 400, 200  # characters
 _MOST_ITEMS = 100
+_WIDEST_FIGURE = 10.0  # inches; the text of a wider one would be too small on a page
 # Widths in characters: of a printed table, of the room between its columns, and at which a cell's text may be broken.
 _TABLE_WIDTH, _COLUMN_GAP, _BROKEN_AT = 112, 2, 18
 _MOST_UNBROKEN_ROWS = 20  # a longer table may run on to the next page
@@ -111,15 +112,18 @@ class Report:
             self._parts.append(f'<div class="table {style}"><table>{content}</table></div>')
 
     def figure(self, figure: "Figure", caption: str, *, inches: float | None = None) -> None:
-        """A figure as a drawing that stays sharp in print. The `caption` takes the place of its own heading.
+        """A figure as a drawing that stays sharp in print. `inches` is a new height for its body.
 
-        `inches` is a new height for it, before it is scaled to the width of the page.
+        The `caption` takes the place of its own heading, which shows again if the picture is saved from the report.
         """
         from hazdur.output.drawing.style import rendered  # it imports matplotlib, which takes half a second
 
         self._figures += 1
-        drawing = base64.b64encode(rendered(figure.without_heading(inches), "svg")).decode()
-        picture = f'<img alt="{_text(figure.title or caption)}" src="data:image/svg+xml;base64,{drawing}">'
+        if figure.body_height:
+            figure.lay_out(min(figure.get_figwidth(), _WIDEST_FIGURE), inches or figure.body_height)
+        shape = f"aspect-ratio: {figure.get_figwidth() / (figure.body_height or figure.get_figheight()):.4f}"
+        drawing = base64.b64encode(rendered(figure, "svg")).decode()
+        picture = f'<img alt="{_text(figure.title)}" style="{shape}" src="data:image/svg+xml;base64,{drawing}">'
         self._parts.append(f"<figure>{picture}{_tag('figcaption', f'Figure {self._figures}. {caption}')}</figure>")
 
     def inputs(self, result: xr.Dataset) -> None:

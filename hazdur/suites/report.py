@@ -167,7 +167,8 @@ def _traces(document: Report, suite: Suite) -> None:
 def _trace_figure(suite: Suite, by_record: Sequence[Sequence[Trace]]) -> Figure:
     """A row for each record, and a column for each of its components."""
     columns = max(map(len, by_record))
-    figure = titled_figure(CHART_WIDTH, 0.3 + 1.05 * len(by_record), "The traces", Caption())
+    title = f"Acceleration in g of the records for {heading_lines(suite)[0]}"
+    figure = titled_figure(CHART_WIDTH, 0.3 + 1.05 * len(by_record), title, Caption())
     panels = figure.subplots(len(by_record), columns, squeeze=False)
     for row, traces in zip(panels, by_record, strict=True):
         name = f"{traces[0].row + 1}: {shortened(str(suite.records['record'].iloc[traces[0].row]), 72 // columns - 8)}"

@@ -48,7 +48,8 @@ def test_a_site_may_be_given_in_any_form(job):
     expected = hazdur.jobs.disaggregate(job, site=(0.0, 0.5), vs30=400.0, return_period=475)
     for place in PLACES:
         found = hazdur.jobs.disaggregate(job, site=place, vs30=xr.DataArray(400), return_period=np.array([475]))
-        xr.testing.assert_identical(found, expected.assign_attrs(rupture_cache=found.attrs["rupture_cache"]))
+        how_it_was_run = dict.fromkeys(["rupture_cache", "command_line", "python_call"], "")
+        xr.testing.assert_identical(found.assign_attrs(how_it_was_run), expected.assign_attrs(how_it_was_run))
 
 
 def test_a_figure_takes_a_site_in_any_form(hazard):

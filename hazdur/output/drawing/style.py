@@ -20,12 +20,10 @@ FORMATS = ("png", "pdf", "svg")
 LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
 MARGIN = 0.2  # inches
 CHART_WIDTH = 9.0  # inches; two lines of caption at this width hold what a reader must know
-_WIDEST_IN_PRINT = 10.0  # inches; the text of a wider figure would be too small on a page
 # The size of each kind of text above a figure, in points.
 TITLE_SIZE, _EDITION_SIZE, _CAPTION_SIZE = 13, 10.5, 8.5
 _LINE_HEIGHT = 1.38 / 72  # inches for each point of size
 _MOST_TITLE_LINES, _MOST_EDITION_LINES = 3, 2
-_PADDING: dict[str, Any] = {"w_pad": 0.1, "h_pad": 0.06}
 _DESCRIPTION_KEYS = {"png": "Description", "svg": "Description", "pdf": "Subject"}
 
 
@@ -37,17 +35,20 @@ class Figure(base.Figure):
 
     title = ""
     description = ""
-    body_height = 0.0  # inches below the heading, if `titled_figure` lays them out
+    heading = "", Caption()
+    body_height = 0.0  # inches below the heading, if they are laid out by themselves
 
-    def without_heading(self, inches: float | None = None) -> "Figure":
-        """Cut off its title and caption, for a report that says the same beside it. `inches` is a new height."""
-        if self.body_height:
-            for text in self.texts:
-                text.set_visible(text.get_in_layout())
-            self.set_size_inches(min(self.get_figwidth(), _WIDEST_IN_PRINT), inches or self.body_height)
-            self.set_layout_engine("constrained", **_PADDING)
-            self.description = ""
-        return self
+    def lay_out(self, width: float, height: float, *, solve: bool = True) -> None:
+        """Draw the `heading`, in place of any earlier one, above a body of this size in inches."""
+        for text in [text for text in self.texts if text.get_gid() in ("edition", "caption")]:
+            text.remove()
+        heading = FigureHeading(*self.heading, width - 2 * MARGIN)
+        total = height + heading.height + MARGIN + 0.06
+        self.set_size_inches(width, total)
+        if solve:
+            self.set_layout_engine("constrained", rect=(0, 0, 1, height / total), w_pad=0.1, h_pad=0.06)
+            self.body_height = height
+        heading.draw(self, MARGIN, total - MARGIN)
 
     def _repr_png_(self) -> bytes:
         return rendered(self, "png")
@@ -106,13 +107,9 @@ class FigureHeading:
 
 def titled_figure(width: float, height: float, title: str, caption: Caption, *, solve: bool = True) -> Figure:
     """A figure with a title and a caption above a body `height` inches high. `solve` lays the body out by itself."""
-    heading = FigureHeading(title, caption, width - 2 * MARGIN)
-    total = height + heading.height + MARGIN + 0.06
-    figure = Figure(figsize=(width, total), dpi=140)
-    if solve:
-        figure.set_layout_engine("constrained", rect=(0, 0, 1, height / total), **_PADDING)
-        figure.body_height = height
-    heading.draw(figure, MARGIN, total - MARGIN)
+    figure = Figure(dpi=140)
+    figure.heading = title, caption
+    figure.lay_out(width, height, solve=solve)
     figure.title, figure.description = caption.title(title), caption.in_full()
     return figure
 
