@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
+from hazdur.base.engine_types import Gsim
 from hazdur.base.errors import HazdurError, HazdurWarning
 from hazdur.calculator.calculator import Calculator
 from hazdur.calculator.durations.by_region import Durations
@@ -16,6 +17,7 @@ from hazdur.calculator.durations.uncertainty import no_spread_attrs
 from hazdur.calculator.job.checks import warn_of_basin_term
 from hazdur.calculator.job.describe import describe_imt, gsim_label, model_attrs, normal_imt
 from hazdur.calculator.model_setup import ModelSetup
+from hazdur.plugin.gsims import Adapter
 from hazdur.sums.site_hazard import DurationBranch
 
 _BRACKET = 0.05  # g; DBRACKET is the time between the first and last peaks of this size
@@ -65,6 +67,7 @@ def paired(
             dict.fromkeys(gsim_label(g) for of_region in calculator.gsims.values() for g in of_region)
         ),
         "duration_measure": ", ".join(durations.kinds),
+        "duration_model_names": "; ".join(dict.fromkeys(map(_model_name, gsims))),
         "models_by_region": "; ".join(f"{region}: {of_region}" for region, of_region in labels.items()),
         "models_differ_by_region": int(len(set(labels.values())) > 1),
     }
@@ -72,6 +75,11 @@ def paired(
     attrs |= _tree_attrs(durations, by_region)
     setup = ModelSetup(models, durations.names, labels=("mag", "rrup"), direct=direct)
     return Pairing(by_region, setup, attrs, correlations.variable())
+
+
+def _model_name(gsim: Gsim) -> str:
+    """The name of one of our models, or of the engine's GSIM, without any options."""
+    return gsim.floored.model.name if isinstance(gsim, Adapter) else gsim_label(gsim)
 
 
 def _threshold(kind: str, amplitude: str) -> float:

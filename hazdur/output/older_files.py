@@ -51,6 +51,8 @@ def up_to_date(result: xr.Dataset) -> xr.Dataset:
     if "motion" not in attrs and "duration_tree" not in attrs and _has_one_model_in_each_region(attrs):
         added["no_epistemic_spread"] = _ONE_MODEL
     if "given" in attrs:
+        labels = str(attrs.get("models_by_region") or attrs.get("models", ""))
+        added["duration_model_names"] = "; ".join(dict.fromkeys(re.findall(r"[A-Za-z]\w*[A-Z\d]\w*", labels)))
         motion = re.search(r"motion\W+(velocity|displacement)", settings, re.IGNORECASE)
         added["component"] = "vertical" if "(vertical)" in str(attrs.get("models", "")) else "horizontal"
         added["motion"] = motion[1].lower() if motion else "acceleration"

@@ -1,6 +1,5 @@
 """The durations and amplitudes that a target names, taken from the result of measuring some records."""
 
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -29,8 +28,8 @@ def horizontal_for(attrs: Mapping[str, Any], asked: str | None) -> str:
     """How to take a station's two horizontal durations: as asked, or as the target's models do if they agree."""
     if asked is not None:
         return checked_horizontal(asked)
-    words = set(re.findall(r"\w+", target_models(attrs)))
-    declared = {model.horizontal_component for name, model in MODELS.items() if {name, model.gsim_name} & words}
+    names = set(str(attrs.get("duration_model_names", "")).split("; "))
+    declared = {model.horizontal_component for name, model in MODELS.items() if {name, model.gsim_name} & names}
     kind = str(attrs["duration_measure"]).split(", ")[0]
     return horizontal_of(declared.pop() if len(declared) == 1 else None, kind)
 
