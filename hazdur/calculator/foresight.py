@@ -119,16 +119,16 @@ def _gaps(job: Job, region: str, gsims: Sequence[Gsim], names: Sequence[str]) ->
         if isinstance(gsim, Adapter) or (weight is not None and not any(weight[name] for name in job.oq.imtls)):
             continue
         needed = [name for name in names if weight is None or weight[name]]
-        if not needed or _gives(job, region, gsim, gsims, needed):
+        if not needed or gives(job, region, gsim, gsims, needed):
             continue
-        if any(_gives(job, region, gsim, gsims, [name]) for name in ("PGA", "SA(1.0)")):  # or the trial tells nothing
-            gaps[gsim] = [name for name in needed if not _gives(job, region, gsim, gsims, [name])]
+        if any(gives(job, region, gsim, gsims, [name]) for name in ("PGA", "SA(1.0)")):  # or the trial tells nothing
+            gaps[gsim] = [name for name in needed if not gives(job, region, gsim, gsims, [name])]
     gaps = {gsim: lacking for gsim, lacking in gaps.items() if lacking}
     may_go_unused = job.oq.number_of_logic_tree_samples or job.oq.rlz_index is not None or job.oq.site_labels
     return {} if may_go_unused and len(gaps) < len(gsims) else gaps
 
 
-def _gives(job: Job, region: str, gsim: Gsim, others: Sequence[Gsim], names: Sequence[str]) -> bool:
+def gives(job: Job, region: str, gsim: Gsim, others: Sequence[Gsim], names: Sequence[str]) -> bool:
     """Whether a GSIM gives some measures for a made-up earthquake at the first site."""
     columns = job.sites.array
     try:
@@ -151,7 +151,7 @@ def _gap_words(job: Job, region: str, gaps: Mapping[Gsim, list[str]], others: Se
     what = [name for name in lacking if imts.family(name) != "SA"] + [f"SA at {', '.join(periods)} s"] * bool(periods)
     fix = "choose an amplitude that every GSIM gives"
     if periods:
-        covered = [p for p in _USUAL_PERIODS if all(_gives(job, region, g, others, [f"SA({p})"]) for g in gaps)]
+        covered = [p for p in _USUAL_PERIODS if all(gives(job, region, g, others, [f"SA({p})"]) for g in gaps)]
         span = f"from {covered[0]:g} to {covered[-1]:g} s" if covered else "that every GSIM gives"
         fix = f"ask for --periods {span}" if of_spectrum else f"choose SA at a period {span}"
     labels = list(dict.fromkeys(map(gsim_label, gaps)))
