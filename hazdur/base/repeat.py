@@ -15,7 +15,7 @@ import shlex
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import fields
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -38,7 +38,7 @@ def repeat_attrs(request: Request, command: str, function: str, writer: str, **a
     """
     defaults = {field.name: field.default for field in fields(request)}  # type: ignore[arg-type]
     groups, arguments, can_be_typed = [f"hazdur {command}"], [], True
-    for name, (_, option) in options_of(type(request)).items():
+    for name, (_, option) in options_of(cast(Any, type(request))).items():
         given = actual.get(name, getattr(request, name))
         try:
             value = _plain(given)

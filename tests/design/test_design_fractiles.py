@@ -213,7 +213,7 @@ def test_tables_and_figures_carry_the_band(tmp_path, cli, result):
     assert "p50 range" in done.out and f"-{upper:.3g} " in done.out
     assert pd.read_csv(tmp_path / "out" / "conditional.csv")["p50_fractile_0.95"][0] == pytest.approx(upper, rel=1e-5)
     assert "p50_fractile_0.95" in (tmp_path / "out" / "conditional.geojson").read_text()
-    assert "epistemic fractile 0.95" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert f" to {upper:.3g})" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert (tmp_path / "out" / "tornado_site_0_PGA.png").exists()
 
     choices = pd.read_csv(tmp_path / "out" / "conditional_choices.csv").query("quantile == 0.5")
