@@ -1,6 +1,7 @@
 """What MkDocs does here beyond its defaults: the README as the home page, the reference, and equations as MathML."""
 
 import csv
+import json
 import re
 import sys
 from pathlib import Path
@@ -16,11 +17,23 @@ ROOT = Path(__file__).parents[2]
 GENERATED = {"<!-- generated: commands -->": command_reference, "<!-- generated: python -->": python_reference}
 ROOT_FILES = {"LICENSE": "LICENSE.txt", "CITATION.cff": "CITATION.txt"}  # named so that a browser shows them
 EQUATIONS = re.compile(r"^```math\n(.*?)^```", re.MULTILINE | re.DOTALL)
+OPTIONS = re.compile(r"--[a-z][a-z0-9-]*")
 FUNCTIONS = re.compile(r"<m[io]>(ln|log|exp|min|max)</m[io]>")
 
 
 def on_config(config: MkDocsConfig) -> None:
     config.extra_javascript.append("site/search.js")
+
+
+def on_post_build(config: MkDocsConfig) -> None:
+    """Index each option as one word, as search.js asks for it, and also as its plain words."""
+    file = Path(config.site_dir) / "search" / "search_index.json"
+    index = json.loads(file.read_text("utf-8"))
+    for entry in index["docs"]:
+        if options := OPTIONS.findall(entry["text"]):
+            text = OPTIONS.sub(lambda option: option[0].replace("-", "\N{NON-BREAKING HYPHEN}"), entry["text"])
+            entry["text"] = f"{text} <p>{' '.join(dict.fromkeys(options))}</p>"
+    file.write_text(json.dumps(index), "utf-8")
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
