@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
-_NUMBER = re.compile(r"[-+<>]?[\d.,]+(e[-+]\d+)?%?|NaN|none|")  # already written as text
+_NUMBER = re.compile(r"[-+<>]?[\d.,]+(e[-+]\d+)?%?|NaN|none|unknown|")  # already written as text
 
 
 @dataclass

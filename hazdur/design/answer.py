@@ -54,7 +54,9 @@ def _sentence(result: xr.Dataset, sites: Sites) -> str:
     for name in every[0].channels():
         middles = [case.channels()[name]["percentile"].sel(region="all", quantile=quantile).values for case in every]
         parts.append(f"the {percentile_words(quantile)} {_duration_words(name)} is {range_words(middles, 's')}")
-    return f"At {where_words(sites)}, given {' or '.join(amplitudes.values())}{years}, {listed(parts)}."
+    shaken = int(result["percentile"].notnull().any(set(result["percentile"].dims) - {"site"}).sum())
+    where = where_words(sites) if shaken == len(sites) else f"{shaken:,} of {where_words(sites)}"
+    return f"At {where}, given {' or '.join(amplitudes.values())}{years}, {listed(parts)}."
 
 
 def _percentiles(result: xr.Dataset, sites: Sites) -> Printed:
