@@ -9,21 +9,18 @@ Its covariances with the amplitude and with the duration follow in the same way.
 """
 
 import warnings
-from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from hazdur.base.engine_types import Gsim
 from hazdur.base.errors import HazdurError, HazdurWarning
+from hazdur.calculator import foresight
 from hazdur.calculator.calculator import Calculator
 from hazdur.calculator.durations.correlations import correlation_for
 from hazdur.calculator.job.describe import gsim_label
-from hazdur.calculator.job.job import Job
 from hazdur.calculator.pairing import Pairing
-from hazdur.calculator.ruptures.contexts import Contexts, SiteArrays
-from hazdur.calculator.ruptures.gsims import GsimModel
 from hazdur.design.spectrum_plan import amplitude_correlations, sa_names
 from hazdur.models.correlation.spectral import LONGEST_PERIOD
 from hazdur.plugin import imts
@@ -37,9 +34,6 @@ _USUAL = np.array(
 _BETWEEN = 0.04, 0.06, 0.12, 0.6, 1.2, 2.5, 6.0
 _MOST_EXTRAPOLATED = 0.05  # of the steps
 _BAND = 0.05  # of ln period; the steps in a band so narrow share their correlations
-# An ordinary earthquake and site, at which each GSIM is tried at the periods.
-_TRIAL = {"mag": 7.0, "dip": 45.0, "rake": 90.0, "ztor": 5.0, "vs30": 760.0}
-_TRIAL_OTHERWISE = 30.0
 
 
 def steps(period: float) -> np.ndarray:
@@ -115,7 +109,11 @@ def _given_by_all(
     for region, gsims in calculator.gsims.items():
         for gsim in (gsim for gsim in gsims if gsim in calculator.weighted_gsims([region])):
             stated = gsim.weight.dic if weighted and hasattr(gsim, "weight") else {}
-            lacking = _lacking(calculator.job, gsim, gsims, periods[[stated.get(n) != 0 for n in sa_names(periods)]])
+            needed = [name for name in sa_names(periods) if stated.get(name) != 0]
+            gives = partial(foresight.gives, calculator.job, region, gsim, gsims)
+            if not needed or gives(needed) or not gives([amplitude]):  # in the last case the trial tells nothing
+                continue
+            lacking = [imts.channel(name) for name in needed if not gives([name])]
             if not lacking or not calculator.job_ruptures.reaches_a_site(region):
                 continue
             kept = np.setdiff1d(kept, lacking)
@@ -128,15 +126,3 @@ def _given_by_all(
             message = f"{fault}, so each spectrum is carried on straight over {beyond:.0%} of its steps"
             warnings.warn(message, HazdurWarning, stacklevel=4)
     return kept
-
-
-def _lacking(job: Job, gsim: Gsim, others: Sequence[Gsim], periods: np.ndarray) -> list[float]:
-    """The periods at which a GSIM fails for an ordinary earthquake; none if it fails for the job's amplitude too."""
-    [amplitude] = job.oq.imtls
-    model = GsimModel(gsim, others, "*", {0: amplitude}, job.oq)
-    of_site = {name: job.sites.array[name][:1] for name in model.requires & set(job.sites.array.dtype.names)}
-    values = {name: np.full(1, _TRIAL.get(name, _TRIAL_OTHERWISE)) for name in model.requires} | of_site
-    contexts = Contexts(np.zeros(1, np.intp), np.ones(1), values, SiteArrays(of_site))
-    if not model.gives(imts.channel(amplitude), contexts):
-        return []
-    return [period for period in periods.tolist() if not model.gives(period, contexts)]

@@ -170,6 +170,19 @@ def test_site_labels_choose_each_sites_tree(tmp_path):
     assert risk(path, "PGA", **PLAIN)["rate"][:, 0].values == pytest.approx(expected, rel=0.002)
 
 
+def test_a_map_merges_its_ruptures_and_measures_the_error(tmp_path):
+    random = np.random.default_rng(3)
+    quakes = [(round(magnitude, 1), 10 ** (1 - magnitude)) for magnitude in np.arange(5, 7.6, 0.1)]
+    sources = "".join(point(f"p{n}", f"{x:.3f} {y:.3f}", quakes) for n, (x, y) in enumerate(random.random((130, 2))))
+    path = job(tmp_path, sources=sources, sites=", ".join(f"0.5 {n / 8}" for n in range(11)), truncation_level=3)
+    asked = FRAME | {"capacity": None, "shape_slope": 1.07, "duration_tree": "standard"}
+    merged, direct = risk(path, "SA(1.0)", **asked), risk(path, "SA(1.0)", **asked, direct=True)
+    assert (merged.summation, direct.summation) == ("merged", "direct")
+    assert 0 < merged.merging_error < 0.01
+    for name in ("risk_targeted_amplitude", "rate", "strength_factor", "strength_factor_fractile"):
+        assert merged[name].values == pytest.approx(direct[name].values, rel=0.01)
+
+
 @pytest.mark.parametrize(
     ("given", "changes", "words"),
     [

@@ -107,7 +107,7 @@ class GsimModel:
                 self._by_periods[key] = self._at_periods(key, contexts)
             ground_motions = self._by_periods[key].ground_motions(contexts)
         except Exception as error:  # a period beyond its table raises any of several kinds
-            lacking = [f"{period:g}" for period in key if not self.gives(period, contexts)]
+            lacking = [f"{period:g}" for period in key if not self._gives(period, contexts)]
             if not lacking:
                 raise
             name = type(self.gsim).__name__
@@ -124,7 +124,7 @@ class GsimModel:
             model.probe(contexts, self._probed_magnitudes)
         return model
 
-    def gives(self, period: float, contexts: Contexts) -> bool:
+    def _gives(self, period: float, contexts: Contexts) -> bool:
         """Whether the GSIM gives SA at a period in s, for some contexts."""
         try:
             self._at_periods([period], contexts).ground_motions(contexts)
