@@ -79,6 +79,7 @@ bench: .venv/tools
 	$(BIN)/python benchmarks/records.py
 	$(BIN)/python benchmarks/hazard.py
 	$(BIN)/python benchmarks/design_map.py
+	$(BIN)/python benchmarks/risk_map.py
 	$(BIN)/python benchmarks/cache.py
 	$(BIN)/python benchmarks/threads.py
 	$(BIN)/python benchmarks/duration_tree.py
