@@ -185,7 +185,7 @@ def hazard_spectra(
                 outside = result["outside_share"].isel(site=index).sel(return_period=period).values > MOSTLY
                 hollow = {"facecolor": "white", "edgecolor": lines[0].get_color(), "zorder": 3}
                 axes.scatter(result["frequency"][outside], spectrum[outside], 25, **hollow)
-                is_extrapolated |= outside.any()
+                is_extrapolated |= bool(outside.any())
             if bands:
                 band = result[f"uniform_hazard_{bands[0]}"].isel(site=index).sel(return_period=period)
                 _band(axes, result["frequency"], band, bands[0], lines[0].get_color())
