@@ -1,4 +1,4 @@
-"""The capacity: its fit to an incremental dynamic analysis, and the tables and slopes that are refused or questioned."""
+"""The capacity of a structure, and its fit to an incremental dynamic analysis."""
 
 import warnings
 from pathlib import Path
