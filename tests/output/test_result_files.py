@@ -177,14 +177,17 @@ def test_the_terminal_names_sites_without_obeying_them(capsys, format):
     answers.print_result(resultkit.hazard(*THREE, NAMES), format, stored=True)
     out = capsys.readouterr().out
     assert "\x1b" not in out
-    assert out.count("-117.29") == 2 * 2 * (1 if format is Format.table else 3) + 3 * 2
+    # For a reader each result places the site once; for a program, on every row.
+    assert out.count("-117.29") == (2 if format is Format.table else 2 * 2 * 3 + 3 * 2)
 
 
 def test_many_sites_are_summarised(capsys):
     lon, lat = resultkit.grid()
     result = resultkit.conditional(lon, lat)
     answers.print_result(result, Format.table, stored=True)
-    lines = capsys.readouterr().out.splitlines()
+    answer, table = capsys.readouterr().out.split("\n\n")[:2]
+    assert answer.startswith("Median D5-75") and f"over {len(lon)} sites" in answer
+    lines = table.splitlines()
     assert len(lines) == 1 + 2 * 4
     assert f"{2.5 * resultkit.median(lon, lat).max():.3g}" in lines[-1]
     assert f"{np.mean(lat > 35):.0%} of sites" in lines[-1]

@@ -30,6 +30,7 @@ CASES = [
     ("run job.zip --no-figures -o out", "out/hazard.nc", "job.zip"),
     (f"conditional job {DESIGN} --duration-tree tree.xml -o out", "out/conditional.csv", "job/sites.csv tree.xml"),
     ("disagg job --imt PGA --return-period 475 --no-figures -o out", "out/disaggregation.nc", JOB),
+    ("risk job --given SA(1.71) --ida ida.csv --no-figures -o out", "out/risk.csv", "job/job.ini ida.csv"),
     ("tree --job job -o out/tree.xml", "out/tree.xml", JOB),
     ("site-model job --vs30 grid.csv -o out/sites.csv", "out/sites.csv", "job/job.ini job/sites.csv grid.csv"),
     ("plot target -o out/map.svg", "out/map.svg", "target/conditional.nc"),
@@ -64,6 +65,7 @@ def originals(tmp_path_factory):
     texts |= {
         "one/c.AT2": at2(quake(9, 10.0)),
         "tree.xml": logic_tree(branches),
+        "ida.csv": (Path(__file__).parents[2] / "configs" / "concrete-frame-ida.csv").read_text(),
         "rupture.xml": RUPTURE,
         "near.csv": "lon,lat,vs30\n0,0.1,400\n",
         "grid.csv": "lon,lat,vs30\n11.0,46.0,500\n11.1,46.0,500\n11.0,46.1,500\n11.1,46.1,500\n",
