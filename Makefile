@@ -69,10 +69,10 @@ test-oldest: .venv-oldest/installed
 
 # The two queues of .ci/run.
 ci-tests:
-	$(MAKE) test
+	$(MAKE) -j 1 test docs test-browser
 
 ci-others:
-	$(MAKE) -j 1 lint docs test-browser test-oldest test-3.26
+	$(MAKE) -j 1 lint test-oldest test-3.26
 
 bench: .venv/tools
 	$(BIN)/python benchmarks/sampling.py
